@@ -1,0 +1,104 @@
+"""Types and argument checks shared by the numeric packages."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from biomasa.notices import InputError, Text
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Seed: TypeAlias = "int | np.random.Generator | None"
+# Long jobs call this with (work done, work in all).
+Progress: TypeAlias = Callable[[int, int], None]
+
+MAX_YEARS = 5_000
+
+
+def floats(values: ArrayLike) -> Array:
+    """An array as `Array`, where numpy's annotations lose track of its type."""
+    return np.asarray(values, dtype=np.float64)
+
+
+def no_progress(done: int, total: int) -> None:
+    """The progress callback of callers who want none."""
+
+
+def finite(name: Text, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError("not_finite", name=name, value=str(value))
+    return number
+
+
+def positive(name: Text, value: Any) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError("not_positive", name=name, value=number)
+    return number
+
+
+def non_negative(name: Text, value: Any) -> float:
+    number = finite(name, value)
+    if number < 0:
+        raise InputError("negative", name=name, value=number)
+    return number
+
+
+def fraction(name: Text, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    number = finite(name, value)
+    if not 0 < number < 1:
+        raise InputError("not_fraction", name=name, value=number)
+    return number
+
+
+def count(name: Text, value: Any, low: int, high: int) -> int:
+    """A whole number from `low` to `high`; `high` is the ceiling the manual states."""
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or not low <= value <= high:
+        raise InputError("not_count", name=name, value=str(value), low=low, high=high)
+    return int(value)
+
+
+def choice(name: Text, value: Any, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    if value not in choices:
+        raise InputError("not_choice", name=name, value=str(value), choices=choices)
+    return str(value)
+
+
+def vector(name: Text, values: ArrayLike, length: int | None = None) -> Array:
+    """A read-only copy of a list, array or DataFrame column. NaN stands for a missing value."""
+    try:
+        array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("not_vector", name=name) from None
+    if array.ndim != 1 or np.isinf(array).any():
+        raise InputError("not_vector", name=name)
+    if length is not None and len(array) != length:
+        raise InputError("wrong_length", name=name, found=len(array), expected=length)
+    array.flags.writeable = False
+    return array
+
+
+def pick_seed(given: int | None) -> int:
+    """The user's seed, or a fresh one short enough to type again."""
+    return int.from_bytes(os.urandom(4)) % 1_000_000 if given is None else given
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(count("seed", seed, 0, 2**63 - 1))

@@ -1,0 +1,70 @@
+"""``biomasa [DATA]`` and ``biomasa run SCRIPT``: the menu, at a terminal or fed from a file."""
+
+from __future__ import annotations
+
+import io
+import sys
+from dataclasses import replace
+
+from biomasa.cli.command import FOLDER, JSON, Command, Run
+from biomasa.cli.stock import index_choices
+from biomasa.files import examples
+from biomasa.files.options import INDICES, READING, SEED, reading
+from biomasa.files.source import locate
+from biomasa.menu import data, loop
+from biomasa.menu.answers import Answers, Script
+from biomasa.menu.session import Session
+from biomasa.notices import InputError, Message
+from biomasa.options import Option
+from biomasa.views.description import Report
+from biomasa.views.machine import json_object
+from biomasa.views.terminal import Screen
+
+
+def _menu(run: Run) -> Report | None:
+    if run.options.data == "-":
+        raise InputError("stdin_is_answers")
+    answers: Answers
+    if sys.stdin and sys.stdin.isatty():
+        from biomasa.menu.prompt import Prompt
+
+        answers = Prompt(run.out)
+    else:
+        answers = Script.piped(_transcript(run))
+    session = Session(answers, _transcript(run), run.err, run.options.seed)
+    loop.greet(session)
+    if run.options.data is not None:
+        data.load_file(session, run.options.data, reading(run.options), index_choices(run))
+    loop.converse(session, show_menu=True)
+    return _outcome(run, session)
+
+
+def _script(run: Run) -> Report | None:
+    source = run.reads(locate(run.options.script, examples.scripts()))
+    answers = Script.of(source, _transcript(run), pause=run.options.step)
+    session = Session(answers, _transcript(run), run.err, run.options.seed)
+    loop.converse(session, show_menu=False)
+    return _outcome(run, session)
+
+
+def _transcript(run: Run) -> Screen:
+    """With --json, standard output holds that object alone."""
+    return Screen(io.StringIO(), run.out.language) if vars(run.options).get("json") else run.out
+
+
+def _outcome(run: Run, session: Session) -> Report | None:
+    """The last fit with its analyses, and under ``steps`` every result on the way."""
+    if not vars(run.options).get("json") and vars(run.options).get("out") is None:
+        return None
+    run.inputs += session.inputs
+    last = session.state.report() or Report("run", Message("title_run"))
+    steps = [json_object(report) for report in session.shown]
+    return replace(last, payload={**last.payload, "steps": steps}, already_shown=True, usable=True)
+
+
+MENU = Command((Option("data", "DATA"), *READING, *INDICES, SEED), "biomasa fit tuna", _menu)
+RUN = Command(
+    (Option("script", "SCRIPT", required=True), Option("--step"), JSON, FOLDER, SEED),
+    "biomasa run tuna",
+    _script,
+)

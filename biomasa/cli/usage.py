@@ -1,0 +1,49 @@
+"""``--help``, from the commands' declarations, in the user's language."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from biomasa.cli.command import LANGUAGE, Command
+from biomasa.notices import Message
+from biomasa.views.terminal import Screen
+
+
+def of_command(screen: Screen, name: str, command: Command, others: Sequence[str]) -> None:
+    needed = [
+        o.usage if o.required else f"[{o.usage}]"
+        for o in command.options
+        if o.required or not o.is_flag
+    ]
+    call = " ".join(filter(None, ["biomasa", name, *needed]))
+    screen.say(Message("usage", call=call), "bold")
+    screen.say(_summary(name or "menu"))
+    _commands(screen, others)
+    screen.line()
+    screen.say(Message("heading_options"), "bold")
+    screen.glossary([(option.usage, option.help) for option in (*command.options, LANGUAGE)])
+    _example(screen, command.example)
+
+
+def of_group(screen: Screen, name: str, members: Sequence[str], example: str) -> None:
+    screen.say(Message("usage", call=f"biomasa {name} COMMAND"), "bold")
+    screen.say(_summary(name))
+    _commands(screen, members)
+    _example(screen, example)
+
+
+def _summary(name: str) -> Message:
+    return Message(f"command_{name.replace(' ', '_')}")
+
+
+def _commands(screen: Screen, names: Sequence[str]) -> None:
+    if names:
+        screen.line()
+        screen.say(Message("heading_commands"), "bold")
+        screen.glossary([(name, _summary(name)) for name in names])
+
+
+def _example(screen: Screen, example: str) -> None:
+    screen.line()
+    screen.say(Message("heading_example"), "bold")
+    screen.line(f"  {example}")

@@ -1,0 +1,143 @@
+"""Numbers and lists as people type them, in the menu and on the command line.
+
+In a list commas separate, unless semicolons or spaces do: ``0,001; 0,1`` is two numbers.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+
+from biomasa.notices import InputError
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
+
+# Spanish for the keywords that options and menu words take.
+_KEYWORDS = {
+    "constante": "constant",
+    "constantes": "constant",
+    "proporcional": "proportional",
+    "proporcionales": "proportional",
+    "lognormales": "lognormal",
+    "generalizado": "general",
+    "esfuerzo": "effort",
+    "captura": "catch",
+    "biomasa": "biomass",
+    "produccion": "production",
+    "equilibrio": "equilibrium",
+    "residuos": "residuals",
+    "trimestres": "quarters",
+    "inicio": "start",
+    "media": "mean",
+    "final": "end",
+    "todo": "all",
+    "nada": "none",
+    "ninguno": "none",
+    "nuevo": "new",
+    "reemplazar": "replace",
+    "semilla": "seed",
+    "exacto": "exact",
+    "voraz": "greedy",
+    "gravedad": "gravity",
+}
+
+
+def keyword(text: str) -> str:
+    """A keyword in English and lower case, however it was typed."""
+    bare = text.strip().lower().translate(str.maketrans("áéíóú", "aeiou"))
+    return _KEYWORDS.get(bare, bare)
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def number(text: str) -> float:
+    """One number, with a decimal point or comma, or Fortran's exponent D."""
+    plain = text.strip().replace(",", ".").replace("−", "-")
+    value = float(re.sub("[dD]", "e", plain)) if is_number(plain) else math.nan
+    if not math.isfinite(value):
+        raise InputError("not_a_number", value=text.strip())
+    return value
+
+
+def integer(text: str) -> int:
+    if re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", text):
+        return int(text)
+    value = number(text)
+    # "1,000" and "1.000" are a thousand to many people: never read them as one.
+    if not value.is_integer() or re.fullmatch(r"\s*[1-9][0-9]{0,2}[.,]000\s*", text):
+        raise InputError("not_whole", value=text.strip())
+    return int(value)
+
+
+def level(text: str) -> float:
+    """The level of an interval: ``0.9``, ``90`` or ``90%``."""
+    value = number(text.removesuffix("%"))
+    return value / 100 if value > 1 else value
+
+
+def numbers(text: str) -> list[float]:
+    items = [item.strip(",") for item in re.split(r"[;\s]+", text.strip()) if item.strip(",")]
+    separated = len(items) > 1 or ";" in text
+    # Beside a point, or twice in one item, a comma cannot be a decimal mark.
+    if not separated or (";" not in text and not all(map(_one_mark, items))):
+        items = [part for item in items for part in item.split(",")]
+    if not items:
+        raise InputError("not_a_number", value=text.strip())
+    return [number(item) for item in items]
+
+
+def _one_mark(item: str) -> bool:
+    return item.count(",") + item.count(".") <= 1
+
+
+def exactly(size: int, text: str) -> list[float]:
+    values = numbers(text)
+    if len(values) != size:
+        raise InputError("wrong_count", expected=size, found=len(values))
+    return values
+
+
+def pair(text: str) -> tuple[float, float]:
+    """``LOW,HIGH`` or ``LOW:HIGH``."""
+    low, high = exactly(2, text.replace(":", ";"))
+    return low, high
+
+
+def names(text: str) -> list[str]:
+    return [name.strip() for name in re.split("[,;]", text) if name.strip()]
+
+
+def assignments(text: str) -> dict[str, str]:
+    """``A=1,B=2`` as text by name. A value runs up to the next name, so it may hold commas."""
+    parts = " ".join(text.split()).split("=")
+    found: dict[str, str] = {}
+    name = parts[0].strip()
+    if len(parts) < 2:
+        raise InputError("not_assignments", value=text.strip())
+    for part in parts[1:-1]:
+        # The next name is the last word before the next "=".
+        part = part.strip()
+        cut = max(part.rfind(mark) for mark in ",; ")
+        found[_new(name, found, text)], name = part[: max(cut, 0)].strip(",; "), part[cut + 1 :]
+    found[_new(name, found, text)] = parts[-1].strip(",; ")
+    if not all(found.values()):
+        raise InputError("not_assignments", value=text.strip())
+    return found
+
+
+def _new(name: str, found: dict[str, str], text: str) -> str:
+    if not name:
+        raise InputError("not_assignments", value=text.strip())
+    if name in found:
+        raise InputError("given_twice", name=name)
+    return name
+
+
+def named_numbers(text: str) -> dict[str, float]:
+    return {name: number(value) for name, value in assignments(text).items()}
+
+
+def named_ranges(text: str) -> dict[str, tuple[float, float]]:
+    return {name: pair(value) for name, value in assignments(text).items()}

@@ -1,0 +1,90 @@
+"""Files are written whole or not at all."""
+
+from __future__ import annotations
+
+import errno
+import os
+import shutil
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from biomasa.notices import InputError, Message, Text
+
+_REASONS = {
+    errno.ENOSPC: "os_disk_full",
+    errno.EDQUOT: "os_disk_full",
+    errno.EFBIG: "os_disk_full",
+    errno.EACCES: "os_no_permission",
+    errno.EPERM: "os_no_permission",
+    errno.EROFS: "os_no_permission",
+    errno.ENOENT: "os_no_such_path",
+    errno.ENOTDIR: "os_not_a_folder",
+    errno.EEXIST: "os_not_a_folder",
+    errno.EISDIR: "os_is_a_folder",
+}
+
+
+def reason(error: OSError | ValueError) -> Text:
+    """Why the system refused a path, in the user's language where we know the cause."""
+    if isinstance(error, OSError) and error.errno in _REASONS:
+        return Message(_REASONS[error.errno])
+    return getattr(error, "strerror", None) or str(error)
+
+
+def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
+    """Write beside the file and rename, so a failure leaves what was there before."""
+    with _writing(path):
+        if path.exists() and not path.is_file():
+            # A device or a pipe cannot be replaced, only written to.
+            _write(path, "wb", pieces)
+            return
+        target = path.resolve()
+        draft = target.with_name(f".biomasa-{os.urandom(6).hex()}.part")
+        try:
+            if target.exists() and not os.access(target, os.W_OK):
+                raise PermissionError(errno.EACCES, "")
+            _write(draft, "xb", pieces)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def make_folder(folder: Path) -> None:
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+def exists(path: Path) -> bool:
+    """Like `Path.exists`, but a name that the system rejects is simply absent."""
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def refuse_inputs(paths: Iterable[Path], inputs: Collection[str]) -> None:
+    for path in filter(exists, paths):
+        if any(exists(Path(name)) and path.samefile(name) for name in inputs):
+            raise InputError("would_replace_input", path=str(path))
+
+
+def _write(path: Path, mode: str, pieces: Iterable[str | bytes]) -> None:
+    with path.open(mode) as file:
+        for piece in pieces:
+            file.write(piece.encode("utf-8", "replace") if isinstance(piece, str) else piece)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        if "\0" in str(path):
+            raise FileNotFoundError(errno.ENOENT, "")
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError("cannot_write", path=str(path), reason=reason(error)) from None

@@ -1,0 +1,114 @@
+"""Options 5 and 8: fitting, and testing hypotheses on the fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from biomasa.arguments import count
+from biomasa.files import typed
+from biomasa.menu.model import NAMED
+from biomasa.menu.session import Session
+from biomasa.menu.starts import no_arguments
+from biomasa.menu.words import option, word
+from biomasa.notices import BiomasaError, InputError, Message
+from biomasa.production import fit, wald_test
+from biomasa.production.hypotheses import equation
+from biomasa.views import residuals
+from biomasa.views.description import Report, Table, shown
+from biomasa.views.fit import describe_fit, describe_tests
+
+
+@word("fit", "estimar", "ajustar", offers=["auto"])
+def fit_word(session: Session, text: str) -> None:
+    automatic = typed.keyword(text) in ("auto", "automatic", "automatico")
+    no_arguments("" if automatic else text)
+    _fit(session, automatic, (), output=1)
+
+
+@option(5, "fit")
+def fit_option(session: Session) -> None:
+    session.state.problem()
+    output = session.pick("fit_output", (0, 1, 2), 1)
+    _fit(session, False, ("covariance",), output)
+    if session.state.model == "general" and session.confirm("tests"):
+        test_option(session, session.confirm("print_tests", default=True), printer=output == 2)
+
+
+def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int) -> None:
+    state = session.state
+    start = None if automatic or set(state.parameters) <= {"n"} else state.parameters
+    result = fit(state.series(), start=start, **state.choices)
+    changes = {"fit": result, "parameters": result.parameters, "analyses": {}, "results": {}}
+    session.change("fit auto" if automatic else "fit", stale=False, **changes)
+    report = describe_fit(result)
+    if result.iterations and output:
+        # First, so that the answer is what stays on the screen.
+        steps = Report(
+            "iterations", Message("title_iterations"), blocks=report.only("iterations").blocks
+        )
+        session.show(steps, printer=output == 2)
+        session.out.line()
+    blocks = [shown(b) if isinstance(b, Table) and b.name in tables else b for b in report.blocks]
+    session.show(replace(report, blocks=blocks), terminal=output > 0, printer=output == 2)
+
+
+@word("test", "prueba", "probar", example="B0=K, n=1", offers=NAMED)
+def test(session: Session, text: str, table: bool = True, printer: bool = False) -> None:
+    result = session.state.current_fit()
+    if not text:
+        session.ask("equations", partial(test, session), words=lambda _: NAMED)
+        return
+    tests = [*session.state.results.get("tests", []), wald_test(result, text)]
+    level = result.settings.level
+    analyses = {**session.state.analyses, "test": describe_tests(tests, level)}
+    results = {**session.state.results, "tests": tests}
+    session.record(f"test {text}", analyses=analyses, results=results)
+    report = describe_tests(tests[-1:], level)
+    session.show(report if table else replace(report, blocks=report.blocks[1:]), printer=printer)
+
+
+@option(8, "test")
+def test_option(session: Session, table: bool = True, printer: bool = False) -> None:
+    names = list(session.state.current_fit().parameters)
+    while True:
+        hypothesis = _ask_hypothesis(session, names)
+        try:
+            test(session, hypothesis, table, printer)
+        except BiomasaError as error:
+            session.explain(error)
+            continue
+        if not session.confirm("another_test"):
+            return
+
+
+def _ask_hypothesis(session: Session, names: list[str]) -> str:
+    def rows_or_equations(answer: str) -> int | str:
+        return answer if "=" in answer else count("A", typed.integer(answer), 1, len(names))
+
+    def row(answer: str) -> list[float]:
+        values = typed.numbers(answer)
+        if len(values) == len(names) - 1 and session.state.model != "general":
+            values.append(0.0)
+        if len(values) != len(names):
+            raise InputError("parameter_count", names=names, found=len(values))
+        if not any(values):
+            raise InputError("row_of_zeros")
+        return values
+
+    rows = session.ask("rows", rows_or_equations, "1", lambda _: NAMED)
+    if isinstance(rows, str):
+        return rows
+    A = np.array([session.ask("row", row, number=i + 1, names=names) for i in range(rows)])
+    b = session.ask("b", partial(typed.exactly, rows), ",".join("0" * rows), rows=rows)
+    return ", ".join(equation(a, value, names) for a, value in zip(A, b, strict=True))
+
+
+@word("diagnose", "diagnostico", "diagnosticar")
+def diagnose(session: Session, text: str) -> None:
+    no_arguments(text)
+    report = describe_fit(session.state.current_fit())
+    session.record("diagnose")
+    session.show(report.only(*residuals.NAMES))

@@ -1,0 +1,89 @@
+"""Option 6 and `plot`: the stock under the current parameters."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from biomasa.arguments import choice
+from biomasa.files import typed
+from biomasa.files.options import SEED
+from biomasa.menu.session import Session
+from biomasa.menu.words import arguments, option, word
+from biomasa.notices import InputError
+from biomasa.options import Option
+from biomasa.production import simulate
+from biomasa.views import stock_charts
+from biomasa.views.description import Chart, Report
+from biomasa.views.simulation import describe_simulation
+
+CHARTS = (*stock_charts.NAMES, "quarters", "residuals", "index", "kobe")
+_NOISE = Option("--noise", "CV", typed.number, default=0.0)
+
+
+def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -> Report:
+    state = session.state
+    if not state.parameters:
+        raise InputError("no_parameters")
+    if state.settings().condition == "catch":
+        # Without effort, the fitted mortality drives the stock.
+        result = state.current_fit()
+        data = replace(
+            result.data, effort=result.F, indices={}, units={**result.data.units, "effort": "F"}
+        )
+        dynamics = {k: v for k, v in result.parameters.items() if not k.startswith("q")}
+        parameters = {**dynamics, "q": 1.0}
+    else:
+        data, parameters = state.series(), dict(state.parameters)
+    return describe_simulation(simulate(data, parameters, noise=noise, seed=seed))
+
+
+@word("simulate", "simular", offers=["quarters", "noise="])
+def simulate_word(session: Session, text: str) -> None:
+    given = arguments(text, [_NOISE, SEED, Option("--quarters")])
+    if given.rest:
+        raise InputError("extra_argument", value=given.rest[0])
+    seed = session.seed(given.seed) if given.noise else None
+    report = _simulation(session, given.noise, seed)
+    line = "simulate" + " quarters" * given.quarters
+    line += f" noise={given.noise!r} seed={seed}" if given.noise else ""
+    session.record(line, analyses={**session.state.analyses, "simulate": report})
+    session.show(report.only("quarters", "by_quarter") if given.quarters else report)
+    if given.noise:
+        session.say("seed_used", seed=seed)
+
+
+@option(6, "simulate")
+def simulate_option(session: Session) -> None:
+    report = _simulation(session)
+    listing = replace(report, blocks=report.only("parameters", "series").blocks)
+    while True:
+        printer = session.pick("device", (6, 7), 6) == 7
+        session.show(listing, terminal=not printer, printer=printer)
+        if not session.confirm("another_listing"):
+            break
+    session.record("simulate", analyses={**session.state.analyses, "simulate": report})
+    if session.confirm("chart", default=True):
+        session.show(report.only("by_quarter", "effort"), terminal=not printer, printer=printer)
+
+
+@word("plot", "grafica", "graficar", "grafico", example="biomass", offers=[*CHARTS, "all"])
+def plot(session: Session, text: str) -> None:
+    state = session.state
+    names = [choice("plot", typed.keyword(name), (*CHARTS, "all")) for name in text.split()]
+    is_current = (
+        state.fit is not None and not state.stale and state.parameters == state.fit.parameters
+    )
+    reports = [report for report in [state.report()] if report and is_current]
+    if not reports or {"quarters", "all"} & set(names):
+        reports.append(_simulation(session))
+    charts = {b.name: b for r in reversed(reports) for b in r.blocks if isinstance(b, Chart)}
+    first = "index" if state.settings().condition == "catch" else "catch"
+    blocks = []
+    for name in names or [first, "biomass"]:
+        stem = "by_quarter" if name == "quarters" else name
+        found = [chart for key, chart in charts.items() if name == "all" or key.startswith(stem)]
+        if not found:
+            raise InputError("no_such_chart", name=name)
+        blocks += found
+    session.record(" ".join(["plot", *names]))
+    session.show(Report("plot", blocks[0].title, blocks=blocks), details=True)

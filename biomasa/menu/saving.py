@@ -1,0 +1,121 @@
+"""Writing from the menu. An existing file is replaced only when the user says so."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+from biomasa.files.source import user_path
+from biomasa.files.writing import exists, refuse_inputs, write_whole
+from biomasa.menu.answers import FORMAT
+from biomasa.menu.session import Session
+from biomasa.menu.state import Step
+from biomasa.menu.words import arguments, option, quoted, word
+from biomasa.notices import InputError
+from biomasa.options import Option
+from biomasa.views import export as exporting
+from biomasa.views.description import Report, Table
+from biomasa.views.machine import csv_text, json_text
+from biomasa.views.series import data_table
+
+_REPLACE = [Option("--replace"), Option("--overwrite")]
+
+
+def destination(text: str) -> tuple[Path, bool]:
+    """The path on a line, and whether the line says to replace it."""
+    given = arguments(text, _REPLACE)
+    if not given.rest:
+        raise InputError("name_needed")
+    return user_path(" ".join(given.rest)), given.replace or given.overwrite
+
+
+def allow(session: Session, paths: Iterable[Path], replace: bool) -> None:
+    taken = [str(path) for path in paths if exists(path)]
+    if taken and not replace:
+        if not session.answers.interactive:
+            raise InputError("file_exists", path=taken[0])
+        if not session.confirm("replace", paths=taken):
+            raise InputError("not_replaced", path=taken[0])
+
+
+def write(session: Session, text: str, pieces: Iterable[str]) -> None:
+    path, replace = destination(text)
+    allow(session, [path], replace)
+    write_whole(path, pieces)
+    session.say("file_written", path=str(path))
+
+
+@word("save", "guardar", "grabar", example="analysis.txt", offers=["FILE"])
+def save(session: Session, text: str) -> None:
+    if not text:
+        session.ask("script_name", partial(save, session), "analysis.txt")
+        return
+    path = destination(text)[0]
+    # The script would replace the very data that it loads.
+    refuse_inputs([path], session.inputs)
+    lines = [f"# biomasa script, format {FORMAT}", *(_line(s, path) for s in session.state.steps)]
+    write(session, text, [line + "\n" for line in lines])
+    session.saved = session.state.data
+
+
+def _line(step: Step, script: Path) -> str:
+    """Data under the script's folder is named from there, so that the folder can be moved."""
+    if step.file is None:
+        return step.line
+    try:
+        name = step.file.relative_to(script.absolute().parent.resolve()).as_posix()
+    except ValueError:
+        name = str(step.file)
+    return step.line.replace("{}", quoted("./" * name.startswith("-") + name), 1)
+
+
+def save_data(session: Session, text: str) -> None:
+    """As CSV if the name ends so or the data need it, else in the 1987 free format."""
+    data = session.state.series()
+    simple = data.effort is not None and not data.indices and all(data.catch + data.effort >= 0)
+    if destination(text)[0].suffix.lower() == ".csv" or data.effort is None or not simple:
+        write(session, text, csv_text(data_table(data), session.out.language))
+    else:
+        pairs = zip(data.catch.tolist(), data.effort.tolist(), strict=True)
+        write(session, text, [f"{data.year[0]}\n", *(f"{c!r} {e!r}\n" for c, e in pairs)])
+    session.saved = data
+
+
+def current_report(session: Session) -> Report:
+    if (report := session.state.report()) is None:
+        raise InputError("fit_is_stale" if session.state.fit else "no_fit")
+    return report
+
+
+@word("export", "exportar", example="results", offers=["FILE"])
+def export(session: Session, text: str) -> None:
+    if not text:
+        session.ask("export_name", partial(export, session), "results")
+        return
+    (path, replace), language = destination(text), session.out.language
+    if path.suffix.lower() == ".csv" and session.state.report() is None:
+        save_data(session, text)
+        return
+    report = current_report(session)
+    if path.suffix.lower() == ".csv":
+        table = next(b for b in report.blocks if isinstance(b, Table) and b.name == "series")
+        write(session, text, csv_text(table, language))
+    elif path.suffix.lower() == ".json":
+        write(session, text, json_text(report, language))
+    else:
+        allow(session, dict(exporting.contents(report, path, language)), replace)
+        files = exporting.export(report, path, language, session.inputs)
+        session.say("files_written", count=len(files), path=str(path))
+
+
+@word("quit", "fin", "exit", "salir")
+def quit_word(session: Session, text: str = "") -> None:
+    state = session.state
+    unsaved = state.typed and state.data is not session.saved
+    if unsaved and session.answers.interactive and session.confirm("save_typed", default=True):
+        session.ask("save_name", partial(save_data, session), "data.csv")
+    session.finished = True
+
+
+option(7, "quit")(quit_word)

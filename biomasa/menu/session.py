@@ -1,0 +1,165 @@
+"""One conversation: its state, its history for `undo`, and how it asks and shows."""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeVar
+
+from biomasa.arguments import Progress, pick_seed
+from biomasa.files.typed import keyword
+from biomasa.files.writing import exists, write_whole
+from biomasa.menu.answers import Answers
+from biomasa.menu.state import State, Step
+from biomasa.notices import BiomasaError, InputError, Message, Text
+from biomasa.production import Series
+from biomasa.views.description import Report
+from biomasa.views.fit import model_name
+from biomasa.views.progress import progress_bar
+from biomasa.views.series import stock_name
+from biomasa.views.terminal import Screen
+
+T = TypeVar("T")
+_YES = {
+    "1": True,
+    "y": True,
+    "yes": True,
+    "s": True,
+    "si": True,
+    "0": False,
+    "n": False,
+    "no": False,
+}
+
+
+class Session:
+    def __init__(self, answers: Answers, out: Screen, err: Screen, seed: int | None) -> None:
+        self.answers, self.out, self.err = answers, out, err
+        self.state = State()
+        self.history: list[State] = []
+        # Every result shown, and every file read.
+        self.shown: list[Report] = []
+        self.inputs: list[str] = []
+        # The data as last written to a file.
+        self.saved: Series | None = None
+        self.finished = False
+        self._seeds = count(pick_seed(seed))
+        self._listing: Path | None = None
+        self._printed = ""
+
+    def change(self, step: Step | str, **changes: Any) -> None:
+        """Take a step that `undo` can take back."""
+        self.history.append(self.state)
+        self.record(step, **changes)
+
+    def record(self, step: Step | str, **changes: Any) -> None:
+        """Take a step that only looks at the state, keeping it for `save`."""
+        step = Step(step) if isinstance(step, str) else step
+        self.state = replace(self.state, steps=(*self.state.steps, step), **changes)
+
+    def unsettle(self, step: Step | str, **changes: Any) -> None:
+        """Change the data or the model, which leaves the fit and its analyses behind."""
+        self.change(step, stale=True, analyses={}, results={}, **changes)
+
+    def analysed(self, line: str, report: Report, name: str = "", **results: Any) -> None:
+        """Show an analysis of the fit, and keep it for exports and reports."""
+        analyses = {**self.state.analyses, name or report.name: report}
+        self.record(line, analyses=analyses, results={**self.state.results, **results})
+        self.show(report)
+
+    def seed(self, given: int | None = None) -> int:
+        return next(self._seeds) if given is None else given
+
+    def progress(self, code: str) -> AbstractContextManager[Progress]:
+        return progress_bar(self.err, Message(code))
+
+    def say(self, code: str, **values: Any) -> None:
+        self.out.say(Message(code, **values))
+
+    def show(
+        self, report: Report, *, details: bool = False, terminal: bool = True, printer: bool = False
+    ) -> None:
+        if not self.answers.interactive:
+            self.shown.append(report)
+        if terminal:
+            self.out.show(report, details=details, alerts=self.err)
+        else:
+            for warning in report.warnings:
+                self.err.warn(warning)
+        if printer:
+            self._print(report, details)
+
+    def _print(self, report: Report, details: bool) -> None:
+        """The printer is a text file that grows, under a name that was free when it began."""
+        page = io.StringIO()
+        Screen(page, self.out.language).show(report, details=details)
+        names = (Path(f"listing{f'-{i}' * (i > 1)}.txt") for i in count(1))
+        path = self._listing or next(name for name in names if not exists(name))
+        text = f"{self._printed}{page.getvalue()}\n"
+        write_whole(path, [text])
+        self._listing, self._printed = path, text
+        self.say("printed_to", path=os.fspath(path))
+
+    def status(self) -> str:
+        state = self.state
+        data = Message("status_no_data") if state.data is None else stock_name(state.data)
+        fit = "none" if state.fit is None else "stale" if state.stale else state.fit.status
+        parts: list[Text] = [data, model_name(state.model), Message(f"status_{fit}")]
+        return " | ".join(map(self.out.word, parts))
+
+    def ask(
+        self,
+        code: str,
+        parse: Callable[[str], T],
+        default: str | None = None,
+        words: Callable[[str], Sequence[str]] = lambda line: (),
+        **values: Any,
+    ) -> T:
+        """Ask the catalogue's ``ask_<code>`` until `parse` accepts; ``?`` gives ``why_<code>``."""
+        question = Message(f"ask_{code}", **values)
+        prompt = "> " if default is None else f"[{self.out.word(default)}] > "
+        self.out.say(question, "cyan")
+        while True:
+            try:
+                answer = self.answers.read(prompt, step=False, status=self.status(), words=words)
+            except EOFError:
+                if self.answers.interactive:
+                    raise
+                raise InputError("ended_in_question", question=question) from None
+            if answer == "?":
+                self.say(f"why_{code}", **values)
+            elif answer or default is not None:
+                try:
+                    return parse(answer or default or "")
+                except BiomasaError as error:
+                    self.explain(error)
+                    self.out.say(question, "cyan")
+
+    def explain(self, error: BiomasaError) -> None:
+        """A person is told and goes on; a script stops."""
+        if not self.answers.interactive:
+            raise error
+        self.answers.place()
+        self.err.fail(error)
+
+    def confirm(self, code: str, default: bool = False, **values: Any) -> bool:
+        return self.ask(code, _yes_or_no, str(int(default)), **values)
+
+    def pick(self, code: str, choices: Sequence[int], default: int) -> int:
+        def parse(answer: str) -> int:
+            if answer not in map(str, choices):
+                raise InputError("answer_one_of", value=answer, choices=choices)
+            return int(answer)
+
+        return self.ask(code, parse, str(default))
+
+
+def _yes_or_no(answer: str) -> bool:
+    if keyword(answer) not in _YES:
+        raise InputError("answer_yes_or_no", value=answer)
+    return _YES[keyword(answer)]

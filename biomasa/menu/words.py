@@ -1,0 +1,116 @@
+"""The one table of menu entries, which feeds dispatch, help and completion."""
+
+from __future__ import annotations
+
+import re
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from biomasa.files import examples
+from biomasa.files.source import user_path
+from biomasa.files.typed import keyword
+from biomasa.menu.session import Session
+from biomasa.options import Option, parse
+from biomasa.views.messages import inert
+
+Action = Callable[[Session, str], None]
+Dialogue = Callable[[Session], None]
+A = TypeVar("A", bound=Action)
+D = TypeVar("D", bound=Dialogue)
+_TOKEN = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
+
+
+@dataclass
+class Entry:
+    """The catalogue has ``word_<name>``, a few words, and ``help_<name>``, an explanation."""
+
+    names: tuple[str, ...]
+    run: Action
+    example: str
+    # What Tab offers after the word; "FILE" stands for the files here.
+    offers: Sequence[str]
+    # The 1987 option that does the same by asking questions.
+    number: int | None = None
+    dialogue: Dialogue | None = None
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
+
+    def spelled(self, language: str) -> str:
+        return self.names[language == "es"]
+
+
+ENTRIES: dict[str, Entry] = {}
+
+
+def word(*names: str, example: str = "", offers: Sequence[str] = ()) -> Callable[[A], A]:
+    """Register a word under its English name, its Spanish name and any others."""
+
+    def register(action: A) -> A:
+        ENTRIES[names[0]] = Entry(names, action, example, offers)
+        return action
+
+    return register
+
+
+def option(number: int, name: str) -> Callable[[D], D]:
+    def register(dialogue: D) -> D:
+        ENTRIES[name].number, ENTRIES[name].dialogue = number, dialogue
+        return dialogue
+
+    return register
+
+
+def find(typed: str) -> Entry | None:
+    bare = typed.lower().translate(str.maketrans("áéíóú", "aeiou"))
+    return next((entry for entry in ENTRIES.values() if bare in entry.names), None)
+
+
+def all_names() -> list[str]:
+    return [name for entry in ENTRIES.values() for name in entry.names]
+
+
+def tokens(text: str) -> list[str]:
+    """Split at spaces outside double quotes. A backslash is itself, as Windows paths need."""
+    return [token.replace('"', "") for token in _TOKEN.findall(text)]
+
+
+def quoted(text: str) -> str:
+    return f'"{text}"' if re.search(r"[\s#]", text) else text
+
+
+def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
+    """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
+    flags = {option.flag for option in options}
+
+    def spelled(token: str) -> str:
+        name, equals, value = token.partition("=")
+        flag = f"--{keyword(name)}"
+        switch = any(option.flag == flag and not option.metavar for option in options)
+        return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
+
+    return parse(options, [spelled(token) for token in tokens(text)])
+
+
+def completions(line: str, language: str) -> list[str]:
+    first, space, _ = line.lstrip().partition(" ")
+    entry = find(first)
+    if not space or (entry is not None and entry.name == "help"):
+        return [entry.spelled(language) for entry in ENTRIES.values()]
+    offers = list(entry.offers) if entry else []
+    return files_like(line) if "FILE" in offers else offers
+
+
+def files_like(line: str) -> list[str]:
+    """Examples, and the files of the folder that the last word has named so far."""
+    begun = line.rpartition(" ")[2]
+    folder = begun[: begun.rfind("/") + 1]
+    try:
+        paths = sorted(user_path(folder or ".").iterdir())
+        names = [inert(folder + p.name) + "/" * p.is_dir() for p in paths if p.name[0] != "."]
+    except (OSError, ValueError):
+        names = []
+    return [*examples.DATA, *names]

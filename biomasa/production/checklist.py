@@ -1,0 +1,150 @@
+"""Whether the data support a fit: its warnings, and the checklist that sums them up."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from biomasa.arguments import Array
+from biomasa.notices import Message
+from biomasa.production.distributions import f_tail
+from biomasa.production.result import Fit
+
+# Each line of the checklist fails when one of its warnings is present.
+CHECKS = {
+    "converged": ("not_converged", "catch_shortfall"),
+    "off_bounds": ("at_bound", "implausible"),
+    "single_minimum": ("multiple_minima", "better_minimum"),
+    "contrast": ("low_contrast",),
+    "residuals": ("residual_pattern",),
+    "determined": ("poorly_determined", "rank_deficient", "early_years_uncovered"),
+}
+# Biomass must both fall and rise by this factor for the data to show the production curve.
+_CONTRAST = 1.2
+
+
+def judge(fit: Fit, *, searched: bool) -> Fit:
+    """The fit with its warnings and checklist. Only a search can vouch for a single minimum."""
+    checks = (_outcome, _minima, _contrast, _precision, _residuals, _gaps)
+    warnings = (*fit.warnings, *(warning for check in checks for warning in check(fit)))
+    codes = {warning.code for warning in warnings}
+    checklist: dict[str, bool | None] = {k: codes.isdisjoint(v) for k, v in CHECKS.items()}
+    if not searched:
+        checklist["single_minimum"] = None
+    return replace(fit, warnings=warnings, checklist=checklist)
+
+
+def _outcome(fit: Fit) -> Iterator[Message]:
+    solution = fit._solution
+    problem, space = solution.problem, solution.problem.space
+    if fit.status == "not_converged":
+        yield Message("not_converged")
+    for i in np.flatnonzero(space.on_bound(solution.x)):
+        yield Message("at_bound", name=space.names[i], value=float(np.exp(solution.x[i])))
+    if problem.effort is None:
+        short = fit.expected_catch < 0.999 * fit.data.catch
+        if short.any():
+            yield Message("catch_shortfall", years=fit.year[short], limit=fit.settings.max_f)
+    times = fit.parameters["MSY"] / np.nanmax(fit.data.catch)
+    if times > 5 and "MSY" not in space.fixed:
+        yield Message("implausible", reason=Message("msy_beyond_catches", times=times))
+    if solution.values["Fmsy"] > 10 or solution.values["Fmsy"] < 0.005:
+        yield Message("implausible", reason=Message("odd_fmsy", value=solution.values["Fmsy"]))
+    if solution.values["B0/K"] > 3 and space.names[0] not in space.fixed:
+        yield Message("implausible", reason=Message("odd_b0", value=solution.values["B0/K"]))
+
+
+def _minima(fit: Fit) -> Iterator[Message]:
+    for other in fit.other_minima:
+        # Only a fit from the user's start can have a better minimum than its own.
+        better = other.objective < fit.objective and bool(fit.iterations)
+        opposite = (other.stock_status["B_Bmsy"] > 1) != (fit.stock_status["B_Bmsy"] > 1)
+        yield Message(
+            "better_minimum" if better else "multiple_minima",
+            objective=other.objective,
+            msy=other.parameters["MSY"],
+            biomass=other.stock_status["B_Bmsy"],
+            remark=Message("opposite_status") if opposite else "",
+        )
+
+
+def _contrast(fit: Fit) -> Iterator[Message]:
+    """Compare the abundance that was observed, and the one fitted, over the observed years."""
+    problem, expected = fit._solution.problem, fit._solution.expected
+    seen = (problem.observed > 0) & (expected > 0)
+    position, source = problem.position[seen], problem.source[seen]
+    if len(position) < 3:
+        return
+    misfit = np.log(problem.observed[seen] / expected[seen])
+    fitted = np.log(np.fmax(fit.biomass_mean, 1e-300))
+    observed = fitted[position] + misfit
+    years, slot = np.unique(position, return_inverse=True)
+    yearly = np.bincount(slot, observed) / np.bincount(slot)
+    padded = np.pad(yearly, 1, mode="edge")
+    smooth = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    # Does the model explain more than a constant abundance would?
+    means = np.bincount(source, observed) / np.maximum(np.bincount(source), 1)
+    gain = np.sum((observed - means[source]) ** 2) / (misfit @ misfit + 1e-300) - 1
+    extra = max(len(problem.space.free) - len(problem.indices), 1)
+    p = f_tail(gain * fit.degrees_of_freedom / extra, extra, fit.degrees_of_freedom)
+    # The first year is left out of the fitted swing: a free B0 can always follow it.
+    model = fitted[years[0] + 1 : years[-1] + 1]
+    rise, fall = (min(_climb(sign * model), _climb(sign * smooth)) for sign in (1, -1))
+    if max(rise, fall) < _CONTRAST or p > 0.01:
+        yield Message("low_contrast", reason=Message("flat_index"))
+    elif min(rise, fall) < _CONTRAST:
+        yield Message("low_contrast", reason=Message("one_way_trip"))
+
+
+def _climb(logs: Array) -> float:
+    """The largest factor by which a series rises above an earlier value."""
+    return float(np.exp(np.max(logs - np.minimum.accumulate(logs), initial=0)))
+
+
+def _precision(fit: Fit) -> Iterator[Message]:
+    solution = fit._solution
+    problem = solution.problem
+    if solution.rank < len(problem.space.free):
+        yield Message("rank_deficient", rank=solution.rank, free=len(problem.space.free))
+    if names := poorly_determined(fit):
+        yield Message("poorly_determined", names=names)
+    first = int(problem.position.min())
+    if problem.effort is None and first >= 5 and 0 in problem.space.free:
+        yield Message("early_years_uncovered", year=int(fit.year[first]))
+
+
+def poorly_determined(fit: Fit) -> list[str]:
+    """Parameters and status whose symmetric interval includes impossible values."""
+    return [
+        name
+        for name in (*fit.parameters, *fit.stock_status)
+        if fit.intervals[name][0] < 0 or name in fit._solution.unidentified
+    ]
+
+
+def _residuals(fit: Fit) -> Iterator[Message]:
+    checks = fit.diagnostics
+    problem = fit._solution.problem
+    if np.allclose(fit._solution.expected, problem.observed, rtol=1e-7, atol=0):
+        return
+    found = []
+    if abs(checks.autocorrelations[0]) > checks.autocorrelation_band:
+        found.append(Message("autocorrelated", value=float(checks.autocorrelations[0])))
+    if streaky := [name for name, test in checks.runs.items() if test.p < 0.05]:
+        found.append(Message("long_runs", names=streaky))
+    if checks.anderson_darling_p < 0.01 and problem.power == 2:
+        found.append(Message("not_normal"))
+    if found:
+        yield Message("residual_pattern", reasons=found)
+
+
+def _gaps(fit: Fit) -> Iterator[Message]:
+    missing = np.isnan(fit.data.catch)
+    if missing.any():
+        yield Message("catch_gaps", years=fit.year[missing])
+    if fit.settings.condition == "catch":
+        used = fit._solution.problem.indices
+        if unused := [name for name in fit.data.indices if name not in used]:
+            yield Message("indices_unused", names=unused)

@@ -1,0 +1,134 @@
+"""Levenberg-Marquardt inside a box, for many starts or many data sets at once.
+
+Each row has its own damping and stops on its own. A coordinate on a bound is held there while
+the gradient pushes outwards. Least absolute values takes its step from the same equations,
+reweighted until they describe the linearised absolute residuals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biomasa.arguments import Array, Mask
+from biomasa.production.problem import Problem
+from biomasa.production.residuals import Target
+
+_LONGEST_STEP = 2.0
+_MAX_PASSES = 200
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where each row ended: coordinates (rows, all), objective (rows,) and whether it stopped."""
+
+    x: Array
+    cost: Array
+    converged: Mask
+
+    def take(self, rows: list[int]) -> Descent:
+        return Descent(self.x[rows], self.cost[rows], self.converged[rows])
+
+
+def descend(
+    problem: Problem,
+    x: Array,
+    target: Target,
+    *,
+    tolerance: float = 1e-12,
+    iterations: int = 300,
+    central: bool = False,
+) -> Descent:
+    """Minimise from each row of x until the objective falls by under `tolerance` of itself."""
+    space, free = problem.space, problem.space.free
+    x = space.clip(x)
+    residuals = np.ascontiguousarray(problem.residuals(x, target))
+    cost = problem.cost(residuals)
+    # Rounding alone leaves this much, when the data fit exactly.
+    exact = problem.cost(1e-11 * np.maximum(np.abs(target.values), target.logarithmic).T
+                         * target.weights.T) * np.ones(len(x))  # fmt: skip
+    damping, boost = np.full(len(x), 1e-2), np.full(len(x), 3.0)
+    converged = cost <= exact
+    active, moved = np.isfinite(cost) & ~converged, np.ones(len(x), dtype=bool)
+    jacobian = np.zeros((len(x), len(free), residuals.shape[1]))
+    for _ in range(iterations):
+        rows = np.flatnonzero(active)
+        if len(rows) == 0:
+            break
+        if len(stale := rows[moved[rows]]):
+            slopes = problem.jacobian(x[stale], residuals[stale], target, stale, central=central)
+            jacobian[stale] = np.where(np.abs(slopes) < 1e140, slopes, 0.0)
+        J, r, before = jacobian[rows], residuals[rows], cost[rows]
+        room = (space.lower - x[rows])[:, free], (space.upper - x[rows])[:, free]
+        step = _step(J, r, damping[rows] * before / r.shape[1], room, problem.power)
+        trial = x[rows]
+        trial[:, free] += step
+        trial = space.clip(trial)
+        found = problem.residuals(trial, target, rows)
+        after = problem.cost(found)
+        promised = before - problem.cost(r + (step[:, None] @ J)[:, 0])
+        better = after < before
+        # Nielsen's rule: the nearer the fall is to the promise, the less damping.
+        quality = np.clip(np.nan_to_num((before - after) / promised), 0, 1)
+        relief = np.maximum(0.2, 1 - (2 * quality - 1) ** 3)
+        damping[rows] = np.maximum(damping[rows] * np.where(better, relief, boost[rows]), 1e-12)
+        boost[rows] = np.where(better, 3.0, 2 * boost[rows])
+        kept = rows[better]
+        x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
+        moved[rows] = better
+        small = np.maximum(np.abs(promised), before - after) <= tolerance * before
+        done = small | (cost[rows] <= exact[rows]) | (np.abs(step).max(axis=1) < 1e-13)
+        converged[rows], active[rows] = done, ~done
+    return Descent(x, cost, converged)
+
+
+def settle(
+    problem: Problem, start: Descent, target: Target, *, tolerance: float = 1e-12
+) -> tuple[Descent, Target]:
+    """Alternate the error model's weights and whitening with refits, until x stops moving."""
+    if problem.settings.errors != "proportional" and problem.settings.ar == 0:
+        return start, target
+    x, cost, settled = start.x.copy(), start.cost.copy(), np.zeros(len(start.x), dtype=bool)
+    for _ in range(_MAX_PASSES):
+        rows = np.flatnonzero(~settled & np.isfinite(cost))
+        if len(rows) == 0:
+            break
+        frozen = problem.reweighted(x[rows], target.take(rows))
+        refit = descend(problem, x[rows], frozen, tolerance=tolerance, iterations=40)
+        still = np.abs(refit.x - x[rows]).max(axis=1) < 3 * np.sqrt(tolerance)
+        x[rows], cost[rows], settled[rows] = refit.x, refit.cost, still & refit.converged
+    target = problem.reweighted(x, target)
+    return Descent(x, problem.cost(problem.residuals(x, target)), settled), target
+
+
+def _step(J: Array, r: Array, damping: Array, room: tuple[Array, Array], power: int) -> Array:
+    """The damped step of each row, within the room left to its lower and upper bounds."""
+    if power == 2:
+        return _solve(J @ J.swapaxes(1, 2), (J @ r[..., None])[..., 0], damping, room)
+    typical = np.abs(r).mean(axis=1, keepdims=True)
+    linear = r
+    # The floor starts high, or a residual that is zero now could never leave zero.
+    for floor in np.geomspace(0.03, 1e-9, 25):
+        weighted = J / np.maximum(np.abs(linear), floor * typical)[:, None]
+        step = _solve(weighted @ J.swapaxes(1, 2), (weighted @ r[..., None])[..., 0], damping, room)
+        linear = r + (step[:, None] @ J)[:, 0]
+    return step
+
+
+def _solve(normal: Array, gradient: Array, damping: Array, room: tuple[Array, Array]) -> Array:
+    low, high = np.maximum(room[0], -_LONGEST_STEP), np.minimum(room[1], _LONGEST_STEP)
+    identity = np.eye(gradient.shape[1])
+    # The relative term keeps a rank-deficient system solvable.
+    normal = normal * (1 + 1e-14 * identity) + (damping[:, None, None] + 1e-300) * identity
+    held = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
+    step = np.zeros_like(gradient)
+    # A coordinate that would leave the box stops at its side, and the others are solved again.
+    for _ in range(2):
+        system = np.where(held[:, :, None], identity, normal)
+        step = np.linalg.solve(system, np.where(held, step, -gradient)[..., None])[..., 0]
+        outside = (step < low) | (step > high)
+        if not outside.any():
+            break
+        step, held = np.clip(step, low, high), held | outside
+    return step

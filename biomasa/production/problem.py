@@ -1,0 +1,242 @@
+"""A series and its settings as one least-squares problem, conditioned on effort or on catch.
+
+Either way an observation is expected to be q times a number that the biomass path gives, so
+searching, inference and resampling need not know which conditioning they serve.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biomasa.arguments import Array, Integers, floats
+from biomasa.notices import InputError
+from biomasa.production.dynamics import Path, fish_at, take_catches
+from biomasa.production.residuals import Target
+from biomasa.production.series import TIMINGS, Index, Series
+from biomasa.production.settings import Settings
+from biomasa.production.space import Space, as_stock, make_space
+
+# Residual for each unit of log catch that the stock could not supply.
+_SHORTFALL_WEIGHT = 10.0
+# Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
+# enough to stay in the processor's cache.
+_BLOCK = {"effort": 8_000, "catch": 200_000}
+
+# A further residual for each parameter vector, from the vectors, their paths and their rows.
+Pull = Callable[[Array, Path, Integers], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    series: Series
+    settings: Settings
+    space: Space
+    # Effort for each year, or None when conditioned on catch.
+    effort: Array | None
+    indices: Mapping[str, Index]
+    # For each observation: its year's position, its index, and the moment it measures.
+    position: Integers
+    source: Integers
+    timing: Integers
+    observed: Array
+    # Factors that turn residuals into terms of the objective with the user's weights.
+    weights: Array
+    # Whether to accept a coarser path for the sake of speed.
+    rough: bool = False
+    pull: Pull | None = None
+
+    @property
+    def power(self) -> int:
+        return 1 if self.settings.objective == "lav" else 2
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return len(self.observed) - len(self.space.free)
+
+    def target(self) -> Target:
+        """The data, before any weights or whitening that depend on a fit."""
+        return Target.of(self.observed, self.weights, self.settings.errors == "lognormal")
+
+    def reweighted(self, x: Array, target: Target) -> Target:
+        """`target` with the proportional weights and the whitening that the points x imply."""
+        theta = self.space.parameters(x)
+        expected = self.expected(theta, self.path(theta))
+        if self.settings.errors == "proportional":
+            floor = 1e-9 * self.observed.max()
+            target = replace(target, weights=self.weights[:, None] / np.fmax(expected, floor))
+        return target.whitened(expected, self.settings.ar)
+
+    def path(self, theta: Array) -> Path:
+        stock = as_stock(theta)
+        if self.effort is None:
+            return take_catches(stock, self.series.catch, self.settings.max_f, rough=self.rough)
+        return fish_at(stock, self.effort[:, None] * theta[:, 3], rough=self.rough)
+
+    def expected(self, theta: Array, path: Path) -> Array:
+        """Expected value of each observation, shape (observations, vectors)."""
+        if self.effort is not None:
+            return path.catch[self.position]
+        moments = np.stack([path.biomass[:-1], path.mean_biomass, path.biomass[1:]])
+        return floats(moments[self.timing, self.position] * theta.T[3 + self.source])
+
+    def cost(self, residuals: Array) -> Array:
+        """The objective of each row of residuals; infinite where it cannot be evaluated."""
+        total = (np.abs(residuals) if self.power == 1 else residuals * residuals).sum(axis=-1)
+        return np.where(np.isnan(total), np.inf, total)
+
+    def residuals(self, x: Array, target: Target, rows: Integers | None = None) -> Array:
+        """Residuals of the observations, then of the penalties; shape (len(x), residuals).
+
+        Point i is compared with column ``rows[i]`` of the target.
+        """
+        return floats(self._stencil(x, np.zeros((1, x.shape[1])), target, rows)[0].T)
+
+    def jacobian(
+        self,
+        x: Array,
+        residuals: Array,
+        target: Target,
+        rows: Integers | None = None,
+        *,
+        central: bool = False,
+    ) -> Array:
+        """Derivatives of the residuals by the free coordinates, (len(x), free, residuals)."""
+        step = 1e-5 if central else 2e-7
+        moves = step * np.eye(x.shape[1])[self.space.free]
+        if central:
+            both = self._stencil(x, np.concatenate([moves, -moves]), target, rows)
+            slopes = (both[: len(moves)] - both[len(moves) :]) / (2 * step)
+        else:
+            slopes = (self._stencil(x, moves, target, rows) - residuals.T) / step
+        return np.ascontiguousarray(slopes.transpose(2, 0, 1))
+
+    def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
+        """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
+        rows = np.arange(len(x)) if rows is None else rows
+        # Conditioned on catch no q moves the biomass, so those moves share one path.
+        shifts = moves.copy()
+        if self.effort is None:
+            shifts[:, 3:-1] = 0
+        distinct = {shift.tobytes(): shift for shift in shifts}
+        which = [list(distinct).index(shift.tobytes()) for shift in shifts]
+        shifts = np.array(list(distinct.values()))
+        size = max(1, _BLOCK[self.settings.condition] // (len(shifts) * len(self.series)))
+        blocks = []
+        for first in range(0, len(x), size):
+            points, columns = x[first : first + size], rows[first : first + size]
+            theta = self.space.parameters((points + shifts[:, None]).reshape(-1, x.shape[1]))
+            path = self.path(theta)
+            expected = _by_move(self.expected(theta, path), len(shifts))[which]
+            if self.effort is None:
+                expected *= np.exp(moves[:, 3 + self.source, None])
+            parts = [target.take(columns).residuals(expected)]
+            if penalties := self._penalties(theta, path):
+                parts.append(_by_move(np.array(penalties), len(shifts))[which])
+            if self.pull is not None:
+                parts.append(self._pulls(points, moves, columns, path, which))
+            blocks.append(np.concatenate(parts, axis=1))
+        return np.concatenate(blocks, axis=-1)
+
+    def _penalties(self, theta: Array, path: Path) -> list[Array]:
+        terms = []
+        if self.settings.penalty:
+            excess = np.maximum(np.log(theta[:, 0] / theta[:, 1]), 0)
+            terms.append(self.settings.penalty ** (1 / self.power) * excess)
+        if self.effort is None:
+            terms.append(_SHORTFALL_WEIGHT * self.shortfall(path).sum(axis=0))
+        return terms
+
+    def _pulls(self, x: Array, moves: Array, rows: Integers, path: Path, which: list[int]) -> Array:
+        assert self.pull is not None
+        pulls = []
+        for move, k in zip(moves, which, strict=True):
+            part = slice(k * len(x), (k + 1) * len(x))
+            own = Path(path.biomass[:, part], path.mean_biomass[:, part], path.F[:, part])
+            pulls.append(self.pull(self.space.parameters(x + move), own, rows))
+        return np.array(pulls)[:, None]
+
+    def shortfall(self, path: Path) -> Array:
+        """ln(catch / catch taken) in the years that needed the largest F, and zero elsewhere."""
+        limited = self.settings.max_f <= path.F
+        ratio = np.where(limited, self.series.catch[:, None] / np.fmax(path.catch, 1e-300), 1.0)
+        return np.log(np.maximum(ratio, 1.0))
+
+
+def _by_move(values: Array, moves: int) -> Array:
+    """(terms, moves * points) as (moves, terms, points)."""
+    return values.reshape(len(values), moves, -1).swapaxes(0, 1)
+
+
+def make_problem(series: Series, settings: Settings) -> Problem:
+    """The problem, unless the data are too few or too poor for these settings."""
+    if not (series.catch > 0).any():
+        raise series.located(InputError("all_catch_zero"))
+    largest = float(np.nanmax(series.catch))
+    if settings.condition == "effort":
+        effort = series.driving_effort()
+        # An ASPIC file's yearly weights come on the index that its effort was derived from.
+        yearly = [i.weights for i in series.indices.values()] if series.effort is None else [None]
+        indices = {"catch": Index(np.where(effort > 0, series.catch, np.nan), weights=yearly[0])}
+        q_bounds = {"q": (1e-8 / effort.max(), 1e4 / effort.max())}
+    else:
+        effort = None
+        series.complete("catch", series.catch)
+        indices = {name: i for name, i in series.abundance().items() if _weights(i).any()}
+        if not indices:
+            raise InputError("needs_index")
+        q_bounds = {
+            "q" if len(indices) == 1 else f"q_{name}": _q_bounds(name, index, largest)
+            for name, index in indices.items()
+        }
+    weights = np.array([_weights(index) for index in indices.values()])
+    source, position = np.nonzero(weights)
+    weights = weights[source, position]
+    problem = Problem(
+        series,
+        settings,
+        make_space(settings, largest, q_bounds),
+        effort,
+        indices,
+        position,
+        source,
+        np.array([TIMINGS.index(index.timing) for index in indices.values()])[source],
+        np.array([index.values for index in indices.values()])[source, position],
+        (weights / weights.mean()) ** (1 if settings.objective == "lav" else 0.5),
+    )
+    _check(problem)
+    return problem
+
+
+def _weights(index: Index) -> Array:
+    yearly = 1.0 if index.weights is None else np.nan_to_num(index.weights)
+    return np.where(np.isnan(index.values), 0.0, index.weight * yearly)
+
+
+def _q_bounds(name: str, index: Index, largest_catch: float) -> tuple[float, float]:
+    if not np.nanmax(index.values) > 0:
+        raise InputError("index_all_zero", name=name)
+    scale = float(np.nanmax(index.values)) / largest_catch
+    return (1.0, 1.0) if index.absolute else (1e-10 * scale, 1e10 * scale)
+
+
+def _check(problem: Problem) -> None:
+    settings, free = problem.settings, problem.space.free
+    if len(free) == 0:
+        raise InputError("nothing_free")
+    if problem.degrees_of_freedom <= settings.ar:
+        needed = len(free) + settings.ar + 1
+        error = InputError("too_few_years", found=len(problem.observed), needed=needed)
+        raise problem.series.located(error)
+    if settings.ar and len(problem.indices) > 1:
+        raise InputError("ar_needs_one_series")
+    if settings.errors == "lognormal" and (problem.observed == 0).any():
+        first = np.argmax(problem.observed == 0)
+        year = int(problem.series.year[problem.position[first]])
+        column = list(problem.indices)[problem.source[first]]
+        raise problem.series.located(InputError("zero_under_log", year=year, column=column))
+    unknown = {problem.space.names[i] for i in free}
+    if problem.effort is not None and np.ptp(problem.effort) == 0 and {"MSY", "q"} <= unknown:
+        raise problem.series.located(InputError("constant_effort"))

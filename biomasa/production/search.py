@@ -1,0 +1,113 @@
+"""The automatic search: many starts scaled to the data, refined together, with no randomness."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from biomasa.arguments import Array
+from biomasa.notices import EstimationError
+from biomasa.production.damped import Descent, descend
+from biomasa.production.dynamics import peak
+from biomasa.production.problem import Problem
+
+_CANDIDATES = 768
+_STARTS = 32
+_FINALISTS = 6
+
+
+def find_minima(problem: Problem) -> Descent:
+    """The minima that the starts lead to, best first."""
+    rough, target = replace(problem, rough=True), problem.target()
+    x = candidates(rough, _CANDIDATES, {})
+    cost = rough.cost(rough.residuals(x, target))
+    # The best of each slice of productivity and pressure, so that distant basins get a start.
+    cell = (_spread(_CANDIDATES)[:, :2] * [8, _STARTS // 8]).astype(int) @ [_STARTS // 8, 1]
+    order = np.lexsort((cost, cell))
+    starts = [x[order[np.diff(cell[order], prepend=-1) > 0]]]
+    starts += [complete(problem, guess)[None] for guess in problem.settings.guesses]
+    first = descend(rough, np.concatenate(starts), target, tolerance=1e-6, iterations=40)
+    if not np.isfinite(first.cost).any():
+        raise EstimationError("no_estimate")
+    final = descend(problem, first.x[_distinct(first)[:_FINALISTS]], target)
+    return final.take(_distinct(final))
+
+
+def complete(problem: Problem, values: Mapping[str, float]) -> Array:
+    """Coordinates with the given parameter values, and the best candidate's for the others."""
+    names = problem.space.parameter_names
+    if all(name in values or name in problem.space.fixed for name in names):
+        known = {**values, **problem.space.fixed}
+        return problem.space.coordinates(np.array([known[name] for name in names]))
+    rough = replace(problem, rough=True)
+    x = candidates(rough, _CANDIDATES, values)
+    best: Array = x[np.argmin(rough.cost(rough.residuals(x, problem.target())))]
+    return best
+
+
+def candidates(problem: Problem, size: int, values: Mapping[str, float]) -> Array:
+    """Plausible coordinates, evenly spread in unit-free terms, that keep the given `values`."""
+    space, catch = problem.space, problem.series.catch
+    known = {**values, **space.fixed}
+    u = _spread(size).T
+
+    def draw(name: str, position: Array, low: float, high: float) -> Array:
+        return np.full(size, known[name]) if name in known else low * (high / low) ** position
+
+    n = draw("n", u[3], 0.25, 6.0)
+    Fmsy = draw("Fmsy", u[0], 0.01, 4.0)
+    ratio = draw("B0/K", u[2], 0.15, 2.5)
+    theta = np.ones((size, len(space.names)))
+    theta[:, 0], theta[:, 2], theta[:, -1] = ratio, Fmsy * peak(n), n
+    if problem.effort is not None:
+        # Catches are proportional to K, so a stock with K = 1 tells which K fits.
+        pressure = 0.1 * 100 ** u[1] * np.sqrt(Fmsy * np.maximum(Fmsy, 0.1))
+        theta[:, 3] = known.get("q", pressure / problem.effort.max())
+        unit = problem.expected(theta, problem.path(theta))
+        K = problem.observed.sum() / unit.sum(axis=0)
+    else:
+        # A multiple of the K whose initial biomass and best production just cover the catches.
+        supply = ratio + theta[:, 2] * np.arange(1, len(catch) + 1)[:, None]
+        K = (np.cumsum(catch)[:, None] / supply).max(axis=0) * (1 + 0.03 * 200 ** u[1])
+    if "MSY" in known:
+        K = known["MSY"] / theta[:, 2]
+    theta[:, :3] *= (np.full(size, known["K"]) if "K" in known else K)[:, None]
+    for column, name in enumerate(space.parameter_names):
+        if name in known:
+            theta[:, column] = known[name]
+    x = space.clip(np.nan_to_num(space.coordinates(theta)))
+    if problem.effort is None:
+        x[:, 3:-1] += _catchability_shift(problem, x) * [
+            name not in known for name in space.q_names
+        ]
+    return space.clip(x)
+
+
+def _catchability_shift(problem: Problem, x: Array) -> Array:
+    """The change in each ln q that centres its index's log residuals: the closed-form best q."""
+    theta = problem.space.parameters(x)
+    expected = np.fmax(problem.expected(theta, problem.path(theta)), 1e-300)
+    seen = problem.observed > 0
+    share = np.eye(len(problem.indices))[problem.source[seen]] * problem.weights[seen, None] ** 2
+    gaps = np.log(problem.observed[seen, None]) - np.log(expected[seen])
+    shift: Array = gaps.T @ share / share.sum(axis=0)
+    return shift
+
+
+def _spread(size: int) -> Array:
+    """Points of the unit 4-cube from the additive recurrence on the generalised golden ratio."""
+    golden = 1.1673039782614187  # the root of x^5 = x + 1
+    return np.mod(0.5 + np.outer(np.arange(size), golden ** -np.arange(1.0, 5)), 1, dtype=float)
+
+
+def _distinct(ends: Descent) -> list[int]:
+    """Rows in order of objective, without those that ended beside a better one."""
+    kept: list[int] = []
+    for row in np.argsort(ends.cost, kind="stable"):
+        if kept and not ends.cost[row] <= 2 * ends.cost[kept[0]]:
+            break
+        if all(np.abs(ends.x[row] - ends.x[other]).max() > 0.05 for other in kept):
+            kept.append(int(row))
+    return kept

@@ -1,0 +1,1 @@
+"""Results as tables and charts, and their rendering in either language."""

@@ -1,0 +1,99 @@
+"""The catalogue: every sentence in English and Spanish, in one TOML file a topic."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+import re
+import string
+import tomllib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from biomasa.notices import Message, Text
+
+LANGUAGES = ("en", "es")
+# Read in this order and only as far as needed, so the commonest topics come first.
+TOPICS = ("common", "options", "production", "files", "menu")
+_LONGEST_LIST = 16
+_LONGEST_VALUE = 300
+# Control characters, and those that reorder or break the text around them.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@cache
+def topic(name: str) -> dict[str, dict[str, str]]:
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def word(text: Text, language: str) -> str:
+    """A message in this language, or the user's own text made safe to show."""
+    if not isinstance(text, Message):
+        return inert(text)
+    entry = next(topic(name)[text.code] for name in TOPICS if text.code in topic(name))
+    places = [word(place, language) for place in text.values.get("_place", ())]
+    return ": ".join([*places, _Blanks(language).format(entry[language], **text.values)])
+
+
+def symbol(name: str) -> Text:
+    """A quantity's name as each language writes it: MSY is RMS in Spanish."""
+    return Message(f"name_{name}") if f"name_{name}" in topic("common") else name
+
+
+def inert(text: str) -> str:
+    """Text that cannot move the cursor, colour the screen or start a new line."""
+    return _UNSAFE.sub(lambda match: " " if match[0] in "\t\r\n" else "?", text)
+
+
+def figures(value: float) -> str:
+    """Six significant figures, as the 1987 program printed."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else f"{value}"
+    if value == 0:
+        return "0"
+    text = f"{value:#.6g}".rstrip(".")
+    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e11 else text
+
+
+def default_language() -> str:
+    for name in ("LC_ALL", "LC_MESSAGES", "LANG"):
+        if setting := os.environ.get(name):
+            break
+    else:
+        import locale
+
+        setting = locale.getlocale()[0] or ""
+    return "es" if re.match("es($|[-_.@])|spanish", setting.lower()) else "en"
+
+
+class _Blanks(string.Formatter):
+    def __init__(self, language: str) -> None:
+        self.language = language
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, str) and format_spec == "symbol":
+            value = symbol(value)
+        if isinstance(value, Message):
+            return word(value, self.language)
+        if isinstance(value, numbers.Integral) and not format_spec:
+            return str(value)
+        if isinstance(value, numbers.Real):
+            text = format(float(value), format_spec or ".6g")
+            if text == "nan":
+                return "-"
+            return f"{float(text):.0f}" if "e+" in text and abs(float(value)) < 1e11 else text
+        if isinstance(value, Iterable) and not isinstance(value, str):
+            items = list(value)
+            if format_spec == "and":
+                *first, last = (self.format_field(item, "") for item in items)
+                joint = f" {word(Message('and'), self.language)} "
+                return joint.join(filter(None, [", ".join(first), last]))
+            shown = [self.format_field(item, format_spec) for item in items[:_LONGEST_LIST]]
+            return ", ".join(shown + ["..."] * (len(items) > _LONGEST_LIST))
+        text = str(value)
+        if len(text) > _LONGEST_VALUE:
+            text = f"{text[: _LONGEST_VALUE // 2]}...{text[-_LONGEST_VALUE // 2 :]}"
+        return inert(text)

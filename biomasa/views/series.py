@@ -1,0 +1,44 @@
+"""A stock's data, and the labels that carry its name and units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from biomasa.notices import Message, Text
+from biomasa.production.series import Series
+from biomasa.views.description import Column, Report, Table, column, label, with_unit
+
+
+def stock_name(data: Series) -> Message:
+    name = data.name or Message("typed_data")
+    return Message("stock_years", name=name, first=data.year[0], last=data.year[-1])
+
+
+def in_catch_units(key: str, data: Series) -> Text:
+    return with_unit(label(key), data.units.get("catch") or Message("unit_of_catch"))
+
+
+def effort_label(data: Series) -> Text:
+    return with_unit(label("effort"), data.units.get("effort") or Message("unit_of_effort"))
+
+
+def catch_unit(data: Series) -> Text:
+    return data.units.get("catch") or Message("unit_of_catch")
+
+
+def data_table(data: Series) -> Table:
+    columns = [column("year", data.year)]
+    for key, values in (("catch", data.catch), ("effort", data.effort)):
+        if values is not None:
+            columns.append(Column(key, with_unit(label(key), data.units.get(key)), values))
+    columns += [Column(name, name, index.values) for name, index in data.indices.items()]
+    return Table("data", Message("title_data"), columns)
+
+
+def data_report(data: Series) -> Report:
+    """The listing of the data, with catch per unit effort."""
+    columns = list(data_table(data).columns)
+    if data.effort is not None:
+        columns.append(column("cpue", data.catch / np.where(data.effort > 0, data.effort, np.nan)))
+    table = Table("data", None, columns)
+    return Report("data", stock_name(data), blocks=[table], payload={"series": table.records()})

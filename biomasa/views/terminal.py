@@ -1,0 +1,187 @@
+"""Render a report as text: results to one stream, warnings to another."""
+
+from __future__ import annotations
+
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console
+from rich.text import Text as Styled
+
+from biomasa.notices import BiomasaError, Message, Text
+from biomasa.views.cells import cells, is_text, omitted
+from biomasa.views.description import Block, Chart, Checklist, Glossary, Note, Report, Table
+from biomasa.views.messages import word
+
+_WIDEST_PROSE = 100
+_GAP = "  "
+_MARKS = {True: ("[ok]", "green"), False: ("[!!]", "yellow"), None: ("[--]", "dim")}
+_ASCII = str.maketrans(
+    {"─": "-", "│": "|", "±": "+/-", "×": "x", "≥": ">=", "≤": "<=", "¿": "", "¡": "", "«": '"'}
+    | {"»": '"', "α": "alpha", "β": "beta", "τ": "tau", "θ": "theta", "σ": "sigma", "ñ": "ny"}
+    | dict.fromkeys("┌┐└┘├┤┬┴┼", "+")
+)
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        # rich would exit with status 1; `main` decides how a closed pipe ends.
+        raise BrokenPipeError
+
+
+class Screen:
+    """A stream that words messages in one language and never reads markup in them."""
+
+    def __init__(self, stream: IO[str], language: str, width: int | None = None) -> None:
+        self.language = language
+        width = width or (None if stream.isatty() else 80)
+        self.console = _Console(file=stream, width=width, highlight=False, soft_wrap=True)
+        self.unicode = self.console.encoding.startswith("utf")
+
+    @property
+    def width(self) -> int:
+        return max(self.console.width, 40)
+
+    def word(self, text: Text) -> str:
+        return self.encodable(word(text, self.language))
+
+    def encodable(self, text: str) -> str:
+        if self.unicode:
+            return text
+        return "".join(c if c.isascii() else self._stand_in(c) for c in text)
+
+    def _stand_in(self, character: str) -> str:
+        if character.encode(self.console.encoding, "ignore"):
+            return character
+        plain = unicodedata.normalize("NFKD", character.translate(_ASCII))
+        bare = "".join(c for c in plain if not unicodedata.combining(c))
+        return bare.encode("ascii", "replace").decode()
+
+    def line(self, text: str = "", style: str = "") -> None:
+        """Text that is already worded and laid out."""
+        if style:
+            self.console.print(Styled(self.encodable(text), style=style))
+        else:
+            self.console.file.write(self.encodable(text) + "\n")
+            self.console.file.flush()
+
+    def say(self, text: Text, style: str = "", lead: str = "") -> None:
+        """A paragraph, wrapped; `lead` hangs before its first line."""
+        width = min(self.width, _WIDEST_PROSE)
+        for paragraph in self.word(text).split("\n"):
+            lines = textwrap.wrap(
+                paragraph,
+                width,
+                initial_indent=lead,
+                subsequent_indent=" " * (len(lead) if len(lead) < 6 else 2),
+                break_on_hyphens=False,
+                break_long_words=False,
+            )
+            self.line("\n".join(lines), style)
+            lead = " " * len(lead)
+
+    def warn(self, warning: Message) -> None:
+        lead, style = ("note", "") if warning.code.startswith("note_") else ("warning", "yellow")
+        self.say(warning, style, self.word(Message(f"lead_{lead}")) + " ")
+
+    def fail(self, error: BiomasaError) -> None:
+        self.say(error.message, "red", self.word(Message("lead_error")) + " ")
+
+    def show(self, report: Report, *, details: bool = False, alerts: Screen | None = None) -> None:
+        """The title and answer, then the warnings (to `alerts`), then each block."""
+        first = report.blocks[0] if report.blocks and not report.answer else None
+        if getattr(first, "title", None) != report.title:
+            self.say(report.title, "bold underline")
+        for sentence in report.answer:
+            self.say(sentence, "bold")
+        for warning in report.warnings:
+            (alerts or self).warn(warning)
+        for block in report.blocks:
+            if (details or not block.detail) and not getattr(block, "export_only", False):
+                if not isinstance(block, Note) and block is not first:
+                    self.line()
+                self.block(block)
+
+    def block(self, block: Block) -> None:
+        if isinstance(block, Note):
+            self.say(block.text)
+            return
+        if block.title:
+            self.say(block.title, "bold")
+        if isinstance(block, Checklist):
+            for passed, text in block.items:
+                mark, style = _MARKS[passed]
+                self.say(text, style, f"{mark} ")
+        elif isinstance(block, Glossary):
+            self.glossary(block.entries)
+        elif isinstance(block, Chart):
+            from biomasa.views.text_chart import draw
+
+            colour = self.console.color_system is not None and not self.console.no_color
+            self.line(draw(block, self.word, min(self.width, 110), self.unicode, colour))
+        else:
+            self._table(block)
+
+    def glossary(self, entries: Sequence[tuple[str, Text]]) -> None:
+        """Terms down the left. A long one has its line to itself."""
+        indent = max((len(term) for term, _ in entries if len(term) <= 24), default=24) + 4
+        for term, text in entries:
+            lines = textwrap.wrap(self.word(text), min(self.width, _WIDEST_PROSE) - indent)
+            lead = f"  {self.encodable(term)}"
+            lead = lead.ljust(indent) if len(lead) + 2 <= indent else f"{lead}\n{' ' * indent}"
+            self.line(lead + f"\n{' ' * indent}".join(lines))
+
+    def _table(self, table: Table) -> None:
+        """A table too wide for the screen goes in parts, each led by the first column."""
+        columns = [
+            _Column(
+                self.word(column.label),
+                [self.encodable(text) for text in cells(table, column, self.language)],
+                is_text(column),
+                self.width // 2 - 2,
+            )
+            for column in table.columns
+        ]
+        for number, part in enumerate(_parts(columns, self.width)):
+            if number:
+                self.line()
+            depth = max(len(column.head) for column in part)
+            heads = zip(*(column.padded_head(depth) for column in part), strict=True)
+            self.line("\n".join(_GAP.join(row).rstrip() for row in heads), "cyan")
+            self.line(_GAP.join("─" * column.width for column in part), "dim")
+            rows = zip(*(map(column.pad, column.cells) for column in part), strict=True)
+            self.line("\n".join(_GAP.join(row).rstrip() for row in rows))
+        if note := omitted(table):
+            self.say(note)
+
+
+class _Column:
+    def __init__(self, head: str, texts: list[str], left: bool, widest: int) -> None:
+        longest_word = max(map(cell_len, head.split()), default=1)
+        # A long heading folds in two rather than spread the numbers apart.
+        wanted = max(longest_word, min(len(head), max(10, len(head) // 2 + 3)))
+        self.width = min(max([wanted, *map(cell_len, texts)]), widest)
+        self.head = textwrap.wrap(head, self.width) or [""]
+        self.cells, self.left = texts, left
+
+    def pad(self, text: str) -> str:
+        room = self.width - cell_len(text)
+        if room < 0:
+            return set_cell_size(text, self.width - 3) + "..."
+        return text + " " * room if self.left else " " * room + text
+
+    def padded_head(self, depth: int) -> list[str]:
+        return [self.pad(text) for text in [""] * (depth - len(self.head)) + self.head]
+
+
+def _parts(columns: Sequence[_Column], width: int) -> Iterator[list[_Column]]:
+    part = [columns[0]]
+    for column in columns[1:]:
+        if len(part) > 1 and sum(c.width + len(_GAP) for c in part) + column.width > width:
+            yield part
+            part = [columns[0]]
+        part.append(column)
+    yield part

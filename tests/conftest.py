@@ -1,0 +1,86 @@
+import io
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import biomasa  # noqa: E402
+from biomasa.cli.main import main  # noqa: E402
+from tests.support import strict_json  # noqa: E402
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return strict_json(self.out)
+
+    @property
+    def said(self):
+        """Both streams, with the wrapping undone."""
+        return " ".join((self.out + self.err).split())
+
+
+@pytest.fixture(autouse=True)
+def empty_english_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LC_ALL", "C.UTF-8")
+    for name in ("NO_COLOR", "FORCE_COLOR", "COLUMNS"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Run the command line in this process."""
+
+    def run(*arguments, stdin=""):
+        data = stdin if isinstance(stdin, bytes) else stdin.encode()
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        status = main(list(map(str, arguments)))
+        return Outcome(status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def script(cli):
+    """Run menu lines, given one an argument, as a script file."""
+
+    def run(*lines, options=()):
+        Path("script.txt").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return cli("run", "script.txt", *options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def tuna():
+    return biomasa.load("tuna")
+
+
+@pytest.fixture(scope="session")
+def halibut():
+    return biomasa.load("halibut")
+
+
+@pytest.fixture(scope="session")
+def general(tuna):
+    return biomasa.fit(tuna, model="general")
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """Other projects' data, which may not be copied into this one."""
+    folder = os.environ.get("BIOMASA_OUTSIDE_DATA")
+    if not folder:
+        pytest.skip("BIOMASA_OUTSIDE_DATA is not set")
+    return Path(folder)

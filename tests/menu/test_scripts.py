@@ -1,0 +1,164 @@
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from biomasa.files import examples
+from tests.support import ROOT, process, published
+
+ORIGINAL = (
+    "34|4|FILE|1|6|0|2|4|1|100|100,200|100,200|50,150|0.001,0.1|0|5|1|1|0|5|1|1|1|"
+    "1|1,-1,0,0,0|0|1|1|0,0,0,0,1|1|1|1|0,0,0,0,1|2|0|6|6|0|1|7"
+)
+STREAM = ORIGINAL.replace("FILE", str(ROOT / "sessions" / "tuna.dat")).replace("|", "\n") + "\n"
+PAIRS = (ROOT / "sessions" / "tuna.dat").read_text().splitlines()[1:]
+
+
+def test_the_1987_answers_play_from_standard_input():
+    done = process(input=STREAM)
+    assert done.returncode == 0, done.stderr
+    for number in (
+        "788325",
+        "17410.5",
+        "186.764",
+        "17179.4",
+        "184.280",
+        "0.0324",
+        "0.391",
+        "0.382",
+    ):
+        assert number in done.stdout
+    assert "Quarterly simulation" in done.stdout
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_1987_answers_reach_the_thesis_from_any_random_start(cli, seed):
+    result = cli("run", "original", "--seed", seed, "--json").json
+    assert result["parameters"]["MSY"] == approx(184.280, rel=1e-5)
+    printed = [row["F"] for row in published("production")["tuna"]["5.1.5"]]
+    assert [test["F"] for test in result["tests"]] == approx(printed, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name, MSY, objective",
+    [("tuna", 184.280, 17179.4), ("halibut", 34.9015, 375.41), ("chapter6", 184.8751, 0.296587)],
+)
+def test_the_thesis_scripts(cli, name, MSY, objective):
+    result = cli("run", name, "--json").json
+    assert (result["parameters"]["MSY"], result["objective"]) == approx((MSY, objective), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", examples.scripts())
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_every_bundled_script_fits_80_columns(cli, name, language):
+    done = cli("run", name, "--lang", language)
+    assert done.status == 0, done.err
+    assert max(map(len, (done.out + done.err).splitlines())) <= 80
+
+
+def test_spanish_words_in_any_case_and_decimal_commas(script):
+    lines = (
+        "CARGAR tuna  # atún",
+        "",
+        "Parámetros 150; 160; 185; 0,07",
+        "estimar",
+        "modelo GENERAL",
+    )
+    result = script(
+        *lines, "Estimar", "prueba RMS=184,28", "fin", "never read", options=["--json"]
+    ).json
+    assert result["objective"] == approx(17179.4, rel=1e-5)
+    assert result["tests"][0]["p"] > 0.99
+
+
+def test_a_saved_script_rebuilds_typed_data_seeds_and_numbers(script, cli):
+    typed = ["34", "5", "1934", *PAIRS, "n", "no", "", "data 1960 243.331 35.841"]
+    steps = ["4", "0", "50", "", "", "", "", "0", "model fox", "undo", "fix B0/K=1", "errors ar 1"]
+    first = script(*typed, *steps, "fit", "test MSY=180", "save again.txt", options=["--json"]).json
+    again = cli("run", "again.txt", "--json").json
+    assert first["settings"]["model"] == "schaefer"
+    for key in ("parameters", "iterations", "tests", "series", "settings"):
+        assert again[key] == first[key]
+
+
+def test_a_script_of_format_1_still_opens(cli):
+    result = cli("run", ROOT / "tests" / "menu" / "format1.txt", "--json").json
+    assert result["parameters"]["MSY"] == approx(184.28, rel=1e-5)
+
+
+def test_a_script_finds_its_data_beside_it_and_writes_here(cli):
+    Path("my lab").mkdir()
+    Path("my lab/my data.csv").write_bytes((ROOT / "data" / "halibut.csv").read_bytes())
+    Path("my lab/a.txt").write_text('load my data.csv\nfit\nexport out.csv\nsave "my lab/b.txt"\n')
+    assert cli("run", "my lab/a.txt").status == 0
+    assert Path("out.csv").read_text().startswith("year,effort,catch,expected_catch")
+    Path("my lab").rename("moved")
+    assert cli("run", "moved/b.txt", "--json").json["objective"] == approx(805.98, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "lines, cause",
+    [
+        (["load tuna", "fti"], "Did you mean fit?"),
+        (["load tuna", "fit", "model general", "test n=1"], "stale"),
+        (["load tuna", "fit", "data 1968 170 30", "diagnose"], "stale"),
+        (["fit"], "no data"),
+        (["load nowhere.csv"], "no file"),
+        (["load tuna", "5", "9"], "not one of 0, 1, 2"),
+        (["load tuna", "4", "2"], "input ended"),
+        (["load tuna", "set 1,2,3"], "one is needed for each of B0, K, MSY, q"),
+        (["load tuna", "data 1970 1 1"], "1968 is missing"),
+        (["load tuna", "search 99999999"], "1000000"),
+        (["load tuna", "!ls"], "no entry"),
+        (["33", "4", "tuna"], "34 pairs, not the 33"),
+        (["load tuna", "save script.txt"], "already exists"),
+        (["# biomasa script, format 99"], "Upgrade"),
+    ],
+)
+def test_a_bad_line_gives_file_line_cause_and_status_2(script, lines, cause):
+    done = script(*lines)
+    assert done.status == 2
+    assert f"script.txt, line {len(lines)}" in done.said
+    assert cause in done.said
+
+
+def test_files_are_replaced_only_when_the_line_says_so(script):
+    for name in ("old.txt", "listing.txt"):
+        Path(name).write_text("mine")
+    assert script("load tuna", "save old.txt").status == 2
+    assert Path("old.txt").read_text() == "mine"
+    assert script("load tuna", "5", "2", "6", "7", "0", "0", "save old.txt replace").status == 0
+    assert "load tuna" in Path("old.txt").read_text()
+    assert Path("listing.txt").read_text() == "mine"
+    assert all(text in Path("listing-2.txt").read_text() for text in ("186.764", "Year by year"))
+
+
+def test_the_general_model_starts_from_the_fixed_n(script):
+    result = script("load tuna", "model 1.5", "fit", "1", "0", "fit", options=["--json"]).json
+    assert result["iterations"][0]["parameters"]["n"] == approx(1.5)
+    assert result["iterations"][0]["objective"] == approx(17179.4, rel=1e-5)
+
+
+def test_opening_saves_data_that_load_again(script):
+    assert script("34", "5", "1934", " ".join(PAIRS), "1", "6", "1", "mine.dat", "2").status == 0
+    assert script("mine.dat", "fit", options=["--json"]).json["objective"] == approx(
+        17410.5, rel=1e-5
+    )
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_every_word_has_help_and_its_example_runs(script, language):
+    from biomasa.menu.words import ENTRIES
+
+    for entry in ENTRIES.values():
+        name = entry.spelled(language)
+        lines = ["load tuna", "model general", "fit", f"help {name}", f"{name} {entry.example}"]
+        done = script(*lines, options=["--lang", language])
+        assert done.status == 0, done.err
+
+
+def test_plot_all(script):
+    done = script("load tuna", "fit", "plot all")
+    assert all(
+        title in done.out for title in ("Production against", "Equilibrium CPUE", "Residuals by")
+    )

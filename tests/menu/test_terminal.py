@@ -1,0 +1,96 @@
+"""The menu through a real pseudo-terminal."""
+
+import os
+from pathlib import Path
+
+import pexpect
+import pytest
+
+from tests.support import PROGRAM
+
+
+class Terminal:
+    def __init__(self, *arguments):
+        environment = {**os.environ, "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
+        self.child = pexpect.spawn(
+            PROGRAM[0], [*PROGRAM[1:], *arguments], env=environment, encoding="utf-8",
+            dimensions=(24, 80), timeout=60,
+        )  # fmt: skip
+
+    def sees(self, text):
+        self.child.expect_exact(text)
+
+    def types(self, keys, then=None):
+        """Wait for a prompt to take the keyboard, type, and wait for the text `then`."""
+        self.sees("\x1b[?2004h")
+        self.child.send(keys)
+        if then:
+            self.sees(then)
+
+    def ends(self):
+        self.child.expect(pexpect.EOF)
+        assert "Traceback" not in self.child.before
+        self.child.close()
+        return self.child.exitstatus
+
+
+@pytest.fixture
+def terminal():
+    opened = []
+    yield lambda *arguments: opened.append(Terminal(*arguments)) or opened[-1]
+    for each in opened:
+        each.child.close(force=True)
+
+
+def test_wrong_answers_help_and_ctrl_c_keep_the_state(terminal):
+    menu = terminal("tuna")
+    menu.sees("OPTIONS")
+    menu.types("fit\r", then="186.764")
+    menu.types("1\r", then="Which model?")
+    menu.types("ricker\r", then="is not a model")
+    menu.types("?\r", then="Begin with Schaefer")
+    menu.types("\x03", then="Cancelled")
+    menu.types("load nowhere.csv\r", then="no file")
+    menu.types("tset\r", then="Did you mean")
+    menu.types("test MSY=186.764\r", then="not rejected")
+    menu.types("\x04")
+    assert menu.ends() == 0
+
+
+def test_ctrl_c_stops_a_long_step(terminal):
+    menu = terminal("halibut")
+    menu.types("model general\r", then="general model")
+    menu.types("search 1000000\r", then="Searching")
+    menu.child.sendintr()
+    menu.sees("Cancelled")
+    menu.types("undo\r", then="Undone: model general")
+    menu.types("7\r")
+    assert menu.ends() == 0
+
+
+def test_completion_and_history(terminal):
+    menu = terminal("tuna")
+    menu.types("approx\t", then="imate")
+    menu.child.send("\r")
+    menu.sees("2101.5")
+    menu.types("", then="biomasa>")
+    menu.child.send("\x1b[A")
+    menu.sees("approximate")
+
+
+def test_a_pasted_block_is_offered_for_saving_in_spanish(terminal):
+    menu = terminal("--lang", "es")
+    menu.types("3\r", then="Unidad")
+    menu.types("\r", then="Primer")
+    menu.types("\x1b[200~2001\r1,5\t2\r3,5\t4\r5\t6\x1b[201~\r", then="2001-2003")
+    for _ in range(3):
+        menu.types("\r")
+    menu.types("fin\r", then="no están guardados")
+    menu.types("s\r")
+    menu.types("\r", then="data.csv")
+    assert menu.ends() == 0
+    assert Path("data.csv").read_text().splitlines()[1:] == [
+        "2001,1.5,2.0",
+        "2002,3.5,4.0",
+        "2003,5.0,6.0",
+    ]

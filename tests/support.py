@@ -1,0 +1,70 @@
+"""Independent truth and small helpers shared by the tests and benchmarks."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+import biomasa
+
+ROOT = Path(__file__).resolve().parent.parent
+PROGRAM = [sys.executable, "-m", "biomasa"]
+
+
+def published(name):
+    return json.loads((ROOT / "tests" / "published" / f"{name}.json").read_text())
+
+
+def strict_json(text):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def process(*arguments, **options):
+    options = {"capture_output": True, "text": True, "timeout": 120, **options}
+    return subprocess.run([*PROGRAM, *map(str, arguments)], **options)
+
+
+def codes(result):
+    warnings = result["warnings"] if isinstance(result, dict) else result.warnings
+    return [w["code"] if isinstance(w, dict) else w.code for w in warnings]
+
+
+def ode_path(B0, K, MSY, q, n, effort, rtol=1e-12, method="DOP853"):
+    """Yearly catch and final biomass, from a general solver on the equation for ln(B/K)."""
+    e = n - 1
+    R = MSY / K * (n ** (n / e) if e else np.e)
+    level, catches, ends = np.log(B0 / K), [], []
+    for F in q * np.asarray(effort, dtype=float):
+        start = level
+
+        def rates(t, state, F=F, start=start):
+            growth = -np.expm1(min(e * state[0], 700)) / e if e else -state[0]
+            return [R * growth - F, np.exp(min(state[0] - start, 700))]
+
+        with np.errstate(all="ignore"):
+            end = solve_ivp(rates, (0, 1), [level, 0], method, rtol=rtol, atol=rtol / 100).y[:, -1]
+        level = end[0]
+        catches.append(F * K * np.exp(start) * end[1])
+        ends.append(K * np.exp(level))
+    return np.array(catches), np.array(ends)
+
+
+def random_stock(rng, noise=0.1, years=None):
+    """A synthetic stock of any shape, depletion and size, and its true parameters."""
+    years = years or int(rng.integers(20, 50))
+    n = float(np.exp(rng.uniform(np.log(0.4), np.log(5))))
+    Fmsy = float(np.exp(rng.uniform(np.log(0.08), np.log(1.2))))
+    K, q = 10 ** rng.uniform(-2, 10), 10 ** rng.uniform(-7, 1)
+    truth = {"B0": K * rng.uniform(0.25, 1.2), "K": K, "MSY": Fmsy * K * n ** (-1 / (n - 1))}
+    truth |= {"q": q, "n": n}
+    top = rng.uniform(0.8, min(3.0, 1.1 * n / (n - 1)) if n > 1 else 3.0)
+    shape = np.interp(np.linspace(0, 1, years), [0, rng.uniform(0.3, 0.7), 1], [0.1, top, 0.4])
+    effort = Fmsy / q * shape * rng.lognormal(0, 0.15, years)
+    plan = biomasa.Series(catch=np.full(years, np.nan), effort=effort, year=1970 + np.arange(years))
+    return biomasa.simulate(plan, truth, noise=noise, seed=rng).data, truth
