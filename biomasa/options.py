@@ -114,5 +114,8 @@ def chosen(values: argparse.Namespace, options: Iterable[Option]) -> dict[str, A
 
 
 def suggestion(typed: str, known: Iterable[str]) -> Text:
-    close = difflib.get_close_matches(typed[:50].lower(), list(known), n=1)
+    typed = typed[:50].lower()
+    close = difflib.get_close_matches(typed, list(known))
+    # Swapped letters are the commonest slip.
+    close.sort(key=lambda word: sorted(word) != sorted(typed))
     return Message("did_you_mean", word=close[0]) if close else ""

@@ -39,6 +39,9 @@ class Stock:
     K: Array
     MSY: Array
     n: Array
+    # Whether n is fixed at 2, which has a closed form. An n that only happens to be 2 must not
+    # use it: differences between its values and the quadrature's would pass for derivatives.
+    is_schaefer: bool = False
 
     @cached_property
     def e(self) -> Array:
@@ -55,10 +58,6 @@ class Stock:
     @cached_property
     def R(self) -> Array:
         return self.n * self.Fmsy
-
-    @cached_property
-    def is_schaefer(self) -> bool:
-        return bool(np.all(self.n == 2))
 
     def state(self, biomass: Array) -> Array:
         return -np.expm1(-self.e * np.log(biomass / self.K)) / self.e

@@ -129,8 +129,9 @@ def _starting_point(problem: Problem, start: Mapping[str, float], notes: list[Me
     for name in sorted(set(values) - {*space.parameter_names, "B0/K", "Fmsy"}):
         raise InputError("unknown_parameter", name=name, choices=space.parameter_names)
     x = complete(problem, values)
-    if (outside := np.abs(space.clip(x) - x) > 1e-9).any():
-        names = [name for name, moved in zip(space.names, outside, strict=True) if moved]
+    given = [np.log(values[name]) if name in values else x[i] for i, name in enumerate(space.names)]
+    outside = np.abs(space.clip(np.array(given)) - given) > 1e-9
+    if names := [space.names[i] for i in space.free if outside[i]]:
         notes.append(Message("start_outside_bounds", names=names))
     return space.clip(x)
 

@@ -42,7 +42,7 @@ def gauss_newton(problem: Problem, x: Array, target: Target) -> tuple[Array, lis
     cost = float(problem.cost(residuals)[0])
     iterations = [record(0.0)]
     while len(iterations) <= _MAX_ITERATIONS and np.isfinite(cost):
-        J = problem.jacobian(x[None], residuals, target)[0].T
+        J = problem.jacobian(x[None], residuals, target, central=True)[0].T
         theta = space.parameters(x)
         direction = -scaled_inverse(J).inverse @ (J.T @ residuals[0])
         change = gradient(space.parameters, x, space) @ direction

@@ -48,7 +48,7 @@ def gradient(function: Callable[[Array], Array], x: Array, space: Space) -> Arra
 
 def quantities(problem: Problem, theta: Array, path: Path) -> dict[str, Array]:
     """Parameters, reference points and stock status of each parameter vector, by name."""
-    stock = as_stock(theta)
+    stock = as_stock(theta, problem.space)
     # Effort and CPUE at MSY need a single catchability.
     q = theta[:, 3] if len(problem.space.q_names) == 1 else np.full(len(theta), np.nan)
     return {

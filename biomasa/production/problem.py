@@ -70,7 +70,7 @@ class Problem:
         return target.whitened(expected, self.settings.ar)
 
     def path(self, theta: Array) -> Path:
-        stock = as_stock(theta)
+        stock = as_stock(theta, self.space)
         if self.effort is None:
             return take_catches(stock, self.series.catch, self.settings.max_f, rough=self.rough)
         return fish_at(stock, self.effort[:, None] * theta[:, 3], rough=self.rough)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, floats
 from biomasa.notices import EstimationError
 from biomasa.production.damped import Descent, descend
 from biomasa.production.dynamics import peak
@@ -99,7 +99,7 @@ def _catchability_shift(problem: Problem, x: Array) -> Array:
 def _spread(size: int) -> Array:
     """Points of the unit 4-cube from the additive recurrence on the generalised golden ratio."""
     golden = 1.1673039782614187  # the root of x^5 = x + 1
-    return np.mod(0.5 + np.outer(np.arange(size), golden ** -np.arange(1.0, 5)), 1, dtype=float)
+    return floats((0.5 + np.outer(np.arange(size), golden ** -np.arange(1.0, 5))) % 1)
 
 
 def _distinct(ends: Descent) -> list[int]:

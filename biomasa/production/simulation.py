@@ -118,7 +118,8 @@ def full_parameters(given: Mapping[str, float]) -> dict[str, float]:
 
 
 def single_stock(parameters: Mapping[str, float]) -> Stock:
-    return Stock(*(np.array([parameters[name]]) for name in ("B0", "K", "MSY", "n")))
+    B0, K, MSY, n = (np.array([parameters[name]]) for name in ("B0", "K", "MSY", "n"))
+    return Stock(B0, K, MSY, n, is_schaefer=parameters["n"] == 2)
 
 
 @np.errstate(all="ignore")

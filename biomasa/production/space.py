@@ -67,10 +67,10 @@ class Space:
         return np.where(self.lower < self.upper, x, self.lower)
 
 
-def as_stock(theta: Array) -> Stock:
+def as_stock(theta: Array, space: Space) -> Stock:
     """The dynamics of parameter vectors, shape (vectors, parameters)."""
     B0, K, MSY, *_, n = np.ascontiguousarray(theta.T)
-    return Stock(B0, K, MSY, n)
+    return Stock(B0, K, MSY, n, is_schaefer=space.fixed.get("n") == 2)
 
 
 def make_space(

@@ -14,7 +14,7 @@ TUNA = (ROOT / "data" / "tuna.csv").read_text()
 
 
 @pytest.mark.parametrize(
-    "name, MSY, objective", [("tuna", "184.280", "17179.4"), ("halibut", "34.9015", "375.41")]
+    "name, MSY, objective", [("tuna", "184.280", "17179.4"), ("halibut", "34.9015", "375.409")]
 )
 def test_the_general_fit_needs_no_start(cli, name, MSY, objective):
     done = cli("fit", name, "--model", "general")

@@ -111,8 +111,11 @@ def test_delta_method_interval_of_bmsy_is_half_that_of_k(tuna):
 
 
 def test_a_stock_at_equilibrium_is_rank_deficient():
-    data = biomasa.Series(catch=np.linspace(1, 2, 12) * 1e-3, effort=np.linspace(1, 2, 12))
-    assert {"rank_deficient", "low_contrast"} <= set(codes(biomasa.fit(data)))
+    # Constant effort and catch: any K and MSY that balance them fit exactly.
+    data = biomasa.Series(catch=[20] * 12, effort=[4] * 12)
+    result = biomasa.fit(data, fix={"q": 0.1})
+    assert {"rank_deficient", "low_contrast", "poorly_determined"} <= set(codes(result))
+    assert "rank 2 for 3" in str(result.warnings[codes(result).index("rank_deficient")])
 
 
 def test_an_impossible_linear_start_is_said(tuna):

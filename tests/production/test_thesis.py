@@ -61,17 +61,9 @@ def test_estimates(name, model, start, printed, automatic):
         assert agrees(getattr(result, kind), printed[kind], kind)
 
 
-@pytest.mark.parametrize("name, model, start, printed", FITS[::2])
+@pytest.mark.parametrize("name, model, start, printed", FITS)
 def test_iterations(name, model, start, printed):
-    check_iterations(biomasa.fit(biomasa.load(name), model=model, start=start), printed)
-
-
-def test_iterations_of_the_general_tuna_fit(tuna):
-    _, model, start, printed = FITS[1]
-    check_iterations(biomasa.fit(tuna, model=model, start=start), printed)
-
-
-def check_iterations(result, printed):
+    result = biomasa.fit(biomasa.load(name), model=model, start=start)
     assert len(result.iterations) > len(printed["iterations"])
     for ours, row in zip(result.iterations[1:], printed["iterations"], strict=False):
         assert agrees({**ours.parameters, **vars(ours)}, row, "iterations")
