@@ -6,7 +6,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
+from typing import NamedTuple
 
 from biomasa.files.cells import Cell, Row, is_numeric, to_year
 from biomasa.notices import InputError, Message
@@ -64,6 +65,14 @@ def _values(cells: Iterable[str]) -> int:
     return sum(is_numeric(cell) or to_year(cell) is not None for cell in plain)
 
 
+class _Score(NamedTuple):
+    """Rows that split into two values or more, into at least one, and the share of values."""
+
+    rows: int
+    sparse_rows: int
+    share: float
+
+
 def _separator(sample: list[str]) -> str:
     lines = [line[:2000] for line in sample if not line.lstrip().startswith("#")]
     scores = {}
@@ -74,16 +83,14 @@ def _separator(sample: list[str]) -> str:
         ]
         good = [(n, len(row)) for row in rows if (n := _values(row)) >= 1 and len(row) >= 2]
         share = sum(n for n, _ in good) / max(sum(size for _, size in good), 1)
-        scores[separator] = sum(n >= 2 for n, _ in good), len(good), share
-    best = max(scores, key=lambda separator: scores[separator])
+        scores[separator] = _Score(sum(n >= 2 for n, _ in good), len(good), share)
+    most = max(score.rows for score in scores.values())
     # Commas and spaces also occur inside numbers, so the marks that never do go first.
     for separator in (";", "|", "\t"):
-        if (
-            scores[separator][1] > scores[best][0] / 2
-            and scores[separator][0] >= scores[best][0] / 4
-        ):
+        if scores[separator].sparse_rows > most / 2 and scores[separator].rows >= most / 4:
             return separator
-    return best if scores[best][1] else ","
+    near = [separator for separator in (",", SPACES) if scores[separator].rows >= 0.7 * most]
+    return max(near, key=lambda separator: scores[separator].share, default=",")
 
 
 def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -149,13 +156,12 @@ def _placed(
 ) -> list[Cell]:
     """The words under the columns they stand in, or as they are if the text is not aligned."""
     cells: list[Cell] = [""] * len(columns)
+    gaps = [b[0] - a[1] for places in (columns, spans) for a, b in pairwise(places)]
     # Single spaces align nothing, however evenly the numbers happen to fall.
-    if all(b[0] - a[1] < 2 for a, b in zip(columns, columns[1:], strict=False)) and all(
-        b[0] - a[1] < 2 for a, b in zip(spans, spans[1:], strict=False)
-    ):
+    if min(gaps, default=0) < 1 or max(gaps) < 2:
         return words
     for word, (start, end) in zip(words, spans, strict=True):
-        under = [i for i, (a, b) in enumerate(columns) if start < b and a < end]
+        under = [i for i, (a, b) in enumerate(columns) if start == a or end == b]
         if len(under) != 1 or cells[under[0]]:
             return words
         cells[under[0]] = word

@@ -159,7 +159,7 @@ def _take_rows(sheet: Sheet, body: list[Row]) -> None:
     heading_words = [plain(heading) for heading in sheet.headings]
     for i, (row, kind) in enumerate(zip(body, kinds, strict=True)):
         inside = data[0] < i < data[-1]
-        if kind == "data" or (kind == "blank" and inside):
+        if kind == "data" or (kind == "blank" and i < data[-1]):
             sheet.rows.append(row)
         elif kind == "doubtful" and not (i > data[-1] and _is_sum(row, sheet.rows, measures)):
             sheet.rows.append(row)  # reading it will name what is wrong
