@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biomasa.notices import InputError, Text
+from biomasa.notices import EstimationError, InputError, Text
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -21,6 +22,16 @@ Seed: TypeAlias = "int | np.random.Generator | None"
 Progress: TypeAlias = Callable[[int, int], None]
 
 MAX_YEARS = 5_000
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """Around a computation: overflow is left to show in its results, and a breakdown is ours."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        raise EstimationError("numerical_failure") from error
 
 
 def floats(values: ArrayLike) -> Array:

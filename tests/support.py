@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.signal import lfilter
 
 import biomasa
 
@@ -68,3 +69,10 @@ def random_stock(rng, noise=0.1, years=None):
     effort = Fmsy / q * shape * rng.lognormal(0, 0.15, years)
     plan = biomasa.Series(catch=np.full(years, np.nan), effort=effort, year=1970 + np.arange(years))
     return biomasa.simulate(plan, truth, noise=noise, seed=rng).data, truth
+
+
+def linear_series(rng, size, alpha=0.6065, beta=-3.5415, Q=1.0, R=1.0, effort=1.0):
+    """Synthetic y and u of the regulator's linear model."""
+    u = rng.normal(0, effort, size)
+    states = lfilter([0, 1], [1, -alpha], beta * u + rng.normal(0, Q**0.5, size))
+    return states + rng.normal(0, R**0.5, size), u

@@ -14,7 +14,8 @@ ALLOWED = {
     "regulator": ("regulator", "production"),
     "allocation": ("allocation",),
     "recruitment": ("recruitment",),
-    "files": (*NUMERIC, "files", "options"),
+    "files": (*NUMERIC, "files"),
+    "options": ("files", "options"),
     "views": (*NUMERIC, "files", "views", "__version__"),
     "menu": (*NUMERIC, "files", "views", "options", "menu", "__version__"),
 }

@@ -8,10 +8,10 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 from biomasa.arguments import Progress, pick_seed
-from biomasa.files.options import SEED
 from biomasa.files.source import Source
 from biomasa.notices import Message
 from biomasa.options import Option
+from biomasa.options.shared import SEED
 from biomasa.views.description import Report
 from biomasa.views.progress import progress_bar
 from biomasa.views.terminal import Screen

@@ -5,23 +5,16 @@ from __future__ import annotations
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
-from biomasa.files.options import READING
 from biomasa.options import Option, chosen
+from biomasa.options.shared import READING, SHAPE
 from biomasa.production import fit, wald_test
 from biomasa.views.description import Report, combined
 from biomasa.views.fit import describe_fit, describe_tests
 
-
-def _model(text: str) -> str:
-    return typed.keyword(text).replace(",", ".")
-
-
 MODEL = (
-    Option("--model", "schaefer|fox|general|N", _model),
-    Option("--errors", "constant|proportional|lognormal", typed.keyword),
+    *SHAPE,
     Option("--ar", "P", typed.integer),
     Option("--start", "K=150,q=0.07", typed.named_numbers),
-    Option("--fix", "B0/K=1", typed.named_numbers),
     Option("--bounds", "K=100:500", typed.named_ranges),
     Option("--level", "0.95", typed.level),
 )

@@ -26,6 +26,13 @@ COMMANDS = {
     "examples": "examples.EXAMPLES",
     "fit": "fit.FIT",
     "simulate": "simulate.SIMULATE",
+    "kalman regulate": "kalman.REGULATE",
+    "kalman simulate": "kalman.SIMULATE",
+    "kalman filter": "kalman.FILTER",
+    "kalman identify": "kalman.IDENTIFY",
+    "kalman noise": "kalman.NOISE",
+    "kalman covariance": "kalman.COVARIANCE",
+    "kalman delay": "kalman.DELAY",
 }
 
 
@@ -47,6 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _guarded(tokens: list[str]) -> int:
+    from biomasa.arguments import numerics
     from biomasa.files.writing import reason
     from biomasa.views.terminal import Screen
 
@@ -59,7 +67,8 @@ def _guarded(tokens: list[str]) -> int:
     try:
         if language not in LANGUAGES:
             raise InputError("not_choice", name="--lang", value=language, choices=LANGUAGES)
-        return _dispatch(tokens, out, err)
+        with numerics():
+            return _dispatch(tokens, out, err)
     except BiomasaError as error:
         err.fail(error)
         return error.exit_status

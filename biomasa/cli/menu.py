@@ -9,13 +9,13 @@ from dataclasses import replace
 from biomasa.cli.command import FOLDER, JSON, Command, Run
 from biomasa.cli.stock import index_choices
 from biomasa.files import examples
-from biomasa.files.options import INDICES, READING, SEED, reading
 from biomasa.files.source import locate
 from biomasa.menu import data, loop
 from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
 from biomasa.notices import InputError, Message
 from biomasa.options import Option
+from biomasa.options.shared import INDICES, READING, SEED, reading
 from biomasa.views.description import Report
 from biomasa.views.machine import json_object
 from biomasa.views.terminal import Screen

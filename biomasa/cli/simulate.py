@@ -9,11 +9,11 @@ import numpy as np
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
-from biomasa.files.options import READING
 from biomasa.files.source import user_path
 from biomasa.files.writing import refuse_inputs, write_whole
 from biomasa.notices import Message
 from biomasa.options import Option
+from biomasa.options.shared import READING
 from biomasa.production import Series, fit, simulate
 from biomasa.views.description import Report
 from biomasa.views.machine import csv_text

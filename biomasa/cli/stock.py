@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from biomasa.cli.command import Run
 from biomasa.files.indices import IndexChoices
-from biomasa.files.options import INDICES, reading
 from biomasa.files.stocks import find_data, read_series
 from biomasa.options import Option, chosen
+from biomasa.options.shared import INDICES, reading
 from biomasa.production import Series
 
 DATA = Option("data", "DATA", required=True)

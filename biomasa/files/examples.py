@@ -28,6 +28,7 @@ DATA = {
     "halibut": Example("biomasa fit halibut"),
     "mackerel": Example("biomasa cushing mackerel", {"catch": "t", "effort": Message("unit_days")}),
     "anchovy": Example("biomasa cushing anchovy", {"catch": "kg", "effort": Message("unit_days")}),
+    "deviations": Example("biomasa kalman filter deviations"),
     "areas": Example("biomasa ifd areas"),
 }
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import MAX_YEARS, Array, floats
+from biomasa.arguments import MAX_YEARS, Array, floats, numerics
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.headers import Layout
@@ -122,7 +122,7 @@ def located_series(origin: Origin, **columns: Any) -> Series:
         raise origin.locate(error) from None
 
 
-@np.errstate(all="ignore")
+@numerics()
 def _disagreements(series: Series) -> list[Message]:
     """Years whose CPUE is not catch over effort, by more than the rounding of the three."""
     if series.effort is None:

@@ -235,6 +235,8 @@ def _check_widths(sheet: Sheet) -> None:
                 error = InputError("extra_cells", found=len(row.cells), expected=width)
                 raise error.at(_place(sheet, row))
         elif len(row.cells) < width and sheet.separator == SPACES:
+            if sheet.layout.key is None and row is sheet.rows[-1]:
+                continue  # a series may end before its last input
             error = InputError("too_few_cells", found=len(row.cells), expected=width)
             raise error.at(_place(sheet, row))
 

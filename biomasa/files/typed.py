@@ -105,6 +105,16 @@ def pair(text: str) -> tuple[float, float]:
     return low, high
 
 
+def triple(text: str) -> tuple[float, float, float]:
+    first, second, third = exactly(3, text)
+    return first, second, third
+
+
+def share(text: str) -> float:
+    """``0.15`` or ``15%``."""
+    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
+
+
 def names(text: str) -> list[str]:
     return [name.strip() for name in re.split("[,;]", text) if name.strip()]
 

@@ -11,7 +11,6 @@ from biomasa.arguments import MAX_YEARS, count, non_negative
 from biomasa.files import typed
 from biomasa.files.cells import is_missing
 from biomasa.files.indices import IndexChoices
-from biomasa.files.options import INDICES, READING, reading
 from biomasa.files.stocks import find_data, read_series
 from biomasa.files.table import Reading
 from biomasa.menu import model, saving
@@ -20,6 +19,7 @@ from biomasa.menu.state import Step
 from biomasa.menu.words import arguments, files_like, quoted, word
 from biomasa.notices import InputError
 from biomasa.options import chosen
+from biomasa.options.shared import INDICES, READING, reading
 from biomasa.production import Series
 from biomasa.views.series import data_report, stock_name
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 
 from biomasa import __version__
+from biomasa.arguments import numerics
 from biomasa.files import typed
 from biomasa.files.stocks import find_data
 
 # Importing a module of words registers them.
-from biomasa.menu import data, estimation, pictures, starts  # noqa: F401
+from biomasa.menu import advice, data, estimation, pictures, starts  # noqa: F401
 from biomasa.menu.session import Session
 from biomasa.menu.words import (
     ENTRIES,
@@ -42,7 +43,8 @@ def converse(session: Session, *, show_menu: bool) -> None:
         if show_menu and (opening or session.answers.interactive):
             session.out.say(Message("ask_opening") if opening else _next_step(session), "cyan")
         try:
-            _step(session, opening)
+            with numerics():
+                _step(session, opening)
         except EOFError:
             session.finished = True
             if session.answers.interactive:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from biomasa.arguments import choice
 from biomasa.files import typed
-from biomasa.files.options import SEED
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, option, word
 from biomasa.notices import InputError
 from biomasa.options import Option
+from biomasa.options.shared import SEED
 from biomasa.production import simulate
 from biomasa.views import stock_charts
 from biomasa.views.description import Chart, Report

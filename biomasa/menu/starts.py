@@ -9,11 +9,11 @@ import numpy as np
 
 from biomasa.arguments import count, generator
 from biomasa.files import typed
-from biomasa.files.options import SEED
 from biomasa.menu.model import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, option, word
 from biomasa.notices import EstimationError, InputError
+from biomasa.options.shared import SEED
 from biomasa.production import starts
 from biomasa.production.problem import Problem
 from biomasa.production.settings import canonical, named_values, shape

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, numerics
 from biomasa.notices import EstimationError, InputError, Message
 from biomasa.production.checklist import judge
 from biomasa.production.damped import Descent, descend, settle
@@ -89,7 +89,7 @@ def fit(
     return solve(make_problem(data, settings), start, search=search)
 
 
-@np.errstate(all="ignore")
+@numerics()
 def solve(problem: Problem, start: Mapping[str, float] | None = None, search: bool = True) -> Fit:
     target, notes = problem.target(), list(problem.series.warnings)
     minima = find_minima(problem) if search or not start else None

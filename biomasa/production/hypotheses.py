@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, numerics
 from biomasa.notices import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.result import Fit
@@ -29,7 +29,7 @@ class HypothesisTest:
     p: float
 
 
-@np.errstate(all="ignore")
+@numerics()
 def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
     """Test linear restrictions on the parameters, jointly (Villa Diharce 1987, section 4.3).
 

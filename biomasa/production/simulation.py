@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Seed, generator, non_negative
+from biomasa.arguments import Array, Integers, Seed, generator, non_negative, numerics
 from biomasa.notices import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
 from biomasa.production.series import Series
@@ -57,7 +57,7 @@ class Equilibrium:
     production: Array
 
 
-@np.errstate(all="ignore")
+@numerics()
 def simulate(
     data: Series, parameters: Mapping[str, float], *, noise: float = 0.0, seed: Seed = None
 ) -> Simulation:
@@ -122,7 +122,7 @@ def single_stock(parameters: Mapping[str, float]) -> Stock:
     return Stock(B0, K, MSY, n, is_schaefer=parameters["n"] == 2)
 
 
-@np.errstate(all="ignore")
+@numerics()
 def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibrium:
     """The curves out to `largest_f`, and at least to twice Fmsy."""
     stock = single_stock(parameters)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count, no_progress
+from biomasa.arguments import Array, Progress, count, no_progress, numerics
 from biomasa.notices import EstimationError, InputError
 from biomasa.production.damped import descend
 from biomasa.production.dynamics import peak
@@ -38,7 +38,7 @@ class RandomSearch:
     sum_of_squared_catches: float
 
 
-@np.errstate(all="ignore")
+@numerics()
 def evaluate(problem: Problem, theta: Array) -> Start:
     x = problem.space.coordinates(theta[None])
     values = problem.space.parameters(x)[0].tolist()
@@ -46,7 +46,7 @@ def evaluate(problem: Problem, theta: Array) -> Start:
     return Start(dict(zip(problem.space.parameter_names, values, strict=True)), float(objective))
 
 
-@np.errstate(all="ignore")
+@numerics()
 def approximate(problem: Problem, n: float) -> Start:
     """Regress the change in CPUE on CPUE, its nth power and catch (thesis, section 4.4)."""
     series, e = problem.series, n - 1
@@ -84,7 +84,7 @@ def check_range(name: str, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
-@np.errstate(all="ignore")
+@numerics()
 def random_search(
     problem: Problem,
     ranges: Mapping[str, tuple[float, float]],
@@ -117,7 +117,7 @@ def random_search(
     )
 
 
-@np.errstate(all="ignore")
+@numerics()
 def scan(problem: Problem, shapes: tuple[tuple[float, ...], ...] = _SCANS) -> list[Start]:
     """Fit at each fixed n, going outwards from the first, each from its neighbour's answer."""
 

@@ -168,6 +168,11 @@ def quantity_table(name: str, title: Text | None, rows: Iterable[tuple[Text, Any
     return Table(name, title, [column("quantity", names), column("value", values)])
 
 
+def ends(rows: int, most: int = 60) -> Sequence[int] | None:
+    """A table's `summary`: all of a short table, and the two ends of a long one."""
+    return None if rows <= most else [*range(10), *range(rows - 10, rows)]
+
+
 def level_line(name: Text | None, x: Values, y: float) -> Layer:
     """A horizontal guide across the span of x."""
     return Layer("guide", name, [min(x), max(x)], [y, y])

@@ -33,6 +33,7 @@ def changed(row, column, value, **options):
     return table(options.get("sep", ","), rows=rows)
 
 
+NOTES = 'Catch and effort, by year\nPeriod,1934,1967\n\n# a 6" mesh\n'
 SPANISH = (
     "Pesquería de atún;;\n"
     + table(";", ["AÑO", "Captura (t)", "Esfuerzo (días)"], cell=comma)
@@ -41,7 +42,10 @@ SPANISH = (
 FORMS = {
     "spanish spreadsheet": SPANISH.replace("\n", "\r\n").encode("cp1252"),
     **{f"separator {sep!r}": table(sep) for sep in (";", "\t", "|", " ", "   ", ", ", " | ")},
-    **{f"encoding {name}": SPANISH.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+    **{
+        f"encoding {name}": SPANISH.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")
+    },
     "old mac line ends": CLEAN.replace("\n", "\r"),
     "sep line": "sep=;\n" + table(";", cell=comma),
     "quotes": table(head=[f'"{h}"' for h in HEAD], cell=lambda c: f'"{c}"'),
@@ -50,20 +54,29 @@ FORMS = {
     "exponents": table(cell=lambda c: f"{float(c):.6e}"),
     "decimal commas and tabs": table("\t", cell=lambda c: comma(f"{float(c):g}")),
     "decimal commas and spaces": table(" ", cell=lambda c: comma(f"{float(c):g}")),
-    "aligned, with units": "Tuna 1934-1967\n" + table("", ["year", "  catch (t)", "  effort (d)"], cell=lambda c: c.rjust(10 * ("." in c))),
+    "aligned, with units": "Tuna 1934-1967\n"
+    + table("", ["year", "  catch (t)", "  effort (d)"], cell=lambda c: c.rjust(10 * ("." in c))),
     "column order": table(head=HEAD[::-1], rows=[row[::-1] for row in ROWS]),
     "headings": table(head=[" YR ", "Landings_t", "Effort [days/year]"]),
     "spanish headings": table(head=["Anio", "DESEMBARQUE", "esfuerzo"]),
     "no header": table(head=None),
     "no header, semicolons": table(";", head=None, cell=comma),
-    "header in a comment": "# " + table(" ", ["year", "effort", "catch"], [[y, e, c] for y, c, e in ROWS]),
-    "titles, comments and notes": 'Catch and effort, by year\nPeriod,1934,1967\n\n# a 6" mesh\n' + CLEAN + "\nSource: table 5, 1969\nMean,141.8,22.5\n",
+    "header in a comment": "# "
+    + table(" ", ["year", "effort", "catch"], [[y, e, c] for y, c, e in ROWS]),
+    "titles, comments and notes": NOTES + CLEAN + "\nSource: table 5, 1969\nMean,141.8,22.5\n",
     "units row": table(rows=[["", "t", "days"], *ROWS]),
     "unlabelled total": CLEAN + ",4822.197,766.413\n",
-    "empty rows and columns": table(head=["", "year", "", "catch", "effort"], rows=[r for y, c, e in ROWS for r in (["", y, "", c, e], [""] * 5)]),
-    "text column": table(head=["port", *HEAD, "note"], rows=[["San Diego", *r, '"a, b"'] for r in ROWS]),
+    "empty rows and columns": table(
+        head=["", "year", "", "catch", "effort"],
+        rows=[r for y, c, e in ROWS for r in (["", y, "", c, e], [""] * 5)],
+    ),
+    "text column": table(
+        head=["port", *HEAD, "note"], rows=[["San Diego", *r, '"a, b"'] for r in ROWS]
+    ),
     "pandas row numbers": table(head=["", *HEAD], rows=[[str(i), *r] for i, r in enumerate(ROWS)]),
-    "R write.table": table(" ", [f'"{h}"' for h in HEAD], [[f'"{i}"', *r] for i, r in enumerate(ROWS, 1)]),
+    "R write.table": table(
+        " ", [f'"{h}"' for h in HEAD], [[f'"{i}"', *r] for i, r in enumerate(ROWS, 1)]
+    ),
     "newest first": table(rows=ROWS[::-1]),
     "float years": years(lambda y: f"{y}.0"),
     "seasons": years(lambda y: f"{y}/{(y + 1) % 100}"),
@@ -72,7 +85,7 @@ FORMS = {
     "1987, a pair a line": "1934\n" + table(",", None, [r[1:] for r in ROWS]),
     "1987, one line": "1934 " + " ".join(f"{c},{e}" for _, c, e in ROWS),
     "1987, Fortran": "1934, " + "\n".join(f"{c}D0\n {e}" for _, c, e in ROWS) + "\n\x1a",
-}  # fmt: skip
+}
 
 
 def load(content, name="data.csv", **options):
@@ -123,7 +136,7 @@ def test_a_missing_value_is_never_zero(marker):
 
 def test_a_gap_in_aligned_text_stays_in_its_column():
     data = load(
-        "year  catch  effort\n2000   10.5     2.5\n2001           3.5\n2002   12.5     4.5\n"
+        "year  catch  effort\n2000   10.5     2.5\n2001            3.5\n2002   12.5     4.5\n"
     )
     assert (np.isnan(data.catch[1]), data.effort[1]) == (True, 3.5)
 
@@ -148,7 +161,11 @@ REFUSED = [
     ("year\tcatch\teffort\n2000\t4.483\t2\n2001\t980\t3\n", "row 2, column catch", "--decimal"),
     (changed(9, 1, "76,8", sep=";"), "column catch", "--decimal"),
     (changed(9, 2, "9.584", sep=";", cell=comma), "row 9, column effort", "--decimal"),
-    (changed(9, 1, "76.8", sep=";", cell=lambda c: comma(f"{float(c):g}")), "row 9, column catch", "one mark"),
+    (
+        changed(9, 1, "76.8", sep=";", cell=lambda c: comma(f"{float(c):g}")),
+        "row 9, column catch",
+        "one mark",
+    ),
     (table(cell=comma), "row 2", "decimal commas"),
     (changed(5, 1, "9l.5"), "row 5, column catch", "not a number"),
     (changed(5, 1, "inf"), "row 5, column catch", "not a number"),
@@ -173,7 +190,7 @@ REFUSED = [
     ("year,catch,effort\n", "data.csv", "no rows"),
     (b"PK\x03\x04broken", "data.csv", "damaged"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "data.csv", "neither text nor"),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize("content, place, cause", REFUSED, ids=range(len(REFUSED)))

@@ -1,4 +1,4 @@
-"""Options that both fronts take: how to read a file, and the seed."""
+"""The options that the command line and the menu's words share."""
 
 from __future__ import annotations
 
@@ -25,6 +25,18 @@ def _seed(text: str) -> int:
     return count("seed", typed.integer(text), 0, 2**62)
 
 
+def _model(text: str) -> str:
+    return typed.keyword(text).replace(",", ".")
+
+
+def _target(text: str) -> float | dict[str, float]:
+    if "=" not in text:
+        return 1.0 if typed.keyword(text) in ("msy", "rms") else typed.number(text)
+    spelled = {"b/bmsy": "B/Bmsy", "b/brms": "B/Bmsy", "b/k": "B/K"}
+    named = ((typed.keyword(name), value) for name, value in typed.named_numbers(text).items())
+    return {spelled.get(name, name): value for name, value in named}
+
+
 SEED = Option("--seed", "N", _seed)
 READING = (
     Option("--sheet", "NAME"),
@@ -39,6 +51,19 @@ INDICES = (
     Option("--cv", "A=COLUMN,...", typed.assignments),
     Option("--year-weights", "A=COLUMN,...", typed.assignments),
     Option("--absolute", "A,B", typed.names),
+)
+SHAPE = (
+    Option("--model", "schaefer|fox|general|N", _model),
+    Option("--errors", "constant|proportional|lognormal", typed.keyword),
+    Option("--fix", "B0/K=1", typed.named_numbers),
+)
+VARIANCES = Option("--variances", "Q,R,S0", typed.triple)
+REGULATING = (
+    Option("--target", "X", _target),
+    Option("--weights", "WP,WU", typed.pair, topic="regulate"),
+    Option("--max-change", "SHARE", typed.share),
+    VARIANCES,
+    Option("--adaptive"),
 )
 
 

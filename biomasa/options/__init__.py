@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import difflib
+import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -111,6 +112,14 @@ def chosen(values: argparse.Namespace, options: Iterable[Option]) -> dict[str, A
     """The options that have a value, as keyword arguments."""
     pairs = ((option.name, getattr(values, option.name)) for option in options)
     return {name: value for name, value in pairs if value is not None}
+
+
+def with_defaults(
+    function: Callable[..., Any], values: argparse.Namespace, options: Sequence[Option]
+) -> dict[str, Any]:
+    """Every option's value, or the default that `function` gives it: the settings really used."""
+    defaults = inspect.signature(function).parameters
+    return {o.name: defaults[o.name].default for o in options} | chosen(values, options)
 
 
 def suggestion(typed: str, known: Iterable[str]) -> Text:

@@ -1,0 +1,171 @@
+"""``biomasa kalman``: the regulator and its parts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from biomasa import regulator
+from biomasa.arguments import Array
+from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.stock import DATA, load
+from biomasa.files import typed
+from biomasa.files.deviations import read_deviations
+from biomasa.files.stocks import find_data
+from biomasa.notices import InputError, Message
+from biomasa.options import Option, chosen, with_defaults
+from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
+from biomasa.production import fit
+from biomasa.views import filtering
+from biomasa.views.description import Report
+from biomasa.views.regulator import describe_advice, describe_delay, describe_loop
+
+
+def _numbers(*flags: str) -> tuple[Option, ...]:
+    return tuple(Option(flag, "X", typed.number, topic="kalman") for flag in flags)
+
+
+FILE = Option("file", "FILE", required=True, topic="kalman")
+LINEAR = (*_numbers("--alpha", "--beta"), VARIANCES, *_numbers("--initial-mean"))
+IDENTIFIER = (
+    Option("--alpha-bounds", "LOW,HIGH", typed.pair),
+    Option("--beta-bounds", "LOW,HIGH", typed.pair),
+    *_numbers("--tolerance"),
+    Option("--max-iterations", "N", typed.integer),
+)
+STOCK = _numbers("--b", "--a1", "--a2", "--q", "--effort", "--tau")
+SAMPLING = (
+    Option("--order", "N", typed.integer),
+    *_numbers("--period"),
+    Option("--weights", "WP,WU", typed.pair, topic="loop"),
+)
+LOOP = (
+    Option("--years", "N", typed.integer),
+    Option("--runs", "N", typed.integer),
+    Option("--known"),
+    Option("--nonlinear"),
+    *_numbers("--gain", "--limit"),
+    *LINEAR,
+    *IDENTIFIER,
+    *SAMPLING,
+)
+JOINT = (*LINEAR, *IDENTIFIER, Option("--sequential"))
+MEHRA = (
+    *LINEAR,
+    Option("--passes", "N", typed.integer),
+    Option("--lags", "M", typed.integer),
+    *_numbers("--significance"),
+)
+WRONG = (
+    Option("--assumed", "Q,R,S0", typed.triple),
+    Option("--steps", "K", typed.integer, topic="kalman"),
+)
+RESPONSE = (
+    *STOCK,
+    *_numbers(
+        "--effort-step", "--feedback", "--initial", "--history", "--until", "--every", "--euler"
+    ),
+    *SAMPLING,
+)
+
+
+def _regulate(run: Run) -> Report:
+    data, options = load(run), with_defaults(regulator.regulate, run.options, REGULATING)
+    shape = chosen(run.options, SHAPE)
+    if options["adaptive"] and shape:
+        raise InputError("options_clash", first="--adaptive", second=f"--{next(iter(shape))}")
+    with run.progress("progress_identify") as progress:
+        basis = data if options["adaptive"] else fit(data, condition="effort", **shape)
+        advice = regulator.regulate(basis, **options, progress=progress)
+    return describe_advice(advice, {**shape, **options})
+
+
+def _simulate(run: Run) -> Report:
+    options = chosen(run.options, LOOP)
+    if options.get("runs", 1) != 1:
+        options.setdefault("years", 50)
+    with run.progress("progress_loop") as progress:
+        stock = chosen(run.options, STOCK)
+        loop = regulator.closed_loop(**options, stock=stock, seed=run.seed(), progress=progress)
+    return describe_loop(loop)
+
+
+def _on_file(
+    function: Callable[..., Any],
+    options: Sequence[Option],
+    describe: Callable[[Any, Array, dict[str, Any]], Report],
+) -> Callable[[Run], Report]:
+    """A command that applies `function` to a file's y and u."""
+
+    def command(run: Run) -> Report:
+        y, u, remarks = read_deviations(
+            run.reads(find_data(run.options.file)), reading(run.options)
+        )
+        settings = with_defaults(function, run.options, options)
+        with run.progress("progress_identify") as progress:
+            extra = {"progress": progress} if function is regulator.identify else {}
+            result = function(y, u, **settings, **extra)
+        report = describe(result, y, {"file": run.options.file, **settings})
+        flags = [
+            f"--{name}"
+            for name in ("alpha", "beta", "variances")
+            if getattr(run.options, name) is None and settings[name] is not None
+        ]
+        notes = [Message("note_paper_values", flags=flags)] * bool(flags)
+        warnings = [*remarks, *notes, *report.warnings]
+        return replace(report, warnings=warnings, data=filtering.deviations_table(y, u))
+
+    return command
+
+
+def _covariance(run: Run) -> Report:
+    # The error does not depend on beta or on the initial mean.
+    options = with_defaults(regulator.filter_errors, run.options, (LINEAR[0], VARIANCES, *WRONG))
+    return filtering.describe_errors(regulator.filter_errors(**options), options)
+
+
+def _delay(run: Run) -> Report:
+    options = with_defaults(regulator.delay_response, run.options, RESPONSE)
+    return describe_delay(regulator.delay_response(**options), options)
+
+
+REGULATE = Command(
+    (DATA, *REGULATING, *SHAPE, *READING, *OUTPUT),
+    "biomasa kalman regulate tuna --max-change 15%",
+    _regulate,
+)
+SIMULATE = Command(
+    (*LOOP, *STOCK, *OUTPUT),
+    "biomasa kalman simulate --runs 1000 --known --variances 1,1,1 --initial-mean 0",
+    _simulate,
+)
+FILTER = Command(
+    (FILE, *LINEAR, *READING, *OUTPUT),
+    "biomasa kalman filter deviations --alpha 0.6 --beta -3.5 --variances 1,1,0.5",
+    _on_file(regulator.kalman_filter, LINEAR, filtering.describe_filter),
+)
+IDENTIFY = Command(
+    (FILE, *JOINT, *READING, *OUTPUT),
+    "biomasa kalman identify deviations --variances 1,1,0.5 --beta-bounds -6,0",
+    _on_file(regulator.identify, JOINT, filtering.describe_identified),
+)
+NOISE = Command(
+    (FILE, *MEHRA, *READING, *OUTPUT),
+    "biomasa kalman noise deviations --alpha 0.6 --beta -3.5 --variances 0.1,1,1",
+    _on_file(
+        regulator.estimate_noise,
+        MEHRA,
+        lambda result, _, used: filtering.describe_noise(result, used),
+    ),
+)
+COVARIANCE = Command(
+    (*LINEAR, *WRONG, *OUTPUT),
+    "biomasa kalman covariance --variances 1,1,0.5 --assumed 0.1,1,0.5",
+    _covariance,
+)
+DELAY = Command(
+    (*RESPONSE, *OUTPUT),
+    "biomasa kalman delay --order 1 --until 5 --every 0.5",
+    _delay,
+)

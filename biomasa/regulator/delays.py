@@ -1,0 +1,196 @@
+"""The linear delay equation beside its Paynter approximation, in open or closed loop."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from biomasa.arguments import Array, finite, numerics, positive
+from biomasa.notices import InputError, Message
+from biomasa.regulator.linear import MAX_PERIODS, checked_weights, require_finite
+from biomasa.regulator.stocks import Logistic, regulator_gain, sampled, spectral_radius
+
+MAX_STEPS = 1_000_000
+_TERMS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class DelayResponse:
+    """Biomass deviation through time.
+
+    Attributes
+    ----------
+    t, delay, paynter : ndarray
+        Times from 0, the solution of the delay equation, and that of its approximation.
+    equilibrium : float
+        The biomass that the deviations are from.
+    A1, A2, B : float
+        The linear equation's coefficients.
+    gain : ndarray, shape (order + 1,)
+        The optimal L of u = -L (x, w, w', ...) for the system sampled once a period.
+    warnings : tuple of Message
+    """
+
+    t: Array
+    delay: Array
+    paynter: Array
+    equilibrium: float
+    A1: float
+    A2: float
+    B: float
+    gain: Array
+    warnings: tuple[Message, ...]
+
+
+@numerics()
+def delay_response(
+    *,
+    b: float = 1.0,
+    a1: float = 0.015,
+    a2: float = -0.005,
+    q: float = 0.1,
+    effort: float = 5.0,
+    tau: float = 1.0,
+    order: int = 3,
+    effort_step: float = 0.1,
+    feedback: float = 0.0,
+    initial: float = 0.0,
+    history: float = 0.0,
+    until: float = 3.0,
+    every: float = 0.2,
+    euler: float | None = None,
+    period: float = 1.0,
+    weights: tuple[float, float] = (1.0, 0.1),
+) -> DelayResponse:
+    """Solve the linearised delay model both ways (D'Attellis 1980). Defaults give its table 1.
+
+    Parameters
+    ----------
+    b, a1, a2, q, effort, tau : float
+        The stock dP/dt = b P - a1 P² - a2 P P(t - tau) - q f P, at equilibrium with f = effort.
+    order : int
+        Of Paynter's approximation.
+    effort_step, feedback : float
+        The effort deviation is ``effort_step + feedback * x``.
+    initial, history : float
+        x at time 0, and before it.
+    until, every : float
+        The last time, and the spacing of the results.
+    euler : float, optional
+        Use Euler's method with this step, as the paper did, in place of accurate integration.
+    period, weights
+        For the sampled regulator's `gain`.
+
+    Returns
+    -------
+    DelayResponse
+    """
+    stock = Logistic(b, a1, a2, q, effort, tau)
+    for name, value in (("feedback", feedback), ("initial", initial), ("history", history)):
+        finite(name, value)
+    if effort + finite("effort_step", effort_step) < 0:
+        raise InputError("effort_below_zero", effort=effort + effort_step)
+    points = positive("until", until) / positive("every", every)
+    if not 1 - 1e-9 <= points <= MAX_PERIODS:
+        raise InputError("bad_spacing", limit=MAX_PERIODS)
+    t = np.array([float(f"{k * every:.14g}") for k in range(int(points + 1e-9) + 1)])
+    A1, A2, B = stock.jacobians
+    A, inputs, basis = stock.augmented(order)
+    first = np.eye(len(A))[0]
+    closed = A + feedback * np.outer(inputs, first)
+    state = basis[:, :2] @ [initial, history][: len(A)]
+    equation = (A1 + B * feedback, A2, B * effort_step, tau, initial, history)
+    if euler is None:
+        Phi, Gamma = sampled(closed, inputs, every)
+        paynter = _iterate(Phi, Gamma * effort_step, state, len(t))
+        delay = _by_steps(*equation, t) if tau else paynter
+    else:
+        stride = _whole("every", every / positive("euler", euler))
+        steps = _within_limit(stride * (len(t) - 1)) + 1
+        step = np.eye(len(A)) + euler * closed
+        paynter = _iterate(step, euler * inputs * effort_step, state, steps)[::stride]
+        delay = _by_euler(*equation, euler, steps)[::stride]
+    require_finite(delay, paynter)
+    Phi, Gamma = sampled(A, inputs, positive("period", period))
+    warnings = []
+    if not _is_stable(A1 + B * feedback, A2, tau):
+        warnings.append(Message("unstable_loop"))
+    elif np.linalg.eigvals(closed).real.max() > 1e-9:
+        warnings.append(Message("unstable_approximation", order=order))
+    if feedback and (radius := spectral_radius(Phi, Gamma, -feedback * first)) >= 1:
+        warnings.append(Message("unstable_when_held", period=period, radius=radius))
+    if (effort + effort_step + feedback * delay).min() < 0 or stock.biomass + delay.min() < 0:
+        warnings.append(Message("beyond_linear"))
+    gain = regulator_gain(Phi, Gamma, checked_weights(weights)) @ basis
+    return DelayResponse(t, delay, paynter, stock.biomass, A1, A2, B, gain, tuple(warnings))
+
+
+def _is_stable(a: float, c: float, tau: float) -> bool:
+    """Hayes's conditions for dx/dt = a x + c x(t - tau)."""
+    if a + c >= 0:
+        return False
+    if tau == 0 or c >= a:
+        return True
+    return tau < math.acos(-a / c) / math.sqrt(c * c - a * a)
+
+
+def _whole(name: str, ratio: float) -> int:
+    if not abs(ratio - round(ratio)) <= 1e-9 * ratio:
+        raise InputError("step_must_divide", name=name)
+    return round(ratio)
+
+
+def _within_limit(steps: float) -> int:
+    if not steps <= MAX_STEPS:
+        raise InputError("too_many_steps", limit=MAX_STEPS)
+    return math.ceil(steps)
+
+
+def _iterate(matrix: Array, push: Array, state: Array, steps: int) -> Array:
+    path = np.empty(steps)
+    for k in range(steps):
+        path[k], state = state[0], matrix @ state + push
+    return path
+
+
+def _by_euler(
+    a: float, c: float, push: float, tau: float, x0: float, history: float, h: float, steps: int
+) -> Array:
+    lag, x = _whole("tau", tau / h), [x0]
+    for i in range(steps - 1):
+        x.append(x[i] + h * (a * x[i] + c * (x[i - lag] if i >= lag else history) + push))
+    return np.array(x)
+
+
+def _by_steps(
+    a: float, c: float, push: float, tau: float, x0: float, history: float, t: Array
+) -> Array:
+    """dx/dt = a x + c x(t - tau) + push, to rounding error, by the method of steps.
+
+    On pieces that divide tau, x is smooth. Each is a Chebyshev series that solves the integral
+    form of the equation, driven by the piece one delay earlier.
+    """
+    span = min(tau, 2 * t[-1])  # a delay beyond the end only ever sees the history
+    lag = _within_limit(max(span * (abs(a) + abs(c)) / 4, 1))
+    h = span / lag
+    pieces = _within_limit(t[-1] / h + 1)
+    one = np.eye(_TERMS)[0]
+    integral = chebyshev.chebint(np.eye(_TERMS), lbnd=-1, scl=h / 2)[:_TERMS]
+    solve = np.linalg.inv(np.eye(_TERMS) - a * integral)
+    driven, past = solve @ integral, deque([history * one] * lag)
+    start = x0
+    piece_of = (t / h).astype(int)
+    wanted = dict.fromkeys(piece_of.tolist(), one)
+    for piece in range(pieces):
+        series = start * solve[:, 0] + driven @ (c * past.popleft() + push * one)
+        past.append(series)
+        start = series.sum()
+        if piece in wanted:
+            wanted[piece] = series
+    columns = np.array([wanted[piece] for piece in piece_of.tolist()]).T
+    values = chebyshev.chebval(2 * (t / h - piece_of) - 1, columns, tensor=False)
+    return np.where(t > 0, values, x0)
