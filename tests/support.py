@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.optimize import LinearConstraint, minimize
 from scipy.signal import lfilter
+from scipy.special import wrightomega
 
 import biomasa
 
@@ -76,3 +78,32 @@ def linear_series(rng, size, alpha=0.6065, beta=-3.5415, Q=1.0, R=1.0, effort=1.
     u = rng.normal(0, effort, size)
     states = lfilter([0, 1], [1, -alpha], beta * u + rng.normal(0, Q**0.5, size))
     return states + rng.normal(0, R**0.5, size), u
+
+
+def random_areas(rng, size):
+    """Synthetic abundance, catchability and cost as rows, and a market."""
+    columns = rng.uniform([100, 0.002, 2], [2000, 0.03, 30], (size, 3)).T.copy()
+    return columns, {
+        "price": 8.0,
+        "handling_time": rng.choice([0, 0.1, 0.3]),
+        "aggregation_biomass": 2.0,
+    }
+
+
+def best_allocation(columns, market, total, tolerance=1e-13):
+    """The greatest profit that SLSQP finds, given exact gradients, with at most this effort."""
+    (N0, q, cost), price = columns, market["price"]
+    a, unit = market["handling_time"] / market["aggregation_biomass"], total / len(N0)
+
+    def loss(shares):
+        x, pressure = a * q * N0, q * unit * shares
+        N = wrightomega(np.log(x) + x - pressure) / (a * q) if a else N0 * np.exp(-pressure)
+        profit = np.sum(price * (N0 - N) - cost * unit * shares)
+        return -profit / (price * unit), (cost - price * q * N / (1 + a * q * N)) / price
+
+    found = minimize(
+        loss, np.ones(len(N0)), jac=True, method="SLSQP", bounds=[(0, None)] * len(N0),
+        constraints=LinearConstraint(np.ones(len(N0)), ub=len(N0)),
+        options={"ftol": tolerance, "maxiter": 1000},
+    )  # fmt: skip
+    return -found.fun * price * unit

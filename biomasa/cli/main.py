@@ -33,6 +33,7 @@ COMMANDS = {
     "kalman noise": "kalman.NOISE",
     "kalman covariance": "kalman.COVARIANCE",
     "kalman delay": "kalman.DELAY",
+    "ifd": "ifd.IFD",
 }
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, cast
 
 # A workbook's numeric cells arrive as floats, and have no convention to settle.
 Cell = str | float
@@ -55,7 +56,9 @@ def is_missing(cell: Cell) -> bool:
 
 def is_numeric(cell: Cell) -> bool:
     """Whether it is a number in either convention."""
-    return not isinstance(cell, str) or any(p.fullmatch(cell) for p in _VALID.values())
+    if not isinstance(cell, str):
+        return True
+    return bool(_VALID["."].fullmatch(cell) or _VALID[","].fullmatch(cell))
 
 
 def is_open(cell: Cell) -> bool:
@@ -78,6 +81,17 @@ def to_number(cell: Cell, decimal: str) -> float | None:
             return math.nan if is_missing(cell) else None
         cell = float(cell.translate(_PLAIN[decimal]))
     return cell if math.isfinite(cell) else None
+
+
+def to_numbers(cells: list[Cell], decimal: str) -> list[float | None]:
+    """`to_number` of each cell, at once when they are all plain digits and a decimal mark."""
+    with suppress(TypeError, ValueError):
+        text = "\t".join(cast(list[str], cells))
+        if re.fullmatch(f"[0-9{decimal}\t]*", text) and max(map(len, text.split("\t"))) < 300:
+            found: list[float | None] = list(map(float, text.replace(",", ".").split("\t")))
+            if len(found) == len(cells):
+                return found
+    return [to_number(cell, decimal) for cell in cells]
 
 
 def to_year(cell: Cell) -> int | None:

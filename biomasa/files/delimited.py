@@ -105,7 +105,7 @@ def _records(lines: Iterable[tuple[int, str]], separator: str, path: str) -> Ite
             # A row of data inside a quoted cell means that a quote was left open.
             if pending and _values(line.split(separator)) >= 2 and line.count('"') % 2 == 0:
                 raise InputError("open_quote").at(at_row(path, pending[0][0]))
-            is_comment = not pending and line.startswith("#") and line.count('"') % 2
+            is_comment = not pending and line[0] == "#" and line.count('"') % 2
             pending.append((number, line))
             yield (line.replace('"', "") if is_comment else line) + "\n"
 

@@ -11,6 +11,7 @@ from biomasa.files.cells import Cell, Row, is_numeric, text_of, to_year
 
 _SEARCHED_ROWS = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]")
 _INDEX = re.compile(
     "cpue|index|indice|survey|lpue"
     "|(catch|captura)s? (rate|effort|esfuerzo|(\\w+ )?(per|por) (?!year|yr|ano|annum))"
@@ -71,8 +72,9 @@ def without_unit(heading: str) -> str:
 
 
 def is_comment(row: Row) -> bool:
+    """A row that begins with #, unless that is a spreadsheet's error such as #N/A or #REF!."""
     first = row.cells[0]
-    return isinstance(first, str) and first[:1] == "#" and first.upper() not in ("#N/A", "#N/D")
+    return isinstance(first, str) and first[:1] == "#" and not _ERROR.fullmatch(first)
 
 
 def is_value(cell: Cell) -> bool:

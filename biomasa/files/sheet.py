@@ -18,7 +18,7 @@ from biomasa.files.cells import (
     is_numeric,
     is_open,
     text_of,
-    to_number,
+    to_numbers,
     to_year,
 )
 from biomasa.files.headers import Layout, is_comment, is_value, plain, without_unit
@@ -142,7 +142,7 @@ class Sheet:
     def numbers(self, column: int, *, required: bool = False) -> Array:
         """The column's numbers, NaN where one is missing, unless all are `required`."""
         cells, decimal = self.cells(column), self.decimal or "."
-        found = [to_number(cell, decimal) for cell in cells]
+        found = to_numbers(cells, decimal)
         if None in found:
             position = found.index(None)
             code = "other_decimal" if decimal_shown(cells[position]) else "cell_not_a_number"
@@ -158,7 +158,8 @@ class Sheet:
     def settle_decimal(self, given: str | None, body: Sequence[Row]) -> None:
         """From the cells that can be read one way only, else from the separator."""
         self.decimal_given = bool(given)
-        known = [i for i in self.known_columns() if self.layout.role_of(self.label(i)) != "area"]
+        names = [] if self.layout.key in (None, "year") else self.candidates(str(self.layout.key))
+        known = [i for i in self.known_columns() if i not in names]
         measured = (row.cells[i] for row in self.rows for i in known if i < len(row.cells))
         wide = (row for row in body if not is_comment(row) and len(row.cells) > 1)
         others = (cell for row in wide for cell in row.cells[1:])

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from biomasa.arguments import choice
@@ -40,6 +42,19 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_WORKBOOK_MARKS)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and looking for them among millions would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_table(data: bytes, path: str, layout: Layout, reading: Reading) -> Sheet:
     for role in reading.columns:
         choice("--columns", role, layout.roles)
@@ -156,22 +171,34 @@ def _take_rows(sheet: Sheet, body: list[Row]) -> None:
     data = [i for i, kind in enumerate(kinds) if kind == "data"]
     if not data:
         raise InputError("no_rows").at(sheet.path)
-    heading_words = [plain(heading) for heading in sheet.headings]
     for i, (row, kind) in enumerate(zip(body, kinds, strict=True)):
-        inside = data[0] < i < data[-1]
-        if kind == "data" or (kind == "blank" and i < data[-1]):
-            sheet.rows.append(row)
-        elif kind == "doubtful" and not (i > data[-1] and _is_sum(row, sheet.rows, measures)):
-            sheet.rows.append(row)  # reading it will name what is wrong
-        elif kind == "text" and inside and layout.key != "year":
-            is_header = [plain(text_of(cell)) for cell in row.cells] == heading_words
-            (sheet.skipped.append(row.number) if is_header else sheet.rows.append(row))
-        else:
-            sheet.skipped.append(row.number)
-            if kind == "text" and i < data[0] and len(row.cells) <= len(sheet.units):
-                for column, cell in enumerate(row.cells):
-                    sheet.units[column] = sheet.units[column] or text_of(cell).strip("()[]")
+        above, below = i < data[0], i > data[-1]
+        if kind == "data" or not _is_aside(sheet, row, kind, above, below, measures):
+            sheet.rows.append(row)  # if it is not data, reading it will name what is wrong
+            continue
+        sheet.skipped.append(row.number)
+        if kind == "text" and above and len(row.cells) <= len(sheet.units):
+            for column, cell in enumerate(row.cells):
+                sheet.units[column] = sheet.units[column] or text_of(cell).strip("()[]")
     _check_widths(sheet)
+
+
+def _is_aside(
+    sheet: Sheet, row: Row, kind: str, above: bool, below: bool, measures: Sequence[int]
+) -> bool:
+    """Whether a row that is not plainly data may be skipped, above, among or below the data."""
+    if kind == "blank":
+        return below
+    if kind == "doubtful":
+        is_units = above and all(cell in ("", "-") for cell in row.cells)
+        return is_units or (below and _is_sum(row, sheet.rows, measures))
+    if kind != "text" or sheet.layout.key == "year":
+        return True  # a year lost this way would show as a gap
+    if list(map(plain, map(text_of, row.cells))) == list(map(plain, sheet.headings)):
+        return True
+    # One word alone is the name of a row whose numbers are missing.
+    lone = sheet.layout.key and len(row.cells) == 1 and len(text_of(row.cells[0]).split()) == 1
+    return (above or below) and not lone
 
 
 def _kind(row: Row, key: int | None, by_year: bool, measures: Sequence[int]) -> str:

@@ -84,7 +84,7 @@ def paynter(order: int) -> tuple[Array, Array, Array, Array]:
     give w and N w from them. With w's derivatives as the state, rounding would ruin orders over 20.
     """
     # The roots are at ±i k pi/2: those of P and of N by turns, from the top.
-    own, other = (math.pi / 2 * np.arange(top, -1, -2) for top in (order - 1, order - 2))
+    own, other = (floats(np.arange(top, -1, -2) * math.pi / 2) for top in (order - 1, order - 2))
 
     def at(z: complex, roots: Array) -> complex:
         return complex(np.prod([1 + (z / root) ** 2 if root else z for root in roots]))

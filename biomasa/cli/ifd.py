@@ -1,0 +1,86 @@
+"""``biomasa ifd``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from biomasa.allocation import Allocation, allocate
+from biomasa.allocation.season import METHODS
+from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.files import typed
+from biomasa.files.areas import read_areas
+from biomasa.files.stocks import find_data
+from biomasa.notices import InputError, Message
+from biomasa.options import Option, chosen, with_defaults
+from biomasa.options.shared import READING, reading
+from biomasa.views.allocation import describe_allocation
+from biomasa.views.description import Report
+
+_EXAMPLE = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
+# Areas times steps up to which comparing the methods is instant, and so done unasked.
+_QUICK = 1_000_000
+
+MARKET = (
+    Option("--price", "P", typed.number),
+    Option("--handling-time", "H", typed.number),
+    Option("--aggregation-biomass", "B", typed.number),
+)
+FLEET = (
+    Option("--effort", "T", typed.number, topic="ifd"),
+    Option("--base-profit", "B", typed.number),
+    Option("--force"),
+    Option("--method", "exact|greedy|gravity", typed.keyword),
+    Option("--steps", "N", typed.integer, topic="ifd"),
+    Option("--power", "G", typed.number),
+)
+
+
+def _run(run: Run) -> Report:
+    source = run.reads(find_data(run.options.areas))
+    market = (_EXAMPLE if source.is_example else {}) | chosen(run.options, MARKET)
+    if market.get("handling_time") == 0:
+        market.setdefault("aggregation_biomass", 1.0)
+    for option in (option for option in MARKET if option.name not in market):
+        raise InputError("option_required", flag=option.usage, help=option.help)
+    areas, settings = (
+        read_areas(source, reading(run.options)),
+        market | with_defaults(allocate, run.options, FLEET),
+    )
+
+    given: dict[str, Any] = {**areas.columns, **settings, "names": areas.names}
+
+    def solve(**changes: Any) -> Allocation:
+        with run.progress("progress_allocate") as progress:
+            return allocate(**given | changes, progress=progress)
+
+    result, rivals, notes = solve(), {}, []
+    total = result.used_effort if settings["effort"] is None else settings["effort"]
+    if not run.options.compare and (len(areas.names) + 1000) * settings["steps"] > _QUICK:
+        notes.append(Message("note_not_compared"))
+    elif total:
+        for method in METHODS:
+            try:
+                rivals[method] = (
+                    result if method == settings["method"] else solve(method=method, effort=total)
+                )
+            except InputError as error:
+                if error.code != "gravity_mixed_costs":
+                    raise
+                notes.append(Message("note_no_gravity", reason=error.message))
+    report = describe_allocation(result, areas, rivals, settings)
+    return replace(report, warnings=[*report.warnings, *notes])
+
+
+IFD = Command(
+    (
+        Option("areas", "AREAS", default="areas"),
+        *MARKET,
+        *FLEET,
+        Option("--compare"),
+        *READING,
+        *OUTPUT,
+    ),
+    "biomasa ifd areas --effort 200",
+    _run,
+)
