@@ -34,7 +34,7 @@ def numerics() -> Iterator[None]:
         raise EstimationError("numerical_failure") from error
 
 
-def floats(values: ArrayLike) -> Array:
+def floats(values: Any) -> Array:
     """An array as `Array`, where numpy's annotations lose track of its type."""
     return np.asarray(values, dtype=np.float64)
 
@@ -102,6 +102,27 @@ def vector(name: Text, values: ArrayLike, length: int | None = None) -> Array:
         raise InputError("wrong_length", name=name, found=len(array), expected=length)
     array.flags.writeable = False
     return array
+
+
+def year_order(years: Array) -> Integers:
+    """The order that sorts the years, which must be whole, distinct and consecutive."""
+    if len(years) == 0:
+        raise InputError("no_years")
+    if len(years) > MAX_YEARS:
+        raise InputError("too_many_years", limit=MAX_YEARS)
+    broken = ~(np.abs(years) < 1e9) | (years != np.round(years))
+    if broken.any():
+        raise InputError("not_a_year", value=str(years[broken][0]))
+    order = np.argsort(years, kind="stable")
+    ordered = years[order].astype(np.int64)
+    steps = np.diff(ordered)
+    if (steps == 0).any():
+        raise InputError("repeated_year", year=int(ordered[1:][steps == 0][0]))
+    if (steps > 1).any():
+        gap = int(np.argmax(steps > 1))
+        before, after = int(ordered[gap]), int(ordered[gap + 1])
+        raise InputError("skipped_year", missing=before + 1, before=before, year=after)
+    return order
 
 
 def pick_seed(given: int | None) -> int:

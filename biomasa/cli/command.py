@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 from biomasa.arguments import Progress, pick_seed
-from biomasa.files.source import Source
+from biomasa.files.source import Source, user_path
+from biomasa.files.writing import refuse_inputs, write_whole
 from biomasa.notices import Message
 from biomasa.options import Option
 from biomasa.options.shared import SEED
@@ -42,6 +43,12 @@ class Run:
         """Remember an input file, so that no output replaces it."""
         self.inputs += [str(source.path)] if source.path else []
         return source
+
+    def write(self, name: str, pieces: Iterable[str]) -> None:
+        """Write the file that an option names, unless it is one of the inputs."""
+        refuse_inputs([user_path(name)], self.inputs)
+        write_whole(user_path(name), pieces)
+        self.err.say(Message("file_written", path=name))
 
     def progress(self, code: str) -> AbstractContextManager[Progress]:
         return progress_bar(self.err, Message(code))

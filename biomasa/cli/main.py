@@ -34,6 +34,7 @@ COMMANDS = {
     "kalman covariance": "kalman.COVARIANCE",
     "kalman delay": "kalman.DELAY",
     "ifd": "ifd.IFD",
+    "cushing": "cushing.CUSHING",
 }
 
 

@@ -9,8 +9,6 @@ import numpy as np
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
-from biomasa.files.source import user_path
-from biomasa.files.writing import refuse_inputs, write_whole
 from biomasa.notices import Message
 from biomasa.options import Option
 from biomasa.options.shared import READING
@@ -33,10 +31,7 @@ def _run(run: Run) -> Report:
     seed = run.seed() if options.noise else None
     result = simulate(data, parameters, noise=options.noise, seed=seed)
     if options.save is not None:
-        path = user_path(options.save)
-        refuse_inputs([path], run.inputs)
-        write_whole(path, csv_text(data_table(result.data), run.out.language))
-        run.err.say(Message("file_written", path=options.save))
+        run.write(options.save, csv_text(data_table(result.data), run.out.language))
     return replace(describe_simulation(result), warnings=warnings)
 
 

@@ -80,6 +80,32 @@ def read_series(
     source: Source, reading: Reading, choices: IndexChoices, *, plan: bool = False
 ) -> Series:
     """A `plan` of effort needs no column of catches."""
+    found = _read(source, reading)
+    if isinstance(found, Series):
+        return found
+    if not plan:
+        found.require("catch")
+    return _finished(
+        series_of(found, index_columns(found, choices), choices, source.name), found, source
+    )
+
+
+def read_with_covariates(
+    source: Source, reading: Reading, names: Sequence[str]
+) -> tuple[Series, dict[str, Array]]:
+    """Catch and effort, and the named columns in the same order of years."""
+    found = _read(source, reading)
+    if isinstance(found, Series):
+        return found, {}
+    for role in ("catch", "effort"):
+        found.require(role)
+    series = _finished(series_of(found, [], IndexChoices(), source.name), found, source)
+    order = np.argsort(found.years())
+    return series, {name: found.numbers(found.named(name), required=True)[order] for name in names}
+
+
+def _read(source: Source, reading: Reading) -> Series | Sheet:
+    """A series if the file has a format of its own, and else its table."""
     data = source.read()
     if not is_workbook(data):
         text, _ = decode(data, source.name, reading.encoding)
@@ -87,10 +113,10 @@ def read_series(
             year, catch, effort, origin = read_free_format(text, source.name)
             return located_series(origin, year=year, catch=catch, effort=effort, name=source.name)
         del text
-    sheet = read_table(data, source.name, YEARLY, reading)
-    if not plan:
-        sheet.require("catch")
-    series = series_of(sheet, index_columns(sheet, choices), choices, source.name)
+    return read_table(data, source.name, YEARLY, reading)
+
+
+def _finished(series: Series, sheet: Sheet, source: Source) -> Series:
     units = examples.DATA[source.name].units if source.is_example else series.units
     return replace(series, units=units, warnings=(*sheet.remarks(), *series.warnings))
 

@@ -36,6 +36,7 @@ _KEYWORDS = {
     "nuevo": "new",
     "reemplazar": "replace",
     "semilla": "seed",
+    "tesis": "thesis",
     "exacto": "exact",
     "voraz": "greedy",
     "gravedad": "gravity",

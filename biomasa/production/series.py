@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import MAX_YEARS, Array, Integers, Mask, choice, non_negative, vector
+from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
 from biomasa.notices import BiomasaError, InputError, Message, Text
 
 TIMINGS = ("start", "mean", "end")
@@ -190,27 +190,6 @@ class Series:
         if self.effort is None:
             raise InputError("needs_index")
         return {"cpue": Index(self.catch / np.where(self.effort > 0, self.effort, np.nan))}
-
-
-def year_order(years: Array) -> Integers:
-    """The order that sorts the years, which must be whole, distinct and consecutive."""
-    if len(years) == 0:
-        raise InputError("no_years")
-    if len(years) > MAX_YEARS:
-        raise InputError("too_many_years", limit=MAX_YEARS)
-    broken = ~(np.abs(years) < 1e9) | (years != np.round(years))
-    if broken.any():
-        raise InputError("not_a_year", value=str(years[broken][0]))
-    order = np.argsort(years, kind="stable")
-    ordered = years[order].astype(np.int64)
-    steps = np.diff(ordered)
-    if (steps == 0).any():
-        raise InputError("repeated_year", year=int(ordered[1:][steps == 0][0]))
-    if (steps > 1).any():
-        gap = int(np.argmax(steps > 1))
-        before, after = int(ordered[gap]), int(ordered[gap + 1])
-        raise InputError("skipped_year", missing=before + 1, before=before, year=after)
-    return order
 
 
 def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:

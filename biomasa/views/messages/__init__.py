@@ -17,7 +17,16 @@ from biomasa.notices import Message, Text
 
 LANGUAGES = ("en", "es")
 # Read in this order and only as far as needed, so the commonest topics come first.
-TOPICS = ("common", "options", "production", "files", "menu", "regulator", "allocation")
+TOPICS = (
+    "common",
+    "options",
+    "production",
+    "files",
+    "menu",
+    "regulator",
+    "allocation",
+    "recruitment",
+)
 _LONGEST_LIST = 16
 _LONGEST_VALUE = 300
 # Control characters, and those that reorder or break the text around them.

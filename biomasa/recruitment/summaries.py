@@ -1,0 +1,200 @@
+"""From draws to what is reported: statistics, densities and predictions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from biomasa.arguments import Array, finite, floats
+from biomasa.notices import InputError, Message
+from biomasa.recruitment.density import Density
+from biomasa.recruitment.priors import Prior
+
+_GRID = 300
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A reported quantity: exp(power (coordinate + shift)), or the coordinate if power is 0."""
+
+    row: int
+    prior: Prior | None
+    power: float
+    shift: float = 0.0
+
+    def value(self, coordinate: Array) -> Array:
+        coordinate = floats(coordinate) + self.shift
+        return np.exp(self.power * coordinate) if self.power else coordinate
+
+    def as_density(self, grid: Array, density: Array) -> tuple[Array, Array]:
+        """A density of the coordinate, as one of the quantity."""
+        values = self.value(grid)
+        order = slice(None, None, -1 if self.power < 0 else 1)
+        return values[order], (density / (abs(self.power) * values) if self.power else density)[
+            order
+        ]
+
+
+def quantities(density: Density) -> dict[str, Quantity]:
+    """The parameters by their reported names, fixed ones included."""
+    return {
+        name.replace("h_", "sigma_") if prior.kind == "precision" else name: Quantity(
+            row,
+            prior,
+            -0.5 if prior.kind == "precision" else float(prior.is_log),
+            float(density.shift[row, 0]),
+        )
+        for row, (name, prior) in enumerate(density.model.priors.items())
+    }
+
+
+def describe(values: Array) -> dict[str, float]:
+    mean = float(values.mean())
+    gaps = values - mean
+    sd = math.sqrt(float(np.mean(gaps * gaps)))
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95]).tolist()
+    z = gaps / sd
+    return {
+        "mean": mean,
+        "median": median,
+        "sd": sd,
+        "skewness": float(np.mean(z * z * z)),
+        "cv": float(np.float64(sd) / abs(mean)),
+        "q05": low,
+        "q95": high,
+    }
+
+
+def mixing(chains: Array) -> dict[str, float]:
+    """Rank-normalised split R-hat and bulk effective size (Vehtari et al. 2021) of (chains, draws).
+
+    The ranks are taken here, once and in single precision: arviz's own take five times as long.
+    """
+    from arviz_stats.base import array_stats
+
+    if not np.ptp(chains) > 0:
+        return {"rhat": math.inf, "ess": 1.0}
+    bulk, tails = _scores(chains), _scores(np.abs(chains - np.median(chains)))
+    rhat = max(float(array_stats.rhat(scores, method="split")) for scores in (bulk, tails))
+    return {"rhat": rhat, "ess": float(array_stats.ess(bulk, method="mean"))}
+
+
+def monte_carlo_error(chains: Array) -> float:
+    from arviz_stats.base import array_stats
+
+    # arviz takes a range under 1e-15 for a constant, whatever the unit.
+    spread = float(chains.std())
+    return spread * float(array_stats.mcse(chains / spread, method="mean")) if spread else math.nan
+
+
+def _scores(values: Array) -> Array:
+    scores = np.empty(values.size)
+    scores[np.argsort(values, axis=None)] = _normal_scores(values.size)
+    return scores.reshape(values.shape)
+
+
+@lru_cache(maxsize=1)
+def _normal_scores(size: int) -> Array:
+    from scipy.special import ndtri
+
+    return floats(ndtri((np.arange(size) + 5 / 8) / (size + 1 / 4)))
+
+
+def grid_for(density: Density, row: int, draws: Array) -> Array:
+    low, high = np.quantile(draws, [0.001, 0.999])
+    # Few draws leave more of the tails unseen.
+    margin = (high - low) * min(3 / math.sqrt(draws.size), 0.2)
+    low, high = low - margin, high + margin
+    edges = np.linspace(
+        max(low, density.lower[row, 0]), min(high, density.upper[row, 0]), _GRID + 1
+    )
+    return floats(edges[1:] + edges[:-1]) / 2
+
+
+def histogram(grid: Array, draws: Array) -> Array:
+    """The draws' density, smoothed by a normal kernel that reflects at the ends of the grid."""
+    width = grid[1] - grid[0]
+    counts = np.histogram(draws, len(grid), (grid[0] - width / 2, grid[-1] + width / 2))[0]
+    bandwidth = max(float(draws.std()) * draws.size**-0.2 / width, 1.0)
+    reach = min(math.ceil(4 * bandwidth), len(grid))
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
+    smooth = np.convolve(np.pad(counts, reach, "symmetric"), kernel / kernel.sum(), "valid")
+    return floats(smooth / (draws.size * width))
+
+
+def rao_blackwell(density: Density, row: int, grid: Array, states: Array) -> Array:
+    """The mean of the chains' full conditionals, each normalised on the grid."""
+    z, logs = floats(states).copy(), []
+    np.copyto(z, density.lower, where=density.lower == density.upper)
+    for point in grid:
+        z[row] = point
+        logs.append(density.log_density(z))
+    weights = np.exp(logs - np.max(logs, axis=0))
+    return floats(np.nanmean(weights / weights.sum(axis=0), axis=1) / (grid[1] - grid[0]))
+
+
+def prior_moments(prior: Prior, draws: Array) -> tuple[float, float, float]:
+    """A proper prior's log normalising constant, mean and sd, by quadrature around the draws."""
+    points = np.median(draws) + draws.std() * np.sinh(np.linspace(-16, 16, 6401))
+    t = np.unique(np.clip(points, prior.lower, prior.upper))
+    logs = prior.log_density(t)
+    height = np.exp(logs - logs.max())
+    area = np.trapezoid(height, t)
+    mean = np.trapezoid(height * t, t) / area
+    sd = np.sqrt(np.trapezoid(height * (t - mean) ** 2, t) / area)
+    return float(np.log(area) + logs.max()), float(mean), float(sd)
+
+
+def repeats_prior(prior: Prior, draws: Array) -> bool:
+    if not prior.is_proper or not draws.std() > 0:
+        return False
+    _, mean, sd = prior_moments(prior, draws)
+    return bool(abs(draws.std() / sd - 1) < 0.1 and abs(draws.mean() - mean) < 0.25 * sd)
+
+
+def next_covariates(
+    density: Density, given: Mapping[str, float]
+) -> tuple[dict[str, float], list[Message]]:
+    """Each term's value for next year: on record if lagged, else as given, else its mean."""
+    terms = [term for term in density.model.terms.values() if term]
+    unknown = list(dict.fromkeys(term.column for term in terms if term.lag == 0))
+    for name in (name for name in given if name not in unknown):
+        raise InputError("not_a_covariate", name=name, names=unknown or ["-"])
+    values = {
+        term.label: float(term.values[-term.lag])
+        if term.lag
+        else finite(term.column, given.get(term.column, term.values.mean()))
+        for term in terms
+    }
+    outside = [t.column for t in terms if not t.values.min() <= values[t.label] <= t.values.max()]
+    return values, [Message("covariate_outside", names=outside)] * bool(outside)
+
+
+def next_recruitment(
+    density: Density, z: Array, covariates: Mapping[str, float], rng: np.random.Generator
+) -> Array:
+    """Draws of next year's biomass before fishing, process noise included."""
+    model = density.model
+    row = np.array(
+        [
+            [
+                1.0 if t is None else (covariates[t.label] - t.centre) / t.spread
+                for t in model.terms.values()
+            ]
+        ]
+    )
+    s = np.log(np.expm1(z[-1:])) + density.log_P[-1]
+    expected = density.recruits(z, s, row[:, density.alpha], row[:, density.beta])[0][0]
+    return floats(np.exp(model.log_unit + rng.normal(expected, np.exp(z[density.h_w] / -2))))
+
+
+def predicted_catch(density: Density, z: Array, rng: np.random.Generator) -> Array:
+    """Draws (years, samples) of the catch that each year's biomass and effort would give."""
+    gap = z[density.first :] - density.expected_margin(z)[0]
+    return floats(
+        density.model.catch[:, None] * np.exp(rng.normal(gap, np.exp(z[density.h_v] / -2)))
+    )

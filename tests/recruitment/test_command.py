@@ -1,0 +1,139 @@
+from pathlib import Path
+
+import pandas as pd
+import pexpect
+import pytest
+from pytest import approx
+
+from tests.support import PROGRAM, ROOT
+
+MACKEREL = (ROOT / "data" / "mackerel.csv").read_text()
+QUICK = ["--chains", 32, "--warmup", 60, "--draws", 120, "--seed", 1]
+PRESET = (ROOT / "data" / "presets" / "mackerel_normal.toml").read_text()
+
+
+def test_a_users_file_needs_no_settings_and_exports_its_draws(cli):
+    text = (
+        MACKEREL.replace(",", ";")
+        .replace(".", ",")
+        .replace("year;catch;effort", "Año;Captura;Esfuerzo")
+    )
+    result = cli("cushing", "-", *QUICK, "--json", "--save-draws", "all.csv", stdin=text).json
+    draws = pd.read_csv("all.csv")
+    assert len(draws) == 32 * 120
+    assert draws.q.mean() == approx(result["posterior"]["q"]["mean"])
+    assert draws.X_2000.median() == approx(result["biomass"][-1]["median"])
+    assert (draws.X_2000 > 1607).all()
+
+
+def test_a_config_file_is_its_preset_and_flags_override(cli):
+    Path("mine.toml").write_text(PRESET.replace('"mackerel"', '"mackerel.csv"'))
+    one, other = (
+        cli("cushing", *how, *QUICK, "--json").json for how in (["--config", "mine.toml"], [])
+    )
+    assert one == other
+    flags = [
+        "--prior",
+        "beta=fixed(0.1)",
+        "--prior",
+        "q=lognormal:-8,1",
+        "--next-year",
+        "temp_lag2=24.5",
+    ]
+    cold = cli("cushing", "--preset", "mackerel_normal", *flags, *QUICK, "--json").json
+    assert cold["fixed"] == {"beta": 0.1}
+    assert cold["forecast"]["median"] > 1.5 * one["forecast"]["median"]
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_the_priors_side_by_side(cli, language):
+    done = cli("cushing", "anchovy", "--compare", *QUICK, "--lang", language)
+    assert max(map(len, done.out.splitlines())) <= 80
+    rows = [line.split() for line in done.out.splitlines() if line.startswith("q  ")]
+    means = {row[1]: float(row[2]) for row in rows}
+    assert means == approx(
+        {"anchovy_jeffreys": 2.68e-4, "anchovy_zellner": 2.81e-4, "anchovy_normal": 2.96e-4},
+        rel=0.02,
+    )
+
+
+def test_comparing_a_users_own_model_varies_the_prior_on_q(cli):
+    result = cli("cushing", "-", "--compare", *QUICK, "--json", stdin=MACKEREL).json
+    assert [run["name"] for run in result["comparison"]] == ["default", "jeffreys", "zellner"]
+
+
+@pytest.mark.parametrize(
+    "priors, cause",
+    [
+        ("h_w=jeffreys", "as one noise vanishes"),
+        ("h_v=gamma(1,0)", "as one noise vanishes"),
+        ("q=jeffreys a0=uniform", "intercept compensates"),
+        ("q=uniform", "levels off as q grows"),
+        ("a0=zellner", "grows exponentially"),
+        ("a0=zellner_invariant", "grows exponentially"),
+        ("X0=uniform", "upper bound"),
+        ("X0=uniform(0,100)", "no biomass above the first catch"),
+        ("q=cauchy(1)", "prior of q: 'cauchy' is not a choice"),
+        ("q=normal(1)", "needs 'sd'"),
+        ("q=normal(1,-1)", "sd must be greater than zero"),
+        ("q=uniform(2,1)", "No possible value"),
+        ("r=normal(1,1)", "no parameter 'r'"),
+        ("q", "NAME=FAMILY"),
+    ],
+)
+def test_bad_priors_are_refused_with_the_reason(cli, priors, cause):
+    done = cli("cushing", "mackerel", *(f"--prior={prior}" for prior in priors.split()))
+    assert (done.status, cause in done.said) == (2, True), done.said
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("5381,4754", "0,4754", "row 6, column catch: The catch of 1977 is zero or missing"),
+        ("5381,4754", "5381,", "row 6, column effort: The effort of 1977 is zero or missing"),
+        ("5381,4754", "5381,0", "row 6, column effort"),
+        ("25.83", "NA", "row 6, column temp_lag2: The value is missing"),
+        ("temp_lag2", "sst", "no column 'temp_lag2'"),
+    ],
+)
+def test_bad_data_are_named(cli, old, new, cause):
+    done = cli("cushing", "-", "--alpha-covariates", "temp_lag2", stdin=MACKEREL.replace(old, new))
+    assert (done.status, cause in done.said) == (2, True), done.said
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("scaled = false", "scaled = no", "line 5: This is not valid TOML"),
+        ("scaled = false", 'scaled = "no"', "true, false"),
+        ("scaled", "escaled", "'escaled' is not a choice"),
+        ('"cushing"', '"richer"', "cushing, ricker"),
+        ('"cushing"', "[1]", "cushing, ricker"),
+        ("sd = 5", "sdev = 5", "prior of alpha0: The family normal has no 'sdev'"),
+        ("sd = 5", 'sd = "x"', "finite number"),
+        ("\nbeta = {", "\n# {", "prior of beta: None is given"),
+        ("\nbeta = {", "\nbeta = 3 # {", "must be a table"),
+        ('{ beta = "1" }', '{ q = "1" }', "name q is taken"),
+        ('{ beta = "1" }', "3", "must be a table"),
+        ('data = "mackerel"', "", "No data are named"),
+    ],
+)
+def test_mistakes_in_a_config_are_named(cli, old, new, cause):
+    Path("mine.toml").write_text(PRESET.replace(old, new))
+    done = cli("cushing", "--config", "mine.toml")
+    assert (done.status, "mine.toml" in done.err, cause in done.said) == (2, True, True), done.said
+
+
+def test_a_progress_bar_appears_and_ctrl_c_stops_cleanly(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    arguments = [*PROGRAM[1:], "cushing", "--draws", "15000", "--out", "out"]
+    child = pexpect.spawn(PROGRAM[0], arguments, encoding="utf-8", timeout=60)
+    child.expect("Sampling")
+    child.sendintr()
+    child.expect(pexpect.EOF)
+    child.close()
+    assert (child.exitstatus, "Traceback" in child.before, Path("out").exists()) == (
+        130,
+        False,
+        False,
+    )
