@@ -17,7 +17,18 @@ from biomasa.notices import BiomasaError, EstimationError, InputError
 
 if TYPE_CHECKING:
     from biomasa.files.stocks import load
-    from biomasa.production import Series, fit, simulate, wald_test
+    from biomasa.production import (
+        Series,
+        bootstrap,
+        fit,
+        fit_many,
+        hindcast,
+        profile,
+        project,
+        retrospective,
+        simulate,
+        wald_test,
+    )
 
 __version__ = "1.0.0"
 __all__ = [
@@ -25,8 +36,14 @@ __all__ = [
     "EstimationError",
     "InputError",
     "Series",
+    "bootstrap",
     "fit",
+    "fit_many",
+    "hindcast",
     "load",
+    "profile",
+    "project",
+    "retrospective",
     "simulate",
     "wald_test",
 ]

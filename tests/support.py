@@ -107,3 +107,22 @@ def best_allocation(columns, market, total, tolerance=1e-13):
         options={"ftol": tolerance, "maxiter": 1000},
     )  # fmt: skip
     return -found.fun * price * unit
+
+
+def long_table(stocks):
+    """CSV text of synthetic stocks. Every tenth is broken, each in one of four ways."""
+    lines = ["stock,year,catch,effort"]
+    for i in range(stocks):
+        data, _ = random_stock(np.random.default_rng(i), years=30)
+        rows = [
+            f"s{i},{y},{c:.6e},{e:.6e}"
+            for y, c, e in zip(data.year, data.catch, data.effort, strict=True)
+        ]
+        broken = [
+            rows[:3],
+            rows[:9] + rows[10:],
+            [*rows, f"s{i},2000,x,1"],
+            [*rows, f"s{i},2000,1,5,2"],
+        ]
+        lines += broken[i // 10 % 4] if i % 10 == 9 else rows
+    return "\n".join(lines) + "\n"

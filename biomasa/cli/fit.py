@@ -2,33 +2,90 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, load
+from biomasa.cli.stock import DATA, index_choices, load
 from biomasa.files import typed
+from biomasa.files.stocks import find_data, read_stocks
 from biomasa.options import Option, chosen
-from biomasa.options.shared import READING, SHAPE
-from biomasa.production import fit, wald_test
-from biomasa.views.description import Report, combined
-from biomasa.views.fit import describe_fit, describe_tests
+from biomasa.options.shared import (
+    CATCH_LIMITS,
+    INDICES,
+    LEVEL,
+    READING,
+    SCENARIOS,
+    SHAPE,
+    projection,
+    reading,
+)
+from biomasa.options.workers import JOBS, workers
+from biomasa.production import Series
+from biomasa.production.assessment import Request, assess, each_stock
+from biomasa.production.settings import resolve
+from biomasa.views.assessment import describe_assessment, describe_stocks
+from biomasa.views.description import Report
 
 MODEL = (
     *SHAPE,
     Option("--ar", "P", typed.integer),
     Option("--start", "K=150,q=0.07", typed.named_numbers),
     Option("--bounds", "K=100:500", typed.named_ranges),
-    Option("--level", "0.95", typed.level),
+    Option("--condition", "effort|catch", typed.keyword),
+    Option("--objective", "sse|lav", typed.keyword),
+    *CATCH_LIMITS,
+    LEVEL,
+)
+ANALYSES = (
+    Option("--test", '"B0=K,n=1"', repeat=True),
+    Option("--bootstrap", "N", typed.integer),
+    Option("--profile", "NAME", typed.names, repeat=True),
+    Option("--retro", "N", typed.integer),
+    Option("--hindcast", "N", typed.integer),
+    Option("--project", "YEARS", typed.integer),
+    *SCENARIOS,
 )
 
 
 def _run(run: Run) -> Report:
-    result = fit(load(run), **chosen(run.options, MODEL))
-    tests = [wald_test(result, hypothesis) for hypothesis in run.options.test]
-    parts = [describe_tests(tests, result.settings.level)] if tests else []
-    return combined(describe_fit(result), *parts)
+    if run.options.by is not None:
+        return _many(run)
+    data = load(run)
+    with run.progress("progress_fit") as progress:
+        return describe_assessment(assess(data, _request(run, data.settings), progress))
+
+
+def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
+    options, resampling = run.options, None
+    if replicates := in_file.get("bootstrap") if options.bootstrap is None else options.bootstrap:
+        level = options.level or in_file.get("bootstrap_level")
+        resampling = {"replicates": replicates, "level": level, "seed": run.seed()}
+    return Request(
+        chosen(options, MODEL),
+        options.test,
+        resampling,
+        [name for names in options.profile for name in names],
+        options.retro,
+        options.hindcast,
+        projection(options, options.project),
+    )
+
+
+def _many(run: Run) -> Report:
+    options, request = run.options, _request(run, {})
+    source = run.reads(find_data(options.data))
+    stocks, remarks = read_stocks(source, reading(options), index_choices(run), options.by)
+    # A wrong option is the user's error, not every stock's.
+    resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
+    with workers(options.jobs) as executor, run.progress("progress_fit") as progress:
+        results = each_stock(partial(assess, request=request), stocks, executor, progress)
+    return describe_stocks(source.name, results, remarks, {"by": options.by, **request.fit})
 
 
 FIT = Command(
-    (DATA, *MODEL, Option("--test", '"B0=K,n=1"', repeat=True), *READING, *OUTPUT),
+    (DATA, *MODEL, *ANALYSES, Option("--by", "COLUMN"), JOBS, *READING, *INDICES, *OUTPUT),
     'biomasa fit tuna --model general --test "n=2"',
     _run,
 )

@@ -7,7 +7,6 @@ import sys
 from dataclasses import replace
 
 from biomasa.cli.command import FOLDER, JSON, Command, Run
-from biomasa.cli.stock import index_choices
 from biomasa.files import examples
 from biomasa.files.source import locate
 from biomasa.menu import data, loop
@@ -15,7 +14,7 @@ from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
 from biomasa.notices import InputError, Message
 from biomasa.options import Option
-from biomasa.options.shared import INDICES, READING, SEED, reading
+from biomasa.options.shared import INDICES, READING, SEED
 from biomasa.views.description import Report
 from biomasa.views.machine import json_object
 from biomasa.views.terminal import Screen
@@ -34,7 +33,7 @@ def _menu(run: Run) -> Report | None:
     session = Session(answers, _transcript(run), run.err, run.options.seed)
     loop.greet(session)
     if run.options.data is not None:
-        data.load_file(session, run.options.data, reading(run.options), index_choices(run))
+        data.load_file(session, run.options.data, run.options)
     loop.converse(session, show_menu=True)
     return _outcome(run, session)
 

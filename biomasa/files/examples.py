@@ -26,6 +26,8 @@ DATA = {
         {"catch": Message("unit_million_lb"), "effort": Message("unit_thousand_boat_days")},
     ),
     "halibut": Example("biomasa fit halibut"),
+    "surveys": Example("biomasa fit surveys"),
+    "stocks": Example("biomasa fit stocks --by stock"),
     "mackerel": Example("biomasa cushing mackerel", {"catch": "t", "effort": Message("unit_days")}),
     "anchovy": Example("biomasa cushing anchovy", {"catch": "kg", "effort": Message("unit_days")}),
     "deviations": Example("biomasa kalman filter deviations"),

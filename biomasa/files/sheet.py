@@ -21,12 +21,17 @@ from biomasa.files.cells import (
     to_numbers,
     to_year,
 )
+from biomasa.files.delimited import SPACES, at_row
 from biomasa.files.headers import Layout, is_comment, is_value, plain, without_unit
 from biomasa.notices import BiomasaError, InputError, Message
 
 _EVIDENCE = 2_000
 # Grouped numbers this many times the rest of their column were more likely decimals.
 _SUSPECT_RATIO = 50
+
+
+def _is_pushed(cells: list[Cell], width: int) -> bool:
+    return cells[width] == "" and "" in cells[:width] and any(map(is_numeric, cells[width:]))
 
 
 @dataclass
@@ -67,8 +72,22 @@ class Sheet:
         return error.at(Message("at_cell", path=self.path, row=row, column=self.label(column)))
 
     def _header_error(self, code: str, **values: object) -> BiomasaError:
-        place = Message("at_row", path=self.path, row=self.header_row)
+        place = at_row(self.path, self.header_row)
         return InputError(code, **values).at(place)
+
+    def check_widths(self) -> None:
+        """A number just beyond the headings, or a short row of words, means that cells shifted."""
+        width = len(self.headings)
+        for row in self.rows if self.separator else ():
+            size, code = len(row.cells), ""
+            # Anything farther out is a remark, unless a gap before it shows a stray separator.
+            if size > width and (is_numeric(row.cells[width]) or _is_pushed(row.cells, width)):
+                code = "extra_cells"
+            elif size < width and self.separator == SPACES:
+                # A series without a key may end before its last input.
+                code = "" if self.layout.key is None and row is self.rows[-1] else "too_few_cells"
+            if code:
+                raise InputError(code, found=size, expected=width).at(at_row(self.path, row.number))
 
     def named(self, name: str) -> int:
         """The column with this heading, however it is spelled, or with this number."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,15 +13,18 @@ import numpy as np
 
 from biomasa.arguments import MAX_YEARS, Array, floats, numerics
 from biomasa.files import examples
+from biomasa.files.aspic import is_aspic, read_aspic
 from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.headers import Layout
 from biomasa.files.indices import IndexChoices, index_columns, read_indices
 from biomasa.files.sheet import Sheet
 from biomasa.files.source import Source, decode, locate
 from biomasa.files.table import Reading, is_workbook, read_table
-from biomasa.notices import BiomasaError, Message, Text
+from biomasa.notices import BiomasaError, InputError, Message, Text
 from biomasa.production.series import Origin, Series
 
+# Of a table of many stocks.
+MAX_ROWS = 2_000_000
 YEARLY = Layout(
     roles={
         "year": ("year years yr season date", "ano anio anos anyo agno temporada fecha"),
@@ -82,12 +86,45 @@ def read_series(
     """A `plan` of effort needs no column of catches."""
     found = _read(source, reading)
     if isinstance(found, Series):
+        if choices != IndexChoices():
+            raise InputError("not_a_table").at(source.name)
         return found
     if not plan:
         found.require("catch")
     return _finished(
         series_of(found, index_columns(found, choices), choices, source.name), found, source
     )
+
+
+def read_stocks(
+    source: Source, reading: Reading, choices: IndexChoices, by: str
+) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
+    """Each stock of a long table, or its error, and the reader's remarks on the whole."""
+    layout = replace(YEARLY, most_rows=MAX_ROWS, too_many="too_many_rows")
+    sheet = read_table(source.read(), source.name, layout, reading, check_widths=False)
+    key = sheet.named(by)
+    sheet.require("catch")
+    indices, groups = index_columns(sheet, choices, besides=[key]), defaultdict(list)
+    for name, row in zip(sheet.texts(key), sheet.rows, strict=True):
+        groups[name].append(row)
+    stocks: dict[str, Series | BiomasaError] = {}
+    for name, rows in groups.items():
+        part = replace(sheet, rows=rows)
+        try:
+            if not name:
+                raise part.error(InputError("cell_missing"), 0, key)
+            part.check_widths()
+            stocks[name] = _without_empty_columns(series_of(part, indices, choices, name))
+        except BiomasaError as error:
+            stocks[name] = error
+    return stocks, sheet.remarks()
+
+
+def _without_empty_columns(series: Series) -> Series:
+    """In a long table, one stock may have effort and another only an index."""
+    indices = {k: index for k, index in series.indices.items() if not np.isnan(index.values).all()}
+    has_effort = series.effort is not None and not np.isnan(series.effort).all()
+    return replace(series, indices=indices, effort=series.effort if has_effort else None)
 
 
 def read_with_covariates(
@@ -109,6 +146,8 @@ def _read(source: Source, reading: Reading) -> Series | Sheet:
     data = source.read()
     if not is_workbook(data):
         text, _ = decode(data, source.name, reading.encoding)
+        if is_aspic(text, source.name):
+            return read_aspic(text, source.name)
         if not reading.columns and is_free_format(text, source.name):
             year, catch, effort, origin = read_free_format(text, source.name)
             return located_series(origin, year=year, catch=catch, effort=effort, name=source.name)

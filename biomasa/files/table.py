@@ -55,7 +55,9 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read_table(data: bytes, path: str, layout: Layout, reading: Reading) -> Sheet:
+def read_table(
+    data: bytes, path: str, layout: Layout, reading: Reading, *, check_widths: bool = True
+) -> Sheet:
     for role in reading.columns:
         choice("--columns", role, layout.roles)
     decimal = reading.decimal and _DECIMALS[choice("--decimal", reading.decimal, _DECIMALS)]
@@ -78,6 +80,8 @@ def read_table(data: bytes, path: str, layout: Layout, reading: Reading) -> Shee
     _take_rows(sheet, body)
     if len(sheet.rows) > layout.most_rows:
         raise too_many.at(path)
+    if check_widths:
+        sheet.check_widths()
     sheet.settle_decimal(decimal, body)
     return sheet
 
@@ -172,7 +176,7 @@ def _take_rows(sheet: Sheet, body: list[Row]) -> None:
     if not data:
         raise InputError("no_rows").at(sheet.path)
     for i, (row, kind) in enumerate(zip(body, kinds, strict=True)):
-        above, below = i < data[0], i > data[-1]
+        above, below = i < data[0], max(i - data[-1], 0)
         if kind == "data" or not _is_aside(sheet, row, kind, above, below, measures):
             sheet.rows.append(row)  # if it is not data, reading it will name what is wrong
             continue
@@ -180,25 +184,24 @@ def _take_rows(sheet: Sheet, body: list[Row]) -> None:
         if kind == "text" and above and len(row.cells) <= len(sheet.units):
             for column, cell in enumerate(row.cells):
                 sheet.units[column] = sheet.units[column] or text_of(cell).strip("()[]")
-    _check_widths(sheet)
 
 
 def _is_aside(
-    sheet: Sheet, row: Row, kind: str, above: bool, below: bool, measures: Sequence[int]
+    sheet: Sheet, row: Row, kind: str, above: bool, below: int, measures: Sequence[int]
 ) -> bool:
-    """Whether a row that is not plainly data may be skipped, above, among or below the data."""
+    """Whether a row that is not plainly data may be skipped. `below` counts rows past the data."""
     if kind == "blank":
-        return below
+        return below > 0
     if kind == "doubtful":
         is_units = above and all(cell in ("", "-") for cell in row.cells)
-        return is_units or (below and _is_sum(row, sheet.rows, measures))
+        return is_units or (0 < below < 4 and _is_sum(row, sheet.rows, measures))
     if kind != "text" or sheet.layout.key == "year":
         return True  # a year lost this way would show as a gap
     if list(map(plain, map(text_of, row.cells))) == list(map(plain, sheet.headings)):
         return True
     # One word alone is the name of a row whose numbers are missing.
     lone = sheet.layout.key and len(row.cells) == 1 and len(text_of(row.cells[0]).split()) == 1
-    return (above or below) and not lone
+    return (above or below > 0) and not lone
 
 
 def _kind(row: Row, key: int | None, by_year: bool, measures: Sequence[int]) -> str:
@@ -248,32 +251,7 @@ def _is_sum(row: Row, above: list[Row], measures: Sequence[int]) -> bool:
         return total is not None and math.isclose(total, found, rel_tol=1e-3)
 
     filled = [i for i in measures if i < len(row.cells) and row.cells[i] != ""]
-    follows = len(above) > 1 and row.number - above[-1].number < _SLACK
-    return follows and any(adds_up(i, decimal) for i in filled[:2] for decimal in ".,")
-
-
-def _check_widths(sheet: Sheet) -> None:
-    """A number beyond the headings, or a short row of words, means that cells have shifted."""
-    width = len(sheet.headings)
-    for row in sheet.rows:
-        if len(row.cells) > width and sheet.separator:
-            # Text beyond the last heading is a remark, unless numbers were pushed out with it.
-            if is_numeric(row.cells[width]) or (width > 1 and _pushed(row, width)):
-                error = InputError("extra_cells", found=len(row.cells), expected=width)
-                raise error.at(_place(sheet, row))
-        elif len(row.cells) < width and sheet.separator == SPACES:
-            if sheet.layout.key is None and row is sheet.rows[-1]:
-                continue  # a series may end before its last input
-            error = InputError("too_few_cells", found=len(row.cells), expected=width)
-            raise error.at(_place(sheet, row))
-
-
-def _pushed(row: Row, width: int) -> bool:
-    return (
-        row.cells[width] == ""
-        and any(map(is_numeric, row.cells[width:]))
-        and any(cell == "" for cell in row.cells[:width])
-    )
+    return len(above) > 1 and any(adds_up(i, decimal) for i in filled[:2] for decimal in ".,")
 
 
 def _place(sheet: Sheet, row: Row) -> Message:

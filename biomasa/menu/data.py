@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from argparse import Namespace
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +12,11 @@ from biomasa.arguments import MAX_YEARS, count, non_negative
 from biomasa.files import typed
 from biomasa.files.cells import is_missing
 from biomasa.files.indices import IndexChoices
-from biomasa.files.stocks import find_data, read_series
-from biomasa.files.table import Reading
+from biomasa.files.stocks import read_series
 from biomasa.menu import model, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, files_like, quoted, word
+from biomasa.menu.words import arguments, files_like, word
 from biomasa.notices import InputError
 from biomasa.options import chosen
 from biomasa.options.shared import INDICES, READING, reading
@@ -33,45 +33,26 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
         session.ask("file", lambda answer: load(session, answer), words=files_like)
         return
     given = arguments(text, (*READING, *INDICES))
-    choices = IndexChoices(**chosen(given, INDICES))
-    load_file(session, " ".join(given.rest), reading(given), choices, pairs)
+    load_file(session, " ".join(given.rest), given, pairs)
 
 
-def load_file(
-    session: Session, name: str, how: Reading, choices: IndexChoices, pairs: int | None = None
-) -> None:
-    source = find_data(name, session.answers.folder)
-    if source.path is None:
-        raise InputError("stdin_is_answers")
-    data = read_series(source, how, choices)
+def load_file(session: Session, name: str, given: Namespace, pairs: int | None = None) -> None:
+    """`given` holds the options for reading and for indices."""
+    source = session.locate(name)
+    data = read_series(source, reading(given), IndexChoices(**chosen(given, INDICES)))
     if pairs is not None and pairs != len(data):
         raise InputError("pairs_disagree", path=name, found=len(data), expected=pairs)
-    flags = _flags({**vars(how), **vars(choices)})
-    step = (
-        Step(f"load {source.name}{flags}")
-        if source.is_example
-        else Step(f"load {{}}{flags}", source.path.resolve())
-    )
-    session.inputs.append(str(source.path))
+    step = Step.reading("load", source, given, (*READING, *INDICES))
     _begin(session, step, replace(data, warnings=()), is_typed=False)
     for warning in data.warnings:
         session.err.warn(warning)
-
-
-def _flags(values: dict[str, object]) -> str:
-    def text(value: object) -> str:
-        if isinstance(value, dict):
-            return ",".join(f"{name}={item}" for name, item in value.items())
-        return ",".join(value) if isinstance(value, list) else str(value)
-
-    return "".join(f" --{k.replace('_', '-')} {quoted(text(v))}" for k, v in values.items() if v)
 
 
 def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bool) -> None:
     kept = {k: v for k, v in session.state.choices.items() if k in _PORTABLE}
     if data is not None and data.settings:
         kept = {}  # the file brings its own model
-    session.unsettle(step, data=data, choices=kept, parameters={}, fit=None, typed=is_typed)
+    session.unsettle(step, data=data, choices=kept, parameters={}, assessment=None, typed=is_typed)
     if data is not None:
         session.say("loaded", stock=stock_name(data), years=len(data))
 

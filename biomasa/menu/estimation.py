@@ -11,10 +11,10 @@ from biomasa.arguments import count
 from biomasa.files import typed
 from biomasa.menu.model import NAMED
 from biomasa.menu.session import Session
-from biomasa.menu.starts import no_arguments
-from biomasa.menu.words import option, word
+from biomasa.menu.words import no_arguments, option, word
 from biomasa.notices import BiomasaError, InputError, Message
 from biomasa.production import fit, wald_test
+from biomasa.production.assessment import Assessment
 from biomasa.production.hypotheses import equation
 from biomasa.views import residuals
 from biomasa.views.description import Report, Table, shown
@@ -39,10 +39,16 @@ def fit_option(session: Session) -> None:
 
 def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int) -> None:
     state = session.state
-    start = None if automatic or set(state.parameters) <= {"n"} else state.parameters
-    result = fit(state.series(), start=start, **state.choices)
-    changes = {"fit": result, "parameters": result.parameters, "analyses": {}, "results": {}}
-    session.change("fit auto" if automatic else "fit", stale=False, **changes)
+    # A change of conditioning can leave the q of an index that is no longer fitted.
+    names = {*state.problem().space.parameter_names, "B0/K"}
+    start = {name: value for name, value in state.parameters.items() if name in names}
+    with session.progress("progress_fit"):
+        start = {} if automatic or set(start) <= {"n"} else start
+        result = fit(state.series(), start=start, **state.choices)
+    changes = {"assessment": Assessment(result), "parameters": result.parameters}
+    session.change(
+        "fit auto" if automatic else "fit", stale=False, advice=None, latest=None, **changes
+    )
     report = describe_fit(result)
     if result.iterations and output:
         # First, so that the answer is what stays on the screen.
@@ -57,16 +63,13 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
 
 @word("test", "prueba", "probar", example="B0=K, n=1", offers=NAMED)
 def test(session: Session, text: str, table: bool = True, printer: bool = False) -> None:
-    result = session.state.current_fit()
+    whole = session.state.current()
     if not text:
         session.ask("equations", partial(test, session), words=lambda _: NAMED)
         return
-    tests = [*session.state.results.get("tests", []), wald_test(result, text)]
-    level = result.settings.level
-    analyses = {**session.state.analyses, "test": describe_tests(tests, level)}
-    results = {**session.state.results, "tests": tests}
-    session.record(f"test {text}", analyses=analyses, results=results)
-    report = describe_tests(tests[-1:], level)
+    tests = [*whole.tests, wald_test(whole.fit, text)]
+    session.record(f"test {text}", assessment=replace(whole, tests=tests))
+    report = describe_tests(tests[-1:])
     session.show(report if table else replace(report, blocks=report.blocks[1:]), printer=printer)
 
 

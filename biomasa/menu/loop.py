@@ -12,6 +12,7 @@ from biomasa.files.stocks import find_data
 # Importing a module of words registers them.
 from biomasa.menu import advice, data, estimation, pictures, starts  # noqa: F401
 from biomasa.menu.session import Session
+from biomasa.menu.state import quoted
 from biomasa.menu.words import (
     ENTRIES,
     Entry,
@@ -19,7 +20,7 @@ from biomasa.menu.words import (
     completions,
     files_like,
     find,
-    quoted,
+    no_arguments,
     word,
 )
 from biomasa.notices import BiomasaError, InputError, Message
@@ -98,7 +99,7 @@ def _next_step(session: Session) -> Message:
     state = session.state
     if state.data is None:
         return Message("next_load")
-    if state.fit is None or state.stale or state.parameters != state.fit.parameters:
+    if not state.is_fitted:
         return Message("next_fit" if state.parameters else "next_start")
     return Message("next_look" if state.model == "general" else "next_general")
 
@@ -127,7 +128,7 @@ def _rank(entry: Entry) -> int:
 
 @word("undo", "deshacer")
 def undo(session: Session, text: str) -> None:
-    starts.no_arguments(text)
+    no_arguments(text)
     if not session.history:
         raise InputError("nothing_to_undo")
     before = session.history.pop()

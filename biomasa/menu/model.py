@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from biomasa.arguments import choice, count
 from biomasa.files import typed
 from biomasa.menu.session import Session
-from biomasa.menu.words import option, word
+from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.notices import InputError
+from biomasa.options import Option, chosen
+from biomasa.options.shared import CATCH_LIMITS
 from biomasa.production import settings
-from biomasa.production.settings import ERRORS, MAX_AR, PARAMETERS
+from biomasa.production.settings import CONDITIONS, ERRORS, MAX_AR, OBJECTIVES, PARAMETERS
 from biomasa.views.fit import model_name, model_words
+from biomasa.views.series import indices_report
 
 NAMED = [f"{name}=" for name in (*PARAMETERS, "B0/K")]
 
@@ -34,11 +38,11 @@ def model(session: Session, text: str) -> None:
     if not text:
         model_option(session)
         return
-    chosen = settings.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
+    name = settings.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
     state = session.state
     # The general model starts from the n that was fixed until now.
-    n = settings.shape(chosen) or state.parameters.get("n") or settings.shape(state.model)
-    choose(session, f"model {chosen}", model=chosen)
+    n = settings.shape(name) or state.parameters.get("n") or settings.shape(state.model)
+    choose(session, f"model {name}", model=name)
     if state.parameters and n:
         session.state = replace(session.state, parameters={**state.parameters, "n": n})
 
@@ -64,6 +68,35 @@ def errors(session: Session, text: str) -> None:
     choose(session, " ".join(["errors", *kind.values(), f"ar {order}"]), **kind, ar=order)
 
 
+@word("condition", "condicionar", example="catch", offers=[*CONDITIONS, "max-f=", "penalty="])
+def condition(session: Session, text: str) -> None:
+    options = [Option("condition", "effort|catch", typed.keyword, required=True), *CATCH_LIMITS]
+    given = arguments(text, options)
+    no_arguments(" ".join(given.rest))
+    choice("condition", given.condition, CONDITIONS)
+    choose(session, f"condition {text}", **chosen(given, options))
+
+
+@word("objective", "objetivo", example="lav", offers=OBJECTIVES)
+def objective(session: Session, text: str) -> None:
+    name = choice("objective", typed.keyword(text), OBJECTIVES)
+    choose(session, f"objective {name}", objective=name)
+
+
+@word("indices", "indices", offers=["weight=", "timing=", "absolute"])
+def indices(session: Session, text: str) -> None:
+    options = [Option("--weight", "W", typed.number), Option("--timing", "WHEN", typed.keyword)]
+    given, data = arguments(text, [*options, Option("--absolute")]), session.state.series()
+    if text:
+        known = dict(data.abundance())
+        name = choice("index", " ".join(given.rest), known)
+        changes = chosen(given, options)
+        changes["absolute"] = given.absolute or known[name].absolute
+        data = replace(data, indices=known | {name: replace(known[name], **changes)})
+        session.unsettle(f"indices {text}", data=data)
+    session.show(indices_report(data))
+
+
 @word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])
 def fix(session: Session, text: str) -> None:
     _restrict(session, "fix", text, lambda: settings.named_values(typed.named_numbers(text)))
@@ -77,7 +110,9 @@ def bounds(session: Session, text: str) -> None:
     _restrict(session, "bounds", text, ranges)
 
 
-def _restrict(session: Session, key: str, text: str, parse: Any) -> None:
+def _restrict(
+    session: Session, key: str, text: str, parse: Callable[[], Mapping[str, Any]]
+) -> None:
     """Add to the fixed values or bounds, clear them with "none", or list them."""
     if text:
         cleared = typed.keyword(text) == "none"

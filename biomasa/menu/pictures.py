@@ -7,12 +7,13 @@ from dataclasses import replace
 from biomasa.arguments import choice
 from biomasa.files import typed
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, option, word
+from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.notices import InputError
 from biomasa.options import Option
 from biomasa.options.shared import SEED
 from biomasa.production import simulate
 from biomasa.views import stock_charts
+from biomasa.views.assessment import describe_assessment
 from biomasa.views.description import Chart, Report
 from biomasa.views.simulation import describe_simulation
 
@@ -37,16 +38,20 @@ def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -
     return describe_simulation(simulate(data, parameters, noise=noise, seed=seed))
 
 
+def _keep(session: Session, line: str, report: Report, *, apart: bool) -> None:
+    """A simulation of the fit itself adds nothing to export; any other is the latest result."""
+    session.record(line, latest=report if apart or not session.state.is_fitted else None)
+
+
 @word("simulate", "simular", offers=["quarters", "noise="])
 def simulate_word(session: Session, text: str) -> None:
     given = arguments(text, [_NOISE, SEED, Option("--quarters")])
-    if given.rest:
-        raise InputError("extra_argument", value=given.rest[0])
+    no_arguments(" ".join(given.rest))
     seed = session.seed(given.seed) if given.noise else None
     report = _simulation(session, given.noise, seed)
     line = "simulate" + " quarters" * given.quarters
     line += f" noise={given.noise!r} seed={seed}" if given.noise else ""
-    session.record(line, analyses={**session.state.analyses, "simulate": report})
+    _keep(session, line, report, apart=bool(given.noise))
     session.show(report.only("quarters", "by_quarter") if given.quarters else report)
     if given.noise:
         session.say("seed_used", seed=seed)
@@ -61,7 +66,7 @@ def simulate_option(session: Session) -> None:
         session.show(listing, terminal=not printer, printer=printer)
         if not session.confirm("another_listing"):
             break
-    session.record("simulate", analyses={**session.state.analyses, "simulate": report})
+    _keep(session, "simulate", report, apart=False)
     if session.confirm("chart", default=True):
         session.show(report.only("by_quarter", "effort"), terminal=not printer, printer=printer)
 
@@ -70,10 +75,7 @@ def simulate_option(session: Session) -> None:
 def plot(session: Session, text: str) -> None:
     state = session.state
     names = [choice("plot", typed.keyword(name), (*CHARTS, "all")) for name in text.split()]
-    is_current = (
-        state.fit is not None and not state.stale and state.parameters == state.fit.parameters
-    )
-    reports = [report for report in [state.report()] if report and is_current]
+    reports = [describe_assessment(state.current())] if state.is_fitted else []
     if not reports or {"quarters", "all"} & set(names):
         reports.append(_simulation(session))
     charts = {b.name: b for r in reversed(reports) for b in r.blocks if isinstance(b, Chart)}
@@ -87,3 +89,10 @@ def plot(session: Session, text: str) -> None:
         blocks += found
     session.record(" ".join(["plot", *names]))
     session.show(Report("plot", blocks[0].title, blocks=blocks), details=True)
+
+
+@word("kobe", "kobe")
+def kobe(session: Session, text: str) -> None:
+    no_arguments(text)
+    session.state.current()
+    plot(session, "kobe")

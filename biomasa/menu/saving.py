@@ -10,8 +10,8 @@ from biomasa.files.source import user_path
 from biomasa.files.writing import exists, refuse_inputs, write_whole
 from biomasa.menu.answers import FORMAT
 from biomasa.menu.session import Session
-from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, option, quoted, word
+from biomasa.menu.state import Step, quoted
+from biomasa.menu.words import arguments, option, word
 from biomasa.notices import InputError
 from biomasa.options import Option
 from biomasa.views import export as exporting

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from biomasa.arguments import Progress, pick_seed
+from biomasa.files.source import Source
+from biomasa.files.stocks import find_data
 from biomasa.files.typed import keyword
 from biomasa.files.writing import exists, write_whole
 from biomasa.menu.answers import Answers
@@ -64,13 +66,15 @@ class Session:
 
     def unsettle(self, step: Step | str, **changes: Any) -> None:
         """Change the data or the model, which leaves the fit and its analyses behind."""
-        self.change(step, stale=True, analyses={}, results={}, **changes)
+        self.change(step, stale=True, advice=None, latest=None, **changes)
 
-    def analysed(self, line: str, report: Report, name: str = "", **results: Any) -> None:
-        """Show an analysis of the fit, and keep it for exports and reports."""
-        analyses = {**self.state.analyses, name or report.name: report}
-        self.record(line, analyses=analyses, results={**self.state.results, **results})
-        self.show(report)
+    def locate(self, name: str) -> Source:
+        """A data file or example, remembered so that no output replaces it."""
+        source = find_data(name, self.answers.folder)
+        if source.path is None:
+            raise InputError("stdin_is_answers")
+        self.inputs.append(str(source.path))
+        return source
 
     def seed(self, given: int | None = None) -> int:
         return next(self._seeds) if given is None else given

@@ -11,7 +11,7 @@ from biomasa.arguments import count, generator
 from biomasa.files import typed
 from biomasa.menu.model import NAMED
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, option, word
+from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.notices import EstimationError, InputError
 from biomasa.options.shared import SEED
 from biomasa.production import starts
@@ -82,11 +82,6 @@ def approximate(session: Session, text: str = "") -> None:
 
 
 option(3, "approximate")(approximate)
-
-
-def no_arguments(text: str) -> None:
-    if text:
-        raise InputError("extra_argument", value=text)
 
 
 @word("search", "aleatoria", "buscar", example="500 K=100,200 q=0.001,0.1 seed=1", offers=NAMED)

@@ -2,25 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from biomasa.files.source import Source
 from biomasa.notices import InputError
+from biomasa.options import Option, chosen
 from biomasa.production import Fit, Series
+from biomasa.production.assessment import Assessment
 from biomasa.production.problem import Problem, make_problem
 from biomasa.production.settings import Settings, model_name, resolve
+from biomasa.views.assessment import describe_assessment
 from biomasa.views.description import Report, combined
-from biomasa.views.fit import describe_fit
+
+
+def quoted(text: str) -> str:
+    return f'"{text}"' if re.search(r"[\s#]", text) else text
 
 
 @dataclass(frozen=True)
 class Step:
-    """An accepted step as a line of script. In a `load`, "{}" stands for the file."""
+    """An accepted step as a line of script. If it read a `file`, "{}" stands for its name."""
 
     line: str
     file: Path | None = None
+
+    @classmethod
+    def reading(
+        cls, word: str, source: Source, given: Namespace, options: Sequence[Option]
+    ) -> Step:
+        def text(value: object) -> str:
+            if isinstance(value, dict):
+                return ",".join(f"{name}={item}" for name, item in value.items())
+            return ",".join(value) if isinstance(value, list) else str(value)
+
+        pairs = chosen(given, options).items()
+        flags = "".join(f" --{name.replace('_', '-')} {quoted(text(v))}" for name, v in pairs)
+        if source.is_example or source.path is None:
+            return cls(f"{word} {source.name}{flags}")
+        return cls(f"{word} {{}}{flags}", source.path.resolve())
 
 
 @dataclass(frozen=True)
@@ -29,12 +53,13 @@ class State:
     # Keyword arguments of `fit`: the model, the errors, fixed values...
     choices: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
-    fit: Fit | None = None
+    # The last fit with its analyses, and the regulator's advice from it.
+    assessment: Assessment | None = None
+    advice: Report | None = None
     # Whether data or model have changed since that fit.
     stale: bool = False
-    # Reports on the fit by name, and the results that other analyses build on.
-    analyses: Mapping[str, Report] = field(default_factory=dict)
-    results: Mapping[str, Any] = field(default_factory=dict)
+    # A result that stands apart from the fit: a simulation, or many stocks.
+    latest: Report | None = None
     steps: tuple[Step, ...] = ()
     # Whether some of the data was typed rather than read.
     typed: bool = False
@@ -43,6 +68,15 @@ class State:
     def model(self) -> str | float:
         own = {} if self.data is None else self.data.settings
         return model_name(self.choices.get("model", own.get("model", "schaefer")))
+
+    @property
+    def fit(self) -> Fit | None:
+        return None if self.assessment is None else self.assessment.fit
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the parameters are those of a fit that is not stale."""
+        return self.fit is not None and not self.stale and self.parameters == self.fit.parameters
 
     def series(self) -> Series:
         if self.data is None:
@@ -55,14 +89,16 @@ class State:
     def problem(self) -> Problem:
         return make_problem(self.series(), self.settings())
 
+    def current(self) -> Assessment:
+        if self.assessment is None or self.stale:
+            raise InputError("fit_is_stale" if self.assessment else "no_fit")
+        return self.assessment
+
     def current_fit(self) -> Fit:
-        if self.fit is None or self.stale:
-            raise InputError("fit_is_stale" if self.fit else "no_fit")
-        return self.fit
+        return self.current().fit
 
     def report(self) -> Report | None:
-        """The current fit with all that was done to it, or else a simulation."""
-        if self.fit is None or self.stale:
-            return self.analyses.get("simulate")
-        others = [report for name, report in self.analyses.items() if name != "simulate"]
-        return combined(describe_fit(self.fit, self.results.get("checks")), *others)
+        """What an export holds: the fit and its analyses, unless a later result stands apart."""
+        if self.latest is not None or self.assessment is None or self.stale:
+            return self.latest
+        return combined(describe_assessment(self.assessment), *filter(None, [self.advice]))

@@ -12,6 +12,7 @@ from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.files.typed import keyword
 from biomasa.menu.session import Session
+from biomasa.notices import InputError
 from biomasa.options import Option, parse
 from biomasa.views.messages import inert
 
@@ -78,8 +79,9 @@ def tokens(text: str) -> list[str]:
     return [token.replace('"', "") for token in _TOKEN.findall(text)]
 
 
-def quoted(text: str) -> str:
-    return f'"{text}"' if re.search(r"[\s#]", text) else text
+def no_arguments(text: str) -> None:
+    if text:
+        raise InputError("extra_argument", value=text)
 
 
 def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import Any
 
 from biomasa.arguments import count
 from biomasa.files import typed
@@ -57,6 +58,15 @@ SHAPE = (
     Option("--errors", "constant|proportional|lognormal", typed.keyword),
     Option("--fix", "B0/K=1", typed.named_numbers),
 )
+LEVEL = Option("--level", "0.95", typed.level)
+CATCH_LIMITS = (Option("--penalty", "W", typed.number), Option("--max-f", "F", typed.number))
+SCENARIOS = (
+    Option("--catches", "A,B", typed.numbers),
+    Option("--efforts", "A,B", typed.numbers),
+    Option("--fmsy", "A,B", typed.numbers),
+    Option("--catch-plan", "A,B,...", typed.numbers, repeat=True),
+    Option("--effort-plan", "A,B,...", typed.numbers, repeat=True),
+)
 VARIANCES = Option("--variances", "Q,R,S0", typed.triple)
 REGULATING = (
     Option("--target", "X", _target),
@@ -65,6 +75,19 @@ REGULATING = (
     VARIANCES,
     Option("--adaptive"),
 )
+
+
+def projection(values: Namespace, years: int | None) -> dict[str, Any] | None:
+    """The arguments of `project`, or None if neither years nor scenarios were asked for."""
+    plans = [*values.catch_plan, *values.effort_plan]
+    scenarios = {
+        "catches": [*(values.catches or []), *values.catch_plan],
+        "efforts": [*(values.efforts or []), *values.effort_plan],
+        "fmsy": values.fmsy or [],
+    }
+    if years is None and not any(scenarios.values()):
+        return None
+    return {"years": max(map(len, plans), default=10) if years is None else years, **scenarios}
 
 
 def reading(values: Namespace) -> Reading:

@@ -9,8 +9,9 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.notices import Message
-from biomasa.production.distributions import f_tail
+from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.result import Fit
+from biomasa.production.shooting import is_unstable
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {
@@ -41,6 +42,8 @@ def _outcome(fit: Fit) -> Iterator[Message]:
     problem, space = solution.problem, solution.problem.space
     if fit.status == "not_converged":
         yield Message("not_converged")
+        if problem.effort is None and is_unstable(problem, solution.x[None])[0]:
+            yield Message("unstable_path")
     for i in np.flatnonzero(space.on_bound(solution.x)):
         yield Message("at_bound", name=space.names[i], value=float(np.exp(solution.x[i])))
     if problem.effort is None:
@@ -116,11 +119,12 @@ def _precision(fit: Fit) -> Iterator[Message]:
 
 
 def poorly_determined(fit: Fit) -> list[str]:
-    """Parameters and status whose symmetric interval includes impossible values."""
+    """Parameters and status whose symmetric 95% interval includes impossible values."""
+    solution, t = fit._solution, t_quantile(0.95, fit.degrees_of_freedom)
     return [
         name
         for name in (*fit.parameters, *fit.stock_status)
-        if fit.intervals[name][0] < 0 or name in fit._solution.unidentified
+        if solution.values[name] < t * solution.errors[name] or name in solution.unidentified
     ]
 
 

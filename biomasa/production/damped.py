@@ -8,15 +8,29 @@ reweighted until they describe the linearised absolute residuals.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
-from biomasa.production.problem import Problem
+from biomasa.arguments import Array, Integers, Mask
 from biomasa.production.residuals import Target
+from biomasa.production.space import Box
 
 _LONGEST_STEP = 2.0
-_MAX_PASSES = 200
+
+
+class Objective(Protocol):
+    """What is minimised; see `Problem` for the meaning of each part."""
+
+    @property
+    def space(self) -> Box: ...
+
+    @property
+    def power(self) -> int: ...
+
+    def cost(self, residuals: Array) -> Array: ...
+
+    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]: ...
 
 
 @dataclass(frozen=True)
@@ -30,42 +44,57 @@ class Descent:
     def take(self, rows: list[int]) -> Descent:
         return Descent(self.x[rows], self.cost[rows], self.converged[rows])
 
+    def distinct(self, within: float = 2.0) -> list[int]:
+        """Rows in order of objective, up to `within` times the best, without near repeats."""
+        kept: list[int] = []
+        for row in np.argsort(self.cost, kind="stable"):
+            if kept and not self.cost[row] <= within * self.cost[kept[0]]:
+                break
+            if all(np.abs(self.x[row] - self.x[other]).max() > 0.05 for other in kept):
+                kept.append(int(row))
+        return kept
+
+    def put(self, rows: Integers, ends: Descent) -> None:
+        self.x[rows], self.cost[rows], self.converged[rows] = ends.x, ends.cost, ends.converged
+
+
+def differences(values: Array, step: float) -> tuple[Array, Array]:
+    """Residuals and Jacobian from (rows, 1 + free, residuals): a point, then a step along each."""
+    slopes = (values[:, 1:] - values[:, :1]) / step
+    slopes[~(np.abs(slopes) < 1e140)] = 0
+    return np.ascontiguousarray(values[:, 0]), np.ascontiguousarray(slopes)
+
 
 def descend(
-    problem: Problem,
+    problem: Objective,
     x: Array,
     target: Target,
     *,
     tolerance: float = 1e-12,
     iterations: int = 300,
-    central: bool = False,
 ) -> Descent:
     """Minimise from each row of x until the objective falls by under `tolerance` of itself."""
     space, free = problem.space, problem.space.free
     x = space.clip(x)
-    residuals = np.ascontiguousarray(problem.residuals(x, target))
+    residuals, jacobian = problem.linearised(x, target, np.arange(len(x)))
     cost = problem.cost(residuals)
     # Rounding alone leaves this much, when the data fit exactly.
     exact = problem.cost(1e-11 * np.maximum(np.abs(target.values), target.logarithmic).T
                          * target.weights.T) * np.ones(len(x))  # fmt: skip
     damping, boost = np.full(len(x), 1e-2), np.full(len(x), 3.0)
     converged = cost <= exact
-    active, moved = np.isfinite(cost) & ~converged, np.ones(len(x), dtype=bool)
-    jacobian = np.zeros((len(x), len(free), residuals.shape[1]))
+    active = np.isfinite(cost) & ~converged
     for _ in range(iterations):
         rows = np.flatnonzero(active)
         if len(rows) == 0:
             break
-        if len(stale := rows[moved[rows]]):
-            slopes = problem.jacobian(x[stale], residuals[stale], target, stale, central=central)
-            jacobian[stale] = np.where(np.abs(slopes) < 1e140, slopes, 0.0)
         J, r, before = jacobian[rows], residuals[rows], cost[rows]
         room = (space.lower - x[rows])[:, free], (space.upper - x[rows])[:, free]
         step = _step(J, r, damping[rows] * before / r.shape[1], room, problem.power)
         trial = x[rows]
         trial[:, free] += step
         trial = space.clip(trial)
-        found = problem.residuals(trial, target, rows)
+        found, slopes = problem.linearised(trial, target, rows)
         after = problem.cost(found)
         promised = before - problem.cost(r + (step[:, None] @ J)[:, 0])
         better = after < before
@@ -76,30 +105,11 @@ def descend(
         boost[rows] = np.where(better, 3.0, 2 * boost[rows])
         kept = rows[better]
         x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
-        moved[rows] = better
+        jacobian[kept] = slopes[better]
         small = np.maximum(np.abs(promised), before - after) <= tolerance * before
         done = small | (cost[rows] <= exact[rows]) | (np.abs(step).max(axis=1) < 1e-13)
         converged[rows], active[rows] = done, ~done
     return Descent(x, cost, converged)
-
-
-def settle(
-    problem: Problem, start: Descent, target: Target, *, tolerance: float = 1e-12
-) -> tuple[Descent, Target]:
-    """Alternate the error model's weights and whitening with refits, until x stops moving."""
-    if problem.settings.errors != "proportional" and problem.settings.ar == 0:
-        return start, target
-    x, cost, settled = start.x.copy(), start.cost.copy(), np.zeros(len(start.x), dtype=bool)
-    for _ in range(_MAX_PASSES):
-        rows = np.flatnonzero(~settled & np.isfinite(cost))
-        if len(rows) == 0:
-            break
-        frozen = problem.reweighted(x[rows], target.take(rows))
-        refit = descend(problem, x[rows], frozen, tolerance=tolerance, iterations=40)
-        still = np.abs(refit.x - x[rows]).max(axis=1) < 3 * np.sqrt(tolerance)
-        x[rows], cost[rows], settled[rows] = refit.x, refit.cost, still & refit.converged
-    target = problem.reweighted(x, target)
-    return Descent(x, problem.cost(problem.residuals(x, target)), settled), target
 
 
 def _step(J: Array, r: Array, damping: Array, room: tuple[Array, Array], power: int) -> Array:

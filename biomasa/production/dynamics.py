@@ -19,7 +19,7 @@ from functools import cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arguments import Array, Integers, floats
 
 # Stands in for e = 0 and z = 0, where the formulas have a removable singularity.
 _TINY = 1e-100
@@ -86,6 +86,9 @@ class Path:
     def catch(self) -> Array:
         return self.F * self.mean_biomass
 
+    def take(self, vectors: Integers) -> Path:
+        return Path(self.biomass[:, vectors], self.mean_biomass[:, vectors], self.F[:, vectors])
+
 
 def peak(n: Array) -> Array:
     """Bmsy/K for the shape n."""
@@ -132,11 +135,10 @@ def _mortality(
     The gap catch/mean(F) - F is convex and nearly straight, so the secant method needs few
     steps. Once the gap stops falling it has no root: the catch cannot be taken.
     """
-    tolerance = 1e-8 if rough else 1e-12
-    F = np.fmin(catch / _depletion(y, stock.e), 0.25)
-    F = np.minimum(F, max_f)
+    tolerance = 1e-10 if rough else 2e-14
+    F = np.fmin(catch / _depletion(y, stock.e), min(0.25, max_f)) * (catch > 0)
     last_F, last_gap = F, F
-    for step in range(10 if rough else 40):
+    for step in range(5 if rough else 30):
         mean = _mean_depletion(stock, y, _nonzero(stock.R - stock.e * F), F, rough)
         gap = catch / mean - F
         unsettled = (np.abs(gap) > tolerance * F) & ((max_f > F) | (gap < 0))

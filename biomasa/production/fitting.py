@@ -10,13 +10,15 @@ import numpy as np
 from biomasa.arguments import Array, numerics
 from biomasa.notices import EstimationError, InputError, Message
 from biomasa.production.checklist import judge
-from biomasa.production.damped import Descent, descend, settle
+from biomasa.production.damped import Descent
 from biomasa.production.gauss_newton import Iteration, gauss_newton
 from biomasa.production.problem import Problem, make_problem
 from biomasa.production.result import Fit, Minimum, assemble, minimum_at
+from biomasa.production.reweighting import settle
 from biomasa.production.search import complete, find_minima
 from biomasa.production.series import Series
 from biomasa.production.settings import named_values, resolve
+from biomasa.production.shooting import minimise
 
 
 def fit(
@@ -118,7 +120,7 @@ def _from_start(
     if not np.isfinite(iterations[0].objective):
         raise EstimationError("start_not_evaluable")
     # Gauss-Newton cannot slide along a bound, and crawls in a curved valley.
-    end = descend(problem, x[None], target)
+    end = minimise(problem, x[None], target)
     if end.cost[0] < iterations[-1].objective * (1 - 1e-6) - 1e-15 * iterations[0].objective:
         notes.append(Message("note_damped_steps", iterations=len(iterations) - 1))
     return end, iterations

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.production.inference import gradient, scaled_inverse
+from biomasa.production.inference import gradient, linearise, scaled_inverse
 from biomasa.production.problem import Problem
 from biomasa.production.residuals import Target
 
@@ -42,10 +42,10 @@ def gauss_newton(problem: Problem, x: Array, target: Target) -> tuple[Array, lis
     cost = float(problem.cost(residuals)[0])
     iterations = [record(0.0)]
     while len(iterations) <= _MAX_ITERATIONS and np.isfinite(cost):
-        J = problem.jacobian(x[None], residuals, target, central=True)[0].T
+        directions, J = linearise(problem, x, target)
         theta = space.parameters(x)
         direction = -scaled_inverse(J).inverse @ (J.T @ residuals[0])
-        change = gradient(space.parameters, x, space) @ direction
+        change = gradient(space.parameters, x, directions) @ direction
         accepted = _hartley(problem, theta, change, cost, target)
         if accepted is None:
             break

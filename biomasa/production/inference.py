@@ -10,7 +10,8 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.production.dynamics import Path
 from biomasa.production.problem import Problem
-from biomasa.production.space import Space, as_stock
+from biomasa.production.residuals import Target
+from biomasa.production.space import as_stock
 
 REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy", "Emsy", "Umsy")
 STATUS = ("B_Bmsy", "F_Fmsy")
@@ -28,7 +29,6 @@ class Normal:
 
 
 def scaled_inverse(J: Array) -> Normal:
-    J = np.nan_to_num(J, posinf=0, neginf=0)
     norms = np.linalg.norm(J, axis=0)
     # A column of rounding noise must not be scaled up into information.
     norms = np.maximum(norms, 1e-3 * norms.max() + 1e-150)
@@ -39,11 +39,29 @@ def scaled_inverse(J: Array) -> Normal:
     return Normal(root.T @ root, int(seen.sum()), blind / np.linalg.norm(blind, axis=1)[:, None])
 
 
-def gradient(function: Callable[[Array], Array], x: Array, space: Space) -> Array:
-    """Derivatives (outputs, free) of a function that maps each row of coordinates to a row."""
-    moves = 1e-5 * np.eye(len(x))[space.free]
-    values = function(x + np.concatenate([moves, -moves]))
-    return (values[: len(moves)] - values[len(moves) :]).T / 2e-5
+def gradient(function: Callable[[Array], Array], x: Array, directions: Array) -> Array:
+    """Central differences (outputs, directions) of a function from rows of coordinates to rows."""
+    values = function(x + 1e-5 * np.concatenate([directions, -directions]))
+    return (values[: len(directions)] - values[len(directions) :]).T / 2e-5
+
+
+def linearise(problem: Problem, x: Array, target: Target) -> tuple[Array, Array]:
+    """Directions that span the free coordinates, and the residuals' derivatives along them.
+
+    They are the coordinates' own axes, shortened where an unstable path (see `shooting`) would
+    make a usual difference meaningless.
+    """
+    directions = np.eye(len(x))[problem.space.free]
+
+    def slopes(along: Array) -> Array:
+        found = gradient(lambda points: problem.residuals(points, target), x, along)
+        return np.nan_to_num(found, posinf=0, neginf=0)
+
+    if problem.effort is None:
+        usual = 1.0 if target.logarithmic else float(np.abs(target.values * target.weights).mean())
+        _, sizes, axes = np.linalg.svd(slopes(1e-4 * directions) * 1e4 / usual, full_matrices=False)
+        directions = axes.T * np.minimum(1, 100 / sizes) @ axes @ directions
+    return directions, slopes(directions)
 
 
 def quantities(problem: Problem, theta: Array, path: Path) -> dict[str, Array]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from biomasa.arguments import Array, Integers, floats
 from biomasa.notices import InputError
+from biomasa.production.damped import differences
 from biomasa.production.dynamics import Path, fish_at, take_catches
 from biomasa.production.residuals import Target
 from biomasa.production.series import TIMINGS, Index, Series
@@ -21,12 +22,19 @@ from biomasa.production.space import Space, as_stock, make_space
 
 # Residual for each unit of log catch that the stock could not supply.
 _SHORTFALL_WEIGHT = 10.0
+_STEP = 2e-7
 # Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
 # enough to stay in the processor's cache.
 _BLOCK = {"effort": 8_000, "catch": 200_000}
 
-# A further residual for each parameter vector, from the vectors, their paths and their rows.
-Pull = Callable[[Array, Path, Integers], Array]
+
+@dataclass(frozen=True, eq=False)
+class Pull:
+    """A further residual that draws some measure of each row towards that row's goal."""
+
+    measure: Callable[[Array, Path], Array]
+    goals: Array
+    weight: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,80 +102,56 @@ class Problem:
         """
         return floats(self._stencil(x, np.zeros((1, x.shape[1])), target, rows)[0].T)
 
-    def jacobian(
-        self,
-        x: Array,
-        residuals: Array,
-        target: Target,
-        rows: Integers | None = None,
-        *,
-        central: bool = False,
-    ) -> Array:
-        """Derivatives of the residuals by the free coordinates, (len(x), free, residuals)."""
-        step = 1e-5 if central else 2e-7
-        moves = step * np.eye(x.shape[1])[self.space.free]
-        if central:
-            both = self._stencil(x, np.concatenate([moves, -moves]), target, rows)
-            slopes = (both[: len(moves)] - both[len(moves) :]) / (2 * step)
-        else:
-            slopes = (self._stencil(x, moves, target, rows) - residuals.T) / step
-        return np.ascontiguousarray(slopes.transpose(2, 0, 1))
+    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]:
+        """Residuals, and their derivatives by the free coordinates, (len(x), free, residuals)."""
+        values = self._stencil(x, self.space.moves(_STEP), target, rows)
+        return differences(values.transpose(2, 0, 1), _STEP)
 
     def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
         """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
         rows = np.arange(len(x)) if rows is None else rows
         # Conditioned on catch no q moves the biomass, so those moves share one path.
-        shifts = moves.copy()
-        if self.effort is None:
-            shifts[:, 3:-1] = 0
-        distinct = {shift.tobytes(): shift for shift in shifts}
-        which = [list(distinct).index(shift.tobytes()) for shift in shifts]
-        shifts = np.array(list(distinct.values()))
-        size = max(1, _BLOCK[self.settings.condition] // (len(shifts) * len(self.series)))
+        shifts = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
+        keys = [shift.tobytes() for shift in shifts]
+        distinct = sorted({keys.index(key) for key in keys})
+        which = np.array([distinct.index(keys.index(key)) for key in keys])
+        size = max(1, _BLOCK[self.settings.condition] // (len(moves) * len(self.series)))
         blocks = []
-        for first in range(0, len(x), size):
-            points, columns = x[first : first + size], rows[first : first + size]
-            theta = self.space.parameters((points + shifts[:, None]).reshape(-1, x.shape[1]))
-            path = self.path(theta)
-            expected = _by_move(self.expected(theta, path), len(shifts))[which]
+        for part in (slice(first, first + size) for first in range(0, len(x), size)):
+            theta = self.space.parameters(x[part] + moves[:, None])
+            path, points = self.path(theta[distinct].reshape(-1, x.shape[1])), theta.shape[1]
+            shared = (which[:, None] * points + np.arange(points)).ravel()
+            own = path.take(shared) if len(distinct) < len(moves) else path
+            found = self.compare(
+                theta.reshape(-1, x.shape[1]), own, target, np.tile(rows[part], len(moves))
+            )
             if self.effort is None:
-                expected *= np.exp(moves[:, 3 + self.source, None])
-            parts = [target.take(columns).residuals(expected)]
-            if penalties := self._penalties(theta, path):
-                parts.append(_by_move(np.array(penalties), len(shifts))[which])
-            if self.pull is not None:
-                parts.append(self._pulls(points, moves, columns, path, which))
-            blocks.append(np.concatenate(parts, axis=1))
-        return np.concatenate(blocks, axis=-1)
+                found = np.vstack([found, _SHORTFALL_WEIGHT * self._shortfall(path)[shared]])
+            blocks.append(found.reshape(-1, len(moves), points))
+        return np.concatenate(blocks, axis=-1).swapaxes(0, 1)
 
-    def _penalties(self, theta: Array, path: Path) -> list[Array]:
-        terms = []
+    def compare(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
+        """The residuals of parameter vectors whose path is known, (residuals, vectors)."""
+        terms = [target.take(rows).residuals(self.expected(theta, path))]
         if self.settings.penalty:
             excess = np.maximum(np.log(theta[:, 0] / theta[:, 1]), 0)
             terms.append(self.settings.penalty ** (1 / self.power) * excess)
-        if self.effort is None:
-            terms.append(_SHORTFALL_WEIGHT * self.shortfall(path).sum(axis=0))
-        return terms
+        if self.pull is not None:
+            terms.append(
+                self.pull.weight * (self.pull.measure(theta, path) - self.pull.goals[rows])
+            )
+        return np.vstack(terms) if len(terms) > 1 else terms[0]
 
-    def _pulls(self, x: Array, moves: Array, rows: Integers, path: Path, which: list[int]) -> Array:
-        assert self.pull is not None
-        pulls = []
-        for move, k in zip(moves, which, strict=True):
-            part = slice(k * len(x), (k + 1) * len(x))
-            own = Path(path.biomass[:, part], path.mean_biomass[:, part], path.F[:, part])
-            pulls.append(self.pull(self.space.parameters(x + move), own, rows))
-        return np.array(pulls)[:, None]
+    def on_rows(self, rows: Integers) -> Problem:
+        """The problem for a subset of a batch, whose rows are then counted from zero."""
+        if self.pull is None:
+            return self
+        return replace(self, pull=replace(self.pull, goals=self.pull.goals[rows]))
 
-    def shortfall(self, path: Path) -> Array:
-        """ln(catch / catch taken) in the years that needed the largest F, and zero elsewhere."""
-        limited = self.settings.max_f <= path.F
-        ratio = np.where(limited, self.series.catch[:, None] / np.fmax(path.catch, 1e-300), 1.0)
-        return np.log(np.maximum(ratio, 1.0))
-
-
-def _by_move(values: Array, moves: int) -> Array:
-    """(terms, moves * points) as (moves, terms, points)."""
-    return values.reshape(len(values), moves, -1).swapaxes(0, 1)
+    def _shortfall(self, path: Path) -> Array:
+        """The sum of ln(catch / catch taken), which is zero when every catch is taken."""
+        ratio = self.series.catch[:, None] / np.fmax(path.catch, 1e-300)
+        return floats(np.log(np.maximum(ratio, 1.0)).sum(axis=0))
 
 
 def make_problem(series: Series, settings: Settings) -> Problem:
@@ -177,8 +161,10 @@ def make_problem(series: Series, settings: Settings) -> Problem:
     largest = float(np.nanmax(series.catch))
     if settings.condition == "effort":
         effort = series.driving_effort()
-        # An ASPIC file's yearly weights come on the index that its effort was derived from.
-        yearly = [i.weights for i in series.indices.values()] if series.effort is None else [None]
+        # A single index is the CPUE, so its yearly weights are those of the catch.
+        yearly = (
+            [i.weights for i in series.indices.values()] if len(series.indices) == 1 else [None]
+        )
         indices = {"catch": Index(np.where(effort > 0, series.catch, np.nan), weights=yearly[0])}
         q_bounds = {"q": (1e-8 / effort.max(), 1e4 / effort.max())}
     else:
@@ -188,9 +174,14 @@ def make_problem(series: Series, settings: Settings) -> Problem:
         if not indices:
             raise InputError("needs_index")
         q_bounds = {
-            "q" if len(indices) == 1 else f"q_{name}": _q_bounds(name, index, largest)
+            "q" if len(series.indices) <= 1 else f"q_{name}": _q_bounds(name, index, largest)
             for name, index in indices.items()
         }
+        # An index with no values here, as in a peel, has no q to restrict.
+        idle = {f"q_{name}" for name in series.indices} - set(q_bounds)
+        fix = {name: value for name, value in settings.fix.items() if name not in idle}
+        bounds = {name: value for name, value in settings.bounds.items() if name not in idle}
+        settings = replace(settings, fix=fix, bounds=bounds)
     weights = np.array([_weights(index) for index in indices.values()])
     source, position = np.nonzero(weights)
     weights = weights[source, position]

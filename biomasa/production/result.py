@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from biomasa.production.inference import (
     REFERENCE_POINTS,
     STATUS,
     gradient,
+    linearise,
     quantities,
     quantities_at,
     scaled_inverse,
@@ -50,6 +52,8 @@ class Solution:
     rank: int
     # Quantities that the data say nothing about, when the rank is short.
     unidentified: tuple[str, ...]
+    # Refits by the number of years removed, which the retrospective and the hindcast share.
+    peels: dict[int, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,12 +126,12 @@ def assemble(problem: Problem, end: Descent, target: Target) -> Fit:
     path = problem.path(theta)
     values = {name: float(value[0]) for name, value in quantities(problem, theta, path).items()}
     residuals = problem.residuals(x[None], target)
-    J = np.nan_to_num(problem.jacobian(x[None], residuals, target, central=True)[0].T)
+    directions, J = linearise(problem, x, target)
     normal, white = scaled_inverse(J), residuals[0, :n]
     variance = white @ white / problem.degrees_of_freedom
     if problem.power == 1:
         variance *= math.pi / 2  # what least absolute values loses under normal errors
-    slopes = gradient(lambda p: np.array(list(quantities_at(problem, p).values())).T, x, space)
+    slopes = gradient(lambda p: np.array(list(quantities_at(problem, p).values())).T, x, directions)
     covariance = variance * slopes @ normal.inverse @ slopes.T
     spread = np.where(np.any(slopes != 0, axis=1), np.sqrt(np.abs(covariance.diagonal())), np.nan)
     sizes = np.array(list(values.values()))

@@ -12,10 +12,14 @@ from biomasa.notices import EstimationError
 from biomasa.production.damped import Descent, descend
 from biomasa.production.dynamics import peak
 from biomasa.production.problem import Problem
+from biomasa.production.shooting import MOST_YEARS, from_soft_catches, minimise
 
 _CANDIDATES = 768
 _STARTS = 32
 _FINALISTS = 6
+# Fmsy of the starts with soft catches, and their MSY over the mean catch.
+_SOFT_FMSY = np.array([0.04, 0.12, 0.35, 1.0, 0.3, 1.2])
+_SOFT_MSY = np.array([1, 1, 1, 1, 2, 2])
 
 
 def find_minima(problem: Problem) -> Descent:
@@ -28,11 +32,37 @@ def find_minima(problem: Problem) -> Descent:
     order = np.lexsort((cost, cell))
     starts = [x[order[np.diff(cell[order], prepend=-1) > 0]]]
     starts += [complete(problem, guess)[None] for guess in problem.settings.guesses]
-    first = descend(rough, np.concatenate(starts), target, tolerance=1e-6, iterations=40)
+    first = descend(
+        rough,
+        np.concatenate(starts),
+        target,
+        tolerance=1e-6,
+        iterations=40 if problem.effort is not None else 30,
+    )
     if not np.isfinite(first.cost).any():
         raise EstimationError("no_estimate")
-    final = descend(problem, first.x[_distinct(first)[:_FINALISTS]], target)
-    return final.take(_distinct(final))
+    finalists = first.x[first.distinct()[:_FINALISTS]]
+    if problem.effort is None and len(problem.series) <= MOST_YEARS:
+        finalists = np.vstack([finalists, _by_soft_catches(problem)])
+    final = minimise(problem, finalists, target)
+    return final.take(final.distinct())
+
+
+def _by_soft_catches(problem: Problem) -> Array:
+    """Starts for a stock whose path is too unstable for any candidate to come near."""
+    target, catch = problem.target(), problem.series.catch
+    theta = np.ones((len(_SOFT_FMSY), len(problem.space.names)))
+    theta[:, -1] = problem.space.fixed.get("n", 1.5)
+    theta[:, 2] = _SOFT_MSY * catch.mean()
+    theta[:, 1] = theta[:, 2] / (_SOFT_FMSY * peak(theta[:, -1]))
+    theta[:, 0] = 0.8 * theta[:, 1]
+    scales = [np.nanmean(index.values) for index in problem.indices.values()]
+    theta[:, 3:-1] = np.outer(2 / theta[:, 1], scales)
+    x, F = (
+        problem.space.clip(problem.space.coordinates(theta)),
+        np.outer(catch / catch.mean(), _SOFT_FMSY / _SOFT_MSY),
+    )
+    return from_soft_catches(problem, x, F, target)
 
 
 def complete(problem: Problem, values: Mapping[str, float]) -> Array:
@@ -100,14 +130,3 @@ def _spread(size: int) -> Array:
     """Points of the unit 4-cube from the additive recurrence on the generalised golden ratio."""
     golden = 1.1673039782614187  # the root of x^5 = x + 1
     return floats((0.5 + np.outer(np.arange(size), golden ** -np.arange(1.0, 5))) % 1)
-
-
-def _distinct(ends: Descent) -> list[int]:
-    """Rows in order of objective, without those that ended beside a better one."""
-    kept: list[int] = []
-    for row in np.argsort(ends.cost, kind="stable"):
-        if kept and not ends.cost[row] <= 2 * ends.cost[kept[0]]:
-            break
-        if all(np.abs(ends.x[row] - ends.x[other]).max() > 0.05 for other in kept):
-            kept.append(int(row))
-    return kept

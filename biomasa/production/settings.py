@@ -16,6 +16,7 @@ OBJECTIVES = ("sse", "lav")
 PARAMETERS = ("B0", "K", "MSY", "q", "n")
 MAX_AR = 20
 
+_PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
 _NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
 _ALIASES = {name.lower(): name for name in _NAMES} | {
@@ -57,6 +58,11 @@ def resolve(series: Series, **choices: Any) -> Settings:
     fix, bounds = dict(given.get("fix", {})), dict(given.get("bounds", {}))
     if choices.get("model") is not None:
         fix.pop("n", None)
+    # The user's restriction on one of a pair replaces the file's on the other.
+    asked = {canonical(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
+    for name in (_PARTNERS[name] for name in asked if name in _PARTNERS):
+        fix.pop(name, None)
+        bounds.pop(name, None)
     for name, limits in (choices.get("bounds") or {}).items():
         fix.pop(canonical(name), None)
         bounds[canonical(name)] = _interval(name, limits)

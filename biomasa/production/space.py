@@ -20,10 +20,25 @@ from biomasa.production.settings import Settings, shape
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
-    names: tuple[str, ...]
+class Box:
     lower: Array
     upper: Array
+
+    @cached_property
+    def free(self) -> Integers:
+        return np.flatnonzero(self.lower < self.upper)
+
+    def moves(self, step: float) -> Array:
+        """No move, and then a step along each free coordinate."""
+        return np.vstack([np.zeros(len(self.lower)), step * np.eye(len(self.lower))[self.free]])
+
+    def clip(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+
+@dataclass(frozen=True, eq=False)
+class Space(Box):
+    names: tuple[str, ...]
     # Exact values of the fixed coordinates, which exp(log(value)) would blur.
     fixed: Mapping[str, float]
 
@@ -34,13 +49,6 @@ class Space:
     @property
     def parameter_names(self) -> tuple[str, ...]:
         return ("B0", "K", *self.names[2:])
-
-    @cached_property
-    def free(self) -> Integers:
-        return np.flatnonzero(self.lower < self.upper)
-
-    def clip(self, x: Array) -> Array:
-        return np.minimum(np.maximum(x, self.lower), self.upper)
 
     def on_bound(self, x: Array) -> Mask:
         near = (x - self.lower < 1e-4) | (self.upper - x < 1e-4)
@@ -80,16 +88,12 @@ def make_space(
     restricted = {*settings.fix, *settings.bounds}
 
     def either(usual: str, other: str) -> str:
-        if {usual, other} <= set(settings.fix):
+        if {usual, other} <= restricted:
             raise InputError("restricts_both", first=usual, second=other)
-        if usual in settings.fix or other not in restricted:
-            if other in settings.bounds and usual not in settings.fix:
-                raise InputError("restricts_both", first=usual, second=other)
-            return usual
-        return other
+        return other if other in restricted else usual
 
     names = (either("B0/K", "B0"), either("K", "Fmsy"), "MSY", *q_bounds, "n")
-    for name in sorted(restricted - {*names, "B0/K", "B0", "K", "Fmsy"}):
+    for name in sorted(restricted - set(names)):
         raise InputError("unknown_parameter", name=name, choices=[*dict.fromkeys(("B0", *names))])
     box = {
         "B0/K": (0.01, 10.0),
@@ -107,4 +111,4 @@ def make_space(
     fixed |= settings.fix
     box |= {name: (value, value) for name, value in fixed.items()}
     lower, upper = np.log([box[name] for name in names]).T
-    return Space(names, lower, upper, fixed)
+    return Space(lower, upper, names, fixed)

@@ -9,11 +9,11 @@ import numpy as np
 
 from biomasa.arguments import Array, Progress, count, no_progress, numerics
 from biomasa.notices import EstimationError, InputError
-from biomasa.production.damped import descend
 from biomasa.production.dynamics import peak
 from biomasa.production.problem import Problem, make_problem
 from biomasa.production.search import find_minima
 from biomasa.production.settings import magnitude
+from biomasa.production.shooting import minimise
 
 MAX_POINTS = 1_000_000
 _SCANS = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))
@@ -129,6 +129,6 @@ def scan(problem: Problem, shapes: tuple[tuple[float, ...], ...] = _SCANS) -> li
     for branch in shapes:
         x = origin
         for simple in map(at, branch):
-            x = descend(simple, x, simple.target()).x
+            x = minimise(simple, x, simple.target()).x
             found.append(evaluate(simple, simple.space.parameters(x)[0]))
     return sorted(found, key=lambda start: start.parameters["n"])

@@ -80,7 +80,7 @@ def walk(density: Density, z: Array, row: int, step: float, rng: np.random.Gener
 
 
 def jump_along_ridge(density: Density, z: Array, centre: float, rng: np.random.Generator) -> None:
-    """Draw ln q afresh, widely around `centre`, with the biomass and the intercept that make up for it.
+    """Draw ln q afresh around `centre`, with the biomass and the intercept that make up for it.
 
     Towards q = 0 the posterior has a long thin tail, where the Hamiltonian move is out of tune
     and a chain would stay for hundreds of sweeps. The shifts are shears, so the Jacobian is 1.

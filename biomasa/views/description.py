@@ -73,6 +73,8 @@ class Chart:
     from_zero: bool = True
     # Names for the positions 0, 1, 2... of the horizontal axis.
     categories: Sequence[str] = ()
+    # Regions to tint where there are colours: name, then (left, right, bottom, top).
+    zones: Sequence[tuple[Text, tuple[float, float, float, float]]] = ()
 
 
 @dataclass(frozen=True)
@@ -129,18 +131,15 @@ class Report:
 
 
 def combined(first: Report, *others: Report) -> Report:
-    """One report under the first one's title. Checklists close it; lists in JSON are joined."""
-    parts, payload = (first, *others), dict[str, Any]()
-    for key, value in (item for part in parts for item in part.payload.items()):
-        both_lists = isinstance(value, list) and isinstance(payload.get(key), list)
-        payload[key] = payload[key] + value if both_lists else value
+    """One report under the first one's title. Checklists close it."""
+    parts = (first, *others)
     blocks = [block for part in parts for block in part.blocks]
     return replace(
         first,
         answer=[sentence for part in parts for sentence in part.answer],
         warnings=[warning for part in parts for warning in part.warnings],
         blocks=sorted(blocks, key=lambda block: isinstance(block, Checklist)),
-        payload=payload,
+        payload={key: value for part in parts for key, value in part.payload.items()},
         settings={key: value for part in parts for key, value in part.settings.items()},
     )
 

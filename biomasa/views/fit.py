@@ -78,6 +78,7 @@ def model_name(model: str | float) -> Message:
 def model_words(settings: Settings) -> list[Text]:
     words: list[Text] = [model_name(settings.model), Message(f"errors_{settings.errors}")]
     words += [f"AR({settings.ar})"] * bool(settings.ar)
+    words += ["LAV"] * (settings.objective == "lav")
     return [*words, Message(f"conditioned_on_{settings.condition}")]
 
 
@@ -227,8 +228,7 @@ def _checklist(checks: Mapping[str, bool | None]) -> Checklist:
     return Checklist(Message("title_checklist"), items)
 
 
-def describe_tests(tests: Sequence[HypothesisTest], level: float) -> Report:
-    alpha = 1 - level
+def describe_tests(tests: Sequence[HypothesisTest]) -> Report:
     columns = [
         column("hypothesis", [test.hypothesis for test in tests]),
         Column("F", "F", [test.F for test in tests]),
@@ -236,8 +236,7 @@ def describe_tests(tests: Sequence[HypothesisTest], level: float) -> Report:
         Column("p", "p", [test.p for test in tests], ".4g"),
     ]
     verdicts = [
-        Note(Message("rejected" if t.p < alpha else "kept", text=t.hypothesis, percent=100 * alpha))
-        for t in tests
+        Note(Message("rejected" if t.p < 0.05 else "kept", text=t.hypothesis)) for t in tests
     ]
     return Report(
         "test",

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import time
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from biomasa.arguments import Progress
+from biomasa.arguments import Progress, no_progress
 from biomasa.notices import Text
 from biomasa.views.terminal import Screen
 
@@ -15,30 +15,33 @@ _PATIENCE = 1.0
 
 @contextmanager
 def progress_bar(screen: Screen, title: Text) -> Iterator[Progress]:
-    started = time.monotonic()
+    """A timer opens it, so a job that reports nothing still shows a moving bar."""
+    if not screen.console.is_terminal:
+        yield no_progress
+        return
     with ExitStack() as stack:
-        bars: list[Progress] = []
-
-        def advance(done: int, total: int) -> None:
-            if not bars and screen.console.is_terminal and time.monotonic() - started > _PATIENCE:
-                bars.append(_open(screen, title, stack))
-            for bar in bars:
-                bar(done, total)
-
-        yield advance
+        bar: list[Progress] = [no_progress]
+        timer = threading.Timer(_PATIENCE, lambda: bar.append(_open(screen, title, stack)))
+        timer.start()
+        try:
+            yield lambda done, total: bar[-1](done, total)
+        finally:
+            timer.cancel()
+            timer.join()
 
 
 def _open(screen: Screen, title: Text, stack: ExitStack) -> Progress:
     from rich import progress
 
-    columns = progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeRemainingColumn()
     bar = progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
-        *columns,
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
         console=screen.console,
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
     )
-    task = stack.enter_context(bar).add_task(screen.word(title))
+    task = stack.enter_context(bar).add_task(screen.word(title), total=None)
     return lambda done, total: bar.update(task, completed=done, total=total)

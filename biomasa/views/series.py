@@ -42,3 +42,16 @@ def data_report(data: Series) -> Report:
         columns.append(column("cpue", data.catch / np.where(data.effort > 0, data.effort, np.nan)))
     table = Table("data", None, columns)
     return Report("data", stock_name(data), blocks=[table], payload={"series": table.records()})
+
+
+def indices_report(data: Series) -> Report:
+    indices, title = data.abundance(), Message("title_indices")
+    columns = [
+        column("index", list(indices)),
+        column("observations", [int(np.isfinite(i.values).sum()) for i in indices.values()]),
+        column("timing", [index.timing for index in indices.values()]),
+        column("weight", [index.weight for index in indices.values()], ".4g"),
+        Column("q", "q", [1 if index.absolute else None for index in indices.values()]),
+    ]
+    table = Table("indices", title, columns)
+    return Report("indices", title, blocks=[table], payload={"indices": table.records()})

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, floats
 from biomasa.notices import Message
 from biomasa.production import Fit, Series
 from biomasa.production.simulation import equilibrium
@@ -35,7 +37,40 @@ def of_fit(fit: Fit) -> list[Chart]:
         for own in [problem.source == i]
     ]
     values = {**fit.parameters, **fit.reference_points}
-    return charts + of_stock(fit.data, values, problem.effort, fit.expected_catch, fit.biomass_end)
+    charts += of_stock(fit.data, values, problem.effort, fit.expected_catch, fit.biomass_end)
+    return [*charts, kobe(history(fit))]
+
+
+def history(fit: Fit) -> list[Layer]:
+    """The fit's track on the Kobe plot, with its two ends marked."""
+    x, y = fit.biomass_end / fit.reference_points["Bmsy"], fit.F / fit.reference_points["Fmsy"]
+    ends = [Layer("points", str(fit.year[i]), x[[i]], y[[i]]) for i in (0, -1)]
+    return [Layer("line", label("estimate"), x, y), *ends]
+
+
+def kobe(layers: Sequence[Layer]) -> Chart:
+    """A cloud's farthest 2% are left out, or they would squeeze everything else into a corner."""
+
+    def reach(layer: Layer, values: ArrayLike) -> float:
+        ordered = np.sort(np.nan_to_num(floats(values), posinf=0))
+        return (
+            float(ordered[int((len(ordered) - 1) * (0.98 if layer.kind == "cloud" else 1))])
+            if len(ordered)
+            else 0.0
+        )
+
+    right = 1.05 * max(2.0, *(reach(layer, layer.x) for layer in layers))
+    top = 1.05 * max(2.0, *(reach(layer, layer.y) for layer in layers))
+    inside = [
+        replace(
+            each, x=np.where((floats(each.x) <= right) & (floats(each.y) <= top), each.x, np.nan)
+        )
+        for each in layers
+    ]
+    guides = [level_line(None, [0, right], 1), Layer("guide", None, [1, 1], [0, top])]
+    zones = [(Message("zone_safe"), (1, right, 0, 1)), (Message("zone_danger"), (0, 1, 1, top))]
+    axes = symbol("B_Bmsy"), symbol("F_Fmsy")
+    return Chart("kobe", Message("chart_kobe"), *axes, [*guides, *inside], True, zones=zones)
 
 
 def of_stock(

@@ -21,6 +21,7 @@ TOPICS = (
     "common",
     "options",
     "production",
+    "assessment",
     "files",
     "menu",
     "regulator",

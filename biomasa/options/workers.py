@@ -1,0 +1,42 @@
+"""``--jobs``: the processes that fit many stocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from biomasa.arguments import count
+from biomasa.files import typed
+from biomasa.notices import EstimationError
+from biomasa.options import Option
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+MAX_JOBS = 256
+JOBS = Option("--jobs", "N", lambda text: count("--jobs", typed.integer(text), 1, MAX_JOBS), 1)
+
+
+@contextmanager
+def workers(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    import multiprocessing
+    import signal
+    from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+
+    # Forking is unsafe beside the progress bar's thread. Ctrl-C is for this process to handle.
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise EstimationError("worker_died") from None
+    except KeyboardInterrupt:
+        for process in multiprocessing.active_children():
+            process.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
