@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -42,6 +44,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line. 0: a result; 2: bad input; 3: no usable estimate; 130: interrupted."""
     # The matrices here are small: starting BLAS threads costs more than they could save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        # What imports create lives as long as the process, so looking for garbage in it is waste.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         status = _guarded(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

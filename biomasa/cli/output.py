@@ -29,7 +29,7 @@ def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
 
         for warning in report.warnings:
             run.err.warn(warning)
-        run.out.console.file.writelines(json_text(report, language))
+        run.out.stream.writelines(json_text(report, language))
     elif not report.already_shown:
         run.out.show(report, details=options.get("details", False), alerts=run.err)
     for message in written:

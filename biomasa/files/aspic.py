@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,15 +24,6 @@ _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}
 _KINDS = ("CE", "CC", "I0", "I1", "I2", "B0", "B1", "B2")
 _MOST_SERIES = 100
-
-
-def is_aspic(text: str, path: str) -> bool:
-    content = (line for _, line in islice(lines_of(text, path), 50) if line.lstrip()[0] != "#")
-    first = _items(next(content, "")) or [""]
-    return first[0].upper() == "ASPIC-V7" or (
-        first[0].upper() in ("FIT", "BOT", "IRF")
-        and bool(re.search("YLD|EFT", text[:5000].upper()))
-    )
 
 
 def _items(line: str) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,7 +14,6 @@ import numpy as np
 
 from biomasa.arguments import MAX_YEARS, Array, floats, numerics
 from biomasa.files import examples
-from biomasa.files.aspic import is_aspic, read_aspic
 from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.headers import Layout
 from biomasa.files.indices import IndexChoices, index_columns, read_indices
@@ -25,6 +25,7 @@ from biomasa.production.series import Origin, Series
 
 # Of a table of many stocks.
 MAX_ROWS = 2_000_000
+_ASPIC = re.compile(r"""(?i)(\s*+#.*+)*+\s*["']?(ASPIC-V7|(FIT|BOT|IRF)\b(?s:.*)(YLD|EFT))""")
 YEARLY = Layout(
     roles={
         "year": ("year years yr season date", "ano anio anos anyo agno temporada fecha"),
@@ -146,7 +147,9 @@ def _read(source: Source, reading: Reading) -> Series | Sheet:
     data = source.read()
     if not is_workbook(data):
         text, _ = decode(data, source.name, reading.encoding)
-        if is_aspic(text, source.name):
+        if _ASPIC.match(text[:5000]):
+            from biomasa.files.aspic import read_aspic
+
             return read_aspic(text, source.name)
         if not reading.columns and is_free_format(text, source.name):
             year, catch, effort, origin = read_free_format(text, source.name)

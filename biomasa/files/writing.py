@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -46,7 +45,7 @@ def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
                 raise PermissionError(errno.EACCES, "")
             _write(draft, "xb", pieces)
             if target.exists():
-                shutil.copymode(target, draft)
+                draft.chmod(target.stat().st_mode)
             draft.replace(target)
         finally:
             with suppress(OSError):

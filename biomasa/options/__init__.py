@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import difflib
 import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -123,6 +122,8 @@ def with_defaults(
 
 
 def suggestion(typed: str, known: Iterable[str]) -> Text:
+    import difflib
+
     typed = typed[:50].lower()
     close = difflib.get_close_matches(typed, list(known))
     # Swapped letters are the commonest slip.

@@ -73,7 +73,7 @@ def descend(
     tolerance: float = 1e-12,
     iterations: int = 300,
 ) -> Descent:
-    """Minimise from each row of x until the objective falls by under `tolerance` of itself."""
+    """Minimise from each row of x until a step promises under `tolerance` of the objective."""
     space, free = problem.space, problem.space.free
     x = space.clip(x)
     residuals, jacobian = problem.linearised(x, target, np.arange(len(x)))
@@ -91,12 +91,18 @@ def descend(
         J, r, before = jacobian[rows], residuals[rows], cost[rows]
         room = (space.lower - x[rows])[:, free], (space.upper - x[rows])[:, free]
         step = _step(J, r, damping[rows] * before / r.shape[1], room, problem.power)
+        promised = before - problem.cost(r + (step[:, None] @ J)[:, 0])
         trial = x[rows]
         trial[:, free] += step
         trial = space.clip(trial)
+        # A step that promises next to nothing is not worth evaluating.
+        done = (np.abs(promised) <= tolerance * before) | (np.abs(step).max(axis=1) < 1e-13)
+        converged[rows], active[rows] = done, ~done
+        rows, trial, before, promised = (a[~done] for a in (rows, trial, before, promised))
+        if len(rows) == 0:
+            break
         found, slopes = problem.linearised(trial, target, rows)
         after = problem.cost(found)
-        promised = before - problem.cost(r + (step[:, None] @ J)[:, 0])
         better = after < before
         # Nielsen's rule: the nearer the fall is to the promise, the less damping.
         quality = np.clip(np.nan_to_num((before - after) / promised), 0, 1)
@@ -106,9 +112,8 @@ def descend(
         kept = rows[better]
         x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
         jacobian[kept] = slopes[better]
-        small = np.maximum(np.abs(promised), before - after) <= tolerance * before
-        done = small | (cost[rows] <= exact[rows]) | (np.abs(step).max(axis=1) < 1e-13)
-        converged[rows], active[rows] = done, ~done
+        converged[rows] = cost[rows] <= exact[rows]
+        active[rows] = ~converged[rows]
     return Descent(x, cost, converged)
 
 

@@ -105,8 +105,9 @@ def fish_at(stock: Stock, F: Array, *, rough: bool = False, span: float = 1.0) -
     decay, shift = np.exp(-z), F * span / z * np.expm1(-z)
     y = np.empty((len(F) + 1, *z.shape[1:]))
     y[0] = stock.state(stock.B0)
-    for year in range(len(F)):
-        y[year + 1] = y[year] * decay[year] + shift[year]
+    for now, then, factor, term in zip(y, y[1:], decay, shift, strict=False):
+        np.multiply(now, factor, out=then)
+        then += term
     y = np.fmax(y, _EXTINCT)
     mean = stock.K * _mean_depletion(stock, y[:-1], z, F * span, rough)
     return Path(stock.biomass(y), mean, np.broadcast_to(F, mean.shape))
@@ -135,21 +136,19 @@ def _mortality(
     The gap catch/mean(F) - F is convex and nearly straight, so the secant method needs few
     steps. Once the gap stops falling it has no root: the catch cannot be taken.
     """
-    tolerance = 1e-10 if rough else 2e-14
+    tolerance, steps = (1e-10, 5) if rough else (2e-14, 30)
     F = np.fmin(catch / _depletion(y, stock.e), min(0.25, max_f)) * (catch > 0)
     last_F, last_gap = F, F
-    for step in range(5 if rough else 30):
+    for step in range(steps):
         mean = _mean_depletion(stock, y, _nonzero(stock.R - stock.e * F), F, rough)
         gap = catch / mean - F
-        unsettled = (np.abs(gap) > tolerance * F) & ((max_f > F) | (gap < 0))
-        if not unsettled.any():
+        unsettled = np.abs(gap) > tolerance * F
+        if step == steps - 1 or (step > 2 and not (unsettled & ((max_f > F) | (gap < 0))).any()):
             break
         move = gap * ((F - last_F) / (last_gap - gap)) if step else gap
         move[~(move * gap > 0)] = max_f
         last_F, last_gap = F, gap
         F = np.where(unsettled, np.minimum(np.abs(F + move), max_f), F)
-    else:
-        F = last_F
     return F, mean
 
 
@@ -159,7 +158,7 @@ def _nonzero(values: Array) -> Array:
 
 
 def _depletion(y: Array, e: Array) -> Array:
-    return np.exp(-np.log1p(-e * y) / e)
+    return np.exp(np.log1p(-e * y) / -e)
 
 
 def _mean_depletion(stock: Stock, y: Array, z: Array, F: Array, rough: bool) -> Array:

@@ -25,7 +25,7 @@ _SHORTFALL_WEIGHT = 10.0
 _STEP = 2e-7
 # Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
 # enough to stay in the processor's cache.
-_BLOCK = {"effort": 8_000, "catch": 200_000}
+_BLOCK = {"effort": 24_000, "catch": 200_000}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,11 @@ class Problem:
         """Expected value of each observation, shape (observations, vectors)."""
         if self.effort is not None:
             return path.catch[self.position]
-        moments = np.stack([path.biomass[:-1], path.mean_biomass, path.biomass[1:]])
-        return floats(moments[self.timing, self.position] * theta.T[3 + self.source])
+        biomass = path.mean_biomass[self.position]
+        for moment, values in (("start", path.biomass[:-1]), ("end", path.biomass[1:])):
+            own = self.timing == TIMINGS.index(moment)
+            biomass[own] = values[self.position[own]]
+        return floats(biomass * theta.T[3 + self.source])
 
     def cost(self, residuals: Array) -> Array:
         """The objective of each row of residuals; infinite where it cannot be evaluated."""
@@ -110,24 +113,30 @@ class Problem:
     def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
         """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
         rows = np.arange(len(x)) if rows is None else rows
+        size = max(1, _BLOCK[self.settings.condition] // (len(moves) * len(self.series)))
         # Conditioned on catch no q moves the biomass, so those moves share one path.
         shifts = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
         keys = [shift.tobytes() for shift in shifts]
         distinct = sorted({keys.index(key) for key in keys})
-        which = np.array([distinct.index(keys.index(key)) for key in keys])
-        size = max(1, _BLOCK[self.settings.condition] // (len(moves) * len(self.series)))
-        blocks = []
+        which = np.array([distinct.index(keys.index(key)) for key in keys])[:, None]
+        # So do all the rows of a bootstrap, at its start.
+        is_one_point = len(x) > 1 and bool((x == x[0]).all())
+        blocks: list[Array] = []
         for part in (slice(first, first + size) for first in range(0, len(x), size)):
             theta = self.space.parameters(x[part] + moves[:, None])
-            path, points = self.path(theta[distinct].reshape(-1, x.shape[1])), theta.shape[1]
-            shared = (which[:, None] * points + np.arange(points)).ravel()
-            own = path.take(shared) if len(distinct) < len(moves) else path
+            points = (
+                np.zeros(theta.shape[1], dtype=int) if is_one_point else np.arange(theta.shape[1])
+            )
+            if not (is_one_point and blocks):
+                path = self.path(theta[distinct, : points[-1] + 1].reshape(-1, x.shape[1]))
+            shared = (which * (points[-1] + 1) + points).ravel()
+            own = path if len(shared) == path.F.shape[1] else path.take(shared)
             found = self.compare(
                 theta.reshape(-1, x.shape[1]), own, target, np.tile(rows[part], len(moves))
             )
             if self.effort is None:
                 found = np.vstack([found, _SHORTFALL_WEIGHT * self._shortfall(path)[shared]])
-            blocks.append(found.reshape(-1, len(moves), points))
+            blocks.append(found.reshape(-1, len(moves), len(points)))
         return np.concatenate(blocks, axis=-1).swapaxes(0, 1)
 
     def compare(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:

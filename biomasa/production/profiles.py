@@ -17,7 +17,7 @@ from biomasa.notices import InputError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.dynamics import Path
 from biomasa.production.inference import quantities, quantities_at
-from biomasa.production.problem import Pull
+from biomasa.production.problem import Problem, Pull
 from biomasa.production.result import Fit
 from biomasa.production.settings import canonical
 from biomasa.production.shooting import minimise
@@ -154,11 +154,32 @@ class _Walker:
             inner, outer = (point, outer) if point.height <= 1 else (inner, point)
             if abs(point.height - 1) < 1e-3:
                 break
-        return between()
+        return math.nan if self._is_held(point, step) else between()
+
+    def _is_held(self, point: _Point, step: float) -> bool:
+        """Whether the objective only rises here because a default bound holds something back."""
+        problem = self.fit._solution.problem
+        space = problem.space
+        held = space.on_bound(point.x) & [
+            name not in problem.settings.bounds for name in space.names
+        ]
+        if not held.any():
+            return False
+        room = math.log(10) * held
+        wider = replace(
+            problem, space=replace(space, lower=space.lower - room, upper=space.upper + room)
+        )
+        (freed,) = self._fit(wider, point, np.array([point.offset]), step)
+        return freed.height < 0.75 * point.height
 
     def _solve(self, origin: _Point, goals: Array, step: float) -> list[_Point]:
+        found = self._fit(self.fit._solution.problem, origin, goals, step)
+        self.points += [point for point in found if point.height < 2]
+        return found
+
+    def _fit(self, problem: Problem, origin: _Point, goals: Array, step: float) -> list[_Point]:
         solution, base = self.fit._solution, self.fit.objective
-        problem, estimate = solution.problem, solution.values[self.name]
+        estimate = solution.values[self.name]
 
         def measure(theta: Array, path: Path) -> Array:
             return np.log(quantities(problem, theta, path)[self.name] / estimate)
@@ -169,9 +190,7 @@ class _Walker:
         costs = problem.cost(problem.residuals(x, solution.target))
         heights = np.sqrt(np.maximum(costs - base, 0) / (self.threshold - base))
         offsets = np.log(quantities_at(problem, x)[self.name] / estimate)
-        found = [
+        return [
             _Point(*each)
             for each in zip(offsets.tolist(), heights.tolist(), costs.tolist(), x, strict=True)
         ]
-        self.points += [point for point in found if point.height < 2]
-        return found

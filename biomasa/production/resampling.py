@@ -28,8 +28,8 @@ MAX_REPLICATES = 100_000
 MAX_KEPT = 10_000_000
 # Numbers in the Jacobians of one batch, and its most replicates.
 _BATCH, _MOST = 1_500_000, 2_000
-# Far below the scatter between replicates.
-_TOLERANCE = 1e-7
+# Of the objective. It leaves a replicate within about 3% of a standard error of its minimum.
+_TOLERANCE = 2e-5
 _FEW = 200
 
 

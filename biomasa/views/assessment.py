@@ -19,6 +19,7 @@ from biomasa.views.description import (
     column,
     combined,
     ends,
+    shown,
 )
 from biomasa.views.fit import describe_fit, describe_tests
 from biomasa.views.messages import symbol
@@ -54,7 +55,13 @@ def describe_assessment(whole: Assessment) -> Report:
     blocks = [
         b for b in report.blocks if not (whole.bootstrap and getattr(b, "name", "") == "kobe")
     ]
-    return combined(replace(report, blocks=blocks), *analyses(whole).values())
+    report = combined(replace(report, blocks=blocks), *analyses(whole).values())
+    # Advice comes with its Kobe plot.
+    advising = ["kobe"] if whole.projections else []
+    return replace(
+        report,
+        blocks=[shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks],
+    )
 
 
 def describe_stocks(

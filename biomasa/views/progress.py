@@ -16,7 +16,7 @@ _PATIENCE = 1.0
 @contextmanager
 def progress_bar(screen: Screen, title: Text) -> Iterator[Progress]:
     """A timer opens it, so a job that reports nothing still shows a moving bar."""
-    if not screen.console.is_terminal:
+    if not screen.is_terminal:
         yield no_progress
         return
     with ExitStack() as stack:

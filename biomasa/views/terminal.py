@@ -5,16 +5,16 @@ from __future__ import annotations
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import IO
-
-from rich.cells import cell_len, set_cell_size
-from rich.console import Console
-from rich.text import Text as Styled
+from functools import cached_property
+from typing import IO, TYPE_CHECKING
 
 from biomasa.notices import BiomasaError, Message, Text
 from biomasa.views.cells import cells, is_text, omitted
 from biomasa.views.description import Block, Chart, Checklist, Glossary, Note, Report, Table
 from biomasa.views.messages import word
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 _WIDEST_PROSE = 100
 _GAP = "  "
@@ -26,24 +26,28 @@ _ASCII = str.maketrans(
 )
 
 
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        # rich would exit with status 1; `main` decides how a closed pipe ends.
-        raise BrokenPipeError
-
-
 class Screen:
     """A stream that words messages in one language and never reads markup in them."""
 
-    def __init__(self, stream: IO[str], language: str, width: int | None = None) -> None:
-        self.language = language
-        width = width or (None if stream.isatty() else 80)
-        self.console = _Console(file=stream, width=width, highlight=False, soft_wrap=True)
-        self.unicode = self.console.encoding.startswith("utf")
+    def __init__(self, stream: IO[str], language: str) -> None:
+        self.stream, self.language, self.is_terminal = stream, language, stream.isatty()
+        self.encoding = (getattr(stream, "encoding", None) or "utf-8").lower()
+        self.unicode = self.encoding.startswith("utf")
+
+    @cached_property
+    def console(self) -> Console:
+        """Only a terminal needs rich, which takes a tenth of a short run to import."""
+        from rich.console import Console
+
+        return Console(file=self.stream, highlight=False, markup=False, soft_wrap=True)
 
     @property
     def width(self) -> int:
-        return max(self.console.width, 40)
+        return max(self.console.width, 40) if self.is_terminal else 80
+
+    @property
+    def has_colour(self) -> bool:
+        return self.is_terminal and bool(self.console.color_system) and not self.console.no_color
 
     def word(self, text: Text) -> str:
         return self.encodable(word(text, self.language))
@@ -54,7 +58,7 @@ class Screen:
         return "".join(c if c.isascii() else self._stand_in(c) for c in text)
 
     def _stand_in(self, character: str) -> str:
-        if character.encode(self.console.encoding, "ignore"):
+        if character.encode(self.encoding, "ignore"):
             return character
         plain = unicodedata.normalize("NFKD", character.translate(_ASCII))
         bare = "".join(c for c in plain if not unicodedata.combining(c))
@@ -62,11 +66,11 @@ class Screen:
 
     def line(self, text: str = "", style: str = "") -> None:
         """Text that is already worded and laid out."""
-        if style:
-            self.console.print(Styled(self.encodable(text), style=style))
+        if style and self.is_terminal:
+            self.console.out(self.encodable(text), style=style)
         else:
-            self.console.file.write(self.encodable(text) + "\n")
-            self.console.file.flush()
+            self.stream.write(self.encodable(text) + "\n")
+            self.stream.flush()
 
     def say(self, text: Text, style: str = "", lead: str = "") -> None:
         """A paragraph, wrapped; `lead` hangs before its first line."""
@@ -120,8 +124,7 @@ class Screen:
         elif isinstance(block, Chart):
             from biomasa.views.text_chart import draw
 
-            colour = self.console.color_system is not None and not self.console.no_color
-            self.line(draw(block, self.word, min(self.width, 110), self.unicode, colour))
+            self.line(draw(block, self.word, min(self.width, 110), self.unicode, self.has_colour))
         else:
             self._table(block)
 
@@ -158,19 +161,28 @@ class Screen:
             self.say(note)
 
 
+def _cells(text: str) -> int:
+    """Columns that the text takes: two for a wide character, none for a combining one."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        1 + (unicodedata.east_asian_width(c) in "WF") - bool(unicodedata.combining(c)) for c in text
+    )
+
+
 class _Column:
     def __init__(self, head: str, texts: list[str], left: bool, widest: int) -> None:
-        longest_word = max(map(cell_len, head.split()), default=1)
+        longest_word = max(map(_cells, head.split()), default=1)
         # A long heading folds in two rather than spread the numbers apart.
         wanted = max(longest_word, min(len(head), max(10, len(head) // 2 + 3)))
-        self.width = min(max([wanted, *map(cell_len, texts)]), widest)
+        self.width = min(max([wanted, *map(_cells, texts)]), widest)
         self.head = textwrap.wrap(head, self.width) or [""]
         self.cells, self.left = texts, left
 
     def pad(self, text: str) -> str:
-        room = self.width - cell_len(text)
+        room = self.width - _cells(text)
         if room < 0:
-            return set_cell_size(text, self.width - 3) + "..."
+            return self.pad(text[: min(len(text) - 4, self.width - 3)] + "...")
         return text + " " * room if self.left else " " * room + text
 
     def padded_head(self, depth: int) -> list[str]:

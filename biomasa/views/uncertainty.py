@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from biomasa.notices import Message, Text
 from biomasa.production import Bootstrap, Fit, Profile
@@ -66,7 +65,7 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
         [
             Table("bootstrap", title, columns),
             Note(Message("bootstrap_counts", **counts)),
-            replace(stock_charts.kobe([cloud, *stock_charts.history(fit)]), detail=False),
+            stock_charts.kobe([cloud, *stock_charts.history(fit)]),
             Chart(
                 "bootstrap_biomass",
                 Message("chart_bands"),

@@ -1,11 +1,13 @@
 """Timing and memory, for the benchmarks. Run each as ``python -m tests.benchmarks.NAME``."""
 
+import compileall
 import os
 import statistics
 import subprocess
 import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 # A small parent keeps its own memory out of the child's peak.
 _LAUNCHER = """
@@ -17,6 +19,8 @@ _, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - started, usage.ru_maxrss / 1024, status)
 """
 _missed = []
+# As an installation does.
+compileall.compile_dir(Path(__file__).parents[2] / "biomasa", quiet=1)
 
 
 def whole_process(command, repeats=5, **options):

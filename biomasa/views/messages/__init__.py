@@ -1,4 +1,7 @@
-"""The catalogue: every sentence in English and Spanish, in one TOML file a topic."""
+"""The catalogue: every sentence in English and Spanish, in one TOML file a topic.
+
+An entry is one line, ``code = { en = ..., es = ... }``, or two: ``code.en`` and then ``code.es``.
+"""
 
 from __future__ import annotations
 
@@ -35,22 +38,39 @@ _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff
 
 
 @cache
+def _source(name: str) -> str:
+    return Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8")
+
+
 def topic(name: str) -> dict[str, dict[str, str]]:
-    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+    return tomllib.loads(_source(name))
+
+
+@cache
+def _entry(code: str, topics: tuple[str, ...] = TOPICS) -> dict[str, str]:
+    """Parses only the entry's own lines: a whole topic would take longer than a fit."""
+    for text in map(_source, topics):
+        for start, lines in ((f"{code} = ", 1), (f"{code}.en = ", 2)):
+            if (at := f"\n{text}".find(f"\n{start}")) >= 0:
+                found: dict[str, str] = tomllib.loads(
+                    "\n".join(text[at:].split("\n", lines)[:lines])
+                )[code]
+                return found
+    return {}
 
 
 def word(text: Text, language: str) -> str:
     """A message in this language, or the user's own text made safe to show."""
     if not isinstance(text, Message):
         return inert(text)
-    entry = next(topic(name)[text.code] for name in TOPICS if text.code in topic(name))
+    entry = _entry(text.code)
     places = [word(place, language) for place in text.values.get("_place", ())]
     return ": ".join([*places, _Blanks(language).format(entry[language], **text.values)])
 
 
 def symbol(name: str) -> Text:
     """A quantity's name as each language writes it: MSY is RMS in Spanish."""
-    return Message(f"name_{name}") if f"name_{name}" in topic("common") else name
+    return Message(f"name_{name}") if _entry(f"name_{name}", TOPICS[:1]) else name
 
 
 def inert(text: str) -> str:
