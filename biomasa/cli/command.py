@@ -12,15 +12,15 @@ from biomasa.files.source import Source, user_path
 from biomasa.files.writing import refuse_inputs, write_whole
 from biomasa.notices import Message
 from biomasa.options import Option
-from biomasa.options.shared import SEED
+from biomasa.options.shared import FIGURES, SEED
 from biomasa.views.description import Report
 from biomasa.views.progress import progress_bar
 from biomasa.views.terminal import Screen
 
 LANGUAGE = Option("--lang", "en|es")
 JSON = Option("--json")
-FOLDER = Option("--out", "DIR")
-OUTPUT = (Option("--details"), JSON, FOLDER, SEED)
+FILES = (Option("--out", "DIR"), FIGURES, Option("--report", "FILE.html"))
+OUTPUT = (Option("--details"), JSON, *FILES, SEED)
 
 
 @dataclass

@@ -6,7 +6,7 @@ import io
 import sys
 from dataclasses import replace
 
-from biomasa.cli.command import FOLDER, JSON, Command, Run
+from biomasa.cli.command import FILES, JSON, Command, Run
 from biomasa.files import examples
 from biomasa.files.source import locate
 from biomasa.menu import data, loop
@@ -24,7 +24,7 @@ def _menu(run: Run) -> Report | None:
     if run.options.data == "-":
         raise InputError("stdin_is_answers")
     answers: Answers
-    if sys.stdin and sys.stdin.isatty():
+    if sys.stdin and sys.stdin.isatty() and not run.options.json:
         from biomasa.menu.prompt import Prompt
 
         answers = Prompt(run.out)
@@ -48,12 +48,12 @@ def _script(run: Run) -> Report | None:
 
 def _transcript(run: Run) -> Screen:
     """With --json, standard output holds that object alone."""
-    return Screen(io.StringIO(), run.out.language) if vars(run.options).get("json") else run.out
+    return Screen(io.StringIO(), run.out.language) if run.options.json else run.out
 
 
 def _outcome(run: Run, session: Session) -> Report | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
-    if not vars(run.options).get("json") and vars(run.options).get("out") is None:
+    if not (run.options.json or run.options.out is not None or run.options.report is not None):
         return None
     run.inputs += session.inputs
     last = session.state.report() or Report("run", Message("title_run"))
@@ -61,9 +61,11 @@ def _outcome(run: Run, session: Session) -> Report | None:
     return replace(last, payload={**last.payload, "steps": steps}, already_shown=True, usable=True)
 
 
-MENU = Command((Option("data", "DATA"), *READING, *INDICES, SEED), "biomasa fit tuna", _menu)
+MENU = Command(
+    (Option("data", "DATA"), *READING, *INDICES, JSON, *FILES, SEED), "biomasa fit tuna", _menu
+)
 RUN = Command(
-    (Option("script", "SCRIPT", required=True), Option("--step"), JSON, FOLDER, SEED),
+    (Option("script", "SCRIPT", required=True), Option("--step"), JSON, *FILES, SEED),
     "biomasa run tuna",
     _script,
 )

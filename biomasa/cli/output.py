@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,26 +13,53 @@ from biomasa.views.description import Note, Report
 
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
-    """The exit status. Files come first, so that a closed pipe cannot cost them."""
-    options, language = vars(run.options), run.out.language
+    """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
+    options, command = vars(run.options), ["biomasa", *tokens, "--lang", run.out.language]
     if run.seed_used is not None:
         note = Note(Message("seed_used", seed=run.seed_used))
         settings = {**report.settings, "seed": run.seed_used}
         report = replace(report, settings=settings, blocks=[*report.blocks, note])
-    written = []
-    if options.get("out") is not None:
-        from biomasa.views.export import export
+        command += ["--seed", str(run.seed_used)] * (options["seed"] is None)
+    try:
+        _show(report, run)
+    except OSError:
+        _save(report, run, shlex.join(command))
+        raise
+    _save(report, run, shlex.join(command))
+    return 0 if report.usable else EstimationError.exit_status
 
-        files = export(report, user_path(options["out"]), language, run.inputs)
-        written.append(Message("files_written", count=len(files), path=options["out"]))
+
+def _show(report: Report, run: Run) -> None:
+    options = vars(run.options)
     if options.get("json"):
         from biomasa.views.machine import json_text
 
-        for warning in report.warnings:
+        for warning in () if report.already_shown else report.warnings:
             run.err.warn(warning)
-        run.out.stream.writelines(json_text(report, language))
+        run.out.stream.writelines(json_text(report, run.out.language))
     elif not report.already_shown:
         run.out.show(report, details=options.get("details", False), alerts=run.err)
-    for message in written:
+
+
+def _save(report: Report, run: Run, command: str) -> None:
+    folder, page, figures = (vars(run.options).get(name) for name in ("out", "report", "figures"))
+    if folder is None and page is None:
+        return
+    from biomasa.views import export
+    from biomasa.views.page import html_page
+
+    files = (
+        {}
+        if folder is None
+        else export.contents(report, user_path(folder), run.out.language, str(figures))
+    )
+    said = [Message("files_written", count=len(files), path=folder)] if files else []
+    if page is not None:
+        files[user_path(page)] = html_page(report, run.out.language, [command])
+        said.append(Message("file_written", path=page))
+    with run.progress("progress_write") as progress:
+        export.write_all(files, run.inputs, progress)
+    for message in said:
         run.err.say(message)
-    return 0 if report.usable else EstimationError.exit_status
+    for warning in export.missing_figures() if page is not None or figures != "none" else ():
+        run.err.warn(warning)

@@ -11,7 +11,7 @@ from biomasa.notices import Message, Text
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A checkout keeps them at its top; the build packs them inside the package.
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
-FOLDERS = ("data", "sessions")
+FOLDERS = ("data", "sessions", "docs/labs")
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ def scripts() -> dict[str, Path]:
 def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:
     """Copy every example. Gives the files written, and those kept because the user changed them."""
     written, kept = [], []
-    for source in sorted(path for name in FOLDERS for path in (ROOT / name).rglob("*.*")):
-        target, content = folder / source.relative_to(ROOT), source.read_bytes()
+    files = [(ROOT / name, path) for name in FOLDERS for path in sorted((ROOT / name).rglob("*.*"))]
+    for home, source in files:
+        target, content = folder / source.relative_to(home.parent), source.read_bytes()
         if exists(target) and not (target.is_file() and target.read_bytes() == content):
             kept.append(target)
             continue

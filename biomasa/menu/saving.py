@@ -12,19 +12,21 @@ from biomasa.menu.answers import FORMAT
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step, quoted
 from biomasa.menu.words import arguments, option, word
-from biomasa.notices import InputError
+from biomasa.notices import InputError, Message
 from biomasa.options import Option
+from biomasa.options.shared import FIGURES
 from biomasa.views import export as exporting
 from biomasa.views.description import Report, Table
 from biomasa.views.machine import csv_text, json_text
+from biomasa.views.page import html_page
 from biomasa.views.series import data_table
 
-_REPLACE = [Option("--replace"), Option("--overwrite")]
+_OPTIONS = [Option("--replace"), Option("--overwrite"), FIGURES]
 
 
 def destination(text: str) -> tuple[Path, bool]:
     """The path on a line, and whether the line says to replace it."""
-    given = arguments(text, _REPLACE)
+    given = arguments(text, _OPTIONS)
     if not given.rest:
         raise InputError("name_needed")
     return user_path(" ".join(given.rest)), given.replace or given.overwrite
@@ -54,9 +56,13 @@ def save(session: Session, text: str) -> None:
     path = destination(text)[0]
     # The script would replace the very data that it loads.
     refuse_inputs([path], session.inputs)
-    lines = [f"# biomasa script, format {FORMAT}", *(_line(s, path) for s in session.state.steps)]
+    lines = [f"# biomasa script, format {FORMAT}", *_script(session, path)]
     write(session, text, [line + "\n" for line in lines])
     session.saved = session.state.data
+
+
+def _script(session: Session, path: Path) -> list[str]:
+    return [line for step in session.state.steps for line in _line(step, path).split("\n")]
 
 
 def _line(step: Step, script: Path) -> str:
@@ -104,9 +110,26 @@ def export(session: Session, text: str) -> None:
     elif path.suffix.lower() == ".json":
         write(session, text, json_text(report, language))
     else:
-        allow(session, dict(exporting.contents(report, path, language)), replace)
-        files = exporting.export(report, path, language, session.inputs)
+        files = exporting.contents(report, path, language, arguments(text, _OPTIONS).figures)
+        _write_all(session, files, replace)
         session.say("files_written", count=len(files), path=str(path))
+
+
+@word("report", "informe", example="report.html", offers=["FILE"])
+def report_word(session: Session, text: str) -> None:
+    path, replace = destination(text or "report.html")
+    script = [session.out.word(Message("page_script")), *_script(session, path)]
+    page = html_page(current_report(session), session.out.language, script)
+    _write_all(session, {path: page}, replace)
+    session.say("file_written", path=str(path))
+
+
+def _write_all(session: Session, files: exporting.Contents, replace: bool) -> None:
+    allow(session, files, replace)
+    with session.progress("progress_write") as progress:
+        exporting.write_all(files, session.inputs, progress)
+    for warning in exporting.missing_figures():
+        session.err.warn(warning)
 
 
 @word("quit", "fin", "exit", "salir")

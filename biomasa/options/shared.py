@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from biomasa.arguments import count
+from biomasa.arguments import choice, count
 from biomasa.files import typed
 from biomasa.files.table import Reading
 from biomasa.options import Option, chosen
@@ -38,6 +38,11 @@ def _target(text: str) -> float | dict[str, float]:
     return {spelled.get(name, name): value for name, value in named}
 
 
+def _figures(text: str) -> str:
+    return choice("--figures", typed.keyword(text), ("png", "svg", "none"))
+
+
+FIGURES = Option("--figures", "png|svg|none", _figures, "png")
 SEED = Option("--seed", "N", _seed)
 READING = (
     Option("--sheet", "NAME"),

@@ -35,7 +35,7 @@ def json_text(report: Report, language: str) -> Iterator[str]:
     """One object, a top-level key a line. NaN and infinities become null."""
 
     def dumps(value: Any) -> str:
-        return json.dumps(_plain(value, language), allow_nan=False)
+        return json.dumps(plain(value, language), allow_nan=False)
 
     for number, (key, value) in enumerate(json_object(report).items()):
         yield f"{',' if number else '{'}\n  {json.dumps(key)}: "
@@ -66,11 +66,9 @@ def csv_text(table: Table, language: str) -> Iterator[str]:
 
 def _csv_cells(values: Values, language: str) -> list[Any]:
     if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
-        return list(_plain(values, language))
+        return list(plain(values, language))
     return [
-        _no_formula(word(value, language))
-        if isinstance(value, Message | str)
-        else _plain(value, "")
+        _no_formula(word(value, language)) if isinstance(value, Message | str) else plain(value, "")
         for value in values
     ]
 
@@ -84,7 +82,8 @@ def _length(records: Records) -> int:
     return len(next(iter(records.columns.values())))
 
 
-def _plain(value: Any, language: str) -> Any:
+def plain(value: Any, language: str) -> Any:
+    """As the types that JSON has."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
@@ -93,12 +92,12 @@ def _plain(value: Any, language: str) -> Any:
         return value
     if isinstance(value, np.ndarray):
         clean = value.dtype.kind in "fib" and np.isfinite(value).all()
-        return value.tolist() if clean else _plain(value.tolist(), language)
+        return value.tolist() if clean else plain(value.tolist(), language)
     if isinstance(value, Message):
         return {"code": value.code, "message": word(value, language)}
     if isinstance(value, Records):
-        columns = [_plain(cells, language) for cells in value.columns.values()]
+        columns = [plain(cells, language) for cells in value.columns.values()]
         return [dict(zip(value.columns, row, strict=True)) for row in zip(*columns, strict=True)]
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, language) for key, item in value.items()}
-    return [_plain(item, language) for item in value]
+        return {str(key): plain(item, language) for key, item in value.items()}
+    return [plain(item, language) for item in value]

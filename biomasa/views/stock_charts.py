@@ -49,15 +49,11 @@ def history(fit: Fit) -> list[Layer]:
 
 
 def kobe(layers: Sequence[Layer]) -> Chart:
-    """A cloud's farthest 2% are left out, or they would squeeze everything else into a corner."""
+    """A cloud is cut off at 3, or its tail would squeeze everything else into a corner."""
 
     def reach(layer: Layer, values: ArrayLike) -> float:
-        ordered = np.sort(np.nan_to_num(floats(values), posinf=0))
-        return (
-            float(ordered[int((len(ordered) - 1) * (0.98 if layer.kind == "cloud" else 1))])
-            if len(ordered)
-            else 0.0
-        )
+        farthest = float(np.nan_to_num(floats(values), posinf=0).max(initial=0))
+        return min(farthest, 3.0) if layer.kind == "cloud" else farthest
 
     right = 1.05 * max(2.0, *(reach(layer, layer.x) for layer in layers))
     top = 1.05 * max(2.0, *(reach(layer, layer.y) for layer in layers))
