@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, index_choices, load
+from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
 from biomasa.files.stocks import find_data, read_stocks
 from biomasa.options import Option, chosen
@@ -18,6 +18,7 @@ from biomasa.options.shared import (
     READING,
     SCENARIOS,
     SHAPE,
+    index_choices,
     projection,
     reading,
 )
@@ -52,7 +53,7 @@ ANALYSES = (
 def _run(run: Run) -> Report:
     if run.options.by is not None:
         return _many(run)
-    data = load(run)
+    data = load(run, index_choices(run.options))
     with run.progress("progress_fit") as progress:
         return describe_assessment(assess(data, _request(run, data.settings), progress))
 
@@ -76,7 +77,7 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
 def _many(run: Run) -> Report:
     options, request = run.options, _request(run, {})
     source = run.reads(find_data(options.data))
-    stocks, remarks = read_stocks(source, reading(options), index_choices(run), options.by)
+    stocks, remarks = read_stocks(source, reading(options), index_choices(options), options.by)
     # A wrong option is the user's error, not every stock's.
     resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
     with workers(options.jobs) as executor, run.progress("progress_fit") as progress:

@@ -10,12 +10,11 @@ from typing import Any
 
 from biomasa import production, regulator
 from biomasa.files import typed
-from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import arguments, no_arguments, word
-from biomasa.options import Option, chosen, with_defaults
+from biomasa.options import Option, with_defaults
 from biomasa.options.shared import (
     INDICES,
     LEVEL,
@@ -23,6 +22,7 @@ from biomasa.options.shared import (
     REGULATING,
     SCENARIOS,
     SEED,
+    index_choices,
     projection,
     reading,
 )
@@ -140,9 +140,7 @@ def stocks(session: Session, text: str) -> None:
     options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES]
     given, state = arguments(text, options), session.state
     source = session.locate(" ".join(given.rest))
-    table, remarks = read_stocks(
-        source, reading(given), IndexChoices(**chosen(given, INDICES)), given.by
-    )
+    table, remarks = read_stocks(source, reading(given), index_choices(given), given.by)
     with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
         results = each_stock(
             partial(assess, request=Request(state.choices)), table, executor, progress

@@ -11,15 +11,13 @@ import numpy as np
 from biomasa.arguments import MAX_YEARS, count, non_negative
 from biomasa.files import typed
 from biomasa.files.cells import is_missing
-from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import read_series
 from biomasa.menu import model, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import arguments, files_like, word
 from biomasa.notices import InputError
-from biomasa.options import chosen
-from biomasa.options.shared import INDICES, READING, reading
+from biomasa.options.shared import INDICES, READING, index_choices, reading
 from biomasa.production import Series
 from biomasa.views.series import data_report, stock_name
 
@@ -39,7 +37,7 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
 def load_file(session: Session, name: str, given: Namespace, pairs: int | None = None) -> None:
     """`given` holds the options for reading and for indices."""
     source = session.locate(name)
-    data = read_series(source, reading(given), IndexChoices(**chosen(given, INDICES)))
+    data = read_series(source, reading(given), index_choices(given))
     if pairs is not None and pairs != len(data):
         raise InputError("pairs_disagree", path=name, found=len(data), expected=pairs)
     step = Step.reading("load", source, given, (*READING, *INDICES))

@@ -7,6 +7,7 @@ from typing import Any
 
 from biomasa.arguments import choice, count
 from biomasa.files import typed
+from biomasa.files.indices import IndexChoices
 from biomasa.files.table import Reading
 from biomasa.options import Option, chosen
 
@@ -93,6 +94,10 @@ def projection(values: Namespace, years: int | None) -> dict[str, Any] | None:
     if years is None and not any(scenarios.values()):
         return None
     return {"years": max(map(len, plans), default=10) if years is None else years, **scenarios}
+
+
+def index_choices(values: Namespace) -> IndexChoices:
+    return IndexChoices(**chosen(values, INDICES))
 
 
 def reading(values: Namespace) -> Reading:

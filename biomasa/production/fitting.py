@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, numerics
 from biomasa.notices import EstimationError, InputError, Message
@@ -16,13 +17,13 @@ from biomasa.production.problem import Problem, make_problem
 from biomasa.production.result import Fit, Minimum, assemble, minimum_at
 from biomasa.production.reweighting import settle
 from biomasa.production.search import complete, find_minima
-from biomasa.production.series import Series
+from biomasa.production.series import Series, as_series
 from biomasa.production.settings import named_values, resolve
 from biomasa.production.shooting import minimise
 
 
 def fit(
-    data: Series,
+    data: Series | Mapping[str, ArrayLike],
     *,
     model: str | float | None = None,
     errors: str | None = None,
@@ -43,7 +44,8 @@ def fit(
 
     Parameters
     ----------
-    data : Series
+    data : Series, DataFrame or mapping
+        The last two with columns catch, and any of year, effort, cpue, index and survey.
     model : {"schaefer", "fox", "general"} or float
         The shape n: 2 (the default), 1, estimated, or the number given.
     errors : {"constant", "proportional", "lognormal"}
@@ -75,6 +77,7 @@ def fit(
     Fit
         Read its `status` and `warnings` before its numbers.
     """
+    data = as_series(data)
     settings = resolve(
         data,
         model=model,

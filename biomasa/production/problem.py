@@ -26,6 +26,7 @@ _STEP = 2e-7
 # Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
 # enough to stay in the processor's cache.
 _BLOCK = {"effort": 24_000, "catch": 200_000}
+_FEWEST_VECTORS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,8 @@ class Problem:
     def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
         """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
         rows = np.arange(len(x)) if rows is None else rows
-        size = max(1, _BLOCK[self.settings.condition] // (len(moves) * len(self.series)))
+        vectors = max(_BLOCK[self.settings.condition] // len(self.series), _FEWEST_VECTORS)
+        size = max(1, vectors // len(moves))
         # Conditioned on catch no q moves the biomass, so those moves share one path.
         shifts = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
         keys = [shift.tobytes() for shift in shifts]

@@ -95,7 +95,7 @@ def candidates(problem: Problem, size: int, values: Mapping[str, float]) -> Arra
         # Catches are proportional to K, so a stock with K = 1 tells which K fits.
         pressure = 0.1 * 100 ** u[1] * np.sqrt(Fmsy * np.maximum(Fmsy, 0.1))
         theta[:, 3] = known.get("q", pressure / problem.effort.max())
-        unit = problem.expected(theta, problem.path(theta))
+        unit = _expected(problem, theta)
         K = problem.observed.sum() / unit.sum(axis=0)
     else:
         # A multiple of the K whose initial biomass and best production just cover the catches.
@@ -115,10 +115,16 @@ def candidates(problem: Problem, size: int, values: Mapping[str, float]) -> Arra
     return space.clip(x)
 
 
+def _expected(problem: Problem, theta: Array) -> Array:
+    """In parts, so that a long series does not need all its paths in memory at once."""
+    parts = np.array_split(theta, 1 + len(problem.series) // 500)
+    return np.hstack([problem.expected(part, problem.path(part)) for part in parts])
+
+
 def _catchability_shift(problem: Problem, x: Array) -> Array:
     """The change in each ln q that centres its index's log residuals: the closed-form best q."""
     theta = problem.space.parameters(x)
-    expected = np.fmax(problem.expected(theta, problem.path(theta)), 1e-300)
+    expected = np.fmax(_expected(problem, theta), 1e-300)
     seen = problem.observed > 0
     share = np.eye(len(problem.indices))[problem.source[seen]] * problem.weights[seen, None] ** 2
     gaps = np.log(problem.observed[seen, None]) - np.log(expected[seen])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -190,6 +191,20 @@ class Series:
         if self.effort is None:
             raise InputError("needs_index")
         return {"cpue": Index(self.catch / np.where(self.effort > 0, self.effort, np.nan))}
+
+
+def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
+    """A Series as it is, or one from a DataFrame or mapping with the columns' usual names."""
+    if isinstance(data, Series):
+        return data
+    if not hasattr(data, "keys") or "catch" not in data:
+        raise InputError("not_a_series")
+    indices = {
+        name: data[name] for name in data if re.search("cpue|index|survey", str(name).lower())
+    }
+    return Series(
+        catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
+    )
 
 
 def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:

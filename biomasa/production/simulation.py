@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.arguments import Array, Integers, Seed, generator, non_negative, numerics
 from biomasa.notices import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
-from biomasa.production.series import Series
+from biomasa.production.series import Series, as_series
 from biomasa.production.settings import PARAMETERS, named_values
 
 _CURVE_POINTS = 81
@@ -77,7 +77,7 @@ def simulate(
     -------
     Simulation
     """
-    values = full_parameters(parameters)
+    data, values = as_series(data), full_parameters(parameters)
     stock, effort, q = single_stock(values), data.driving_effort(), values["q"]
     F = q * effort[:, None]
     years, quarters = fish_at(stock, F), fish_at(stock, np.repeat(F, 4, axis=0), span=0.25)

@@ -63,6 +63,9 @@ def test_lists_and_dataframe_columns_are_data(general):
     frame = pd.read_csv(ROOT / "data" / "tuna.csv").iloc[::-1]
     data = biomasa.Series(year=frame.year, catch=list(frame.catch), effort=frame.effort)
     assert biomasa.fit(data, model="general").parameters == general.parameters
+    assert biomasa.fit(frame, model="general").parameters == general.parameters
+    with pytest.raises(biomasa.InputError, match="biomasa.load"):
+        biomasa.fit("tuna")
 
 
 @pytest.mark.parametrize(

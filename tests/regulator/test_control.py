@@ -110,6 +110,13 @@ def test_tuna_advice(cli, tuna):
     assert "far_from_target" in codes(limited)
 
 
+def test_costlier_effort_stays_nearer_the_target(cli):
+    cheap, dear = (
+        cli("kalman", "regulate", "tuna", "--weights", f"1,{w}", "--json").json for w in (0.01, 100)
+    )
+    assert cheap["recommended_effort"] < dear["recommended_effort"] < dear["target_effort"]
+
+
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_advice_does_not_depend_on_units(tuna, adaptive):
     scaled = replace(tuna, catch=tuna.catch * 4e5, effort=tuna.effort * 1e3)
