@@ -166,6 +166,8 @@ def allocate(
     spent[order], t[order] = shares, grounds.depletion(shares)
     fished = order[shares > 0]
     final[fished] = (np.exp(grounds.log_revenue_at(t[order])) - grounds.cost)[shares > 0]
+    if stepped is None:
+        final[fished] = level  # it is, but for rounding, which would show beside a level of zero
     catch = -N0 * np.expm1(-t)
     profit = price * catch - c * spent
     if not (np.isfinite(revenue).all() and np.isfinite(profit).all()):

@@ -12,13 +12,13 @@ from biomasa.files import typed
 from biomasa.menu.model import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
-from biomasa.notices import BiomasaError, InputError, Message
+from biomasa.notices import BiomasaError, InputError
 from biomasa.production import fit, wald_test
 from biomasa.production.assessment import Assessment
 from biomasa.production.hypotheses import equation
 from biomasa.views import residuals
 from biomasa.views.description import Report, Table, shown
-from biomasa.views.fit import describe_fit, describe_tests
+from biomasa.views.fit import describe_fit, describe_tests, iterations_table
 
 
 @word("fit", "estimar", "ajustar", offers=["auto"])
@@ -52,10 +52,10 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
     report = describe_fit(result)
     if result.iterations and output:
         # First, so that the answer is what stays on the screen.
-        steps = Report(
-            "iterations", Message("title_iterations"), blocks=report.only("iterations").blocks
+        steps = iterations_table(result)
+        session.show(
+            Report("iterations", steps.title or "", blocks=[shown(steps)]), printer=output == 2
         )
-        session.show(steps, printer=output == 2)
         session.out.line()
     blocks = [shown(b) if isinstance(b, Table) and b.name in tables else b for b in report.blocks]
     session.show(replace(report, blocks=blocks), terminal=output > 0, printer=output == 2)

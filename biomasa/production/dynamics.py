@@ -14,8 +14,9 @@ silence floating-point warnings: overflow is how a stock reaches zero.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -24,11 +25,9 @@ from biomasa.arguments import Array, Integers, floats
 # Stands in for e = 0 and z = 0, where the formulas have a removable singularity.
 _TINY = 1e-100
 _EXTINCT = -1e200
-# Eight-point Gauss-Legendre rule on [0, 1].
-_POINTS = [0.1834346424956498, 0.5255324099163290, 0.7966664774136267, 0.9602898564975363]
-_MASSES = [0.3626837833783620, 0.3137066458778873, 0.2223810344533745, 0.1012285362903763]
-_NODES = 0.5 + 0.5 * np.concatenate([np.negative(_POINTS), _POINTS])
-_WEIGHTS = 0.5 * np.concatenate([_MASSES, _MASSES])
+_EXACT_NODES = 8
+# Enough to find the right basin.
+SEARCH_NODES = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,11 @@ class Stock:
     @cached_property
     def R(self) -> Array:
         return self.n * self.Fmsy
+
+    @cached_property
+    def is_fleeting(self) -> bool:
+        """Whether growth is so fast that Schaefer's closed form would overflow."""
+        return bool((self.R > 600).any())
 
     def state(self, biomass: Array) -> Array:
         return -np.expm1(-self.e * np.log(biomass / self.K)) / self.e
@@ -96,10 +100,10 @@ def peak(n: Array) -> Array:
     return np.exp(-np.log1p(e) / e)
 
 
-def fish_at(stock: Stock, F: Array, *, rough: bool = False, span: float = 1.0) -> Path:
+def fish_at(stock: Stock, F: Array, *, rough: int = 0, span: float = 1.0) -> Path:
     """Follow the stock under the fishing mortality F, constant in each period of `span` years.
 
-    `rough` trades accuracy in very fast years for speed, for a first look at many vectors.
+    A `rough` path uses just that many quadrature nodes a period, however fast the stock moves.
     """
     z = _nonzero(stock.R - stock.e * F) * span
     decay, shift = np.exp(-z), F * span / z * np.expm1(-z)
@@ -109,11 +113,11 @@ def fish_at(stock: Stock, F: Array, *, rough: bool = False, span: float = 1.0) -
         np.multiply(now, factor, out=then)
         then += term
     y = np.fmax(y, _EXTINCT)
-    mean = stock.K * _mean_depletion(stock, y[:-1], z, F * span, rough)
+    mean = stock.K * _averager(stock, y[:-1], stock.R * span, rough)(F * span, z)
     return Path(stock.biomass(y), mean, np.broadcast_to(F, mean.shape))
 
 
-def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: bool = False) -> Path:
+def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: int = 0) -> Path:
     """Follow the stock while each year's F, at most `max_f`, is solved to give that year's catch.
 
     `catch` is (years,) or (years, vectors). Where it cannot be taken, the path's catch is less.
@@ -122,34 +126,35 @@ def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: bool = Fals
     y[0] = stock.state(stock.B0)
     F, mean = np.empty_like(y[1:]), np.empty_like(y[1:])
     for year, taken in enumerate(catch):
-        F[year], mean[year] = _mortality(stock, y[year], taken / stock.K, max_f, rough)
-        z = _nonzero(stock.R - stock.e * F[year])
+        F[year], z, mean[year] = _mortality(stock, y[year], taken / stock.K, max_f, rough)
         y[year + 1] = np.fmax(y[year] + (y[year] + F[year] / z) * np.expm1(-z), _EXTINCT)
     return Path(stock.biomass(y), stock.K * mean, F)
 
 
 def _mortality(
-    stock: Stock, y: Array, catch: Array, max_f: float, rough: bool
-) -> tuple[Array, Array]:
-    """The smallest F that takes `catch` (in units of K) from state y, and the mean B/K.
+    stock: Stock, y: Array, catch: Array, max_f: float, rough: int
+) -> tuple[Array, Array, Array]:
+    """The smallest F that takes `catch` (in units of K) from state y, its z, and the mean B/K.
 
-    The gap catch/mean(F) - F is convex and nearly straight, so the secant method needs few
-    steps. Once the gap stops falling it has no root: the catch cannot be taken.
+    The gap catch/mean(F) - F is convex and nearly straight, with a slope between -1 and 0 up to
+    its first root, so the secant method needs few steps. Where the gap stops falling it has no
+    root, and F runs to its limit.
     """
-    tolerance, steps = (1e-10, 5) if rough else (2e-14, 30)
-    F = np.fmin(catch / _depletion(y, stock.e), min(0.25, max_f)) * (catch > 0)
+    average, steps = _averager(stock, y, stock.R, rough), 5 if rough else 40
+    F = np.fmin(catch / _depletion(y, stock.e), min(0.5, max_f)) * (catch > 0)
     last_F, last_gap = F, F
     for step in range(steps):
-        mean = _mean_depletion(stock, y, _nonzero(stock.R - stock.e * F), F, rough)
-        gap = catch / mean - F
-        unsettled = np.abs(gap) > tolerance * F
-        if step == steps - 1 or (step > 2 and not (unsettled & ((max_f > F) | (gap < 0))).any()):
+        z = _nonzero(stock.R - stock.e * F)
+        mean = average(F, z)
+        gap = np.fmax(catch / mean, 0) - F
+        if step == steps - 1 or (
+            step > 3 and not (np.minimum(np.abs(gap), max_f - F + (gap < 0)) > 2e-14 * F).any()
+        ):
             break
-        move = gap * ((F - last_F) / (last_gap - gap)) if step else gap
-        move[~(move * gap > 0)] = max_f
+        fall = (last_gap - gap) / (F - last_F) if step else 1 - np.minimum(F, 0.5) / 2
         last_F, last_gap = F, gap
-        F = np.where(unsettled, np.minimum(np.abs(F + move), max_f), F)
-    return F, mean
+        F = np.minimum(np.abs(F + gap / np.maximum(np.fmin(fall, 1), 0.02)), max_f)
+    return F, z, mean
 
 
 def _nonzero(values: Array) -> Array:
@@ -161,28 +166,37 @@ def _depletion(y: Array, e: Array) -> Array:
     return np.exp(np.log1p(-e * y) / -e)
 
 
-def _mean_depletion(stock: Stock, y: Array, z: Array, F: Array, rough: bool) -> Array:
-    """Mean B/K over one unit of time from the state y."""
-    if stock.is_schaefer:
-        # ln(1 + R (B/K) (exp(z) - 1)/z) / R, split so that a large z cannot overflow.
-        R, capped = z + F, np.minimum(z, 600.0)
-        mean: Array = (np.log1p(R / (1 - y) * np.expm1(capped) / z) + (z - capped)) / R
-        return mean
+def _averager(stock: Stock, y: Array, R: Array, rough: int) -> Callable[[Array, Array], Array]:
+    """Mean B/K over one unit of time from the state y, as a function of F and z."""
+    if stock.is_schaefer and not stock.is_fleeting:
+        start = R / (1 - y)
+        return lambda F, z: np.log1p(start * np.expm1(z) / z) / R
     if rough:
-        return _quadrature(y, z, F, stock.e, 1.0)
-    return _mean_by_panels(y, z, F, stock.e)
+        return lambda F, z: _quadrature(y, z, F, stock.e, 1.0, rough)
+    return lambda F, z: _mean_by_panels(y, z, F, stock.e)
 
 
-def _quadrature(y: Array, z: Array, F: Array, e: Array, width: Array | float) -> Array:
+@cache
+def _gauss_legendre(size: int) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1], by Golub and Welsch's eigenproblem."""
+    k = np.arange(1, size)
+    nodes, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4 * k * k - 1), -1))
+    return floats((nodes + 1) / 2), floats(vectors[0] ** 2)
+
+
+def _quadrature(
+    y: Array, z: Array, F: Array, e: Array, width: Array | float, size: int = _EXACT_NODES
+) -> Array:
     """Mean B/K over a panel of time. In place, since every fit spends most of its time here."""
-    values = np.multiply.outer(_NODES, -z * width)
+    nodes, weights = _gauss_legendre(size)
+    values = np.multiply.outer(nodes, -z * width)
     np.expm1(values, out=values)
     values *= -e * (y + F / z)
     values -= e * y
     np.log1p(values, out=values)
     values *= -1 / e
     np.exp(values, out=values)
-    mean: Array = np.einsum("i,i...->...", _WEIGHTS, values)
+    mean: Array = np.einsum("i,i...->...", weights, values)
     return mean
 
 

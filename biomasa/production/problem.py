@@ -53,8 +53,8 @@ class Problem:
     observed: Array
     # Factors that turn residuals into terms of the objective with the user's weights.
     weights: Array
-    # Whether to accept a coarser path for the sake of speed.
-    rough: bool = False
+    # Quadrature nodes of a quicker, coarser path; 0 for the exact one.
+    rough: int = 0
     pull: Pull | None = None
 
     @property

@@ -18,7 +18,10 @@ from biomasa.arguments import (
     numerics,
 )
 from biomasa.notices import EstimationError, Message
+from biomasa.production.damped import Descent
 from biomasa.production.inference import quantities
+from biomasa.production.problem import Problem
+from biomasa.production.residuals import Target
 from biomasa.production.result import Fit
 from biomasa.production.reweighting import settle
 from biomasa.production.shooting import minimise
@@ -98,7 +101,7 @@ def bootstrap(
         )
         # Like the fit itself, a replicate estimates its own weights and autocorrelation.
         plain = replace(problem.target(), values=data.values)
-        ends = minimise(problem, np.tile(solution.x, (rows, 1)), data, tolerance=_TOLERANCE)
+        ends = _refit(problem, np.tile(solution.x, (rows, 1)), data)
         ends, _ = settle(problem, ends, plain, tolerance=_TOLERANCE)
         bounded = problem.space.on_bound(ends.x).any(axis=1)
         good = np.isfinite(ends.cost) & (ends.converged | bounded)
@@ -129,6 +132,18 @@ def bootstrap(
         {name: limits(values, level) for name, values in paths.items()},
         tuple(warnings),
     )
+
+
+def _refit(problem: Problem, x: Array, data: Target) -> Descent:
+    """On a rough path first. Only the rows where it strays from the exact one go on with that."""
+    rough = replace(problem, rough=3)
+    ends = minimise(rough, x, data, tolerance=_TOLERANCE)
+    exact = problem.residuals(ends.x, data)
+    error = np.abs(exact - rough.residuals(ends.x, data)).max(axis=1)
+    rows = np.flatnonzero(~(error < 0.003 * np.abs(exact).mean(axis=1)) | ~ends.converged)
+    if len(rows):
+        ends.put(rows, minimise(problem, ends.x[rows], data.take(rows), tolerance=_TOLERANCE))
+    return ends
 
 
 def limits(values: Array, level: float) -> Array:

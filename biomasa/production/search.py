@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.arguments import Array, floats
 from biomasa.notices import EstimationError
 from biomasa.production.damped import Descent, descend
-from biomasa.production.dynamics import peak
+from biomasa.production.dynamics import SEARCH_NODES, peak
 from biomasa.production.problem import Problem
 from biomasa.production.shooting import MOST_YEARS, from_soft_catches, minimise
 
@@ -24,7 +24,7 @@ _SOFT_MSY = np.array([1, 1, 1, 1, 2, 2])
 
 def find_minima(problem: Problem) -> Descent:
     """The minima that the starts lead to, best first."""
-    rough, target = replace(problem, rough=True), problem.target()
+    rough, target = replace(problem, rough=SEARCH_NODES), problem.target()
     x = candidates(rough, _CANDIDATES, {})
     cost = rough.cost(rough.residuals(x, target))
     # The best of each slice of productivity and pressure, so that distant basins get a start.
@@ -71,7 +71,7 @@ def complete(problem: Problem, values: Mapping[str, float]) -> Array:
     if all(name in values or name in problem.space.fixed for name in names):
         known = {**values, **problem.space.fixed}
         return problem.space.coordinates(np.array([known[name] for name in names]))
-    rough = replace(problem, rough=True)
+    rough = replace(problem, rough=SEARCH_NODES)
     x = candidates(rough, _CANDIDATES, values)
     best: Array = x[np.argmin(rough.cost(rough.residuals(x, problem.target())))]
     return best

@@ -16,7 +16,7 @@ import numpy as np
 
 from biomasa.arguments import Array, Integers, Mask
 from biomasa.production.damped import Descent, descend, differences
-from biomasa.production.dynamics import fish_at
+from biomasa.production.dynamics import SEARCH_NODES, fish_at
 from biomasa.production.problem import Problem
 from biomasa.production.residuals import Target
 from biomasa.production.space import Box, as_stock
@@ -105,7 +105,7 @@ def minimise(
 
 def from_soft_catches(problem: Problem, x: Array, F: Array, target: Target) -> Array:
     """The best points reached from rough starts, by first letting the catches be missed widely."""
-    soft = Lifted(replace(problem, rough=True), 2.0)
+    soft = Lifted(replace(problem, rough=SEARCH_NODES), 2.0)
     first = descend(soft, _lift(problem, x, F), target, tolerance=1e-5, iterations=40)
     return _harden(problem, first.x[first.distinct(1.5)[:3]], target, 1e-6).x
 

@@ -114,7 +114,7 @@ def _statistic(key: str, values: Any, style: str = "") -> Column:
 
 
 def _thesis_columns(rows: Rows) -> list[Column]:
-    styles = {"mean": "", "median": "", "skewness": ".2f", "cv": ".1%", "q05": ".4g", "q95": ".4g"}
+    styles = {"mean": "", "median": "", "skewness": ".2f", "cv": ".1%", "q05": "", "q95": ""}
     return [_statistic(key, [row[key] for row in rows], style) for key, style in styles.items()]
 
 
