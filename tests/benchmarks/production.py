@@ -34,7 +34,9 @@ def main():
     def ours(**options):
         return seconds(lambda: biomasa.fit(tuna, model="general", **options), 21)
 
-    slow, fast = seconds(peer, 3), ours(start=START, search=False)
+    # In turns, so that both meet the same load on the machine.
+    rounds = [(seconds(peer, 1), ours(start=START, search=False)) for _ in range(7)]
+    slow, fast = np.median(rounds, axis=0)
     show("least_squares over solve_ivp", slow, "s")
     show("one fit from the same start", 1e3 * fast, "ms")
     show("  ratio", slow / fast, at_least=100)

@@ -68,6 +68,17 @@ def test_ctrl_c_stops_a_long_step(terminal):
     assert menu.ends() == 0
 
 
+def test_a_lab_waits_for_enter_before_each_step(terminal):
+    lab = terminal("run", "lab4", "--step")
+    for line in ("load halibut", "fit", "regulate", "target=1.3", "max-change=10%"):
+        lab.sees(line)
+        lab.sees("Enter")
+        assert "27.18" not in lab.child.before
+        lab.child.sendline()
+    lab.sees("27.18")
+    assert lab.ends() == 0
+
+
 def test_completion_and_history(terminal):
     menu = terminal("tuna")
     menu.types("approx\t", then="imate")

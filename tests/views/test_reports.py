@@ -1,0 +1,133 @@
+"""The report page and the figure files."""
+
+import base64
+import shlex
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+import biomasa
+from tests.support import ROOT
+
+COMMANDS = [
+    "fit tuna --bootstrap 50 --project 3 --catches 150",
+    "simulate tuna --noise 0.1",
+    "kalman regulate halibut",
+    "kalman simulate",
+    "kalman filter deviations",
+    "kalman identify deviations",
+    "kalman noise deviations",
+    "kalman covariance",
+    "kalman delay",
+    "ifd areas --effort 200",
+    "cushing --preset anchovy_zellner --chains 16 --draws 100",
+]
+TAGS = {
+    *("html", "head", "meta", "title", "style", "body", "main", "section", "h1", "h2", "h3", "p"),
+    *("ul", "li", "b", "div", "table", "thead", "tbody", "tr", "th", "td", "img", "pre"),
+    *("dl", "dt", "dd"),
+}
+HOSTILE = "<script>alert(1)</script> $\\x$ &amp; <img src=x onerror=y>"
+
+
+class Page(HTMLParser):
+    """Parses a page, and checks that it has only inert tags and embedded pictures."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.texts, self.pictures, self.tag = [], [], None
+        self.source = Path(path).read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tag, attributes = tag, dict(attributes)
+        assert tag in TAGS
+        if tag == "img":
+            kind, _, content = attributes.pop("src").partition(",")
+            assert kind == "data:image/svg+xml;base64"
+            assert attributes["alt"]
+            self.pictures.append(ElementTree.fromstring(base64.b64decode(content)))
+        assert not {"src", "href", "onerror"} & set(attributes)
+
+    def handle_data(self, data):
+        if data.strip():
+            self.texts.append((self.tag, data))
+
+    def all(self, tag):
+        return [text for name, text in self.texts if name == tag]
+
+
+@pytest.mark.parametrize("number, line", list(enumerate(COMMANDS)), ids=COMMANDS)
+def test_a_page_opens_with_the_answer_and_its_command_repeats_it(cli, number, line):
+    language = ("en", "es")[number % 2]
+    first = cli(*line.split(), "--report", "page.html", "--lang", language)
+    page = Page("page.html")
+    assert first.status == 0
+    assert f'<html lang="{language}">' in page.source
+    assert "url(" not in page.source
+    assert page.pictures
+    assert page.all("td")
+    assert biomasa.__version__ in page.all("dd")
+    after_title = page.texts[page.texts.index(("h1", page.all("h1")[0])) + 1]
+    assert after_title[0] == "p"
+    assert after_title[1] in first.said
+
+    repeat = shlex.split(page.all("pre")[0])
+    del repeat[repeat.index("--report") : repeat.index("--report") + 2]
+    assert cli(*repeat[1:]).out == first.out
+
+
+def test_a_page_has_the_warnings_before_the_results_and_all_the_data(cli, tuna):
+    warnings = cli("fit", "tuna", "--json", "--report", "page.html").json["warnings"]
+    page = Page("page.html")
+    assert page.all("li")[:2] == [warning["message"] for warning in warnings]
+    assert page.all("h2")[0] == "Warnings"
+    assert {f"{catch:#.6g}" for catch in tuna.catch} <= set(page.all("td"))
+
+
+def test_users_text_stays_text_in_pages_and_figures(cli):
+    Path("areas.csv").write_text(f"area,abundance,catchability,cost\n{HOSTILE},900,0.01,2\nB,5,1,1")
+    market = ["--price", 8, "--handling-time", 0]
+    assert cli("ifd", "areas.csv", *market, "--report", "page.html", "--out", "out").status == 0
+    page = Page("page.html")
+    assert HOSTILE in page.all("td")
+    assert not [tag for svg in page.pictures for tag in svg.iter() if "script" in tag.tag]
+
+
+def test_the_menus_page_carries_a_script_that_repeats_it(script):
+    before = script("load tuna", "fit", "bootstrap 30", "report page.html", options=["--json"])
+    lines = Page("page.html").all("pre")[0].splitlines()
+    assert script(*lines, options=["--json"]).json["bootstrap"] == before.json["bootstrap"]
+
+
+def test_figures_come_as_png_or_svg_with_named_axes(cli):
+    for kind in ("png", "svg", "none"):
+        assert cli("fit", "tuna", "--out", kind, "--figures", kind, "--lang", "es").status == 0
+    names = {path.stem for path in Path("png").glob("*.png")}
+    assert {"fit_catch", "fit_biomass", "fit_kobe"} <= names
+    assert names == {path.stem for path in Path("svg").glob("*.svg")}
+    assert {path.suffix for path in Path("none").iterdir()} == {".csv", ".json"}
+    assert Path("png/fit_catch.png").read_bytes().startswith(b"\x89PNG")
+    drawn = Path("svg/fit_catch.svg").read_text(encoding="utf-8")
+    assert "Captura (millones de lb)" in drawn
+    assert "Año" in drawn
+
+
+def test_without_matplotlib_the_rest_is_written_and_the_remedy_given():
+    program = (
+        "import sys; sys.modules['matplotlib'] = None; from biomasa.cli.main import main;"
+        "sys.exit(main('fit tuna --out out --report page.html'.split()))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", f"import sys; sys.path.append({str(ROOT)!r}); {program}"],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0
+    assert "pip install" in " ".join(done.stderr.split())
+    assert {path.suffix for path in Path("out").iterdir()} == {".csv", ".json"}
+    assert "186.764" in Page("page.html").all("td")
