@@ -90,6 +90,12 @@ def choice(name: Text, value: Any, choices: Iterable[str]) -> str:
     return str(value)
 
 
+def mapping(name: Text, values: Any) -> dict[Any, Any]:
+    if not hasattr(values, "items"):
+        raise InputError("not_mapping", name=name, value=str(values))
+    return dict(values.items())
+
+
 def vector(name: Text, values: ArrayLike, length: int | None = None) -> Array:
     """A read-only copy of a list, array or DataFrame column. NaN stands for a missing value."""
     try:

@@ -41,8 +41,8 @@ def _run(run: Run) -> Report:
     market = (_EXAMPLE if source.is_example else {}) | chosen(run.options, MARKET)
     if market.get("handling_time") == 0:
         market.setdefault("aggregation_biomass", 1.0)
-    for option in (option for option in MARKET if option.name not in market):
-        raise InputError("option_required", flag=option.usage, help=option.help)
+    if missing := [option.usage for option in MARKET if option.name not in market]:
+        raise InputError("options_required", flags=missing)
     areas, settings = (
         read_areas(source, reading(run.options)),
         market | with_defaults(allocate, run.options, FLEET),

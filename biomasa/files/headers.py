@@ -16,7 +16,25 @@ _INDEX = re.compile(
     "cpue|index|indice|survey|lpue"
     "|(catch|captura)s? (rate|effort|esfuerzo|(\\w+ )?(per|por) (?!year|yr|ano|annum))"
 )
-_SPREAD = {"cv", "se", "sd", "stderr", "std", "ee", "error", "var", "variance", "lower", "upper"}
+_SPREAD = {
+    *("cv", "se", "sd", "stderr", "std", "ee", "error", "var", "variance"),
+    *(
+        "lower",
+        "upper",
+        "inferior",
+        "superior",
+        "lcl",
+        "ucl",
+        "lci",
+        "uci",
+        "lwr",
+        "upr",
+        "ci",
+        "ic",
+    ),
+}
+# The effort that a survey took, or an index of effort, is no measure of abundance.
+_OF_EFFORT = re.compile(r"(survey|index|indice)( of| de| del)? (effort|esfuerzo)")
 _DERIVED = {"expected", "predicted", "fitted", "esperada", "esperado", "residual"}
 _WEIGHT = {"weight", "weights", "wt", "w", "peso", "pesos", "ponderacion"}
 
@@ -36,7 +54,7 @@ class Layout:
 
     def role_of(self, heading: Cell) -> str | None:
         words = plain(_BRACKETS.sub(" ", text_of(heading)[:200])).split()
-        if (_SPREAD | _DERIVED).intersection(words):
+        if (_SPREAD | _DERIVED).intersection(words) or _OF_EFFORT.search(" ".join(words)):
             return None
         roles = (r for w in words for r, v in self.roles.items() if w in " ".join(v).split())
         role = next(roles, None)
@@ -58,7 +76,7 @@ def plain(text: str) -> str:
 
 
 def describes_error(heading: str) -> bool:
-    """Whether it heads a CV, a standard error or a weight."""
+    """Whether it heads a CV, a standard error, a confidence limit or a weight."""
     return bool((_SPREAD | _WEIGHT).intersection(plain(heading).split()))
 
 

@@ -40,6 +40,8 @@ def index_columns(sheet: Sheet, choices: IndexChoices, besides: Sequence[int] = 
     if "index" in sheet.chosen:
         return sheet.candidates("index")
     named = [i for i in sheet.candidates("index") if i not in besides and _could_be_index(sheet, i)]
+    if len(named) > 1:
+        sheet.notes.append(Message("read_indices", names=[sheet.label(i) for i in named]))
     if named or sheet.find("effort") is not None:
         return named
     taken = {sheet.require("year"), sheet.require("catch"), *besides}

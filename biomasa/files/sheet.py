@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from unicodedata import normalize
 
 import numpy as np
 
@@ -50,6 +51,8 @@ class Sheet:
     decimal: str | None = None
     decimal_given: bool = False
     skipped: list[int] = field(default_factory=list)
+    # The columns that have been read so far.
+    used: set[int] = field(default_factory=set)
     notes: list[Message] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
 
@@ -60,6 +63,9 @@ class Sheet:
             notes.append(Message("read_decimal_comma"))
         if self.skipped:
             notes.append(Message("read_skipped", rows=self.skipped))
+        unread = (i for i, heading in enumerate(self.headings) if heading and i not in self.used)
+        if names := [self.label(i) for i in unread if self.is_numeric(i)]:
+            notes.append(Message("read_unused", names=names))
         said = [Message("note_input", path=self.path, notes=notes)] if notes else []
         return (*said, *self.warnings)
 
@@ -143,7 +149,8 @@ class Sheet:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
     def texts(self, column: int) -> list[str]:
-        return [text_of(cell) for cell in self.cells(column)]
+        self.used.add(column)
+        return [normalize("NFC", text_of(cell)) for cell in self.cells(column)]
 
     def is_numeric(self, column: int) -> bool:
         """Whether most of what the column holds is numbers."""
@@ -152,6 +159,7 @@ class Sheet:
 
     def years(self) -> list[int]:
         column, years = self.require("year"), []
+        self.used.add(column)
         for position, cell in enumerate(self.cells(column)):
             if (year := to_year(cell)) is None:
                 raise self.error(InputError("not_a_year", value=text_of(cell)), position, column)
@@ -161,6 +169,7 @@ class Sheet:
     def numbers(self, column: int, *, required: bool = False) -> Array:
         """The column's numbers, NaN where one is missing, unless all are `required`."""
         cells, decimal = self.cells(column), self.decimal or "."
+        self.used.add(column)
         found = to_numbers(cells, decimal)
         if None in found:
             position = found.index(None)

@@ -106,14 +106,15 @@ def read_stocks(
     key = sheet.named(by)
     sheet.require("catch")
     indices, groups = index_columns(sheet, choices, besides=[key]), defaultdict(list)
-    for name, row in zip(sheet.texts(key), sheet.rows, strict=True):
-        groups[name].append(row)
+    for position, name in enumerate(sheet.texts(key)):
+        # Any of the stocks might be short of this row.
+        if not name:
+            raise sheet.error(InputError("stock_unnamed"), position, key)
+        groups[name].append(sheet.rows[position])
     stocks: dict[str, Series | BiomasaError] = {}
     for name, rows in groups.items():
         part = replace(sheet, rows=rows)
         try:
-            if not name:
-                raise part.error(InputError("cell_missing"), 0, key)
             part.check_widths()
             stocks[name] = _without_empty_columns(series_of(part, indices, choices, name))
         except BiomasaError as error:
@@ -137,9 +138,9 @@ def read_with_covariates(
         return found, {}
     for role in ("catch", "effort"):
         found.require(role)
-    series = _finished(series_of(found, [], IndexChoices(), source.name), found, source)
-    order = np.argsort(found.years())
-    return series, {name: found.numbers(found.named(name), required=True)[order] for name in names}
+    series, order = series_of(found, [], IndexChoices(), source.name), np.argsort(found.years())
+    covariates = {name: found.numbers(found.named(name), required=True)[order] for name in names}
+    return _finished(series, found, source), covariates
 
 
 def _read(source: Source, reading: Reading) -> Series | Sheet:

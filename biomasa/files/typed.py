@@ -30,7 +30,22 @@ _KEYWORDS = {
     "inicio": "start",
     "media": "mean",
     "final": "end",
+    "capturas": "catches",
+    "esfuerzos": "efforts",
+    "indice": "index",
+    "momento": "timing",
+    "peso": "weight",
+    "pesos": "weights",
+    "absoluto": "absolute",
+    "nivel": "level",
+    "ruido": "noise",
+    "objetivo": "target",
+    "cambio-maximo": "max-change",
+    "varianzas": "variances",
+    "adaptativo": "adaptive",
+    "por": "by",
     "todo": "all",
+    "todas": "all",
     "nada": "none",
     "ninguno": "none",
     "nuevo": "new",
@@ -84,6 +99,9 @@ def numbers(text: str) -> list[float]:
     # Beside a point, or twice in one item, a comma cannot be a decimal mark.
     if not separated or (";" not in text and not all(map(_one_mark, items))):
         items = [part for item in items for part in item.split(",")]
+        # Nobody writes a number as 000 or 05: that comma was in 5,000 or 1,05.
+        if any(re.fullmatch("0[0-9]+", item) for item in items[1:]):
+            raise InputError("commas_unclear", value=text.strip())
     if not items:
         raise InputError("not_a_number", value=text.strip())
     return [number(item) for item in items]
@@ -113,7 +131,11 @@ def triple(text: str) -> tuple[float, float, float]:
 
 def share(text: str) -> float:
     """``0.15`` or ``15%``."""
-    return number(text[:-1]) / 100 if text.endswith("%") else number(text)
+    if text.endswith("%"):
+        return number(text[:-1]) / 100
+    if number(text) > 1:
+        raise InputError("share_unclear", value=text)
+    return number(text)
 
 
 def names(text: str) -> list[str]:

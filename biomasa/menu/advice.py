@@ -78,7 +78,7 @@ def profile(session: Session, text: str) -> None:
     session.show(analyses(replace(whole, profiles=new))["profile"])
 
 
-@word("retro", "retrospectivo", "retrospective", example="5")
+@word("retro", "retro", "retrospectivo", "retrospective", example="5")
 def retro(session: Session, text: str) -> None:
     with session.progress("progress_fit") as progress:
         peels = _counted(text, 5).count

@@ -132,10 +132,9 @@ def undo(session: Session, text: str) -> None:
     if not session.history:
         raise InputError("nothing_to_undo")
     before = session.history.pop()
-    step, session.state = session.state.steps[len(before.steps)], before
-    session.say(
-        "undone", line=step.line.split("\n")[0].replace("{}", step.file.name if step.file else "")
-    )
+    steps, session.state = session.state.steps[len(before.steps) :], before
+    lines = [s.line.split("\n")[0].replace("{}", s.file.name if s.file else "") for s in steps]
+    session.say("undone", lines=lines)
 
 
 @word("help", "ayuda", example="fit")
@@ -147,6 +146,6 @@ def help_word(session: Session, text: str) -> None:
     entry = find(text) or next((e for e in ENTRIES.values() if str(e.number) == text), None)
     if entry is None:
         raise InputError("unknown_word", word=text, hint=suggestion(text, all_names()))
-    session.out.say(", ".join(entry.names), "bold")
+    session.out.say(", ".join(dict.fromkeys(entry.names)), "bold")
     session.say(f"help_{entry.name}")
     session.say("help_example", line=f"{entry.spelled(session.out.language)} {entry.example}")

@@ -142,6 +142,7 @@ class Session:
                     return parse(answer or default or "")
                 except BiomasaError as error:
                     self.explain(error)
+                    self.say("way_out")
                     self.out.say(question, "cyan")
 
     def explain(self, error: BiomasaError) -> None:

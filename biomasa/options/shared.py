@@ -14,7 +14,7 @@ from biomasa.options import Option, chosen
 
 def _columns(text: str) -> dict[str, str]:
     """``catch=NAME,effort=NAME``; a name may hold spaces."""
-    spanish = {"año": "year", "ano": "year", "anio": "year", "indice": "index"}
+    spanish = {"año": "year", "ano": "year", "anio": "year"}
     roles = ((typed.keyword(role), name) for role, name in typed.assignments(text).items())
     return {spanish.get(role, role): name for role, name in roles}
 

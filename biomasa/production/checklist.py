@@ -152,3 +152,14 @@ def _gaps(fit: Fit) -> Iterator[Message]:
         used = fit._solution.problem.indices
         if unused := [name for name in fit.data.indices if name not in used]:
             yield Message("indices_unused", names=unused)
+    elif unused := [name for name in fit.data.indices if not _is_cpue(fit, name)]:
+        yield Message("indices_need_catch", names=unused)
+
+
+def _is_cpue(fit: Fit, name: str) -> bool:
+    """Whether an index is only catch over effort, so that a fit on effort loses nothing of it."""
+    index = fit.data.indices[name]
+    ratio = index.values * fit.data.driving_effort() / fit.data.catch
+    ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
+    is_same = "cpue" in name.lower() or len(ratio) == 0 or ratio.max() < 1.05 * ratio.min()
+    return is_same and index.timing == "mean" and not index.absolute

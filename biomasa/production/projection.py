@@ -90,12 +90,16 @@ def project(
     replicates = 1 if bootstrap is None else bootstrap.replicates
     years = count("years_ahead", years, 1, min(MAX_YEARS_AHEAD, MAX_KEPT // (4 * replicates)))
     asked = {"catch": catches, "effort": efforts, "fmsy": fmsy}
-    scenarios = [(kind, amount) for kind, amounts in asked.items() for amount in amounts]
+    scenarios = [
+        (kind, amount)
+        for kind, amounts in asked.items()
+        for amount in (amounts if np.iterable(amounts) else [amounts])
+    ]
     if not scenarios:
         recent = fit.data.catch[fit.data.catch > 0][-1]
         scenarios = [("catch", share * recent) for share in (0, 0.5, 0.75, 1, 1.25)]
     count("scenarios", len(scenarios), 1, MAX_SCENARIOS)
-    if len(efforts) and np.isnan(fit.reference_points["Emsy"]):
+    if "effort" in dict(scenarios) and np.isnan(fit.reference_points["Emsy"]):
         raise InputError("needs_one_q")
     best = {name: np.array([value]) for name, value in fit._solution.values.items()}
     year, found = fit.year[-1] + np.arange(1, years + 1), []

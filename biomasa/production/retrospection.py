@@ -119,7 +119,8 @@ def hindcast(fit: Fit, peels: int = 5, *, progress: Progress = no_progress) -> H
     refits, warnings = _peel(fit, peels, progress)
     problem, predictions = fit._solution.problem, []
     per = 1.0 if problem.effort is None else problem.effort[problem.position]
-    observed, names = problem.observed / per, list(problem.indices)
+    observed = problem.observed / per
+    names = list(problem.indices) if problem.effort is None else ["cpue"]
     for peel in reversed([peel.fit for peel in refits if peel.fit]):
         theta = np.array([[peel.parameters.get(name, np.nan) for name in fit.parameters]])
         expected = problem.expected(theta, problem.path(theta))[:, 0] / per

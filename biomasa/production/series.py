@@ -14,6 +14,10 @@ from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vecto
 from biomasa.notices import BiomasaError, InputError, Message, Text
 
 TIMINGS = ("start", "mean", "end")
+# A DataFrame's column that is named like an index, and not like an index's error.
+_INDEX_NAME = re.compile(
+    r"(?i)(?!(.*[\W_])?(cv|se|sd|var|weight|lower|upper|lcl|ucl)([\W_]|$)).*(cpue|index|survey).*"
+)
 # Squares of values outside this range, and their derivatives, leave floating point.
 _SMALLEST, _LARGEST = 1e-40, 1e40
 
@@ -199,9 +203,7 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
         return data
     if not hasattr(data, "keys") or "catch" not in data:
         raise InputError("not_a_series")
-    indices = {
-        name: data[name] for name in data if re.search("cpue|index|survey", str(name).lower())
-    }
+    indices = {name: data[name] for name in data if _INDEX_NAME.fullmatch(str(name))}
     return Series(
         catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
     )

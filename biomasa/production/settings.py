@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from biomasa.arguments import choice, count, fraction, non_negative, positive
+import numpy as np
+
+from biomasa.arguments import choice, count, fraction, mapping, non_negative, positive
 from biomasa.notices import InputError
 from biomasa.production.series import Series
 
@@ -30,6 +32,10 @@ _ALIASES = {name.lower(): name for name in _NAMES} | {
     "b/bmsy": "B_Bmsy",
     "b/brms": "B_Bmsy",
     "f/fmsy": "F_Fmsy",
+    # As the Spanish tables print them.
+    "fenelrms": "Fmsy",
+    "f/fenelrms": "F_Fmsy",
+    "frms(esfuerzo)": "Emsy",
 }
 
 
@@ -56,6 +62,8 @@ def resolve(series: Series, **choices: Any) -> Settings:
     known = {item.name for item in fields(Settings)}
     given = {key: value for key, value in series.settings.items() if key in known}
     fix, bounds = dict(given.get("fix", {})), dict(given.get("bounds", {}))
+    for key in ("fix", "bounds"):
+        mapping(key, choices.get(key) or {})
     if choices.get("model") is not None:
         fix.pop("n", None)
     # The user's restriction on one of a pair replaces the file's on the other.
@@ -110,7 +118,10 @@ def canonical(name: str) -> str:
 
 
 def named_values(values: Mapping[str, float]) -> dict[str, float]:
-    return {canonical(name): magnitude(name, value) for name, value in values.items()}
+    return {
+        canonical(name): magnitude(name, value)
+        for name, value in mapping("parameters", values).items()
+    }
 
 
 def magnitude(name: str, value: float) -> float:
@@ -122,6 +133,6 @@ def magnitude(name: str, value: float) -> float:
 
 
 def _interval(name: str, limits: tuple[float, float]) -> tuple[float, float]:
-    if len(limits) != 2 or not magnitude(name, limits[0]) < magnitude(name, limits[1]):
+    if np.shape(limits) != (2,) or not magnitude(name, limits[0]) < magnitude(name, limits[1]):
         raise InputError("bad_range", name=name)
     return float(limits[0]), float(limits[1])

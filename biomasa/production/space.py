@@ -94,7 +94,8 @@ def make_space(
 
     names = (either("B0/K", "B0"), either("K", "Fmsy"), "MSY", *q_bounds, "n")
     for name in sorted(restricted - set(names)):
-        raise InputError("unknown_parameter", name=name, choices=[*dict.fromkeys(("B0", *names))])
+        known = ["B0", "B0/K", "K", "Fmsy", *names[2:]]
+        raise InputError("unknown_parameter", name=name, choices=known)
     box = {
         "B0/K": (0.01, 10.0),
         "B0": (1e-4 * largest_catch, 1e4 * largest_catch),

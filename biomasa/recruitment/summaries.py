@@ -163,6 +163,8 @@ def next_covariates(
     terms = [term for term in density.model.terms.values() if term]
     unknown = list(dict.fromkeys(term.column for term in terms if term.lag == 0))
     for name in (name for name in given if name not in unknown):
+        if name in (term.column for term in terms):
+            raise InputError("covariate_on_record", name=name)
         raise InputError("not_a_covariate", name=name, names=unknown or ["-"])
     values = {
         term.label: float(term.values[-term.lag])

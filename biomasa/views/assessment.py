@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -107,6 +108,7 @@ def describe_stocks(
                 if errors
                 else []
             ),
+            *_stacked(fitted),
             *([chart] if usable else []),
             Table("stocks", None, [*whole, Column("error", "", cells("error"))], export_only=True),
         ],
@@ -114,6 +116,23 @@ def describe_stocks(
         {"data": source, **settings},
         usable=bool(usable),
     )
+
+
+def _stacked(fitted: Mapping[str, Assessment]) -> Iterator[Table]:
+    """The tables of the stocks' analyses, those with the same headings joined into one."""
+    alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
+    for name, whole in fitted.items():
+        for report in analyses(whole).values():
+            for table in (block for block in report.blocks if isinstance(block, Table)):
+                kind = (table.name, str(table.title), *(each.key for each in table.columns))
+                alike[kind].append((name, table))
+    for parts in alike.values():
+        names, first = [name for name, table in parts for _ in range(len(table))], parts[0][1]
+        columns = [
+            replace(each, values=[cell for _, table in parts for cell in table.columns[i].values])
+            for i, each in enumerate(first.columns)
+        ]
+        yield replace(first, columns=[column("stock", names), *columns], summary=ends(len(names)))
 
 
 def _row(result: Assessment | BiomasaError) -> dict[str, Any]:

@@ -98,7 +98,14 @@ def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Report:
     def limit(value: float) -> Text | float:
         return Message("open") if math.isnan(value) else value
 
-    blocks: list[Block] = []
+    limits = [
+        column("quantity", [symbol(each.name) for each in profiles]),
+        column("estimate", [each.estimate for each in profiles]),
+        column("confidence", [each.level for each in profiles], ".0%"),
+        Column("low", label("from"), [each.low for each in profiles]),
+        Column("high", label("to"), [each.high for each in profiles]),
+    ]
+    blocks: list[Block] = [Table("profiles", Message("title_profiles"), limits)]
     for each in profiles:
         title = Message("chart_profile", name=each.name)
         unit = catch_unit(fit.data) if each.name in ("B0", "K", "MSY", "Bmsy") else None

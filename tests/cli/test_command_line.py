@@ -116,6 +116,10 @@ def test_help_ends_with_an_example_that_works(cli, name):
         ("fit tuna --lang fr", "en, es"),
         ("fit .", "it is a folder"),
         ("fit nada --lang es", "No existe"),
+        ("fit tuna --catches 5,000", "here commas separate"),
+        ("fit tuna --fix FRMS=30 --lang es", "'FRMS (esfuerzo)'. Existen: B0, B0/K, K, F en el"),
+        ("kalman regulate tuna --max-change 15", "Write it with %"),
+        ("cushing mackerel --alpha-covariates temp_lag2@1 --next-year temp_lag2=1", "is lagged"),
         ("simulate tuna --parameters K=1", "needed for MSY, q"),
     ],
 )

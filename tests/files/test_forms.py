@@ -108,7 +108,7 @@ def test_what_was_inferred_is_said_in_one_line():
     assert load(CLEAN).warnings == ()
     data = load(FORMS["spanish spreadsheet"])
     assert [str(w) for w in data.warnings] == [
-        "data.csv: read as cp1252, decimal commas, skipped rows 1, 37."
+        "data.csv: read as cp1252; decimal commas; rows skipped: 1, 37."
     ]
     assert data.units == {"catch": "t", "effort": "días"}
     assert "no_header" in codes(load(FORMS["no header"]))
@@ -255,3 +255,12 @@ def test_dates_in_a_workbook(tuna):
         *([datetime.date(int(y), 7, 1), float(c), float(e)] for y, c, e in ROWS),
     ]
     assert same(load(workbook("xlsx", {"A": rows})), tuna)
+
+
+def test_columns_that_only_look_like_indices_are_left_out_and_named():
+    head = ["year", "catch", "CPUE", "CPUE_LCL", "Survey effort", "Discards", "Survey"]
+    data = load(table(head=head, rows=[[y, c, e, e, e, c, c] for y, c, e in ROWS]))
+    assert list(data.indices) == ["CPUE", "Survey"]
+    assert str(data.warnings[0]) == (
+        "data.csv: indices: CPUE, Survey; columns not used: CPUE_LCL, Survey effort, Discards."
+    )

@@ -4,6 +4,8 @@ import pytest
 from pytest import approx
 
 from biomasa.files import examples
+from biomasa.menu import loop  # noqa: F401  (registers the words)
+from biomasa.menu.words import ENTRIES
 from tests.support import ROOT, process, published
 
 ORIGINAL = (
@@ -54,6 +56,18 @@ def test_every_bundled_script_fits_80_columns(cli, name, language):
     done = cli("run", name, "--lang", language)
     assert done.status == 0, done.err
     assert max(map(len, (done.out + done.err).splitlines())) <= 80
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_the_menus_words_stand_apart_from_their_descriptions(script, language):
+    words = script("help", options=["--lang", language]).out.split()
+    assert [e.name for e in ENTRIES.values() if e.spelled(language) not in words] == []
+
+
+def test_undo_names_all_that_it_takes_back(script):
+    done = script("load tuna", "fit", "proyectar 3 capturas=100", "undo", "save kept.txt")
+    assert "Undone: fit; project 3 capturas=100" in done.said
+    assert Path("kept.txt").read_text().splitlines()[1:] == ["load tuna"]
 
 
 def test_spanish_words_in_any_case_and_decimal_commas(script):
@@ -148,8 +162,6 @@ def test_opening_saves_data_that_load_again(script):
 
 @pytest.mark.parametrize("language", ["en", "es"])
 def test_every_word_has_help_and_its_example_runs(script, language):
-    from biomasa.menu.words import ENTRIES
-
     for entry in ENTRIES.values():
         name = entry.spelled(language)
         lines = ["load tuna", "model general", "fit", f"help {name}", f"{name} {entry.example}"]

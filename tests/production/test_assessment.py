@@ -1,3 +1,4 @@
+import csv
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from statsmodels.sandbox.stats.runs import runstest_1samp
 
 import biomasa
 from biomasa.production import Index
-from tests.support import ROOT, codes, long_table, ode_path, process
+from tests.support import ROOT, codes, long_table, ode_path, process, strict_json
 
 TRUTH = {"B0": 900.0, "K": 1000.0, "MSY": 100.0, "q": 1.0, "n": 2.0}
 PRESSURE = 0.2 * np.interp(range(36), [0, 15, 22, 29, 35], [0.1, 1.8, 1.5, 0.4, 0.8])
@@ -364,3 +365,49 @@ def test_the_menu_words_give_the_commands_numbers_and_replay(script, cli):
         "checklist",
     ):
         assert menu[key] == command[key] == again[key]
+
+
+def test_a_fit_on_effort_says_which_indices_it_ignores(tuna):
+    def ignored(**indices):
+        warnings = biomasa.fit(replace(tuna, indices=indices)).warnings
+        return [w.values["names"] for w in warnings if w.code == "indices_need_catch"]
+
+    rate = tuna.catch / tuna.effort
+    assert ignored(rate=1000 * rate) == []
+    assert ignored(rate=rate, survey=rate**2) == [["survey"]]
+    assert ignored(cpue=Index(rate, timing="start")) == [["cpue"]]
+
+
+def test_many_stocks_show_and_export_the_analyses_asked_for(cli):
+    asked = ["--test", "B0=K", "--profile", "MSY", "--project", 3, "--catches", 50]
+    done = cli("fit", "stocks", "--by", "stock", *asked, "--out", "out", "--figures", "none")
+    stocks = strict_json(Path("out/fit.json").read_text())["stocks"]
+    for name, key, values in (
+        ("tests", "p", [stock["tests"][0]["p"] for stock in stocks]),
+        ("profiles", "low", [stock["profiles"][0]["low"] for stock in stocks]),
+        ("projection", "B_Bmsy", [stock["projections"][0]["B_Bmsy"][-1] for stock in stocks]),
+    ):
+        rows = list(csv.DictReader(Path(f"out/fit_{name}.csv").read_text().splitlines()))
+        assert [row["stock"] for row in rows] == ["north", "south", "east", "west"]
+        assert [float(row[key]) for row in rows] == values
+    assert "Projection to 2023" in done.out
+
+
+def test_a_row_without_its_stock_refuses_the_table(cli):
+    *rows, last = (ROOT / "data" / "stocks.csv").read_text().splitlines()
+    done = cli("fit", "-", "--by", "stock", stdin="\n".join([*rows, last.removeprefix("west")]))
+    assert done.status == 2
+    assert "row 123, column stock: This row names no stock" in done.said
+
+
+def test_python_arguments_of_the_wrong_kind(tuna, general):
+    assert [each.amount for each in biomasa.project(general, 3, catches=150)] == [150]
+    for options in ({"fix": "B0/K=1"}, {"start": [1, 2]}, {"bounds": {"K": 100}}):
+        with pytest.raises(biomasa.InputError):
+            biomasa.fit(tuna, **options)
+
+
+def test_a_frames_column_of_errors_is_no_index(tuna):
+    rate = tuna.catch / tuna.effort
+    frame = {"catch": tuna.catch, "Survey_index": rate, "cpue_cv": rate, "SE survey": rate}
+    assert list(biomasa.fit(frame).data.indices) == ["Survey_index"]

@@ -117,6 +117,8 @@ class _Blanks(string.Formatter):
             return f"{float(text):.0f}" if "e+" in text and abs(float(value)) < 1e11 else text
         if isinstance(value, Iterable) and not isinstance(value, str):
             items = list(value)
+            if format_spec == ";":
+                return "; ".join(self.format_field(item, "") for item in items)
             if format_spec == "and":
                 *first, last = (self.format_field(item, "") for item in items)
                 joint = f" {word(Message('and'), self.language)} "
