@@ -30,6 +30,14 @@ def _items(line: str) -> list[str]:
     return [a or b or bare for a, b, comment, bare in _ITEM.findall(line) if not comment]
 
 
+def _refuse_decimal_commas(line: str, needed: int) -> None:
+    """Where spaces alone give enough values, a comma inside one is no separator."""
+    values = line.split("#")[0].split()[:needed]
+    if len(values) == needed and all(typed.is_number(v.replace(",", ".", 1)) for v in values[1:]):
+        for value in (value for value in values if re.fullmatch(r"-?\d+,\d+([eEdD].*)?", value)):
+            raise InputError("aspic_decimal_comma", value=value)
+
+
 class _Lines:
     def __init__(self, text: str, path: str) -> None:
         self.lines, self.number = lines_of(text, path), 1
@@ -44,11 +52,17 @@ class _Lines:
         line = self.text()
         return _items(line)[0].strip() if line[0] in "\"'" else line
 
-    def words(self, needed: int) -> list[str]:
-        """The line's items, with those of the next lines if it has too few and no comment."""
+    def words(self, needed: int, *, exact: bool = False) -> list[str]:
+        """The line's items, with those of the next lines if it has too few and no comment.
+
+        `exact` says that no optional number follows the needed ones.
+        """
         items: list[str] = []
         while len(items) < needed:
-            for item in _items(line := self.text()):
+            line = self.text()
+            if exact:
+                _refuse_decimal_commas(line, needed - len(items))
+            for item in _items(line):
                 repeated = re.fullmatch(r"([0-9]{1,3})\*(.+)", item)
                 items += [repeated[2]] * int(repeated[1]) if repeated else [item]
             if len(items) < needed and "#" in line:
@@ -56,7 +70,11 @@ class _Lines:
         return items
 
     def numbers(self, needed: int) -> list[float]:
-        return [typed.number(item) for item in self.words(needed)[:needed]]
+        return [typed.number(item) for item in self.words(needed, exact=True)[:needed]]
+
+    def unread_rows(self) -> list[int]:
+        """The lines left over that look like a year and its values."""
+        return [row for row, line in self.lines if re.match(r"\s*[0-9]{4}[\s,]+-?[0-9.]", line)]
 
     def skip(self, lines: int) -> None:
         for _ in range(lines):
@@ -151,7 +169,9 @@ def _version_5(lines: _Lines, mode: str) -> _Header:
 
 def _version_7(lines: _Lines) -> _Header:
     def labelled(label: str, values: int) -> tuple[list[float], list[str]]:
-        items = lines.words(1 + values)
+        items = lines.words(1 + values, exact=True)
+        if "prior" in map(str.lower, items):
+            raise InputError("aspic_prior")
         if label:
             choice("ASPIC", items[0].upper(), [label])
         return [typed.number(item) for item in items[1 : 1 + values]], items[1 + values :]
@@ -195,6 +215,8 @@ def read_aspic(text: str, path: str) -> Series:
             while name in blocks:
                 name += "'"
             blocks[name] = _block(lines, header, weight, next(iter(blocks.values()), None))
+        if unread := lines.unread_rows():
+            header.notes.append(Message("aspic_rows_unread", path=path, rows=unread))
     except BiomasaError as error:
         raise error.at(Message("at_line", path=path, line=lines.number)) from None
     fisheries = [block for block in blocks.values() if block.catch is not None]
@@ -234,7 +256,8 @@ def _block(lines: _Lines, header: _Header, weight: float, first: _Block | None) 
     rows: dict[int, int] = {}
     needed = 2 + is_fishery + header.has_row_weights
     for i in range(header.years):
-        items = _items(lines.text())
+        _refuse_decimal_commas(line := lines.text(), needed)
+        items = _items(line)
         if len(items) < needed:
             raise InputError("wrong_item_count", expected=needed, found=len(items))
         year = count("year", typed.number(items[0]), 0, 99_999)

@@ -33,9 +33,14 @@ _SPREAD = {
         "ic",
     ),
 }
+# The same run into an index's name, as in cpueCV, or written with points.
+_ERROR_OF_INDEX = re.compile(
+    r"(pue|index|indice|survey) ?[0-9]* ?(cv|se|sd|ee|de|sigma)$"
+    r"|^(cv|se|sd)([cl]pue|index|indice|survey)|\b(c v|s e|s d|e e|d e)$"
+)
 # The effort that a survey took, or an index of effort, is no measure of abundance.
 _OF_EFFORT = re.compile(r"(survey|index|indice)( of| de| del)? (effort|esfuerzo)")
-_DERIVED = {"expected", "predicted", "fitted", "esperada", "esperado", "residual"}
+_DERIVED = {"expected", "predicted", "fitted", "esperada", "esperado", "residual", "log", "ln"}
 _WEIGHT = {"weight", "weights", "wt", "w", "peso", "pesos", "ponderacion"}
 
 
@@ -77,7 +82,9 @@ def plain(text: str) -> str:
 
 def describes_error(heading: str) -> bool:
     """Whether it heads a CV, a standard error, a confidence limit or a weight."""
-    return bool((_SPREAD | _WEIGHT).intersection(plain(heading).split()))
+    spellings = (plain(heading[:200]), plain(without_unit(heading[:200])))
+    is_named = (_SPREAD | _WEIGHT).intersection(spellings[0].split())
+    return bool(is_named) or any(map(_ERROR_OF_INDEX.search, spellings))
 
 
 def unit_of(heading: str) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -35,6 +36,13 @@ def _is_pushed(cells: list[Cell], width: int) -> bool:
     return cells[width] == "" and "" in cells[:width] and any(map(is_numeric, cells[width:]))
 
 
+def _continues_whole_numbers(cells: list[Cell]) -> bool:
+    """Whether 1,104 stands among numbers like 783, so that its comma may well mark thousands."""
+    marked = [float(str(cell).lstrip("+-−").replace(",", ".")) for cell in cells if is_open(cell)]
+    whole = [float(cell) for cell in cells if re.fullmatch("[0-9]{1,3}", str(cell))]
+    return bool(marked and whole and np.median(whole) > _SUSPECT_RATIO * min(marked))
+
+
 @dataclass
 class Sheet:
     path: str
@@ -63,7 +71,8 @@ class Sheet:
             notes.append(Message("read_decimal_comma"))
         if self.skipped:
             notes.append(Message("read_skipped", rows=self.skipped))
-        unread = (i for i, heading in enumerate(self.headings) if heading and i not in self.used)
+        # A first column without a heading is the row numbers that R and pandas write.
+        unread = (i for i, text in enumerate(self.headings) if (i or text) and i not in self.used)
         if names := [self.label(i) for i in unread if self.is_numeric(i)]:
             notes.append(Message("read_unused", names=names))
         said = [Message("note_input", path=self.path, notes=notes)] if notes else []
@@ -206,7 +215,7 @@ class Sheet:
         if not marks:
             return "."
         if self.separator == ";" and "," in marks:
-            return ","
+            return None if any(_continues_whole_numbers(columns[i]) for i in known) else ","
         if "," in marks:
             return None
         if self.separator == ",":

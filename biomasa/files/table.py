@@ -181,9 +181,23 @@ def _take_rows(sheet: Sheet, body: list[Row]) -> None:
             sheet.rows.append(row)  # if it is not data, reading it will name what is wrong
             continue
         sheet.skipped.append(row.number)
-        if kind == "text" and above and len(row.cells) <= len(sheet.units):
-            for column, cell in enumerate(row.cells):
-                sheet.units[column] = sheet.units[column] or text_of(cell).strip("()[]")
+        if kind == "text" and above:
+            _take_subheadings(sheet, row, body[data[0]])
+
+
+def _take_subheadings(sheet: Sheet, row: Row, first: Row) -> None:
+    """A row of words under the header gives units, or names the parts of a merged heading."""
+    width, above = len(sheet.headings), ""
+    if len(row.cells) > max(width, len(first.cells)):
+        return
+    for column, text in enumerate(map(text_of, row.cells)):
+        if column >= width:
+            sheet.headings, sheet.units = [*sheet.headings, ""], [*sheet.units, ""]
+        if sheet.headings[column]:
+            above = sheet.headings[column]
+        elif text and above:
+            sheet.headings[column] = f"{above} {text}"
+        sheet.units[column] = sheet.units[column] or text.strip("()[]")
 
 
 def _is_aside(

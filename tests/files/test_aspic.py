@@ -111,6 +111,16 @@ def test_mistakes_and_unsupported_settings_are_named(cli, old, new, cause):
     assert (done.status, cause in done.said) == (2 if cause else 0, True), done.said
 
 
+def test_decimal_commas_and_priors_are_refused_and_unread_rows_named(cli):
+    Path("a.inp").write_text(VERSION_5.replace(ROWS, ROWS.replace(".", ",")))
+    assert "seems to have a decimal comma" in cli("fit", "a.inp").said
+    Path("a.a7inp").write_text(VERSION_7.replace("penalty", "prior normal 1"))
+    assert "priors are not supported" in cli("fit", "a.a7inp").said
+    Path("a.inp").write_text(VERSION_5.replace(ROWS, ROWS.rstrip() + "\n1958 30 31\n"))
+    data = biomasa.load("a.inp")
+    assert (len(data), data.warnings[-1].code) == (48, "aspic_rows_unread")
+
+
 def test_any_bytes_in_an_aspic_file():
     rng = np.random.default_rng(0)
     for text in [VERSION_5, VERSION_7] * 300:

@@ -264,3 +264,29 @@ def test_columns_that_only_look_like_indices_are_left_out_and_named():
     assert str(data.warnings[0]) == (
         "data.csv: indices: CPUE, Survey; columns not used: CPUE_LCL, Survey effort, Discards."
     )
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["cpueCV", "CPUEse", "IndexSE", "seIndex", "CPUE (C.V.)", "cpue s.e.", "index_sigma",
+     "Índice DE", "log_cpue"],
+)  # fmt: skip
+def test_an_indexs_error_or_logarithm_is_no_index(name):
+    data = load(table(head=["year", "catch", "cpue", name], rows=[[*row, row[1]] for row in ROWS]))
+    assert list(data.indices) == ["cpue"]
+
+
+@pytest.mark.parametrize(
+    "head", ["Year,Catch,,Effort\n,Line,Seine,days", "Year,Effort,Catch\n,,Line,Seine"]
+)
+def test_the_parts_of_a_merged_heading_are_two_candidates(head):
+    with pytest.raises(biomasa.InputError, match="Catch Seine"):
+        load(f"{head}\n" + table(head=None, rows=[[*row, row[1]] for row in ROWS]))
+
+
+def test_a_comma_that_may_continue_whole_numbers_is_asked_about():
+    text = "year;catch;effort\n1934;609;58\n1935;783;63\n1936;1,104;67\n"
+    with pytest.raises(biomasa.InputError, match="--decimal"):
+        load(text)
+    assert load(text, decimal=".").catch.tolist() == [609, 783, 1104]
+    assert load(text.replace("609", "6").replace("783", "7")).catch.tolist() == [6, 7, 1.104]
