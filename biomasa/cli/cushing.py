@@ -71,7 +71,7 @@ def _run(run: Run) -> Report:
         return describe_comparison(results)
     if run.options.save_draws is not None:
         run.write(run.options.save_draws, csv_text(draws_table(result), run.out.language))
-    report = describe_posterior(result, data)
+    report = describe_posterior(result, data, covariates)
     given = [name for name in covariates if name not in (run.options.next_year or {})]
     means = [name for name in given if name in result.forecast["covariates"]]
     return replace(report, blocks=[*_forecast_note(means), *report.blocks])

@@ -88,7 +88,10 @@ def _simulate(run: Run) -> Report:
     with run.progress("progress_loop") as progress:
         stock = chosen(run.options, STOCK)
         loop = regulator.closed_loop(**options, stock=stock, seed=run.seed(), progress=progress)
-    return describe_loop(loop)
+    report, idle = describe_loop(loop), [o.flag for o in IDENTIFIER if o.name in options]
+    if loop.settings["known"] and idle:
+        return replace(report, warnings=[*report.warnings, Message("identifier_idle", flags=idle)])
+    return report
 
 
 def _on_file(

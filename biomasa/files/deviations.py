@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.files.headers import Layout
+from biomasa.files.headers import Layout, plain
+from biomasa.files.sheet import Sheet
 from biomasa.files.source import Source
 from biomasa.files.table import Reading, read_table
 from biomasa.notices import InputError, Message
@@ -18,12 +19,30 @@ DEVIATIONS = Layout(
     most_rows=MAX_PERIODS,
     too_many="too_many_periods",
 )
+_CLOCKS = ("year", "period", "time", "k", "t", "ano", "anio", "periodo", "tiempo")
 
 
 def read_deviations(source: Source, reading: Reading) -> tuple[Array, Array, tuple[Message, ...]]:
     """y, u and the reader's remarks. Any y may be missing, but only the last u."""
     sheet = read_table(source.read(), source.name, DEVIATIONS, reading)
+    _order_periods(sheet)
     y, u = sheet.numbers(sheet.require("y")), sheet.numbers(sheet.require("u"))
     for position in np.flatnonzero(np.isnan(u[:-1]))[:1].tolist():
         raise sheet.error(InputError("effort_gap", period=position), position, sheet.require("u"))
     return y, u, sheet.remarks()
+
+
+def _order_periods(sheet: Sheet) -> None:
+    """By a column of times, if there is one. Without it, an empty row might be a lost period."""
+    clocks = [i for i, name in enumerate(sheet.headings) if plain(name) in _CLOCKS]
+    if clocks and sheet.is_numeric(clocks[0]):
+        times = sheet.numbers(clocks[0], required=True)
+        sheet.rows = [sheet.rows[i] for i in np.argsort(times, kind="stable")]
+        steps = np.diff(np.sort(times))
+        uneven = (steps == 0) | (steps > 1.5 * steps.min(initial=np.inf, where=steps > 0))
+        for position in np.flatnonzero(uneven)[:1].tolist():
+            raise sheet.error(InputError("periods_uneven"), position + 1, clocks[0])
+        return
+    rows = [row.number for row in sheet.rows]
+    if empty := sorted(set(range(rows[0], rows[-1])) - {*rows, *sheet.skipped}):
+        sheet.warnings.append(Message("empty_periods", path=sheet.path, rows=empty))

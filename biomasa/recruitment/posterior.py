@@ -166,6 +166,8 @@ def sample_posterior(
     length = count("draws", usual[2] if draws is None else draws, 4, most)
     longest = length if draws is not None or is_thesis else min(_PATIENCE * length, most)
     upcoming, warnings = summaries.next_covariates(density, next_year or {})
+    if lost := np.size(catch) - len(model.year):
+        warnings.append(Message("note_lag_years", lost=lost, first=int(model.year[0])))
 
     named = summaries.quantities(density)
     free = {name: own for name, own in named.items() if own.row in density.free}

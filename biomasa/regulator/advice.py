@@ -20,7 +20,7 @@ from biomasa.arguments import (
 )
 from biomasa.notices import EstimationError, InputError, Message
 from biomasa.production import Fit, Series, fit
-from biomasa.production.dynamics import Stock
+from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.series import as_series
 from biomasa.production.simulation import single_stock
 from biomasa.regulator.filtering import forward, smooth
@@ -58,6 +58,7 @@ class Advice:
     alpha, beta, gain : float
         The linear model at the target, and L of u = -L p.
     variances : (Q, R, S0)
+        In squared units of biomass, or of CPUE if adaptive.
     history : ndarray or None
         For the adaptive scheme, as `Identified.history`, in units of CPUE.
     tests : tuple of Whiteness
@@ -175,11 +176,13 @@ def regulate(
         notes.append(Message("far_from_target", ratio=max(coming, 0) / aim.p0))
     if not all(test.white for test in tests):
         notes.append(Message("not_white"))
-    mean = aim.p0 + aim.c * deviation + aim.d * (advised - aim.f0)
+    # By the production model itself: far from the target the linear one overshoots.
+    ahead = single_stock({**parameters, "B0": max(coming, 1e-12 * aim.p0)})
+    unit = q * q if adaptive else 1.0
     return Advice(
         recommended_effort=advised,
         unconstrained_effort=float(wanted),
-        expected_catch=float(q * advised * max(mean, 0)),
+        expected_catch=float(fish_at(ahead, np.array([[q * advised]])).catch[0, 0]),
         target_biomass=aim.p0,
         target_effort=aim.f0,
         year=np.append(series.year, series.year[-1] + 1),
@@ -191,7 +194,7 @@ def regulate(
         alpha=aim.alpha,
         beta=aim.beta,
         gain=gain,
-        variances=(Q, R, S0),
+        variances=(Q * unit, R * unit, S0 * unit),
         history=history,
         tests=tests,
         warnings=(*warnings, *notes),

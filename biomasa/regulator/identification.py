@@ -134,7 +134,10 @@ def identify(
     Identified
     """
     y, u = checked_series(y, u)
-    count("observations", len(y), 2, _MAX_SEQUENTIAL if sequential else len(y) + 2)
+    if len(y) < 2:
+        raise InputError("too_few_periods", needed=2)
+    if sequential:
+        count("observations", len(y), 2, _MAX_SEQUENTIAL)
     Q, R, S0 = checked_variances(variances)
     m0 = finite("initial_mean", initial_mean)
     how = Identifier((Q, R, S0), m0, alpha_bounds, beta_bounds, tolerance, max_iterations)

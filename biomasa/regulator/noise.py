@@ -175,7 +175,8 @@ def estimate_noise(
     alpha, drive = finite("alpha", alpha), finite("beta", beta) * u
     if alpha == 0:
         raise InputError("alpha_is_zero")
-    count("consecutive_pairs", int(np.sum(~np.isnan(y[1:] + y[:-1]))), 2, len(y) + 2)
+    if np.sum(~np.isnan(y[1:] + y[:-1])) < 2:
+        raise InputError("too_few_periods", needed=3)
     Q, R, _ = checked_variances(variances)
     history, series, warnings = [], [], []
     for _ in range(count("passes", passes, 1, 100)):

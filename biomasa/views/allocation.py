@@ -54,10 +54,12 @@ def describe_allocation(
         ],
         summary=order[: _LEADING if long else None].tolist(),
     )
-    comparison = _comparison(rivals) if rivals else None
+    base = 0.0 if settings["force"] else settings["base_profit"]
+    comparison = _comparison(rivals, base) if rivals else None
     blocks: list[Block] = [table, entries]
     blocks += [Note(Message("entries_limited", limit=MAX_ENTRIES))] * (len(order) > MAX_ENTRIES)
     blocks += [comparison] if comparison else []
+    blocks += [Note(Message("shares_are_net"))] if comparison and base else []
     blocks += _charts(result, names, busiest or range(len(names))) if result.used_effort else []
     data = [
         column("area", names),
@@ -99,13 +101,15 @@ def _answer(result: Allocation, settings: Mapping[str, Any]) -> list[Text]:
     return answer
 
 
-def _comparison(rivals: Mapping[str, Allocation]) -> Table:
-    results, best = rivals.values(), rivals["exact"].total_profit
+def _comparison(rivals: Mapping[str, Allocation], base: float) -> Table:
+    results = rivals.values()
     profits = np.array([result.total_profit for result in results])
+    net = profits - base * np.array([result.used_effort for result in results])
+    best = net[list(rivals).index("exact")]
     columns = [
         column("method", list(rivals)),
         column("total_profit", profits),
-        column("share_of_exact", profits / best if best > 0 else np.nan * profits, ".2%"),
+        column("share_of_exact", net / best if best > 0 else np.nan * net, ".2%"),
         column("areas_fished", [int(np.count_nonzero(result.effort)) for result in results]),
         column("idle_effort", [result.idle_effort for result in results]),
     ]

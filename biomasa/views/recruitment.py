@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from biomasa.arguments import Array
 from biomasa.notices import Message, Text
 from biomasa.production import Series
 from biomasa.recruitment import Posterior
@@ -29,7 +30,7 @@ EXPORTED_DRAWS = 10_000
 Rows = Sequence[Mapping[str, float]]
 
 
-def describe_posterior(result: Posterior, data: Series) -> Report:
+def describe_posterior(result: Posterior, data: Series, covariates: Mapping[str, Array]) -> Report:
     names, rows = list(result.summary), list(result.summary.values())
     year, biomass, predicted = result.year, result.biomass, result.predicted_catch
     catch, leading = data.catch[-len(year) :], [column("quantity", names)]
@@ -84,7 +85,7 @@ def describe_posterior(result: Posterior, data: Series) -> Report:
             "forecast": result.forecast,
         },
         {"data": data.name, **result.settings},
-        data_table(data),
+        data_table(data, covariates),
     )
 
 

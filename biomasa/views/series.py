@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from biomasa.arguments import Array
 from biomasa.notices import Message, Text
 from biomasa.production.series import Series
 from biomasa.views.description import Column, Report, Table, column, label, with_unit
@@ -26,12 +29,13 @@ def catch_unit(data: Series) -> Text:
     return data.units.get("catch") or Message("unit_of_catch")
 
 
-def data_table(data: Series) -> Table:
+def data_table(data: Series, covariates: Mapping[str, Array] | None = None) -> Table:
     columns = [column("year", data.year)]
     for key, values in (("catch", data.catch), ("effort", data.effort)):
         if values is not None:
             columns.append(Column(key, with_unit(label(key), data.units.get(key)), values))
     columns += [Column(name, name, index.values) for name, index in data.indices.items()]
+    columns += [Column(name, name, values) for name, values in (covariates or {}).items()]
     return Table("data", Message("title_data"), columns)
 
 

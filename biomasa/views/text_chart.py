@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
 import textwrap
 from collections.abc import Callable
 
@@ -131,7 +132,8 @@ def _shape(layer: Layer, x: Array, y: Array, up: _Axis, width: int) -> tuple[Arr
 def _x_ticks(chart: Chart, axis: _Axis, xs: Array, width: int) -> dict[float, str]:
     if chart.categories:
         room = max((width - 10) // len(chart.categories) - 1, 1)
-        plain = (inert(name).encode("ascii", "replace").decode() for name in chart.categories)
+        # plotext counts a cell a character, which holds for Latin letters.
+        plain = (re.sub("[^ -\u024f]", "?", inert(name)) for name in chart.categories)
         return {float(i): name[:room] or "?" for i, name in enumerate(plain)}
     return axis.ticks(width // 10, whole=bool(np.all(xs == np.round(xs)) and np.ptp(xs) >= 2))
 

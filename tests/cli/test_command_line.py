@@ -129,6 +129,33 @@ def test_bad_usage_is_explained(cli, line, cause):
     assert cause in done.said
 
 
+def test_periods_follow_their_column_and_gaps_are_named(cli):
+    def filtered(*rows):
+        return cli("kalman", "filter", "-", "--json", stdin="\n".join(rows))
+
+    plain = filtered("y,u", "1,0.1", "2,0.2", "3,").json["filtered"]
+    assert filtered("year,y,u", "2002,3,", "2001,2,0.2", "2000,1,0.1").json["filtered"] == plain
+    assert "row 4, column k: A period before" in filtered("k,y,u", "0,1,0", "1,2,0", "3,3,").said
+    assert "not counted as periods: 3" in filtered("y,u", "1,0.1", ",", "2,0.2", "3,").said
+
+
+def test_an_option_without_effect_is_named(cli):
+    done = cli("kalman", "simulate", "--tau", 1, "--alpha-bounds", "0.1,0.2")
+    assert "no effect: --alpha-bounds" in done.said
+
+
+def test_no_method_beats_the_exact_one_net_of_the_base_profit(cli):
+    methods = cli("ifd", "areas", "--base-profit", 10, "--effort", 900, "--json").json["comparison"]
+    assert max(method["share_of_exact"] for method in methods) == 1
+
+
+def test_cushing_exports_its_covariates_and_names_the_years_a_lag_costs(cli):
+    small = ["--chains", 4, "--warmup", 10, "--draws", 10, "--figures", "none"]
+    done = cli("cushing", "mackerel", "--alpha-covariates", "temp_lag2@4", *small, "--out", "out")
+    assert "begins in 1976" in done.said
+    assert Path("out/cushing_data.csv").read_text().startswith("year,catch,effort,temp_lag2\n")
+
+
 def test_an_ascii_terminal_gets_ascii():
     done = process(
         "fit", "tuna", "--details", "--lang", "es", env={**os.environ, "PYTHONIOENCODING": "ascii"}

@@ -200,3 +200,10 @@ def test_trouble_is_said_plainly(cli, line, status, cause):
     Path("gap.csv").write_text("y;u\n1;0\n2;\n3;1\n")
     done = cli("kalman", *line.split())
     assert (done.status, cause in done.said) == (status, True), done.said
+
+
+def test_the_expected_catch_far_from_the_target_is_the_production_models(halibut):
+    advice = regulator.regulate(halibut, target=0.2)
+    effort = [advice.recommended_effort]
+    catch, _ = ode_path(B0=advice.biomass[-1], **advice.parameters, effort=effort)
+    assert advice.expected_catch == approx(catch[0], rel=1e-7)
