@@ -7,7 +7,7 @@ import pytest
 from tests.support import ROOT
 
 NUMERIC = ("production", "regulator", "allocation", "recruitment")
-FOUNDATION = ("notices", "arguments")
+FOUNDATION = ("notices", "arguments", "headings")
 # What each package may import from biomasa, besides the foundation.
 ALLOWED = {
     "production": ("production",),
@@ -49,3 +49,8 @@ def test_the_menu_and_a_fit_load_nothing_heavy(arguments):
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "numpy" in loaded
     assert not loaded & {"scipy", "matplotlib", "plotext", "python_calamine", "arviz_stats"}
+
+
+def test_headings_depend_on_nothing_of_ours():
+    tree = ast.parse((ROOT / "biomasa" / "headings.py").read_text(encoding="utf-8"))
+    assert [name for name in imports(tree) if name.startswith("biomasa")] == []

@@ -39,6 +39,9 @@ def _show(report: Report, run: Run) -> None:
         run.out.stream.writelines(json_text(report, run.out.language))
     elif not report.already_shown:
         run.out.show(report, details=options.get("details", False), alerts=run.err)
+        hidden = options.get("details") is False and any(block.detail for block in report.blocks)
+        if hidden and run.out.is_terminal:
+            run.out.say(Message("more_with_details"))
 
 
 def _save(report: Report, run: Run, command: str) -> None:

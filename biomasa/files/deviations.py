@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.files.headers import Layout, plain
+from biomasa.files.headers import Layout
 from biomasa.files.sheet import Sheet
 from biomasa.files.source import Source
 from biomasa.files.table import Reading, read_table
+from biomasa.headings import plain
 from biomasa.notices import InputError, Message
 from biomasa.regulator.linear import MAX_PERIODS
 

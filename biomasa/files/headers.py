@@ -3,45 +3,14 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from biomasa.files.cells import Cell, Row, is_numeric, text_of, to_year
+from biomasa.headings import is_derived, mentions_index, plain, words_of
 
 _SEARCHED_ROWS = 200
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]")
-_INDEX = re.compile(
-    "cpue|index|indice|survey|lpue"
-    "|(catch|captura)s? (rate|effort|esfuerzo|(\\w+ )?(per|por) (?!year|yr|ano|annum))"
-)
-_SPREAD = {
-    *("cv", "se", "sd", "stderr", "std", "ee", "error", "var", "variance"),
-    *(
-        "lower",
-        "upper",
-        "inferior",
-        "superior",
-        "lcl",
-        "ucl",
-        "lci",
-        "uci",
-        "lwr",
-        "upr",
-        "ci",
-        "ic",
-    ),
-}
-# The same run into an index's name, as in cpueCV, or written with points.
-_ERROR_OF_INDEX = re.compile(
-    r"(pue|index|indice|survey) ?[0-9]* ?(cv|se|sd|ee|de|sigma)$"
-    r"|^(cv|se|sd)([cl]pue|index|indice|survey)|\b(c v|s e|s d|e e|d e)$"
-)
-# The effort that a survey took, or an index of effort, is no measure of abundance.
-_OF_EFFORT = re.compile(r"(survey|index|indice)( of| de| del)? (effort|esfuerzo)")
-_DERIVED = {"expected", "predicted", "fitted", "esperada", "esperado", "residual", "log", "ln"}
-_WEIGHT = {"weight", "weights", "wt", "w", "peso", "pesos", "ponderacion"}
 
 
 @dataclass(frozen=True)
@@ -58,42 +27,17 @@ class Layout:
     too_many: str
 
     def role_of(self, heading: Cell) -> str | None:
-        words = plain(_BRACKETS.sub(" ", text_of(heading)[:200])).split()
-        if (_SPREAD | _DERIVED).intersection(words) or _OF_EFFORT.search(" ".join(words)):
+        if is_derived(text := text_of(heading)):
             return None
+        words = words_of(text).split()
         roles = (r for w in words for r, v in self.roles.items() if w in " ".join(v).split())
         role = next(roles, None)
-        if "index" in self.roles and _INDEX.search(" ".join(words)):
-            is_effort = role == "effort" and "cpue" not in words
-            return role if is_effort else None if _WEIGHT.intersection(words) else "index"
-        return role
+        is_effort = role == "effort" and "cpue" not in words
+        return "index" if "index" in self.roles and mentions_index(text) and not is_effort else role
 
     def is_spanish(self, heading: Cell) -> bool:
         words = set(plain(text_of(heading)[:200]).split())
         return any(words & (set(es.split()) - set(en.split())) for en, es in self.roles.values())
-
-
-def plain(text: str) -> str:
-    """Lower-case words without accents or punctuation; ``CatchTons`` is two."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=[0-9])", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
-
-
-def describes_error(heading: str) -> bool:
-    """Whether it heads a CV, a standard error, a confidence limit or a weight."""
-    spellings = (plain(heading[:200]), plain(without_unit(heading[:200])))
-    is_named = (_SPREAD | _WEIGHT).intersection(spellings[0].split())
-    return bool(is_named) or any(map(_ERROR_OF_INDEX.search, spellings))
-
-
-def unit_of(heading: str) -> str:
-    match = _BRACKETS.search(heading)
-    return match[1].strip() if match else ""
-
-
-def without_unit(heading: str) -> str:
-    return _BRACKETS.sub("", heading).strip()
 
 
 def is_comment(row: Row) -> bool:

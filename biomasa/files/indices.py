@@ -10,8 +10,8 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.files.cells import is_missing, to_number
-from biomasa.files.headers import describes_error, plain
 from biomasa.files.sheet import Sheet
+from biomasa.headings import could_head_index, plain
 from biomasa.notices import InputError, Message
 from biomasa.production.series import Index
 
@@ -55,7 +55,7 @@ def index_columns(sheet: Sheet, choices: IndexChoices, besides: Sequence[int] = 
 
 def _could_be_index(sheet: Sheet, column: int) -> bool:
     heading = sheet.headings[column]
-    if _UNNAMED.fullmatch(plain(heading)) or describes_error(heading):
+    if _UNNAMED.fullmatch(plain(heading)) or not could_head_index(heading):
         return False
     if not sheet.is_numeric(column):
         return False

@@ -24,7 +24,8 @@ from biomasa.files.cells import (
     to_year,
 )
 from biomasa.files.delimited import SPACES, at_row
-from biomasa.files.headers import Layout, is_comment, is_value, plain, without_unit
+from biomasa.files.headers import Layout, is_comment, is_value
+from biomasa.headings import plain, without_unit
 from biomasa.notices import BiomasaError, InputError, Message
 
 _EVIDENCE = 2_000

@@ -12,9 +12,10 @@ from dataclasses import dataclass, field
 from biomasa.arguments import choice
 from biomasa.files.cells import Cell, Row, is_missing, is_numeric, text_of, to_number, to_year
 from biomasa.files.delimited import SPACES, at_row, split
-from biomasa.files.headers import Layout, find_header, is_comment, plain, unit_of
+from biomasa.files.headers import Layout, find_header, is_comment
 from biomasa.files.sheet import Sheet
 from biomasa.files.source import decode
+from biomasa.headings import plain, unit_of
 from biomasa.notices import InputError, Message
 
 # Rows of titles, comments and notes allowed beyond a layout's limit.

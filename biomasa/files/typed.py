@@ -12,13 +12,15 @@ from biomasa.notices import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
-# Spanish for the keywords that options and menu words take.
+# Spanish for the keywords that options and menu words take. The first of each is the one offered.
 _KEYWORDS = {
     "constante": "constant",
     "constantes": "constant",
     "proporcional": "proportional",
     "proporcionales": "proportional",
+    "lognormal": "lognormal",
     "lognormales": "lognormal",
+    "general": "general",
     "generalizado": "general",
     "esfuerzo": "effort",
     "captura": "catch",
@@ -58,10 +60,21 @@ _KEYWORDS = {
 }
 
 
+def bare(text: str) -> str:
+    """In lower case and without accents."""
+    return text.strip().lower().translate(str.maketrans("áéíóú", "aeiou"))
+
+
 def keyword(text: str) -> str:
     """A keyword in English and lower case, however it was typed."""
-    bare = text.strip().lower().translate(str.maketrans("áéíóú", "aeiou"))
-    return _KEYWORDS.get(bare, bare)
+    return _KEYWORDS.get(bare(text), bare(text))
+
+
+def spelled(offer: str, language: str) -> str:
+    """A keyword, with any "=" after it, as this language types it."""
+    name, equals, _ = offer.partition("=")
+    spanish = (word for word, english in _KEYWORDS.items() if english == name)
+    return next(spanish, name) + equals if language == "es" else offer
 
 
 def is_number(text: str) -> bool:

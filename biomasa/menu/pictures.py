@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from biomasa.arguments import choice
 from biomasa.files import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
@@ -74,7 +73,10 @@ def simulate_option(session: Session) -> None:
 @word("plot", "grafica", "graficar", "grafico", example="biomass", offers=[*CHARTS, "all"])
 def plot(session: Session, text: str) -> None:
     state = session.state
-    names = [choice("plot", typed.keyword(name), (*CHARTS, "all")) for name in text.split()]
+    names, known = [typed.keyword(name) for name in text.split()], (*CHARTS, "all")
+    for name in (name for name in names if name not in known):
+        offered = [typed.spelled(each, session.out.language) for each in known]
+        raise InputError("answer_one_of", value=name, choices=offered)
     reports = [describe_assessment(state.current())] if state.is_fitted else []
     if not reports or {"quarters", "all"} & set(names):
         reports.append(_simulation(session))

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.files.typed import keyword
+from biomasa.files.typed import bare, keyword, spelled
 from biomasa.menu.session import Session
 from biomasa.notices import InputError
 from biomasa.options import Option, parse
@@ -66,8 +66,7 @@ def option(number: int, name: str) -> Callable[[D], D]:
 
 
 def find(typed: str) -> Entry | None:
-    bare = typed.lower().translate(str.maketrans("áéíóú", "aeiou"))
-    return next((entry for entry in ENTRIES.values() if bare in entry.names), None)
+    return next((entry for entry in ENTRIES.values() if bare(typed) in entry.names), None)
 
 
 def all_names() -> list[str]:
@@ -88,13 +87,13 @@ def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
     """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
     flags = {option.flag for option in options}
 
-    def spelled(token: str) -> str:
+    def as_flag(token: str) -> str:
         name, equals, value = token.partition("=")
         flag = f"--{keyword(name)}"
         switch = any(option.flag == flag and not option.metavar for option in options)
         return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
 
-    return parse(options, [spelled(token) for token in tokens(text)])
+    return parse(options, [as_flag(token) for token in tokens(text)])
 
 
 def completions(line: str, language: str) -> list[str]:
@@ -102,7 +101,7 @@ def completions(line: str, language: str) -> list[str]:
     entry = find(first)
     if not space or (entry is not None and entry.name == "help"):
         return [entry.spelled(language) for entry in ENTRIES.values()]
-    offers = list(entry.offers) if entry else []
+    offers = [spelled(offer, language) for offer in entry.offers] if entry else []
     return files_like(line) if "FILE" in offers else offers
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,13 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
+from biomasa.headings import could_head_index, mentions_index
 from biomasa.notices import BiomasaError, InputError, Message, Text
 
 TIMINGS = ("start", "mean", "end")
-# A DataFrame's column that is named like an index, and not like an index's error.
-_INDEX_NAME = re.compile(
-    r"(?i)(?!(.*[\W_])?(cv|se|sd|var|weight|lower|upper|lcl|ucl)([\W_]|$)).*(cpue|index|survey).*"
-)
 # Squares of values outside this range, and their derivatives, leave floating point.
 _SMALLEST, _LARGEST = 1e-40, 1e40
 
@@ -194,7 +190,12 @@ class Series:
             return self.indices
         if self.effort is None:
             raise InputError("needs_index")
-        return {"cpue": Index(self.catch / np.where(self.effort > 0, self.effort, np.nan))}
+        return {"cpue": Index(per_effort(self.catch, self.effort))}
+
+
+def per_effort(catch: Array, effort: Array) -> Array:
+    """CPUE, which a closed year does not have."""
+    return catch / np.where(effort > 0, effort, np.nan)
 
 
 def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
@@ -203,7 +204,8 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
         return data
     if not hasattr(data, "keys") or "catch" not in data:
         raise InputError("not_a_series")
-    indices = {name: data[name] for name in data if _INDEX_NAME.fullmatch(str(name))}
+    named = (name for name in data if mentions_index(str(name)))
+    indices = {name: data[name] for name in named if could_head_index(str(name))}
     return Series(
         catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
     )

@@ -21,7 +21,7 @@ from biomasa.arguments import (
 from biomasa.notices import EstimationError, InputError, Message
 from biomasa.production import Fit, Series, fit
 from biomasa.production.dynamics import Stock, fish_at
-from biomasa.production.series import as_series
+from biomasa.production.series import as_series, per_effort
 from biomasa.production.simulation import single_stock
 from biomasa.regulator.filtering import forward, smooth
 from biomasa.regulator.identification import identify
@@ -135,7 +135,7 @@ def regulate(
     series = data.data if isinstance(data, Fit) else as_series(data)
     effort, costs = series.driving_effort(), checked_weights(weights)
     given = None if variances is None else checked_variances(variances)
-    cpue = series.catch / np.where(effort > 0, effort, np.nan)
+    cpue = per_effort(series.catch, effort)
     history = None
     if adaptive:
         parameters, watched, given, history, warnings = _identified(cpue, effort, given, progress)

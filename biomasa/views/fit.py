@@ -152,7 +152,7 @@ def _summary(fit: Fit) -> list[Note]:
         df=fit.degrees_of_freedom,
         aicc=fit.aicc,
     )
-    notes = [Note(summary)]
+    notes = [Note(Message("symbols")), Note(summary)]
     if fit.settings.ar:
         notes.append(Note(Message("ar_coefficients", values=fit.ar_coefficients)))
     return notes

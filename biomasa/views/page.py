@@ -74,13 +74,9 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
                 else map(text, value)
             )
             return f"({', '.join(items)})" if inner else ", ".join(items)
-        return (
-            f"{value:.10g}"
-            if isinstance(value, float)
-            else str(value).lower()
-            if isinstance(value, bool)
-            else str(value)
-        )
+        if isinstance(value, bool):
+            return str(value).lower()
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
 
     for name, value in settings.items():
         if isinstance(value, dict) and any(isinstance(item, dict) for item in value.values()):

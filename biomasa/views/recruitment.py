@@ -54,13 +54,9 @@ def describe_posterior(result: Posterior, data: Series, covariates: Mapping[str,
             "mixing", Message("title_mixing", **result.settings), [*leading, *_mixing_columns(rows)]
         ),
         *([Note(Message("fixed_values", values=_pairs(result.fixed)))] if result.fixed else []),
-        _yearly_chart(
-            "biomass", result, biomass, in_catch_units("biomass", data), catch, detail=False
-        ),
+        _yearly_chart("biomass", result, biomass, in_catch_units("biomass", data), catch),
         Table("biomass", Message("chart_posterior_biomass"), yearly, detail=True),
-        _yearly_chart(
-            "catch", result, predicted, in_catch_units("catch", data), catch, detail=True
-        ),
+        _yearly_chart("catch", result, predicted, in_catch_units("catch", data), catch),
         catches,
         *(_density_chart(name, result, data) for name in names),
         draws_table(result, EXPORTED_DRAWS),
@@ -125,14 +121,14 @@ def _mixing_columns(rows: Rows) -> list[Column]:
 
 
 def _yearly_chart(
-    name: str, result: Posterior, values: Mapping[str, Any], axis: Text, catch: Any, *, detail: bool
+    name: str, result: Posterior, values: Mapping[str, Any], axis: Text, catch: Any
 ) -> Chart:
     layers = [
         Layer("band", label("credible"), result.year, values["q05"], values["q95"]),
         Layer("line", Message("statistic_median"), result.year, values["median"]),
         Layer("points", label("observed_catch"), result.year, catch),
     ]
-    return Chart(name, Message(f"chart_posterior_{name}"), label("year"), axis, layers, detail)
+    return Chart(name, Message(f"chart_posterior_{name}"), label("year"), axis, layers)
 
 
 def _axis(name: str, data: Series) -> Text:

@@ -8,7 +8,7 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.notices import Message, Text
-from biomasa.production.series import Series
+from biomasa.production.series import Series, per_effort
 from biomasa.views.description import Column, Report, Table, column, label, with_unit
 
 
@@ -43,7 +43,7 @@ def data_report(data: Series) -> Report:
     """The listing of the data, with catch per unit effort."""
     columns = list(data_table(data).columns)
     if data.effort is not None:
-        columns.append(column("cpue", data.catch / np.where(data.effort > 0, data.effort, np.nan)))
+        columns.append(column("cpue", per_effort(data.catch, data.effort)))
     table = Table("data", None, columns)
     return Report("data", stock_name(data), blocks=[table], payload={"series": table.records()})
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from biomasa.arguments import Array, floats
 from biomasa.notices import Message
 from biomasa.production import Fit, Series
+from biomasa.production.series import per_effort
 from biomasa.production.simulation import equilibrium
 from biomasa.views.description import Chart, Layer, label, level_line, with_unit
 from biomasa.views.messages import symbol
@@ -99,7 +100,7 @@ def of_stock(
     }  # fmt: skip
     if effort is not None:
         steady, in_effort = curves.F / values["q"], effort_label(data)
-        cpue = data.catch / np.where(effort > 0, effort, np.nan)
+        cpue = per_effort(data.catch, effort)
         layers |= {
             "effort": (year, in_effort, [
                 level_line(symbol("Emsy"), data.year, values["Emsy"]),

@@ -139,6 +139,12 @@ def test_periods_follow_their_column_and_gaps_are_named(cli):
     assert "not counted as periods: 3" in filtered("y,u", "1,0.1", ",", "2,0.2", "3,").said
 
 
+def test_a_fit_explains_its_symbols_within_a_screen_and_a_half(cli):
+    done = cli("fit", "tuna")
+    assert "q catchability" in done.said
+    assert len((done.out + done.err).splitlines()) <= 36
+
+
 def test_an_option_without_effect_is_named(cli):
     done = cli("kalman", "simulate", "--tau", 1, "--alpha-bounds", "0.1,0.2")
     assert "no effect: --alpha-bounds" in done.said

@@ -4,8 +4,9 @@ import pytest
 from pytest import approx
 
 from biomasa.files import examples
+from biomasa.files.typed import keyword, spelled
 from biomasa.menu import loop  # noqa: F401  (registers the words)
-from biomasa.menu.words import ENTRIES
+from biomasa.menu.words import ENTRIES, completions
 from tests.support import ROOT, process, published
 
 ORIGINAL = (
@@ -62,6 +63,13 @@ def test_every_bundled_script_fits_80_columns(cli, name, language):
 def test_the_menus_words_stand_apart_from_their_descriptions(script, language):
     words = script("help", options=["--lang", language]).out.split()
     assert [e.name for e in ENTRIES.values() if e.spelled(language) not in words] == []
+
+
+def test_spanish_is_offered_spanish_keywords_that_work(script):
+    assert "capturas=" in completions("proyectar ", "es")
+    assert "captura, biomasa" in script("cargar tuna", "grafica x", options=["--lang", "es"]).said
+    for offer in (offer for entry in ENTRIES.values() for offer in entry.offers):
+        assert keyword(spelled(offer, "es").rstrip("=")) == keyword(offer.rstrip("="))
 
 
 def test_undo_names_all_that_it_takes_back(script):

@@ -79,6 +79,12 @@ def test_a_lab_waits_for_enter_before_each_step(terminal):
     assert lab.ends() == 0
 
 
+def test_a_result_at_a_terminal_points_to_its_details(terminal):
+    fit = terminal("fit", "tuna")
+    fit.sees("--details shows more")
+    assert fit.ends() == 0
+
+
 def test_completion_and_history(terminal):
     menu = terminal("tuna")
     menu.types("approx\t", then="imate")

@@ -1,0 +1,61 @@
+"""What a column's heading says, whether it comes from a file or a DataFrame."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+_LONGEST = 200
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_INDEX = re.compile(
+    "cpue|index|indice|survey|lpue"
+    r"|(catch|captura)s? (rate|effort|esfuerzo|(\w+ )?(per|por) (?!year|yr|ano|annum))"
+)
+# An error, a limit or a fitted value of some measure, or the effort that a survey took.
+_DERIVED = re.compile(
+    r"\b(cv|se|sd|stderr|std|ee|error|var|variance|ci|ic|[lu]c[li]|lwr|upr|lower|upper|inferior"
+    r"|superior|expected|predicted|fitted|esperad[ao]|residual|log|ln)\b"
+    r"|(survey|index|indice)( of| de| del)? (effort|esfuerzo)"
+)
+# A weight; or an error that is run into its index's name, as in cpueCV, or written with points.
+_BESIDE_INDEX = re.compile(
+    r"\b(weights?|wt|w|pesos?|ponderacion|cv|se|sd)\b"
+    r"|(pue|index|indice|survey) ?[0-9]* ?(cv|se|sd|ee|de|sigma)$"
+    r"|^(cv|se|sd)([cl]pue|index|indice|survey)|\b(c v|s e|s d|e e|d e)$"
+)
+
+
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation; ``CatchTons`` is two."""
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=[0-9])", " ", text)
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def unit_of(heading: str) -> str:
+    match = _BRACKETS.search(heading)
+    return match[1].strip() if match else ""
+
+
+def without_unit(heading: str) -> str:
+    return _BRACKETS.sub("", heading).strip()
+
+
+def words_of(heading: str) -> str:
+    """Its plain words, less the unit."""
+    return plain(_BRACKETS.sub(" ", heading[:_LONGEST]))
+
+
+def is_derived(heading: str) -> bool:
+    """Whether it heads something about a measure, and not the measure."""
+    return _DERIVED.search(words_of(heading)) is not None
+
+
+def mentions_index(heading: str) -> bool:
+    return _INDEX.search(words_of(heading)) is not None
+
+
+def could_head_index(heading: str) -> bool:
+    """False for a CV, an error, a limit or a weight, also when only the brackets say so."""
+    spellings = (plain(heading[:_LONGEST]), words_of(heading))
+    return not any(_DERIVED.search(text) or _BESIDE_INDEX.search(text) for text in spellings)
