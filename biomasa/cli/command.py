@@ -3,34 +3,39 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 
 from biomasa.arguments import Progress, pick_seed
+from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, user_path
-from biomasa.files.writing import refuse_inputs, write_whole
 from biomasa.notices import Message
 from biomasa.options import Option
 from biomasa.options.shared import FIGURES, SEED
-from biomasa.views.description import Report
+from biomasa.views import signatures
+from biomasa.views.description import Report, Table
+from biomasa.views.machine import csv_text
 from biomasa.views.progress import progress_bar
 from biomasa.views.terminal import Screen
 
 LANGUAGE = Option("--lang", "en|es")
 JSON = Option("--json")
-FILES = (Option("--out", "DIR"), FIGURES, Option("--report", "FILE.html"))
+FILES = (Option("--out", "DIR"), FIGURES, Option("--report", "FILE.html"), Option("--replace"))
 OUTPUT = (Option("--details"), JSON, *FILES, SEED)
 
 
 @dataclass
 class Run:
-    """One run of a command: its options, its screens and what it has read."""
+    """One run of a command: its options, its screens and the guard on its files."""
 
     options: Namespace
     out: Screen
     err: Screen
-    inputs: list[str] = field(default_factory=list)
+    guard: Guard = field(default_factory=Guard)
+    # Files that the command makes beside its report, and that are written with it.
+    outputs: list[Output] = field(default_factory=list)
     # The seed, once something has asked for it.
     seed_used: int | None = None
 
@@ -41,14 +46,18 @@ class Run:
 
     def reads(self, source: Source) -> Source:
         """Remember an input file, so that no output replaces it."""
-        self.inputs += [str(source.path)] if source.path else []
+        self.guard.reads(source)
+        self.check_early(self.options.report, signatures.is_page)
         return source
 
-    def write(self, name: str, pieces: Iterable[str]) -> None:
-        """Write the file that an option names, unless it is one of the inputs."""
-        refuse_inputs([user_path(name)], self.inputs)
-        write_whole(user_path(name), pieces)
-        self.err.say(Message("file_written", path=name))
+    def check_early(self, name: str | None, is_ours: Recogniser) -> None:
+        """Refuse a file now that would be refused once the user had waited for the result."""
+        if name is not None:
+            self.guard.check([Output(user_path(name), list, is_ours)], asked=self.options.replace)
+
+    def save_table(self, name: str, table: Table, is_ours: Recogniser) -> None:
+        content = partial(csv_text, table, self.out.language)
+        self.outputs.append(Output(user_path(name), content, is_ours))
 
     def progress(self, code: str) -> AbstractContextManager[Progress]:
         return progress_bar(self.err, Message(code))

@@ -24,8 +24,8 @@ from biomasa.production import Series
 from biomasa.recruitment import Posterior, sample_posterior
 from biomasa.recruitment.model import MOST_YEARS, covariate_columns
 from biomasa.views.description import Note, Report
-from biomasa.views.machine import csv_text
 from biomasa.views.recruitment import describe_comparison, describe_posterior, draws_table
+from biomasa.views.signatures import is_table
 
 SAMPLER = (
     Option("--next-year", "sst=18.5", typed.named_numbers),
@@ -58,6 +58,7 @@ def _run(run: Run) -> Report:
             config = _with_flags(run, case.config)
             columns = tuple(covariate_columns(config))
         data, covariates = read(_data(run, case), columns)
+        run.check_early(run.options.save_draws, _is_draws)
         with _blamed(case, data), run.progress("progress_sample") as progress:
             effort = floats(data.effort)
             if case.q_prior:
@@ -70,11 +71,15 @@ def _run(run: Run) -> Report:
     if len(results) > 1:
         return describe_comparison(results)
     if run.options.save_draws is not None:
-        run.write(run.options.save_draws, csv_text(draws_table(result), run.out.language))
+        run.save_table(run.options.save_draws, draws_table(result), _is_draws)
     report = describe_posterior(result, data, covariates)
     given = [name for name in covariates if name not in (run.options.next_year or {})]
     means = [name for name in given if name in result.forecast["covariates"]]
     return replace(report, blocks=[*_forecast_note(means), *report.blocks])
+
+
+def _is_draws(opening: bytes) -> bool:
+    return is_table(opening, ["chain", "draw"])
 
 
 def _forecast_note(means: list[str]) -> list[Note]:

@@ -86,6 +86,9 @@ def _guarded(tokens: list[str]) -> int:
     except MemoryError:
         err.fail(InputError("out_of_memory"))
         return 2
+    except ImportError as error:
+        err.fail(InputError("package_broken", cause=str(error)))
+        return 2
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
             err.fail(

@@ -30,7 +30,7 @@ def _menu(run: Run) -> Report | None:
         answers = Prompt(run.out)
     else:
         answers = Script.piped(_transcript(run))
-    session = Session(answers, _transcript(run), run.err, run.options.seed)
+    session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
     loop.greet(session)
     if run.options.data is not None:
         data.load_file(session, run.options.data, run.options)
@@ -41,7 +41,7 @@ def _menu(run: Run) -> Report | None:
 def _script(run: Run) -> Report | None:
     source = run.reads(locate(run.options.script, examples.scripts()))
     answers = Script.of(source, _transcript(run), pause=run.options.step)
-    session = Session(answers, _transcript(run), run.err, run.options.seed)
+    session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
     loop.converse(session, show_menu=False)
     return _outcome(run, session)
 
@@ -55,7 +55,6 @@ def _outcome(run: Run, session: Session) -> Report | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
     if not (run.options.json or run.options.out is not None or run.options.report is not None):
         return None
-    run.inputs += session.inputs
     last = session.state.report() or Report("run", Message("title_run"))
     steps = [json_object(report) for report in session.shown]
     return replace(last, payload={**last.payload, "steps": steps}, already_shown=True, usable=True)

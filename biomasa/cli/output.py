@@ -46,23 +46,22 @@ def _show(report: Report, run: Run) -> None:
 
 def _save(report: Report, run: Run, command: str) -> None:
     folder, page, figures = (vars(run.options).get(name) for name in ("out", "report", "figures"))
-    if folder is None and page is None:
+    files, language = list(run.outputs), run.out.language
+    if folder is None and page is None and not files:
         return
-    from biomasa.views import export
-    from biomasa.views.page import html_page
+    from biomasa.views import export, figure
 
-    files = (
-        {}
-        if folder is None
-        else export.contents(report, user_path(folder), run.out.language, str(figures))
-    )
-    said = [Message("files_written", count=len(files), path=folder)] if files else []
     if page is not None:
-        files[user_path(page)] = html_page(report, run.out.language, [command])
-        said.append(Message("file_written", path=page))
+        files.append(export.page_file(report, user_path(page), language, [command]))
+    said = [Message("file_written", path=str(file.path)) for file in files]
+    if folder is not None:
+        inside = export.folder_files(report, user_path(folder), language, str(figures))
+        files += inside
+        said.append(Message("files_written", count=len(inside), path=folder))
     with run.progress("progress_write") as progress:
-        export.write_all(files, run.inputs, progress)
+        run.guard.write(files, asked=run.options.replace, progress=progress)
     for message in said:
         run.err.say(message)
-    for warning in export.missing_figures() if page is not None or figures != "none" else ():
-        run.err.warn(warning)
+    if page is not None or (folder is not None and figures != "none"):
+        for warning in figure.obstacles():
+            run.err.warn(warning)

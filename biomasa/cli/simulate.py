@@ -14,8 +14,8 @@ from biomasa.options import Option
 from biomasa.options.shared import READING
 from biomasa.production import Series, fit, simulate
 from biomasa.views.description import Report
-from biomasa.views.machine import csv_text
 from biomasa.views.series import data_table
+from biomasa.views.signatures import is_synthetic_data
 from biomasa.views.simulation import describe_simulation
 
 
@@ -31,7 +31,7 @@ def _run(run: Run) -> Report:
     seed = run.seed() if options.noise else None
     result = simulate(data, parameters, noise=options.noise, seed=seed)
     if options.save is not None:
-        run.write(options.save, csv_text(data_table(result.data), run.out.language))
+        run.save_table(options.save, data_table(result.data), is_synthetic_data)
     return replace(describe_simulation(result), warnings=warnings)
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from biomasa.files.writing import exists, make_folder, write_whole
+from biomasa.files.guard import Guard, Output
 from biomasa.notices import Message, Text
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -45,14 +46,15 @@ def scripts() -> dict[str, Path]:
 
 def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:
     """Copy every example. Gives the files written, and those kept because the user changed them."""
-    written, kept = [], []
-    files = [(ROOT / name, path) for name in FOLDERS for path in sorted((ROOT / name).rglob("*.*"))]
-    for home, source in files:
-        target, content = folder / source.relative_to(home.parent), source.read_bytes()
-        if exists(target) and not (target.is_file() and target.read_bytes() == content):
-            kept.append(target)
-            continue
-        make_folder(target.parent)
-        write_whole(target, [content])
-        written.append(target)
-    return written, kept
+    copies = [
+        Output(folder / source.relative_to((ROOT / name).parent), partial(_content, source))
+        for name in FOLDERS
+        for source in sorted((ROOT / name).rglob("*.*"))
+    ]
+    harmless = [copy for copy in copies if copy.loses_nothing() and not copy.path.is_dir()]
+    Guard().write(harmless)
+    return [copy.path for copy in harmless], [copy.path for copy in copies if copy not in harmless]
+
+
+def _content(path: Path) -> list[bytes]:
+    return [path.read_bytes()]

@@ -1,11 +1,12 @@
-"""Files are written whole or not at all."""
+"""Files are written whole or not at all. Whether one may be written is for `guard` to say."""
 
 from __future__ import annotations
 
 import errno
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
 
 from biomasa.notices import InputError, Message, Text
@@ -65,16 +66,20 @@ def exists(path: Path) -> bool:
         return False
 
 
-def refuse_inputs(paths: Iterable[Path], inputs: Collection[str]) -> None:
-    for path in filter(exists, paths):
-        if any(exists(Path(name)) and path.samefile(name) for name in inputs):
-            raise InputError("would_replace_input", path=str(path))
+def free_name(name: str) -> Path:
+    """The first of data.csv, data-2.csv... that does not exist."""
+    first = Path(name)
+    numbered = (first.with_stem(f"{first.stem}-{number}") for number in count(2))
+    return next(path for path in chain([first], numbered) if not exists(path))
+
+
+def encoded(piece: str | bytes) -> bytes:
+    return piece.encode("utf-8", "replace") if isinstance(piece, str) else piece
 
 
 def _write(path: Path, mode: str, pieces: Iterable[str | bytes]) -> None:
     with path.open(mode) as file:
-        for piece in pieces:
-            file.write(piece.encode("utf-8", "replace") if isinstance(piece, str) else piece)
+        file.writelines(map(encoded, pieces))
 
 
 @contextmanager

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
+from biomasa.files.guard import Output, holds_something
 from biomasa.files.source import user_path
-from biomasa.files.writing import exists, refuse_inputs, write_whole
 from biomasa.menu.answers import FORMAT
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step, quoted
@@ -16,9 +16,9 @@ from biomasa.notices import InputError, Message
 from biomasa.options import Option
 from biomasa.options.shared import FIGURES
 from biomasa.views import export as exporting
+from biomasa.views import figure
 from biomasa.views.description import Report, Table
 from biomasa.views.machine import csv_text, json_text
-from biomasa.views.page import html_page
 from biomasa.views.series import data_table
 
 _OPTIONS = [Option("--replace"), Option("--overwrite"), FIGURES]
@@ -32,19 +32,22 @@ def destination(text: str) -> tuple[Path, bool]:
     return user_path(" ".join(given.rest)), given.replace or given.overwrite
 
 
-def allow(session: Session, paths: Iterable[Path], replace: bool) -> None:
-    taken = [str(path) for path in paths if exists(path)]
+def _write_all(session: Session, files: Sequence[Output], replace: bool) -> None:
+    """The menu replaces nothing unasked, not even its own earlier output."""
+    session.guard.refuse_inputs(file.path for file in files)
+    taken = [str(file.path) for file in files if holds_something(file.path)]
     if taken and not replace:
         if not session.answers.interactive:
             raise InputError("file_exists", path=taken[0])
         if not session.confirm("replace", paths=taken):
             raise InputError("not_replaced", path=taken[0])
+    with session.progress("progress_write") as progress:
+        session.guard.write(files, asked=True, progress=progress)
 
 
 def write(session: Session, text: str, pieces: Iterable[str]) -> None:
     path, replace = destination(text)
-    allow(session, [path], replace)
-    write_whole(path, pieces)
+    _write_all(session, [Output(path, lambda: pieces)], replace)
     session.say("file_written", path=str(path))
 
 
@@ -54,8 +57,6 @@ def save(session: Session, text: str) -> None:
         session.ask("script_name", partial(save, session), "analysis.txt")
         return
     path = destination(text)[0]
-    # The script would replace the very data that it loads.
-    refuse_inputs([path], session.inputs)
     lines = [f"# biomasa script, format {FORMAT}", *_script(session, path)]
     write(session, text, [line + "\n" for line in lines])
     session.saved = session.state.data
@@ -105,30 +106,31 @@ def export(session: Session, text: str) -> None:
         return
     report = current_report(session)
     if path.suffix.lower() == ".csv":
-        table = next(b for b in report.blocks if isinstance(b, Table) and b.name == "series")
-        write(session, text, csv_text(table, language))
+        tables = {b.name: b for b in reversed(report.blocks) if isinstance(b, Table)}
+        write(session, text, csv_text(tables.get("stocks") or tables["series"], language))
     elif path.suffix.lower() == ".json":
         write(session, text, json_text(report, language))
     else:
-        files = exporting.contents(report, path, language, arguments(text, _OPTIONS).figures)
+        figures = arguments(text, _OPTIONS).figures
+        files = exporting.folder_files(report, path, language, figures)
         _write_all(session, files, replace)
         session.say("files_written", count=len(files), path=str(path))
+        if figures != "none":
+            _warn_of_figures(session)
 
 
 @word("report", "informe", example="report.html", offers=["FILE"])
 def report_word(session: Session, text: str) -> None:
     path, replace = destination(text or "report.html")
     script = [session.out.word(Message("page_script")), *_script(session, path)]
-    page = html_page(current_report(session), session.out.language, script)
-    _write_all(session, {path: page}, replace)
+    page = exporting.page_file(current_report(session), path, session.out.language, script)
+    _write_all(session, [page], replace)
     session.say("file_written", path=str(path))
+    _warn_of_figures(session)
 
 
-def _write_all(session: Session, files: exporting.Contents, replace: bool) -> None:
-    allow(session, files, replace)
-    with session.progress("progress_write") as progress:
-        exporting.write_all(files, session.inputs, progress)
-    for warning in exporting.missing_figures():
+def _warn_of_figures(session: Session) -> None:
+    for warning in figure.obstacles():
         session.err.warn(warning)
 
 

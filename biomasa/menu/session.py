@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from biomasa.arguments import Progress, pick_seed
+from biomasa.files.guard import Guard, Output
 from biomasa.files.source import Source
 from biomasa.files.stocks import find_data
 from biomasa.files.typed import keyword
-from biomasa.files.writing import exists, write_whole
+from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
 from biomasa.notices import BiomasaError, InputError, Message, Text
@@ -40,13 +41,14 @@ _YES = {
 
 
 class Session:
-    def __init__(self, answers: Answers, out: Screen, err: Screen, seed: int | None) -> None:
-        self.answers, self.out, self.err = answers, out, err
+    def __init__(
+        self, answers: Answers, out: Screen, err: Screen, guard: Guard, seed: int | None
+    ) -> None:
+        self.answers, self.out, self.err, self.guard = answers, out, err, guard
         self.state = State()
         self.history: list[State] = []
-        # Every result shown, and every file read.
+        # Every result shown.
         self.shown: list[Report] = []
-        self.inputs: list[str] = []
         # The data as last written to a file.
         self.saved: Series | None = None
         self.finished = False
@@ -73,8 +75,7 @@ class Session:
         source = find_data(name, self.answers.folder)
         if source.path is None:
             raise InputError("stdin_is_answers")
-        self.inputs.append(str(source.path))
-        return source
+        return self.guard.reads(source)
 
     def seed(self, given: int | None = None) -> int:
         return next(self._seeds) if given is None else given
@@ -102,10 +103,12 @@ class Session:
         """The printer is a text file that grows, under a name that was free when it began."""
         page = io.StringIO()
         Screen(page, self.out.language).show(report, details=details)
-        names = (Path(f"listing{f'-{i}' * (i > 1)}.txt") for i in count(1))
-        path = self._listing or next(name for name in names if not exists(name))
-        text = f"{self._printed}{page.getvalue()}\n"
-        write_whole(path, [text])
+        text, before = f"{self._printed}{page.getvalue()}\n", encoded(self._printed)
+        # If someone has changed the listing since, the printing goes on in another file.
+        path = self._listing
+        if path is None or not path.is_file() or path.read_bytes() != before:
+            path = free_name("listing.txt")
+        self.guard.write([Output(path, lambda: [text], before.startswith)])
         self._listing, self._printed = path, text
         self.say("printed_to", path=os.fspath(path))
 

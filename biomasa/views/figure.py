@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import importlib.util
+import importlib
 import io
 import itertools
+import os
 import re
+import sys
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from biomasa.arguments import floats
-from biomasa.notices import Text
+from biomasa.notices import Message, Text
 from biomasa.views.description import Chart
 from biomasa.views.messages import word
 
@@ -39,20 +44,53 @@ _STYLE: dict[Any, Any] = {
 
 
 def can_draw() -> bool:
+    return not obstacles()
+
+
+def obstacles() -> list[Message]:
+    """Why no figure can be drawn, as a warning; empty if they can."""
     try:
-        return importlib.util.find_spec("matplotlib") is not None
-    except (ImportError, ValueError):
-        return False
+        with _without_user_settings():
+            importlib.import_module("matplotlib")
+        importlib.import_module("matplotlib.figure")
+    # A damaged installation can fail in any way as it loads.
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "matplotlib":
+            return [Message("needs_matplotlib")]
+        return [Message("matplotlib_broken", cause=str(error))]
+    return []
+
+
+@contextmanager
+def _without_user_settings() -> Iterator[None]:
+    """As it loads, matplotlib reads MPLBACKEND and a matplotlibrc, and fails on a bad one.
+
+    It looks for that file in the working folder first. We use neither a backend nor the file.
+    """
+    if "matplotlib" in sys.modules:
+        yield
+        return
+    saved = {name: os.environ.pop(name, None) for name in ("MPLBACKEND", "MATPLOTLIBRC")}
+    os.environ["MATPLOTLIBRC"] = os.devnull
+    try:
+        with chdir(Path(__file__).parent) if Path("matplotlibrc").exists() else nullcontext():
+            yield
+    finally:
+        del os.environ["MATPLOTLIBRC"]
+        os.environ.update({name: value for name, value in saved.items() if value is not None})
 
 
 def render(chart: Chart, language: str, kind: str) -> bytes:
+    """Ask `can_draw` first, which loads matplotlib safely."""
     import matplotlib
     from matplotlib.figure import Figure
 
     def wrapped(text: Text, width: int) -> str:
         return textwrap.fill(word(text, language), width, max_lines=3, placeholder="...")
 
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # a program that calls us may have its own style
+        matplotlib.rcParams.update(_STYLE)
         warnings.simplefilter("ignore")  # a name may have characters that the font lacks
         figure = Figure(figsize=(6.6, 4.3), layout="constrained")
         axes = figure.subplots()

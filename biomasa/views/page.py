@@ -47,9 +47,7 @@ def html_page(report: Report, language: str, commands: Sequence[str]) -> Iterato
         "page_results": [
             b for b in blocks if not b.detail and not isinstance(b, Chart | Checklist)
         ],
-        "page_figures": charts
-        if figure.can_draw()
-        else [Note(Message("needs_matplotlib"))] * bool(charts),
+        "page_figures": charts and (list(map(Note, figure.obstacles())) or charts),
         "page_details": [b for b in blocks if b.detail and not isinstance(b, Chart)],
         "title_data": [report.data] if report.data else [],
     }

@@ -122,11 +122,18 @@ class Screen:
         elif isinstance(block, Glossary):
             self.glossary(block.entries)
         elif isinstance(block, Chart):
-            from biomasa.views.text_chart import draw
-
-            self.line(draw(block, self.word, min(self.width, 110), self.unicode, self.has_colour))
+            self._chart(block)
         else:
             self._table(block)
+
+    def _chart(self, chart: Chart) -> None:
+        try:
+            from biomasa.views.text_chart import draw
+        # plotext loads its compiled part as it is imported, and that can fail in many ways.
+        except Exception:
+            self.say(Message("chart_skipped"))
+            return
+        self.line(draw(chart, self.word, min(self.width, 110), self.unicode, self.has_colour))
 
     def glossary(self, entries: Sequence[tuple[str, Text]]) -> None:
         """Terms down the left. A long one has its line to itself."""

@@ -96,7 +96,9 @@ def test_users_text_stays_text(cli):
 def test_a_full_disk_leaves_the_old_file_and_no_draft():
     Path("out").mkdir()
     Path("out/fit.json").write_text("old")
-    done = process("fit", "tuna", "--out", "out", preexec_fn=limited(resource.RLIMIT_FSIZE, 1000))
+    done = process(
+        "fit", "tuna", "--out", "out", "--replace", preexec_fn=limited(resource.RLIMIT_FSIZE, 1000)
+    )
     assert done.returncode == 2
     assert "no space left" in done.stderr
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [
