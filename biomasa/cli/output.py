@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 from biomasa.cli.command import Run
+from biomasa.cli.shell import command_line
 from biomasa.files.source import user_path
 from biomasa.notices import EstimationError, Message
 from biomasa.views.description import Note, Report
@@ -14,18 +14,20 @@ from biomasa.views.description import Note, Report
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
     """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
-    options, command = vars(run.options), ["biomasa", *tokens, "--lang", run.out.language]
+    added = ["--lang", run.out.language]
     if run.seed_used is not None:
         note = Note(Message("seed_used", seed=run.seed_used))
         settings = {**report.settings, "seed": run.seed_used}
         report = replace(report, settings=settings, blocks=[*report.blocks, note])
-        command += ["--seed", str(run.seed_used)] * (options["seed"] is None)
+        added += ["--seed", str(run.seed_used)] * (run.options.seed is None)
+    end = tokens.index("--") if "--" in tokens else len(tokens)
+    command = command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
     try:
         _show(report, run)
     except OSError:
-        _save(report, run, shlex.join(command))
+        _save(report, run, command)
         raise
-    _save(report, run, shlex.join(command))
+    _save(report, run, command)
     return 0 if report.usable else EstimationError.exit_status
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MAX_JOBS = 256
+# Windows can wait for no more processes. Results do not depend on their number.
+_MOST_ON_WINDOWS = 61
 JOBS = Option("--jobs", "N", lambda text: count("--jobs", typed.integer(text), 1, MAX_JOBS), 1)
 
 
@@ -27,6 +30,8 @@ def workers(jobs: int) -> Iterator[Executor | None]:
     import signal
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
+    if sys.platform == "win32":
+        jobs = min(jobs, _MOST_ON_WINDOWS)
     # Forking is unsafe beside the progress bar's thread. Ctrl-C is for this process to handle.
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))

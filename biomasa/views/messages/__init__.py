@@ -95,7 +95,10 @@ def default_language() -> str:
     else:
         import locale
 
-        setting = locale.getlocale()[0] or ""
+        try:
+            setting = locale.getlocale()[0] or ""
+        except ValueError:  # a locale that Python does not know
+            setting = ""
     return "es" if re.match("es($|[-_.@])|spanish", setting.lower()) else "en"
 
 
