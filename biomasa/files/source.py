@@ -14,6 +14,8 @@ from biomasa.notices import InputError
 
 MAX_BYTES = 100_000_000
 _CHUNK = 1 << 20
+# "example:tuna" is the example, even beside a file named tuna.
+EXAMPLE_MARK = "example:"
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -62,13 +64,14 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
         return Source("stdin", None)
     path = user_path(name)
     found = [place for place in ([beside / path] if beside else []) + [path] if exists(place)]
-    example = examples.get(name.lower())
+    example_name = name.lower().removeprefix(EXAMPLE_MARK)
+    example = examples.get(example_name)
     # A folder does not hide the example of its name: `--out tuna` makes one.
     files = [place for place in found if not place.is_dir()] or ([] if example else found)
     if files and name:
         return Source(name, files[0])
     if example:
-        return Source(name.lower(), example, is_example=True)
+        return Source(example_name, example, is_example=True)
     if not examples:
         raise InputError("no_such_file", path=name)
     raise InputError("no_such_file_or_example", path=name, examples=list(examples))
@@ -76,7 +79,7 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
 
 def user_path(name: str) -> Path:
     try:
-        return Path(name).expanduser()
+        return Path(name).expanduser() if name.startswith("~") else Path(name)
     except (RuntimeError, ValueError):
         return Path(name)
 

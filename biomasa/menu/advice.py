@@ -13,7 +13,7 @@ from biomasa.files import typed
 from biomasa.files.stocks import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, no_arguments, word
+from biomasa.menu.words import arguments, file_and_options, no_arguments, word
 from biomasa.options import Option, with_defaults
 from biomasa.options.shared import (
     INDICES,
@@ -138,8 +138,8 @@ def regulate(session: Session, text: str) -> None:
 @word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])
 def stocks(session: Session, text: str) -> None:
     options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES]
-    given, state = arguments(text, options), session.state
-    source = session.locate(" ".join(given.rest))
+    name, given = file_and_options(session, text, options)
+    source, state = session.locate(name), session.state
     table, remarks = read_stocks(source, reading(given), index_choices(given), given.by)
     with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
         results = each_stock(

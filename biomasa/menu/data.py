@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import MAX_YEARS, count, non_negative
+from biomasa.arguments import MAX_YEARS, count, floats, non_negative
 from biomasa.files import typed
 from biomasa.files.cells import is_missing
 from biomasa.files.stocks import read_series
 from biomasa.menu import model, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, files_like, word
+from biomasa.menu.words import ENTRIES, file_and_options, files_like, word
 from biomasa.notices import InputError
 from biomasa.options.shared import INDICES, READING, index_choices, reading
 from biomasa.production import Series
@@ -30,8 +30,7 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
     if not text:
         session.ask("file", lambda answer: load(session, answer), words=files_like)
         return
-    given = arguments(text, (*READING, *INDICES))
-    load_file(session, " ".join(given.rest), given, pairs)
+    load_file(session, *file_and_options(session, text, (*READING, *INDICES)), pairs)
 
 
 def load_file(session: Session, name: str, given: Namespace, pairs: int | None = None) -> None:
@@ -47,6 +46,7 @@ def load_file(session: Session, name: str, given: Namespace, pairs: int | None =
 
 
 def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bool) -> None:
+    saving.offer_to_save(session)
     kept = {k: v for k, v in session.state.choices.items() if k in _PORTABLE}
     if data is not None and data.settings:
         kept = {}  # the file brings its own model
@@ -131,25 +131,72 @@ def opening(session: Session, answer: str) -> None:
 
 
 def _type_pairs(session: Session, pairs: int) -> None:
-    def first_year(answer: str) -> tuple[int, list[float]]:
+    """However the typing ends, the rows typed so far become the data."""
+    entry = _Entry(session, pairs)
+    try:
+        entry.fill()
+    except (KeyboardInterrupt, EOFError):
+        if entry.values:
+            _keep_typed(session, entry.rows())
+            session.say("rows_kept", year=entry.year)
+        raise
+    _keep_typed(session, entry.rows())
+
+
+def _keep_typed(session: Session, data: Series) -> None:
+    rows = np.column_stack([data.catch, floats(data.effort)]).tolist()
+    lines = map(_year_line, data.year.tolist(), rows)
+    _begin(session, "\n".join(["data new", *lines]), data, is_typed=True)
+
+
+class _Entry:
+    """Catch and effort pairs as they are typed, any number of values a line."""
+
+    def __init__(self, session: Session, pairs: int) -> None:
+        self.session, self.pairs = session, pairs
+        self.first_year: int | None = None
+        self.values: list[float] = []
+
+    @property
+    def year(self) -> int:
+        """The year that is being typed."""
+        return (self.first_year or 0) + len(self.values) // 2
+
+    def fill(self) -> None:
+        while len(self.values) < 2 * self.pairs:
+            if self.first_year is None:
+                self.session.ask("first_year", self._take_first_year)
+            else:
+                question = "effort" if len(self.values) % 2 else "pair"
+                self.session.ask(question, self._take, year=self.year)
+
+    def rows(self) -> Series:
+        return _as_series(self.first_year or 0, self.values)
+
+    def _take_first_year(self, answer: str) -> None:
         year, *rest = typed.numbers(answer)
-        return count("year", year, 0, 9999), more(rest)
+        self._extend(count("year", year, 0, 9999), rest)
 
-    def more(found: list[float]) -> list[float]:
-        both = values + [non_negative("catch, effort", value) for value in found]
-        if len(both) > 2 * pairs:
-            raise InputError("too_many_values", found=len(both), pairs=pairs)
-        if len(both) > 1:
-            whole = len(both) // 2
-            Series(year=start + np.arange(whole), catch=both[: 2 * whole : 2], effort=both[1::2])
-        return both
+    def _take(self, answer: str) -> None:
+        if typed.bare(answer) not in ENTRIES["undo"].names:
+            self._extend(self.first_year or 0, typed.numbers(answer))
+        elif self.values:
+            del self.values[(len(self.values) - 1) // 2 * 2 :]
+            self.session.say("row_undone", year=self.year)
+        else:
+            self.first_year = None
 
-    values: list[float] = []
-    start = 1
-    start, values = session.ask("first_year", first_year)
-    while len(values) < 2 * pairs:
-        code, year = "effort" if len(values) % 2 else "pair", start + len(values) // 2
-        values = session.ask(code, lambda answer: more(typed.numbers(answer)), year=year)
-    new = Series(year=start + np.arange(pairs), catch=values[::2], effort=values[1::2])
-    lines = [_year_line(start + i, values[2 * i : 2 * i + 2]) for i in range(pairs)]
-    _begin(session, "\n".join(["data new", *lines]), new, is_typed=True)
+    def _extend(self, first_year: int, found: list[float]) -> None:
+        values = self.values + [non_negative("catch, effort", value) for value in found]
+        if len(values) > 2 * self.pairs:
+            raise InputError("too_many_values", found=len(values), pairs=self.pairs)
+        if values:
+            _as_series(first_year, values)  # refuses a catch without effort
+        self.first_year, self.values = first_year, values
+
+
+def _as_series(first_year: int, values: list[float]) -> Series:
+    """A last catch whose effort has not been typed has a missing one."""
+    whole = values + [math.nan] * (len(values) % 2)
+    years = first_year + np.arange(len(whole) // 2)
+    return Series(year=years, catch=whole[::2], effort=whole[1::2])

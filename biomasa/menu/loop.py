@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 from biomasa import __version__
 from biomasa.arguments import numerics
 from biomasa.files import typed
-from biomasa.files.stocks import find_data
 
 # Importing a module of words registers them.
-from biomasa.menu import advice, data, estimation, pictures, starts  # noqa: F401
+from biomasa.menu import advice, data, estimation, pictures, saving, starts  # noqa: F401
 from biomasa.menu.session import Session
-from biomasa.menu.state import quoted
 from biomasa.menu.words import (
     ENTRIES,
     Entry,
@@ -47,10 +43,11 @@ def converse(session: Session, *, show_menu: bool) -> None:
             with numerics():
                 _step(session, opening)
         except EOFError:
-            session.finished = True
-            if session.answers.interactive:
-                with suppress(EOFError, KeyboardInterrupt):
-                    ENTRIES["quit"].run(session, "")
+            _leave(session)
+        except MemoryError:
+            session.explain(InputError("out_of_memory"))
+        except ImportError as error:
+            session.explain(InputError("package_broken", cause=str(error)))
         except KeyboardInterrupt:
             if not session.answers.interactive:
                 raise
@@ -59,6 +56,16 @@ def converse(session: Session, *, show_menu: bool) -> None:
         except BiomasaError as error:
             place = session.answers.place()
             session.explain(error if place is None else error.at(place))
+
+
+def _leave(session: Session) -> None:
+    """At the offer to save typed data, a second Ctrl-D leaves all the same and Ctrl-C stays."""
+    try:
+        ENTRIES["quit"].run(session, "")
+    except EOFError:
+        session.finished = True
+    except KeyboardInterrupt:
+        session.say("cancelled")
 
 
 def _step(session: Session, opening: bool) -> None:
@@ -79,20 +86,12 @@ def _step(session: Session, opening: bool) -> None:
         data.opening(session, line)
     elif dialogue := numbered.get(line):
         dialogue(session)
-    elif opening and (_is_file(session, line) or not suggestion(first, all_names())):
-        data.load(session, quoted(line) if _is_file(session, line) else line)
+    elif opening and (session.has_file(line) or not suggestion(first, all_names())):
+        data.load(session, line)
     elif typed.is_number(line):
         raise InputError("answer_one_of", value=line, choices=sorted(numbered))
     else:
         raise InputError("unknown_word", word=first, hint=suggestion(first, all_names()))
-
-
-def _is_file(session: Session, name: str) -> bool:
-    try:
-        find_data(name, session.answers.folder)
-    except InputError:
-        return False
-    return True
 
 
 def _next_step(session: Session) -> Message:
@@ -131,9 +130,12 @@ def undo(session: Session, text: str) -> None:
     no_arguments(text)
     if not session.history:
         raise InputError("nothing_to_undo")
-    before = session.history.pop()
-    steps, session.state = session.state.steps[len(before.steps) :], before
-    lines = [s.line.split("\n")[0].replace("{}", s.file.name if s.file else "") for s in steps]
+    steps = session.state.steps[len(session.history[-1].steps) :]
+    # Only a whole typed table is a step of several lines.
+    if any("\n" in step.line for step in steps):
+        saving.offer_to_save(session)
+    session.state = session.history.pop()
+    lines = [s.written(s.source.name if s.source else "").split("\n")[0] for s in steps]
     session.say("undone", lines=lines)
 
 

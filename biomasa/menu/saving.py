@@ -7,10 +7,11 @@ from functools import partial
 from pathlib import Path
 
 from biomasa.files.guard import Output, holds_something
-from biomasa.files.source import user_path
+from biomasa.files.source import EXAMPLE_MARK, Source, user_path
+from biomasa.files.writing import exists, free_name
 from biomasa.menu.answers import FORMAT
+from biomasa.menu.quoting import file_item
 from biomasa.menu.session import Session
-from biomasa.menu.state import Step, quoted
 from biomasa.menu.words import arguments, option, word
 from biomasa.notices import InputError, Message
 from biomasa.options import Option
@@ -63,18 +64,20 @@ def save(session: Session, text: str) -> None:
 
 
 def _script(session: Session, path: Path) -> list[str]:
-    return [line for step in session.state.steps for line in _line(step, path).split("\n")]
+    script = path.absolute().parent.resolve() / path.name
+    steps = (step.written(_name_from(script, step.source)) for step in session.state.steps)
+    return [line for step in steps for line in step.split("\n")]
 
 
-def _line(step: Step, script: Path) -> str:
+def _name_from(script: Path, source: Source | None) -> str:
     """Data under the script's folder is named from there, so that the folder can be moved."""
-    if step.file is None:
-        return step.line
-    try:
-        name = step.file.relative_to(script.absolute().parent.resolve()).as_posix()
-    except ValueError:
-        name = str(step.file)
-    return step.line.replace("{}", quoted("./" * name.startswith("-") + name), 1)
+    if source is None or source.path is None:
+        return ""
+    if source.is_example:
+        is_hidden = script.name == source.name or exists(script.with_name(source.name))
+        return EXAMPLE_MARK * is_hidden + source.name
+    inside = source.path.is_relative_to(script.parent)
+    return file_item((source.path.relative_to(script.parent) if inside else source.path).as_posix())
 
 
 def save_data(session: Session, text: str) -> None:
@@ -134,12 +137,17 @@ def _warn_of_figures(session: Session) -> None:
         session.err.warn(warning)
 
 
-@word("quit", "fin", "exit", "salir")
-def quit_word(session: Session, text: str = "") -> None:
+def offer_to_save(session: Session) -> None:
+    """Call this before a step that would discard the data. A script holds its own."""
     state = session.state
     unsaved = state.typed and state.data is not session.saved
     if unsaved and session.answers.interactive and session.confirm("save_typed", default=True):
-        session.ask("save_name", partial(save_data, session), "data.csv")
+        session.ask("save_name", partial(save_data, session), str(free_name("data.csv")))
+
+
+@word("quit", "fin", "exit", "salir")
+def quit_word(session: Session, text: str = "") -> None:
+    offer_to_save(session)
     session.finished = True
 
 

@@ -77,6 +77,14 @@ class Session:
             raise InputError("stdin_is_answers")
         return self.guard.reads(source)
 
+    def has_file(self, name: str) -> bool:
+        """Whether a data file or an example has this name."""
+        try:
+            find_data(name, self.answers.folder)
+        except InputError:
+            return False
+        return True
+
     def seed(self, given: int | None = None) -> int:
         return next(self._seeds) if given is None else given
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from biomasa.files.source import Source
+from biomasa.menu.quoting import quoted
 from biomasa.notices import InputError
 from biomasa.options import Option, chosen
 from biomasa.production import Fit, Series
@@ -20,16 +19,12 @@ from biomasa.views.assessment import describe_assessment
 from biomasa.views.description import Report, combined
 
 
-def quoted(text: str) -> str:
-    return f'"{text}"' if re.search(r"[\s#]", text) else text
-
-
 @dataclass(frozen=True)
 class Step:
-    """An accepted step as a line of script. If it read a `file`, "{}" stands for its name."""
+    """An accepted step as a line of script. If it read a `source`, "{}" stands for its name."""
 
     line: str
-    file: Path | None = None
+    source: Source | None = None
 
     @classmethod
     def reading(
@@ -41,10 +36,13 @@ class Step:
             return ",".join(value) if isinstance(value, list) else str(value)
 
         pairs = chosen(given, options).items()
-        flags = "".join(f" --{name.replace('_', '-')} {quoted(text(v))}" for name, v in pairs)
-        if source.is_example or source.path is None:
-            return cls(f"{word} {source.name}{flags}")
-        return cls(f"{word} {{}}{flags}", source.path.resolve())
+        flags = "".join(f" --{name.replace('_', '-')}={quoted(text(v))}" for name, v in pairs)
+        return cls(
+            f"{word} {{}}{flags}", replace(source, path=source.path and source.path.resolve())
+        )
+
+    def written(self, name: str) -> str:
+        return self.line if self.source is None else self.line.replace("{}", name, 1)
 
 
 @dataclass(frozen=True)

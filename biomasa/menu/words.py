@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import TypeVar
 from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.files.typed import bare, keyword, spelled
+from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
 from biomasa.notices import InputError
 from biomasa.options import Option, parse
@@ -20,7 +20,6 @@ Action = Callable[[Session, str], None]
 Dialogue = Callable[[Session], None]
 A = TypeVar("A", bound=Action)
 D = TypeVar("D", bound=Dialogue)
-_TOKEN = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
 
 
 @dataclass
@@ -73,11 +72,6 @@ def all_names() -> list[str]:
     return [name for entry in ENTRIES.values() for name in entry.names]
 
 
-def tokens(text: str) -> list[str]:
-    """Split at spaces outside double quotes. A backslash is itself, as Windows paths need."""
-    return [token.replace('"', "") for token in _TOKEN.findall(text)]
-
-
 def no_arguments(text: str) -> None:
     if text:
         raise InputError("extra_argument", value=text)
@@ -94,6 +88,18 @@ def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
         return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
 
     return parse(options, [as_flag(token) for token in tokens(text)])
+
+
+def file_and_options(
+    session: Session, text: str, options: Sequence[Option]
+) -> tuple[str, Namespace]:
+    """A file's name, and the options beside it. A file that exists is never taken for options."""
+    first, rest = split_first(text)
+    for name, others in ((text, ""), (first, rest)):
+        if session.has_file(name) and not (given := arguments(others, options)).rest:
+            return name, given
+    given = arguments(text, options)
+    return " ".join(given.rest), given
 
 
 def completions(line: str, language: str) -> list[str]:

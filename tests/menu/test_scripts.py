@@ -182,3 +182,37 @@ def test_plot_all(script):
     assert all(
         title in done.out for title in ("Production against", "Equilibrium CPUE", "Residuals by")
     )
+
+
+def test_undo_takes_back_a_row_while_typing(script):
+    typing = ["2", "5", "1999", "undo", "2001", "9 9", "undo", "1 2", "8", "deshacer", "3 4"]
+    assert script(*typing, "0", "1", "a.csv", "2").status == 0
+    assert Path("a.csv").read_text() == "year,catch,effort\n2001,1.0,2.0\n2002,3.0,4.0\n"
+
+
+AWKWARD = ["sheet=1.csv", 'a"b.csv', '"a" "b".csv', "it's.csv", "#1 a  b.csv", "--decimal", "~"]
+AWKWARD += ["{}.csv", "?", " a ", 'a\nb".csv', "a\\b", '$"a"', "a\u2028b", "\udce9.csv", "tuna"]
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_a_saved_script_replays_for_any_file_name(cli, name):
+    Path(name).write_bytes((ROOT / "data" / "halibut.csv").read_bytes())
+    assert cli(f"./{name}", stdin="fit\nsave again.txt\n").status == 0
+    assert len(cli("run", "again.txt", "--json").json["series"]) == 48
+
+
+def test_a_saved_script_replays_any_option(cli):
+    Path("a.csv").write_text((ROOT / "data" / "tuna.csv").read_text().replace("catch", '5" #net'))
+    assert cli("a.csv", "--columns", 'catch=5" #net', stdin="fit\nsave again.txt\n").status == 0
+    assert len(cli("run", "again.txt", "--json").json["series"]) == 34
+
+
+def test_a_script_named_like_its_example_replays(cli):
+    assert cli("tuna", stdin="fit\nsave tuna\n").status == 0
+    assert len(cli("run", "tuna", "--json").json["series"]) == 34
+
+
+@pytest.mark.parametrize("name", ["sheet=1.csv", 'a"b.csv'])
+def test_a_file_that_exists_is_read_as_it_is_spelled(script, name):
+    Path(name).write_bytes((ROOT / "data" / "halibut.csv").read_bytes())
+    assert "48 years" in script(f"load {name}").said

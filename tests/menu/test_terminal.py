@@ -111,3 +111,41 @@ def test_a_pasted_block_is_offered_for_saving_in_spanish(terminal):
         "2002,3.5,4.0",
         "2003,5.0,6.0",
     ]
+
+
+def type_two_of_five_pairs(menu):
+    for answer in ("5", "5", "2001", "1 2", "3 4"):
+        menu.types(f"{answer}\r")
+
+
+def saved_rows(name="data.csv"):
+    return Path(name).read_text().splitlines()[1:]
+
+
+def test_ctrl_c_keeps_the_rows_typed_and_ctrl_c_at_the_offer_stays(terminal):
+    menu = terminal()
+    type_two_of_five_pairs(menu)
+    menu.types("\x03", then="data 2003 CATCH EFFORT")
+    menu.types("data 2003 5 6\r", then="Added 2003")
+    menu.types("\x04", then="not saved")
+    menu.types("\x03", then="Cancelled")
+    menu.types("quit\r", then="not saved")
+    menu.types("1\r")
+    menu.types("\r")
+    assert menu.ends() == 0
+    assert saved_rows() == ["2001,1.0,2.0", "2002,3.0,4.0", "2003,5.0,6.0"]
+
+
+@pytest.mark.parametrize(
+    "keys", [["\x04"], *(["\x03", f"{line}\r"] for line in ("load tuna", "data new", "undo"))]
+)
+def test_typed_rows_are_offered_for_saving_before_they_are_discarded(terminal, keys):
+    Path("data.csv").write_text("mine")
+    menu = terminal()
+    type_two_of_five_pairs(menu)
+    for key in keys:
+        menu.types(key)
+    menu.sees("not saved")
+    menu.types("\r")
+    menu.types("\r", then="Wrote data-2.csv")
+    assert saved_rows("data-2.csv") == ["2001,1.0,2.0", "2002,3.0,4.0"]

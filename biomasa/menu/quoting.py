@@ -1,0 +1,50 @@
+"""How a line of the menu splits into items, and how any text is written as one item.
+
+Double quotes keep spaces and # in an item, and inside them "" is a quote. A backslash is itself,
+as Windows paths need. Only in $"..." does it escape, as in JSON, for what a line cannot hold.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from contextlib import suppress
+
+_ITEM = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"|"')
+_ESCAPED = re.compile(r'(--[-a-z]+=)?\$("[^"]*")')
+
+
+def tokens(text: str) -> list[str]:
+    return [_unquoted(item) for item in _ITEM.findall(text)]
+
+
+def split_first(text: str) -> tuple[str, str]:
+    """The first item, and the rest of the line as it was written."""
+    first = _ITEM.search(text)
+    return (_unquoted(first[0]), text[first.end() :]) if first else ("", "")
+
+
+def _unquoted(item: str) -> str:
+    if escaped := _ESCAPED.fullmatch(item):
+        with suppress(ValueError):
+            return f"{escaped[1] or ''}{json.loads(escaped[2])}"
+    return _QUOTED.sub(lambda found: (found[1] or "").replace('""', '"'), item)
+
+
+def quoted(text: str) -> str:
+    """The item that `tokens` reads back as this text."""
+    if not text.isprintable():
+        return '$"' + "".join(_escape(character) for character in text) + '"'
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[\s#"]|^$', text) else text
+
+
+def _escape(character: str) -> str:
+    # A bare quote would hide from the reader of comments where the item ends.
+    return r"\u0022" if character == '"' else json.dumps(character)[1:-1]
+
+
+def file_item(name: str) -> str:
+    """A path as an item that cannot be taken for an option, a keyword or the home folder."""
+    is_plain = re.match(r"/|\w:|\w[^=]*(/|$)", name)
+    return quoted(name if is_plain else f"./{name}")
