@@ -91,7 +91,9 @@ def bootstrap(
     problem, residuals = solution.problem, fit.diagnostics.residuals
     count("replicates", replicates, 1, min(MAX_REPLICATES, MAX_KEPT // len(fit.year)))
     level = fit.settings.level if level is None else fraction("level", level)
-    pool = (residuals - residuals.mean()) * np.sqrt(len(residuals) / fit.degrees_of_freedom)
+    # Centred as the objective centres them: an outlier drags the mean, but not such a fit.
+    centre = residuals.mean() if problem.power == 2 else np.median(residuals)
+    pool = (residuals - centre) * np.sqrt(len(residuals) / fit.degrees_of_freedom)
     size = min(max(_BATCH // (len(fit.year) + len(pool)) // len(solution.x), 1), _MOST)
     found, at_bound = [], 0
     for done in range(0, int(replicates), size):
