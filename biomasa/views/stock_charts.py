@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, floats
 from biomasa.notices import Message
-from biomasa.production import Fit, Series
+from biomasa.production import Fit, Index, Series
+from biomasa.production.implied import implied_production
 from biomasa.production.series import per_effort
 from biomasa.production.simulation import equilibrium
 from biomasa.views.description import Chart, Layer, label, level_line, with_unit
@@ -38,7 +39,9 @@ def of_fit(fit: Fit) -> list[Chart]:
         for own in [problem.source == i]
     ]
     values = {**fit.parameters, **fit.reference_points}
-    charts += of_stock(fit.data, values, problem.effort, fit.expected_catch, fit.biomass_end)
+    charts += of_stock(
+        fit.data, values, problem.effort, fit.expected_catch, fit.biomass_end, problem.indices
+    )
     return [*charts, kobe(history(fit))]
 
 
@@ -71,9 +74,17 @@ def kobe(layers: Sequence[Layer]) -> Chart:
 
 
 def of_stock(
-    data: Series, values: Mapping[str, float], effort: Array | None, catch: Array, biomass: Array
+    data: Series,
+    values: Mapping[str, float],
+    effort: Array | None,
+    catch: Array,
+    biomass: Array,
+    indices: Mapping[str, Index] | None = None,
 ) -> list[Chart]:
-    """`values` holds parameters and reference points; `biomass` is at the end of each year."""
+    """`values` holds parameters and reference points; `biomass` is at the end of each year.
+
+    Without `effort`, the `indices` are what was fitted.
+    """
     year, in_catch, in_biomass = (
         label("year"),
         *(in_catch_units(k, data) for k in ("catch", "biomass")),
@@ -82,7 +93,13 @@ def of_stock(
     times = np.concatenate([data.year, data.year[-1:] + 1])
     curves = equilibrium(values, 0.0 if effort is None else values["q"] * effort.max())
     observed = label("observed")
-    halfway, produced = (sizes[1:] + sizes[:-1]) / 2, np.diff(sizes) + data.catch
+    if effort is not None:
+        indices = {"cpue": Index(per_effort(data.catch, effort))}
+    implied = [
+        implied_production(data.catch, index, values.get(f"q_{name}") or values["q"])
+        for name, index in (indices or {}).items()
+    ]
+    halfway, produced = np.hstack(implied)
     layers = {
         "catch": (year, in_catch, [
             level_line(symbol("MSY"), data.year, values["MSY"]),
