@@ -33,6 +33,8 @@ class Run:
     options: Namespace
     out: Screen
     err: Screen
+    # The flags that this run would accept.
+    flags: set[str] = field(default_factory=set)
     guard: Guard = field(default_factory=Guard)
     # Files that the command makes beside its report, and that are written with it.
     outputs: list[Output] = field(default_factory=list)
@@ -70,3 +72,4 @@ class Command:
     options: Sequence[Option]
     example: str
     run: Callable[[Run], Report | None]
+    is_dialogue: bool = False

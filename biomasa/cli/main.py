@@ -9,15 +9,17 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from biomasa import __version__
 from biomasa.notices import BiomasaError, InputError, Message
 from biomasa.options import parse, suggestion
-from biomasa.views.messages import LANGUAGES, default_language
+from biomasa.views.messages import LANGUAGES, default_language, for_command
 
 if TYPE_CHECKING:
-    from biomasa.cli.command import Command
+    from biomasa.cli.command import Command, Run
+    from biomasa.views.description import Report
     from biomasa.views.terminal import Screen
 
 # Each command is declared by `module.NAME` in this package, and imported only when it is used.
@@ -143,5 +145,15 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     run = Run(parse(command.options, tokens[len(name.split()) :]), out, err)
     if run.options.rest:
         raise InputError("extra_argument", value=run.options.rest[0])
-    report = command.run(run)
+    run.flags.update(["--help", "--lang"], (option.flag for option in command.options))
+    report = command.run(run) if command.is_dialogue else _within_its_flags(command, run)
     return 0 if report is None else deliver(report, run, tokens)
+
+
+def _within_its_flags(command: Command, run: Run) -> Report | None:
+    """Run a command whose errors and warnings may suggest only the flags that it would accept."""
+    try:
+        report = command.run(run)
+    except BiomasaError as error:
+        raise type(error)(error.code, **for_command(error.message, run.flags).values) from None
+    return report and replace(report, warnings=[for_command(w, run.flags) for w in report.warnings])

@@ -61,10 +61,14 @@ def _outcome(run: Run, session: Session) -> Report | None:
 
 
 MENU = Command(
-    (Option("data", "DATA"), *READING, *INDICES, JSON, *FILES, SEED), "biomasa fit tuna", _menu
+    (Option("data", "DATA"), *READING, *INDICES, JSON, *FILES, SEED),
+    "biomasa fit tuna",
+    _menu,
+    is_dialogue=True,
 )
 RUN = Command(
     (Option("script", "SCRIPT", required=True), Option("--step"), JSON, *FILES, SEED),
     "biomasa run tuna",
     _script,
+    is_dialogue=True,
 )

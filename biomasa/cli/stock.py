@@ -6,7 +6,7 @@ from biomasa.cli.command import Run
 from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import find_data, read_series
 from biomasa.options import Option
-from biomasa.options.shared import reading
+from biomasa.options.shared import INDICES, reading
 from biomasa.production import Series
 
 DATA = Option("data", "DATA", required=True)
@@ -14,4 +14,7 @@ DATA = Option("data", "DATA", required=True)
 
 def load(run: Run, indices: IndexChoices | None = None, *, plan: bool = False) -> Series:
     source = run.reads(find_data(run.options.data))
-    return read_series(source, reading(run.options), indices or IndexChoices(), plan=plan)
+    data = read_series(source, reading(run.options), indices or IndexChoices(), plan=plan)
+    if data.settings:  # an ASPIC file, which has no columns to choose among
+        run.flags -= {"--columns", *(option.flag for option in INDICES)}
+    return data

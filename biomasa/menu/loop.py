@@ -23,6 +23,9 @@ from biomasa.notices import BiomasaError, InputError, Message
 from biomasa.options import suggestion
 
 PROMPT = "biomasa> "
+_FLAGS = {"--ar": "errors ar"} | {
+    f"--{name}": name for name in ("model", "errors", "condition", "objective", "fix", "bounds")
+}
 
 
 def greet(session: Session) -> None:
@@ -74,6 +77,7 @@ def _step(session: Session, opening: bool) -> None:
         return [*completions(line, session.out.language), *files]
 
     line = session.answers.read(PROMPT, step=True, status=session.status(), words=words)
+    line = _as_words(line)
     first, text = (*line.split(maxsplit=1), "", "")[:2]
     numbered = {str(entry.number): entry.dialogue for entry in ENTRIES.values() if entry.number}
     if line == "?" and opening:
@@ -92,6 +96,12 @@ def _step(session: Session, opening: bool) -> None:
         raise InputError("answer_one_of", value=line, choices=sorted(numbered))
     else:
         raise InputError("unknown_word", word=first, hint=suggestion(first, all_names()))
+
+
+def _as_words(line: str) -> str:
+    """A remedy is printed as a flag, such as --fix B0/K=1, and can be typed just so."""
+    flag, _, value = line.partition(" ")
+    return f"{_FLAGS[flag]} {value}" if flag in _FLAGS else line
 
 
 def _next_step(session: Session) -> Message:

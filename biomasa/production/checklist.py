@@ -10,6 +10,7 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.notices import Message
 from biomasa.production.distributions import f_tail, t_quantile
+from biomasa.production.remedies import START_UNFISHED, Remedy, applies
 from biomasa.production.result import Fit
 from biomasa.production.shooting import is_unstable
 
@@ -22,6 +23,10 @@ CHECKS = {
     "residuals": ("residual_pattern",),
     "determined": ("poorly_determined", "rank_deficient", "early_years_uncovered"),
 }
+# Failing one of these makes the headline numbers themselves doubtful.
+GRAVE = ("converged", "off_bounds", "single_minimum", "contrast")
+# Estimates outside these are implausible. A series seldom begins with the stock already collapsed.
+_PLAUSIBLE_START, _PLAUSIBLE_FMSY, _MOST_MSY_OVER_CATCH = (0.1, 3.0), (0.005, 10.0), 5.0
 # Biomass must both fall and rise by this factor for the data to show the production curve.
 _CONTRAST = 1.2
 
@@ -37,6 +42,16 @@ def judge(fit: Fit, *, searched: bool) -> Fit:
     return replace(fit, warnings=warnings, checklist=checklist)
 
 
+def doubts(fit: Fit) -> list[str]:
+    """The grave lines that the fit fails, and "msy" if the data do not determine MSY."""
+    failed = [name for name in GRAVE if fit.checklist[name] is False]
+    return failed + ["msy"] * (not has_msy_interval(fit) and "MSY" not in fit.settings.fix)
+
+
+def has_msy_interval(fit: Fit) -> bool:
+    return fit.intervals["MSY"][0] > 0 and "MSY" not in fit._solution.unidentified
+
+
 def _outcome(fit: Fit) -> Iterator[Message]:
     solution = fit._solution
     problem, space = solution.problem, solution.problem.space
@@ -50,13 +65,19 @@ def _outcome(fit: Fit) -> Iterator[Message]:
         short = fit.expected_catch < 0.999 * fit.data.catch
         if short.any():
             yield Message("catch_shortfall", years=fit.year[short], limit=fit.settings.max_f)
-    times = fit.parameters["MSY"] / np.nanmax(fit.data.catch)
-    if times > 5 and "MSY" not in space.fixed:
-        yield Message("implausible", reason=Message("msy_beyond_catches", times=times))
-    if solution.values["Fmsy"] > 10 or solution.values["Fmsy"] < 0.005:
-        yield Message("implausible", reason=Message("odd_fmsy", value=solution.values["Fmsy"]))
-    if solution.values["B0/K"] > 3 and space.names[0] not in space.fixed:
-        yield Message("implausible", reason=Message("odd_b0", value=solution.values["B0/K"]))
+    yield from (Message("implausible", reason=reason) for reason in _oddities(fit))
+
+
+def _oddities(fit: Fit) -> Iterator[Message]:
+    values, space = fit._solution.values, fit._solution.problem.space
+    times = values["MSY"] / np.nanmax(fit.data.catch)
+    if times > _MOST_MSY_OVER_CATCH and "MSY" not in space.fixed:
+        yield Message("msy_beyond_catches", times=times)
+    if not _PLAUSIBLE_FMSY[0] <= values["Fmsy"] <= _PLAUSIBLE_FMSY[1]:
+        yield Message("odd_fmsy", value=values["Fmsy"])
+    is_estimated = space.names[0] not in space.fixed
+    if is_estimated and not _PLAUSIBLE_START[0] <= values["B0/K"] <= _PLAUSIBLE_START[1]:
+        yield Message("odd_b0", value=values["B0/K"])
 
 
 def _minima(fit: Fit) -> Iterator[Message]:
@@ -115,7 +136,8 @@ def _precision(fit: Fit) -> Iterator[Message]:
         yield Message("poorly_determined", names=names)
     first = int(problem.position.min())
     if problem.effort is None and first >= 5 and 0 in problem.space.free:
-        yield Message("early_years_uncovered", year=int(fit.year[first]))
+        hint = Message("if_unfished") if applies(START_UNFISHED, fit) else ""
+        yield Message("early_years_uncovered", year=int(fit.year[first]), hint=hint)
 
 
 def poorly_determined(fit: Fit) -> list[str]:
@@ -153,7 +175,8 @@ def _gaps(fit: Fit) -> Iterator[Message]:
         if unused := [name for name in fit.data.indices if name not in used]:
             yield Message("indices_unused", names=unused)
     elif unused := [name for name in fit.data.indices if not _is_cpue(fit, name)]:
-        yield Message("indices_need_catch", names=unused)
+        hint = Message("to_use_indices") if applies(Remedy("condition", "catch"), fit) else ""
+        yield Message("indices_need_catch", names=unused, hint=hint)
 
 
 def _is_cpue(fit: Fit, name: str) -> bool:

@@ -10,15 +10,13 @@ import numpy as np
 
 from biomasa.notices import Message, Text
 from biomasa.production import Fit, HypothesisTest
-from biomasa.production.checklist import poorly_determined
+from biomasa.production.checklist import doubts, has_msy_interval, poorly_determined
+from biomasa.production.remedies import KNOWN_FMSY, Remedy, remedies
 from biomasa.production.settings import Settings
 from biomasa.views import residuals, stock_charts
 from biomasa.views.description import Block, Checklist, Column, Note, Report, Table, column
 from biomasa.views.messages import symbol
 from biomasa.views.series import catch_unit, data_table, stock_name
-
-# Failing one of these makes the headline numbers themselves doubtful.
-_GRAVE = ("converged", "off_bounds", "single_minimum", "contrast")
 
 
 def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> Report:
@@ -33,7 +31,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> R
         series,
         *stock_charts.of_fit(fit),
         *residuals.blocks(fit),
-        _checklist(checklist),
+        _checklist(fit, checklist),
     ]
     payload = {
         **fit_summary(fit),
@@ -84,13 +82,11 @@ def model_words(settings: Settings) -> list[Text]:
 
 def _answer(fit: Fit) -> list[Text]:
     low, high = fit.intervals["MSY"]
-    doubts = [Message(f"doubt_{name}") for name in _GRAVE if fit.checklist[name] is False]
     values = {"msy": fit.parameters["MSY"], "unit": catch_unit(fit.data)}
-    if not low > 0 or "MSY" in fit._solution.unidentified:
-        msy = Message("answer_msy", **values)
-        doubts += [Message("doubt_msy")] * ("MSY" not in fit.settings.fix)
-    else:
+    if has_msy_interval(fit):
         msy = Message("answer_msy_interval", **values, low=low, high=high, level=fit.settings.level)
+    else:
+        msy = Message("answer_msy", **values)
     biomass, mortality = fit.stock_status["B_Bmsy"], fit.stock_status["F_Fmsy"]
     status = Message(
         "answer_status",
@@ -100,12 +96,23 @@ def _answer(fit: Fit) -> list[Text]:
         stock=Message("stock_low" if biomass < 1 else "stock_high"),
         fishing=Message("fishing_high" if mortality > 1 else "fishing_low"),
     )
-    answer: list[Text] = [msy, status]
-    if doubts:
-        answer.insert(0, Message("answer_doubtful", reasons=doubts))
-    elif any(fit.intervals[name][0] < 1 < fit.intervals[name][1] for name in fit.stock_status):
-        answer.append(Message("answer_status_open"))
-    return answer
+    if reasons := doubts(fit):
+        return [Message("answer_doubtful", reasons=doubt_words(reasons)), msy, status]
+    return [msy, status, *open_status(fit.intervals)]
+
+
+def doubt_words(reasons: Sequence[str]) -> list[Message]:
+    return [Message(f"doubt_{name}") for name in reasons]
+
+
+def open_status(intervals: Mapping[str, tuple[float, float]]) -> list[Message]:
+    """A sentence for each ratio whose interval includes 1."""
+    return [
+        Message(f"answer_open_{name}", low=max(low, 0), high=high)
+        for name in ("B_Bmsy", "F_Fmsy")
+        for low, high in [intervals[name]]
+        if low < 1 < high
+    ]
 
 
 def _estimates_table(fit: Fit) -> Table:
@@ -219,13 +226,28 @@ def _series_table(fit: Fit) -> Table:
     return Table("series", Message("title_series"), columns, detail=True)
 
 
-def _checklist(checks: Mapping[str, bool | None]) -> Checklist:
+def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
+    def failure(name: str) -> Message:
+        tries = [_remedy_words(remedy) for remedy in remedies(fit, name)]
+        hint = Message("try_these", remedies=tries) if tries else ""
+        return Message(f"failed_{name}", hint=hint)
+
     items = [
-        (passed, Message(f"check_{name}" if passed else f"try_{name}"))
+        (passed, Message(f"check_{name}") if passed else failure(name))
         for name, passed in checks.items()
         if passed is not None
     ]
     return Checklist(Message("title_checklist"), items)
+
+
+def _remedy_words(remedy: Remedy) -> Text:
+    """As it is typed, on the command line and in the menu alike."""
+    if remedy == KNOWN_FMSY:
+        return Message("remedy_known_fmsy")
+    value = remedy.value
+    if isinstance(value, Mapping):
+        value = ",".join(f"{name}={number}" for name, number in value.items())
+    return f"--{remedy.choice} {value}"
 
 
 def describe_tests(tests: Sequence[HypothesisTest]) -> Report:

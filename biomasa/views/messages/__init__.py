@@ -11,7 +11,7 @@ import os
 import re
 import string
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,8 @@ TOPICS = (
 )
 _LONGEST_LIST = 16
 _LONGEST_VALUE = 300
+_SENTENCE_END = re.compile(r"(?<=[.?]) ")
+_FLAG = re.compile(r"--[a-z][-a-z]+")
 # Control characters, and those that reorder or break the text around them.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -59,13 +61,24 @@ def _entry(code: str, topics: tuple[str, ...] = TOPICS) -> dict[str, str]:
     return {}
 
 
-def word(text: Text, language: str) -> str:
-    """A message in this language, or the user's own text made safe to show."""
+def word(text: Text, language: str, flags: Collection[str] | None = None) -> str:
+    """A message in this language, or the user's own text made safe to show.
+
+    Given the `flags` that a command takes, a sentence that suggests another is left out.
+    """
     if not isinstance(text, Message):
         return inert(text)
-    entry = _entry(text.code)
+    flags = text.values.get("_flags", flags)
+    sentences = _SENTENCE_END.split(_entry(text.code)[language])
+    if flags is not None:
+        sentences = [each for each in sentences if set(_FLAG.findall(each)) <= set(flags)]
     places = [word(place, language) for place in text.values.get("_place", ())]
-    return ": ".join([*places, _Blanks(language).format(entry[language], **text.values)])
+    return ": ".join([*places, _Blanks(language, flags).format(" ".join(sentences), **text.values)])
+
+
+def for_command(message: Message, flags: Collection[str]) -> Message:
+    """The message as a command with these flags should say it."""
+    return Message(message.code, **{**message.values, "_flags": flags})
 
 
 def symbol(name: str) -> Text:
@@ -103,14 +116,14 @@ def default_language() -> str:
 
 
 class _Blanks(string.Formatter):
-    def __init__(self, language: str) -> None:
-        self.language = language
+    def __init__(self, language: str, flags: Collection[str] | None) -> None:
+        self.language, self.flags = language, flags
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, str) and format_spec == "symbol":
             value = symbol(value)
         if isinstance(value, Message):
-            return word(value, self.language)
+            return word(value, self.language, self.flags)
         if isinstance(value, numbers.Integral) and not format_spec:
             return str(value)
         if isinstance(value, numbers.Real):
@@ -122,9 +135,9 @@ class _Blanks(string.Formatter):
             items = list(value)
             if format_spec == ";":
                 return "; ".join(self.format_field(item, "") for item in items)
-            if format_spec == "and":
+            if format_spec in ("and", "or"):
                 *first, last = (self.format_field(item, "") for item in items)
-                joint = f" {word(Message('and'), self.language)} "
+                joint = f" {word(Message(format_spec), self.language)} "
                 return joint.join(filter(None, [", ".join(first), last]))
             shown = [self.format_field(item, format_spec) for item in items[:_LONGEST_LIST]]
             return ", ".join(shown + ["..."] * (len(items) > _LONGEST_LIST))
