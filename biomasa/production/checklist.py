@@ -52,6 +52,12 @@ def has_msy_interval(fit: Fit) -> bool:
     return fit.intervals["MSY"][0] > 0 and "MSY" not in fit._solution.unidentified
 
 
+def starts_collapsed(fit: Fit) -> bool:
+    """Whether B0/K was estimated, and came out implausibly low."""
+    solution = fit._solution
+    return 0 in solution.problem.space.free and solution.values["B0/K"] < _PLAUSIBLE_START[0]
+
+
 def _outcome(fit: Fit) -> Iterator[Message]:
     solution = fit._solution
     problem, space = solution.problem, solution.problem.space

@@ -18,21 +18,22 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.notices import EstimationError, InputError, Message
+from biomasa.notices import BiomasaError, EstimationError, InputError, Message
 from biomasa.production import Fit, Series, fit
+from biomasa.production.checklist import doubts, starts_collapsed
 from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.series import as_series, per_effort
+from biomasa.production.settings import resolve
 from biomasa.production.simulation import single_stock
 from biomasa.regulator.filtering import forward, smooth
 from biomasa.regulator.identification import identify
 from biomasa.regulator.linear import checked_variances, checked_weights, discretise, optimal_gain
 from biomasa.regulator.noise import Whiteness, tests_of
+from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
 
 TARGETS = ("B/Bmsy", "B/K", "biomass", "effort")
 # The linear model is trusted this near the target, as a share of it.
 _NEAR = 0.3
-# Warnings of the fit that do not bear on the advice, or that the filter deals with.
-_SETTLED = ("poorly_determined", "residual_pattern", "note_damped_steps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Advice:
     ----------
     recommended_effort : float
     unconstrained_effort : float
-        The same before the limit on change and the floor at zero.
+        The same before any closure, the limit on change and the floor at zero.
     expected_catch : float
         Next year's, at the recommended effort.
     target_biomass, target_effort : float
@@ -64,6 +65,13 @@ class Advice:
     tests : tuple of Whiteness
     warnings : tuple of Message
     data : Series
+    doubts : tuple of str
+        The grave lines of the checklist that the data's fit fails, and "msy" if it does not
+        determine MSY. With any, a rise is held to 15% unless `max_change` is given.
+    lowest_status : float
+        The lowest estimate of B/Bmsy as the year begins. Under 0.3 the advice is to close.
+    fit : Fit or None
+        The production fit behind the advice; None if adaptive.
     """
 
     recommended_effort: float
@@ -85,6 +93,9 @@ class Advice:
     tests: tuple[Whiteness, ...] = field(repr=False)
     warnings: tuple[Message, ...]
     data: Series = field(repr=False)
+    doubts: tuple[str, ...] = ()
+    lowest_status: float = math.nan
+    fit: Fit | None = field(repr=False, default=None)
 
 
 @dataclass(frozen=True)
@@ -121,7 +132,8 @@ def regulate(
     weights : (biomass, effort)
         Of the squared *relative* deviations from the target, so they have no units.
     max_change : float, optional
-        The largest change from last year's effort, as a share of it.
+        The largest change from last year's effort, as a share of it. Without it, a doubtful fit
+        may raise effort by 15% at most. Below 0.3 Bmsy the advice is to close, whatever it is.
     variances : (Q, R, S0), optional
         In squared units of biomass (of CPUE if adaptive). By default estimated.
     adaptive : bool
@@ -136,20 +148,21 @@ def regulate(
     effort, costs = series.driving_effort(), checked_weights(weights)
     given = None if variances is None else checked_variances(variances)
     cpue = per_effort(series.catch, effort)
-    history = None
+    limit = None if max_change is None else non_negative("max_change", max_change)
+    history, fitted = None, data if isinstance(data, Fit) else None
     if adaptive:
         parameters, watched, given, history, warnings = _identified(cpue, effort, given, progress)
         warnings = [*series.warnings, *warnings]
+        fitted = fitted or _fit_if_possible(series, "effort")
     else:
-        fitted = data if isinstance(data, Fit) else fit(series, condition="effort")
+        fitted = fitted or fit(series, condition="effort")
         if fitted.status == "not_converged":
             raise EstimationError("not_converged")
         if "q" not in fitted.parameters:
             raise InputError("needs_effort")
-        parameters, warnings = (
-            fitted.parameters,
-            [w for w in fitted.warnings if w.code not in _SETTLED],
-        )
+        parameters, warnings = fitted.parameters, [*fitted.warnings, *_disagreement(fitted)]
+    # The adaptive scheme has no checklist, but it cannot learn more from the data than a fit can.
+    reasons = ["converged"] if fitted is None else doubts(fitted)
     q = parameters["q"]
     aim = _at_target(single_stock(parameters), q, target)
     model = watched if adaptive else aim
@@ -164,14 +177,17 @@ def regulate(
     gain = aim.f0 / aim.p0 * float(optimal_gain(aim.alpha, aim.beta * aim.f0 / aim.p0, costs))
     deviation = max(coming, 0) - aim.p0
     wanted = aim.f0 - gain * deviation
-    # After a closed year there is no effort to take a share of; the target's stands in.
-    room = (
-        math.inf
-        if max_change is None
-        else non_negative("max_change", max_change) * (effort[-1] or aim.f0)
-    )
-    advised = float(max(np.clip(wanted, effort[-1] - room, effort[-1] + room), 0))
+    last_seen = np.flatnonzero(~np.isnan(cpue))[-1]
+    seen = model.p0 + model.c * found.filtered[last_seen] + model.d * u[last_seen]
+    carried = carried_forward(parameters, seen, q * effort[last_seen:])
+    Bmsy = float(single_stock(parameters).Bmsy[0])
+    lowest = min(max(coming, 0) / Bmsy, carried / Bmsy)
+    if fitted is not None:
+        lowest = min(lowest, fitted.stock_status["B_Bmsy"])
+    advised = 0.0 if lowest < CLOSURE else limited(wanted, effort, aim.f0, limit, bool(reasons))
     tests, notes = tests_of(found.innovations / np.sqrt(found.innovation_variance))
+    if lowest < CLOSURE and fitted is not None and starts_collapsed(fitted):
+        notes.append(Message("closure_rests_on_start"))
     if abs(deviation) > _NEAR * aim.p0:
         notes.append(Message("far_from_target", ratio=max(coming, 0) / aim.p0))
     if not all(test.white for test in tests):
@@ -199,7 +215,34 @@ def regulate(
         tests=tests,
         warnings=(*warnings, *notes),
         data=series,
+        doubts=tuple(reasons),
+        lowest_status=lowest,
+        fit=None if adaptive else fitted,
     )
+
+
+def _fit_if_possible(
+    series: Series, condition: str, model: str | float | None = None
+) -> Fit | None:
+    try:
+        found = fit(series, condition=condition, model=model)
+    except BiomasaError:
+        return None
+    return None if found.status == "not_converged" else found
+
+
+def _disagreement(fitted: Fit) -> list[Message]:
+    """A warning if `fit`, left to itself, would condition these data on catch."""
+    if fitted.settings.condition == "catch" or resolve(fitted.data).condition == "effort":
+        return []
+    other = _fit_if_possible(fitted.data, "catch", fitted.settings.model)
+    here, there = (
+        Message("no_estimate_there")
+        if each is None
+        else Message("msy_and_status", msy=each.parameters["MSY"], **each.stock_status)
+        for each in (fitted, other)
+    )
+    return [Message("conditioning_differs", here=here, there=there)]
 
 
 def _at_target(stock: Stock, q: float, target: float | Mapping[str, float]) -> _Linear:

@@ -10,6 +10,7 @@ import numpy as np
 
 from biomasa.notices import Message, Text
 from biomasa.regulator import Advice, ClosedLoop, DelayResponse
+from biomasa.regulator.safeguards import CAUTIOUS_RISE, CLOSURE
 from biomasa.views import filtering
 from biomasa.views.description import (
     Block,
@@ -26,6 +27,7 @@ from biomasa.views.description import (
     quantity_table,
 )
 from biomasa.views.filtering import BAND, PERIOD
+from biomasa.views.fit import doubt_words, model_words
 from biomasa.views.series import catch_unit, data_table, in_catch_units, stock_name
 
 
@@ -58,6 +60,7 @@ def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Report:
     Q, R, _ = advice.variances
     numbers = {
         "recommended_effort": advice.recommended_effort,
+        "unconstrained_effort": advice.unconstrained_effort,
         "last_effort": advice.effort[-1],
         "target_effort": advice.target_effort,
         "predicted_biomass": advice.biomass[-1],
@@ -65,6 +68,13 @@ def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Report:
         "expected_catch": advice.expected_catch,
     }
     model = {"alpha": advice.alpha, "beta": advice.beta, "gain": advice.gain, "Q": Q, "R": R}
+    basis: list[Text] = [Message("adaptive_scheme"), Message("conditioned_on_effort")]
+    fitted = {}
+    if advice.fit is not None:
+        basis = model_words(advice.fit.settings)
+        fitted = {
+            key: getattr(advice.fit.settings, key) for key in ("model", "condition", "errors")
+        }
     blocks: list[Block] = [
         quantity_table("advice", None, ((label(key), value) for key, value in numbers.items())),
         Note(Message("linear_model", **model)),
@@ -86,24 +96,27 @@ def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Report:
     ]
     return Report(
         "kalman_regulate",
-        Message("title_regulate", stock=stock_name(data)),
-        _advice_in_words(advice, low[-1], high[-1]),
+        Message("title_regulate", stock=stock_name(data), model=basis),
+        _advice_in_words(advice, low[-1], high[-1], settings.get("max_change")),
         advice.warnings,
         blocks,
         {
             **numbers,
             **model,
-            "unconstrained_effort": advice.unconstrained_effort,
+            "doubts": advice.doubts,
+            "lowest_status": advice.lowest_status,
             "parameters": advice.parameters,
             "whiteness": [vars(test) for test in advice.tests],
             "series": series.records(),
         },
-        {"data": data.name, **settings},
+        {"data": data.name, **fitted, **settings},
         data_table(data),
     )
 
 
-def _advice_in_words(advice: Advice, low: float, high: float) -> list[Text]:
+def _advice_in_words(
+    advice: Advice, low: float, high: float, max_change: float | None
+) -> list[Text]:
     effort, last, year = advice.recommended_effort, advice.effort[-1], advice.year[-1]
     unit = advice.data.units.get("effort") or Message("unit_of_effort")
     change = Message("change_from", change=100 * (effort / last - 1), year=year - 1) if last else ""
@@ -119,10 +132,17 @@ def _advice_in_words(advice: Advice, low: float, high: float) -> list[Text]:
             catch=advice.expected_catch,
         ),
     ]
-    if effort == 0:
+    unlimited = max(advice.unconstrained_effort, 0)
+    if advice.lowest_status < CLOSURE:
+        answer.insert(1, Message("answer_depleted", status=advice.lowest_status, limit=CLOSURE))
+    elif effort == 0:
         answer.append(Message("answer_close"))
-    elif effort != advice.unconstrained_effort:
-        answer.append(Message("answer_limited", effort=max(advice.unconstrained_effort, 0)))
+    elif effort != unlimited and max_change is None:
+        answer.append(Message("answer_held", rise=CAUTIOUS_RISE, effort=unlimited))
+    elif effort != unlimited:
+        answer.append(Message("answer_limited", effort=unlimited))
+    if advice.doubts:
+        answer.insert(0, Message("answer_doubtful_advice", reasons=doubt_words(advice.doubts)))
     return answer
 
 

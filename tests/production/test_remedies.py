@@ -10,6 +10,7 @@ from pytest import approx
 import biomasa
 from biomasa.production import Index
 from biomasa.production.implied import implied_production
+from biomasa.production.settings import ERRORS
 from biomasa.views.stock_charts import of_fit
 from tests.support import ROOT, codes, ode_path
 
@@ -71,7 +72,9 @@ def test_a_command_names_no_option_that_it_lacks(cli, command, old, new, languag
 def test_a_start_at_a_fiftieth_of_k_is_implausible():
     effort = np.interp(range(40), [0, 20, 39], [0.02, 0.05, 0.5])
     plan = biomasa.Series(catch=np.full(40, np.nan), effort=effort)
-    data = biomasa.simulate(plan, {"B0": 20, "K": 1000, "MSY": 100, "q": 1}).data
+    data = biomasa.simulate(
+        plan, {"B0": 20, "K": 1000, "MSY": 100, "q": 1}, noise=0.01, seed=1
+    ).data
     assert biomasa.fit(data).checklist["off_bounds"] is False
     assert "implausible" not in codes(biomasa.fit(data, fix={"B0/K": 0.02}))
 
@@ -86,8 +89,14 @@ def test_an_uncertain_status_names_its_ratio(cli):
 
 
 @pytest.mark.parametrize("objective", ["sse", "lav"])
-@pytest.mark.parametrize("errors", ["constant", "proportional", "lognormal"])
-@pytest.mark.parametrize("condition, ar", [("effort", 0), ("effort", 1), ("catch", 0)])
+@pytest.mark.parametrize(
+    "errors, condition, ar",
+    [
+        *((errors, "effort", ar) for errors in ERRORS for ar in (0, 1)),
+        ("lognormal", "catch", 0),
+        *(pytest.param(errors, "catch", 1, marks=pytest.mark.slow) for errors in ERRORS),
+    ],
+)
 def test_an_outlier_leaves_the_bootstrap_around_its_estimate(objective, errors, condition, ar):
     data = biomasa.load(CASES / "outlier.csv")
     fit = biomasa.fit(data, objective=objective, errors=errors, condition=condition, ar=ar)
