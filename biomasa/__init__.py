@@ -13,7 +13,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from biomasa.notices import BiomasaError, EstimationError, InputError
+from biomasa.messages.errors import BiomasaError, EstimationError, InputError
 
 if TYPE_CHECKING:
     from biomasa.files.stocks import load

@@ -25,7 +25,7 @@ from biomasa.arguments import (
     positive,
     vector,
 )
-from biomasa.notices import EstimationError, InputError, Message
+from biomasa.messages.errors import EstimationError, InputError, Message
 
 METHODS = ("exact", "greedy", "gravity")
 MAX_AREAS = 2_000_000

@@ -11,14 +11,14 @@ from functools import partial
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, user_path
-from biomasa.notices import Message
-from biomasa.options import Option
+from biomasa.messages.errors import Message
+from biomasa.options.parsing import Option
 from biomasa.options.shared import FIGURES, SEED
-from biomasa.views import signatures
-from biomasa.views.description import Report, Table
-from biomasa.views.machine import csv_text
-from biomasa.views.progress import progress_bar
-from biomasa.views.terminal import Screen
+from biomasa.render import signatures
+from biomasa.render.description import Report, Table
+from biomasa.render.machine import csv_text
+from biomasa.render.progress import progress_bar
+from biomasa.render.terminal import Screen
 
 LANGUAGE = Option("--lang", "en|es")
 JSON = Option("--json")

@@ -17,15 +17,15 @@ from biomasa.files import examples, typed
 from biomasa.files.config import presets, prior, read_config
 from biomasa.files.source import Source, locate
 from biomasa.files.stocks import find_data, read_with_covariates
-from biomasa.notices import BiomasaError, InputError, Message
-from biomasa.options import Option, chosen
+from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
 from biomasa.production import Series
 from biomasa.recruitment import Posterior, sample_posterior
 from biomasa.recruitment.model import MOST_YEARS, covariate_columns
-from biomasa.views.description import Note, Report
+from biomasa.render.description import Note, Report
+from biomasa.render.signatures import is_table
 from biomasa.views.recruitment import describe_comparison, describe_posterior, draws_table
-from biomasa.views.signatures import is_table
 
 SAMPLER = (
     Option("--next-year", "sst=18.5", typed.named_numbers),

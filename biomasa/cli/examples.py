@@ -5,9 +5,9 @@ from __future__ import annotations
 from biomasa.cli.command import JSON, Command, Run
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.notices import Message
-from biomasa.options import Option
-from biomasa.views.description import Glossary, Report
+from biomasa.messages.errors import Message
+from biomasa.options.parsing import Option
+from biomasa.render.description import Glossary, Report
 
 
 def _run(run: Run) -> Report:

@@ -10,7 +10,7 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
 from biomasa.files.stocks import find_data, read_stocks
-from biomasa.options import Option, chosen
+from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
     CATCH_LIMITS,
     INDICES,
@@ -25,9 +25,9 @@ from biomasa.options.shared import (
 from biomasa.options.workers import JOBS, workers
 from biomasa.production import Series
 from biomasa.production.assessment import Request, assess, each_stock
-from biomasa.production.settings import resolve
-from biomasa.views.assessment import describe_assessment, describe_stocks
-from biomasa.views.description import Report
+from biomasa.production.least_squares.settings import resolve
+from biomasa.render.description import Report
+from biomasa.views.production.assessment import describe_assessment, describe_stocks
 
 MODEL = (
     *SHAPE,

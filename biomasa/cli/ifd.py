@@ -11,11 +11,11 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files import typed
 from biomasa.files.areas import read_areas
 from biomasa.files.stocks import find_data
-from biomasa.notices import InputError, Message
-from biomasa.options import Option, chosen, with_defaults
+from biomasa.messages.errors import InputError, Message
+from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, reading
+from biomasa.render.description import Report
 from biomasa.views.allocation import describe_allocation
-from biomasa.views.description import Report
 
 _EXAMPLE = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
 # Areas times steps up to which comparing the methods is instant, and so done unasked.

@@ -13,13 +13,13 @@ from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
 from biomasa.files.deviations import read_deviations
 from biomasa.files.stocks import find_data
-from biomasa.notices import InputError, Message
-from biomasa.options import Option, chosen, with_defaults
+from biomasa.messages.errors import InputError, Message
+from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
 from biomasa.production import fit
-from biomasa.views import filtering
-from biomasa.views.description import Report
-from biomasa.views.regulator import describe_advice, describe_delay, describe_loop
+from biomasa.render.description import Report
+from biomasa.views.kalman import estimation
+from biomasa.views.kalman.control import describe_advice, describe_delay, describe_loop
 
 
 def _numbers(*flags: str) -> tuple[Option, ...]:
@@ -117,7 +117,7 @@ def _on_file(
         ]
         notes = [Message("note_paper_values", flags=flags)] * bool(flags)
         warnings = [*remarks, *notes, *report.warnings]
-        return replace(report, warnings=warnings, data=filtering.deviations_table(y, u))
+        return replace(report, warnings=warnings, data=estimation.deviations_table(y, u))
 
     return command
 
@@ -125,7 +125,7 @@ def _on_file(
 def _covariance(run: Run) -> Report:
     # The error does not depend on beta or on the initial mean.
     options = with_defaults(regulator.filter_errors, run.options, (LINEAR[0], VARIANCES, *WRONG))
-    return filtering.describe_errors(regulator.filter_errors(**options), options)
+    return estimation.describe_errors(regulator.filter_errors(**options), options)
 
 
 def _delay(run: Run) -> Report:
@@ -146,12 +146,12 @@ SIMULATE = Command(
 FILTER = Command(
     (FILE, *LINEAR, *READING, *OUTPUT),
     "biomasa kalman filter deviations --alpha 0.6 --beta -3.5 --variances 1,1,0.5",
-    _on_file(regulator.kalman_filter, LINEAR, filtering.describe_filter),
+    _on_file(regulator.kalman_filter, LINEAR, estimation.describe_filter),
 )
 IDENTIFY = Command(
     (FILE, *JOINT, *READING, *OUTPUT),
     "biomasa kalman identify deviations --variances 1,1,0.5 --beta-bounds -6,0",
-    _on_file(regulator.identify, JOINT, filtering.describe_identified),
+    _on_file(regulator.identify, JOINT, estimation.describe_identified),
 )
 NOISE = Command(
     (FILE, *MEHRA, *READING, *OUTPUT),
@@ -159,7 +159,7 @@ NOISE = Command(
     _on_file(
         regulator.estimate_noise,
         MEHRA,
-        lambda result, _, used: filtering.describe_noise(result, used),
+        lambda result, _, used: estimation.describe_noise(result, used),
     ),
 )
 COVARIANCE = Command(

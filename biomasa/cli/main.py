@@ -13,14 +13,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from biomasa import __version__
-from biomasa.notices import BiomasaError, InputError, Message
-from biomasa.options import parse, suggestion
-from biomasa.views.messages import LANGUAGES, default_language, for_command
+from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.messages.wording import LANGUAGES, default_language, for_command
+from biomasa.options.parsing import parse, suggestion
 
 if TYPE_CHECKING:
     from biomasa.cli.command import Command, Run
-    from biomasa.views.description import Report
-    from biomasa.views.terminal import Screen
+    from biomasa.render.description import Report
+    from biomasa.render.terminal import Screen
 
 # Each command is declared by `module.NAME` in this package, and imported only when it is used.
 # Its summary is the catalogue's ``command_<name>``. The menu is the command without a name.
@@ -66,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _guarded(tokens: list[str]) -> int:
     from biomasa.arguments import numerics
     from biomasa.files.writing import reason
-    from biomasa.views.terminal import Screen
+    from biomasa.render.terminal import Screen
 
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:

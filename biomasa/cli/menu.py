@@ -12,12 +12,12 @@ from biomasa.files.source import locate
 from biomasa.menu import data, loop
 from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
-from biomasa.notices import InputError, Message
-from biomasa.options import Option
+from biomasa.messages.errors import InputError, Message
+from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, READING, SEED
-from biomasa.views.description import Report
-from biomasa.views.machine import json_object
-from biomasa.views.terminal import Screen
+from biomasa.render.description import Report
+from biomasa.render.machine import json_object
+from biomasa.render.terminal import Screen
 
 
 def _menu(run: Run) -> Report | None:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from biomasa.cli.command import Run
 from biomasa.cli.shell import command_line
 from biomasa.files.source import user_path
-from biomasa.notices import EstimationError, Message
-from biomasa.views.description import Note, Report
+from biomasa.messages.errors import EstimationError, Message
+from biomasa.render.description import Note, Report
 
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
@@ -34,7 +34,7 @@ def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
 def _show(report: Report, run: Run) -> None:
     options = vars(run.options)
     if options.get("json"):
-        from biomasa.views.machine import json_text
+        from biomasa.render.machine import json_text
 
         for warning in () if report.already_shown else report.warnings:
             run.err.warn(warning)
@@ -51,7 +51,7 @@ def _save(report: Report, run: Run, command: str) -> None:
     files, language = list(run.outputs), run.out.language
     if folder is None and page is None and not files:
         return
-    from biomasa.views import export, figure
+    from biomasa.render import export, figure
 
     if page is not None:
         files.append(export.page_file(report, user_path(page), language, [command]))

@@ -9,14 +9,14 @@ import numpy as np
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
-from biomasa.notices import Message
-from biomasa.options import Option
+from biomasa.messages.errors import Message
+from biomasa.options.parsing import Option
 from biomasa.options.shared import READING
 from biomasa.production import Series, fit, simulate
-from biomasa.views.description import Report
-from biomasa.views.series import data_table
-from biomasa.views.signatures import is_synthetic_data
-from biomasa.views.simulation import describe_simulation
+from biomasa.render.description import Report
+from biomasa.render.signatures import is_synthetic_data
+from biomasa.views.production.simulation import describe_simulation
+from biomasa.views.stock_data import data_table
 
 
 def _run(run: Run) -> Report:

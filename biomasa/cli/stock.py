@@ -5,7 +5,7 @@ from __future__ import annotations
 from biomasa.cli.command import Run
 from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import find_data, read_series
-from biomasa.options import Option
+from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, reading
 from biomasa.production import Series
 

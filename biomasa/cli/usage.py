@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from biomasa.cli.command import LANGUAGE, Command
-from biomasa.notices import Message
-from biomasa.views.terminal import Screen
+from biomasa.messages.errors import Message
+from biomasa.render.terminal import Screen
 
 
 def of_command(screen: Screen, name: str, command: Command, others: Sequence[str]) -> None:

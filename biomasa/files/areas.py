@@ -8,10 +8,10 @@ import numpy as np
 
 from biomasa.allocation.season import MAX_AREAS
 from biomasa.arguments import Array
-from biomasa.files.headers import Layout
 from biomasa.files.source import Source
-from biomasa.files.table import Reading, read_table
-from biomasa.notices import InputError, Message
+from biomasa.files.tables.layouts import Layout
+from biomasa.files.tables.reader import Reading, read_table
+from biomasa.messages.errors import InputError, Message
 
 MEASURES = ("abundance", "catchability", "cost")
 AREAS = Layout(

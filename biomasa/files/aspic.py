@@ -13,12 +13,12 @@ import numpy as np
 
 from biomasa.arguments import MAX_YEARS, Array, choice, count, non_negative, positive
 from biomasa.files import typed
-from biomasa.files.delimited import lines_of
-from biomasa.notices import BiomasaError, InputError, Message
+from biomasa.files.tables.delimited import lines_of
+from biomasa.messages.errors import BiomasaError, InputError, Message
 from biomasa.production.dynamics import peak
-from biomasa.production.resampling import MAX_REPLICATES
-from biomasa.production.series import TIMINGS, Index, Origin, Series
-from biomasa.production.settings import magnitude
+from biomasa.production.least_squares.resampling import MAX_REPLICATES
+from biomasa.production.least_squares.settings import magnitude
+from biomasa.series.yearly import TIMINGS, Index, Origin, Series
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}

@@ -9,7 +9,7 @@ from typing import Any
 
 from biomasa.files import examples, typed
 from biomasa.files.source import Source, decode
-from biomasa.notices import InputError, Message
+from biomasa.messages.errors import InputError, Message
 from biomasa.recruitment.priors import FAMILIES
 
 _LARGEST = 1_000_000

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.files.headers import Layout
-from biomasa.files.sheet import Sheet
 from biomasa.files.source import Source
-from biomasa.files.table import Reading, read_table
-from biomasa.headings import plain
-from biomasa.notices import InputError, Message
+from biomasa.files.tables.layouts import Layout
+from biomasa.files.tables.reader import Reading, read_table
+from biomasa.files.tables.sheet import Sheet
+from biomasa.messages.errors import InputError, Message
 from biomasa.regulator.linear import MAX_PERIODS
+from biomasa.series.headings import plain
 
 DEVIATIONS = Layout(
     roles={"y": ("y observation observed", "observacion"), "u": ("u control", "")},

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from biomasa.arguments import MAX_YEARS
-from biomasa.files.delimited import at_row, lines_of
+from biomasa.files.tables.delimited import at_row, lines_of
 from biomasa.files.typed import is_number, number
-from biomasa.notices import InputError
-from biomasa.production.series import Origin
+from biomasa.messages.errors import InputError
+from biomasa.series.yearly import Origin
 
 _ITEMS = re.compile(r"[^\s,]+")
 _SAMPLE = 40

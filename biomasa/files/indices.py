@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.files.cells import is_missing, to_number
-from biomasa.files.sheet import Sheet
-from biomasa.headings import could_head_index, plain
-from biomasa.notices import InputError, Message
-from biomasa.production.series import Index
+from biomasa.files.tables.cells import is_missing, to_number
+from biomasa.files.tables.sheet import Sheet
+from biomasa.messages.errors import InputError, Message
+from biomasa.series.headings import could_head_index, plain
+from biomasa.series.yearly import Index
 
 _MISSING_CODES = (-999, -9999)
 # What R and pandas call a column that had no name.

@@ -15,13 +15,13 @@ import numpy as np
 from biomasa.arguments import MAX_YEARS, Array, floats, numerics
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
-from biomasa.files.headers import Layout
 from biomasa.files.indices import IndexChoices, index_columns, read_indices
-from biomasa.files.sheet import Sheet
 from biomasa.files.source import Source, decode, locate
-from biomasa.files.table import Reading, is_workbook, read_table
-from biomasa.notices import BiomasaError, InputError, Message, Text
-from biomasa.production.series import Origin, Series
+from biomasa.files.tables.layouts import Layout
+from biomasa.files.tables.reader import Reading, is_workbook, read_table
+from biomasa.files.tables.sheet import Sheet
+from biomasa.messages.errors import BiomasaError, InputError, Message, Text
+from biomasa.series.yearly import Origin, Series
 
 # Of a table of many stocks.
 MAX_ROWS = 2_000_000

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from biomasa.files.delimited import MAX_LINE
 from biomasa.files.source import Source, decode
-from biomasa.notices import InputError, Message
-from biomasa.views.terminal import Screen
+from biomasa.files.tables.delimited import MAX_LINE
+from biomasa.messages.errors import InputError, Message
+from biomasa.render.terminal import Screen
 
 FORMAT = 1
 _HEADER = re.compile(r"# biomasa script, format ([0-9]{1,9})")

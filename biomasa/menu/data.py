@@ -10,16 +10,16 @@ import numpy as np
 
 from biomasa.arguments import MAX_YEARS, count, floats, non_negative
 from biomasa.files import typed
-from biomasa.files.cells import is_missing
 from biomasa.files.stocks import read_series
-from biomasa.menu import model, saving
+from biomasa.files.tables.cells import is_missing
+from biomasa.menu import choices, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import ENTRIES, file_and_options, files_like, word
-from biomasa.notices import InputError
+from biomasa.messages.errors import InputError
 from biomasa.options.shared import INDICES, READING, index_choices, reading
 from biomasa.production import Series
-from biomasa.views.series import data_report, stock_name
+from biomasa.views.stock_data import data_report, stock_name
 
 # The choices that make sense for any stock; the others go with the data they were made for.
 _PORTABLE = ("model", "errors", "ar", "level")
@@ -127,7 +127,7 @@ def opening(session: Session, answer: str) -> None:
         session.show(data_report(session.state.series()), terminal=not printer, printer=printer)
     if session.confirm("save_data"):
         session.ask("save_name", lambda name: saving.save_data(session, name))
-    model.model_option(session)
+    choices.model_option(session)
 
 
 def _type_pairs(session: Session, pairs: int) -> None:

@@ -9,16 +9,16 @@ import numpy as np
 
 from biomasa.arguments import count
 from biomasa.files import typed
-from biomasa.menu.model import NAMED
+from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
-from biomasa.notices import BiomasaError, InputError
+from biomasa.messages.errors import BiomasaError, InputError
 from biomasa.production import fit, wald_test
 from biomasa.production.assessment import Assessment
-from biomasa.production.hypotheses import equation
-from biomasa.views import residuals
-from biomasa.views.description import Report, Table, shown
-from biomasa.views.fit import describe_fit, describe_tests, iterations_table
+from biomasa.production.least_squares.hypotheses import equation
+from biomasa.render.description import Report, Table, shown
+from biomasa.views.production import residual_checks
+from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table
 
 
 @word("fit", "estimar", "ajustar", offers=["auto"])
@@ -114,4 +114,4 @@ def diagnose(session: Session, text: str) -> None:
     no_arguments(text)
     report = describe_fit(session.state.current_fit())
     session.record("diagnose")
-    session.show(report.only(*residuals.NAMES))
+    session.show(report.only(*residual_checks.NAMES))

@@ -7,7 +7,7 @@ from biomasa.arguments import numerics
 from biomasa.files import typed
 
 # Importing a module of words registers them.
-from biomasa.menu import advice, data, estimation, pictures, saving, starts  # noqa: F401
+from biomasa.menu import analyses, data, estimation, pictures, saving, start_words  # noqa: F401
 from biomasa.menu.session import Session
 from biomasa.menu.words import (
     ENTRIES,
@@ -19,8 +19,8 @@ from biomasa.menu.words import (
     no_arguments,
     word,
 )
-from biomasa.notices import BiomasaError, InputError, Message
-from biomasa.options import suggestion
+from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.options.parsing import suggestion
 
 PROMPT = "biomasa> "
 _FLAGS = {"--ar": "errors ar"} | {
@@ -131,7 +131,16 @@ def _list_entries(session: Session) -> None:
 
 def _rank(entry: Entry) -> int:
     """After the numbers: data, then the model, then its analyses, then housekeeping."""
-    modules = ("data", "model", "starts", "estimation", "pictures", "advice", "saving", "loop")
+    modules = (
+        "data",
+        "choices",
+        "start_words",
+        "estimation",
+        "pictures",
+        "analyses",
+        "saving",
+        "loop",
+    )
     return 10 + modules.index(entry.run.__module__.rpartition(".")[2])
 
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 from biomasa.files import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
-from biomasa.notices import InputError
-from biomasa.options import Option
+from biomasa.messages.errors import InputError
+from biomasa.options.parsing import Option
 from biomasa.options.shared import SEED
 from biomasa.production import simulate
-from biomasa.views import stock_charts
-from biomasa.views.assessment import describe_assessment
-from biomasa.views.description import Chart, Report
-from biomasa.views.simulation import describe_simulation
+from biomasa.render.description import Chart, Report
+from biomasa.views.production import stock_charts
+from biomasa.views.production.assessment import describe_assessment
+from biomasa.views.production.simulation import describe_simulation
 
 CHARTS = (*stock_charts.NAMES, "quarters", "residuals", "index", "kobe")
 _NOISE = Option("--noise", "CV", typed.number, default=0.0)

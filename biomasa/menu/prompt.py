@@ -13,7 +13,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.output import create_output
 
 from biomasa.menu.answers import without_comment
-from biomasa.views.terminal import Screen
+from biomasa.render.terminal import Screen
 
 
 class _Words(Completer):

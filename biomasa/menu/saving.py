@@ -13,14 +13,14 @@ from biomasa.menu.answers import FORMAT
 from biomasa.menu.quoting import file_item
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, option, word
-from biomasa.notices import InputError, Message
-from biomasa.options import Option
+from biomasa.messages.errors import InputError, Message
+from biomasa.options.parsing import Option
 from biomasa.options.shared import FIGURES
-from biomasa.views import export as exporting
-from biomasa.views import figure
-from biomasa.views.description import Report, Table
-from biomasa.views.machine import csv_text, json_text
-from biomasa.views.series import data_table
+from biomasa.render import export as exporting
+from biomasa.render import figure
+from biomasa.render.description import Report, Table
+from biomasa.render.machine import csv_text, json_text
+from biomasa.views.stock_data import data_table
 
 _OPTIONS = [Option("--replace"), Option("--overwrite"), FIGURES]
 

@@ -19,13 +19,13 @@ from biomasa.files.typed import keyword
 from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
-from biomasa.notices import BiomasaError, InputError, Message, Text
+from biomasa.messages.errors import BiomasaError, InputError, Message, Text
 from biomasa.production import Series
-from biomasa.views.description import Report
-from biomasa.views.fit import model_name
-from biomasa.views.progress import progress_bar
-from biomasa.views.series import stock_name
-from biomasa.views.terminal import Screen
+from biomasa.render.description import Report
+from biomasa.render.progress import progress_bar
+from biomasa.render.terminal import Screen
+from biomasa.views.production.fit import model_name
+from biomasa.views.stock_data import stock_name
 
 T = TypeVar("T")
 _YES = {

@@ -9,14 +9,14 @@ from typing import Any
 
 from biomasa.files.source import Source
 from biomasa.menu.quoting import quoted
-from biomasa.notices import InputError
-from biomasa.options import Option, chosen
+from biomasa.messages.errors import InputError
+from biomasa.options.parsing import Option, chosen
 from biomasa.production import Fit, Series
 from biomasa.production.assessment import Assessment
-from biomasa.production.problem import Problem, make_problem
-from biomasa.production.settings import Settings, model_name, resolve
-from biomasa.views.assessment import describe_assessment
-from biomasa.views.description import Report, combined
+from biomasa.production.least_squares.problem import Problem, make_problem
+from biomasa.production.least_squares.settings import Settings, model_name, resolve
+from biomasa.render.description import Report, combined
+from biomasa.views.production.assessment import describe_assessment
 
 
 @dataclass(frozen=True)

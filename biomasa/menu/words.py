@@ -12,9 +12,9 @@ from biomasa.files.source import user_path
 from biomasa.files.typed import bare, keyword, spelled
 from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
-from biomasa.notices import InputError
-from biomasa.options import Option, parse
-from biomasa.views.messages import inert
+from biomasa.messages.errors import InputError
+from biomasa.messages.wording import inert
+from biomasa.options.parsing import Option, parse
 
 Action = Callable[[Session, str], None]
 Dialogue = Callable[[Session], None]

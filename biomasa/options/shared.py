@@ -8,8 +8,8 @@ from typing import Any
 from biomasa.arguments import choice, count
 from biomasa.files import typed
 from biomasa.files.indices import IndexChoices
-from biomasa.files.table import Reading
-from biomasa.options import Option, chosen
+from biomasa.files.tables.reader import Reading
+from biomasa.options.parsing import Option, chosen
 
 
 def _columns(text: str) -> dict[str, str]:

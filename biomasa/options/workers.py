@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from biomasa.arguments import count
 from biomasa.files import typed
-from biomasa.notices import EstimationError
-from biomasa.options import Option
+from biomasa.messages.errors import EstimationError
+from biomasa.options.parsing import Option
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -1,15 +1,20 @@
 """The surplus-production model, from a fit to advice. `__all__` is the public part."""
 
+from biomasa.production.analyses.projection import Projection, project
+from biomasa.production.analyses.retrospection import (
+    Hindcast,
+    Retrospective,
+    hindcast,
+    retrospective,
+)
 from biomasa.production.assessment import fit_many
-from biomasa.production.fitting import fit
-from biomasa.production.hypotheses import HypothesisTest, wald_test
-from biomasa.production.profiles import Profile, profile
-from biomasa.production.projection import Projection, project
-from biomasa.production.resampling import Bootstrap, bootstrap
-from biomasa.production.result import Fit
-from biomasa.production.retrospection import Hindcast, Retrospective, hindcast, retrospective
-from biomasa.production.series import Index, Series
+from biomasa.production.least_squares.fitting import fit
+from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
+from biomasa.production.least_squares.profiles import Profile, profile
+from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
+from biomasa.production.least_squares.result import Fit
 from biomasa.production.simulation import Simulation, simulate
+from biomasa.series.yearly import Index, Series
 
 __all__ = [
     "Bootstrap",

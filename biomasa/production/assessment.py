@@ -8,15 +8,20 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from biomasa.arguments import Progress, no_progress
-from biomasa.notices import BiomasaError
-from biomasa.production.fitting import fit
-from biomasa.production.hypotheses import HypothesisTest, wald_test
-from biomasa.production.profiles import Profile, profile
-from biomasa.production.projection import Projection, project
-from biomasa.production.resampling import Bootstrap, bootstrap
-from biomasa.production.result import Fit
-from biomasa.production.retrospection import Hindcast, Retrospective, hindcast, retrospective
-from biomasa.production.series import Series
+from biomasa.messages.errors import BiomasaError
+from biomasa.production.analyses.projection import Projection, project
+from biomasa.production.analyses.retrospection import (
+    Hindcast,
+    Retrospective,
+    hindcast,
+    retrospective,
+)
+from biomasa.production.least_squares.fitting import fit
+from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
+from biomasa.production.least_squares.profiles import Profile, profile
+from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
+from biomasa.production.least_squares.result import Fit
+from biomasa.series.yearly import Series
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, choice, count, vector, year_order
-from biomasa.notices import BiomasaError, InputError, Message
+from biomasa.messages.errors import BiomasaError, InputError, Message
 from biomasa.recruitment.curves import CURVES, Curve
 from biomasa.recruitment.priors import Context, Prior, make_prior
 

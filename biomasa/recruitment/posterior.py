@@ -21,7 +21,7 @@ from biomasa.arguments import (
     no_progress,
     numerics,
 )
-from biomasa.notices import InputError, Message
+from biomasa.messages.errors import InputError, Message
 from biomasa.recruitment import summaries
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.model import make_model

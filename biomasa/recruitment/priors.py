@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.arguments import Array, choice, finite, floats, non_negative, positive
-from biomasa.notices import InputError
+from biomasa.messages.errors import InputError
 
 # The values that each family takes, in the order of its short form: normal(0, 2).
 FAMILIES = {

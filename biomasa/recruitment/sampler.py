@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.notices import EstimationError
+from biomasa.messages.errors import EstimationError
 from biomasa.recruitment import gibbs
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.hamiltonian import Hamiltonian

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from biomasa.arguments import Array, finite, floats
-from biomasa.notices import InputError, Message
+from biomasa.messages.errors import InputError, Message
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.priors import Prior
 

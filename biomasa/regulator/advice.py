@@ -18,18 +18,18 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.notices import BiomasaError, EstimationError, InputError, Message
+from biomasa.messages.errors import BiomasaError, EstimationError, InputError, Message
 from biomasa.production import Fit, Series, fit
-from biomasa.production.checklist import doubts, starts_collapsed
 from biomasa.production.dynamics import Stock, fish_at
-from biomasa.production.series import as_series, per_effort
-from biomasa.production.settings import resolve
+from biomasa.production.least_squares.checklist import doubts, starts_collapsed
+from biomasa.production.least_squares.settings import resolve
 from biomasa.production.simulation import single_stock
 from biomasa.regulator.filtering import forward, smooth
 from biomasa.regulator.identification import identify
 from biomasa.regulator.linear import checked_variances, checked_weights, discretise, optimal_gain
 from biomasa.regulator.noise import Whiteness, tests_of
 from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
+from biomasa.series.yearly import as_series, per_effort
 
 TARGETS = ("B/Bmsy", "B/K", "biomass", "effort")
 # The linear model is trusted this near the target, as a share of it.

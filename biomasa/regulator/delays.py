@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from biomasa.arguments import Array, finite, numerics, positive
-from biomasa.notices import InputError, Message
+from biomasa.messages.errors import InputError, Message
 from biomasa.regulator.linear import MAX_PERIODS, checked_weights, require_finite
-from biomasa.regulator.stocks import Logistic, regulator_gain, sampled, spectral_radius
+from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
 
 MAX_STEPS = 1_000_000
 _TERMS = 24

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, floats, non_negative, positive, vector
-from biomasa.notices import EstimationError, InputError
+from biomasa.messages.errors import EstimationError, InputError
 
 # The example of D'Attellis and Gregorio (1979).
 ALPHA, BETA = 0.6065, -3.5415

@@ -21,12 +21,12 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.notices import InputError, Message
+from biomasa.messages.errors import InputError, Message
 from biomasa.regulator.controllers import Adaptive, Controller, KnownModel
 from biomasa.regulator.identification import START, Bounds, Identifier
 from biomasa.regulator.linear import ALPHA, BETA, checked_variances, checked_weights, discretise
+from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
 from biomasa.regulator.plants import LinearPlant, LogisticPlant, Plant
-from biomasa.regulator.stocks import Logistic, regulator_gain, sampled, spectral_radius
 
 MAX_RUNS = 1_000_000
 # Runs times years when every run's past is kept: to identify, or to look back by a delay.

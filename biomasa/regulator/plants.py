@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from biomasa.arguments import Array, floats
-from biomasa.regulator.stocks import Logistic
+from biomasa.regulator.logistic import Logistic
 
 _SUBSTEPS = 20
 

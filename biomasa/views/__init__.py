@@ -1,1 +1,1 @@
-"""Results as tables and charts, and their rendering in either language."""
+"""What each result says: words, tables and charts, grouped by method."""

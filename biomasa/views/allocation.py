@@ -10,8 +10,8 @@ import numpy as np
 from biomasa.allocation import Allocation
 from biomasa.allocation.season import MAX_ENTRIES
 from biomasa.files.areas import Areas
-from biomasa.notices import Message, Text
-from biomasa.views.description import (
+from biomasa.messages.errors import Message, Text
+from biomasa.render.description import (
     Block,
     Chart,
     Layer,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.notices import Message, Text
+from biomasa.messages.errors import Message, Text
 from biomasa.production import Series
 from biomasa.recruitment import Posterior
-from biomasa.views.description import (
+from biomasa.render.description import (
     Block,
     Chart,
     Column,
@@ -23,7 +23,7 @@ from biomasa.views.description import (
     label,
     with_unit,
 )
-from biomasa.views.series import catch_unit, data_table, in_catch_units, stock_name
+from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 # An export keeps evenly spaced draws, up to this many.
 EXPORTED_DRAWS = 10_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import biomasa
-from biomasa.production.hypotheses import parse
+from biomasa.production.least_squares.hypotheses import parse
 from tests.files.test_forms import FORMS, HEAD, ROWS, workbook
 
 HEADINGS = {

@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.production.hypotheses import equation, parse
+from biomasa.production.least_squares.hypotheses import equation, parse
 
 NAMES = ["B0", "K", "MSY", "q", "n"]
 

@@ -10,8 +10,8 @@ from pytest import approx
 import biomasa
 from biomasa.production import Index
 from biomasa.production.implied import implied_production
-from biomasa.production.settings import ERRORS
-from biomasa.views.stock_charts import of_fit
+from biomasa.production.least_squares.settings import ERRORS
+from biomasa.views.production.stock_charts import of_fit
 from tests.support import ROOT, codes, ode_path
 
 CASES = ROOT / "tests" / "cases"

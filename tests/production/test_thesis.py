@@ -5,9 +5,9 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.production import starts
-from biomasa.production.problem import make_problem
-from biomasa.production.settings import resolve
+from biomasa.production.least_squares import starting_values
+from biomasa.production.least_squares.problem import make_problem
+from biomasa.production.least_squares.settings import resolve
 from tests.support import codes, published
 
 TABLES = published("production")
@@ -27,7 +27,7 @@ def problem(data):
 @pytest.mark.parametrize("name", ["tuna", "halibut"])
 def test_linear_start(name):
     start, printed = (
-        starts.approximate(problem(biomasa.load(name)), 2),
+        starting_values.approximate(problem(biomasa.load(name)), 2),
         TABLES[name]["linear_start"],
     )
     assert agrees(start.parameters, printed["parameters"], "parameters")
@@ -36,9 +36,11 @@ def test_linear_start(name):
 
 def test_random_search(tuna):
     printed = TUNA["5.1.2"]
-    point = starts.evaluate(problem(tuna), np.array(list(printed["best_point"].values())))
+    point = starting_values.evaluate(problem(tuna), np.array(list(printed["best_point"].values())))
     assert agrees(point.objective, printed["objective"], "objective")
-    search = starts.random_search(problem(tuna), printed["ranges"], 100, np.random.default_rng(1))
+    search = starting_values.random_search(
+        problem(tuna), printed["ranges"], 100, np.random.default_rng(1)
+    )
     assert agrees(search.sum_of_squared_catches, printed["sum_of_squared_catches"], "objective")
     assert search.best.objective == approx(search.objectives.min())
     for column, (low, high) in zip(search.points.T, printed["ranges"].values(), strict=False):
@@ -94,7 +96,7 @@ def test_simulation(name, table):
 
 def test_scan(halibut):
     printed = HALIBUT["5.2.2"]
-    found = starts.scan(problem(halibut), (tuple(row["n"] for row in printed),))
+    found = starting_values.scan(problem(halibut), (tuple(row["n"] for row in printed),))
     for start, row in zip(reversed(found), printed, strict=True):
         assert agrees({**start.parameters, "objective": start.objective}, row, "parameters")
         assert agrees(start.objective, row["objective"], "objective")

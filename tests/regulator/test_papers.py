@@ -6,7 +6,7 @@ from pytest import approx
 
 from biomasa import regulator
 from biomasa.regulator.linear import discretise, optimal_gain
-from biomasa.regulator.stocks import Logistic
+from biomasa.regulator.logistic import Logistic
 from tests.support import codes, published
 
 TABLES = published("kalman")

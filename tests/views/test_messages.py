@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from biomasa.views.messages import LANGUAGES, TOPICS, _entry, figures, topic
+from biomasa.messages.wording import LANGUAGES, TOPICS, _entry, figures, topic
 from tests.support import ROOT
 
 CATALOGUE = {code: entry for name in TOPICS for code, entry in topic(name).items()}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from biomasa.views.description import Chart, Layer
-from biomasa.views.text_chart import draw
+from biomasa.render.description import Chart, Layer
+from biomasa.render.text_chart import draw
 
 KINDS = ["line", "points", "band", "bars", "guide", "cloud"]
 ODD = [np.nan, np.inf, -np.inf, 0.0, 1e308, -1e308, 1e-320, 1e30, -1e299]

@@ -1,0 +1,150 @@
+"""Words that carry the current fit towards advice."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from biomasa import production, regulator
+from biomasa.files import typed
+from biomasa.files.stocks import read_stocks
+from biomasa.menu.session import Session
+from biomasa.menu.state import Step
+from biomasa.menu.words import arguments, file_and_options, no_arguments, word
+from biomasa.options.parsing import Option, with_defaults
+from biomasa.options.shared import (
+    INDICES,
+    LEVEL,
+    READING,
+    REGULATING,
+    SCENARIOS,
+    SEED,
+    index_choices,
+    projection,
+    reading,
+)
+from biomasa.options.workers import JOBS, workers
+from biomasa.production.assessment import Request, assess, each_stock
+from biomasa.production.least_squares.settings import PARAMETERS
+from biomasa.render.description import Chart, shown
+from biomasa.views.kalman.control import describe_advice
+from biomasa.views.production.assessment import analyses, describe_stocks
+
+
+def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> Namespace:
+    """A word's options, and as ``count`` the number that may come before them."""
+    given = arguments(text, [Option("count", "N", typed.integer, default), *options])
+    no_arguments(" ".join(given.rest))
+    return given
+
+
+def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
+    """Add results to the assessment, and show the report on them."""
+    whole = replace(session.state.current(), **results)
+    session.record(f"{name} {text}".strip(), assessment=whole, latest=None)
+    report = analyses(whole)[name]
+    blocks = [shown(block) if isinstance(block, Chart) else block for block in report.blocks]
+    session.show(replace(report, blocks=blocks))
+
+
+@word("bootstrap", "remuestrear", example="500 seed=1", offers=["seed=", "level="])
+def bootstrap(session: Session, text: str) -> None:
+    fit = session.state.current_fit()
+    given = _counted(text, fit.data.settings.get("bootstrap") or 1000, [LEVEL, SEED])
+    seed = session.seed(given.seed)
+    with session.progress("progress_fit") as progress:
+        result = production.bootstrap(
+            fit, given.count, level=given.level, seed=seed, progress=progress
+        )
+    line = f"{given.count} level={result.level!r} seed={seed}"
+    # Earlier projections would not have this bootstrap's probabilities.
+    _analysed(session, "bootstrap", line, bootstrap=result, projections=())
+    session.say("seed_used", seed=seed)
+
+
+@word("profile", "perfil", example="MSY", offers=[*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"])
+def profile(session: Session, text: str) -> None:
+    given, whole = arguments(text, [LEVEL]), session.state.current()
+    with session.progress("progress_fit") as progress:
+        names = typed.names(",".join(given.rest)) or ["MSY"]
+        new = [
+            production.profile(whole.fit, n, level=given.level, progress=progress) for n in names
+        ]
+    kept = [old for old in whole.profiles if old.name not in {each.name for each in new}]
+    session.record(f"profile {text}".strip(), assessment=replace(whole, profiles=[*kept, *new]))
+    session.show(analyses(replace(whole, profiles=new))["profile"])
+
+
+@word("retro", "retro", "retrospectivo", "retrospective", example="5")
+def retro(session: Session, text: str) -> None:
+    with session.progress("progress_fit") as progress:
+        peels = _counted(text, 5).count
+        result = production.retrospective(session.state.current_fit(), peels, progress=progress)
+    _analysed(session, "retro", text, retrospective=result)
+
+
+@word("hindcast", "validar", example="5")
+def hindcast(session: Session, text: str) -> None:
+    with session.progress("progress_fit") as progress:
+        peels = _counted(text, 5).count
+        result = production.hindcast(session.state.current_fit(), peels, progress=progress)
+    _analysed(session, "hindcast", text, hindcast=result)
+
+
+@word(
+    "project",
+    "proyectar",
+    example="10 catches=150,180,200",
+    offers=[f"{o.flag[2:]}=" for o in SCENARIOS],
+)
+def project(session: Session, text: str) -> None:
+    given, whole = _counted(text, None, SCENARIOS), session.state.current()
+    with session.progress("progress_fit") as progress:
+        asked = projection(given, given.count) or {}
+        result = production.project(
+            whole.fit, **asked, bootstrap=whole.bootstrap, progress=progress
+        )
+    _analysed(session, "project", text, projections=result)
+
+
+@word(
+    "regulate",
+    "regular",
+    example="max-change=15%",
+    offers=["target=", "weights=", "max-change=", "adaptive"],
+)
+def regulate(session: Session, text: str) -> None:
+    given = arguments(text, REGULATING)
+    no_arguments(" ".join(given.rest))
+    fit, options = session.state.current_fit(), with_defaults(regulator.regulate, given, REGULATING)
+    with session.progress("progress_identify") as progress:
+        report = describe_advice(regulator.regulate(fit, **options, progress=progress), options)
+    # Beside the fit's own keys and warnings, the advice goes under one key.
+    kept = replace(
+        report,
+        payload={"regulate": {**report.payload, "settings": options}},
+        settings={},
+        warnings=[
+            warning for warning in report.warnings if all(warning is not w for w in fit.warnings)
+        ],
+    )
+    session.record(f"regulate {text}".strip(), advice=kept)
+    session.show(report)
+
+
+@word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])
+def stocks(session: Session, text: str) -> None:
+    options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES]
+    name, given = file_and_options(session, text, options)
+    source, state = session.locate(name), session.state
+    table, remarks = read_stocks(source, reading(given), index_choices(given), given.by)
+    with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
+        results = each_stock(
+            partial(assess, request=Request(state.choices)), table, executor, progress
+        )
+    report = describe_stocks(source.name, results, remarks, {"by": given.by, **state.choices})
+    session.record(Step.reading("stocks", source, given, options), latest=report)
+    session.show(report)

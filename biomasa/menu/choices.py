@@ -1,0 +1,129 @@
+"""Choosing the model, its errors, and what to fix or bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from biomasa.arguments import choice, count
+from biomasa.files import typed
+from biomasa.menu.session import Session
+from biomasa.menu.words import arguments, no_arguments, option, word
+from biomasa.messages.errors import InputError
+from biomasa.options.parsing import Option, chosen
+from biomasa.options.shared import CATCH_LIMITS
+from biomasa.production.least_squares import settings
+from biomasa.production.least_squares.settings import (
+    CONDITIONS,
+    ERRORS,
+    MAX_AR,
+    OBJECTIVES,
+    PARAMETERS,
+)
+from biomasa.views.production.fit import model_name, model_words
+from biomasa.views.stock_data import indices_report
+
+NAMED = [f"{name}=" for name in (*PARAMETERS, "B0/K")]
+
+
+def choose(session: Session, line: str, **choices: Any) -> None:
+    """Change some choices, once they are known to be valid for the data."""
+    state = replace(session.state, choices={**session.state.choices, **choices})
+    if state.data is not None:
+        state.settings()
+    if {"fix", "bounds"} & set(choices):
+        state.problem()
+    session.unsettle(line, choices=state.choices)
+    words = [model_name(state.model)] if state.data is None else model_words(state.settings())
+    session.say("model_is", model=words)
+
+
+@word("model", "modelo", example="general", offers=["schaefer", "fox", "general"])
+def model(session: Session, text: str) -> None:
+    if not text:
+        model_option(session)
+        return
+    name = settings.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
+    state = session.state
+    # The general model starts from the n that was fixed until now.
+    n = settings.shape(name) or state.parameters.get("n") or settings.shape(state.model)
+    choose(session, f"model {name}", model=name)
+    if state.parameters and n:
+        session.state = replace(session.state, parameters={**state.parameters, "n": n})
+
+
+@option(1, "model")
+def model_option(session: Session) -> None:
+    current = f"{settings.shape(session.state.model) or 0:g}"
+    session.ask("model", lambda answer: model(session, answer), current)
+
+
+@word("errors", "errores", example="proportional ar 3", offers=[*ERRORS, "ar"])
+def errors(session: Session, text: str) -> None:
+    if not text:
+        session.ask("errors", lambda answer: errors(session, answer), "constant", lambda _: ERRORS)
+        return
+    items = typed.keyword(text).replace("--", " ").translate(str.maketrans("(),=", "    ")).split()
+    items = [typed.keyword(item.removeprefix("ar")) for item in items if item != "ar"]
+    kinds, orders = [i for i in items if i.isalpha()], [i for i in items if not i.isalpha()]
+    if len(kinds) > 1 or len(orders) > 1 or not items:
+        raise InputError("extra_argument", value=text)
+    order = count("ar", typed.integer(orders[0]), 0, MAX_AR) if orders else 0
+    kind = {"errors": choice("errors", kinds[0], ERRORS)} if kinds else {}
+    choose(session, " ".join(["errors", *kind.values(), f"ar {order}"]), **kind, ar=order)
+
+
+@word("condition", "condicionar", example="catch", offers=[*CONDITIONS, "max-f=", "penalty="])
+def condition(session: Session, text: str) -> None:
+    options = [Option("condition", "effort|catch", typed.keyword, required=True), *CATCH_LIMITS]
+    given = arguments(text, options)
+    no_arguments(" ".join(given.rest))
+    choice("condition", given.condition, CONDITIONS)
+    choose(session, f"condition {text}", **chosen(given, options))
+
+
+@word("objective", "objetivo", example="lav", offers=OBJECTIVES)
+def objective(session: Session, text: str) -> None:
+    name = choice("objective", typed.keyword(text), OBJECTIVES)
+    choose(session, f"objective {name}", objective=name)
+
+
+@word("indices", "indices", offers=["weight=", "timing=", "absolute"])
+def indices(session: Session, text: str) -> None:
+    options = [Option("--weight", "W", typed.number), Option("--timing", "WHEN", typed.keyword)]
+    given, data = arguments(text, [*options, Option("--absolute")]), session.state.series()
+    if text:
+        known = dict(data.abundance())
+        name = choice("index", " ".join(given.rest), known)
+        changes = chosen(given, options)
+        changes["absolute"] = given.absolute or known[name].absolute
+        data = replace(data, indices=known | {name: replace(known[name], **changes)})
+        session.unsettle(f"indices {text}", data=data)
+    session.show(indices_report(data))
+
+
+@word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])
+def fix(session: Session, text: str) -> None:
+    _restrict(session, "fix", text, lambda: settings.named_values(typed.named_numbers(text)))
+
+
+@word("bounds", "cotas", example="K=100:500", offers=[*NAMED, "none"])
+def bounds(session: Session, text: str) -> None:
+    def ranges() -> dict[str, tuple[float, float]]:
+        return {settings.canonical(k): v for k, v in typed.named_ranges(text).items()}
+
+    _restrict(session, "bounds", text, ranges)
+
+
+def _restrict(
+    session: Session, key: str, text: str, parse: Callable[[], Mapping[str, Any]]
+) -> None:
+    """Add to the fixed values or bounds, clear them with "none", or list them."""
+    if text:
+        cleared = typed.keyword(text) == "none"
+        added = {} if cleared else {**session.state.choices.get(key, {}), **parse()}
+        choose(session, f"{key} {text}", **{key: added})
+    current = getattr(session.state.settings(), key)
+    shown = [f"{k}={v:g}" if key == "fix" else f"{k}={v[0]:g}:{v[1]:g}" for k, v in current.items()]
+    session.say(f"{key}_are" if shown else f"{key}_none", values=shown)

@@ -1,0 +1,1 @@
+"""Codes, errors, and the catalogue that words them in two languages."""

@@ -1,0 +1,131 @@
+"""One way to declare an option, for the command line and the menu's words alike."""
+
+from __future__ import annotations
+
+import argparse
+import inspect
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from biomasa.messages.errors import BiomasaError, InputError, Message, Text
+
+
+@dataclass(frozen=True)
+class Option:
+    """A flag such as ``--model``, or a positional argument such as ``data``.
+
+    A flag without a `metavar` is a switch. Its help is the catalogue's ``option_<name>``, or
+    ``option_<topic>_<name>`` when it has a topic.
+    """
+
+    flag: str
+    metavar: str = ""
+    parse: Callable[[str], Any] = str
+    default: Any = None
+    required: bool = False
+    # Whether it may be given several times, which makes its value a list.
+    repeat: bool = False
+    topic: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.flag.lstrip("-").replace("-", "_")
+
+    @property
+    def is_flag(self) -> bool:
+        return self.flag.startswith("-")
+
+    @property
+    def usage(self) -> str:
+        return f"{self.flag} {self.metavar}".strip() if self.is_flag else self.metavar
+
+    @property
+    def help(self) -> Message:
+        return Message("_".join(filter(None, ("option", self.topic, self.name))))
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        flag = re.search("--[-a-z]+", message)
+        raise InputError("bad_usage", flag=flag[0] if flag else message)
+
+
+def parse(options: Sequence[Option], tokens: Sequence[str]) -> argparse.Namespace:
+    """The options' values, parsed. What no positional option took is in ``rest``."""
+    flags = {option.flag: option for option in options if option.is_flag}
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    for option in flags.values():
+        parser.add_argument(option.flag, action="append" if option.metavar else "store_true")
+    named, rest = _separate(flags, tokens)
+    values = parser.parse_args(named)
+    for option in options:
+        given = getattr(values, option.name) if option.is_flag else rest[:1]
+        if not option.is_flag:
+            rest = rest[1:]
+        if option.required and not given:
+            raise InputError("option_required", flag=option.usage, help=option.help)
+        if option.metavar:
+            setattr(values, option.name, _value(option, given or []))
+    values.rest = rest
+    return values
+
+
+def _separate(flags: dict[str, Option], tokens: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Join each flag to its value, so that a value may begin with a minus sign."""
+    named: list[str] = []
+    rest: list[str] = []
+    queue = list(tokens)
+    while queue:
+        token = queue.pop(0)
+        flag, joined, _ = token.partition("=")
+        if token == "--":
+            return named, rest + queue
+        if not re.match("--?[A-Za-z]", token):
+            rest.append(token)
+        elif flag not in flags:
+            raise InputError("unknown_option", flag=flag, hint=suggestion(flag, flags))
+        elif flags[flag].metavar and not joined:
+            if not queue or queue[0].startswith("--"):
+                raise InputError("value_needed", usage=flags[flag].usage)
+            named.append(f"{flag}={queue.pop(0)}")
+        else:
+            named.append(token)
+    return named, rest
+
+
+def _value(option: Option, given: list[str]) -> Any:
+    try:
+        parsed = [option.parse(text) for text in given]
+    except BiomasaError as error:
+        raise error.at(option.flag if option.is_flag else option.metavar) from None
+    if option.repeat:
+        return parsed
+    if len(parsed) > 1 and isinstance(parsed[0], dict):
+        return {key: value for part in parsed for key, value in part.items()}
+    return parsed[-1] if parsed else option.default
+
+
+def chosen(values: argparse.Namespace, options: Iterable[Option]) -> dict[str, Any]:
+    """The options that have a value, as keyword arguments."""
+    pairs = ((option.name, getattr(values, option.name)) for option in options)
+    return {name: value for name, value in pairs if value is not None}
+
+
+def with_defaults(
+    function: Callable[..., Any], values: argparse.Namespace, options: Sequence[Option]
+) -> dict[str, Any]:
+    """Every option's value, or the default that `function` gives it: the settings really used."""
+    defaults = inspect.signature(function).parameters
+    return {o.name: defaults[o.name].default for o in options} | chosen(values, options)
+
+
+def suggestion(typed: str, known: Iterable[str]) -> Text:
+    import difflib
+
+    typed = typed[:50].lower()
+    close = difflib.get_close_matches(typed, list(known))
+    # Swapped letters are the commonest slip.
+    close.sort(key=lambda word: sorted(word) != sorted(typed))
+    return Message("did_you_mean", word=close[0]) if close else ""

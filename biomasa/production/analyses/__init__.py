@@ -1,0 +1,1 @@
+"""Analyses of any estimate: retrospective, hindcast, projection and many stocks."""

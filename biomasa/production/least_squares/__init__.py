@@ -1,0 +1,1 @@
+"""The thesis's estimator: search, inference, bootstrap, profiles and checklist."""

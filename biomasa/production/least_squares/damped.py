@@ -1,0 +1,149 @@
+"""Levenberg-Marquardt inside a box, for many starts or many data sets at once.
+
+Each row has its own damping and stops on its own. A coordinate on a bound is held there while
+the gradient pushes outwards. Least absolute values takes its step from the same equations,
+reweighted until they describe the linearised absolute residuals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from biomasa.arguments import Array, Integers, Mask
+from biomasa.production.least_squares.error_models import Target
+from biomasa.production.least_squares.space import Box
+
+_LONGEST_STEP = 2.0
+
+
+class Objective(Protocol):
+    """What is minimised; see `Problem` for the meaning of each part."""
+
+    @property
+    def space(self) -> Box: ...
+
+    @property
+    def power(self) -> int: ...
+
+    def cost(self, residuals: Array) -> Array: ...
+
+    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]: ...
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where each row ended: coordinates (rows, all), objective (rows,) and whether it stopped."""
+
+    x: Array
+    cost: Array
+    converged: Mask
+
+    def take(self, rows: list[int]) -> Descent:
+        return Descent(self.x[rows], self.cost[rows], self.converged[rows])
+
+    def distinct(self, within: float = 2.0) -> list[int]:
+        """Rows in order of objective, up to `within` times the best, without near repeats."""
+        kept: list[int] = []
+        for row in np.argsort(self.cost, kind="stable"):
+            if kept and not self.cost[row] <= within * self.cost[kept[0]]:
+                break
+            if all(np.abs(self.x[row] - self.x[other]).max() > 0.05 for other in kept):
+                kept.append(int(row))
+        return kept
+
+    def put(self, rows: Integers, ends: Descent) -> None:
+        self.x[rows], self.cost[rows], self.converged[rows] = ends.x, ends.cost, ends.converged
+
+
+def differences(values: Array, step: float) -> tuple[Array, Array]:
+    """Residuals and Jacobian from (rows, 1 + free, residuals): a point, then a step along each."""
+    slopes = (values[:, 1:] - values[:, :1]) / step
+    slopes[~(np.abs(slopes) < 1e140)] = 0
+    return np.ascontiguousarray(values[:, 0]), np.ascontiguousarray(slopes)
+
+
+def descend(
+    problem: Objective,
+    x: Array,
+    target: Target,
+    *,
+    tolerance: float = 1e-12,
+    iterations: int = 300,
+) -> Descent:
+    """Minimise from each row of x until a step promises under `tolerance` of the objective."""
+    space, free = problem.space, problem.space.free
+    x = space.clip(x)
+    residuals, jacobian = problem.linearised(x, target, np.arange(len(x)))
+    cost = problem.cost(residuals)
+    # Rounding alone leaves this much, when the data fit exactly.
+    exact = problem.cost(1e-11 * np.maximum(np.abs(target.values), target.logarithmic).T
+                         * target.weights.T) * np.ones(len(x))  # fmt: skip
+    damping, boost = np.full(len(x), 1e-2), np.full(len(x), 3.0)
+    converged = cost <= exact
+    active = np.isfinite(cost) & ~converged
+    for _ in range(iterations):
+        rows = np.flatnonzero(active)
+        if len(rows) == 0:
+            break
+        J, r, before = jacobian[rows], residuals[rows], cost[rows]
+        room = (space.lower - x[rows])[:, free], (space.upper - x[rows])[:, free]
+        step = _step(J, r, damping[rows] * before / r.shape[1], room, problem.power)
+        promised = before - problem.cost(r + (step[:, None] @ J)[:, 0])
+        trial = x[rows]
+        trial[:, free] += step
+        trial = space.clip(trial)
+        # A step that promises next to nothing is not worth evaluating.
+        done = (np.abs(promised) <= tolerance * before) | (np.abs(step).max(axis=1) < 1e-13)
+        converged[rows], active[rows] = done, ~done
+        rows, trial, before, promised = (a[~done] for a in (rows, trial, before, promised))
+        if len(rows) == 0:
+            break
+        found, slopes = problem.linearised(trial, target, rows)
+        after = problem.cost(found)
+        better = after < before
+        # Nielsen's rule: the nearer the fall is to the promise, the less damping.
+        quality = np.clip(np.nan_to_num((before - after) / promised), 0, 1)
+        relief = np.maximum(0.2, 1 - (2 * quality - 1) ** 3)
+        damping[rows] = np.maximum(damping[rows] * np.where(better, relief, boost[rows]), 1e-12)
+        boost[rows] = np.where(better, 3.0, 2 * boost[rows])
+        kept = rows[better]
+        x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
+        jacobian[kept] = slopes[better]
+        converged[rows] = cost[rows] <= exact[rows]
+        active[rows] = ~converged[rows]
+    return Descent(x, cost, converged)
+
+
+def _step(J: Array, r: Array, damping: Array, room: tuple[Array, Array], power: int) -> Array:
+    """The damped step of each row, within the room left to its lower and upper bounds."""
+    if power == 2:
+        return _solve(J @ J.swapaxes(1, 2), (J @ r[..., None])[..., 0], damping, room)
+    typical = np.abs(r).mean(axis=1, keepdims=True)
+    linear = r
+    # The floor starts high, or a residual that is zero now could never leave zero.
+    for floor in np.geomspace(0.03, 1e-9, 25):
+        weighted = J / np.maximum(np.abs(linear), floor * typical)[:, None]
+        step = _solve(weighted @ J.swapaxes(1, 2), (weighted @ r[..., None])[..., 0], damping, room)
+        linear = r + (step[:, None] @ J)[:, 0]
+    return step
+
+
+def _solve(normal: Array, gradient: Array, damping: Array, room: tuple[Array, Array]) -> Array:
+    low, high = np.maximum(room[0], -_LONGEST_STEP), np.minimum(room[1], _LONGEST_STEP)
+    identity = np.eye(gradient.shape[1])
+    # The relative term keeps a rank-deficient system solvable.
+    normal = normal * (1 + 1e-14 * identity) + (damping[:, None, None] + 1e-300) * identity
+    held = ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
+    step = np.zeros_like(gradient)
+    # A coordinate that would leave the box stops at its side, and the others are solved again.
+    for _ in range(2):
+        system = np.where(held[:, :, None], identity, normal)
+        step = np.linalg.solve(system, np.where(held, step, -gradient)[..., None])[..., 0]
+        outside = (step < low) | (step > high)
+        if not outside.any():
+            break
+        step, held = np.clip(step, low, high), held | outside
+    return step

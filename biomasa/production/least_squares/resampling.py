@@ -1,0 +1,157 @@
+"""The residual bootstrap, refitted as one batch."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from biomasa.arguments import (
+    Array,
+    Progress,
+    Seed,
+    count,
+    floats,
+    fraction,
+    generator,
+    no_progress,
+    numerics,
+)
+from biomasa.messages.errors import EstimationError, Message
+from biomasa.production.least_squares.damped import Descent
+from biomasa.production.least_squares.error_models import Target
+from biomasa.production.least_squares.inference import quantities
+from biomasa.production.least_squares.problem import Problem
+from biomasa.production.least_squares.result import Fit
+from biomasa.production.least_squares.reweighting import settle
+from biomasa.production.least_squares.shooting import minimise
+
+MAX_REPLICATES = 100_000
+# Replicates times years, whose paths are all kept.
+MAX_KEPT = 10_000_000
+# Numbers in the Jacobians of one batch, and its most replicates.
+_BATCH, _MOST = 1_500_000, 2_000
+# Of the objective. It leaves a replicate within about 3% of a standard error of its minimum.
+_TOLERANCE = 2e-5
+_FEW = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Refits to resampled data.
+
+    Attributes
+    ----------
+    replicates, at_bound, failed : int
+        Those on a bound count in the intervals; failed ones cannot.
+    level : float
+    intervals : dict
+        Percentile (low, high) of parameters, reference points, status and B0/K.
+    draws : dict of ndarray, shape (replicates - failed,)
+        The values behind them.
+    bands : dict of ndarray, shape (2, years)
+        The same limits for biomass_end, B_Bmsy and F_Fmsy in each year.
+    warnings : tuple of Message
+    """
+
+    replicates: int
+    at_bound: int
+    failed: int
+    level: float
+    intervals: dict[str, tuple[float, float]]
+    draws: dict[str, Array] = field(repr=False)
+    bands: dict[str, Array] = field(repr=False)
+    warnings: tuple[Message, ...]
+
+
+@numerics()
+def bootstrap(
+    fit: Fit,
+    replicates: int = 1000,
+    *,
+    level: float | None = None,
+    seed: Seed = None,
+    progress: Progress = no_progress,
+) -> Bootstrap:
+    """Resample a fit's centred, inflated residuals (its innovations, under AR) and refit.
+
+    Parameters
+    ----------
+    fit : Fit
+    replicates : int
+    level : float, optional
+        Of the intervals; by default the fit's.
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    Bootstrap
+    """
+    solution, rng = fit._solution, generator(seed)
+    problem, residuals = solution.problem, fit.diagnostics.residuals
+    count("replicates", replicates, 1, min(MAX_REPLICATES, MAX_KEPT // len(fit.year)))
+    level = fit.settings.level if level is None else fraction("level", level)
+    # Centred as the objective centres them: an outlier drags the mean, but not such a fit.
+    centre = residuals.mean() if problem.power == 2 else np.median(residuals)
+    pool = (residuals - centre) * np.sqrt(len(residuals) / fit.degrees_of_freedom)
+    size = min(max(_BATCH // (len(fit.year) + len(pool)) // len(solution.x), 1), _MOST)
+    found, at_bound = [], 0
+    for done in range(0, int(replicates), size):
+        rows = min(size, int(replicates) - done)
+        data = solution.target.with_errors(
+            solution.expected[:, None], rng.choice(pool, (rows, len(pool))).T
+        )
+        # Like the fit itself, a replicate estimates its own weights and autocorrelation.
+        plain = replace(problem.target(), values=data.values)
+        ends = _refit(problem, np.tile(solution.x, (rows, 1)), data)
+        ends, _ = settle(problem, ends, plain, tolerance=_TOLERANCE)
+        bounded = problem.space.on_bound(ends.x).any(axis=1)
+        good = np.isfinite(ends.cost) & (ends.converged | bounded)
+        at_bound += int(np.sum(bounded & good))
+        theta = problem.space.parameters(ends.x)
+        path = problem.path(theta)
+        values = quantities(problem, theta, path) | {"biomass": path.biomass[1:], "F": path.F}
+        found.append({name: value[..., good] for name, value in values.items()})
+        progress(done + rows, replicates)
+
+    draws = {name: np.concatenate([part[name] for part in found], axis=-1) for name in found[0]}
+    biomass, F = draws.pop("biomass"), draws.pop("F")
+    failed = int(replicates) - biomass.shape[1]
+    if failed == replicates:
+        raise EstimationError("bootstrap_all_failed")
+    paths = {"biomass_end": biomass, "B_Bmsy": biomass / draws["Bmsy"], "F_Fmsy": F / draws["Fmsy"]}
+    warnings = [Message("bootstrap_failed", failed=failed, replicates=replicates)] * bool(failed)
+    if at_bound > (1 - level) / 2 * replicates:
+        warnings.append(Message("bootstrap_at_bound", share=at_bound / replicates))
+    warnings += [Message("few_replicates", needed=_FEW)] * (replicates < _FEW)
+    return Bootstrap(
+        int(replicates),
+        at_bound,
+        failed,
+        level,
+        {name: tuple(limits(values, level).tolist()) for name, values in draws.items()},
+        draws,
+        {name: limits(values, level) for name, values in paths.items()},
+        tuple(warnings),
+    )
+
+
+def _refit(problem: Problem, x: Array, data: Target) -> Descent:
+    """On a rough path first. Only the rows where it strays from the exact one go on with that."""
+    rough = replace(problem, rough=3)
+    ends = minimise(rough, x, data, tolerance=_TOLERANCE)
+    exact = problem.residuals(ends.x, data)
+    error = np.abs(exact - rough.residuals(ends.x, data)).max(axis=1)
+    rows = np.flatnonzero(~(error < 0.003 * np.abs(exact).mean(axis=1)) | ~ends.converged)
+    if len(rows):
+        ends.put(rows, minimise(problem, ends.x[rows], data.take(rows), tolerance=_TOLERANCE))
+    return ends
+
+
+def limits(values: Array, level: float) -> Array:
+    """The central percentile limits along the last axis."""
+    # np.quantile would import numpy.ma, which takes longer than the sort.
+    ordered = np.sort(values, axis=-1)
+    places = np.array([1 - level, 1 + level]) / 2 * (values.shape[-1] - 1)
+    below, above = (ordered[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    return floats(np.moveaxis(below + places % 1 * (above - below), -1, 0))

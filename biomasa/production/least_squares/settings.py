@@ -1,0 +1,138 @@
+"""What to fit and how: the choices of `fit`, validated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from biomasa.arguments import choice, count, fraction, mapping, non_negative, positive
+from biomasa.messages.errors import InputError
+from biomasa.series.yearly import Series
+
+ERRORS = ("constant", "proportional", "lognormal")
+CONDITIONS = ("effort", "catch")
+OBJECTIVES = ("sse", "lav")
+PARAMETERS = ("B0", "K", "MSY", "q", "n")
+MAX_AR = 20
+
+_PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
+_SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
+_NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
+_ALIASES = {name.lower(): name for name in _NAMES} | {
+    "binf": "K",
+    "m": "MSY",
+    "rms": "MSY",
+    "b0/binf": "B0/K",
+    "brms": "Bmsy",
+    "frms": "Emsy",
+    "urms": "Umsy",
+    "b/bmsy": "B_Bmsy",
+    "b/brms": "B_Bmsy",
+    "f/fmsy": "F_Fmsy",
+    # As the Spanish tables print them.
+    "fenelrms": "Fmsy",
+    "f/fenelrms": "F_Fmsy",
+    "frms(esfuerzo)": "Emsy",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The choices a fit was made with; see `biomasa.fit` for their meaning."""
+
+    model: str | float = "schaefer"
+    condition: str = "effort"
+    errors: str = "constant"
+    ar: int = 0
+    objective: str = "sse"
+    fix: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    penalty: float = 0.0
+    max_f: float = 8.0
+    level: float = 0.95
+    # Points that join the automatic search, as an ASPIC file's starts do.
+    guesses: tuple[Mapping[str, float], ...] = ()
+
+
+def resolve(series: Series, **choices: Any) -> Settings:
+    """Settings from the choices that are not None, then the data's own, then the defaults."""
+    known = {item.name for item in fields(Settings)}
+    given = {key: value for key, value in series.settings.items() if key in known}
+    fix, bounds = dict(given.get("fix", {})), dict(given.get("bounds", {}))
+    for key in ("fix", "bounds"):
+        mapping(key, choices.get(key) or {})
+    if choices.get("model") is not None:
+        fix.pop("n", None)
+    # The user's restriction on one of a pair replaces the file's on the other.
+    asked = {canonical(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
+    for name in (_PARTNERS[name] for name in asked if name in _PARTNERS):
+        fix.pop(name, None)
+        bounds.pop(name, None)
+    for name, limits in (choices.get("bounds") or {}).items():
+        fix.pop(canonical(name), None)
+        bounds[canonical(name)] = _interval(name, limits)
+    fix |= named_values(choices.get("fix") or {})
+    given |= {key: value for key, value in choices.items() if value is not None}
+    condition = given.get("condition", "catch" if series.effort is None else "effort")
+    errors = given.get("errors", "lognormal" if condition == "catch" else "constant")
+    return Settings(
+        model=model_name(given.get("model", "schaefer")),
+        condition=choice("condition", condition, CONDITIONS),
+        errors=choice("errors", errors, ERRORS),
+        ar=count("ar", given.get("ar", 0), 0, MAX_AR),
+        objective=choice("objective", given.get("objective", "sse"), OBJECTIVES),
+        fix=fix,
+        bounds=bounds,
+        penalty=non_negative("penalty", given.get("penalty", 0.0)),
+        max_f=positive("max_f", given.get("max_f", 8.0)),
+        level=fraction("level", given.get("level", 0.95)),
+        guesses=tuple(given.get("guesses", ())),
+    )
+
+
+def model_name(model: str | float) -> str | float:
+    """ "schaefer", "fox", "general" (also 0, as in the 1987 menu), or another fixed n."""
+    if isinstance(model, str) and model.lower() in _SHAPES:
+        return model.lower()
+    try:
+        n = float(model)
+    except (TypeError, ValueError):
+        raise InputError("unknown_model", value=str(model)) from None
+    if n != 0 and not 0.001 <= n <= 100:
+        raise InputError("unknown_model", value=str(model))
+    return {0.0: "general", 1.0: "fox", 2.0: "schaefer"}.get(n, n)
+
+
+def shape(model: str | float) -> float | None:
+    """The n that a model fixes, or None when it is estimated."""
+    return _SHAPES[model] if isinstance(model, str) else model
+
+
+def canonical(name: str) -> str:
+    """The usual spelling of a quantity's name, given in any case or by its name in the thesis."""
+    name = str(name).strip()
+    return _ALIASES.get(name.lower().replace(" ", ""), name)
+
+
+def named_values(values: Mapping[str, float]) -> dict[str, float]:
+    return {
+        canonical(name): magnitude(name, value)
+        for name, value in mapping("parameters", values).items()
+    }
+
+
+def magnitude(name: str, value: float) -> float:
+    """A positive parameter value that floating point can square and divide by."""
+    number = positive(name, value)
+    if not 1e-100 < number < 1e100:
+        raise InputError("extreme_value", name=name, value=number)
+    return number
+
+
+def _interval(name: str, limits: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(limits) != (2,) or not magnitude(name, limits[0]) < magnitude(name, limits[1]):
+        raise InputError("bad_range", name=name)
+    return float(limits[0]), float(limits[1])

@@ -1,0 +1,36 @@
+"""A table's values as the text that people read, in the terminal and on the report page."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+from biomasa.messages.errors import Message
+from biomasa.messages.wording import figures, word
+from biomasa.render.description import Column, Table
+
+
+def cells(table: Table, column: Column, language: str) -> list[str]:
+    rows = range(len(table)) if table.summary is None else table.summary
+    return [cell(column.values[row], column.style, language) for row in rows]
+
+
+def cell(value: Any, style: str, language: str) -> str:
+    if isinstance(value, Message | str):
+        return word(value, language)
+    if value is None or value != value:
+        return "-"
+    if style:
+        return format(value, style)
+    return str(value) if isinstance(value, numbers.Integral) else figures(float(value))
+
+
+def is_text(column: Column) -> bool:
+    return any(isinstance(value, Message | str) for value in column.values[:50])
+
+
+def omitted(table: Table) -> Message | None:
+    """What to say under a table that shows only some of its rows."""
+    if table.summary is None or len(table.summary) == len(table):
+        return None
+    return Message("rows_omitted", shown=len(table.summary), rows=len(table))

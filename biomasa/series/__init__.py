@@ -1,0 +1,1 @@
+"""A stock's validated yearly data, and what a heading means."""

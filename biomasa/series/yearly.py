@@ -1,0 +1,216 @@
+"""A stock's yearly data, validated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
+from biomasa.messages.errors import BiomasaError, InputError, Message, Text
+from biomasa.series.headings import could_head_index, mentions_index
+
+TIMINGS = ("start", "mean", "end")
+# Squares of values outside this range, and their derivatives, leave floating point.
+_SMALLEST, _LARGEST = 1e-40, 1e40
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """An index of abundance.
+
+    Attributes
+    ----------
+    values : array_like, shape (years,)
+        NaN where it was not observed.
+    timing : {"mean", "start", "end"}
+        The biomass of the year that it measures.
+    weight : float
+        Weight of the whole series against the other indices.
+    weights : array_like, shape (years,), optional
+        Weight of each year; 1/CV² when CVs are known.
+    absolute : bool
+        Whether it measures biomass itself, so that q = 1.
+    """
+
+    values: Array
+    timing: str = "mean"
+    weight: float = 1.0
+    weights: Array | None = None
+    absolute: bool = False
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where in a file each value stands, so that an error can point at it."""
+
+    path: str
+    rows: Mapping[int, int]
+    columns: Mapping[str, str]
+
+    def locate(self, error: BiomasaError) -> BiomasaError:
+        row = self.rows.get(error.values.get("year", 0))
+        column = self.columns.get(error.values.get("column", "year"))
+        if row is None or column is None:
+            return error.at(self.path)
+        return error.at(Message("at_cell", path=self.path, row=row, column=column))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Series:
+    """Yearly catch, with effort or indices of abundance.
+
+    Parameters
+    ----------
+    catch, effort : array_like, shape (years,)
+        In any units. NaN is a missing value. Zero effort with zero catch is a closed year.
+    year : array_like, shape (years,), optional
+        Consecutive years, in any order. By default 1, 2, 3...
+    indices : mapping of name to array_like or Index, optional
+    name : str
+        Shown in titles.
+    units : mapping, optional
+        Units of "catch" and "effort", for labels.
+    settings : mapping, optional
+        Defaults for `fit` that came with the data, as an ASPIC file's do.
+    warnings : tuple of Message
+        What reading the data inferred or skipped.
+    origin : optional
+        Set by `load`, to name the row and column in later errors.
+    """
+
+    year: Integers
+    catch: Array
+    effort: Array | None
+    indices: Mapping[str, Index]
+    name: str
+    units: Mapping[str, Text]
+    settings: Mapping[str, Any]
+    warnings: tuple[Message, ...]
+    origin: Origin | None
+
+    def __init__(
+        self,
+        *,
+        catch: ArrayLike,
+        effort: ArrayLike | None = None,
+        year: ArrayLike | None = None,
+        indices: Mapping[str, ArrayLike | Index] | None = None,
+        name: str = "",
+        units: Mapping[str, Text] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        warnings: tuple[Message, ...] = (),
+        origin: Origin | None = None,
+    ) -> None:
+        length = len(vector("catch", catch))
+        years = vector("year", np.arange(1, length + 1) if year is None else year, length)
+        order = year_order(years)
+        years_in_order = years[order].astype(np.int64)
+
+        def column(label: str, values: ArrayLike) -> Array:
+            ordered = vector(label, vector(label, values, length)[order])
+            _refuse("negative_in_year", label, years_in_order, ordered < 0)
+            extreme = (ordered > _LARGEST) | ((ordered > 0) & (ordered < _SMALLEST))
+            _refuse("extreme_in_year", label, years_in_order, extreme)
+            return ordered
+
+        def index(label: str, given: ArrayLike | Index) -> Index:
+            given = given if isinstance(given, Index) else Index(vector(label, given))
+            return Index(
+                column(label, given.values),
+                choice("timing", given.timing, TIMINGS),
+                non_negative("weight", given.weight),
+                None if given.weights is None else column(label, given.weights),
+                given.absolute,
+            )
+
+        vars(self).update(
+            year=years_in_order,
+            catch=column("catch", catch),
+            effort=None if effort is None else column("effort", effort),
+            indices={str(key): index(str(key), value) for key, value in (indices or {}).items()},
+            name=name,
+            units=dict(units or {}),
+            settings=dict(settings or {}),
+            warnings=warnings,
+            origin=origin,
+        )
+        if self.effort is not None:
+            unexplained = (self.effort == 0) & (self.catch > 0)
+            _refuse("catch_without_effort", "effort", self.year, unexplained)
+
+    def __len__(self) -> int:
+        return len(self.year)
+
+    def until(self, last_year: int) -> Series:
+        """The data up to and including a calendar year."""
+        keep = self.year <= last_year
+        return replace(
+            self,
+            year=self.year[keep],
+            catch=self.catch[keep],
+            effort=None if self.effort is None else self.effort[keep],
+            indices={
+                name: replace(
+                    index,
+                    values=index.values[keep],
+                    weights=None if index.weights is None else index.weights[keep],
+                )
+                for name, index in self.indices.items()
+            },
+        )
+
+    def complete(self, role: str, values: Array) -> Array:
+        """`values`, unless a year of them is missing."""
+        for year in self.year[np.isnan(values)][:1]:
+            raise self.located(InputError(f"missing_{role}", column=role, year=int(year)))
+        return values
+
+    def located(self, error: BiomasaError) -> BiomasaError:
+        """The error, pointing into the file that the data came from, if any."""
+        return error if self.origin is None else self.origin.locate(error)
+
+    def driving_effort(self) -> Array:
+        """Effort for every year: as given, or catch over the only index."""
+        if self.effort is not None:
+            return self.complete("effort", self.effort)
+        if len(self.indices) != 1:
+            raise InputError("needs_effort")
+        (index,) = self.indices.values()
+        with np.errstate(all="ignore"):
+            effort = np.where(self.catch == 0, 0.0, self.catch / index.values)
+        return self.complete("effort", np.where(np.isinf(effort), np.nan, effort))
+
+    def abundance(self) -> Mapping[str, Index]:
+        """The indices: as given, or catch over effort."""
+        if self.indices:
+            return self.indices
+        if self.effort is None:
+            raise InputError("needs_index")
+        return {"cpue": Index(per_effort(self.catch, self.effort))}
+
+
+def per_effort(catch: Array, effort: Array) -> Array:
+    """CPUE, which a closed year does not have."""
+    return catch / np.where(effort > 0, effort, np.nan)
+
+
+def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
+    """A Series as it is, or one from a DataFrame or mapping with the columns' usual names."""
+    if isinstance(data, Series):
+        return data
+    if not hasattr(data, "keys") or "catch" not in data:
+        raise InputError("not_a_series")
+    named = (name for name in data if mentions_index(str(name)))
+    indices = {name: data[name] for name in named if could_head_index(str(name))}
+    return Series(
+        catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
+    )
+
+
+def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:
+    if wrong.any():
+        raise InputError(code, column=column, year=int(year[wrong][0]))

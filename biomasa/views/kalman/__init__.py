@@ -1,0 +1,1 @@
+"""What the regulator and its filter say."""

@@ -1,0 +1,1 @@
+"""What the production model's estimates and analyses say."""

@@ -1,0 +1,171 @@
+"""A fit together with its analyses, and many stocks in one table."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from biomasa.messages.errors import BiomasaError, Message
+from biomasa.messages.wording import symbol
+from biomasa.production.assessment import Assessment
+from biomasa.render.description import (
+    Chart,
+    Column,
+    Glossary,
+    Layer,
+    Report,
+    Table,
+    column,
+    combined,
+    ends,
+    shown,
+)
+from biomasa.views.production import outlook, uncertainty
+from biomasa.views.production.fit import describe_fit, describe_tests
+from biomasa.views.production.stock_charts import kobe
+
+_NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
+
+
+def analyses(whole: Assessment) -> dict[str, Report]:
+    """A report for each analysis that was made."""
+    fit, parts = whole.fit, {}
+    if whole.tests:
+        parts["test"] = describe_tests(whole.tests)
+    if whole.bootstrap:
+        parts["bootstrap"] = uncertainty.describe_bootstrap(fit, whole.bootstrap)
+    if whole.profiles:
+        parts["profile"] = uncertainty.describe_profiles(fit, whole.profiles)
+    if whole.retrospective:
+        parts["retro"] = outlook.describe_retrospective(fit, whole.retrospective)
+    if whole.hindcast:
+        parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
+    if whole.projections:
+        parts["project"] = outlook.describe_projections(fit, whole.projections)
+    return parts
+
+
+def describe_assessment(whole: Assessment) -> Report:
+    checks = {}
+    if whole.retrospective:
+        checks["retrospective"] = not whole.retrospective.warnings
+    report = describe_fit(whole.fit, checks)
+    # The bootstrap draws its own Kobe plot, with the cloud.
+    blocks = [
+        b for b in report.blocks if not (whole.bootstrap and getattr(b, "name", "") == "kobe")
+    ]
+    report = combined(replace(report, blocks=blocks), *analyses(whole).values())
+    # Advice comes with its Kobe plot.
+    advising = ["kobe"] if whole.projections else []
+    return replace(
+        report,
+        blocks=[shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks],
+    )
+
+
+def describe_stocks(
+    source: str,
+    results: Mapping[str, Assessment | BiomasaError],
+    remarks: tuple[Message, ...],
+    settings: Mapping[str, Any],
+) -> Report:
+    fitted = {name: result for name, result in results.items() if isinstance(result, Assessment)}
+    errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
+    usable = [result.fit for result in fitted.values() if result.fit.status != "not_converged"]
+    status = [[fit.stock_status[key] for fit in usable] for key in ("B_Bmsy", "F_Fmsy")]
+    rows = [_row(result) for result in results.values()]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+
+    def cells(key: str) -> list[Any]:
+        return [row.get(key) for row in rows]
+
+    names = column("stock", list(results))
+    outcome = column("outcome", [Message(f"outcome_{row['status']}") for row in rows])
+    brief = [names, outcome, *(Column(key, symbol(key), cells(key)) for key in _NUMBERS[:3])]
+    brief.append(column("checks_failed", cells("checks_failed")))
+    whole = [names, *(Column(key, key, cells(key)) for key in keys if key != "error")]
+    points = Layer("points", None, *status)
+    chart: Chart = replace(kobe([points]), title=Message("chart_kobe_stocks"), detail=False)
+    return Report(
+        "fit",
+        Message("title_stocks", name=source),
+        [
+            Message(
+                "answer_stocks",
+                fitted=len(usable),
+                stocks=len(results),
+                low=sum(value < 1 for value in status[0]),
+                high=sum(value > 1 for value in status[1]),
+            )
+        ],
+        [*remarks, *[Message("stocks_failed", names=list(errors))] * bool(errors)],
+        [
+            Table("overview", None, brief, summary=ends(len(rows), 500)),
+            *(
+                [Glossary(Message("title_stock_errors"), list(errors.items())[:100])]
+                if errors
+                else []
+            ),
+            *_stacked(fitted),
+            *([chart] if usable else []),
+            Table("stocks", None, [*whole, Column("error", "", cells("error"))], export_only=True),
+        ],
+        {"stocks": _Entries(results)},
+        {"data": source, **settings},
+        usable=bool(usable),
+    )
+
+
+def _stacked(fitted: Mapping[str, Assessment]) -> Iterator[Table]:
+    """The tables of the stocks' analyses, those with the same headings joined into one."""
+    alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
+    for name, whole in fitted.items():
+        for report in analyses(whole).values():
+            for table in (block for block in report.blocks if isinstance(block, Table)):
+                kind = (table.name, str(table.title), *(each.key for each in table.columns))
+                alike[kind].append((name, table))
+    for parts in alike.values():
+        names, first = [name for name, table in parts for _ in range(len(table))], parts[0][1]
+        columns = [
+            replace(each, values=[cell for _, table in parts for cell in table.columns[i].values])
+            for i, each in enumerate(first.columns)
+        ]
+        yield replace(first, columns=[column("stock", names), *columns], summary=ends(len(names)))
+
+
+def _row(result: Assessment | BiomasaError) -> dict[str, Any]:
+    if isinstance(result, BiomasaError):
+        return {"status": "error", "error": result.message}
+    fit = result.fit
+    row = {"status": fit.status, "objective": fit.objective}
+    row |= {key: fit._solution.values.get(key) for key in _NUMBERS}
+    for key in _NUMBERS[:3]:
+        row[f"{key}_low"], row[f"{key}_high"] = (result.bootstrap or fit).intervals[key]
+    if result.retrospective:
+        row |= {f"rho_{key}": value for key, value in result.retrospective.mohn_rho.items()}
+    if result.hindcast:
+        row["mase"] = result.hindcast.mase
+    row["checks_failed"] = sum(passed is False for passed in fit.checklist.values())
+    return row | {"warnings": " ".join(dict.fromkeys(warning.code for warning in fit.warnings))}
+
+
+class _Entries:
+    """Each stock's JSON, described only if it is written."""
+
+    def __init__(self, results: Mapping[str, Assessment | BiomasaError]) -> None:
+        self.results = results
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for name, result in self.results.items():
+            if isinstance(result, BiomasaError):
+                yield {"stock": name, "error": result.message}
+            else:
+                report = describe_assessment(result)
+                yield {
+                    "stock": name,
+                    **report.payload,
+                    "settings": report.settings,
+                    "warnings": report.warnings,
+                }

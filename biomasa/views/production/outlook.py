@@ -1,0 +1,197 @@
+"""Looking back (retrospective, hindcast) and ahead (projections, the Kobe matrix)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from biomasa.messages.errors import Message, Text
+from biomasa.messages.wording import symbol
+from biomasa.production import Fit, Hindcast, Projection, Retrospective
+from biomasa.production.analyses.retrospection import Peel
+from biomasa.render.description import (
+    Block,
+    Chart,
+    Column,
+    Layer,
+    Note,
+    Report,
+    Table,
+    column,
+    label,
+    level_line,
+)
+from biomasa.views.production.fit import fit_summary
+from biomasa.views.stock_data import in_catch_units
+
+_MATRIX_COLUMNS = 8
+_PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
+
+
+def describe_retrospective(fit: Fit, result: Retrospective) -> Report:
+    peels = [Peel(int(fit.year[-1]), fit, None), *result.peels]
+    columns = [
+        column("last_year", [peel.last_year for peel in peels]),
+        column(
+            "outcome", [Message(f"outcome_{p.fit.status if p.fit else 'error'}") for p in peels]
+        ),
+        *(
+            Column(key, symbol(key), [p.fit and p.fit._solution.values[key] for p in peels])
+            for key in ("MSY", "K", "B_Bmsy", "F_Fmsy")
+        ),
+    ]
+    layers = [
+        Layer(
+            "line", str(p.last_year), p.fit.year, p.fit.biomass_end / p.fit.reference_points["Bmsy"]
+        )
+        for p in peels[:7]
+        if p.fit
+    ]
+    failures = [
+        Note(Message("peel_failed", year=p.last_year, reason=p.error)) for p in peels if p.error
+    ]
+    entries = [
+        {"last_year": p.last_year, **(fit_summary(p.fit) if p.fit else {"error": p.error})}
+        for p in result.peels
+    ]
+    rho, title = result.mohn_rho, Message("title_retrospective")
+    return Report(
+        "retro",
+        title,
+        [Message("answer_rho", biomass=rho["B_Bmsy"], fishing=rho["F_Fmsy"])],
+        result.warnings,
+        [
+            Table("retrospective", title, columns),
+            *failures,
+            Chart(
+                "retrospective",
+                Message("chart_retrospective"),
+                label("year"),
+                symbol("B_Bmsy"),
+                layers,
+                True,
+            ),
+        ],
+        {"retrospective": {"peels": entries, "mohn_rho": rho}},
+        {"retro": len(result.peels)},
+    )
+
+
+def describe_hindcast(result: Hindcast) -> Report:
+    rows = [asdict(prediction) for prediction in result.predictions]
+    keys = ("index", "year", "observed", "predicted", "naive")
+    verdict = Message("hindcast_better" if result.mase < 1 else "hindcast_worse")
+    title = Message("title_hindcast")
+    blocks: list[Block] = [
+        Table("hindcast", title, [column(key, [row[key] for row in rows]) for key in keys])
+    ]
+    if len(result.mase_by_index) > 1:
+        scores = [f"{name} {value:.3g}" for name, value in result.mase_by_index.items()]
+        blocks.append(Note(Message("mase_by_index", scores=scores)))
+    return Report(
+        "hindcast",
+        title,
+        [Message("answer_hindcast", mase=result.mase, verdict=verdict)] if rows else [],
+        result.warnings,
+        blocks if rows else [],
+        {
+            "hindcast": {
+                "mase": result.mase,
+                "mase_by_index": result.mase_by_index,
+                "predictions": rows,
+            }
+        },
+    )
+
+
+def describe_projections(fit: Fit, scenarios: Sequence[Projection]) -> Report:
+    names, year = [_name(scenario) for scenario in scenarios], scenarios[0].year
+    finals = [
+        column("scenario", names),
+        *(
+            _path_column(key, [getattr(s, key)[-1] for s in scenarios])
+            for key in _PATH[1:3] + _PATH[4:]
+        ),
+        column("collapse_year", [s.collapse_year for s in scenarios]),
+    ]
+    paths = [
+        column("scenario", [name for name in names for _ in year]),
+        *(_path_column(key, np.concatenate([getattr(s, key) for s in scenarios])) for key in _PATH),
+    ]
+    extras = [
+        Column(key, key, np.concatenate([s.uncertainty[key] for s in scenarios]))
+        for key in scenarios[0].uncertainty
+    ]
+    since = np.append(fit.year[-1], year)
+    layers = [
+        level_line(symbol("Bmsy"), np.append(fit.year[-15:], year), fit.reference_points["Bmsy"]),
+        Layer("points", label("estimate"), fit.year[-15:], fit.biomass_end[-15:]),
+        *(
+            Layer("line", name, since, np.append(fit.biomass_end[-1], s.biomass_end))
+            for name, s in zip(names[:7], scenarios, strict=False)
+        ),
+    ]
+    axis, title = (
+        in_catch_units("biomass_end", fit.data),
+        Message("title_projection", year=year[-1]),
+    )
+    blocks: list[Block] = [
+        Table("projection", title, finals),
+        *(_matrix(key, names, scenarios) for key in ("p_biomass", "p_fishing", "p_both") if extras),
+        Chart("projection", Message("chart_projection"), label("year"), axis, layers),
+        Table("projection_series", Message("title_projection_series"), paths, detail=True),
+        *(
+            [Table("projection_risk", None, [*paths[:2], *extras], export_only=True)]
+            if extras
+            else []
+        ),
+    ]
+    safe = [name for name, s in zip(names, scenarios, strict=True) if s.B_Bmsy[-1] >= 1 - 1e-3]
+    return Report(
+        "project",
+        title,
+        [
+            Message(
+                "answer_projection" if safe else "answer_no_safe_scenario",
+                year=year[-1],
+                names=safe,
+            )
+        ],
+        [
+            Message("collapse", name=name, year=s.collapse_year)
+            for name, s in zip(names, scenarios, strict=True)
+            if s.collapse_year is not None
+        ],
+        blocks,
+        {"projections": [_entry(scenario) for scenario in scenarios]},
+        {"project": len(year)},
+    )
+
+
+def _name(scenario: Projection) -> Message:
+    amount = np.atleast_1d(scenario.amount)
+    shown = f"{amount[0]:.4g}..{amount[-1]:.4g}" if len(amount) > 1 else float(f"{amount[0]:.5g}")
+    return Message(f"scenario_{scenario.kind}", amount=shown)
+
+
+def _path_column(key: str, values: Any) -> Column:
+    return Column(key, symbol(key), values) if key[0].isupper() else column(key, values)
+
+
+def _entry(scenario: Projection) -> dict[str, Any]:
+    path = {key: getattr(scenario, key) for key in (*_PATH, "collapse_year")}
+    return {scenario.kind: scenario.amount, **path, **scenario.uncertainty}
+
+
+def _matrix(key: str, names: Sequence[Text], scenarios: Sequence[Projection]) -> Table:
+    """Evenly spaced years that end with the last; the export projection_risk has them all."""
+    year = scenarios[0].year
+    shown = range(len(year) - 1, -1, -1 - (len(year) - 1) // _MATRIX_COLUMNS)
+    columns = [
+        Column(str(year[i]), str(year[i]), [s.uncertainty[key][i] for s in scenarios], ".0%")
+        for i in reversed(shown)
+    ]
+    return Table(f"kobe_{key}", Message(f"matrix_{key}"), [column("scenario", names), *columns])

@@ -1,0 +1,94 @@
+"""The diagnostics of a fit's residuals."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import numpy as np
+
+from biomasa.messages.errors import Message
+from biomasa.production import Fit
+from biomasa.render.description import (
+    Block,
+    Chart,
+    Column,
+    Layer,
+    Table,
+    column,
+    label,
+    level_line,
+)
+
+NAMES = ("covariance", "correlation", "residuals", "autocorrelations", "residual_tests")
+
+
+def payload(fit: Fit) -> dict[str, object]:
+    problem = fit._solution.problem
+    return {**asdict(fit.diagnostics), "year": fit.year[problem.position], "series": _sources(fit)}
+
+
+def _sources(fit: Fit) -> list[str]:
+    problem = fit._solution.problem
+    names = list(problem.indices)
+    return [names[i] for i in problem.source]
+
+
+def blocks(fit: Fit) -> list[Block]:
+    checks, problem = fit.diagnostics, fit._solution.problem
+    years, several = fit.year[problem.position], len(problem.indices) > 1
+    lags = np.arange(1, len(checks.autocorrelations) + 1)
+    significant = np.abs(checks.autocorrelations) > checks.autocorrelation_band
+    by_year = [
+        column("year", years),
+        *([column("index", _sources(fit))] if several else []),
+        column("observed", problem.observed),
+        column("expected", fit._solution.expected),
+        column("residual", checks.residuals),
+        column("leverage", checks.leverage, ".3f"),
+        column("cook_distance", checks.cook_distance, ".3f"),
+    ]
+    tests = [
+        ("Durbin-Watson", checks.durbin_watson, None),
+        ("Anderson-Darling", checks.anderson_darling, checks.anderson_darling_p),
+        *(
+            (Message("runs_of", name=name if several else label("residuals")), test.runs, test.p)
+            for name, test in checks.runs.items()
+        ),
+    ]
+    names, statistics, p_values = zip(*tests, strict=True)
+    points = [
+        Layer("points", name if several else None, years[own], checks.residuals[own])
+        for i, name in enumerate(problem.indices)
+        for own in [problem.source == i]
+    ]
+    return [
+        Table("residuals", Message("title_residuals"), by_year, detail=True),
+        Chart(
+            "residuals",
+            Message("chart_residuals"),
+            label("year"),
+            with_scale(fit),
+            [level_line(None, years, 0), *points],
+            detail=True,
+        ),
+        Table(
+            "autocorrelations",
+            Message("title_autocorrelations", band=checks.autocorrelation_band),
+            [
+                column("lag", lags),
+                column("autocorrelation", checks.autocorrelations, ".3f"),
+                Column("significant", "", ["*" * int(flag) for flag in significant]),
+            ],
+            detail=True,
+        ),
+        Table(
+            "residual_tests",
+            Message("title_residual_tests"),
+            [column("test", names), column("value", statistics), Column("p", "p", p_values, ".3g")],
+            detail=True,
+        ),
+    ]
+
+
+def with_scale(fit: Fit) -> Message:
+    return Message(f"residual_axis_{fit.settings.errors}")

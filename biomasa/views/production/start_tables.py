@@ -1,0 +1,62 @@
+"""Starting values, and how they were found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from biomasa.messages.errors import Message
+from biomasa.messages.wording import symbol
+from biomasa.production.least_squares.starting_values import RandomSearch, Start
+from biomasa.render.description import Column, Note, Report, Table, column
+from biomasa.views.production.fit import parameter_columns
+
+
+def _table(starts: Sequence[Start]) -> Table:
+    columns = parameter_columns([start.parameters for start in starts])
+    return Table("start", None, [*columns, column("objective", [s.objective for s in starts])])
+
+
+def describe_start(method: str, start: Start) -> Report:
+    title = Message(f"title_start_{method}")
+    return Report(method, title, blocks=[_table([start])], payload=asdict(start))
+
+
+def describe_search(search: RandomSearch, seed: int) -> Report:
+    """The table of details lists the points that improved on all before them."""
+    best_so_far = np.minimum.accumulate(np.concatenate([[np.inf], search.objectives]))
+    rows = np.flatnonzero(best_so_far[1:] < best_so_far[:-1])
+    names = search.best.parameters
+    trail = [
+        column("point", rows + 1),
+        *(Column(name, symbol(name), search.points[rows, i]) for i, name in enumerate(names)),
+        column("objective", search.objectives[rows]),
+    ]
+    counts = {
+        "points": len(search.points),
+        "improvements": search.improvements,
+        "failures": search.failures,
+        "sum_of_squared_catches": search.sum_of_squared_catches,
+    }
+    return Report(
+        "search",
+        Message("title_start_search"),
+        blocks=[
+            Table("improvements", Message("title_improvements"), trail, detail=True),
+            _table([search.best]),
+            Note(Message("search_counts", **counts, seed=seed)),
+        ],
+        payload={**asdict(search.best), **counts},
+        settings={"seed": seed},
+    )
+
+
+def describe_scan(starts: Sequence[Start], best: Start) -> Report:
+    return Report(
+        "scan",
+        Message("title_start_scan"),
+        blocks=[_table(starts), Note(Message("scan_best", n=best.parameters["n"]))],
+        payload={**asdict(best), "fits": [asdict(start) for start in starts]},
+    )

@@ -1,0 +1,61 @@
+"""A stock's data, and the labels that carry its name and units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from biomasa.arguments import Array
+from biomasa.messages.errors import Message, Text
+from biomasa.render.description import Column, Report, Table, column, label, with_unit
+from biomasa.series.yearly import Series, per_effort
+
+
+def stock_name(data: Series) -> Message:
+    name = data.name or Message("typed_data")
+    return Message("stock_years", name=name, first=data.year[0], last=data.year[-1])
+
+
+def in_catch_units(key: str, data: Series) -> Text:
+    return with_unit(label(key), data.units.get("catch") or Message("unit_of_catch"))
+
+
+def effort_label(data: Series) -> Text:
+    return with_unit(label("effort"), data.units.get("effort") or Message("unit_of_effort"))
+
+
+def catch_unit(data: Series) -> Text:
+    return data.units.get("catch") or Message("unit_of_catch")
+
+
+def data_table(data: Series, covariates: Mapping[str, Array] | None = None) -> Table:
+    columns = [column("year", data.year)]
+    for key, values in (("catch", data.catch), ("effort", data.effort)):
+        if values is not None:
+            columns.append(Column(key, with_unit(label(key), data.units.get(key)), values))
+    columns += [Column(name, name, index.values) for name, index in data.indices.items()]
+    columns += [Column(name, name, values) for name, values in (covariates or {}).items()]
+    return Table("data", Message("title_data"), columns)
+
+
+def data_report(data: Series) -> Report:
+    """The listing of the data, with catch per unit effort."""
+    columns = list(data_table(data).columns)
+    if data.effort is not None:
+        columns.append(column("cpue", per_effort(data.catch, data.effort)))
+    table = Table("data", None, columns)
+    return Report("data", stock_name(data), blocks=[table], payload={"series": table.records()})
+
+
+def indices_report(data: Series) -> Report:
+    indices, title = data.abundance(), Message("title_indices")
+    columns = [
+        column("index", list(indices)),
+        column("observations", [int(np.isfinite(i.values).sum()) for i in indices.values()]),
+        column("timing", [index.timing for index in indices.values()]),
+        column("weight", [index.weight for index in indices.values()], ".4g"),
+        Column("q", "q", [1 if index.absolute else None for index in indices.values()]),
+    ]
+    table = Table("indices", title, columns)
+    return Report("indices", title, blocks=[table], payload={"indices": table.records()})
