@@ -10,15 +10,15 @@ The public interface is `__all__`, here and in the numeric packages. Everything 
 
 from __future__ import annotations
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from biomasa.messages.errors import BiomasaError, EstimationError, InputError
+from biomasa.lazy import on_first_use
+from biomasa.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from biomasa.files.stocks import load
+    from biomasa.messages import BiomasaError, EstimationError, InputError
     from biomasa.production import (
-        Series,
         bootstrap,
         fit,
         fit_many,
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
         simulate,
         wald_test,
     )
+    from biomasa.series import Series
 
-__version__ = "1.0.0"
 __all__ = [
     "BiomasaError",
     "EstimationError",
@@ -48,18 +48,23 @@ __all__ = [
     "wald_test",
 ]
 
-_PACKAGES = ("production", "regulator", "allocation", "recruitment")
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that each command loads only what it needs."""
-    if name in _PACKAGES:
-        return importlib.import_module(f"biomasa.{name}")
-    if name in __all__:
-        home = "files.stocks" if name == "load" else "production"
-        return getattr(importlib.import_module(f"biomasa.{home}"), name)
-    raise AttributeError(f"module 'biomasa' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_PACKAGES]
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "files.stocks": ["load"],
+        "messages": ["BiomasaError", "EstimationError", "InputError"],
+        "production": [
+            "bootstrap",
+            "fit",
+            "fit_many",
+            "hindcast",
+            "profile",
+            "project",
+            "retrospective",
+            "simulate",
+            "wald_test",
+        ],
+        "series": ["Series"],
+    },
+    packages=["production", "regulator", "allocation", "recruitment"],
+)

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biomasa.messages.errors import EstimationError, InputError, Text
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import EstimationError, InputError, Text
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -20,8 +21,6 @@ Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = "int | np.random.Generator | None"
 # Long jobs call this with (work done, work in all).
 Progress: TypeAlias = Callable[[int, int], None]
-
-MAX_YEARS = 5_000
 
 
 @contextmanager

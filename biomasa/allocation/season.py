@@ -25,10 +25,10 @@ from biomasa.arguments import (
     positive,
     vector,
 )
-from biomasa.messages.errors import EstimationError, InputError, Message
+from biomasa.limits import MAX_AREAS
+from biomasa.messages import EstimationError, InputError, Message
 
 METHODS = ("exact", "greedy", "gravity")
-MAX_AREAS = 2_000_000
 MAX_STEPS = 1_000_000
 MAX_WORK = 1_000_000_000
 # Entry efforts take quadratic time, so only this many areas get one.

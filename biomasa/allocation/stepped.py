@@ -8,7 +8,7 @@ import numpy as np
 
 from biomasa.allocation.grounds import Grounds
 from biomasa.arguments import Array, Progress
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 
 _TIE = 1e-9
 _SNAPSHOTS = 200

@@ -11,7 +11,7 @@ from functools import partial
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, user_path
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import FIGURES, SEED
 from biomasa.render import signatures

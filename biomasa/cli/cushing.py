@@ -14,17 +14,18 @@ import numpy as np
 from biomasa.arguments import choice, count, floats
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files import examples, typed
-from biomasa.files.config import presets, prior, read_config
+from biomasa.files.config import presets, read_config
+from biomasa.files.prior_text import prior
 from biomasa.files.source import Source, locate
 from biomasa.files.stocks import find_data, read_with_covariates
-from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
-from biomasa.production import Series
 from biomasa.recruitment import Posterior, sample_posterior
 from biomasa.recruitment.model import MOST_YEARS, covariate_columns
 from biomasa.render.description import Note, Report
 from biomasa.render.signatures import is_table
+from biomasa.series import Series
 from biomasa.views.recruitment import describe_comparison, describe_posterior, draws_table
 
 SAMPLER = (

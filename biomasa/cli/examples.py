@@ -5,7 +5,7 @@ from __future__ import annotations
 from biomasa.cli.command import JSON, Command, Run
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.options.parsing import Option
 from biomasa.render.description import Glossary, Report
 

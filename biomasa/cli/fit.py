@@ -23,10 +23,11 @@ from biomasa.options.shared import (
     reading,
 )
 from biomasa.options.workers import JOBS, workers
-from biomasa.production import Series
-from biomasa.production.assessment import Request, assess, each_stock
+from biomasa.production.analyses.many_stocks import each_stock
+from biomasa.production.assessment import Request, assess
 from biomasa.production.least_squares.settings import resolve
 from biomasa.render.description import Report
+from biomasa.series import Series
 from biomasa.views.production.assessment import describe_assessment, describe_stocks
 
 MODEL = (

@@ -11,7 +11,7 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files import typed
 from biomasa.files.areas import read_areas
 from biomasa.files.stocks import find_data
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, reading
 from biomasa.render.description import Report

@@ -13,7 +13,7 @@ from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
 from biomasa.files.deviations import read_deviations
 from biomasa.files.stocks import find_data
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
 from biomasa.production import fit

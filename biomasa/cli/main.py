@@ -12,10 +12,11 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from biomasa import __version__
-from biomasa.messages.errors import BiomasaError, InputError, Message
-from biomasa.messages.wording import LANGUAGES, default_language, for_command
+from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.messages.catalogue import LANGUAGES, default_language
+from biomasa.messages.wording import for_command
 from biomasa.options.parsing import parse, suggestion
+from biomasa.version import __version__
 
 if TYPE_CHECKING:
     from biomasa.cli.command import Command, Run

@@ -12,7 +12,7 @@ from biomasa.files.source import locate
 from biomasa.menu import data, loop
 from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, READING, SEED
 from biomasa.render.description import Report

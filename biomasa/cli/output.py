@@ -8,7 +8,7 @@ from dataclasses import replace
 from biomasa.cli.command import Run
 from biomasa.cli.shell import command_line
 from biomasa.files.source import user_path
-from biomasa.messages.errors import EstimationError, Message
+from biomasa.messages import EstimationError, Message
 from biomasa.render.description import Note, Report
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files import typed
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import READING
-from biomasa.production import Series, fit, simulate
+from biomasa.production import fit, simulate
 from biomasa.render.description import Report
 from biomasa.render.signatures import is_synthetic_data
+from biomasa.series import Series
 from biomasa.views.production.simulation import describe_simulation
 from biomasa.views.stock_data import data_table
 

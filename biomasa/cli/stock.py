@@ -7,7 +7,7 @@ from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import find_data, read_series
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, reading
-from biomasa.production import Series
+from biomasa.series import Series
 
 DATA = Option("data", "DATA", required=True)
 

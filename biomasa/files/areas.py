@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.allocation.season import MAX_AREAS
 from biomasa.arguments import Array
 from biomasa.files.source import Source
 from biomasa.files.tables.layouts import Layout
 from biomasa.files.tables.reader import Reading, read_table
-from biomasa.messages.errors import InputError, Message
+from biomasa.limits import MAX_AREAS
+from biomasa.messages import InputError, Message
 
 MEASURES = ("abundance", "catchability", "cost")
 AREAS = Layout(

@@ -11,14 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import MAX_YEARS, Array, choice, count, non_negative, positive
+from biomasa.arguments import Array, choice, count, non_negative, positive
 from biomasa.files import typed
 from biomasa.files.tables.delimited import lines_of
-from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.limits import MAX_REPLICATES, MAX_YEARS
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.dynamics import peak
-from biomasa.production.least_squares.resampling import MAX_REPLICATES
-from biomasa.production.least_squares.settings import magnitude
-from biomasa.series.yearly import TIMINGS, Index, Origin, Series
+from biomasa.production.parameters import magnitude
+from biomasa.series import Index, Series
+from biomasa.series.yearly import TIMINGS, Origin
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}

@@ -1,4 +1,4 @@
-"""Configurations of the recruitment models: TOML files, the presets, and priors on one line."""
+"""Configuration files in TOML, and the recruitment models' presets."""
 
 from __future__ import annotations
 
@@ -7,14 +7,11 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from biomasa.files import examples, typed
+from biomasa.files import examples
 from biomasa.files.source import Source, decode
-from biomasa.messages.errors import InputError, Message
-from biomasa.recruitment.priors import FAMILIES
+from biomasa.messages import InputError, Message
 
 _LARGEST = 1_000_000
-_PRIOR = re.compile(r"\s*([^=\s]+)\s*=\s*([A-Za-z_-]+)\s*[(:,]?(.*?)\)?\s*")
-_SPANISH = {"uniforme": "uniform", "fijo": "fixed", "fija": "fixed", "flat": "uniform"}
 
 
 def presets() -> dict[str, Path]:
@@ -33,19 +30,3 @@ def read_config(source: Source) -> dict[str, Any]:
         line = re.match(r"line (\d+)", where)
         place = Message("at_line", path=source.name, line=line[1]) if line else source.name
         raise InputError("bad_toml", cause=cause).at(place) from None
-
-
-def prior(text: str) -> dict[str, dict[str, Any]]:
-    """``q=lognormal(-8,1)`` or ``q=jeffreys(lower=1e-6,upper=0.01)``; a colon may replace (...)."""
-    match = _PRIOR.fullmatch(text[:500])
-    if match is None:
-        raise InputError("bad_prior_text", text=text)
-    family = match[2].lower().replace("-", "_")
-    family, values = _SPANISH.get(family, family), {}
-    keys = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"]))
-    for item in filter(str.strip, re.split(";" if ";" in match[3] else "[,:]", match[3])):
-        key, named, value = item.rpartition("=")
-        if not named and not keys:
-            raise InputError("bad_prior_text", text=text)
-        values[key.strip() if named else keys.pop(0)] = typed.number(value)
-    return {match[1]: {"family": family, **values}}

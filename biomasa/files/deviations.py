@@ -9,8 +9,8 @@ from biomasa.files.source import Source
 from biomasa.files.tables.layouts import Layout
 from biomasa.files.tables.reader import Reading, read_table
 from biomasa.files.tables.sheet import Sheet
-from biomasa.messages.errors import InputError, Message
-from biomasa.regulator.linear import MAX_PERIODS
+from biomasa.limits import MAX_PERIODS
+from biomasa.messages import InputError, Message
 from biomasa.series.headings import plain
 
 DEVIATIONS = Layout(

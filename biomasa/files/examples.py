@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from biomasa.files.guard import Guard, Output
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A checkout keeps them at its top; the build packs them inside the package.

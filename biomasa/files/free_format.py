@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from biomasa.arguments import MAX_YEARS
 from biomasa.files.tables.delimited import at_row, lines_of
 from biomasa.files.typed import is_number, number
-from biomasa.messages.errors import InputError
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import InputError
 from biomasa.series.yearly import Origin
 
 _ITEMS = re.compile(r"[^\s,]+")

@@ -18,7 +18,7 @@ from pathlib import Path
 from biomasa.arguments import Progress, no_progress
 from biomasa.files.source import Source
 from biomasa.files.writing import encoded, make_folder, write_whole
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 
 # Our outputs are recognised by this much of their beginning.
 _OPENING_BYTES = 65_536

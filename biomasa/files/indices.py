@@ -11,9 +11,9 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.files.tables.cells import is_missing, to_number
 from biomasa.files.tables.sheet import Sheet
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
+from biomasa.series import Index
 from biomasa.series.headings import could_head_index, plain
-from biomasa.series.yearly import Index
 
 _MISSING_CODES = (-999, -9999)
 # What R and pandas call a column that had no name.

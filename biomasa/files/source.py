@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from biomasa.files.writing import exists, reason
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 
 MAX_BYTES = 100_000_000
 _CHUNK = 1 << 20

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import MAX_YEARS, Array, floats, numerics
+from biomasa.arguments import Array, floats, numerics
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.indices import IndexChoices, index_columns, read_indices
@@ -20,8 +20,10 @@ from biomasa.files.source import Source, decode, locate
 from biomasa.files.tables.layouts import Layout
 from biomasa.files.tables.reader import Reading, is_workbook, read_table
 from biomasa.files.tables.sheet import Sheet
-from biomasa.messages.errors import BiomasaError, InputError, Message, Text
-from biomasa.series.yearly import Origin, Series
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.series import Series
+from biomasa.series.yearly import Origin
 
 # Of a table of many stocks.
 MAX_ROWS = 2_000_000

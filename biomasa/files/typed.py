@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import re
 
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from itertools import chain, count
 from pathlib import Path
 
-from biomasa.messages.errors import InputError, Message, Text
+from biomasa.messages import InputError, Message, Text
 
 _REASONS = {
     errno.ENOSPC: "os_disk_full",

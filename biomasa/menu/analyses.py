@@ -27,8 +27,9 @@ from biomasa.options.shared import (
     reading,
 )
 from biomasa.options.workers import JOBS, workers
-from biomasa.production.assessment import Request, assess, each_stock
-from biomasa.production.least_squares.settings import PARAMETERS
+from biomasa.production.analyses.many_stocks import each_stock
+from biomasa.production.assessment import Request, assess
+from biomasa.production.parameters import PARAMETERS
 from biomasa.render.description import Chart, shown
 from biomasa.views.kalman.control import describe_advice
 from biomasa.views.production.assessment import analyses, describe_stocks

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from biomasa.files.source import Source, decode
 from biomasa.files.tables.delimited import MAX_LINE
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.render.terminal import Screen
 
 FORMAT = 1

@@ -10,17 +10,12 @@ from biomasa.arguments import choice, count
 from biomasa.files import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import CATCH_LIMITS
-from biomasa.production.least_squares import settings
-from biomasa.production.least_squares.settings import (
-    CONDITIONS,
-    ERRORS,
-    MAX_AR,
-    OBJECTIVES,
-    PARAMETERS,
-)
+from biomasa.production import parameters
+from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, MAX_AR, OBJECTIVES
+from biomasa.production.parameters import PARAMETERS
 from biomasa.views.production.fit import model_name, model_words
 from biomasa.views.stock_data import indices_report
 
@@ -44,10 +39,10 @@ def model(session: Session, text: str) -> None:
     if not text:
         model_option(session)
         return
-    name = settings.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
+    name = parameters.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
     state = session.state
     # The general model starts from the n that was fixed until now.
-    n = settings.shape(name) or state.parameters.get("n") or settings.shape(state.model)
+    n = parameters.shape(name) or state.parameters.get("n") or parameters.shape(state.model)
     choose(session, f"model {name}", model=name)
     if state.parameters and n:
         session.state = replace(session.state, parameters={**state.parameters, "n": n})
@@ -55,7 +50,7 @@ def model(session: Session, text: str) -> None:
 
 @option(1, "model")
 def model_option(session: Session) -> None:
-    current = f"{settings.shape(session.state.model) or 0:g}"
+    current = f"{parameters.shape(session.state.model) or 0:g}"
     session.ask("model", lambda answer: model(session, answer), current)
 
 
@@ -105,13 +100,13 @@ def indices(session: Session, text: str) -> None:
 
 @word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])
 def fix(session: Session, text: str) -> None:
-    _restrict(session, "fix", text, lambda: settings.named_values(typed.named_numbers(text)))
+    _restrict(session, "fix", text, lambda: parameters.named_values(typed.named_numbers(text)))
 
 
 @word("bounds", "cotas", example="K=100:500", offers=[*NAMED, "none"])
 def bounds(session: Session, text: str) -> None:
     def ranges() -> dict[str, tuple[float, float]]:
-        return {settings.canonical(k): v for k, v in typed.named_ranges(text).items()}
+        return {parameters.canonical(k): v for k, v in typed.named_ranges(text).items()}
 
     _restrict(session, "bounds", text, ranges)
 

@@ -8,17 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import MAX_YEARS, count, floats, non_negative
+from biomasa.arguments import count, floats, non_negative
 from biomasa.files import typed
 from biomasa.files.stocks import read_series
 from biomasa.files.tables.cells import is_missing
+from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import ENTRIES, file_and_options, files_like, word
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, index_choices, reading
-from biomasa.production import Series
+from biomasa.series import Series
 from biomasa.views.stock_data import data_report, stock_name
 
 # The choices that make sense for any stock; the others go with the data they were made for.

@@ -12,7 +12,7 @@ from biomasa.files import typed
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
-from biomasa.messages.errors import BiomasaError, InputError
+from biomasa.messages import BiomasaError, InputError
 from biomasa.production import fit, wald_test
 from biomasa.production.assessment import Assessment
 from biomasa.production.least_squares.hypotheses import equation

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from biomasa import __version__
 from biomasa.arguments import numerics
 from biomasa.files import typed
 
@@ -19,8 +18,9 @@ from biomasa.menu.words import (
     no_arguments,
     word,
 )
-from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import suggestion
+from biomasa.version import __version__
 
 PROMPT = "biomasa> "
 _FLAGS = {"--ar": "errors ar"} | {

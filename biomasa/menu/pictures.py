@@ -7,7 +7,7 @@ from dataclasses import replace
 from biomasa.files import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.options.parsing import Option
 from biomasa.options.shared import SEED
 from biomasa.production import simulate

@@ -13,7 +13,7 @@ from biomasa.menu.answers import FORMAT
 from biomasa.menu.quoting import file_item
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, option, word
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import FIGURES
 from biomasa.render import export as exporting

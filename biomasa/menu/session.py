@@ -19,11 +19,11 @@ from biomasa.files.typed import keyword
 from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
-from biomasa.messages.errors import BiomasaError, InputError, Message, Text
-from biomasa.production import Series
+from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.render.description import Report
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
+from biomasa.series import Series
 from biomasa.views.production.fit import model_name
 from biomasa.views.stock_data import stock_name
 

@@ -12,12 +12,12 @@ from biomasa.files import typed
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
-from biomasa.messages.errors import EstimationError, InputError
+from biomasa.messages import EstimationError, InputError
 from biomasa.messages.wording import symbol
 from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.least_squares.settings import canonical, named_values, shape
+from biomasa.production.parameters import canonical, named_values, shape
 from biomasa.views.production.start_tables import describe_scan, describe_search, describe_start
 
 _POINTS = 100

@@ -9,13 +9,15 @@ from typing import Any
 
 from biomasa.files.source import Source
 from biomasa.menu.quoting import quoted
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
-from biomasa.production import Fit, Series
+from biomasa.production import Fit
 from biomasa.production.assessment import Assessment
 from biomasa.production.least_squares.problem import Problem, make_problem
-from biomasa.production.least_squares.settings import Settings, model_name, resolve
+from biomasa.production.least_squares.settings import Settings, resolve
+from biomasa.production.parameters import model_name
 from biomasa.render.description import Report, combined
+from biomasa.series import Series
 from biomasa.views.production.assessment import describe_assessment
 
 

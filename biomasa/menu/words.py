@@ -12,7 +12,7 @@ from biomasa.files.source import user_path
 from biomasa.files.typed import bare, keyword, spelled
 from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.messages.wording import inert
 from biomasa.options.parsing import Option, parse
 

@@ -1,38 +1,10 @@
-"""Messages and errors: a stable code and its values, which a view words in either language."""
+"""The errors that a user can cause. Each carries the code and values of its message."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
-
-@dataclass(frozen=True, init=False)
-class Message:
-    """Something to tell the user. ``str()`` gives it in English.
-
-    Attributes
-    ----------
-    code : str
-        Stable name of the message, its key in the catalogue.
-    values : dict
-        What fills its blanks: numbers, text, other messages, or sequences of those.
-    """
-
-    code: str
-    values: dict[str, Any]
-
-    def __init__(self, code: str, /, **values: Any) -> None:
-        object.__setattr__(self, "code", code)
-        object.__setattr__(self, "values", values)
-
-    def __str__(self) -> str:
-        from biomasa.messages.wording import word
-
-        return word(self, "en")
-
-
-# A plain string is shown as it is: a symbol such as "B0", or the user's own text.
-Text = Message | str
+from biomasa.messages.wording import Message, Text
 
 
 class BiomasaError(Exception):

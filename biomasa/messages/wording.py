@@ -1,36 +1,16 @@
-"""The catalogue: every sentence in English and Spanish, in one TOML file a topic.
-
-An entry is one line, ``code = { en = ..., es = ... }``, or two: ``code.en`` and then ``code.es``.
-"""
+"""A message: a stable code and its values, worded in either language when it is shown."""
 
 from __future__ import annotations
 
-import math
 import numbers
-import os
 import re
 import string
-import tomllib
 from collections.abc import Collection, Iterable
-from functools import cache
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages.catalogue import TOPICS, entry_of
 
-LANGUAGES = ("en", "es")
-# Read in this order and only as far as needed, so the commonest topics come first.
-TOPICS = (
-    "common",
-    "options",
-    "production",
-    "assessment",
-    "files",
-    "menu",
-    "regulator",
-    "allocation",
-    "recruitment",
-)
 _LONGEST_LIST = 16
 _LONGEST_VALUE = 300
 _SENTENCE_END = re.compile(r"(?<=[.?]) ")
@@ -39,26 +19,31 @@ _FLAG = re.compile(r"--[a-z][-a-z]+")
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-@cache
-def _source(name: str) -> str:
-    return (Path(__file__).parent / "topics" / f"{name}.toml").read_text(encoding="utf-8")
+@dataclass(frozen=True, init=False)
+class Message:
+    """Something to tell the user. ``str()`` gives it in English.
+
+    Attributes
+    ----------
+    code : str
+        Stable name of the message, its key in the catalogue.
+    values : dict
+        What fills its blanks: numbers, text, other messages, or sequences of those.
+    """
+
+    code: str
+    values: dict[str, Any]
+
+    def __init__(self, code: str, /, **values: Any) -> None:
+        object.__setattr__(self, "code", code)
+        object.__setattr__(self, "values", values)
+
+    def __str__(self) -> str:
+        return word(self, "en")
 
 
-def topic(name: str) -> dict[str, dict[str, str]]:
-    return tomllib.loads(_source(name))
-
-
-@cache
-def _entry(code: str, topics: tuple[str, ...] = TOPICS) -> dict[str, str]:
-    """Parses only the entry's own lines: a whole topic would take longer than a fit."""
-    for text in map(_source, topics):
-        for start, lines in ((f"{code} = ", 1), (f"{code}.en = ", 2)):
-            if (at := f"\n{text}".find(f"\n{start}")) >= 0:
-                found: dict[str, str] = tomllib.loads(
-                    "\n".join(text[at:].split("\n", lines)[:lines])
-                )[code]
-                return found
-    return {}
+# A plain string is shown as it is: a symbol such as "B0", or the user's own text.
+Text = Message | str
 
 
 def word(text: Text, language: str, flags: Collection[str] | None = None) -> str:
@@ -69,7 +54,7 @@ def word(text: Text, language: str, flags: Collection[str] | None = None) -> str
     if not isinstance(text, Message):
         return inert(text)
     flags = text.values.get("_flags", flags)
-    sentences = _SENTENCE_END.split(_entry(text.code)[language])
+    sentences = _SENTENCE_END.split(entry_of(text.code)[language])
     if flags is not None:
         sentences = [each for each in sentences if set(_FLAG.findall(each)) <= set(flags)]
     places = [word(place, language) for place in text.values.get("_place", ())]
@@ -83,36 +68,12 @@ def for_command(message: Message, flags: Collection[str]) -> Message:
 
 def symbol(name: str) -> Text:
     """A quantity's name as each language writes it: MSY is RMS in Spanish."""
-    return Message(f"name_{name}") if _entry(f"name_{name}", TOPICS[:1]) else name
+    return Message(f"name_{name}") if entry_of(f"name_{name}", TOPICS[:1]) else name
 
 
 def inert(text: str) -> str:
     """Text that cannot move the cursor, colour the screen or start a new line."""
     return _UNSAFE.sub(lambda match: " " if match[0] in "\t\r\n" else "?", text)
-
-
-def figures(value: float) -> str:
-    """Six significant figures, as the 1987 program printed."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else f"{value}"
-    if value == 0:
-        return "0"
-    text = f"{value:#.6g}".rstrip(".")
-    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e11 else text
-
-
-def default_language() -> str:
-    for name in ("LC_ALL", "LC_MESSAGES", "LANG"):
-        if setting := os.environ.get(name):
-            break
-    else:
-        import locale
-
-        try:
-            setting = locale.getlocale()[0] or ""
-        except ValueError:  # a locale that Python does not know
-            setting = ""
-    return "es" if re.match("es($|[-_.@])|spanish", setting.lower()) else "en"
 
 
 class _Blanks(string.Formatter):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from biomasa.messages.errors import BiomasaError, InputError, Message, Text
+from biomasa.messages import BiomasaError, InputError, Message, Text
 
 
 @dataclass(frozen=True)

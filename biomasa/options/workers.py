@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from biomasa.arguments import count
 from biomasa.files import typed
-from biomasa.messages.errors import EstimationError
+from biomasa.messages import EstimationError
 from biomasa.options.parsing import Option
 
 if TYPE_CHECKING:

@@ -1,20 +1,25 @@
 """The surplus-production model, from a fit to advice. `__all__` is the public part."""
 
-from biomasa.production.analyses.projection import Projection, project
-from biomasa.production.analyses.retrospection import (
-    Hindcast,
-    Retrospective,
-    hindcast,
-    retrospective,
-)
-from biomasa.production.assessment import fit_many
-from biomasa.production.least_squares.fitting import fit
-from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
-from biomasa.production.least_squares.profiles import Profile, profile
-from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
-from biomasa.production.least_squares.result import Fit
-from biomasa.production.simulation import Simulation, simulate
-from biomasa.series.yearly import Index, Series
+from typing import TYPE_CHECKING
+
+from biomasa.lazy import on_first_use
+from biomasa.series import Index, Series
+
+if TYPE_CHECKING:
+    from biomasa.production.analyses.projection import Projection, project
+    from biomasa.production.analyses.retrospection import (
+        Hindcast,
+        Retrospective,
+        hindcast,
+        retrospective,
+    )
+    from biomasa.production.assessment import fit_many
+    from biomasa.production.least_squares.fitting import fit
+    from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
+    from biomasa.production.least_squares.profiles import Profile, profile
+    from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
+    from biomasa.production.least_squares.result import Fit
+    from biomasa.production.simulation import Simulation, simulate
 
 __all__ = [
     "Bootstrap",
@@ -37,3 +42,18 @@ __all__ = [
     "simulate",
     "wald_test",
 ]
+
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "analyses.projection": ["Projection", "project"],
+        "analyses.retrospection": ["Hindcast", "Retrospective", "hindcast", "retrospective"],
+        "assessment": ["fit_many"],
+        "least_squares.fitting": ["fit"],
+        "least_squares.hypotheses": ["HypothesisTest", "wald_test"],
+        "least_squares.profiles": ["Profile", "profile"],
+        "least_squares.resampling": ["Bootstrap", "bootstrap"],
+        "least_squares.result": ["Fit"],
+        "simulation": ["Simulation", "simulate"],
+    },
+)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 from biomasa.arguments import Progress, no_progress
-from biomasa.messages.errors import BiomasaError
+from biomasa.messages import BiomasaError
+from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.analyses.projection import Projection, project
 from biomasa.production.analyses.retrospection import (
     Hindcast,
@@ -21,12 +22,10 @@ from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_tes
 from biomasa.production.least_squares.profiles import Profile, profile
 from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
 from biomasa.production.least_squares.result import Fit
-from biomasa.series.yearly import Series
+from biomasa.series import Series
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -100,24 +99,3 @@ def fit_many(
         A Fit or a BiomasaError for each name, in the order given.
     """
     return each_stock(partial(fit, **options), stocks, executor, progress)
-
-
-def each_stock(
-    task: Callable[[Series], T],
-    stocks: Mapping[str, Series | BiomasaError],
-    executor: Executor | None,
-    progress: Progress,
-) -> dict[str, T | BiomasaError]:
-    results = {}
-    outcomes = (map if executor is None else executor.map)(partial(_attempt, task), stocks.values())
-    for name, outcome in zip(stocks, outcomes, strict=True):
-        results[name] = outcome
-        progress(len(results), len(stocks))
-    return results
-
-
-def _attempt(task: Callable[[Series], T], data: Series | BiomasaError) -> T | BiomasaError:
-    try:
-        return data if isinstance(data, BiomasaError) else task(data)
-    except BiomasaError as error:
-        return error

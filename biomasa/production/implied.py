@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array, floats
-from biomasa.series.yearly import Index
+from biomasa.series import Index
 
 # When in its year an index sees the stock.
 _MOMENT = {"start": 0.0, "mean": 0.5, "end": 1.0}

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arguments import Array, Integers, Seed, generator, non_negative, numerics
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
-from biomasa.production.least_squares.settings import PARAMETERS, named_values
-from biomasa.series.yearly import Series, as_series
+from biomasa.production.parameters import PARAMETERS, named_values
+from biomasa.series import Series
+from biomasa.series.yearly import as_series
 
 _CURVE_POINTS = 81
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, choice, count, vector, year_order
-from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.recruitment.curves import CURVES, Curve
-from biomasa.recruitment.priors import Context, Prior, make_prior
+from biomasa.recruitment.thesis_priors import Context, ModelPrior, make_prior
 
 KEYS = (
     "data",
@@ -59,7 +59,7 @@ class Model:
     # By coefficient; None for a constant.
     terms: dict[str, Covariate | None]
     # Coefficients, then theta if the curve has it, q, h_w, h_v and X0.
-    priors: dict[str, Prior]
+    priors: dict[str, ModelPrior]
     # ln of the unit in which the curve sees biomass.
     log_unit: float
 
@@ -211,7 +211,7 @@ def _default_priors(
     }
 
 
-def _prior(name: str, kind: str, spec: Any, context: Context) -> Prior:
+def _prior(name: str, kind: str, spec: Any, context: Context) -> ModelPrior:
     try:
         if spec is None:
             raise InputError("prior_needed")
@@ -227,7 +227,7 @@ def _refuse_improper(model: Model) -> None:
     priors, is_bh = model.priors, model.config["recruitment"] == "beverton_holt"
     free_level = any(p.kind in ("alpha", "X0") and not p.is_proper for p in priors.values())
 
-    def reason(prior: Prior) -> str:
+    def reason(prior: ModelPrior) -> str:
         kind, above, below = prior.kind, prior.open_above, prior.open_below
         if kind == "precision" and above:
             return "precision"

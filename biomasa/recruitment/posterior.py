@@ -21,12 +21,13 @@ from biomasa.arguments import (
     no_progress,
     numerics,
 )
-from biomasa.messages.errors import InputError, Message
-from biomasa.recruitment import summaries
+from biomasa.bayes import convergence, summaries
+from biomasa.messages import InputError, Message
+from biomasa.recruitment import reported
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.model import make_model
+from biomasa.recruitment.reported import Quantity
 from biomasa.recruitment.sampler import gibbs_chains, hamiltonian_chains
-from biomasa.recruitment.summaries import Quantity
 
 # Chains, warm-up sweeps and kept sweeps of each scheme.
 SCHEMES = {"hamiltonian": (160, 150, 1000), "thesis": (200, 15, 15)}
@@ -91,7 +92,7 @@ class Posterior:
         The posterior is a smoothed histogram, or under the thesis's scheme a Rao-Blackwell mean.
         A prior that is improper, or a year's, is NaN.
         """
-        density, named = self._density, summaries.quantities(self._density)
+        density, named = self._density, reported.quantities(self._density)
         if name in self.year[1:].tolist():
             position = self.year.tolist().index(name)
             own = Quantity(
@@ -100,12 +101,12 @@ class Posterior:
         else:
             own = named[choice("name", "X0" if name == self.year[0] else name, self.summary)]
         draws = floats(self._states[own.row]).ravel()
-        grid = summaries.grid_for(density, own.row, draws)
+        grid = reported.grid_for(density, own.row, draws)
         prior = np.full(len(grid), np.nan)
         if not grid[1] > grid[0]:
             return own.value(grid), prior, prior
         if self.settings["scheme"] == "thesis":
-            posterior = summaries.rao_blackwell(density, own.row, grid, self._states[..., -1])
+            posterior = reported.rao_blackwell(density, own.row, grid, self._states[..., -1])
         else:
             posterior = summaries.histogram(grid, draws)
         if own.prior and own.prior.is_proper:
@@ -165,17 +166,17 @@ def sample_posterior(
     most = min(MAX_SWEEPS, MAX_NUMBERS // (chains * density.size))
     length = count("draws", usual[2] if draws is None else draws, 4, most)
     longest = length if draws is not None or is_thesis else min(_PATIENCE * length, most)
-    upcoming, warnings = summaries.next_covariates(density, next_year or {})
+    upcoming, warnings = reported.next_covariates(density, next_year or {})
     if lost := np.size(catch) - len(model.year):
         warnings.append(Message("note_lag_years", lost=lost, first=int(model.year[0])))
 
-    named = summaries.quantities(density)
+    named = reported.quantities(density)
     free = {name: own for name, own in named.items() if own.row in density.free}
     sweeps = (gibbs_chains if is_thesis else hamiltonian_chains)(density, chains, warmup, rng)
     states = _keep(sweeps, warmup, length, progress)
     while True:
-        checks = {name: summaries.mixing(states[own.row]) for name, own in free.items()}
-        yearly = [summaries.mixing(row) for row in states[density.first + 1 :]]
+        checks = {name: convergence.mixing(states[own.row]) for name, own in free.items()}
+        yearly = [convergence.mixing(row) for row in states[density.first + 1 :]]
         every = {**checks, **dict(zip(map(str, model.year[1:]), yearly, strict=True))}
         unmixed = [name for name, check in every.items() if not check["rhat"] <= RHAT_LIMIT]
         if not unmixed or 2 * states.shape[-1] > longest:
@@ -183,7 +184,7 @@ def sample_posterior(
         states = np.concatenate([states, _keep(sweeps, 0, states.shape[-1], progress)], axis=-1)
 
     errors = {
-        name: {"mcse": summaries.monte_carlo_error(own.value(states[own.row]))}
+        name: {"mcse": convergence.monte_carlo_error(own.value(states[own.row]))}
         for name, own in free.items()
     }
     settings = {"scheme": scheme, "chains": chains, "warmup": warmup, "draws": states.shape[-1]}
@@ -210,10 +211,8 @@ def sample_posterior(
     values = {name: own.value(states[own.row]) for name, own in free.items()}
     flat = states.reshape(len(states), -1)
     sample = floats(flat[:, :: 1 + flat.shape[1] // _PREDICTIONS])
-    recruits = summaries.next_recruitment(density, sample, upcoming, rng)
-    catches = np.quantile(
-        summaries.predicted_catch(density, sample, rng), [0.05, 0.5, 0.95], axis=1
-    )
+    recruits = reported.next_recruitment(density, sample, upcoming, rng)
+    catches = np.quantile(reported.predicted_catch(density, sample, rng), [0.05, 0.5, 0.95], axis=1)
     return Posterior(
         summary={
             name: summaries.describe(values[name]) | checks[name] | errors[name] for name in free

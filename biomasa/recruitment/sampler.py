@@ -9,10 +9,10 @@ from itertools import count
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.messages.errors import EstimationError
+from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
 from biomasa.recruitment.density import Density
-from biomasa.recruitment.hamiltonian import Hamiltonian
+from biomasa.recruitment.ridge_move import Hamiltonian
 
 _ACCEPTANCE = 0.88
 _WALK_ACCEPTANCE = 0.44

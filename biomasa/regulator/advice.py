@@ -18,8 +18,8 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.messages.errors import BiomasaError, EstimationError, InputError, Message
-from biomasa.production import Fit, Series, fit
+from biomasa.messages import BiomasaError, EstimationError, InputError, Message
+from biomasa.production import Fit, fit
 from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.least_squares.checklist import doubts, starts_collapsed
 from biomasa.production.least_squares.settings import resolve
@@ -29,6 +29,7 @@ from biomasa.regulator.identification import identify
 from biomasa.regulator.linear import checked_variances, checked_weights, discretise, optimal_gain
 from biomasa.regulator.noise import Whiteness, tests_of
 from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
+from biomasa.series import Series
 from biomasa.series.yearly import as_series, per_effort
 
 TARGETS = ("B/Bmsy", "B/K", "biomass", "effort")

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from biomasa.arguments import Array, finite, numerics, positive
-from biomasa.messages.errors import InputError, Message
-from biomasa.regulator.linear import MAX_PERIODS, checked_weights, require_finite
+from biomasa.limits import MAX_PERIODS
+from biomasa.messages import InputError, Message
+from biomasa.regulator.linear import checked_weights, require_finite
 from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
 
 MAX_STEPS = 1_000_000

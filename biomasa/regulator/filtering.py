@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, count, finite, numerics
+from biomasa.limits import MAX_PERIODS
 from biomasa.regulator.linear import (
     ALPHA,
     BETA,
-    MAX_PERIODS,
     VARIANCES,
     checked_series,
     checked_variances,

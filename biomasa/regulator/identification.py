@@ -26,7 +26,7 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.regulator.linear import VARIANCES, checked_series, checked_variances, require_finite
 
 Bounds = tuple[float, float]

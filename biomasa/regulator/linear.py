@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, floats, non_negative, positive, vector
-from biomasa.messages.errors import EstimationError, InputError
+from biomasa.limits import MAX_PERIODS
+from biomasa.messages import EstimationError, InputError
 
 # The example of D'Attellis and Gregorio (1979).
 ALPHA, BETA = 0.6065, -3.5415
 VARIANCES = (1.0, 1.0, 0.5)
-MAX_PERIODS = 200_000
 
 
 def checked_variances(variances: Sequence[float]) -> tuple[float, float, float]:

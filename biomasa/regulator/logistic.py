@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array, count, finite, floats, non_negative, positive
-from biomasa.messages.errors import EstimationError, InputError
+from biomasa.messages import EstimationError, InputError
 from biomasa.regulator.linear import optimal_gain, require_finite
 
 MAX_ORDER = 100

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arguments import (
-    MAX_YEARS,
     Array,
     Progress,
     Seed,
@@ -21,7 +20,8 @@ from biomasa.arguments import (
     numerics,
     positive,
 )
-from biomasa.messages.errors import InputError, Message
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import InputError, Message
 from biomasa.regulator.controllers import Adaptive, Controller, KnownModel
 from biomasa.regulator.identification import START, Bounds, Identifier
 from biomasa.regulator.linear import ALPHA, BETA, checked_variances, checked_weights, discretise

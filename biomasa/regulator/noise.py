@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, choice, count, finite, fraction, numerics, vector
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.regulator.filtering import forward
 from biomasa.regulator.linear import (
     ALPHA,

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from typing import Any
 
-from biomasa.messages.errors import Message
-from biomasa.messages.wording import figures, word
+from biomasa.messages import Message
+from biomasa.messages.wording import word
 from biomasa.render.description import Column, Table
 
 
@@ -34,3 +35,13 @@ def omitted(table: Table) -> Message | None:
     if table.summary is None or len(table.summary) == len(table):
         return None
     return Message("rows_omitted", shown=len(table.summary), rows=len(table))
+
+
+def figures(value: float) -> str:
+    """Six significant figures, as the 1987 program printed."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else f"{value}"
+    if value == 0:
+        return "0"
+    text = f"{value:#.6g}".rstrip(".")
+    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e11 else text

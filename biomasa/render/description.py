@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike, NDArray
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 
 Values = Sequence[Any] | NDArray[Any]
 

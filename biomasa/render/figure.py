@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from biomasa.arguments import floats
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render.description import Chart
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from biomasa import __version__
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.messages.wording import inert, word
 from biomasa.render.description import Records, Report, Table, Values
+from biomasa.version import __version__
 
 FORMAT = 1
 _SLICE = 10_000

@@ -8,13 +8,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from biomasa import __version__
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render import figure
 from biomasa.render.cell_text import cells, is_text, omitted
 from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table
 from biomasa.render.machine import plain
+from biomasa.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MARKS = {True: "✓", False: "✗", None: "–"}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 from biomasa.arguments import Progress, no_progress
-from biomasa.messages.errors import Text
+from biomasa.messages import Text
 from biomasa.render.terminal import Screen
 
 _PATIENCE = 1.0

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import IO, TYPE_CHECKING
 
-from biomasa.messages.errors import BiomasaError, Message, Text
+from biomasa.messages import BiomasaError, Message, Text
 from biomasa.messages.wording import word
 from biomasa.render.cell_text import cells, is_text, omitted
 from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table

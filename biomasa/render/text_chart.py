@@ -16,7 +16,7 @@ import numpy as np
 import plotext
 
 from biomasa.arguments import Array
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import inert
 from biomasa.render.description import Chart, Layer
 

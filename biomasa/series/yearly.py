@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
-from biomasa.messages.errors import BiomasaError, InputError, Message, Text
+from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.series.headings import could_head_index, mentions_index
 
 TIMINGS = ("start", "mean", "end")

@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.allocation import Allocation
 from biomasa.allocation.season import MAX_ENTRIES
 from biomasa.files.areas import Areas
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.render.description import (
     Block,
     Chart,

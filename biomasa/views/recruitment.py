@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.messages.errors import Message, Text
-from biomasa.production import Series
+from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
 from biomasa.render.description import (
     Block,
@@ -23,6 +22,7 @@ from biomasa.render.description import (
     label,
     with_unit,
 )
+from biomasa.series import Series
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 # An export keeps evenly spaced draws, up to this many.

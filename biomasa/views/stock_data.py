@@ -7,9 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.render.description import Column, Report, Table, column, label, with_unit
-from biomasa.series.yearly import Series, per_effort
+from biomasa.series import Series
+from biomasa.series.yearly import per_effort
 
 
 def stock_name(data: Series) -> Message:

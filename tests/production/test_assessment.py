@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize
 from statsmodels.sandbox.stats.runs import runstest_1samp
 
 import biomasa
-from biomasa.production import Index
+from biomasa.series import Index
 from tests.support import ROOT, codes, long_table, ode_path, process, strict_json
 
 TRUTH = {"B0": 900.0, "K": 1000.0, "MSY": 100.0, "q": 1.0, "n": 2.0}

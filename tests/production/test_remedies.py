@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.production import Index
 from biomasa.production.implied import implied_production
 from biomasa.production.least_squares.settings import ERRORS
+from biomasa.series import Index
 from biomasa.views.production.stock_charts import of_fit
 from tests.support import ROOT, codes, ode_path
 

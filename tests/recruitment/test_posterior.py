@@ -7,6 +7,7 @@ from arviz_stats.base import array_stats
 from pytest import approx
 from scipy import stats
 
+from biomasa.bayes.convergence import mixing
 from biomasa.files.config import presets, read_config
 from biomasa.files.source import Source
 from biomasa.recruitment import sample_posterior
@@ -15,7 +16,6 @@ from biomasa.recruitment.density import Density
 from biomasa.recruitment.model import KEYS, make_model
 from biomasa.recruitment.sampler import start
 from biomasa.recruitment.standardised import Standardised
-from biomasa.recruitment.summaries import mixing
 from tests.support import ROOT, codes, published
 
 REFERENCE = published("recruitment")["presets"]

@@ -5,7 +5,8 @@ from collections import Counter
 
 import pytest
 
-from biomasa.messages.wording import LANGUAGES, TOPICS, _entry, figures, topic
+from biomasa.messages.catalogue import LANGUAGES, TOPICS, entry_of, topic
+from biomasa.render.cell_text import figures
 from tests.support import ROOT
 
 CATALOGUE = {code: entry for name in TOPICS for code, entry in topic(name).items()}
@@ -26,7 +27,7 @@ def test_every_message_is_in_both_languages_with_the_same_blanks():
     assert max(Counter(code for name in TOPICS for code in topic(name)).values()) == 1
     for code, entry in CATALOGUE.items():
         assert tuple(entry) == LANGUAGES, code
-        assert _entry(code) == entry
+        assert entry_of(code) == entry
         assert blanks(entry["en"]) == blanks(entry["es"]), code
 
 

@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from biomasa.files.tables.cells import Cell, Row, is_numeric, to_year
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 
 MAX_LINE = 200_000
 MAX_CELLS = 20_000_000

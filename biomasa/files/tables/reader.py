@@ -23,7 +23,7 @@ from biomasa.files.tables.cells import (
 from biomasa.files.tables.delimited import SPACES, at_row, split
 from biomasa.files.tables.layouts import Layout, find_header, is_comment
 from biomasa.files.tables.sheet import Sheet
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.series.headings import plain, unit_of
 
 # Rows of titles, comments and notes allowed beyond a layout's limit.

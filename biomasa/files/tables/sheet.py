@@ -25,7 +25,7 @@ from biomasa.files.tables.cells import (
 )
 from biomasa.files.tables.delimited import SPACES, at_row
 from biomasa.files.tables.layouts import Layout, is_comment, is_value
-from biomasa.messages.errors import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series.headings import plain, without_unit
 
 _EVIDENCE = 2_000

@@ -13,7 +13,7 @@ from xml.parsers import expat
 from biomasa.files.source import MAX_BYTES, too_large
 from biomasa.files.tables.cells import Cell, Row
 from biomasa.files.tables.delimited import MAX_CELLS
-from biomasa.messages.errors import BiomasaError, InputError
+from biomasa.messages import BiomasaError, InputError
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,4})([0-9]{1,12})")
 

@@ -19,9 +19,10 @@ from biomasa.arguments import (
     numerics,
     vector,
 )
-from biomasa.messages.errors import InputError
+from biomasa.limits import MAX_KEPT
+from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
-from biomasa.production.least_squares.resampling import MAX_KEPT, Bootstrap, limits
+from biomasa.production.least_squares.resampling import Bootstrap, limits
 from biomasa.production.least_squares.result import Fit
 
 MAX_YEARS_AHEAD, MAX_SCENARIOS = 1_000, 100

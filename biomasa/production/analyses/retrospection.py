@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biomasa.arguments import Progress, count, no_progress, numerics
-from biomasa.messages.errors import BiomasaError, Message
+from biomasa.messages import BiomasaError, Message
 from biomasa.production.least_squares.fitting import solve
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, numerics
-from biomasa.messages.errors import EstimationError, InputError, Message
+from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production.least_squares.checklist import judge
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.gauss_newton import Iteration, gauss_newton
@@ -17,9 +17,11 @@ from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble, minimum_at
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.search import complete, find_minima
-from biomasa.production.least_squares.settings import named_values, resolve
+from biomasa.production.least_squares.settings import resolve
 from biomasa.production.least_squares.shooting import minimise
-from biomasa.series.yearly import Series, as_series
+from biomasa.production.parameters import named_values
+from biomasa.series import Series
+from biomasa.series.yearly import as_series
 
 
 def fit(

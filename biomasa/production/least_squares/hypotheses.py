@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array, numerics
-from biomasa.messages.errors import EstimationError, InputError
+from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.settings import canonical
+from biomasa.production.parameters import canonical
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>[^\W\d][\w.]*)|(?P<sign>[-+*/=]))")

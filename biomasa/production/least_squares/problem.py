@@ -12,13 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Array, Integers, floats
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, fish_at, take_catches
 from biomasa.production.least_squares.damped import differences
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.settings import Settings
 from biomasa.production.least_squares.space import Space, as_stock, make_space
-from biomasa.series.yearly import TIMINGS, Index, Series
+from biomasa.series import Index, Series
+from biomasa.series.yearly import TIMINGS
 
 # Residual for each unit of log catch that the stock could not supply.
 _SHORTFALL_WEIGHT = 10.0

@@ -13,14 +13,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biomasa.arguments import Array, Progress, fraction, no_progress, numerics
-from biomasa.messages.errors import InputError, Message
+from biomasa.messages import InputError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.dynamics import Path
 from biomasa.production.least_squares.inference import quantities, quantities_at
 from biomasa.production.least_squares.problem import Problem, Pull
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.settings import canonical
 from biomasa.production.least_squares.shooting import minimise
+from biomasa.production.parameters import canonical
 
 # A side still under the threshold this many times away from the estimate is open.
 _FARTHEST = math.log(1e4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
 

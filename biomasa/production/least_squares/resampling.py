@@ -17,7 +17,8 @@ from biomasa.arguments import (
     no_progress,
     numerics,
 )
-from biomasa.messages.errors import EstimationError, Message
+from biomasa.limits import MAX_KEPT, MAX_REPLICATES
+from biomasa.messages import EstimationError, Message
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.inference import quantities
@@ -26,9 +27,6 @@ from biomasa.production.least_squares.result import Fit
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.shooting import minimise
 
-MAX_REPLICATES = 100_000
-# Replicates times years, whose paths are all kept.
-MAX_KEPT = 10_000_000
 # Numbers in the Jacobians of one batch, and its most replicates.
 _BATCH, _MOST = 1_500_000, 2_000
 # Of the objective. It leaves a replicate within about 3% of a standard error of its minimum.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.arguments import Array, Integers
-from biomasa.messages.errors import EstimationError, Message
+from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.diagnostics import Diagnostics, diagnose
@@ -26,7 +26,7 @@ from biomasa.production.least_squares.inference import (
 )
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings
-from biomasa.series.yearly import Series
+from biomasa.series import Series
 
 
 @dataclass(frozen=True)

@@ -9,34 +9,21 @@ from typing import Any
 import numpy as np
 
 from biomasa.arguments import choice, count, fraction, mapping, non_negative, positive
-from biomasa.messages.errors import InputError
-from biomasa.series.yearly import Series
+from biomasa.messages import InputError
+from biomasa.production.parameters import (
+    canonical,
+    magnitude,
+    model_name,
+    named_values,
+)
+from biomasa.series import Series
 
 ERRORS = ("constant", "proportional", "lognormal")
 CONDITIONS = ("effort", "catch")
 OBJECTIVES = ("sse", "lav")
-PARAMETERS = ("B0", "K", "MSY", "q", "n")
 MAX_AR = 20
 
 _PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
-_SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
-_NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
-_ALIASES = {name.lower(): name for name in _NAMES} | {
-    "binf": "K",
-    "m": "MSY",
-    "rms": "MSY",
-    "b0/binf": "B0/K",
-    "brms": "Bmsy",
-    "frms": "Emsy",
-    "urms": "Umsy",
-    "b/bmsy": "B_Bmsy",
-    "b/brms": "B_Bmsy",
-    "f/fmsy": "F_Fmsy",
-    # As the Spanish tables print them.
-    "fenelrms": "Fmsy",
-    "f/fenelrms": "F_Fmsy",
-    "frms(esfuerzo)": "Emsy",
-}
 
 
 @dataclass(frozen=True)
@@ -91,45 +78,6 @@ def resolve(series: Series, **choices: Any) -> Settings:
         level=fraction("level", given.get("level", 0.95)),
         guesses=tuple(given.get("guesses", ())),
     )
-
-
-def model_name(model: str | float) -> str | float:
-    """ "schaefer", "fox", "general" (also 0, as in the 1987 menu), or another fixed n."""
-    if isinstance(model, str) and model.lower() in _SHAPES:
-        return model.lower()
-    try:
-        n = float(model)
-    except (TypeError, ValueError):
-        raise InputError("unknown_model", value=str(model)) from None
-    if n != 0 and not 0.001 <= n <= 100:
-        raise InputError("unknown_model", value=str(model))
-    return {0.0: "general", 1.0: "fox", 2.0: "schaefer"}.get(n, n)
-
-
-def shape(model: str | float) -> float | None:
-    """The n that a model fixes, or None when it is estimated."""
-    return _SHAPES[model] if isinstance(model, str) else model
-
-
-def canonical(name: str) -> str:
-    """The usual spelling of a quantity's name, given in any case or by its name in the thesis."""
-    name = str(name).strip()
-    return _ALIASES.get(name.lower().replace(" ", ""), name)
-
-
-def named_values(values: Mapping[str, float]) -> dict[str, float]:
-    return {
-        canonical(name): magnitude(name, value)
-        for name, value in mapping("parameters", values).items()
-    }
-
-
-def magnitude(name: str, value: float) -> float:
-    """A positive parameter value that floating point can square and divide by."""
-    number = positive(name, value)
-    if not 1e-100 < number < 1e100:
-        raise InputError("extreme_value", name=name, value=number)
-    return number
 
 
 def _interval(name: str, limits: tuple[float, float]) -> tuple[float, float]:

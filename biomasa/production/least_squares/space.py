@@ -14,9 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from biomasa.arguments import Array, Integers, Mask
-from biomasa.messages.errors import InputError
+from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, peak
-from biomasa.production.least_squares.settings import Settings, shape
+from biomasa.production.least_squares.settings import Settings
+from biomasa.production.parameters import shape
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Array, Progress, count, no_progress, numerics
-from biomasa.messages.errors import EstimationError, InputError
+from biomasa.messages import EstimationError, InputError
 from biomasa.production.dynamics import peak
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.search import find_minima
-from biomasa.production.least_squares.settings import magnitude
 from biomasa.production.least_squares.shooting import minimise
+from biomasa.production.parameters import magnitude
 
 MAX_POINTS = 1_000_000
 _SCANS = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.regulator import Advice, ClosedLoop, DelayResponse
 from biomasa.regulator.safeguards import CAUTIOUS_RISE, CLOSURE
 from biomasa.render.description import (

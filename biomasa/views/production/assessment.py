@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from biomasa.messages.errors import BiomasaError, Message
+from biomasa.messages import BiomasaError, Message
 from biomasa.messages.wording import symbol
 from biomasa.production.assessment import Assessment
 from biomasa.render.description import (

@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit, HypothesisTest
 from biomasa.production.least_squares.checklist import doubts, has_msy_interval, poorly_determined

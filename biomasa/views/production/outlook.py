@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit, Hindcast, Projection, Retrospective
 from biomasa.production.analyses.retrospection import Peel

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.production import Fit
 from biomasa.render.description import (
     Block,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.production import Simulation
 from biomasa.production.simulation import equilibrium
 from biomasa.render.description import (

@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.messages.wording import symbol
 from biomasa.production.least_squares.starting_values import RandomSearch, Start
 from biomasa.render.description import Column, Note, Report, Table, column

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, floats
-from biomasa.messages.errors import Message
+from biomasa.messages import Message
 from biomasa.messages.wording import symbol
-from biomasa.production import Fit, Index, Series
+from biomasa.production import Fit
 from biomasa.production.implied import implied_production
 from biomasa.production.simulation import equilibrium
 from biomasa.render.description import Chart, Layer, label, level_line, with_unit
+from biomasa.series import Index, Series
 from biomasa.series.yearly import per_effort
 from biomasa.views.stock_data import effort_label, in_catch_units
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from biomasa.messages.errors import Message, Text
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Bootstrap, Fit, Profile
 from biomasa.render.description import (

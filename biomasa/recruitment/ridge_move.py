@@ -1,4 +1,4 @@
-"""The Hamiltonian move (Neal 2011), which travels along the ridge between q and the biomass.
+"""The model's Hamiltonian move, which travels along the ridge between q and the biomass.
 
 The path is steered in single precision and judged in double. It is written with velocities, so
 that a leapfrog step takes one product with the covariance, and it bounces off the bounds.
@@ -6,20 +6,15 @@ that a leapfrog step takes one product with the covariance, and it bounces off t
 
 from __future__ import annotations
 
-from typing import Any, cast
-
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arguments import Array
+from biomasa.bayes.hamiltonian import leapfrog, metropolis, single
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.standardised import Standardised
 
 # The path's length, in posterior standard deviations, that gave most effective draws a second.
 _PATH, _FEWEST_LEAPS, _MOST_LEAPS = 2.8, 6, 20
-
-
-def _single(values: Any) -> Array:
-    return cast(Array, np.asarray(values, dtype=np.float32))
 
 
 class Hamiltonian:
@@ -38,39 +33,47 @@ class Hamiltonian:
         self.root, self.unroot = np.zeros((size, len(free))), np.zeros((len(free), size))
         self.root[free] = np.linalg.cholesky(spread)
         self.unroot[:, free] = np.linalg.inv(self.root[free])
-        self.covariance = _single(self.root @ self.root.T)
+        self.covariance = single(self.root @ self.root.T)
 
     def move(self, z: Array, rng: np.random.Generator) -> float:
         """Change z in place, and give the mean probability of acceptance."""
         chains = z.shape[1]
         kick = rng.standard_normal((self.root.shape[1], chains))
-        step = _single(self.step * rng.uniform(0.3, 1.3, chains))
+        step = single(self.step * rng.uniform(0.3, 1.3, chains))
         # The velocity is kept times the step, as the distance of one leap.
         origin, before = self.exact.enter(z)
-        point, leap = _single(origin), _single(self.root @ kick * step)
-        valid, square = np.ones(chains, dtype=bool), step * step
-        leap += self._push(point) * (square / 2)
+        point, leap = single(origin), single(self.root @ kick * step)
+        flow = _Bouncing(self.fast, self.covariance, step)
         leaps = min(max(round(_PATH / self.step), _FEWEST_LEAPS), _MOST_LEAPS)
-        for left in range(leaps, 0, -1):
-            point += leap
-            if len(self.exact.bounded):
-                self._bounce(point, leap, valid)
-            leap += self._push(point) * (square if left > 1 else square / 2)
+        leapfrog(flow, point, leap, leaps)
         origin[self.density.free] = point[self.density.free]
         proposal, after = self.exact.leave(origin)
         kinetic = np.square(self.unroot @ (leap / step)).sum(axis=0) - np.square(kick).sum(axis=0)
         gain = after - before - kinetic / 2
-        chance = np.where(valid & ~np.isnan(gain), np.exp(np.minimum(gain, 0)), 0)
-        np.copyto(z, proposal, where=rng.random(chains) < chance)
+        accepted, chance = metropolis(np.where(flow.valid, gain, np.nan), rng)
+        np.copyto(z, proposal, where=accepted)
         return float(chance.mean())
 
-    def _push(self, point: Array) -> Array:
-        return self.covariance @ self.fast.gradient(point)
 
-    def _bounce(self, point: Array, leap: Array, valid: Mask) -> None:
+class _Bouncing:
+    """The flow of one move. `valid` marks the chains whose path could be retraced."""
+
+    def __init__(self, space: Standardised, covariance: Array, step: Array) -> None:
+        self.space, self.covariance, self.square = space, covariance, step * step
+        self.valid = np.ones(len(step), dtype=bool)
+
+    def push(self, point: Array) -> Array:
+        return single(self.covariance @ self.space.gradient(point) * self.square)
+
+    def drift(self, point: Array, velocity: Array) -> None:
+        point += velocity
+        if len(self.space.bounded):
+            self._bounce(point, velocity)
+
+    def _bounce(self, point: Array, leap: Array) -> None:
         """Mirror a leap that crossed one bound. One that meets two could not be retraced."""
-        rows = self.exact.bounded
-        lower, upper = self.exact.lower[rows], self.exact.upper[rows]
+        rows, valid = self.space.bounded, self.valid
+        lower, upper = self.space.lower[rows], self.space.upper[rows]
         beyond = point[rows] - np.clip(point[rows], lower, upper)
         chains = np.flatnonzero(valid & beyond.any(axis=0))
         if len(chains) == 0:

@@ -1,18 +1,17 @@
-"""From draws to what is reported: statistics, densities and predictions."""
+"""From a chain's coordinates to what is reported: quantities, densities and predictions."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from biomasa.arguments import Array, finite, floats
-from biomasa.messages.errors import InputError, Message
+from biomasa.bayes.priors import Prior
+from biomasa.messages import InputError, Message
 from biomasa.recruitment.density import Density
-from biomasa.recruitment.priors import Prior
 
 _GRID = 300
 
@@ -52,58 +51,6 @@ def quantities(density: Density) -> dict[str, Quantity]:
     }
 
 
-def describe(values: Array) -> dict[str, float]:
-    mean = float(values.mean())
-    gaps = values - mean
-    sd = math.sqrt(float(np.mean(gaps * gaps)))
-    low, median, high = np.quantile(values, [0.05, 0.5, 0.95]).tolist()
-    z = gaps / sd
-    return {
-        "mean": mean,
-        "median": median,
-        "sd": sd,
-        "skewness": float(np.mean(z * z * z)),
-        "cv": float(np.float64(sd) / abs(mean)),
-        "q05": low,
-        "q95": high,
-    }
-
-
-def mixing(chains: Array) -> dict[str, float]:
-    """Rank-normalised split R-hat and bulk effective size (Vehtari et al. 2021) of (chains, draws).
-
-    The ranks are taken here, once and in single precision: arviz's own take five times as long.
-    """
-    from arviz_stats.base import array_stats
-
-    if not np.ptp(chains) > 0:
-        return {"rhat": math.inf, "ess": 1.0}
-    bulk, tails = _scores(chains), _scores(np.abs(chains - np.median(chains)))
-    rhat = max(float(array_stats.rhat(scores, method="split")) for scores in (bulk, tails))
-    return {"rhat": rhat, "ess": float(array_stats.ess(bulk, method="mean"))}
-
-
-def monte_carlo_error(chains: Array) -> float:
-    from arviz_stats.base import array_stats
-
-    # arviz takes a range under 1e-15 for a constant, whatever the unit.
-    spread = float(chains.std())
-    return spread * float(array_stats.mcse(chains / spread, method="mean")) if spread else math.nan
-
-
-def _scores(values: Array) -> Array:
-    scores = np.empty(values.size)
-    scores[np.argsort(values, axis=None)] = _normal_scores(values.size)
-    return scores.reshape(values.shape)
-
-
-@lru_cache(maxsize=1)
-def _normal_scores(size: int) -> Array:
-    from scipy.special import ndtri
-
-    return floats(ndtri((np.arange(size) + 5 / 8) / (size + 1 / 4)))
-
-
 def grid_for(density: Density, row: int, draws: Array) -> Array:
     low, high = np.quantile(draws, [0.001, 0.999])
     # Few draws leave more of the tails unseen.
@@ -115,17 +62,6 @@ def grid_for(density: Density, row: int, draws: Array) -> Array:
     return floats(edges[1:] + edges[:-1]) / 2
 
 
-def histogram(grid: Array, draws: Array) -> Array:
-    """The draws' density, smoothed by a normal kernel that reflects at the ends of the grid."""
-    width = grid[1] - grid[0]
-    counts = np.histogram(draws, len(grid), (grid[0] - width / 2, grid[-1] + width / 2))[0]
-    bandwidth = max(float(draws.std()) * draws.size**-0.2 / width, 1.0)
-    reach = min(math.ceil(4 * bandwidth), len(grid))
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
-    smooth = np.convolve(np.pad(counts, reach, "symmetric"), kernel / kernel.sum(), "valid")
-    return floats(smooth / (draws.size * width))
-
-
 def rao_blackwell(density: Density, row: int, grid: Array, states: Array) -> Array:
     """The mean of the chains' full conditionals, each normalised on the grid."""
     z, logs = floats(states).copy(), []
@@ -135,25 +71,6 @@ def rao_blackwell(density: Density, row: int, grid: Array, states: Array) -> Arr
         logs.append(density.log_density(z))
     weights = np.exp(logs - np.max(logs, axis=0))
     return floats(np.nanmean(weights / weights.sum(axis=0), axis=1) / (grid[1] - grid[0]))
-
-
-def prior_moments(prior: Prior, draws: Array) -> tuple[float, float, float]:
-    """A proper prior's log normalising constant, mean and sd, by quadrature around the draws."""
-    points = np.median(draws) + draws.std() * np.sinh(np.linspace(-16, 16, 6401))
-    t = np.unique(np.clip(points, prior.lower, prior.upper))
-    logs = prior.log_density(t)
-    height = np.exp(logs - logs.max())
-    area = np.trapezoid(height, t)
-    mean = np.trapezoid(height * t, t) / area
-    sd = np.sqrt(np.trapezoid(height * (t - mean) ** 2, t) / area)
-    return float(np.log(area) + logs.max()), float(mean), float(sd)
-
-
-def repeats_prior(prior: Prior, draws: Array) -> bool:
-    if not prior.is_proper or not draws.std() > 0:
-        return False
-    _, mean, sd = prior_moments(prior, draws)
-    return bool(abs(draws.std() / sd - 1) < 0.1 and abs(draws.mean() - mean) < 0.25 * sd)
 
 
 def next_covariates(

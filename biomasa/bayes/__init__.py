@@ -1,0 +1,1 @@
+"""Prior families, the Hamiltonian move, convergence and summaries. It knows no fish."""

@@ -1,0 +1,67 @@
+"""The model's shapes and parameters, by the names that users give them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from biomasa.arguments import mapping, positive
+from biomasa.messages import InputError
+
+PARAMETERS = ("B0", "K", "MSY", "q", "n")
+_SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
+_NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
+_ALIASES = {name.lower(): name for name in _NAMES} | {
+    "binf": "K",
+    "m": "MSY",
+    "rms": "MSY",
+    "b0/binf": "B0/K",
+    "brms": "Bmsy",
+    "frms": "Emsy",
+    "urms": "Umsy",
+    "b/bmsy": "B_Bmsy",
+    "b/brms": "B_Bmsy",
+    "f/fmsy": "F_Fmsy",
+    # As the Spanish tables print them.
+    "fenelrms": "Fmsy",
+    "f/fenelrms": "F_Fmsy",
+    "frms(esfuerzo)": "Emsy",
+}
+
+
+def model_name(model: str | float) -> str | float:
+    """ "schaefer", "fox", "general" (also 0, as in the 1987 menu), or another fixed n."""
+    if isinstance(model, str) and model.lower() in _SHAPES:
+        return model.lower()
+    try:
+        n = float(model)
+    except (TypeError, ValueError):
+        raise InputError("unknown_model", value=str(model)) from None
+    if n != 0 and not 0.001 <= n <= 100:
+        raise InputError("unknown_model", value=str(model))
+    return {0.0: "general", 1.0: "fox", 2.0: "schaefer"}.get(n, n)
+
+
+def shape(model: str | float) -> float | None:
+    """The n that a model fixes, or None when it is estimated."""
+    return _SHAPES[model] if isinstance(model, str) else model
+
+
+def canonical(name: str) -> str:
+    """The usual spelling of a quantity's name, given in any case or by its name in the thesis."""
+    name = str(name).strip()
+    return _ALIASES.get(name.lower().replace(" ", ""), name)
+
+
+def named_values(values: Mapping[str, float]) -> dict[str, float]:
+    return {
+        canonical(name): magnitude(name, value)
+        for name, value in mapping("parameters", values).items()
+    }
+
+
+def magnitude(name: str, value: float) -> float:
+    """A positive parameter value that floating point can square and divide by."""
+    number = positive(name, value)
+    if not 1e-100 < number < 1e100:
+        raise InputError("extreme_value", name=name, value=number)
+    return number
