@@ -24,7 +24,7 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, workers
 from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.assessment import Request, assess
+from biomasa.production.assessment import Request, carry_out
 from biomasa.production.least_squares.settings import resolve
 from biomasa.render.description import Report
 from biomasa.series import Series
@@ -56,7 +56,7 @@ def _run(run: Run) -> Report:
         return _many(run)
     data = load(run, index_choices(run.options))
     with run.progress("progress_fit") as progress:
-        return describe_assessment(assess(data, _request(run, data.settings), progress))
+        return describe_assessment(carry_out(data, _request(run, data.settings), progress))
 
 
 def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
@@ -82,7 +82,7 @@ def _many(run: Run) -> Report:
     # A wrong option is the user's error, not every stock's.
     resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
     with workers(options.jobs) as executor, run.progress("progress_fit") as progress:
-        results = each_stock(partial(assess, request=request), stocks, executor, progress)
+        results = each_stock(partial(carry_out, request=request), stocks, executor, progress)
     return describe_stocks(source.name, results, remarks, {"by": options.by, **request.fit})
 
 

@@ -28,7 +28,7 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, workers
 from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.assessment import Request, assess
+from biomasa.production.assessment import Request, carry_out
 from biomasa.production.parameters import PARAMETERS
 from biomasa.render.description import Chart, shown
 from biomasa.views.kalman.control import describe_advice
@@ -144,7 +144,7 @@ def stocks(session: Session, text: str) -> None:
     table, remarks = read_stocks(source, reading(given), index_choices(given), given.by)
     with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
         results = each_stock(
-            partial(assess, request=Request(state.choices)), table, executor, progress
+            partial(carry_out, request=Request(state.choices)), table, executor, progress
         )
     report = describe_stocks(source.name, results, remarks, {"by": given.by, **state.choices})
     session.record(Step.reading("stocks", source, given, options), latest=report)

@@ -52,7 +52,7 @@ class Assessment:
     projections: Sequence[Projection] = ()
 
 
-def assess(data: Series, request: Request, progress: Progress = no_progress) -> Assessment:
+def carry_out(data: Series, request: Request, progress: Progress = no_progress) -> Assessment:
     """A fit that has not converged comes back alone: nothing could be built on it."""
     result = fit(data, **request.fit)
     if result.status == "not_converged":

@@ -28,6 +28,10 @@ _EXTINCT = -1e200
 _EXACT_NODES = 8
 # Enough to find the right basin.
 SEARCH_NODES = 5
+# In solving for a year's F. Hardly any is exact before the fewest steps, so none is checked.
+_FEWEST_SECANT_STEPS, _ROUGH_SECANT_STEPS, _MOST_SECANT_STEPS = 4, 5, 40
+# A gap that falls more slowly than this has no root nearby; dividing by it sends F to its limit.
+_FLATTEST_GAP = 0.02
 
 
 @dataclass(frozen=True)
@@ -140,21 +144,27 @@ def _mortality(
     its first root, so the secant method needs few steps. Where the gap stops falling it has no
     root, and F runs to its limit.
     """
-    average, steps = _averager(stock, y, stock.R, rough), 5 if rough else 40
+    average = _averager(stock, y, stock.R, rough)
+    steps = _ROUGH_SECANT_STEPS if rough else _MOST_SECANT_STEPS
     F = np.fmin(catch / _depletion(y, stock.e), min(0.5, max_f)) * (catch > 0)
     last_F, last_gap = F, F
     for step in range(steps):
         z = _nonzero(stock.R - stock.e * F)
         mean = average(F, z)
         gap = np.fmax(catch / mean, 0) - F
-        if step == steps - 1 or (
-            step > 3 and not (np.minimum(np.abs(gap), max_f - F + (gap < 0)) > 2e-14 * F).any()
-        ):
+        if step == steps - 1 or (step >= _FEWEST_SECANT_STEPS and _all_solved(F, gap, max_f)):
             break
+        # The first step has no secant yet, and takes the slope that a stock without growth has.
         fall = (last_gap - gap) / (F - last_F) if step else 1 - np.minimum(F, 0.5) / 2
         last_F, last_gap = F, gap
-        F = np.minimum(np.abs(F + gap / np.maximum(np.fmin(fall, 1), 0.02)), max_f)
+        F = np.minimum(np.abs(F + gap / np.maximum(np.fmin(fall, 1), _FLATTEST_GAP)), max_f)
     return F, z, mean
+
+
+def _all_solved(F: Array, gap: Array, max_f: float) -> bool:
+    """Whether every F takes its catch to rounding error, or is at its limit and still short."""
+    room = np.where(gap < 0, np.inf, max_f - F)
+    return not (np.minimum(np.abs(gap), room) > 2e-14 * F).any()
 
 
 def _nonzero(values: Array) -> Array:
@@ -178,10 +188,9 @@ def _averager(stock: Stock, y: Array, R: Array, rough: int) -> Callable[[Array, 
 
 @cache
 def _gauss_legendre(size: int) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1], by Golub and Welsch's eigenproblem."""
-    k = np.arange(1, size)
-    nodes, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4 * k * k - 1), -1))
-    return floats((nodes + 1) / 2), floats(vectors[0] ** 2)
+    """Nodes and weights on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    return floats(nodes + 1) / 2, floats(weights) / 2
 
 
 def _quadrature(

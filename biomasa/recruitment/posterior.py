@@ -80,10 +80,10 @@ class Posterior:
     # (coordinates, chains, draws), in single precision.
     _states: Array = field(repr=False)
 
-    def biomass_draws(self) -> Array:
-        """Shape (years, chains, draws)."""
+    def biomass_draws(self, every: int = 1) -> Array:
+        """Shape (years, chains, draws), of each draw or of `every` so many."""
         catch = self._density.model.catch[:, None, None]
-        return catch * np.exp(self._states[self._density.first :])
+        return catch * np.exp(self._states[self._density.first :, :, ::every])
 
     @numerics()
     def density(self, name: str | int) -> tuple[Array, Array, Array]:

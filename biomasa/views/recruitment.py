@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -146,18 +147,16 @@ def _density_chart(name: str, result: Posterior, data: Series) -> Chart:
 
 
 def draws_table(result: Posterior, most: int | None = None) -> Table:
-    _, chains, length = result._states.shape
-    kept = np.arange(0, length, 1 if most is None else -(-length // max(most // chains, 1)))
-    margins = result._states[result._density.first :, :, kept].reshape(len(result.year), -1)
+    chains, length = next(iter(result.draws.values())).shape
+    every = 1 if most is None else math.ceil(length / max(most // chains, 1))
+    kept, biomass = np.arange(0, length, every), result.biomass_draws(every)
     columns = [
         Column("chain", "", np.repeat(np.arange(1, chains + 1), len(kept))),
         Column("draw", "", np.tile(kept + 1, chains)),
         *(Column(name, name, values[:, kept].ravel()) for name, values in result.draws.items()),
         *(
-            Column(f"X_{year}", "", catch * np.exp(row))
-            for year, catch, row in zip(
-                result.year, result._density.model.catch, margins, strict=True
-            )
+            Column(f"X_{year}", "", own.ravel())
+            for year, own in zip(result.year, biomass, strict=True)
         ),
     ]
     return Table("draws", None, columns, export_only=True)

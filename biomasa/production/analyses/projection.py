@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,14 +20,16 @@ from biomasa.arguments import (
     vector,
 )
 from biomasa.limits import MAX_KEPT
-from biomasa.messages import InputError
-from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
-from biomasa.production.least_squares.resampling import Bootstrap, limits
-from biomasa.production.least_squares.result import Fit
+from biomasa.production.draws import Draws, Trajectory
+from biomasa.production.estimate import Estimate, HasDraws
 
 MAX_YEARS_AHEAD, MAX_SCENARIOS = 1_000, 100
 # A stock under this share of K has collapsed.
 _COLLAPSED = 0.01
+# The scenarios when none is given, as shares of the last catch.
+_USUAL_SHARES = (0, 0.5, 0.75, 1, 1.25)
+# This slack keeps a stock held exactly at MSY from failing by rounding.
+_SLACK = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +64,13 @@ class Projection:
 
 @numerics()
 def project(
-    fit: Fit,
+    fit: Estimate,
     years: int = 10,
     *,
     catches: Sequence[ArrayLike] = (),
     efforts: Sequence[ArrayLike] = (),
     fmsy: Sequence[ArrayLike] = (),
-    bootstrap: Bootstrap | None = None,
+    bootstrap: HasDraws | None = None,
     progress: Progress = no_progress,
 ) -> list[Projection]:
     """Project from the end of the last year, without process noise.
@@ -88,9 +90,38 @@ def project(
     -------
     list of Projection
     """
-    replicates = 1 if bootstrap is None else bootstrap.replicates
-    years = count("years_ahead", years, 1, min(MAX_YEARS_AHEAD, MAX_KEPT // (4 * replicates)))
-    asked = {"catch": catches, "effort": efforts, "fmsy": fmsy}
+    central = fit.stock_draws()
+    spread = central if bootstrap is None else bootstrap.stock_draws()
+    years = count("years_ahead", years, 1, min(MAX_YEARS_AHEAD, MAX_KEPT // (4 * len(spread))))
+    scenarios = _scenarios(fit, {"catch": catches, "effort": efforts, "fmsy": fmsy})
+    year, found = fit.data.year[-1] + np.arange(1, years + 1), []
+    for kind, amount in scenarios:
+        given = vector(kind, amount)
+        count("plan", len(given), 1, years)
+        plan = np.pad(
+            [non_negative(kind, value) for value in given], (0, years - len(given)), "edge"
+        )
+        path, lost = _follow(central, kind, plan)
+        collapsed = year[central.mean(lost) >= 0.5]
+        found.append(
+            Projection(
+                kind,
+                plan if len(given) > 1 else float(plan[0]),
+                year,
+                central.median(path.biomass[1:]),
+                central.median(path.catch),
+                central.median(path.F),
+                central.median(path.biomass[1:] / central.stock.Bmsy),
+                central.median(path.F / central.stock.Fmsy),
+                int(collapsed[0]) if len(collapsed) else None,
+                {} if bootstrap is None else _uncertainty(spread, *_follow(spread, kind, plan)),
+            )
+        )
+        progress(len(found), len(scenarios))
+    return found
+
+
+def _scenarios(fit: Estimate, asked: dict[str, Sequence[ArrayLike]]) -> list[tuple[str, ArrayLike]]:
     scenarios = [
         (kind, amount)
         for kind, amounts in asked.items()
@@ -98,67 +129,33 @@ def project(
     ]
     if not scenarios:
         recent = fit.data.catch[fit.data.catch > 0][-1]
-        scenarios = [("catch", share * recent) for share in (0, 0.5, 0.75, 1, 1.25)]
+        scenarios = [("catch", share * recent) for share in _USUAL_SHARES]
     count("scenarios", len(scenarios), 1, MAX_SCENARIOS)
-    if "effort" in dict(scenarios) and np.isnan(fit.reference_points["Emsy"]):
-        raise InputError("needs_one_q")
-    best = {name: np.array([value]) for name, value in fit._solution.values.items()}
-    year, found = fit.year[-1] + np.arange(1, years + 1), []
-    for kind, amount in scenarios:
-        given = vector(kind, amount)
-        count("plan", len(given), 1, years)
-        plan = np.pad(
-            [non_negative(kind, value) for value in given], (0, years - len(given)), "edge"
-        )
-        path, lost = _follow(fit, best, kind, plan)
-        found.append(
-            Projection(
-                kind,
-                plan if len(given) > 1 else float(plan[0]),
-                year,
-                path.biomass[1:, 0],
-                path.catch[:, 0],
-                path.F[:, 0],
-                path.biomass[1:, 0] / best["Bmsy"],
-                path.F[:, 0] / best["Fmsy"],
-                int(year[lost[:, 0]][0]) if lost.any() else None,
-                {} if bootstrap is None else _uncertainty(fit, bootstrap, kind, plan),
-            )
-        )
-        progress(len(found), len(scenarios))
-    return found
+    return scenarios
 
 
-def _follow(fit: Fit, values: Mapping[str, Array], kind: str, plan: Array) -> tuple[Path, Mask]:
-    """The path of each parameter vector, and whether it has collapsed by each year."""
-    now = np.maximum(values["B_Bmsy"] * values["Bmsy"], 1e-30 * values["K"])
-    is_schaefer = bool(np.all(values["n"] == 2))
-    stock = Stock(now, values["K"], values["MSY"], values["n"], is_schaefer)
-    if kind == "catch":
-        path = take_catches(stock, plan, fit.settings.max_f)
-    else:
-        path = fish_at(
-            stock, plan[:, None] * values["Fmsy"] / (values["Emsy"] if kind == "effort" else 1)
-        )
+def _follow(draws: Draws, kind: str, plan: Array) -> tuple[Trajectory, Mask]:
+    """The path of each draw, and whether it has collapsed by each year."""
+    dynamics = draws.dynamics
+    under = {
+        "catch": dynamics.under_catch,
+        "effort": dynamics.under_effort,
+        "fmsy": dynamics.under_fmsy,
+    }
+    path = under[kind](draws, plan, None)
     short = (path.catch < plan[:, None] * (1 - 1e-6)) & (kind == "catch")
-    return path, np.logical_or.accumulate(short | (path.biomass[1:] < _COLLAPSED * stock.K))
+    return path, np.logical_or.accumulate(short | (path.biomass[1:] < _COLLAPSED * draws.K))
 
 
-def _uncertainty(fit: Fit, bootstrap: Bootstrap, kind: str, plan: Array) -> dict[str, Array]:
-    draws = bootstrap.draws
-    path, lost = _follow(fit, draws, kind, plan)
-    # The slack keeps a stock held exactly at MSY from failing by rounding.
-    enough, gentle = (
-        path.biomass[1:] >= draws["Bmsy"] * (1 - 1e-9),
-        draws["Fmsy"] * (1 + 1e-9) >= path.F,
-    )
-    low, high = limits(path.biomass[1:], bootstrap.level)
+def _uncertainty(draws: Draws, path: Trajectory, lost: Mask) -> dict[str, Array]:
+    enough = path.biomass[1:] >= draws.stock.Bmsy * (1 - _SLACK)
+    gentle = draws.stock.Fmsy * (1 + _SLACK) >= path.F
+    low, high = draws.limits(path.biomass[1:])
     events = {
         "p_biomass": enough,
         "p_fishing": gentle,
         "p_both": enough & gentle,
         "p_collapse": lost,
     }
-    return {"biomass_low": low, "biomass_high": high} | {
-        k: v.mean(axis=1) for k, v in events.items()
-    }
+    chances = {name: draws.mean(event) for name, event in events.items()}
+    return {"biomass_low": low, "biomass_high": high, **chances}

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from biomasa.arguments import Progress, count, no_progress, numerics
+from biomasa.arguments import Array, Progress, count, no_progress, numerics
 from biomasa.messages import BiomasaError, Message
-from biomasa.production.least_squares.fitting import solve
-from biomasa.production.least_squares.problem import make_problem
-from biomasa.production.least_squares.result import Fit
+from biomasa.production.estimate import Estimate, YearlyStatus
 
 MAX_PEELS = 100
 # Mohn's rho beyond this, either way, fails the checklist.
@@ -23,8 +23,12 @@ class Peel:
     """A refit to the data up to `last_year`: its `fit`, or the `error` that prevented one."""
 
     last_year: int
-    fit: Fit | None
+    fit: Estimate | None
     error: Message | None
+
+
+# Each estimate's refits by the years removed, which the retrospective and the hindcast share.
+_PEELS: WeakKeyDictionary[Estimate, dict[int, Peel]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +79,9 @@ class Hindcast:
 
 
 @numerics()
-def retrospective(fit: Fit, peels: int = 5, *, progress: Progress = no_progress) -> Retrospective:
+def retrospective(
+    fit: Estimate, peels: int = 5, *, progress: Progress = no_progress
+) -> Retrospective:
     """Refit without the last 1, 2... calendar years, observed or not, and give Mohn's rho.
 
     Parameters
@@ -88,23 +94,15 @@ def retrospective(fit: Fit, peels: int = 5, *, progress: Progress = no_progress)
     Retrospective
     """
     refits, warnings = _peel(fit, peels, progress)
-    full = {
-        "B_Bmsy": fit.biomass_end / fit.reference_points["Bmsy"],
-        "F_Fmsy": fit.F / fit.reference_points["Fmsy"],
-    }
-    rho = {}
-    for name, path in full.items():
-        ratios = [p.fit.stock_status[name] / path[len(p.fit.year) - 1] for p in refits if p.fit]
-        # A closed year has no ratio of mortalities.
-        known = [ratio - 1 for ratio in ratios if np.isfinite(ratio)]
-        rho[name] = float(np.mean(known)) if known else math.nan
+    full, peeled = fit.yearly_status(), [p.fit.yearly_status() for p in refits if p.fit]
+    rho = {name: _mohn_rho(name, full, peeled) for name in ("B_Bmsy", "F_Fmsy")}
     if biased := [name for name, value in rho.items() if abs(value) > RHO_LIMIT]:
         warnings.append(Message("retrospective_bias", names=biased, limit=RHO_LIMIT))
     return Retrospective(tuple(refits), rho, tuple(warnings))
 
 
 @numerics()
-def hindcast(fit: Fit, peels: int = 5, *, progress: Progress = no_progress) -> Hindcast:
+def hindcast(fit: Estimate, peels: int = 5, *, progress: Progress = no_progress) -> Hindcast:
     """Predict each of the last years' indices from the years before. On effort, the index is CPUE.
 
     Parameters
@@ -117,27 +115,40 @@ def hindcast(fit: Fit, peels: int = 5, *, progress: Progress = no_progress) -> H
     Hindcast
     """
     refits, warnings = _peel(fit, peels, progress)
-    problem, predictions = fit._solution.problem, []
-    per = 1.0 if problem.effort is None else problem.effort[problem.position]
-    observed = problem.observed / per
-    names = list(problem.indices) if problem.effort is None else ["cpue"]
-    for peel in reversed([peel.fit for peel in refits if peel.fit]):
-        theta = np.array([[peel.parameters.get(name, np.nan) for name in fit.parameters]])
-        expected = problem.expected(theta, problem.path(theta))[:, 0] / per
-        # The observations are in order of index, and of year within it.
-        for i in np.flatnonzero(problem.position == len(peel.year)):
-            if (
-                i
-                and problem.source[i - 1] == problem.source[i]
-                and min(observed[i - 1 : i + 1]) > 0
-            ):
-                values = map(float, (observed[i], max(expected[i], 1e-300), observed[i - 1]))
-                predictions.append(
-                    Prediction(names[problem.source[i]], int(peel.year[-1]) + 1, *values)
-                )
+    full = fit.yearly_status()
+    predictions = [
+        prediction
+        for peel in reversed(refits)
+        if peel.fit is not None
+        for prediction in _predictions(peel.fit, full, fit.data.catch)
+    ]
+    names = full.indices
     by_index = {n: _mase(own) for n in names if (own := [p for p in predictions if p.index == n])}
     warnings += [] if predictions else [Message("nothing_to_hindcast")]
     return Hindcast(_mase(predictions), by_index, tuple(predictions), tuple(warnings))
+
+
+def _mohn_rho(name: str, full: YearlyStatus, peeled: list[YearlyStatus]) -> float:
+    ratios = [getattr(peel, name)[-1] / getattr(full, name)[len(peel.year) - 1] for peel in peeled]
+    # A closed year has no ratio of mortalities.
+    known = [ratio - 1 for ratio in ratios if np.isfinite(ratio)]
+    return float(np.mean(known)) if known else math.nan
+
+
+def _predictions(peel: Estimate, full: YearlyStatus, catch: Array) -> Iterator[Prediction]:
+    """For the year after the peel's last, each index that was observed then and earlier."""
+    draws, ahead = peel.stock_draws(), len(peel.data)
+    if full.effort is None:
+        path = draws.dynamics.under_catch(draws, catch[[ahead]], None)
+    else:
+        path = draws.dynamics.under_effort(draws, full.effort[[ahead]], None)
+    for name, index in full.indices.items():
+        earlier = index.values[:ahead][~np.isnan(index.values[:ahead])]
+        observed = float(index.values[ahead])
+        if len(earlier) and earlier[-1] > 0 and observed > 0 and name in draws.q:
+            expected = float(draws.median(draws.q[name] * path.biomass_at(index.timing))[0])
+            year = int(full.year[ahead])
+            yield Prediction(name, year, observed, max(expected, 1e-300), float(earlier[-1]))
 
 
 def _mase(predictions: list[Prediction]) -> float:
@@ -145,21 +156,20 @@ def _mase(predictions: list[Prediction]) -> float:
     return float(model / np.abs(np.log([p.naive / p.observed for p in predictions])).sum())
 
 
-def _peel(fit: Fit, peels: int, progress: Progress) -> tuple[list[Peel], list[Message]]:
-    known, refits = fit._solution.peels, []
-    for removed in range(1, count("peels", peels, 1, min(MAX_PEELS, len(fit.year) - 1)) + 1):
+def _peel(fit: Estimate, peels: int, progress: Progress) -> tuple[list[Peel], list[Message]]:
+    known, refits = _PEELS.setdefault(fit, {}), []
+    for removed in range(1, count("peels", peels, 1, min(MAX_PEELS, len(fit.data) - 1)) + 1):
         if removed not in known:
-            known[removed] = _refit(fit, int(fit.year[-1]) - removed)
+            known[removed] = _refit(fit, int(fit.data.year[-1]) - removed)
         refits.append(known[removed])
         progress(removed, peels)
     failed = [peel.last_year for peel in refits if peel.fit is None]
     return refits, [Message("peels_failed", years=failed)] if failed else []
 
 
-def _refit(fit: Fit, last_year: int) -> Peel:
-    settings = replace(fit.settings, guesses=(*fit.settings.guesses, fit.parameters))
+def _refit(fit: Estimate, last_year: int) -> Peel:
     try:
-        result = solve(make_problem(fit.data.until(last_year), settings))
+        result = fit.refit(fit.data.until(last_year))
     except BiomasaError as error:
         return Peel(last_year, None, error.message)
     if result.status == "not_converged":

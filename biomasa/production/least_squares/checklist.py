@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, Integers, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.least_squares.remedies import START_UNFISHED, Remedy, applies
@@ -29,6 +29,8 @@ GRAVE = ("converged", "off_bounds", "single_minimum", "contrast")
 _PLAUSIBLE_START, _PLAUSIBLE_FMSY, _MOST_MSY_OVER_CATCH = (0.1, 3.0), (0.005, 10.0), 5.0
 # Biomass must both fall and rise by this factor for the data to show the production curve.
 _CONTRAST = 1.2
+# Abundance responds to fishing if a constant one is rejected at this level.
+_RESPONDS = 0.01
 
 
 def judge(fit: Fit, *, searched: bool) -> Fit:
@@ -55,7 +57,7 @@ def has_msy_interval(fit: Fit) -> bool:
 def starts_collapsed(fit: Fit) -> bool:
     """Whether B0/K was estimated, and came out implausibly low."""
     solution = fit._solution
-    return 0 in solution.problem.space.free and solution.values["B0/K"] < _PLAUSIBLE_START[0]
+    return 0 in solution.problem.space.free and fit.quantities["B0/K"] < _PLAUSIBLE_START[0]
 
 
 def _outcome(fit: Fit) -> Iterator[Message]:
@@ -75,7 +77,7 @@ def _outcome(fit: Fit) -> Iterator[Message]:
 
 
 def _oddities(fit: Fit) -> Iterator[Message]:
-    values, space = fit._solution.values, fit._solution.problem.space
+    values, space = fit.quantities, fit._solution.problem.space
     times = values["MSY"] / np.nanmax(fit.data.catch)
     if times > _MOST_MSY_OVER_CATCH and "MSY" not in space.fixed:
         yield Message("msy_beyond_catches", times=times)
@@ -102,7 +104,7 @@ def _minima(fit: Fit) -> Iterator[Message]:
 
 def _contrast(fit: Fit) -> Iterator[Message]:
     """Compare the abundance that was observed, and the one fitted, over the observed years."""
-    problem, expected = fit._solution.problem, fit._solution.expected
+    problem, expected = fit._solution.problem, fit.observations.expected
     seen = (problem.observed > 0) & (expected > 0)
     position, source = problem.position[seen], problem.source[seen]
     if len(position) < 3:
@@ -110,22 +112,29 @@ def _contrast(fit: Fit) -> Iterator[Message]:
     misfit = np.log(problem.observed[seen] / expected[seen])
     fitted = np.log(np.fmax(fit.biomass_mean, 1e-300))
     observed = fitted[position] + misfit
-    years, slot = np.unique(position, return_inverse=True)
-    yearly = np.bincount(slot, observed) / np.bincount(slot)
-    padded = np.pad(yearly, 1, mode="edge")
-    smooth = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
-    # Does the model explain more than a constant abundance would?
-    means = np.bincount(source, observed) / np.maximum(np.bincount(source), 1)
-    gain = np.sum((observed - means[source]) ** 2) / (misfit @ misfit + 1e-300) - 1
-    extra = max(len(problem.space.free) - len(problem.indices), 1)
-    p = f_tail(gain * fit.degrees_of_freedom / extra, extra, fit.degrees_of_freedom)
     # The first year is left out of the fitted swing: a free B0 can always follow it.
-    model = fitted[years[0] + 1 : years[-1] + 1]
+    model, smooth = fitted[position.min() + 1 : position.max() + 1], _smoothed(observed, position)
     rise, fall = (min(_climb(sign * model), _climb(sign * smooth)) for sign in (1, -1))
-    if max(rise, fall) < _CONTRAST or p > 0.01:
+    if max(rise, fall) < _CONTRAST or _p_of_constant(fit, observed, misfit, source) > _RESPONDS:
         yield Message("low_contrast", reason=Message("flat_index"))
     elif min(rise, fall) < _CONTRAST:
         yield Message("low_contrast", reason=Message("one_way_trip"))
+
+
+def _smoothed(values: Array, position: Integers) -> Array:
+    """Each observed year's mean, averaged with its two neighbours so that noise is no swing."""
+    slot = np.unique(position, return_inverse=True)[1]
+    padded = np.pad(np.bincount(slot, values) / np.bincount(slot), 1, mode="edge")
+    return floats(padded[:-2] + padded[1:-1] + padded[2:]) / 3
+
+
+def _p_of_constant(fit: Fit, observed: Array, misfit: Array, source: Integers) -> float:
+    """The F test of whether the model explains more than a constant abundance would."""
+    problem = fit._solution.problem
+    means = np.bincount(source, observed) / np.maximum(np.bincount(source), 1)
+    gain = float(np.sum((observed - means[source]) ** 2) / (misfit @ misfit + 1e-300)) - 1
+    extra = max(len(problem.space.free) - len(problem.indices), 1)
+    return f_tail(gain * fit.degrees_of_freedom / extra, extra, fit.degrees_of_freedom)
 
 
 def _climb(logs: Array) -> float:
@@ -152,14 +161,25 @@ def poorly_determined(fit: Fit) -> list[str]:
     return [
         name
         for name in (*fit.parameters, *fit.stock_status)
-        if solution.values[name] < t * solution.errors[name] or name in solution.unidentified
+        if fit.quantities[name] < t * fit.quantity_errors[name] or name in solution.unidentified
     ]
+
+
+def remarks(fit: Fit) -> dict[str, str]:
+    """By quantity, the gravest of "poor", "bound" and "fixed" that applies."""
+    space = fit._solution.problem.space
+    bounded = [
+        space.names[i].split("/")[0] for i in np.flatnonzero(space.on_bound(fit._solution.x))
+    ]
+    fixed = [name for name, error in fit.std_errors.items() if np.isnan(error)]
+    found = dict.fromkeys(poorly_determined(fit), "poor")
+    return found | dict.fromkeys(bounded, "bound") | dict.fromkeys(fixed, "fixed")
 
 
 def _residuals(fit: Fit) -> Iterator[Message]:
     checks = fit.diagnostics
     problem = fit._solution.problem
-    if np.allclose(fit._solution.expected, problem.observed, rtol=1e-7, atol=0):
+    if np.allclose(fit.observations.expected, problem.observed, rtol=1e-7, atol=0):
         return
     found = []
     if abs(checks.autocorrelations[0]) > checks.autocorrelation_band:

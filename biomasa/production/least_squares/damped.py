@@ -12,11 +12,16 @@ from typing import Protocol
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask
+from biomasa.arguments import Array, Integers, Mask, floats
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.space import Box
 
-_LONGEST_STEP = 2.0
+# In logarithms: no step changes a parameter more than sevenfold, and a shorter one is rounding.
+_LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-13
+# Minima are the same when no parameter differs by more than about 5%.
+_SAME_POINT = 0.05
+# Damping starts light. Each failure in a row multiplies it by twice as much as the one before.
+_FIRST_DAMPING, _LEAST_DAMPING, _FIRST_BOOST = 1e-2, 1e-12, 3.0
 
 
 class Objective(Protocol):
@@ -50,7 +55,7 @@ class Descent:
         for row in np.argsort(self.cost, kind="stable"):
             if kept and not self.cost[row] <= within * self.cost[kept[0]]:
                 break
-            if all(np.abs(self.x[row] - self.x[other]).max() > 0.05 for other in kept):
+            if all(np.abs(self.x[row] - self.x[other]).max() > _SAME_POINT for other in kept):
                 kept.append(int(row))
         return kept
 
@@ -78,10 +83,8 @@ def descend(
     x = space.clip(x)
     residuals, jacobian = problem.linearised(x, target, np.arange(len(x)))
     cost = problem.cost(residuals)
-    # Rounding alone leaves this much, when the data fit exactly.
-    exact = problem.cost(1e-11 * np.maximum(np.abs(target.values), target.logarithmic).T
-                         * target.weights.T) * np.ones(len(x))  # fmt: skip
-    damping, boost = np.full(len(x), 1e-2), np.full(len(x), 3.0)
+    exact = _rounding_cost(problem, target) * np.ones(len(x))
+    damping, boost = np.full(len(x), _FIRST_DAMPING), np.full(len(x), _FIRST_BOOST)
     converged = cost <= exact
     active = np.isfinite(cost) & ~converged
     for _ in range(iterations):
@@ -96,7 +99,9 @@ def descend(
         trial[:, free] += step
         trial = space.clip(trial)
         # A step that promises next to nothing is not worth evaluating.
-        done = (np.abs(promised) <= tolerance * before) | (np.abs(step).max(axis=1) < 1e-13)
+        done = (np.abs(promised) <= tolerance * before) | (
+            np.abs(step).max(axis=1) < _SHORTEST_STEP
+        )
         converged[rows], active[rows] = done, ~done
         rows, trial, before, promised = (a[~done] for a in (rows, trial, before, promised))
         if len(rows) == 0:
@@ -104,17 +109,27 @@ def descend(
         found, slopes = problem.linearised(trial, target, rows)
         after = problem.cost(found)
         better = after < before
-        # Nielsen's rule: the nearer the fall is to the promise, the less damping.
-        quality = np.clip(np.nan_to_num((before - after) / promised), 0, 1)
-        relief = np.maximum(0.2, 1 - (2 * quality - 1) ** 3)
-        damping[rows] = np.maximum(damping[rows] * np.where(better, relief, boost[rows]), 1e-12)
-        boost[rows] = np.where(better, 3.0, 2 * boost[rows])
+        factor = np.where(better, _relief(before - after, promised), boost[rows])
+        damping[rows] = np.maximum(damping[rows] * factor, _LEAST_DAMPING)
+        boost[rows] = np.where(better, _FIRST_BOOST, 2 * boost[rows])
         kept = rows[better]
         x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
         jacobian[kept] = slopes[better]
         converged[rows] = cost[rows] <= exact[rows]
         active[rows] = ~converged[rows]
     return Descent(x, cost, converged)
+
+
+def _rounding_cost(problem: Objective, target: Target) -> Array:
+    """What rounding alone leaves of the objective, when the data fit exactly."""
+    size = np.maximum(np.abs(target.values), target.logarithmic)
+    return problem.cost(1e-11 * size.T * target.weights.T)
+
+
+def _relief(fall: Array, promised: Array) -> Array:
+    """Nielsen's factor on the damping: the nearer the fall is to the promise, the smaller."""
+    quality = np.clip(np.nan_to_num(fall / promised), 0, 1)
+    return floats(np.maximum(0.2, 1 - (2 * quality - 1) ** 3))
 
 
 def _step(J: Array, r: Array, damping: Array, room: tuple[Array, Array], power: int) -> Array:

@@ -23,6 +23,11 @@ from biomasa.production.parameters import named_values
 from biomasa.series import Series
 from biomasa.series.yearly import as_series
 
+# Another minimum is better under the first share of the objective, and a rival under the second.
+_BETTER, _NEARLY_AS_GOOD = 0.9999, 1.25
+# A rival matters when its MSY or its status differs by this share.
+_OTHER_ADVICE = 0.1
+
 
 def fit(
     data: Series | Mapping[str, ArrayLike],
@@ -109,7 +114,7 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, search: bo
     settled, final_target = settle(problem, end, target)
     others = [] if minima is None else _rivals(problem, end, minima, bool(start))
     result = replace(
-        assemble(problem, settled, final_target),
+        assemble(problem, settled, final_target, solve),
         iterations=tuple(iterations),
         other_minima=tuple(others),
         warnings=tuple(notes),
@@ -149,8 +154,8 @@ def _rivals(problem: Problem, end: Descent, minima: Descent, from_start: bool) -
     rounding = 1e-12 * float(problem.cost(problem.target().values.T)[0])
     for x, cost, converged in zip(minima.x, minima.cost.tolist(), minima.converged, strict=True):
         other = minimum_at(problem, x, cost)
-        better = from_start and len(known) == 1 and cost < 0.9999 * end.cost[0] - rounding
-        close = converged and cost <= 1.25 * minima.cost[0]
+        better = from_start and len(known) == 1 and cost < _BETTER * end.cost[0] - rounding
+        close = converged and cost <= _NEARLY_AS_GOOD * minima.cost[0]
         if better or (close and all(_differ(other, seen) for seen in known)):
             known.append(other)
     return known[1:]
@@ -159,4 +164,4 @@ def _rivals(problem: Problem, end: Descent, minima: Descent, from_start: bool) -
 def _differ(one: Minimum, other: Minimum) -> bool:
     pairs = [(one.parameters["MSY"], other.parameters["MSY"])]
     pairs += zip(one.stock_status.values(), other.stock_status.values(), strict=True)
-    return any(abs(a - b) > 0.1 * b for a, b in pairs)
+    return any(abs(a - b) > _OTHER_ADVICE * b for a, b in pairs)

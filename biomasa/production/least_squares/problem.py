@@ -23,6 +23,7 @@ from biomasa.series.yearly import TIMINGS
 
 # Residual for each unit of log catch that the stock could not supply.
 _SHORTFALL_WEIGHT = 10.0
+# Of the forward differences, in logarithms: near the root of the path's own error.
 _STEP = 2e-7
 # Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
 # enough to stay in the processor's cache.
@@ -37,6 +38,23 @@ class Pull:
     measure: Callable[[Array, Path], Array]
     goals: Array
     weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class _MovedPaths:
+    """The paths of some points after each of some moves, with each distinct path computed once."""
+
+    distinct: Path
+    # Which of those each move and point has, shape (moves, points).
+    columns: Integers
+
+    def repeated(self, points: int) -> _MovedPaths:
+        """For so many copies of a single point."""
+        return _MovedPaths(self.distinct, np.repeat(self.columns, points, axis=1))
+
+    def one_each(self) -> Path:
+        is_shared = self.columns.size > self.distinct.F.shape[1]
+        return self.distinct.take(self.columns.ravel()) if is_shared else self.distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +83,15 @@ class Problem:
     @property
     def degrees_of_freedom(self) -> int:
         return len(self.observed) - len(self.space.free)
+
+    def fitted_indices(self) -> dict[str, Index]:
+        """The indices, NaN where a value has no weight. On effort, the one index is CPUE."""
+        values = np.full((len(self.indices), len(self.series)), np.nan)
+        values[self.source, self.position] = self.observed
+        if self.effort is not None:
+            return {"cpue": Index(values[0] / self.effort)}
+        pairs = zip(self.indices.items(), values, strict=True)
+        return {name: replace(index, values=own) for (name, index), own in pairs}
 
     def target(self) -> Target:
         """The data, before any weights or whitening that depend on a fit."""
@@ -115,32 +142,44 @@ class Problem:
     def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
         """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
         rows = np.arange(len(x)) if rows is None else rows
-        vectors = max(_BLOCK[self.settings.condition] // len(self.series), _FEWEST_VECTORS)
-        size = max(1, vectors // len(moves))
-        # Conditioned on catch no q moves the biomass, so those moves share one path.
-        shifts = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
-        keys = [shift.tobytes() for shift in shifts]
-        distinct = sorted({keys.index(key) for key in keys})
-        which = np.array([distinct.index(keys.index(key)) for key in keys])[:, None]
-        # So do all the rows of a bootstrap, at its start.
-        is_one_point = len(x) > 1 and bool((x == x[0]).all())
-        blocks: list[Array] = []
-        for part in (slice(first, first + size) for first in range(0, len(x), size)):
-            theta = self.space.parameters(x[part] + moves[:, None])
-            points = (
-                np.zeros(theta.shape[1], dtype=int) if is_one_point else np.arange(theta.shape[1])
+        # All the rows of a bootstrap start from one point, whose paths serve them all.
+        common = self._moved_paths(x[:1], moves) if len(x) > 1 and (x == x[0]).all() else None
+        blocks = []
+        for block in self._blocks(len(x), len(moves)):
+            points = x[block]
+            paths = (
+                self._moved_paths(points, moves) if common is None else common.repeated(len(points))
             )
-            if not (is_one_point and blocks):
-                path = self.path(theta[distinct, : points[-1] + 1].reshape(-1, x.shape[1]))
-            shared = (which * (points[-1] + 1) + points).ravel()
-            own = path if len(shared) == path.F.shape[1] else path.take(shared)
-            found = self.compare(
-                theta.reshape(-1, x.shape[1]), own, target, np.tile(rows[part], len(moves))
-            )
-            if self.effort is None:
-                found = np.vstack([found, _SHORTFALL_WEIGHT * self._shortfall(path)[shared]])
+            found = self._residuals_along(points, moves, paths, target, rows[block])
             blocks.append(found.reshape(-1, len(moves), len(points)))
         return np.concatenate(blocks, axis=-1).swapaxes(0, 1)
+
+    def _blocks(self, points: int, moves: int) -> list[slice]:
+        """The points in groups whose paths fit in the processor's cache."""
+        vectors = max(_BLOCK[self.settings.condition] // len(self.series), _FEWEST_VECTORS)
+        size = max(1, vectors // moves)
+        return [slice(first, first + size) for first in range(0, points, size)]
+
+    def _moved_paths(self, points: Array, moves: Array) -> _MovedPaths:
+        """Conditioned on catch no q moves the biomass, so such a move shares the unmoved path."""
+        of_dynamics = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
+        # The first move is no move: its path is the unmoved one.
+        has_own_path = np.append(True, of_dynamics[1:].any(axis=1))
+        theta = self.space.parameters(points + moves[has_own_path, None])
+        slot = np.where(has_own_path, np.cumsum(has_own_path) - 1, 0)
+        columns = slot[:, None] * len(points) + np.arange(len(points))
+        return _MovedPaths(self.path(theta.reshape(-1, points.shape[1])), columns)
+
+    def _residuals_along(
+        self, points: Array, moves: Array, paths: _MovedPaths, target: Target, rows: Integers
+    ) -> Array:
+        """Shape (residuals, moves × points)."""
+        theta = self.space.parameters(points + moves[:, None]).reshape(-1, points.shape[1])
+        found = self.compare(theta, paths.one_each(), target, np.tile(rows, len(moves)))
+        if self.effort is not None:
+            return found
+        shortfall = self._shortfall(paths.distinct)[paths.columns.ravel()]
+        return np.vstack([found, _SHORTFALL_WEIGHT * shortfall])
 
     def compare(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
         """The residuals of parameter vectors whose path is known, (residuals, vectors)."""

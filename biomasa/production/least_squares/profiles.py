@@ -83,9 +83,9 @@ def profile(
     Profile
     """
     solution, name = fit._solution, canonical(name)
-    if name not in solution.values:
-        raise InputError("unknown_parameter", name=name, choices=list(solution.values))
-    if math.isnan(solution.errors[name]) or not solution.values[name] > 0:
+    if name not in fit.quantities:
+        raise InputError("unknown_parameter", name=name, choices=list(fit.quantities))
+    if math.isnan(fit.quantity_errors[name]) or not fit.quantities[name] > 0:
         raise InputError("cannot_profile", name=name)
     level = fit.settings.level if level is None else fraction("level", level)
     t = t_quantile(level, fit.degrees_of_freedom)
@@ -94,11 +94,11 @@ def profile(
         fit,
         name,
         threshold,
-        min(max(t * solution.errors[name] / solution.values[name] / 4, 1e-9), 0.2),
+        min(max(t * fit.quantity_errors[name] / fit.quantities[name] / 4, 1e-9), 0.2),
     )
     ends = []
     for side in (-1, 1):
-        ends.append(solution.values[name] * math.exp(walker.crossing(side)))
+        ends.append(fit.quantities[name] * math.exp(walker.crossing(side)))
         progress(len(ends), 2)
     points = sorted(walker.points, key=lambda point: point.offset)
     open_sides = [
@@ -107,12 +107,12 @@ def profile(
     sides = [Message(f"side_{side}") for side in open_sides]
     return Profile(
         name,
-        solution.values[name],
+        fit.quantities[name],
         ends[0],
         ends[1],
         threshold,
         level,
-        solution.values[name] * np.exp([point.offset for point in points]),
+        fit.quantities[name] * np.exp([point.offset for point in points]),
         np.array([point.objective for point in points]),
         (Message("profile_open", name=name, sides=sides),) if sides else (),
     )
@@ -179,7 +179,7 @@ class _Walker:
 
     def _fit(self, problem: Problem, origin: _Point, goals: Array, step: float) -> list[_Point]:
         solution, base = self.fit._solution, self.fit.objective
-        estimate = solution.values[self.name]
+        estimate = self.fit.quantities[self.name]
 
         def measure(theta: Array, path: Path) -> Array:
             return np.log(quantities(problem, theta, path)[self.name] / estimate)

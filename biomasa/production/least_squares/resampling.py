@@ -11,7 +11,6 @@ from biomasa.arguments import (
     Progress,
     Seed,
     count,
-    floats,
     fraction,
     generator,
     no_progress,
@@ -19,11 +18,12 @@ from biomasa.arguments import (
 )
 from biomasa.limits import MAX_KEPT, MAX_REPLICATES
 from biomasa.messages import EstimationError, Message
+from biomasa.production.draws import Draws, limits
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.inference import quantities
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.least_squares.result import Fit
+from biomasa.production.least_squares.result import Fit, as_draws
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.shooting import minimise
 
@@ -60,6 +60,11 @@ class Bootstrap:
     draws: dict[str, Array] = field(repr=False)
     bands: dict[str, Array] = field(repr=False)
     warnings: tuple[Message, ...]
+    _stocks: Draws = field(repr=False)
+
+    def stock_draws(self) -> Draws:
+        """Each replicate's stock as the first year without data begins."""
+        return self._stocks
 
 
 @numerics()
@@ -97,7 +102,7 @@ def bootstrap(
     for done in range(0, int(replicates), size):
         rows = min(size, int(replicates) - done)
         data = solution.target.with_errors(
-            solution.expected[:, None], rng.choice(pool, (rows, len(pool))).T
+            fit.observations.expected[:, None], rng.choice(pool, (rows, len(pool))).T
         )
         # Like the fit itself, a replicate estimates its own weights and autocorrelation.
         plain = replace(problem.target(), values=data.values)
@@ -131,6 +136,7 @@ def bootstrap(
         draws,
         {name: limits(values, level) for name, values in paths.items()},
         tuple(warnings),
+        as_draws(problem, draws, biomass[-1], level),
     )
 
 
@@ -144,12 +150,3 @@ def _refit(problem: Problem, x: Array, data: Target) -> Descent:
     if len(rows):
         ends.put(rows, minimise(problem, ends.x[rows], data.take(rows), tolerance=_TOLERANCE))
     return ends
-
-
-def limits(values: Array, level: float) -> Array:
-    """The central percentile limits along the last axis."""
-    # np.quantile would import numpy.ma, which takes longer than the sort.
-    ordered = np.sort(values, axis=-1)
-    places = np.array([1 - level, 1 + level]) / 2 * (values.shape[-1] - 1)
-    below, above = (ordered[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
-    return floats(np.moveaxis(below + places % 1 * (above - below), -1, 0))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from biomasa.arguments import Array, Integers
 from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
+from biomasa.production.draws import Continuous, Draws
+from biomasa.production.estimate import Observations, YearlyStatus
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.diagnostics import Diagnostics, diagnose
 from biomasa.production.least_squares.error_models import Target
@@ -18,15 +20,21 @@ from biomasa.production.least_squares.gauss_newton import Iteration
 from biomasa.production.least_squares.inference import (
     REFERENCE_POINTS,
     STATUS,
+    Normal,
     gradient,
     linearise,
     quantities,
     quantities_at,
     scaled_inverse,
 )
-from biomasa.production.least_squares.problem import Problem
+from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.settings import Settings
 from biomasa.series import Series
+
+# A relative slope under this is rounding, as in the ratio of two fixed or tied parameters.
+_ROUNDING = 1e-8
+# A quantity with a relative slope over this, along a direction that the data cannot see, is lost.
+_NOTICEABLE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -40,20 +48,16 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """What the analyses that follow a fit start from. Not part of the public interface."""
+    """What tests, profiles and the bootstrap start from. Private to this package."""
 
     problem: Problem
     x: Array
     target: Target
-    # Every quantity of `inference.quantities`, with its standard error.
-    values: dict[str, float]
-    errors: dict[str, float]
-    expected: Array
     rank: int
     # Quantities that the data say nothing about, when the rank is short.
     unidentified: tuple[str, ...]
-    # Refits by the number of years removed, which the retrospective and the hindcast share.
-    peels: dict[int, Any] = field(default_factory=dict)
+    # The estimator itself, for refits.
+    solve: Callable[[Problem], Fit]
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +79,16 @@ class Fit:
         B_Bmsy at the end of the last year, and that year's F_Fmsy.
     intervals : dict
         (low, high) for all of the above and B0/K: estimate ± t × standard error.
+    quantities, quantity_errors : dict
+        The estimate and the standard error of everything in `intervals`.
     degrees_of_freedom : int
     aicc : float
         Comparable between fits to the same data with the same error model.
     ar_coefficients : ndarray, shape (ar,)
     year, expected_catch, biomass_end, biomass_mean, F : ndarray, shape (years,)
+    effort : ndarray or None
+        What drove the stock; None when conditioned on catch.
+    observations : Observations
     diagnostics : Diagnostics
     iterations : tuple of Iteration
         The Gauss-Newton iterations, when a start was given.
@@ -110,14 +119,56 @@ class Fit:
     diagnostics: Diagnostics = field(repr=False)
     data: Series = field(repr=False)
     settings: Settings = field(repr=False)
+    quantities: dict[str, float] = field(repr=False, kw_only=True)
+    quantity_errors: dict[str, float] = field(repr=False, kw_only=True)
+    effort: Array | None = field(repr=False, kw_only=True)
+    observations: Observations = field(repr=False, kw_only=True)
     _solution: Solution = field(repr=False)
     iterations: tuple[Iteration, ...] = field(repr=False, default=())
     other_minima: tuple[Minimum, ...] = field(repr=False, default=())
     checklist: dict[str, bool | None] = field(repr=False, default_factory=dict)
     warnings: tuple[Message, ...] = ()
 
+    def yearly_status(self) -> YearlyStatus:
+        """Biomass and status by year. On effort, the one index is CPUE."""
+        points = self.reference_points
+        return YearlyStatus(
+            self.year,
+            self.biomass_end,
+            self.biomass_end / points["Bmsy"],
+            self.F / points["Fmsy"],
+            self._solution.problem.fitted_indices(),
+            self.effort,
+        )
 
-def assemble(problem: Problem, end: Descent, target: Target) -> Fit:
+    def stock_draws(self) -> Draws:
+        """The best estimate, as a single draw."""
+        values = {name: np.array([value]) for name, value in self.quantities.items()}
+        return as_draws(self._solution.problem, values, self.biomass_end[-1:], self.settings.level)
+
+    def refit(self, data: Series) -> Fit:
+        """The same model on other data. This fit's estimates join the search as a start."""
+        settings = replace(self.settings, guesses=(*self.settings.guesses, self.parameters))
+        return self._solution.solve(make_problem(data, settings))
+
+
+def as_draws(problem: Problem, values: Mapping[str, Array], biomass: Array, level: float) -> Draws:
+    """`values` has the parameters of each draw by name."""
+    q = zip(problem.fitted_indices(), problem.space.q_names, strict=True)
+    return Draws(
+        biomass,
+        values["K"],
+        values["MSY"],
+        values["n"],
+        q={index: values[name] for index, name in q},
+        dynamics=Continuous(problem.settings.max_f),
+        level=level,
+    )
+
+
+def assemble(
+    problem: Problem, end: Descent, target: Target, solve: Callable[[Problem], Fit]
+) -> Fit:
     """The fit at the first row of `end`, not yet judged."""
     space, x, n = problem.space, end.x[0], len(problem.observed)
     if not math.isfinite(end.cost[0]):
@@ -125,27 +176,17 @@ def assemble(problem: Problem, end: Descent, target: Target) -> Fit:
     theta = space.parameters(x[None])
     path = problem.path(theta)
     values = {name: float(value[0]) for name, value in quantities(problem, theta, path).items()}
-    residuals = problem.residuals(x[None], target)
+    white = problem.residuals(x[None], target)[0, :n]
     directions, J = linearise(problem, x, target)
-    normal, white = scaled_inverse(J), residuals[0, :n]
-    variance = white @ white / problem.degrees_of_freedom
-    if problem.power == 1:
-        variance *= math.pi / 2  # what least absolute values loses under normal errors
+    normal = scaled_inverse(J)
     slopes = gradient(lambda p: np.array(list(quantities_at(problem, p).values())).T, x, directions)
-    covariance = variance * slopes @ normal.inverse @ slopes.T
-    spread = np.where(np.any(slopes != 0, axis=1), np.sqrt(np.abs(covariance.diagonal())), np.nan)
-    sizes = np.array(list(values.values()))
-    # A ratio of two fixed or tied parameters varies only by rounding.
-    spread[np.abs(slopes).max(axis=1) < 1e-8 * sizes] = np.nan
-    errors = dict(zip(values, spread.tolist(), strict=True))
-    blind = np.abs(slopes @ normal.blind.T).max(axis=1, initial=0) > 1e-3 * sizes
-    unidentified = tuple(name for name, lost in zip(values, blind, strict=True) if lost)
+    covariance = _error_variance(problem, white) * slopes @ normal.inverse @ slopes.T
+    errors = _standard_errors(values, slopes, covariance)
     t = t_quantile(problem.settings.level, problem.degrees_of_freedom)
-    names = space.parameter_names
-    status = "at_bound" if space.on_bound(x).any() else "converged"
-    expected = problem.expected(theta, path)[:, 0]
+    names, series = space.parameter_names, list(problem.indices)
+    status = "converged" if end.converged[0] else "not_converged"
     return Fit(
-        status=status if end.converged[0] or status == "at_bound" else "not_converged",
+        status="at_bound" if space.on_bound(x).any() else status,
         objective=float(end.cost[0]),
         parameters={name: values[name] for name in names},
         std_errors={name: errors[name] for name in names},
@@ -153,6 +194,8 @@ def assemble(problem: Problem, end: Descent, target: Target) -> Fit:
         stock_status={name: values[name] for name in STATUS},
         covariance=covariance[: len(names), : len(names)],
         intervals={k: (v - t * errors[k], v + t * errors[k]) for k, v in values.items()},
+        quantities=values,
+        quantity_errors=errors,
         degrees_of_freedom=problem.degrees_of_freedom,
         aicc=_aicc(problem, white),
         ar_coefficients=target.ar[:, 0],
@@ -161,11 +204,40 @@ def assemble(problem: Problem, end: Descent, target: Target) -> Fit:
         biomass_end=path.biomass[1:, 0],
         biomass_mean=path.mean_biomass[:, 0],
         F=path.F[:, 0],
+        effort=problem.effort,
+        observations=Observations(
+            problem.series.year[problem.position],
+            [series[i] for i in problem.source],
+            problem.observed,
+            problem.expected(theta, path)[:, 0],
+        ),
         diagnostics=diagnose(problem, white, J[:n], normal),
         data=problem.series,
         settings=problem.settings,
-        _solution=Solution(problem, x, target, values, errors, expected, normal.rank, unidentified),
+        _solution=Solution(problem, x, target, normal.rank, _unseen(values, slopes, normal), solve),
     )
+
+
+def _error_variance(problem: Problem, white: Array) -> float:
+    variance = float(white @ white) / problem.degrees_of_freedom
+    # Under normal errors, least absolute values is less efficient by this factor.
+    return variance * math.pi / 2 if problem.power == 1 else variance
+
+
+def _standard_errors(
+    values: Mapping[str, float], slopes: Array, covariance: Array
+) -> dict[str, float]:
+    """NaN for what is fixed. `slopes` has a row for each of the values."""
+    spread = np.where(np.any(slopes != 0, axis=1), np.sqrt(np.abs(covariance.diagonal())), np.nan)
+    spread[np.abs(slopes).max(axis=1) < _ROUNDING * np.array(list(values.values()))] = np.nan
+    return dict(zip(values, spread.tolist(), strict=True))
+
+
+def _unseen(values: Mapping[str, float], slopes: Array, normal: Normal) -> tuple[str, ...]:
+    """The quantities that move along a direction in which the residuals do not."""
+    movement = np.abs(slopes @ normal.blind.T).max(axis=1, initial=0)
+    pairs = zip(values.items(), movement, strict=True)
+    return tuple(name for (name, value), moved in pairs if moved > _NOTICEABLE * value)
 
 
 def minimum_at(problem: Problem, x: Array, objective: float) -> Minimum:

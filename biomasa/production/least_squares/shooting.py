@@ -23,11 +23,21 @@ from biomasa.production.least_squares.space import Box, as_stock
 
 # The lifted equations are dense, so their cost grows with the cube of the years.
 MOST_YEARS = 200
+# A path that magnifies a change this many times has a valley too narrow for plain descent.
 _UNSTABLE = 300.0
 # Weight and iterations. The first finds the place; the heavy ones only close the last gap.
 _STAGES = ((15.0, 100), (150.0, 25), (5e3, 8), (1e6, 6))
-_BLOCK = 20_000
-_ROWS = 100
+# Differences of a lifted or unstable path are too noisy for tighter tolerances than these.
+_LIFTED_TOLERANCE, _POLISH_TOLERANCE = 1e-8, 1e-9
+_POLISH_STEPS = 5
+# Lifting has found the start's own minimum, or a better one, if it ends under this multiple.
+_NO_WORSE = 1.001
+# The exact path has followed the lifted one if its objective is under this multiple.
+_FAITHFUL = 1.01
+# Catches weigh this little while a rough start finds its basin; a few near the best go on.
+_SOFT_WEIGHT, _SOFT_WITHIN, _SOFT_KEPT = 2.0, 1.5, 3
+# Years times vectors evaluated together, and rows lifted together: both only bound memory.
+_BLOCK, _ROWS = 20_000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,32 +92,41 @@ def minimise(
     if problem.effort is not None or len(problem.series) > MOST_YEARS:
         return descend(problem, x, target, tolerance=tolerance, iterations=iterations)
     x = problem.space.clip(x)
-    calm = np.flatnonzero(~is_unstable(problem, x))
     ends = Descent(x, np.full(len(x), np.inf), np.zeros(len(x), dtype=bool))
+    calm = np.flatnonzero(~is_unstable(problem, x))
     if len(calm):
+        # What has not arrived after a third of the iterations is crawling, and is lifted too.
         own = problem.on_rows(calm), x[calm], target.take(calm)
         ends.put(calm, descend(*own, tolerance=tolerance, iterations=iterations // 3))
     unstable = np.flatnonzero(~ends.converged | is_unstable(problem, ends.x))
     for first in range(0, len(unstable), _ROWS):
         rows = unstable[first : first + _ROWS]
-        part, start, data = problem.on_rows(rows), ends.x[rows], target.take(rows)
-        F = part.path(part.space.parameters(start)).F
-        lifted = _harden(part, _lift(part, start, F), data, tolerance)
-        # Lifting never lets a catch fall short, so the start may still be the better point.
-        before = part.cost(part.residuals(start, data))
-        best = np.where((lifted.cost < before)[:, None], lifted.x, start)
-        final = descend(part, best, data, tolerance=max(tolerance, 1e-9), iterations=5)
-        arrived = lifted.converged & (lifted.cost < before * 1.001)
-        arrived |= final.converged & ~is_unstable(part, final.x)
-        ends.put(rows, Descent(final.x, final.cost, arrived))
+        ends.put(
+            rows, _by_lifting(problem.on_rows(rows), ends.x[rows], target.take(rows), tolerance)
+        )
     return ends
+
+
+def _by_lifting(problem: Problem, start: Array, target: Target, tolerance: float) -> Descent:
+    """Along the valley with each year's F free, and then a few steps of the problem itself."""
+    F = problem.path(problem.space.parameters(start)).F
+    lifted = _harden(problem, _lift(problem, start, F), target, tolerance)
+    # Lifting never lets a catch fall short, so the start may still be the better point.
+    before = problem.cost(problem.residuals(start, target))
+    best = np.where((lifted.cost < before)[:, None], lifted.x, start)
+    tolerance = max(tolerance, _POLISH_TOLERANCE)
+    final = descend(problem, best, target, tolerance=tolerance, iterations=_POLISH_STEPS)
+    arrived_lifted = lifted.converged & (lifted.cost < before * _NO_WORSE)
+    # On an unstable path a stalled descent proves nothing: every step overshoots the valley.
+    arrived_plainly = final.converged & ~is_unstable(problem, final.x)
+    return Descent(final.x, final.cost, arrived_lifted | arrived_plainly)
 
 
 def from_soft_catches(problem: Problem, x: Array, F: Array, target: Target) -> Array:
     """The best points reached from rough starts, by first letting the catches be missed widely."""
-    soft = Lifted(replace(problem, rough=SEARCH_NODES), 2.0)
+    soft = Lifted(replace(problem, rough=SEARCH_NODES), _SOFT_WEIGHT)
     first = descend(soft, _lift(problem, x, F), target, tolerance=1e-5, iterations=40)
-    return _harden(problem, first.x[first.distinct(1.5)[:3]], target, 1e-6).x
+    return _harden(problem, first.x[first.distinct(_SOFT_WITHIN)[:_SOFT_KEPT]], target, 1e-6).x
 
 
 def _lift(problem: Problem, x: Array, F: Array) -> Array:
@@ -116,16 +135,17 @@ def _lift(problem: Problem, x: Array, F: Array) -> Array:
 
 def _harden(problem: Problem, lifted: Array, target: Target, tolerance: float) -> Descent:
     """Through ever larger weights on the catches, and back to the problem's own coordinates."""
+    tolerance = max(tolerance, _LIFTED_TOLERANCE)
     for weight, iterations in _STAGES:
         stage = Lifted(problem, weight)
-        end = descend(stage, lifted, target, tolerance=max(tolerance, 1e-8), iterations=iterations)
+        end = descend(stage, lifted, target, tolerance=tolerance, iterations=iterations)
         lifted = end.x
         if weight == _STAGES[0][0]:
             converged = end.converged
     x = lifted[:, : len(problem.space.names)]
     cost = problem.cost(problem.residuals(x, target))
     # Beyond some instability even rounding errors lead the exact path astray.
-    return Descent(x, cost, converged & (cost < 1.01 * end.cost + 1e-12))
+    return Descent(x, cost, converged & (cost < _FAITHFUL * end.cost + 1e-12))
 
 
 def is_unstable(problem: Problem, x: Array) -> Mask:

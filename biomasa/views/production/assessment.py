@@ -140,7 +140,7 @@ def _row(result: Assessment | BiomasaError) -> dict[str, Any]:
         return {"status": "error", "error": result.message}
     fit = result.fit
     row = {"status": fit.status, "objective": fit.objective}
-    row |= {key: fit._solution.values.get(key) for key in _NUMBERS}
+    row |= {key: fit.quantities.get(key) for key in _NUMBERS}
     for key in _NUMBERS[:3]:
         row[f"{key}_low"], row[f"{key}_high"] = (result.bootstrap or fit).intervals[key]
     if result.retrospective:

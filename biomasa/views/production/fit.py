@@ -11,7 +11,8 @@ import numpy as np
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit, HypothesisTest
-from biomasa.production.least_squares.checklist import doubts, has_msy_interval, poorly_determined
+from biomasa.production.estimate import Estimate
+from biomasa.production.least_squares.checklist import doubts, has_msy_interval, remarks
 from biomasa.production.least_squares.remedies import KNOWN_FMSY, Remedy, remedies
 from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column
@@ -64,9 +65,9 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> R
     )
 
 
-def fit_summary(fit: Fit) -> dict[str, object]:
+def fit_summary(fit: Estimate) -> dict[str, object]:
     names = ("status", "objective", "parameters", "std_errors", "reference_points", "stock_status")
-    return {name: getattr(fit, name) for name in names}
+    return {name: getattr(fit, name) for name in names if hasattr(fit, name)}
 
 
 def model_name(model: str | float) -> Message:
@@ -116,30 +117,20 @@ def open_status(intervals: Mapping[str, tuple[float, float]]) -> list[Message]:
 
 
 def _estimates_table(fit: Fit) -> Table:
-    solution, space = fit._solution, fit._solution.problem.space
-    names = [
-        name
-        for name in dict.fromkeys((*fit.parameters, *fit.reference_points, *fit.stock_status))
-        if not math.isnan(solution.values[name])
-    ]
-    values = np.array([solution.values[name] for name in names])
-    errors = np.array([solution.errors[name] for name in names])
+    listed = dict.fromkeys((*fit.parameters, *fit.reference_points, *fit.stock_status))
+    names = [name for name in listed if not math.isnan(fit.quantities[name])]
+    values = np.array([fit.quantities[name] for name in names])
+    errors = np.array([fit.quantity_errors[name] for name in names])
     with np.errstate(all="ignore"):
         t = np.where([name in fit.parameters for name in names], values / errors, np.nan)
-    remarks = dict.fromkeys(poorly_determined(fit), "poor")
-    remarks |= {
-        space.names[i].split("/")[0]: "bound" for i in np.flatnonzero(space.on_bound(solution.x))
-    }
-    remarks |= {name: "fixed" for name in fit.parameters if math.isnan(fit.std_errors[name])}
+    marks = {name: Message(f"remark_{kind}") for name, kind in remarks(fit).items()}
     columns = [
         column("quantity", [symbol(name) for name in names]),
         column("estimate", values),
         column("std_error", errors),
         Column("t", "t", t, "#.3g"),
         *interval_columns([fit.intervals[name] for name in names], fit.settings.level),
-        Column(
-            "remark", "", [Message(f"remark_{remarks[n]}") if n in remarks else "" for n in names]
-        ),
+        Column("remark", "", [marks.get(name, "") for name in names]),
     ]
     return Table("estimates", None, columns)
 
@@ -211,7 +202,7 @@ def _covariance_tables(fit: Fit) -> list[Table]:
 
 
 def _series_table(fit: Fit) -> Table:
-    effort = fit._solution.problem.effort
+    effort = fit.effort
     columns = [
         column("year", fit.year),
         *([] if effort is None else [column("effort", effort)]),

@@ -10,8 +10,9 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production import Fit, Hindcast, Projection, Retrospective
+from biomasa.production import Hindcast, Projection, Retrospective
 from biomasa.production.analyses.retrospection import Peel
+from biomasa.production.estimate import Estimate
 from biomasa.render.description import (
     Block,
     Chart,
@@ -31,22 +32,20 @@ _MATRIX_COLUMNS = 8
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
-def describe_retrospective(fit: Fit, result: Retrospective) -> Report:
-    peels = [Peel(int(fit.year[-1]), fit, None), *result.peels]
+def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
+    peels = [Peel(int(fit.data.year[-1]), fit, None), *result.peels]
     columns = [
         column("last_year", [peel.last_year for peel in peels]),
         column(
             "outcome", [Message(f"outcome_{p.fit.status if p.fit else 'error'}") for p in peels]
         ),
         *(
-            Column(key, symbol(key), [p.fit and p.fit._solution.values[key] for p in peels])
+            Column(key, symbol(key), [p.fit and p.fit.quantities[key] for p in peels])
             for key in ("MSY", "K", "B_Bmsy", "F_Fmsy")
         ),
     ]
     layers = [
-        Layer(
-            "line", str(p.last_year), p.fit.year, p.fit.biomass_end / p.fit.reference_points["Bmsy"]
-        )
+        Layer("line", str(p.last_year), p.fit.data.year, p.fit.yearly_status().B_Bmsy)
         for p in peels[:7]
         if p.fit
     ]
@@ -107,7 +106,7 @@ def describe_hindcast(result: Hindcast) -> Report:
     )
 
 
-def describe_projections(fit: Fit, scenarios: Sequence[Projection]) -> Report:
+def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Report:
     names, year = [_name(scenario) for scenario in scenarios], scenarios[0].year
     finals = [
         column("scenario", names),
@@ -125,12 +124,13 @@ def describe_projections(fit: Fit, scenarios: Sequence[Projection]) -> Report:
         Column(key, key, np.concatenate([s.uncertainty[key] for s in scenarios]))
         for key in scenarios[0].uncertainty
     ]
-    since = np.append(fit.year[-1], year)
+    past = fit.yearly_status()
+    since = np.append(past.year[-1], year)
     layers = [
-        level_line(symbol("Bmsy"), np.append(fit.year[-15:], year), fit.reference_points["Bmsy"]),
-        Layer("points", label("estimate"), fit.year[-15:], fit.biomass_end[-15:]),
+        level_line(symbol("Bmsy"), np.append(past.year[-15:], year), fit.quantities["Bmsy"]),
+        Layer("points", label("estimate"), past.year[-15:], past.biomass_end[-15:]),
         *(
-            Layer("line", name, since, np.append(fit.biomass_end[-1], s.biomass_end))
+            Layer("line", name, since, np.append(past.biomass_end[-1], s.biomass_end))
             for name, s in zip(names[:7], scenarios, strict=False)
         ),
     ]

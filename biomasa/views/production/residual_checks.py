@@ -23,26 +23,20 @@ NAMES = ("covariance", "correlation", "residuals", "autocorrelations", "residual
 
 
 def payload(fit: Fit) -> dict[str, object]:
-    problem = fit._solution.problem
-    return {**asdict(fit.diagnostics), "year": fit.year[problem.position], "series": _sources(fit)}
-
-
-def _sources(fit: Fit) -> list[str]:
-    problem = fit._solution.problem
-    names = list(problem.indices)
-    return [names[i] for i in problem.source]
+    seen = fit.observations
+    return {**asdict(fit.diagnostics), "year": seen.year, "series": seen.series}
 
 
 def blocks(fit: Fit) -> list[Block]:
-    checks, problem = fit.diagnostics, fit._solution.problem
-    years, several = fit.year[problem.position], len(problem.indices) > 1
+    checks, seen = fit.diagnostics, fit.observations
+    years, several = seen.year, len(checks.runs) > 1
     lags = np.arange(1, len(checks.autocorrelations) + 1)
     significant = np.abs(checks.autocorrelations) > checks.autocorrelation_band
     by_year = [
         column("year", years),
-        *([column("index", _sources(fit))] if several else []),
-        column("observed", problem.observed),
-        column("expected", fit._solution.expected),
+        *([column("index", seen.series)] if several else []),
+        column("observed", seen.observed),
+        column("expected", seen.expected),
         column("residual", checks.residuals),
         column("leverage", checks.leverage, ".3f"),
         column("cook_distance", checks.cook_distance, ".3f"),
@@ -58,8 +52,7 @@ def blocks(fit: Fit) -> list[Block]:
     names, statistics, p_values = zip(*tests, strict=True)
     points = [
         Layer("points", name if several else None, years[own], checks.residuals[own])
-        for i, name in enumerate(problem.indices)
-        for own in [problem.source == i]
+        for name, own in seen.by_series().items()
     ]
     return [
         Table("residuals", Message("title_residuals"), by_year, detail=True),

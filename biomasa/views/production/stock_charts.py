@@ -12,6 +12,7 @@ from biomasa.arguments import Array, floats
 from biomasa.messages import Message
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
+from biomasa.production.estimate import Estimate, Observations
 from biomasa.production.implied import implied_production
 from biomasa.production.simulation import equilibrium
 from biomasa.render.description import Chart, Layer, label, level_line, with_unit
@@ -23,33 +24,38 @@ NAMES = ("catch", "biomass", "effort", "production", "equilibrium", "cpue")
 
 
 def of_fit(fit: Fit) -> list[Chart]:
-    problem, expected = fit._solution.problem, fit._solution.expected
-    charts = [
+    indices = fit.yearly_status().indices
+    return [
+        *(index_charts(fit.observations) if fit.effort is None else []),
+        *of_stock(
+            fit.data, fit.quantities, fit.effort, fit.expected_catch, fit.biomass_end, indices
+        ),
+        kobe(history(fit)),
+    ]
+
+
+def index_charts(seen: Observations) -> list[Chart]:
+    return [
         Chart(
             f"index_{name}",
             Message("chart_index", name=name),
             label("year"),
             with_unit(name, Message("unit_of_index")),
             [
-                Layer("line", label("expected"), fit.year[problem.position[own]], expected[own]),
-                Layer("points", label("observed"), fit.year, index.values),
+                Layer("line", label("expected"), seen.year[own], seen.expected[own]),
+                Layer("points", label("observed"), seen.year[own], seen.observed[own]),
             ],
             detail=True,
         )
-        for i, (name, index) in enumerate(problem.indices.items() if problem.effort is None else ())
-        for own in [problem.source == i]
+        for name, own in seen.by_series().items()
     ]
-    values = {**fit.parameters, **fit.reference_points}
-    charts += of_stock(
-        fit.data, values, problem.effort, fit.expected_catch, fit.biomass_end, problem.indices
-    )
-    return [*charts, kobe(history(fit))]
 
 
-def history(fit: Fit) -> list[Layer]:
-    """The fit's track on the Kobe plot, with its two ends marked."""
-    x, y = fit.biomass_end / fit.reference_points["Bmsy"], fit.F / fit.reference_points["Fmsy"]
-    ends = [Layer("points", str(fit.year[i]), x[[i]], y[[i]]) for i in (0, -1)]
+def history(estimate: Estimate) -> list[Layer]:
+    """The estimate's track on the Kobe plot, with its two ends marked."""
+    status = estimate.yearly_status()
+    x, y = status.B_Bmsy, status.F_Fmsy
+    ends = [Layer("points", str(status.year[i]), x[[i]], y[[i]]) for i in (0, -1)]
     return [Layer("line", label("estimate"), x, y), *ends]
 
 

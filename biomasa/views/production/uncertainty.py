@@ -29,8 +29,8 @@ _CLOUD = 1_000
 
 
 def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
-    values, draws = fit._solution.values, result.draws
-    names = [name for name in draws if not math.isnan(fit._solution.errors[name])]
+    values, draws = fit.quantities, result.draws
+    names = [name for name in draws if not math.isnan(fit.quantity_errors[name])]
     columns = [
         column("quantity", [symbol(name) for name in names]),
         column("estimate", [values[name] for name in names]),

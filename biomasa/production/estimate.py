@@ -1,0 +1,83 @@
+"""The one kind of estimate, which stands between the estimators and the analyses.
+
+An analysis asks an estimate for three things only: its yearly status, weighted draws with the
+dynamics that move them, and a refit on other data. So each analysis is written once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from biomasa.arguments import Array, Integers, Mask
+from biomasa.production.draws import Draws
+from biomasa.series import Index, Series
+
+
+@dataclass(frozen=True, eq=False)
+class YearlyStatus:
+    """The stock as estimated, and what it was seen through. Arrays have a value a year.
+
+    Attributes
+    ----------
+    year, biomass_end, B_Bmsy, F_Fmsy : ndarray
+        Biomass is at the end of the year.
+    indices : mapping of name to Index
+        As fitted: NaN where a value was not used.
+    effort : ndarray or None
+        The effort that drove the stock; None if the catch did.
+    """
+
+    year: Integers
+    biomass_end: Array
+    B_Bmsy: Array
+    F_Fmsy: Array
+    indices: Mapping[str, Index]
+    effort: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What an estimate was fitted to, one series after another, and what it expects there.
+
+    Attributes
+    ----------
+    year, observed, expected : ndarray, shape (observations,)
+    series : list of str
+        The name of each observation's index, or "catch".
+    """
+
+    year: Integers
+    series: list[str]
+    observed: Array
+    expected: Array
+
+    def by_series(self) -> dict[str, Mask]:
+        """Which of the observations belong to each series."""
+        return {name: np.array(self.series) == name for name in dict.fromkeys(self.series)}
+
+
+class HasDraws(Protocol):
+    def stock_draws(self) -> Draws:
+        """The stock as the first year without data begins."""
+
+
+class Estimate(HasDraws, Protocol):
+    @property
+    def data(self) -> Series: ...
+
+    @property
+    def status(self) -> str:
+        """Nothing may be built on one that is "not_converged"."""
+
+    @property
+    def quantities(self) -> Mapping[str, float]:
+        """Parameters, reference points and the last year's status, by name, to list them."""
+
+    def yearly_status(self) -> YearlyStatus: ...
+
+    def refit(self, data: Series) -> Estimate:
+        """The same estimator, with the same choices, on other data."""
