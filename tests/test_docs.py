@@ -65,7 +65,7 @@ def play(page, cli):
         elif kind == "console":
             shown = run(first.removeprefix("$ ")).out.splitlines()
             assert [line for line in rest if line not in ("...", *shown)] == []
-        else:
+        elif kind != "diagram":
             assert kind == "sh"
             # The lines that build a virtual environment are run by .ci/run.
             for line in (line for line in body.splitlines() if not line.startswith("python3 -m")):

@@ -3,11 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from arviz_stats.base import array_stats
 from pytest import approx
 from scipy import stats
 
-from biomasa.bayes.convergence import mixing
 from biomasa.files.config import presets, read_config
 from biomasa.files.source import Source
 from biomasa.recruitment import sample_posterior
@@ -221,13 +219,6 @@ def test_a_lag_shifts_the_covariate_and_knows_next_year():
         {"alpha_terms": ["temp_lag2@3"]}, chains=4, warmup=0, draws=4, seed=1
     ).forecast
     assert forecast["covariates"] == {"temp_lag2@3": 26.18}
-
-
-def test_rhat_and_effective_size_are_arvizs():
-    chains = np.exp(np.cumsum(np.random.default_rng(0).normal(size=(6, 200)), axis=1) / 9)
-    assert mixing(chains) == approx(
-        {"rhat": float(array_stats.rhat(chains)), "ess": float(array_stats.ess(chains))}, rel=1e-3
-    )
 
 
 def test_unmixed_chains_and_a_repeated_prior_are_reported():

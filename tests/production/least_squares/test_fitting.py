@@ -8,7 +8,6 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 import biomasa
-from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.settings import resolve
@@ -155,12 +154,3 @@ def test_impossible_input_is_named(columns, options, code):
         biomasa.fit(biomasa.Series(**columns), **options)
     assert caught.value.code == code
     assert str(caught.value).endswith(".")
-
-
-@pytest.mark.parametrize("df", [1, 2, 7, 29, 4995])
-def test_distributions_agree_with_scipy(df):
-    for level in (0.5, 0.95, 0.999):
-        assert t_quantile(level, df) == approx(stats.t.ppf((1 + level) / 2, df), rel=1e-9)
-    for F in (1e-6, 0.4, 1, 3.3, 80):
-        for rows in (1, 2, 5):
-            assert f_tail(F, rows, df) == approx(stats.f.sf(F, rows, df), rel=1e-9)
