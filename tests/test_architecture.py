@@ -17,7 +17,7 @@ TREES = {
     name.removesuffix("__init__").rstrip("."): ast.parse(path.read_text(encoding="utf-8"))
     for name, path in FILES.items()
 }
-GROUND = ("messages", "arguments", "limits", "lazy", "version")
+GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
     and name in FILES and name != "production.assessment"
@@ -32,7 +32,7 @@ ALLOWED = {
     "production.analyses": ("series", "production.estimate", "production.draws"),
     "regulator": ("series", "production"),
     "recruitment": ("series", "bayes"),
-    "files": ("series", "bayes.priors", "production.dynamics", "production.parameters"),
+    "files": ("series", "production.dynamics", "production.parameters"),
     "files.tables": ("series", "files.source"),
     "render": ("files.guard",),
     "views": (*NUMERIC, "files.areas", "render.description"),

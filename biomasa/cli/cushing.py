@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from biomasa import typed
 from biomasa.arguments import choice, count, floats
+from biomasa.bayes.prior_text import prior
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.files import examples, typed
+from biomasa.files import examples
 from biomasa.files.config import presets, read_config
-from biomasa.files.prior_text import prior
 from biomasa.files.source import Source, locate
 from biomasa.files.stocks import find_data, read_with_covariates
 from biomasa.messages import BiomasaError, InputError, Message

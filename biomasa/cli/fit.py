@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
-from biomasa.files import typed
 from biomasa.files.stocks import find_data, read_stocks
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from biomasa import typed
 from biomasa.allocation import Allocation, allocate
 from biomasa.allocation.season import METHODS
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.files import typed
 from biomasa.files.areas import read_areas
 from biomasa.files.stocks import find_data
 from biomasa.messages import InputError, Message

@@ -6,11 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from biomasa import regulator
+from biomasa import regulator, typed
 from biomasa.arguments import Array
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
-from biomasa.files import typed
 from biomasa.files.deviations import read_deviations
 from biomasa.files.stocks import find_data
 from biomasa.messages import InputError, Message

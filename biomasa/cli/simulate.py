@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
-from biomasa.files import typed
 from biomasa.messages import Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import READING

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from biomasa import typed
 from biomasa.arguments import Array, choice, count, non_negative, positive
-from biomasa.files import typed
 from biomasa.files.tables.delimited import lines_of
 from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import islice
 
 from biomasa.files.tables.delimited import at_row, lines_of
-from biomasa.files.typed import is_number, number
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
 from biomasa.series.yearly import Origin
+from biomasa.typed import is_number, number
 
 _ITEMS = re.compile(r"[^\s,]+")
 _SAMPLE = 40

@@ -8,8 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from biomasa import production, regulator
-from biomasa.files import typed
+from biomasa import production, regulator, typed
 from biomasa.files.stocks import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step

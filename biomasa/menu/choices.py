@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from biomasa import typed
 from biomasa.arguments import choice, count
-from biomasa.files import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.messages import InputError

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from biomasa import typed
 from biomasa.arguments import count, floats, non_negative
-from biomasa.files import typed
 from biomasa.files.stocks import read_series
 from biomasa.files.tables.cells import is_missing
 from biomasa.limits import MAX_YEARS

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from biomasa import typed
 from biomasa.arguments import numerics
-from biomasa.files import typed
 
 # Importing a module of words registers them.
 from biomasa.menu import analyses, data, estimation, pictures, saving, start_words  # noqa: F401

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from biomasa.files import typed
+from biomasa import typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.messages import InputError

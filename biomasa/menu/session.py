@@ -15,7 +15,6 @@ from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
 from biomasa.files.source import Source
 from biomasa.files.stocks import find_data
-from biomasa.files.typed import keyword
 from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
@@ -24,6 +23,7 @@ from biomasa.render.description import Report
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
 from biomasa.series import Series
+from biomasa.typed import keyword
 from biomasa.views.production.fit import model_name
 from biomasa.views.stock_data import stock_name
 

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
+from biomasa import typed
 from biomasa.arguments import count, generator
-from biomasa.files import typed
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import arguments, no_arguments, option, word

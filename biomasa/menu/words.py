@@ -9,12 +9,12 @@ from typing import TypeVar
 
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.files.typed import bare, keyword, spelled
 from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
 from biomasa.messages.wording import inert
 from biomasa.options.parsing import Option, parse
+from biomasa.typed import bare, keyword, spelled
 
 Action = Callable[[Session, str], None]
 Dialogue = Callable[[Session], None]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
+from biomasa import typed
 from biomasa.arguments import choice, count
-from biomasa.files import typed
 from biomasa.files.indices import IndexChoices
 from biomasa.files.tables.reader import Reading
 from biomasa.options.parsing import Option, chosen

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from biomasa import typed
 from biomasa.arguments import count
-from biomasa.files import typed
 from biomasa.messages import EstimationError
 from biomasa.options.parsing import Option
 

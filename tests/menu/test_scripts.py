@@ -4,9 +4,9 @@ import pytest
 from pytest import approx
 
 from biomasa.files import examples
-from biomasa.files.typed import keyword, spelled
 from biomasa.menu import loop  # noqa: F401  (registers the words)
 from biomasa.menu.words import ENTRIES, completions
+from biomasa.typed import keyword, spelled
 from tests.support import ROOT, process, published
 
 ORIGINAL = (

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from biomasa import typed
 from biomasa.bayes.priors import FAMILIES
-from biomasa.files import typed
 from biomasa.messages import InputError
 
 _PRIOR = re.compile(r"\s*([^=\s]+)\s*=\s*([A-Za-z_-]+)\s*[(:,]?(.*?)\)?\s*")
