@@ -1,38 +1,71 @@
-"""Whether chains have mixed, and how precise their draws make an answer."""
+"""Whether chains have mixed, and how precise their draws make an answer (Vehtari et al. 2021).
+
+Arrays are (chains, draws). The tests hold these to ArviZ, which takes longer to import than a
+whole assessment does to run.
+"""
 
 from __future__ import annotations
 
 import math
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
 from biomasa.arguments import Array, floats
 
+RHAT_LIMIT = 1.01
+
 
 def mixing(chains: Array) -> dict[str, float]:
-    """Rank-normalised split R-hat and bulk effective size (Vehtari et al. 2021) of (chains, draws).
-
-    The ranks are taken here, once and in single precision: arviz's own take five times as long.
-    """
-    from arviz_stats.base import array_stats
-
+    """Rank-normalised split R-hat, the worse of bulk and tails, and the bulk's effective size."""
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0}
-    bulk, tails = _scores(chains), _scores(np.abs(chains - np.median(chains)))
-    rhat = max(float(array_stats.rhat(scores, method="split")) for scores in (bulk, tails))
-    return {"rhat": rhat, "ess": float(array_stats.ess(bulk, method="mean"))}
+    bulk = _halves(_scores(chains))
+    tails = _halves(_scores(np.abs(chains - np.median(chains))))
+    return {"rhat": max(_rhat(bulk), _rhat(tails)), "ess": _effective_size(bulk)}
 
 
 def monte_carlo_error(chains: Array) -> float:
-    from arviz_stats.base import array_stats
+    """Of the mean."""
+    spread = float(chains.std(ddof=1))
+    return spread / math.sqrt(_effective_size(_halves(chains / spread))) if spread else math.nan
 
-    # arviz takes a range under 1e-15 for a constant, whatever the unit.
-    spread = float(chains.std())
-    return spread * float(array_stats.mcse(chains / spread, method="mean")) if spread else math.nan
+
+def _halves(chains: Array) -> Array:
+    """Each chain as two, so that one that drifts disagrees with itself."""
+    half = chains.shape[1] // 2
+    return np.vstack([chains[:, :half], chains[:, -half:]])
+
+
+def _variances(chains: Array) -> tuple[float, float]:
+    """The variance within chains, and an estimate of the whole that counts their disagreement."""
+    length = chains.shape[1]
+    within = chains.var(axis=1, ddof=1).mean()
+    return within, within * (length - 1) / length + chains.mean(axis=1).var(ddof=1)
+
+
+def _rhat(chains: Array) -> float:
+    within, whole = _variances(chains)
+    return math.sqrt(whole / within) if within > 0 else math.inf
+
+
+def _effective_size(chains: Array) -> float:
+    """From the autocorrelations, summed in pairs while those are positive and falling."""
+    length = chains.shape[1]
+    within, whole = _variances(chains)
+    spectrum = np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * length)
+    covariances = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[:length] / length
+    correlations = 1 - (within - covariances) / whole
+    correlations[0] = 1
+    pairs = correlations[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
+    # Chains that alternate can beat independent draws, but not by more than can be measured.
+    return float(chains.size / max(time, 1 / math.log10(chains.size)))
 
 
 def _scores(values: Array) -> Array:
+    """Normal scores of the ranks, which have a variance however heavy the tails."""
     scores = np.empty(values.size)
     scores[np.argsort(values, axis=None)] = _normal_scores(values.size)
     return scores.reshape(values.shape)
@@ -40,6 +73,5 @@ def _scores(values: Array) -> Array:
 
 @lru_cache(maxsize=1)
 def _normal_scores(size: int) -> Array:
-    from scipy.special import ndtri
-
-    return floats(ndtri((np.arange(size) + 5 / 8) / (size + 1 / 4)))
+    shares = (np.arange(size) + 5 / 8) / (size + 1 / 4)
+    return floats(list(map(NormalDist().inv_cdf, shares.tolist())))

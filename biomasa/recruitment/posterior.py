@@ -32,7 +32,6 @@ from biomasa.recruitment.sampler import gibbs_chains, hamiltonian_chains
 # Chains, warm-up sweeps and kept sweeps of each scheme.
 SCHEMES = {"hamiltonian": (160, 150, 1000), "thesis": (200, 15, 15)}
 MAX_CHAINS, MAX_SWEEPS, MAX_NUMBERS = 4_096, 1_000_000, 100_000_000
-RHAT_LIMIT = 1.01
 _FEWEST_EFFECTIVE = 400
 # Unless the user sets the draws, chains that have not mixed may run this many times as long.
 _PATIENCE = 4
@@ -178,7 +177,9 @@ def sample_posterior(
         checks = {name: convergence.mixing(states[own.row]) for name, own in free.items()}
         yearly = [convergence.mixing(row) for row in states[density.first + 1 :]]
         every = {**checks, **dict(zip(map(str, model.year[1:]), yearly, strict=True))}
-        unmixed = [name for name, check in every.items() if not check["rhat"] <= RHAT_LIMIT]
+        unmixed = [
+            name for name, check in every.items() if not check["rhat"] <= convergence.RHAT_LIMIT
+        ]
         if not unmixed or 2 * states.shape[-1] > longest:
             break
         states = np.concatenate([states, _keep(sweeps, 0, states.shape[-1], progress)], axis=-1)
