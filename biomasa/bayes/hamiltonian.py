@@ -1,4 +1,4 @@
-"""The Hamiltonian move (Neal 2011) for many chains at once, a chain a column.
+"""The Hamiltonian move (Neal 2011) for many chains at once.
 
 A model supplies a `Flow`, which knows its gradient and its metric. Any flow that preserves volume
 and can be retraced gives an exact move, so it may steer in single precision as long as the end

@@ -1,4 +1,4 @@
-"""A prior on one line, as every Bayesian command takes it."""
+"""A prior on one line, as every Bayesian model takes it."""
 
 from __future__ import annotations
 
@@ -9,21 +9,49 @@ from biomasa import typed
 from biomasa.bayes.priors import FAMILIES
 from biomasa.messages import InputError
 
-_PRIOR = re.compile(r"\s*([^=\s]+)\s*=\s*([A-Za-z_-]+)\s*[(:,]?(.*?)\)?\s*")
+_LONGEST = 500
+_FAMILY = re.compile(r"\s*([A-Za-z_-]+)\s*[(:,]?(.*?)\)?\s*")
 _SPANISH = {"uniforme": "uniform", "fijo": "fixed", "fija": "fixed", "flat": "uniform"}
+_SPANISH |= {"rango": "range", "intervalo": "range", "mediana": "median"}
 
 
 def prior(text: str) -> dict[str, dict[str, Any]]:
-    """``q=lognormal(-8,1)`` or ``q=jeffreys(lower=1e-6,upper=0.01)``; a colon may replace (...)."""
-    match = _PRIOR.fullmatch(text[:500])
+    """``NAME=SPEC``, as a mapping from the name to its `specification`."""
+    name, _, rest = text.partition("=")
+    if len(name.split()) != 1 or not rest.strip():
+        raise InputError("bad_prior_text", text=text)
+    return {name.strip(): specification(rest)}
+
+
+def specification(text: str) -> dict[str, Any]:
+    """A family and its values, from ``lognormal(-8,1)`` or ``lognormal(median=0.3,sdlog=0.5)``.
+
+    A colon may replace the brackets. ``0.2:0.8`` alone is a range, and one number a fixed value.
+    """
+    if re.match(r"\s*[-+.0-9]", text):
+        if ":" in text:
+            return {
+                "family": "range",
+                **dict(zip(FAMILIES["range"], typed.pair(text), strict=True)),
+            }
+        # In 0,5 the comma is decimal; 2,5 might as well be the ends of a range.
+        if re.search("[1-9].*,", text):
+            raise InputError("bad_prior_text", text=text)
+        return {"family": "fixed", "value": typed.number(text)}
+    match = _FAMILY.fullmatch(text[:_LONGEST])
     if match is None:
         raise InputError("bad_prior_text", text=text)
-    family = match[2].lower().replace("-", "_")
-    family, values = _SPANISH.get(family, family), {}
-    keys = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"]))
-    for item in filter(str.strip, re.split(";" if ";" in match[3] else "[,:]", match[3])):
-        key, named, value = item.rpartition("=")
-        if not named and not keys:
+    family = _english(match[1].replace("-", "_"))
+    unnamed, values = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"])), {}
+    for item in filter(str.strip, re.split(";" if ";" in match[2] else "[,:]", match[2])):
+        name, is_named, value = item.rpartition("=")
+        if not is_named and not unnamed:
             raise InputError("bad_prior_text", text=text)
-        values[key.strip() if named else keys.pop(0)] = typed.number(value)
-    return {match[1]: {"family": family, **values}}
+        key = (_english(name) if name.strip().islower() else name.strip()) or unnamed[0]
+        values[key] = typed.number(value)
+        unnamed = [each for each in unnamed if each != {"median": "meanlog"}.get(key, key)]
+    return {"family": family, **values}
+
+
+def _english(word: str) -> str:
+    return _SPANISH.get(word.strip().lower(), word.strip().lower())

@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,6 +29,8 @@ FAMILIES = {
     "log_uniform": ("lower", "upper"),
     "max_entropy": ("mean", "precision"),
     "gamma": ("shape", "rate"),
+    "gamma_precision": ("shape", "rate"),
+    "range": ("low", "high"),
     "fixed": ("value",),
 }
 # The logarithm of a quantity that is fixed at zero.
@@ -79,6 +82,14 @@ class Prior:
             value -= self.rate * w + self.tightness * (w - self.peak) ** 2 / 2
         return value if self.extra is None else value + self.extra(t)[0]
 
+    def derivative(self, t: Array) -> Array:
+        """Of `log_density`."""
+        value = self.slope - self.precision * (t - self.centre)
+        if self.rate or self.tightness:
+            w = np.exp(np.minimum(t - self.log_scale, 300))
+            value -= w * (self.rate + self.tightness * (w - self.peak))
+        return value if self.extra is None else value + self.extra(t)[1]
+
 
 P = TypeVar("P", bound=Prior)
 
@@ -90,6 +101,8 @@ def checked_values(
     values = dict(given)
     if family == "normal" and "precision" in values and "sd" not in values:
         values["sd"] = positive("precision", values.pop("precision")) ** -0.5
+    if family == "lognormal" and "median" in values and "meanlog" not in values:
+        values["meanlog"] = math.log(positive("median", values.pop("median")))
     optional = [*["lower", "upper"] * (family != "fixed"), *also]
     takes = list(dict.fromkeys([*FAMILIES.get(family, ()), *optional]))
     for key in values:
@@ -106,6 +119,11 @@ def with_density(blank: P, values: Mapping[str, float]) -> P:
     if blank.family == "lognormal":
         sdlog = positive("sdlog", values["sdlog"])
         return replace(blank, centre=values["meanlog"], precision=sdlog**-2)
+    if blank.family == "range":
+        return _from_range(blank, values["low"], values["high"])
+    if blank.family == "gamma_precision":
+        shape, rate = (positive(key, values[key]) for key in ("shape", "rate"))
+        return replace(blank, slope=-2 * shape, extra=partial(_inverse_square, rate))
     if blank.family == "normal":
         mean, sd = values["mean"], positive("sd", values["sd"])
         if blank.is_log:
@@ -120,6 +138,21 @@ def with_density(blank: P, values: Mapping[str, float]) -> P:
     if blank.family == "fixed":
         return blank
     return as_power(blank, float(blank.is_log and blank.family == "uniform"))
+
+
+def _from_range(blank: P, low: float, high: float) -> P:
+    """Normal in t, with the two ends two standard deviations from its centre: about 95% within."""
+    if not low < high:
+        raise InputError("prior_bad_range", low=low, high=high)
+    if blank.is_log:
+        low, high = math.log(positive("low", low)), math.log(high)
+    return replace(blank, centre=(low + high) / 2, precision=(4 / (high - low)) ** 2)
+
+
+def _inverse_square(rate: float, t: Array) -> tuple[Array, Array]:
+    """-rate/sd² for t = ln sd: what a gamma on the precision has beside its power."""
+    term = rate * np.exp(np.minimum(-2 * t, 300))
+    return -term, 2 * term
 
 
 def as_power(blank: P, slope: float) -> P:

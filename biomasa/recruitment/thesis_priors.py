@@ -20,8 +20,16 @@ from biomasa.bayes.priors import (
     with_density,
 )
 
-_COEFFICIENT = ("normal", "uniform", "max_entropy", "jeffreys", "zellner", "zellner_invariant")
-_POSITIVE = ("normal", "lognormal", "uniform", "log_uniform", "max_entropy", "gamma")
+_COEFFICIENT = (
+    "normal",
+    "range",
+    "uniform",
+    "max_entropy",
+    "jeffreys",
+    "zellner",
+    "zellner_invariant",
+)
+_POSITIVE = ("normal", "lognormal", "range", "uniform", "log_uniform", "max_entropy", "gamma")
 # The families of each kind of quantity. "alpha" and "beta" are the constants of their predictors.
 ALLOWED = {
     **dict.fromkeys(("alpha", "beta", "slope"), _COEFFICIENT),
