@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, floats
 from biomasa.files.tables.cells import is_missing, to_number
 from biomasa.files.tables.sheet import Sheet
 from biomasa.messages import InputError, Message
 from biomasa.series import Index
-from biomasa.series.headings import could_head_index, plain
+from biomasa.series.headings import could_head_index, is_error_of, plain
+from biomasa.series.yearly import UNSTATED
 
 _MISSING_CODES = (-999, -9999)
 # What R and pandas call a column that had no name.
@@ -35,7 +36,7 @@ class IndexChoices:
 
 def index_columns(sheet: Sheet, choices: IndexChoices, besides: Sequence[int] = ()) -> list[int]:
     """Those chosen, else those named like an index, else, with no effort, the other numbers."""
-    if choices.indices:
+    if choices.indices is not None:
         return list(dict.fromkeys(sheet.named(name) for name in choices.indices))
     if "index" in sheet.chosen:
         return sheet.candidates("index")
@@ -46,6 +47,8 @@ def index_columns(sheet: Sheet, choices: IndexChoices, besides: Sequence[int] = 
         return named
     taken = {sheet.require("year"), sheet.require("catch"), *besides}
     others = [i for i in range(len(sheet.headings)) if i not in taken and _could_be_index(sheet, i)]
+    if not others and set(np.flatnonzero(sheet.headings).tolist()) <= taken:
+        return []  # catch alone, which is all that some methods need
     if not others:
         found = list(filter(None, sheet.headings))
         raise InputError("no_effort_or_index", found=found).at(sheet.path)
@@ -80,18 +83,31 @@ def read_indices(sheet: Sheet, columns: Sequence[int], choices: IndexChoices) ->
     for column in columns:
         sheet.named(sheet.label(column))  # refuses a heading that two columns share
         values, year_weights = _numbers(sheet, column), None
+        errors = None if column in cv else _own_errors(sheet, column)
         if column in cv:
-            year_weights = _weighting(sheet, choices.cv[cv[column]], values, 1e-10) ** -2.0
+            errors = _weighting(sheet, choices.cv[cv[column]], values, 1e-10)
+            year_weights = errors**-2.0
         elif column in yearly:
             year_weights = _weighting(sheet, choices.year_weights[yearly[column]], values, 0)
         indices[sheet.label(column)] = Index(
             values,
-            timing=choices.timing[timing[column]] if column in timing else "mean",
+            timing=choices.timing[timing[column]] if column in timing else UNSTATED,
             weight=choices.weights[weights[column]] if column in weights else 1.0,
             weights=year_weights,
             absolute=column in by_column(choices.absolute),
+            se=errors,
         )
     return indices
+
+
+def _own_errors(sheet: Sheet, index: int) -> Array | None:
+    """From a column NAME_se or NAME_cv. A cell that holds no standard error is missing."""
+    for column, heading in enumerate(sheet.headings):
+        if is_error_of(heading, sheet.label(index)) and sheet.is_numeric(column):
+            sheet.used.add(column)
+            values = floats([to_number(cell, sheet.decimal or ".") for cell in sheet.cells(column)])
+            return np.where(values >= 0, values, np.nan)
+    return None
 
 
 def _numbers(sheet: Sheet, column: int) -> Array:

@@ -76,7 +76,7 @@ def load(
         Its `warnings` say what was inferred or skipped.
     """
     reading = Reading(None if sheet is None else str(sheet), encoding, decimal, columns or {})
-    return read_series(find_data(os.fspath(data)), reading, IndexChoices(indices=indices))
+    return read_series(find_data(os.fspath(data)), reading, IndexChoices(indices=indices or None))
 
 
 def find_data(name: str, beside: Path | None = None) -> Source:

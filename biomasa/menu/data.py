@@ -98,6 +98,7 @@ def _set_year(session: Session, text: str) -> None:
                 weights=None
                 if index.weights is None
                 else with_value(index.weights, _weight(index.weights, keep)),
+                se=None if index.se is None else with_value(index.se, _weight(index.se, keep)),
             )
             for (name, index), value in zip(indices.items(), row[2 + has_effort :], strict=True)
         },
@@ -108,8 +109,9 @@ def _set_year(session: Session, text: str) -> None:
 
 
 def _weight(weights: np.ndarray, keep: np.ndarray) -> float:
-    """A corrected year keeps its weight; a new one gets the usual weight."""
-    return float(np.median(weights) if keep.all() else weights[~keep][0])
+    """A corrected year keeps its weight or standard error; a new one gets the usual."""
+    known = weights[~np.isnan(weights)] if keep.all() else weights[~keep]
+    return float(np.median(known)) if len(known) else math.nan
 
 
 def _year_line(year: int, values: list[float]) -> str:

@@ -59,3 +59,9 @@ def could_head_index(heading: str) -> bool:
     """False for a CV, an error, a limit or a weight, also when only the brackets say so."""
     spellings = (plain(heading[:_LONGEST]), words_of(heading))
     return not any(_DERIVED.search(text) or _BESIDE_INDEX.search(text) for text in spellings)
+
+
+def is_error_of(heading: str, index: str) -> bool:
+    """Whether it heads the yearly standard errors of that index: NAME_se or NAME_cv."""
+    own, name = (words_of(text).replace(" ", "") for text in (heading, index))
+    return own in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +13,18 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
 from biomasa.messages import BiomasaError, InputError, Message, Text
-from biomasa.series.headings import could_head_index, mentions_index
+from biomasa.series.headings import could_head_index, is_error_of, mentions_index
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
 _SMALLEST, _LARGEST = 1e-40, 1e40
+
+
+class _Unstated(str):
+    """A timing that nobody chose: it reads as its text, but each estimator may have its own."""
+
+
+UNSTATED = _Unstated("mean")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +36,30 @@ class Index:
     values : array_like, shape (years,)
         NaN where it was not observed.
     timing : {"mean", "start", "end"}
-        The biomass of the year that it measures.
+        The biomass of the year that it measures. Unless stated, `fit` takes the mean and
+        `assess` the start.
     weight : float
         Weight of the whole series against the other indices.
     weights : array_like, shape (years,), optional
         Weight of each year; 1/CV² when CVs are known.
     absolute : bool
         Whether it measures biomass itself, so that q = 1.
+    se : array_like, shape (years,), optional
+        Standard error of each value's logarithm, or its CV. Only `assess` uses it.
     """
 
     values: Array
-    timing: str = "mean"
+    timing: str = UNSTATED
     weight: float = 1.0
     weights: Array | None = None
     absolute: bool = False
+    se: Array | None = field(default=None, kw_only=True)
+
+    def _with(self, change: Callable[[Array], Array]) -> Index:
+        """With each of its yearly arrays changed alike."""
+        arrays = {"values": self.values, "weights": self.weights, "se": self.se}
+        changed: dict[str, Any] = {k: change(v) for k, v in arrays.items() if v is not None}
+        return replace(self, **changed)
 
 
 @dataclass(frozen=True)
@@ -119,13 +138,9 @@ class Series:
 
         def index(label: str, given: ArrayLike | Index) -> Index:
             given = given if isinstance(given, Index) else Index(vector(label, given))
-            return Index(
-                column(label, given.values),
-                choice("timing", given.timing, TIMINGS),
-                non_negative("weight", given.weight),
-                None if given.weights is None else column(label, given.weights),
-                given.absolute,
-            )
+            choice("timing", given.timing, TIMINGS)
+            weight = non_negative("weight", given.weight)
+            return replace(given._with(partial(column, label)), weight=weight)
 
         vars(self).update(
             year=years_in_order,
@@ -153,14 +168,7 @@ class Series:
             year=self.year[keep],
             catch=self.catch[keep],
             effort=None if self.effort is None else self.effort[keep],
-            indices={
-                name: replace(
-                    index,
-                    values=index.values[keep],
-                    weights=None if index.weights is None else index.weights[keep],
-                )
-                for name, index in self.indices.items()
-            },
+            indices={k: index._with(lambda a: a[keep]) for k, index in self.indices.items()},
         )
 
     def complete(self, role: str, values: Array) -> Array:
@@ -190,7 +198,12 @@ class Series:
             return self.indices
         if self.effort is None:
             raise InputError("needs_index")
-        return {"cpue": Index(per_effort(self.catch, self.effort))}
+        return {"cpue": Index(per_effort(self.catch, self.effort), "mean")}
+
+
+def timing_of(index: Index, usual: str) -> str:
+    """The index's timing if one was stated, and else the usual one."""
+    return usual if isinstance(index.timing, _Unstated) else index.timing
 
 
 def per_effort(catch: Array, effort: Array) -> Array:
@@ -205,10 +218,23 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
     if not hasattr(data, "keys") or "catch" not in data:
         raise InputError("not_a_series")
     named = (name for name in data if mentions_index(str(name)))
-    indices = {name: data[name] for name in named if could_head_index(str(name))}
+    indices = {
+        name: Index(vector(name, data[name]), se=_errors_of(name, data))
+        for name in named
+        if could_head_index(str(name))
+    }
     return Series(
         catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
     )
+
+
+def _errors_of(index: str, table: Mapping[str, ArrayLike]) -> Array | None:
+    for name in table:
+        if is_error_of(str(name), str(index)):
+            with suppress(InputError):  # `fit` has no use for the column, whatever it holds
+                values = vector(name, table[name])
+                return np.where(values >= 0, values, np.nan)
+    return None
 
 
 def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:
