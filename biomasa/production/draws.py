@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -83,6 +84,8 @@ class Draws:
         Those that the draws were estimated under.
     level : float
         Of the intervals to give from them.
+    seed : int
+        Of the noise in their future, where the dynamics have any.
     """
 
     biomass: Array
@@ -93,11 +96,12 @@ class Draws:
     q: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
     dynamics: Dynamics = field(default=Continuous(), kw_only=True)
     level: float = field(default=0.95, kw_only=True)
+    seed: int = field(default=0, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.biomass)
 
-    @property
+    @cached_property
     def stock(self) -> Stock:
         start = np.maximum(self.biomass, _LEAST_BIOMASS * self.K)
         return Stock(start, self.K, self.MSY, self.n, is_schaefer=bool(np.all(self.n == 2)))

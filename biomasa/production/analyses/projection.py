@@ -42,11 +42,12 @@ class Projection:
     amount : float or ndarray
         The constant amount of that kind, or the plan by year.
     year, biomass_end, catch_taken, F, B_Bmsy, F_Fmsy : ndarray
-        For the best estimate. The catch taken falls short when the stock cannot supply it.
+        For a fit's best estimate, or an assessment's medians. The catch taken falls short when
+        the stock cannot supply it.
     collapse_year : int or None
-        The first year with such a shortfall, or with biomass under 1% of K.
+        The first year with such a shortfall, or with biomass under 1% of K, in half the draws.
     uncertainty : dict of ndarray
-        With a bootstrap: the limits biomass_low and biomass_high, and the probabilities p_biomass
+        With draws: the limits biomass_low and biomass_high, and the probabilities p_biomass
         (B >= Bmsy), p_fishing (F <= Fmsy), p_both and p_collapse (by that year).
     """
 
@@ -73,11 +74,11 @@ def project(
     bootstrap: HasDraws | None = None,
     progress: Progress = no_progress,
 ) -> list[Projection]:
-    """Project from the end of the last year, without process noise.
+    """Project from the end of the last year, with process noise if the estimate has any.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Assessment
     years : int
     catches, efforts, fmsy : sequence
         One scenario an item: a constant catch, effort or multiple of Fmsy, or a list of them by
@@ -102,6 +103,11 @@ def project(
             [non_negative(kind, value) for value in given], (0, years - len(given)), "edge"
         )
         path, lost = _follow(central, kind, plan)
+        uncertainty = {}
+        if bootstrap is not None:
+            uncertainty = _uncertainty(spread, *_follow(spread, kind, plan))
+        elif len(central) > 1:
+            uncertainty = _uncertainty(central, path, lost)
         collapsed = year[central.mean(lost) >= 0.5]
         found.append(
             Projection(
@@ -114,7 +120,7 @@ def project(
                 central.median(path.biomass[1:] / central.stock.Bmsy),
                 central.median(path.F / central.stock.Fmsy),
                 int(collapsed[0]) if len(collapsed) else None,
-                {} if bootstrap is None else _uncertainty(spread, *_follow(spread, kind, plan)),
+                uncertainty,
             )
         )
         progress(len(found), len(scenarios))
@@ -142,7 +148,8 @@ def _follow(draws: Draws, kind: str, plan: Array) -> tuple[Trajectory, Mask]:
         "effort": dynamics.under_effort,
         "fmsy": dynamics.under_fmsy,
     }
-    path = under[kind](draws, plan, None)
+    # Every scenario meets the same noise, so they differ by their fishing alone.
+    path = under[kind](draws, plan, np.random.default_rng(draws.seed))
     short = (path.catch < plan[:, None] * (1 - 1e-6)) & (kind == "catch")
     return path, np.logical_or.accumulate(short | (path.biomass[1:] < _COLLAPSED * draws.K))
 

@@ -86,7 +86,7 @@ def retrospective(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Assessment
     peels : int
 
     Returns
@@ -107,7 +107,7 @@ def hindcast(fit: Estimate, peels: int = 5, *, progress: Progress = no_progress)
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Assessment
     peels : int
 
     Returns

@@ -1,0 +1,1 @@
+"""The Bayesian estimator, in which nature has noise of its own."""

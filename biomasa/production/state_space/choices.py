@@ -1,0 +1,180 @@
+"""What the user chose for an assessment: a configuration's keys and the priors, validated."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from biomasa import typed
+from biomasa.arguments import choice, count, fraction, non_negative, positive
+from biomasa.bayes.prior_text import specification
+from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.production.parameters import canonical, model_name
+
+KEYS = ("model", "fixed_sd", "catch_sd", "q_prior", "catch_only", "priors", "jabba")
+PRIORS = ("K", "r", "Fmsy", "B0/K", "n", "sigma", "tau", "depletion")
+# FishBase's ranges of r.
+RESILIENCE = {
+    "very_low": (0.015, 0.1),
+    "low": (0.05, 0.5),
+    "medium": (0.2, 0.8),
+    "high": (0.6, 1.5),
+}
+_SPANISH = {"muy_baja": "very_low", "baja": "low", "media": "medium", "alta": "high"}
+_OTHER_NAMES = {name.lower(): name for name in PRIORS} | {"psi": "B0/K", "agotamiento": "depletion"}
+Spec = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Jabba:
+    """JABBA's soft limits and quiet years, which only a comparison with it needs."""
+
+    soft_depletion: tuple[float, float] | None = None
+    soft_sigma_max: float | None = None
+    soft_tau_max: float | None = None
+    quiet_before_index: float | None = None
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The choices an assessment was made with; see `biomasa.assess` for their meaning."""
+
+    model: str | float = "schaefer"
+    fixed_sd: float = 0.05
+    catch_sd: float = 0.0
+    q_prior: str = "log_uniform"
+    catch_only: bool = False
+    priors: Mapping[str, Spec] = field(default_factory=dict)
+    # Priors on B/K, by year.
+    depletion: Mapping[int, Spec] = field(default_factory=dict)
+    jabba: Jabba = Jabba()
+    level: float = 0.95
+    draws: int | None = None
+
+
+def resolve(
+    config: Mapping[str, Any] | None = None,
+    *,
+    priors: Mapping[str, Any] | None = None,
+    resilience: str | None = None,
+    depletion: Mapping[int, Any] | None = None,
+    level: float | None = None,
+    draws: int | None = None,
+    **others: Any,
+) -> Choices:
+    """A configuration, overridden by those of the other arguments that are not None."""
+    config = _table("config", config or {})
+    for key in config:
+        choice("config", key, KEYS)
+    given = config | {key: value for key, value in others.items() if value is not None}
+    own = _by_name(priors or {})
+    if resilience is not None:
+        for name in {"r", "Fmsy"} & set(own):
+            raise InputError("priors_clash", first="resilience", second=name)
+        own["r"] = RESILIENCE[_resilience(resilience)]
+    in_config = _by_name(config.get("priors", {}))
+    by_year = _by_year(in_config.pop("depletion", [])) | _by_year(own.pop("depletion", []))
+    by_year |= {
+        _year(k): _spec("depletion", v) for k, v in _table("depletion", depletion or {}).items()
+    }
+    specs = {name: _spec(name, value) for name, value in overridden(in_config, own).items()}
+    model = model_name(given.get("model", "general" if "n" in specs else "schaefer"))
+    if "n" in specs and model != "general":
+        raise InputError("priors_clash", first=f"model {model}", second="n")
+    if not isinstance(catch_only := given.get("catch_only", False), bool):
+        raise InputError(
+            "not_choice", name="catch_only", value=str(catch_only), choices=["true", "false"]
+        )
+    return Choices(
+        model,
+        _log_sd("fixed_sd", given.get("fixed_sd", Choices.fixed_sd)),
+        _log_sd("catch_sd", given.get("catch_sd", Choices.catch_sd)),
+        choice("q_prior", given.get("q_prior", Choices.q_prior), ("log_uniform", "uniform")),
+        catch_only,
+        specs,
+        by_year,
+        _jabba(_table("jabba", given.get("jabba", {}))),
+        Choices.level if level is None else fraction("level", level),
+        None if draws is None else count("draws", draws, 1, 1_000_000),
+    )
+
+
+def overridden(priors: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
+    """r and Fmsy say the same thing, so a new prior on either replaces an old one on both."""
+    priors, by, rates = _by_name(priors), _by_name(by), {"r", "Fmsy"}
+    return {k: v for k, v in priors.items() if not (k in rates and rates & set(by))} | by
+
+
+def prior_name(name: str) -> str:
+    spelled = canonical(name)
+    return choice("priors", _OTHER_NAMES.get(spelled.lower(), spelled), PRIORS)
+
+
+def _by_name(priors: Any) -> dict[str, Any]:
+    named = {prior_name(name): value for name, value in _table("priors", priors).items()}
+    if {"r", "Fmsy"} <= set(named):
+        raise InputError("priors_clash", first="r", second="Fmsy")
+    return named
+
+
+def _table(key: str, value: Any) -> dict[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError("config_needs_table", key=key)
+    return dict(value)
+
+
+def _resilience(text: str) -> str:
+    name = "_".join(typed.bare(str(text)).replace("-", " ").split())
+    return choice("resilience", _SPANISH.get(name, name), RESILIENCE)
+
+
+def _spec(name: str, value: Any) -> Spec:
+    """From a table, a line of text, a pair (a range) or a number (a fixed value)."""
+    try:
+        if isinstance(value, str):
+            return specification(value)
+        if isinstance(value, numbers.Real):
+            return {"family": "fixed", "value": value}
+        if isinstance(value, list | tuple | np.ndarray) and len(value) == 2:
+            return {"family": "range", **dict(zip(("low", "high"), value, strict=True))}
+        return _table(name, value)
+    except BiomasaError as error:
+        raise error.at(Message("prior_of", name=name)) from None
+
+
+def _by_year(depletion: Any) -> dict[int, Spec]:
+    """From one prior that names its year, or a list of them."""
+    found = {}
+    for value in depletion if isinstance(depletion, list) else [depletion]:
+        spec = _spec("depletion", value)
+        if "year" not in spec:
+            raise InputError("depletion_needs_year")
+        found[_year(spec.pop("year"))] = spec
+    return found
+
+
+def _year(value: Any) -> int:
+    return count("year", typed.integer(value) if isinstance(value, str) else value, 0, 10**9)
+
+
+def _log_sd(name: str, value: Any) -> float:
+    if non_negative(name, value) > math.log(10):
+        raise InputError("sd_not_of_logs", name=name, value=float(value))
+    return float(value)
+
+
+def _jabba(given: dict[str, Any]) -> Jabba:
+    values: dict[str, Any] = {}
+    for key, value in given.items():
+        if choice("jabba", key, vars(Jabba())) != "soft_depletion":
+            values[key] = positive(key, value)
+        elif np.shape(value) == (2,) and positive(key, value[0]) < positive(key, value[1]):
+            values[key] = (float(value[0]), float(value[1]))
+        else:
+            raise InputError("bad_range", name=key)
+    return Jabba(**values)

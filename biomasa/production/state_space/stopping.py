@@ -1,0 +1,94 @@
+"""Sample until the answer is precise. The cap is on sweeps and not on time, so a seed repeats."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from biomasa.arguments import Array, Progress
+from biomasa.bayes.convergence import RHAT_LIMIT, mixing
+from biomasa.production.state_space.chains import CHAINS, TUNING, WARM_UP, Chains, pooled
+from biomasa.production.state_space.density import Density
+from biomasa.production.state_space.outcomes import Outcomes, outcomes, varies
+
+WATCHED = ("K", "r", "n", "MSY", "sigma", "B_Bmsy_start", "B_Bmsy", "F_Fmsy")
+FEWEST_EFFECTIVE = 1_000
+_FIRST_BLOCK, _MOST_SWEEPS = 100, 3_200
+# A first block with an R-hat above this shows that the warm-up had not seen the whole posterior.
+# The moves learn from it and it is discarded, at most so many times.
+_RELEARN_ABOVE, _RELEARNINGS = 1.03, 2
+# To bound memory, a long run keeps at most this many numbers of its paths, evenly spaced.
+_MOST_NUMBERS = 1_500_000
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    outcomes: Outcomes
+    sweeps: int
+    # R-hat and effective size of each watched quantity that is not fixed.
+    checks: dict[str, dict[str, float]]
+
+    @property
+    def shortfall(self) -> float:
+        """About how many times longer the run must be; 1 or less once it has converged."""
+        needs = (
+            max((check["rhat"] - 1) / (RHAT_LIMIT - 1), FEWEST_EFFECTIVE / check["ess"])
+            for check in self.checks.values()
+        )
+        return max(needs, default=0.0)
+
+
+def by_chain(values: Array) -> Array:
+    """Shape (chains, draws), from a value for each sweep and chain in that order."""
+    return values.reshape(-1, CHAINS).T
+
+
+class _Counter:
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.done = progress, 0
+        self.planned = sum(WARM_UP) + TUNING + _FIRST_BLOCK
+
+    def __call__(self) -> None:
+        self.done += 1
+        self.progress(self.done, max(self.planned, self.done))
+
+    def plan(self, sweeps: int) -> int:
+        self.planned = self.done + sweeps
+        return sweeps
+
+
+def sample(density: Density, rng: np.random.Generator, progress: Progress) -> Sample:
+    counter = _Counter(progress)
+    chains, fewest = Chains(density, rng, counter), math.ceil((density.choices.draws or 0) / CHAINS)
+    most_kept = max(_MOST_NUMBERS // (CHAINS * density.size), 2 * _FIRST_BLOCK)
+
+    def examined(sweeps: int) -> Sample:
+        found = outcomes(density, pooled(states), rng)
+        watched = {name: found.quantities[name] for name in WATCHED}
+        return Sample(
+            found, sweeps, {k: mixing(by_chain(v)) for k, v in watched.items() if varies(v)}
+        )
+
+    chains.warm_up()
+    for relearnings in range(_RELEARNINGS + 1):
+        states, chances = chains.run(counter.plan(_FIRST_BLOCK) if relearnings else _FIRST_BLOCK)
+        result = examined(_FIRST_BLOCK)
+        if relearnings == _RELEARNINGS or all(
+            c["rhat"] <= _RELEARN_ABOVE for c in result.checks.values()
+        ):
+            break
+        chains.learn(states, chances)
+        chains.run(TUNING, tuning=0.4)
+    every, most = 1, max(_MOST_SWEEPS, fewest)
+    while (result.shortfall > 1 or result.sweeps < fewest) and result.sweeps < most:
+        # A tenth more than the need suggests, but from a quarter of the run so far to all of it.
+        growth = min(max(1.1 * max(result.shortfall, fewest / result.sweeps) - 1, 0.25), 1)
+        more = min(math.ceil(growth * result.sweeps), most - result.sweeps)
+        while len(states) + more // every > most_kept:
+            states, every = states[(len(states) + 1) % 2 :: 2], 2 * every
+        more = math.ceil(more / every) * every
+        states += chains.run(counter.plan(more), every=every)[0]
+        result = examined(result.sweeps + more)
+    return result
