@@ -20,7 +20,7 @@ TREES = {
 GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
-    and name in FILES and name != "production.assessment"
+    and name in FILES and name != "production.requests"
 )  # fmt: skip
 NUMERIC = ("series", "bayes", "production", "regulator", "allocation", "recruitment")
 # What each part may import besides itself and the ground floor. The longest name that fits applies.

@@ -24,11 +24,12 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, workers
 from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.assessment import Request, carry_out
 from biomasa.production.least_squares.settings import resolve
+from biomasa.production.requests import Request, carry_out
 from biomasa.render.description import Report
 from biomasa.series import Series
-from biomasa.views.production.assessment import describe_assessment, describe_stocks
+from biomasa.views.production.findings import describe_findings
+from biomasa.views.production.many_stocks import describe_stocks
 
 MODEL = (
     *SHAPE,
@@ -56,7 +57,7 @@ def _run(run: Run) -> Report:
         return _many(run)
     data = load(run, index_choices(run.options))
     with run.progress("progress_fit") as progress:
-        return describe_assessment(carry_out(data, _request(run, data.settings), progress))
+        return describe_findings(carry_out(data, _request(run, data.settings), progress))
 
 
 def _request(run: Run, in_file: Mapping[str, Any]) -> Request:

@@ -27,11 +27,12 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, workers
 from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.assessment import Request, carry_out
 from biomasa.production.parameters import PARAMETERS
+from biomasa.production.requests import Request, carry_out
 from biomasa.render.description import Chart, shown
 from biomasa.views.kalman.control import describe_advice
-from biomasa.views.production.assessment import analyses, describe_stocks
+from biomasa.views.production.findings import analyses
+from biomasa.views.production.many_stocks import describe_stocks
 
 
 def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> Namespace:
@@ -42,9 +43,9 @@ def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> 
 
 
 def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
-    """Add results to the assessment, and show the report on them."""
+    """Add results to the findings, and show the report on them."""
     whole = replace(session.state.current(), **results)
-    session.record(f"{name} {text}".strip(), assessment=whole, latest=None)
+    session.record(f"{name} {text}".strip(), findings=whole, latest=None)
     report = analyses(whole)[name]
     blocks = [shown(block) if isinstance(block, Chart) else block for block in report.blocks]
     session.show(replace(report, blocks=blocks))
@@ -74,7 +75,7 @@ def profile(session: Session, text: str) -> None:
             production.profile(whole.fit, n, level=given.level, progress=progress) for n in names
         ]
     kept = [old for old in whole.profiles if old.name not in {each.name for each in new}]
-    session.record(f"profile {text}".strip(), assessment=replace(whole, profiles=[*kept, *new]))
+    session.record(f"profile {text}".strip(), findings=replace(whole, profiles=[*kept, *new]))
     session.show(analyses(replace(whole, profiles=new))["profile"])
 
 

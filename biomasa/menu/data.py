@@ -51,7 +51,7 @@ def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bo
     kept = {k: v for k, v in session.state.choices.items() if k in _PORTABLE}
     if data is not None and data.settings:
         kept = {}  # the file brings its own model
-    session.unsettle(step, data=data, choices=kept, parameters={}, assessment=None, typed=is_typed)
+    session.unsettle(step, data=data, choices=kept, parameters={}, findings=None, typed=is_typed)
     if data is not None:
         session.say("loaded", stock=stock_name(data), years=len(data))
 

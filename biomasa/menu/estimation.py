@@ -14,8 +14,8 @@ from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production import fit, wald_test
-from biomasa.production.assessment import Assessment
 from biomasa.production.least_squares.hypotheses import equation
+from biomasa.production.requests import Findings
 from biomasa.render.description import Report, Table, shown
 from biomasa.views.production import residual_checks
 from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table
@@ -45,7 +45,7 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
     with session.progress("progress_fit"):
         start = {} if automatic or set(start) <= {"n"} else start
         result = fit(state.series(), start=start, **state.choices)
-    changes = {"assessment": Assessment(result), "parameters": result.parameters}
+    changes = {"findings": Findings(result), "parameters": result.parameters}
     session.change(
         "fit auto" if automatic else "fit", stale=False, advice=None, latest=None, **changes
     )
@@ -68,7 +68,7 @@ def test(session: Session, text: str, table: bool = True, printer: bool = False)
         session.ask("equations", partial(test, session), words=lambda _: NAMED)
         return
     tests = [*whole.tests, wald_test(whole.fit, text)]
-    session.record(f"test {text}", assessment=replace(whole, tests=tests))
+    session.record(f"test {text}", findings=replace(whole, tests=tests))
     report = describe_tests(tests[-1:])
     session.show(report if table else replace(report, blocks=report.blocks[1:]), printer=printer)
 

@@ -13,7 +13,7 @@ from biomasa.options.shared import SEED
 from biomasa.production import simulate
 from biomasa.render.description import Chart, Report
 from biomasa.views.production import stock_charts
-from biomasa.views.production.assessment import describe_assessment
+from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.simulation import describe_simulation
 
 CHARTS = (*stock_charts.NAMES, "quarters", "residuals", "index", "kobe")
@@ -77,7 +77,7 @@ def plot(session: Session, text: str) -> None:
     for name in (name for name in names if name not in known):
         offered = [typed.spelled(each, session.out.language) for each in known]
         raise InputError("answer_one_of", value=name, choices=offered)
-    reports = [describe_assessment(state.current())] if state.is_fitted else []
+    reports = [describe_findings(state.current())] if state.is_fitted else []
     if not reports or {"quarters", "all"} & set(names):
         reports.append(_simulation(session))
     charts = {b.name: b for r in reversed(reports) for b in r.blocks if isinstance(b, Chart)}

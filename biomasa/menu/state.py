@@ -12,13 +12,13 @@ from biomasa.menu.quoting import quoted
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.production import Fit
-from biomasa.production.assessment import Assessment
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.settings import Settings, resolve
 from biomasa.production.parameters import model_name
+from biomasa.production.requests import Findings
 from biomasa.render.description import Report, combined
 from biomasa.series import Series
-from biomasa.views.production.assessment import describe_assessment
+from biomasa.views.production.findings import describe_findings
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class State:
     choices: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
     # The last fit with its analyses, and the regulator's advice from it.
-    assessment: Assessment | None = None
+    findings: Findings | None = None
     advice: Report | None = None
     # Whether data or model have changed since that fit.
     stale: bool = False
@@ -71,7 +71,7 @@ class State:
 
     @property
     def fit(self) -> Fit | None:
-        return None if self.assessment is None else self.assessment.fit
+        return None if self.findings is None else self.assessment.fit
 
     @property
     def is_fitted(self) -> bool:
@@ -89,9 +89,9 @@ class State:
     def problem(self) -> Problem:
         return make_problem(self.series(), self.settings())
 
-    def current(self) -> Assessment:
-        if self.assessment is None or self.stale:
-            raise InputError("fit_is_stale" if self.assessment else "no_fit")
+    def current(self) -> Findings:
+        if self.findings is None or self.stale:
+            raise InputError("fit_is_stale" if self.findings else "no_fit")
         return self.assessment
 
     def current_fit(self) -> Fit:
@@ -99,6 +99,6 @@ class State:
 
     def report(self) -> Report | None:
         """What an export holds: the fit and its analyses, unless a later result stands apart."""
-        if self.latest is not None or self.assessment is None or self.stale:
+        if self.latest is not None or self.findings is None or self.stale:
             return self.latest
-        return combined(describe_assessment(self.assessment), *filter(None, [self.advice]))
+        return combined(describe_findings(self.findings), *filter(None, [self.advice]))

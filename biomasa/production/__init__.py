@@ -13,12 +13,12 @@ if TYPE_CHECKING:
         hindcast,
         retrospective,
     )
-    from biomasa.production.assessment import fit_many
     from biomasa.production.least_squares.fitting import fit
     from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
     from biomasa.production.least_squares.profiles import Profile, profile
     from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
     from biomasa.production.least_squares.result import Fit
+    from biomasa.production.requests import fit_many
     from biomasa.production.simulation import Simulation, simulate
 
 __all__ = [
@@ -48,7 +48,7 @@ __getattr__, __dir__ = on_first_use(
     {
         "analyses.projection": ["Projection", "project"],
         "analyses.retrospection": ["Hindcast", "Retrospective", "hindcast", "retrospective"],
-        "assessment": ["fit_many"],
+        "requests": ["fit_many"],
         "least_squares.fitting": ["fit"],
         "least_squares.hypotheses": ["HypothesisTest", "wald_test"],
         "least_squares.profiles": ["Profile", "profile"],

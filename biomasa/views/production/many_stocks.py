@@ -1,4 +1,4 @@
-"""A fit together with its analyses, and many stocks in one table."""
+"""Many stocks in one table."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from biomasa.messages import BiomasaError, Message
 from biomasa.messages.wording import symbol
-from biomasa.production.assessment import Assessment
+from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Chart,
     Column,
@@ -18,60 +18,21 @@ from biomasa.render.description import (
     Report,
     Table,
     column,
-    combined,
     ends,
-    shown,
 )
-from biomasa.views.production import outlook, uncertainty
-from biomasa.views.production.fit import describe_fit, describe_tests
+from biomasa.views.production.findings import analyses, describe_findings
 from biomasa.views.production.stock_charts import kobe
 
 _NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
 
 
-def analyses(whole: Assessment) -> dict[str, Report]:
-    """A report for each analysis that was made."""
-    fit, parts = whole.fit, {}
-    if whole.tests:
-        parts["test"] = describe_tests(whole.tests)
-    if whole.bootstrap:
-        parts["bootstrap"] = uncertainty.describe_bootstrap(fit, whole.bootstrap)
-    if whole.profiles:
-        parts["profile"] = uncertainty.describe_profiles(fit, whole.profiles)
-    if whole.retrospective:
-        parts["retro"] = outlook.describe_retrospective(fit, whole.retrospective)
-    if whole.hindcast:
-        parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
-    if whole.projections:
-        parts["project"] = outlook.describe_projections(fit, whole.projections)
-    return parts
-
-
-def describe_assessment(whole: Assessment) -> Report:
-    checks = {}
-    if whole.retrospective:
-        checks["retrospective"] = not whole.retrospective.warnings
-    report = describe_fit(whole.fit, checks)
-    # The bootstrap draws its own Kobe plot, with the cloud.
-    blocks = [
-        b for b in report.blocks if not (whole.bootstrap and getattr(b, "name", "") == "kobe")
-    ]
-    report = combined(replace(report, blocks=blocks), *analyses(whole).values())
-    # Advice comes with its Kobe plot.
-    advising = ["kobe"] if whole.projections else []
-    return replace(
-        report,
-        blocks=[shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks],
-    )
-
-
 def describe_stocks(
     source: str,
-    results: Mapping[str, Assessment | BiomasaError],
+    results: Mapping[str, Findings | BiomasaError],
     remarks: tuple[Message, ...],
     settings: Mapping[str, Any],
 ) -> Report:
-    fitted = {name: result for name, result in results.items() if isinstance(result, Assessment)}
+    fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
     errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
     usable = [result.fit for result in fitted.values() if result.fit.status != "not_converged"]
     status = [[fit.stock_status[key] for fit in usable] for key in ("B_Bmsy", "F_Fmsy")]
@@ -118,7 +79,7 @@ def describe_stocks(
     )
 
 
-def _stacked(fitted: Mapping[str, Assessment]) -> Iterator[Table]:
+def _stacked(fitted: Mapping[str, Findings]) -> Iterator[Table]:
     """The tables of the stocks' analyses, those with the same headings joined into one."""
     alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
     for name, whole in fitted.items():
@@ -135,7 +96,7 @@ def _stacked(fitted: Mapping[str, Assessment]) -> Iterator[Table]:
         yield replace(first, columns=[column("stock", names), *columns], summary=ends(len(names)))
 
 
-def _row(result: Assessment | BiomasaError) -> dict[str, Any]:
+def _row(result: Findings | BiomasaError) -> dict[str, Any]:
     if isinstance(result, BiomasaError):
         return {"status": "error", "error": result.message}
     fit = result.fit
@@ -154,7 +115,7 @@ def _row(result: Assessment | BiomasaError) -> dict[str, Any]:
 class _Entries:
     """Each stock's JSON, described only if it is written."""
 
-    def __init__(self, results: Mapping[str, Assessment | BiomasaError]) -> None:
+    def __init__(self, results: Mapping[str, Findings | BiomasaError]) -> None:
         self.results = results
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -162,7 +123,7 @@ class _Entries:
             if isinstance(result, BiomasaError):
                 yield {"stock": name, "error": result.message}
             else:
-                report = describe_assessment(result)
+                report = describe_findings(result)
                 yield {
                     "stock": name,
                     **report.payload,

@@ -42,7 +42,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
+class Findings:
     fit: Fit
     tests: Sequence[HypothesisTest] = ()
     bootstrap: Bootstrap | None = None
@@ -52,18 +52,18 @@ class Assessment:
     projections: Sequence[Projection] = ()
 
 
-def carry_out(data: Series, request: Request, progress: Progress = no_progress) -> Assessment:
+def carry_out(data: Series, request: Request, progress: Progress = no_progress) -> Findings:
     """A fit that has not converged comes back alone: nothing could be built on it."""
     result = fit(data, **request.fit)
     if result.status == "not_converged":
-        return Assessment(result)
+        return Findings(result)
     tests = [wald_test(result, text) for text in request.tests]
     resampled = (
         None
         if request.bootstrap is None
         else bootstrap(result, **request.bootstrap, progress=progress)
     )
-    return Assessment(
+    return Findings(
         result,
         tests,
         resampled,
