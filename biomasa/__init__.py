@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from biomasa.files.stocks import load
     from biomasa.messages import BiomasaError, EstimationError, InputError
     from biomasa.production import (
+        assess,
         bootstrap,
         fit,
         fit_many,
@@ -36,6 +37,7 @@ __all__ = [
     "EstimationError",
     "InputError",
     "Series",
+    "assess",
     "bootstrap",
     "fit",
     "fit_many",
@@ -54,6 +56,7 @@ __getattr__, __dir__ = on_first_use(
         "files.stocks": ["load"],
         "messages": ["BiomasaError", "EstimationError", "InputError"],
         "production": [
+            "assess",
             "bootstrap",
             "fit",
             "fit_many",

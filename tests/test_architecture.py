@@ -29,14 +29,15 @@ ALLOWED = {
     **dict.fromkeys(MODEL, ("series", *MODEL)),
     "production": ("series",),
     "production.least_squares": ("series", *MODEL),
+    "production.state_space": ("series", "bayes", *MODEL),
     "production.analyses": ("series", "production.estimate", "production.draws"),
     "regulator": ("series", "production"),
     "recruitment": ("series", "bayes"),
-    "files": ("series", "production.dynamics", "production.parameters"),
+    "files": ("series", "bayes.prior_text", "production.dynamics", "production.parameters"),
     "files.tables": ("series", "files.source"),
     "render": ("files.guard",),
     "views": (*NUMERIC, "files.areas", "render.description"),
-    "options": ("files",),
+    "options": ("files", "bayes.prior_text"),
     "menu": (*NUMERIC, "files", "views", "render", "options"),
     "cli": (*NUMERIC, "files", "views", "render", "options", "menu"),
     "__main__": ("cli",),
@@ -87,7 +88,7 @@ def test_the_numeric_core_never_prints_prompts_or_reads():
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__")
+    return name.startswith("_") and not name.endswith("__") and name != "_replace"  # of named tuples
 
 
 def defined_names(tree):

@@ -58,8 +58,10 @@ def _effective_size(chains: Array) -> float:
     covariances = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[:length] / length
     correlations = 1 - (within - covariances) / whole
     correlations[0] = 1
-    pairs = correlations[: length // 2 * 2].reshape(-1, 2).sum(axis=1)
-    time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
+    pairs = correlations[: max((length - 1) // 2, 1) * 2].reshape(-1, 2).sum(axis=1)
+    last = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    # Of the pair that ends the sum only the first lag counts, which lessens the estimate's noise.
+    time = 2 * np.minimum.accumulate(pairs[:last]).sum() + max(correlations[2 * last], 0) - 1
     # Chains that alternate can beat independent draws, but not by more than can be measured.
     return float(chains.size / max(time, 1 / math.log10(chains.size)))
 

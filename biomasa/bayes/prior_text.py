@@ -17,7 +17,8 @@ _SPANISH |= {"rango": "range", "intervalo": "range", "mediana": "median"}
 
 def prior(text: str) -> dict[str, dict[str, Any]]:
     """``NAME=SPEC``, as a mapping from the name to its `specification`."""
-    name, _, rest = text.partition("=")
+    # cmd.exe and the menu pass on the single quotes that a POSIX shell would remove.
+    name, _, rest = text.strip("'").partition("=")
     if len(name.split()) != 1 or not rest.strip():
         raise InputError("bad_prior_text", text=text)
     return {name.strip(): specification(rest)}

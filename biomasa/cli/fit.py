@@ -12,11 +12,12 @@ from biomasa.cli.stock import DATA, load
 from biomasa.files.stocks import find_data, read_stocks
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
+    ANALYSES,
+    BY,
     CATCH_LIMITS,
     INDICES,
     LEVEL,
     READING,
-    SCENARIOS,
     SHAPE,
     index_choices,
     projection,
@@ -41,14 +42,10 @@ MODEL = (
     *CATCH_LIMITS,
     LEVEL,
 )
-ANALYSES = (
+INFERENCE = (
     Option("--test", '"B0=K,n=1"', repeat=True),
     Option("--bootstrap", "N", typed.integer),
     Option("--profile", "NAME", typed.names, repeat=True),
-    Option("--retro", "N", typed.integer),
-    Option("--hindcast", "N", typed.integer),
-    Option("--project", "YEARS", typed.integer),
-    *SCENARIOS,
 )
 
 
@@ -88,7 +85,7 @@ def _many(run: Run) -> Report:
 
 
 FIT = Command(
-    (DATA, *MODEL, *ANALYSES, Option("--by", "COLUMN"), JOBS, *READING, *INDICES, *OUTPUT),
+    (DATA, *MODEL, *INFERENCE, *ANALYSES, BY, JOBS, *READING, *INDICES, *OUTPUT),
     'biomasa fit tuna --model general --test "n=2"',
     _run,
 )

@@ -30,6 +30,7 @@ COMMANDS = {
     "run": "menu.RUN",
     "examples": "examples.EXAMPLES",
     "fit": "fit.FIT",
+    "assess": "assess.ASSESS",
     "simulate": "simulate.SIMULATE",
     "kalman regulate": "kalman.REGULATE",
     "kalman simulate": "kalman.SIMULATE",

@@ -47,7 +47,11 @@ def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
     whole = replace(session.state.current(), **results)
     session.record(f"{name} {text}".strip(), findings=whole, latest=None)
     report = analyses(whole)[name]
-    blocks = [shown(block) if isinstance(block, Chart) else block for block in report.blocks]
+    # A chart for each scenario would push the answer off the screen; `plot projection` has them.
+    blocks = [
+        shown(b) if isinstance(b, Chart) and not b.name.startswith("projection_") else b
+        for b in report.blocks
+    ]
     session.show(replace(report, blocks=blocks))
 
 
@@ -69,11 +73,10 @@ def bootstrap(session: Session, text: str) -> None:
 @word("profile", "perfil", example="MSY", offers=[*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"])
 def profile(session: Session, text: str) -> None:
     given, whole = arguments(text, [LEVEL]), session.state.current()
+    fit = session.state.current_fit()
     with session.progress("progress_fit") as progress:
         names = typed.names(",".join(given.rest)) or ["MSY"]
-        new = [
-            production.profile(whole.fit, n, level=given.level, progress=progress) for n in names
-        ]
+        new = [production.profile(fit, n, level=given.level, progress=progress) for n in names]
     kept = [old for old in whole.profiles if old.name not in {each.name for each in new}]
     session.record(f"profile {text}".strip(), findings=replace(whole, profiles=[*kept, *new]))
     session.show(analyses(replace(whole, profiles=new))["profile"])
@@ -83,7 +86,7 @@ def profile(session: Session, text: str) -> None:
 def retro(session: Session, text: str) -> None:
     with session.progress("progress_fit") as progress:
         peels = _counted(text, 5).count
-        result = production.retrospective(session.state.current_fit(), peels, progress=progress)
+        result = production.retrospective(session.state.current().fit, peels, progress=progress)
     _analysed(session, "retro", text, retrospective=result)
 
 
@@ -91,7 +94,7 @@ def retro(session: Session, text: str) -> None:
 def hindcast(session: Session, text: str) -> None:
     with session.progress("progress_fit") as progress:
         peels = _counted(text, 5).count
-        result = production.hindcast(session.state.current_fit(), peels, progress=progress)
+        result = production.hindcast(session.state.current().fit, peels, progress=progress)
     _analysed(session, "hindcast", text, hindcast=result)
 
 

@@ -18,6 +18,7 @@ from biomasa.production.least_squares.hypotheses import equation
 from biomasa.production.requests import Findings
 from biomasa.render.description import Report, Table, shown
 from biomasa.views.production import residual_checks
+from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table
 
 
@@ -63,11 +64,11 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
 
 @word("test", "prueba", "probar", example="B0=K, n=1", offers=NAMED)
 def test(session: Session, text: str, table: bool = True, printer: bool = False) -> None:
-    whole = session.state.current()
+    whole, fitted = session.state.current(), session.state.current_fit()
     if not text:
         session.ask("equations", partial(test, session), words=lambda _: NAMED)
         return
-    tests = [*whole.tests, wald_test(whole.fit, text)]
+    tests = [*whole.tests, wald_test(fitted, text)]
     session.record(f"test {text}", findings=replace(whole, tests=tests))
     report = describe_tests(tests[-1:])
     session.show(report if table else replace(report, blocks=report.blocks[1:]), printer=printer)
@@ -112,6 +113,6 @@ def _ask_hypothesis(session: Session, names: list[str]) -> str:
 @word("diagnose", "diagnostico", "diagnosticar")
 def diagnose(session: Session, text: str) -> None:
     no_arguments(text)
-    report = describe_fit(session.state.current_fit())
+    report = describe_findings(Findings(session.state.current().fit))
     session.record("diagnose")
-    session.show(report.only(*residual_checks.NAMES))
+    session.show(report.only(*residual_checks.NAMES, "indices", "process", "priors", "sensitivity"))

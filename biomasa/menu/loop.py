@@ -6,7 +6,7 @@ from biomasa import typed
 from biomasa.arguments import numerics
 
 # Importing a module of words registers them.
-from biomasa.menu import analyses, data, estimation, pictures, saving, start_words  # noqa: F401
+from biomasa.menu import analyses, assessing, data, estimation, pictures, saving, start_words  # noqa: F401
 from biomasa.menu.session import Session
 from biomasa.menu.words import (
     ENTRIES,
@@ -20,6 +20,7 @@ from biomasa.menu.words import (
 )
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import suggestion
+from biomasa.production import Fit
 from biomasa.version import __version__
 
 PROMPT = "biomasa> "
@@ -110,6 +111,8 @@ def _next_step(session: Session) -> Message:
         return Message("next_load")
     if not state.is_fitted:
         return Message("next_fit" if state.parameters else "next_start")
+    if not isinstance(state.fit, Fit):
+        return Message("next_assessed")
     return Message("next_look" if state.model == "general" else "next_general")
 
 
@@ -136,6 +139,7 @@ def _rank(entry: Entry) -> int:
         "choices",
         "start_words",
         "estimation",
+        "assessing",
         "pictures",
         "analyses",
         "saving",

@@ -10,13 +10,23 @@ from biomasa.menu.words import arguments, no_arguments, option, word
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
 from biomasa.options.shared import SEED
-from biomasa.production import simulate
+from biomasa.production import Fit, simulate
 from biomasa.render.description import Chart, Report
 from biomasa.views.production import stock_charts
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.simulation import describe_simulation
 
-CHARTS = (*stock_charts.NAMES, "quarters", "residuals", "index", "kobe")
+CHARTS = (
+    *stock_charts.NAMES,
+    "quarters",
+    "residuals",
+    "index",
+    "kobe",
+    "fishing",
+    "process",
+    "prior",
+    "projection",
+)
 _NOISE = Option("--noise", "CV", typed.number, default=0.0)
 
 
@@ -78,12 +88,13 @@ def plot(session: Session, text: str) -> None:
         offered = [typed.spelled(each, session.out.language) for each in known]
         raise InputError("answer_one_of", value=name, choices=offered)
     reports = [describe_findings(state.current())] if state.is_fitted else []
-    if not reports or {"quarters", "all"} & set(names):
+    is_assessed = state.is_fitted and not isinstance(state.fit, Fit)
+    if not is_assessed and (not reports or {"quarters", "all"} & set(names)):
         reports.append(_simulation(session))
     charts = {b.name: b for r in reversed(reports) for b in r.blocks if isinstance(b, Chart)}
     first = "index" if state.settings().condition == "catch" else "catch"
     blocks = []
-    for name in names or [first, "biomass"]:
+    for name in names or (["biomass", "fishing"] if is_assessed else [first, "biomass"]):
         stem = "by_quarter" if name == "quarters" else name
         found = [chart for key, chart in charts.items() if name == "all" or key.startswith(stem)]
         if not found:

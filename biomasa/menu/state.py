@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biomasa.files.source import Source
 from biomasa.menu.quoting import quoted
@@ -19,6 +19,9 @@ from biomasa.production.requests import Findings
 from biomasa.render.description import Report, combined
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
+
+if TYPE_CHECKING:
+    from biomasa.production import Assessment
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class State:
     # Keyword arguments of `fit`: the model, the errors, fixed values...
     choices: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
-    # The last fit with its analyses, and the regulator's advice from it.
+    # The last estimate with its analyses, and the regulator's advice from it.
     findings: Findings | None = None
     advice: Report | None = None
     # Whether data or model have changed since that fit.
@@ -70,13 +73,14 @@ class State:
         return model_name(self.choices.get("model", own.get("model", "schaefer")))
 
     @property
-    def fit(self) -> Fit | None:
-        return None if self.findings is None else self.assessment.fit
+    def fit(self) -> Fit | Assessment | None:
+        return None if self.findings is None else self.findings.fit
 
     @property
     def is_fitted(self) -> bool:
-        """Whether the parameters are those of a fit that is not stale."""
-        return self.fit is not None and not self.stale and self.parameters == self.fit.parameters
+        """Whether an estimate is current. A fit's parameters must not have been changed."""
+        is_left_behind = isinstance(self.fit, Fit) and self.parameters != self.fit.parameters
+        return self.fit is not None and not self.stale and not is_left_behind
 
     def series(self) -> Series:
         if self.data is None:
@@ -92,10 +96,13 @@ class State:
     def current(self) -> Findings:
         if self.findings is None or self.stale:
             raise InputError("fit_is_stale" if self.findings else "no_fit")
-        return self.assessment
+        return self.findings
 
     def current_fit(self) -> Fit:
-        return self.current().fit
+        """For the words that only a least-squares fit can answer."""
+        if not isinstance(fit := self.current().fit, Fit):
+            raise InputError("needs_least_squares")
+        return fit
 
     def report(self) -> Report | None:
         """What an export holds: the fit and its analyses, unless a later result stands apart."""

@@ -19,6 +19,7 @@ TOPICS = (
     "production",
     "assessment",
     "files",
+    "state_space",
     "menu",
     "regulator",
     "allocation",

@@ -7,6 +7,7 @@ from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import choice, count
+from biomasa.bayes.prior_text import prior
 from biomasa.files.indices import IndexChoices
 from biomasa.files.tables.reader import Reading
 from biomasa.options.parsing import Option, chosen
@@ -59,13 +60,26 @@ INDICES = (
     Option("--year-weights", "A=COLUMN,...", typed.assignments),
     Option("--absolute", "A,B", typed.names),
 )
+MODEL = Option("--model", "schaefer|fox|general|N", _model)
 SHAPE = (
-    Option("--model", "schaefer|fox|general|N", _model),
+    MODEL,
     Option("--errors", "constant|proportional|lognormal", typed.keyword),
     Option("--fix", "B0/K=1", typed.named_numbers),
 )
 LEVEL = Option("--level", "0.95", typed.level)
 CATCH_LIMITS = (Option("--penalty", "W", typed.number), Option("--max-f", "F", typed.number))
+PRIORS = (
+    Option("--prior", "NAME=SPEC", prior, repeat=True, topic="assess"),
+    Option("--resilience", "very-low|low|medium|high"),
+    Option("--depletion", "YEAR=LOW:HIGH", prior, repeat=True),
+)
+STATE_SPACE = (
+    Option("--catch-only"),
+    Option("--catch-sd", "SD", typed.number),
+    Option("--draws", "N", typed.integer, topic="assess"),
+    LEVEL,
+)
+CONFIG = Option("--config", "FILE.toml", topic="assess")
 SCENARIOS = (
     Option("--catches", "A,B", typed.numbers),
     Option("--efforts", "A,B", typed.numbers),
@@ -73,6 +87,13 @@ SCENARIOS = (
     Option("--catch-plan", "A,B,...", typed.numbers, repeat=True),
     Option("--effort-plan", "A,B,...", typed.numbers, repeat=True),
 )
+ANALYSES = (
+    Option("--retro", "N", typed.integer),
+    Option("--hindcast", "N", typed.integer),
+    Option("--project", "YEARS", typed.integer),
+    *SCENARIOS,
+)
+BY = Option("--by", "COLUMN")
 VARIANCES = Option("--variances", "Q,R,S0", typed.triple)
 REGULATING = (
     Option("--target", "X", _target),
@@ -94,6 +115,19 @@ def projection(values: Namespace, years: int | None) -> dict[str, Any] | None:
     if years is None and not any(scenarios.values()):
         return None
     return {"years": max(map(len, plans), default=10) if years is None else years, **scenarios}
+
+
+def assessing(values: Namespace) -> dict[str, Any]:
+    """The arguments of `assess` that `PRIORS` and `STATE_SPACE` give."""
+    given = chosen(values, STATE_SPACE) | {"resilience": values.resilience}
+    given["priors"] = {name: spec for each in values.prior for name, spec in each.items()}
+    given["depletion"] = {year: spec for each in values.depletion for year, spec in each.items()}
+    # A switch that is off says nothing, so that a configuration's value stands.
+    return {
+        name: value
+        for name, value in given.items()
+        if value not in (None, {}) and value is not False
+    }
 
 
 def index_choices(values: Namespace) -> IndexChoices:

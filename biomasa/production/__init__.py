@@ -20,8 +20,10 @@ if TYPE_CHECKING:
     from biomasa.production.least_squares.result import Fit
     from biomasa.production.requests import fit_many
     from biomasa.production.simulation import Simulation, simulate
+    from biomasa.production.state_space.posterior import Assessment, assess
 
 __all__ = [
+    "Assessment",
     "Bootstrap",
     "Fit",
     "Hindcast",
@@ -32,6 +34,7 @@ __all__ = [
     "Retrospective",
     "Series",
     "Simulation",
+    "assess",
     "bootstrap",
     "fit",
     "fit_many",
@@ -54,6 +57,7 @@ __getattr__, __dir__ = on_first_use(
         "least_squares.profiles": ["Profile", "profile"],
         "least_squares.resampling": ["Bootstrap", "bootstrap"],
         "least_squares.result": ["Fit"],
+        "state_space.posterior": ["Assessment", "assess"],
         "simulation": ["Simulation", "simulate"],
     },
 )

@@ -1,9 +1,9 @@
-"""A fit with the analyses asked of it, for one stock or for many."""
+"""An estimate with the analyses asked of it, for one stock or for many."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -27,10 +27,12 @@ from biomasa.series import Series
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from biomasa.production.state_space.posterior import Assessment
+
 
 @dataclass(frozen=True)
 class Request:
-    """Keyword arguments for `fit`, and for each analysis that is wanted."""
+    """Keyword arguments for the estimator, and for each analysis that is wanted."""
 
     fit: Mapping[str, Any]
     tests: Sequence[str] = ()
@@ -39,11 +41,13 @@ class Request:
     retro: int | None = None
     hindcast: int | None = None
     projection: Mapping[str, Any] | None = None
+    # Whether the estimator is `assess`, which takes no tests, bootstrap or profiles.
+    is_state_space: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    fit: Fit
+    fit: Fit | Assessment
     tests: Sequence[HypothesisTest] = ()
     bootstrap: Bootstrap | None = None
     profiles: Sequence[Profile] = field(default_factory=tuple)
@@ -53,27 +57,58 @@ class Findings:
 
 
 def carry_out(data: Series, request: Request, progress: Progress = no_progress) -> Findings:
-    """A fit that has not converged comes back alone: nothing could be built on it."""
-    result = fit(data, **request.fit)
+    """An estimate that has not converged comes back alone: nothing could be built on it."""
+    if request.is_state_space:
+        from biomasa.production.state_space.posterior import assess
+
+        found = Findings(assess(data, **request.fit, progress=progress))
+    else:
+        found = _with_inference(fit(data, **request.fit), request, progress)
+    result = found.fit
+    if result.status == "not_converged":
+        return found
+    return replace(
+        found,
+        retrospective=retrospective(result, request.retro, progress=progress)
+        if request.retro
+        else None,
+        hindcast=hindcast(result, request.hindcast, progress=progress)
+        if request.hindcast
+        else None,
+        projections=()
+        if request.projection is None
+        else project(result, **request.projection, bootstrap=found.bootstrap, progress=progress),
+    )
+
+
+def _with_inference(result: Fit, request: Request, progress: Progress) -> Findings:
     if result.status == "not_converged":
         return Findings(result)
-    tests = [wald_test(result, text) for text in request.tests]
-    resampled = (
-        None
-        if request.bootstrap is None
-        else bootstrap(result, **request.bootstrap, progress=progress)
-    )
     return Findings(
         result,
-        tests,
-        resampled,
+        [wald_test(result, text) for text in request.tests],
+        None
+        if request.bootstrap is None
+        else bootstrap(result, **request.bootstrap, progress=progress),
         [profile(result, name, progress=progress) for name in request.profiles],
-        retrospective(result, request.retro, progress=progress) if request.retro else None,
-        hindcast(result, request.hindcast, progress=progress) if request.hindcast else None,
-        ()
-        if request.projection is None
-        else project(result, **request.projection, bootstrap=resampled, progress=progress),
     )
+
+
+def in_brief(job: tuple[Series, Request]) -> Findings:
+    """For one of many stocks: the draws of hundreds of assessments would fill the memory."""
+    found = carry_out(*job)
+    if isinstance(found.fit, Fit):
+        return found
+    from biomasa.production.state_space.posterior import Assessment, thinned
+
+    looked_back = found.retrospective and replace(
+        found.retrospective,
+        peels=tuple(
+            replace(peel, fit=thinned(peel.fit)) if isinstance(peel.fit, Assessment) else peel
+            for peel in found.retrospective.peels
+        ),
+    )
+    return replace(found, fit=thinned(found.fit), retrospective=looked_back)
 
 
 def fit_many(

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import biomasa
-from tests.files.test_properties import mutated
+from tests.files.tables.test_properties import mutated
 from tests.support import codes
 
 HALIBUT = biomasa.load("halibut")

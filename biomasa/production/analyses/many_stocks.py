@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, TypeVar
 
 from biomasa.arguments import Progress
 from biomasa.messages import BiomasaError
-from biomasa.series import Series
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+# What the task needs of a stock, and what it gives.
+Job = TypeVar("Job")
 T = TypeVar("T")
 
 
 def each_stock(
-    task: Callable[[Series], T],
-    stocks: Mapping[str, Series | BiomasaError],
+    task: Callable[[Job], T],
+    stocks: Mapping[str, Job | BiomasaError],
     executor: Executor | None,
     progress: Progress,
 ) -> dict[str, T | BiomasaError]:
@@ -30,7 +31,7 @@ def each_stock(
     return results
 
 
-def _attempt(task: Callable[[Series], T], data: Series | BiomasaError) -> T | BiomasaError:
+def _attempt(task: Callable[[Job], T], data: Job | BiomasaError) -> T | BiomasaError:
     try:
         return data if isinstance(data, BiomasaError) else task(data)
     except BiomasaError as error:

@@ -54,7 +54,7 @@ def prior_scores(density: Density, states: State) -> dict[str, Array]:
         precision = density.precisions(theta).process[:, 0]
         scores["B0/K"] = (x[:, 0] - density.start.mean) * density.start.sd * precision
     for year, each in density.depletion.items():
-        scores[f"depletion {year}"] = (
+        scores[f"depletion_{year}"] = (
             x[:, year - density.evidence.data.year[0]] - each.mean
         ) / each.sd
     return scores
@@ -106,14 +106,19 @@ def _convergence(sample: Sample) -> Iterator[Message]:
         )
 
 
-def _prior_driven(density: Density, moves: Mapping[str, Mapping[str, float]]) -> Iterator[Message]:
-    def strongest(own: Mapping[str, float]) -> str:
-        return max(own, key=lambda name: abs(own[name]))
-
-    driven = [
-        Message("driven_by", answer=answer, prior=prior_words(strongest(own)))
+def driving_priors(moves: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
+    """For each answer that comes mostly from the priors, the one that moves it most."""
+    return {
+        answer: max(own, key=lambda name: abs(own[name]))
         for answer, own in moves.items()
         if math.hypot(*own.values()) > PRIOR_DRIVEN
+    }
+
+
+def _prior_driven(density: Density, moves: Mapping[str, Mapping[str, float]]) -> Iterator[Message]:
+    driven = [
+        Message("driven_by", answer=answer, prior=prior_words(name))
+        for answer, name in driving_priors(moves).items()
     ]
     if not density.evidence.indices:
         yield Message("prior_driven", reasons=[Message("rests_on_depletion"), *driven])
@@ -122,7 +127,7 @@ def _prior_driven(density: Density, moves: Mapping[str, Mapping[str, float]]) ->
 
 
 def prior_words(name: str) -> Message:
-    kind, _, year = name.partition(" ")
+    kind, _, year = name.partition("_")
     return Message("depletion_in", year=year) if year else Message("plain_name", name=kind)
 
 

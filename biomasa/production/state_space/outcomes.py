@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,18 +43,21 @@ def outcomes(density: Density, states: State, rng: np.random.Generator) -> Outco
     q = np.exp(theta[:, columns.levels] + columns.log_scales) / capacity[:, None]
     quantities = {"MSY": Fmsy * Bmsy, "K": capacity, "r": r, "n": n, "B0": biomass[:, 0]}
     quantities |= {"B0/K": np.exp(x[:, 0]), "Bmsy": Bmsy, "Fmsy": Fmsy, "sigma": sigma}
-    for i, index in enumerate(density.evidence.indices):
-        quantities[name_for("q", index, density)] = q[:, i]
-        quantities[name_for("tau", index, density)] = values[:, columns.taus[i]]
+    for year in density.depletion:
+        quantities[f"depletion_{year}"] = np.exp(x[:, year - data.year[0]])
+    indices = density.evidence.indices
+    for i, index in enumerate(indices):
+        quantities[name_for("q", index, indices)] = q[:, i]
+        quantities[name_for("tau", index, indices)] = values[:, columns.taus[i]]
     if q.shape[1] == 1:
         quantities |= {"Emsy": Fmsy / q[:, 0], "Umsy": q[:, 0] * Bmsy}
     quantities |= {"B_Bmsy_start": biomass[:, -2] / Bmsy, "B_Bmsy": biomass[:, -1] / Bmsy}
     return Outcomes(states, quantities | {"F_Fmsy": F[:, -1] / Fmsy}, biomass, catch, F)
 
 
-def name_for(symbol: str, index: str, density: Density) -> str:
+def name_for(symbol: str, index: str, indices: Sized) -> str:
     """q or tau, with its index's name when there are several."""
-    return symbol if len(density.evidence.indices) == 1 else f"{symbol}_{index}"
+    return symbol if len(indices) == 1 else f"{symbol}_{index}"
 
 
 def varies(values: Array) -> bool:

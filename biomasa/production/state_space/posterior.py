@@ -39,6 +39,7 @@ from biomasa.series.yearly import as_series
 
 # The bands of the observations are taken from evenly spaced draws, up to this many numbers.
 _MOST_NUMBERS = 2_000_000
+_FEW = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ class Assessment:
         The chance of each quadrant in the last year: green (B >= Bmsy and F <= Fmsy), red
         (neither), yellow (only the biomass is low) and orange (only the fishing is high).
     quantities, intervals : dict
-        The median and the central (low, high) of all the above, B0/K and B_Bmsy_start.
+        The median and the central (low, high) of all the above, B0/K, B_Bmsy_start, and
+        ``depletion_<year>`` for each year with such a prior.
     posterior : dict
         For each that is not fixed: median, low, high, mean, sd, rhat and ess.
     draws : dict of ndarray, shape (chains, draws)
@@ -192,6 +194,17 @@ def estimate(
     return _summarised(density, sample(density, rng, progress), int(rng.integers(2**62)))
 
 
+def thinned(result: Assessment) -> Assessment:
+    """With its summaries whole, but only each chain's last few draws."""
+    draws = {name: values[:, -_FEW:].copy() for name, values in result.draws.items()}
+    values = {name: own.T.ravel() for name, own in draws.items()}
+    return replace(
+        result,
+        draws=draws,
+        _stocks=_stock_draws(values, result._evidence, result.settings, result._stocks.seed),
+    )
+
+
 def _summarised(density: Density, drawn: Sample, seed: int) -> Assessment:
     found, evidence, level = drawn.outcomes, density.evidence, density.choices.level
     shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
@@ -211,7 +224,7 @@ def _summarised(density: Density, drawn: Sample, seed: int) -> Assessment:
     scores = judging.prior_scores(density, found.states)
     moves = judging.sensitivity(found, scores)
     warnings = [*evidence.warnings, *judging.warnings_of(density, drawn, runs, scores, moves)]
-    q, tau = ([name_for(symbol, name, density) for name in names] for symbol in ("q", "tau"))
+    q, tau = ([name_for(symbol, name, names) for name in names] for symbol in ("q", "tau"))
     return Assessment(
         status="converged" if drawn.shortfall <= 1 else "not_converged",
         parameters={k: medians[k] for k in ("B0", "K", "MSY", *q, "n", "r", "sigma", *tau)},
@@ -239,7 +252,7 @@ def _summarised(density: Density, drawn: Sample, seed: int) -> Assessment:
         data=evidence.data,
         settings=density.choices,
         _evidence=evidence,
-        _stocks=_stock_draws(density, found, seed),
+        _stocks=_stock_draws(found.quantities, evidence, density.choices, seed),
     )
 
 
@@ -292,16 +305,18 @@ def _expected_indices(density: Density, found: Outcomes, shares: list[float]) ->
     return floats(density.evidence.observed * np.exp(quantiles(-residuals.T, shares)))
 
 
-def _stock_draws(density: Density, found: Outcomes, seed: int) -> Draws:
-    values, indices = found.quantities, density.evidence.indices
+def _stock_draws(
+    values: Mapping[str, Array], evidence: Evidence, choices: Choices, seed: int
+) -> Draws:
+    indices = evidence.indices
     timing = next((index.timing for index in indices.values()), "mean")
     return Draws(
-        found.biomass[:, -1].copy(),
+        values["B_Bmsy"] * values["Bmsy"],
         values["K"],
         values["MSY"],
         values["n"],
-        q={name: values[name_for("q", name, density)] for name in indices},
+        q={name: values[name_for("q", name, indices)] for name in indices},
         dynamics=Discrete(values["sigma"], timing),
-        level=density.choices.level,
+        level=choices.level,
         seed=seed,
     )

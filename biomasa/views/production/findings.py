@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from biomasa.production import Fit
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Report,
@@ -19,9 +20,9 @@ def analyses(whole: Findings) -> dict[str, Report]:
     fit, parts = whole.fit, {}
     if whole.tests:
         parts["test"] = describe_tests(whole.tests)
-    if whole.bootstrap:
+    if whole.bootstrap and isinstance(fit, Fit):
         parts["bootstrap"] = uncertainty.describe_bootstrap(fit, whole.bootstrap)
-    if whole.profiles:
+    if whole.profiles and isinstance(fit, Fit):
         parts["profile"] = uncertainty.describe_profiles(fit, whole.profiles)
     if whole.retrospective:
         parts["retro"] = outlook.describe_retrospective(fit, whole.retrospective)
@@ -36,7 +37,12 @@ def describe_findings(whole: Findings) -> Report:
     checks = {}
     if whole.retrospective:
         checks["retrospective"] = not whole.retrospective.warnings
-    report = describe_fit(whole.fit, checks)
+    if isinstance(whole.fit, Fit):
+        report = describe_fit(whole.fit, checks)
+    else:
+        from biomasa.views.production.assessment import describe_assessment
+
+        report = describe_assessment(whole.fit, checks)
     # The bootstrap draws its own Kobe plot, with the cloud.
     blocks = [
         b for b in report.blocks if not (whole.bootstrap and getattr(b, "name", "") == "kobe")

@@ -88,18 +88,22 @@ def _answer(fit: Fit) -> list[Text]:
         msy = Message("answer_msy_interval", **values, low=low, high=high, level=fit.settings.level)
     else:
         msy = Message("answer_msy", **values)
-    biomass, mortality = fit.stock_status["B_Bmsy"], fit.stock_status["F_Fmsy"]
-    status = Message(
+    status = status_words(int(fit.year[-1]), fit.stock_status)
+    if reasons := doubts(fit):
+        return [Message("answer_doubtful", reasons=doubt_words(reasons)), msy, status]
+    return [msy, status, *open_status(fit.intervals)]
+
+
+def status_words(year: int, status: Mapping[str, float]) -> Message:
+    biomass, mortality = status["B_Bmsy"], status["F_Fmsy"]
+    return Message(
         "answer_status",
-        year=fit.year[-1],
+        year=year,
         biomass=biomass,
         mortality=mortality,
         stock=Message("stock_low" if biomass < 1 else "stock_high"),
         fishing=Message("fishing_high" if mortality > 1 else "fishing_low"),
     )
-    if reasons := doubts(fit):
-        return [Message("answer_doubtful", reasons=doubt_words(reasons)), msy, status]
-    return [msy, status, *open_status(fit.intervals)]
 
 
 def doubt_words(reasons: Sequence[str]) -> list[Message]:
@@ -223,11 +227,14 @@ def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
         hint = Message("try_these", remedies=tries) if tries else ""
         return Message(f"failed_{name}", hint=hint)
 
-    items = [
+    items: list[tuple[bool | None, Text]] = [
         (passed, Message(f"check_{name}") if passed else failure(name))
         for name, passed in checks.items()
         if passed is not None
     ]
+    # Noise in nature shows in these ways, and priors can stand in for contrast.
+    if not all(checks[name] for name in ("converged", "contrast", "residuals")):
+        items.append((None, Message("see_assess")))
     return Checklist(Message("title_checklist"), items)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from biomasa.messages import BiomasaError, Message
 from biomasa.messages.wording import symbol
+from biomasa.production import Fit
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Chart,
@@ -31,6 +32,7 @@ def describe_stocks(
     results: Mapping[str, Findings | BiomasaError],
     remarks: tuple[Message, ...],
     settings: Mapping[str, Any],
+    command: str = "fit",
 ) -> Report:
     fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
     errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
@@ -50,8 +52,8 @@ def describe_stocks(
     points = Layer("points", None, *status)
     chart: Chart = replace(kobe([points]), title=Message("chart_kobe_stocks"), detail=False)
     return Report(
-        "fit",
-        Message("title_stocks", name=source),
+        command,
+        Message(f"title_stocks_{command}", name=source),
         [
             Message(
                 "answer_stocks",
@@ -61,7 +63,10 @@ def describe_stocks(
                 high=sum(value > 1 for value in status[1]),
             )
         ],
-        [*remarks, *[Message("stocks_failed", names=list(errors))] * bool(errors)],
+        [
+            *remarks,
+            *[Message("stocks_failed", names=list(errors))] * bool(errors),
+        ],
         [
             Table("overview", None, brief, summary=ends(len(rows), 500)),
             *(
@@ -100,7 +105,12 @@ def _row(result: Findings | BiomasaError) -> dict[str, Any]:
     if isinstance(result, BiomasaError):
         return {"status": "error", "error": result.message}
     fit = result.fit
-    row = {"status": fit.status, "objective": fit.objective}
+    row: dict[str, Any] = {"status": fit.status}
+    row |= (
+        {"objective": fit.objective}
+        if isinstance(fit, Fit)
+        else {f"p_{k}": v for k, v in fit.kobe.items()}
+    )
     row |= {key: fit.quantities.get(key) for key in _NUMBERS}
     for key in _NUMBERS[:3]:
         row[f"{key}_low"], row[f"{key}_high"] = (result.bootstrap or fit).intervals[key]

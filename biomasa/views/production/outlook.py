@@ -28,7 +28,7 @@ from biomasa.render.description import (
 from biomasa.views.production.fit import fit_summary
 from biomasa.views.stock_data import in_catch_units
 
-_MATRIX_COLUMNS = 8
+_MATRIX_COLUMNS, _MOST_DRAWN, _YEARS_BACK = 8, 7, 15
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
@@ -46,7 +46,7 @@ def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
     ]
     layers = [
         Layer("line", str(p.last_year), p.fit.data.year, p.fit.yearly_status().B_Bmsy)
-        for p in peels[:7]
+        for p in peels[:_MOST_DRAWN]
         if p.fit
     ]
     failures = [
@@ -124,14 +124,18 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         Column(key, key, np.concatenate([s.uncertainty[key] for s in scenarios]))
         for key in scenarios[0].uncertainty
     ]
-    past = fit.yearly_status()
+    past, drawn = fit.yearly_status(), list(zip(names[:_MOST_DRAWN], scenarios, strict=False))
     since = np.append(past.year[-1], year)
     layers = [
-        level_line(symbol("Bmsy"), np.append(past.year[-15:], year), fit.quantities["Bmsy"]),
-        Layer("points", label("estimate"), past.year[-15:], past.biomass_end[-15:]),
+        level_line(
+            symbol("Bmsy"), np.append(past.year[-_YEARS_BACK:], year), fit.quantities["Bmsy"]
+        ),
+        Layer(
+            "points", label("estimate"), past.year[-_YEARS_BACK:], past.biomass_end[-_YEARS_BACK:]
+        ),
         *(
             Layer("line", name, since, np.append(past.biomass_end[-1], s.biomass_end))
-            for name, s in zip(names[:7], scenarios, strict=False)
+            for name, s in drawn
         ),
     ]
     axis, title = (
@@ -142,6 +146,7 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         Table("projection", title, finals),
         *(_matrix(key, names, scenarios) for key in ("p_biomass", "p_fishing", "p_both") if extras),
         Chart("projection", Message("chart_projection"), label("year"), axis, layers),
+        *(_banded(fit, name, each, axis, i) for i, (name, each) in enumerate(drawn, 1) if extras),
         Table("projection_series", Message("title_projection_series"), paths, detail=True),
         *(
             [Table("projection_risk", None, [*paths[:2], *extras], export_only=True)]
@@ -169,6 +174,26 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         {"projections": [_entry(scenario) for scenario in scenarios]},
         {"project": len(year)},
     )
+
+
+def _banded(fit: Estimate, name: Text, scenario: Projection, axis: Text, number: int) -> Chart:
+    """One scenario with its interval. Bands of several would hide each other."""
+    low, high = scenario.uncertainty["biomass_low"], scenario.uncertainty["biomass_high"]
+    past, Bmsy = fit.yearly_status(), fit.quantities["Bmsy"]
+    year, biomass = past.year[-_YEARS_BACK:], past.biomass_end[-_YEARS_BACK:]
+    layers = [
+        Layer("band", label("projected_interval"), scenario.year, low, high),
+        level_line(symbol("Bmsy"), [year[0], scenario.year[-1]], Bmsy),
+        Layer("points", label("estimate"), year, biomass),
+        Layer(
+            "line",
+            name,
+            np.append(year[-1], scenario.year),
+            np.append(biomass[-1], scenario.biomass_end),
+        ),
+    ]
+    title = Message("chart_scenario", name=name)
+    return Chart(f"projection_{number}", title, label("year"), axis, layers, detail=True)
 
 
 def _name(scenario: Projection) -> Message:

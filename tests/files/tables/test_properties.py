@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tests.files.test_forms import FORMS, HEAD, ROWS, workbook
 
 import biomasa
 from biomasa.production.least_squares.hypotheses import parse
+from tests.files.tables.test_forms import FORMS, HEAD, ROWS, workbook
 
 HEADINGS = {
     "year": ["year", "Año", "YR", "anio"],

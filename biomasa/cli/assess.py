@@ -1,0 +1,144 @@
+"""``biomasa assess``."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.stock import DATA, load
+from biomasa.files.config import read_config
+from biomasa.files.indices import IndexChoices
+from biomasa.files.source import locate
+from biomasa.files.stock_priors import read_stock_priors
+from biomasa.files.stocks import find_data, read_stocks
+from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.options import shared
+from biomasa.options.parsing import Option, chosen
+from biomasa.options.workers import JOBS, workers
+from biomasa.production.analyses.many_stocks import each_stock
+from biomasa.production.requests import Request, carry_out, in_brief
+from biomasa.production.state_space.beliefs import belief
+from biomasa.production.state_space.choices import overridden, resolve
+from biomasa.render.description import Report
+from biomasa.series import Series
+from biomasa.views.production.findings import describe_findings
+from biomasa.views.production.many_stocks import describe_stocks
+
+# Each index has an error of its own here, so there are no weights.
+INDICES = tuple(
+    replace(option, topic="assess") if option.name == "timing" else option
+    for option in shared.INDICES
+    if "weights" not in option.name
+)
+
+
+def _run(run: Run) -> Report:
+    options, request = run.options, _request(run)
+    if options.by is not None:
+        return _many(run, request)
+    if options.priors is not None:
+        raise InputError("option_needs", first="--priors", second="--by")
+    data = load(run, _index_choices(run, request))
+    with run.progress("progress_sample") as progress:
+        return describe_findings(carry_out(data, request, progress))
+
+
+def _request(run: Run) -> Request:
+    options = run.options
+    given = shared.assessing(options) | chosen(options, [shared.MODEL])
+    if options.config is not None:
+        source = run.reads(locate(options.config, {}))
+        given["config"] = read_config(source)
+        try:
+            _check({"config": given["config"]})
+        except BiomasaError as error:
+            raise error.at(source.name) from None
+    # A wrong option is the user's error, and not that of each of many stocks.
+    _check(given)
+    return Request(
+        given | {"seed": run.seed()},
+        retro=options.retro,
+        hindcast=options.hindcast,
+        projection=shared.projection(options, options.project),
+        is_state_space=True,
+    )
+
+
+def _check(given: dict[str, Any]) -> None:
+    choices = resolve(**given)
+    for name, spec in [
+        *choices.priors.items(),
+        *(("depletion", v) for v in choices.depletion.values()),
+    ]:
+        belief(name, spec)
+
+
+def _index_choices(run: Run, request: Request) -> IndexChoices:
+    is_catch_only = request.fit.get("catch_only", request.fit.get("config", {}).get("catch_only"))
+    return (
+        IndexChoices(indices=()) if is_catch_only else IndexChoices(**chosen(run.options, INDICES))
+    )
+
+
+def _many(run: Run, request: Request) -> Report:
+    options = run.options
+    source = run.reads(find_data(options.data))
+    stocks, remarks = read_stocks(
+        source, shared.reading(options), _index_choices(run, request), options.by
+    )
+    own = {}
+    if options.priors is not None:
+        own = read_stock_priors(run.reads(locate(options.priors, {})), options.by)
+        if unknown := [name for name in own if name not in stocks]:
+            remarks += (Message("priors_without_stock", path=options.priors, names=unknown),)
+        if missing := [name for name in stocks if name not in own]:
+            remarks += (Message("stocks_without_priors", path=options.priors, names=missing),)
+    jobs = {name: _job(data, request, own.get(name, {})) for name, data in stocks.items()}
+    with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
+        results = each_stock(in_brief, jobs, executor, progress)
+    settings = {"by": options.by, **request.fit}
+    return describe_stocks(source.name, results, remarks, settings, "assess")
+
+
+def _job(
+    data: Series | BiomasaError, request: Request, own: dict[str, Any] | BiomasaError
+) -> tuple[Series, Request] | BiomasaError:
+    """A stock's own priors take the place of those given for all."""
+    if isinstance(data, BiomasaError):
+        return data
+    if isinstance(own, BiomasaError):
+        return own
+    common = dict(request.fit)
+    try:
+        priors = overridden(*(_with_resilience(each) for each in (common, own)))
+    except BiomasaError as error:
+        return error
+    depletion = {**common.get("depletion", {}), **own.get("depletion", {})}
+    return data, replace(
+        request, fit=common | {"priors": priors, "resilience": None, "depletion": depletion}
+    )
+
+
+def _with_resilience(given: dict[str, Any]) -> dict[str, Any]:
+    return dict(resolve(priors=given.get("priors"), resilience=given.get("resilience")).priors)
+
+
+ASSESS = Command(
+    (
+        DATA,
+        shared.MODEL,
+        *shared.PRIORS,
+        shared.CONFIG,
+        *shared.STATE_SPACE,
+        *shared.ANALYSES,
+        shared.BY,
+        Option("--priors", "FILE"),
+        JOBS,
+        *shared.READING,
+        *INDICES,
+        *OUTPUT,
+    ),
+    "biomasa assess surveys --resilience medium --project 10 --seed 1",
+    _run,
+)

@@ -1,0 +1,54 @@
+"""`assess`: the state-space model, whose result the words after a fit then use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from biomasa import production
+from biomasa.bayes.prior_text import prior
+from biomasa.files.config import read_config
+from biomasa.files.source import locate
+from biomasa.menu.quoting import quoted, tokens
+from biomasa.menu.session import Session
+from biomasa.menu.state import Step
+from biomasa.menu.words import arguments, word
+from biomasa.messages import Message
+from biomasa.options.shared import CONFIG, PRIORS, SEED, STATE_SPACE, assessing
+from biomasa.production.requests import Findings
+from biomasa.views.production.findings import describe_findings
+
+_OFFERS = ["resilience=", "depletion=", "r=", "K=", "B0/K=", "config=", "catch-only", "seed="]
+# The menu's choices that an assessment shares with a fit.
+_SHARED = ("model", "level")
+
+
+@word("assess", "evaluar", example="resilience=medium B0/K=0.6:1 seed=1", offers=_OFFERS)
+def assess(session: Session, text: str) -> None:
+    given, state = arguments(text, [*PRIORS, *STATE_SPACE, CONFIG, SEED]), session.state
+    given.prior += map(prior, given.rest)
+    choices = {k: v for k, v in state.choices.items() if k in _SHARED} | assessing(given)
+    seed, source = session.seed(given.seed), None
+    if given.config is not None:
+        source = session.guard.reads(locate(given.config, {}, session.answers.folder))
+        choices["config"] = read_config(source)
+        source = replace(source, path=source.path and source.path.resolve())
+    with session.progress("progress_sample") as progress:
+        found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))
+    line = ["assess", *["--config={}"] * bool(source), *_without_config(text), f"seed={seed}"]
+    session.change(
+        Step(" ".join(line), source), findings=found, stale=False, advice=None, latest=None
+    )
+    if idle := [name for name, value in state.choices.items() if value and name not in _SHARED]:
+        session.err.warn(Message("note_choices_of_fit", names=idle))
+    session.show(describe_findings(found))
+    session.say("seed_used", seed=seed)
+
+
+def _without_config(text: str) -> list[str]:
+    """The line's items, less the file's name: a saved script gives that from its own folder."""
+    items = tokens(text)
+    return [
+        quoted(item)
+        for before, item in zip(["", *items], items, strict=False)
+        if before != "--config" and item.partition("=")[0].lstrip("-").lower() != "config"
+    ]

@@ -1,0 +1,211 @@
+"""A state-space assessment as words and tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from biomasa.messages import Message, Text
+from biomasa.messages.wording import symbol
+from biomasa.production.state_space.judging import GRAVE, driving_priors, prior_words
+from biomasa.production.state_space.learning import Learned, learned
+from biomasa.production.state_space.outcomes import name_for
+from biomasa.production.state_space.posterior import Assessment
+from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
+from biomasa.views.production import assessment_charts
+from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
+from biomasa.views.stock_data import catch_unit, data_table, stock_name
+
+_LISTED = (
+    "MSY",
+    "B_Bmsy",
+    "F_Fmsy",
+    "B_Bmsy_start",
+    "Bmsy",
+    "Fmsy",
+    "Emsy",
+    "K",
+    "r",
+    "n",
+    "B0/K",
+    "sigma",
+)
+# An export keeps evenly spaced draws, about this many.
+_EXPORTED_DRAWS = 10_000
+
+
+def describe_assessment(
+    result: Assessment, checks: Mapping[str, bool | None] | None = None
+) -> Report:
+    """`checks` are further lines for the checklist, from analyses of this assessment."""
+    checklist, priors = {**result.checklist, **(checks or {})}, learned(result)
+    series, has_index = _series_table(result), bool(result.runs)
+    blocks: list[Block] = [
+        _estimates_table(result),
+        Note(Message("assess_symbols")),
+        *([_indices_table(result), _residuals_table(result)] if has_index else []),
+        *([_priors_table(result, priors), _sensitivity_table(result)] if priors else []),
+        series,
+        *assessment_charts.charts(result, priors),
+        _draws_table(result),
+        _checklist(result, checklist),
+    ]
+    seen = result.observations
+    payload = {
+        **fit_summary(result),
+        "kobe": result.kobe,
+        "intervals": result.intervals,
+        "posterior": result.posterior,
+        "prior_sensitivity": result.prior_sensitivity,
+        "diagnostics": {
+            "runs": {name: asdict(test) for name, test in result.runs.items()},
+            "year": seen.year,
+            "series": seen.series,
+            "residuals": np.log(seen.observed / seen.expected),
+        },
+        "checklist": checklist,
+        "series": series.records(),
+    }
+    kind = Message("state_space" if has_index else "state_space_catch_only")
+    return Report(
+        "assess",
+        Message(
+            "title_fit",
+            stock=stock_name(result.data),
+            model=[model_name(result.settings.model), kind],
+        ),
+        _answer(result),
+        result.warnings,
+        blocks,
+        payload,
+        _settings(result),
+        data_table(result.data),
+        usable=result.status != "not_converged",
+    )
+
+
+def _settings(result: Assessment) -> dict[str, Any]:
+    settings = {"data": result.data.name, **asdict(result.settings)}
+    settings["jabba"] = {
+        key: value for key, value in settings["jabba"].items() if value is not None
+    }
+    timing = {name: index.timing for name, index in result.yearly_status().indices.items()}
+    return settings | {"timing": timing, "draws": result.draws["K"].size}
+
+
+def _answer(result: Assessment) -> list[Text]:
+    low, high = result.intervals["MSY"]
+    doubts = [Message(f"distrust_{name}") for name in GRAVE if result.checklist[name] is False]
+    msy = {
+        "msy": result.parameters["MSY"],
+        "low": low,
+        "high": high,
+        "level": result.settings.level,
+    }
+    return [
+        *([Message("answer_doubtful", reasons=doubts)] if doubts else []),
+        Message("answer_msy_interval", **msy, unit=catch_unit(result.data)),
+        status_words(int(result.year[-1]), result.stock_status),
+        Message("answer_kobe", **result.kobe),
+    ]
+
+
+def _estimates_table(result: Assessment) -> Table:
+    names = [name for name in _LISTED if name in result.posterior]
+    rows = [result.posterior[name] for name in names]
+    columns = [
+        column("quantity", [symbol(name) for name in names]),
+        Column("median", Message("statistic_median"), [row["median"] for row in rows]),
+        *interval_columns([result.intervals[name] for name in names], result.settings.level),
+        Column("rhat", Message("statistic_rhat"), [row["rhat"] for row in rows], ".3f"),
+        Column("ess", Message("statistic_ess"), [row["ess"] for row in rows], ".0f"),
+    ]
+    return Table("estimates", None, columns)
+
+
+def _indices_table(result: Assessment) -> Table:
+    indices = result.yearly_status().indices
+
+    def medians(key: str) -> Column:
+        return Column(
+            key, key, [result.parameters[name_for(key, name, indices)] for name in indices]
+        )
+
+    columns = [
+        column("index", list(indices)),
+        column("observations", [result.observations.series.count(name) for name in indices]),
+        column("timing", [Message(f"timing_{index.timing}") for index in indices.values()]),
+        medians("q"),
+        medians("tau"),
+        column("runs_p", [result.runs[name].p for name in indices], ".2g"),
+    ]
+    return Table("indices", Message("title_index_errors"), columns)
+
+
+def _residuals_table(result: Assessment) -> Table:
+    seen = result.observations
+    columns = [
+        column("year", seen.year),
+        column("index", seen.series),
+        column("observed", seen.observed),
+        column("expected", seen.expected),
+        column("residual", np.log(seen.observed / seen.expected)),
+    ]
+    return Table("residuals", Message("chart_residuals"), columns, detail=True)
+
+
+def _priors_table(result: Assessment, priors: Mapping[str, Learned]) -> Table:
+    """The taus share one prior, so it is listed once."""
+    once = {"tau" if each.prior == "tau" else name: each for name, each in priors.items()}
+    columns = [
+        column("quantity", [prior_words(name) for name in once]),
+        column("family", [each.family for each in once.values()]),
+        Column("median", Message("statistic_median"), [each.spread[0] for each in once.values()]),
+        *interval_columns([each.spread[1:] for each in once.values()], 0.95),
+    ]
+    return Table("priors", Message("title_priors_used"), columns, detail=True)
+
+
+def _sensitivity_table(result: Assessment) -> Table:
+    moves = result.prior_sensitivity
+    names = list(next(iter(moves.values())))
+    columns = [
+        Column("prior", label("prior"), [prior_words(name) for name in names]),
+        *(Column(k, symbol(k), [own[name] for name in names], "+.2f") for k, own in moves.items()),
+    ]
+    return Table("sensitivity", Message("title_sensitivity"), columns, detail=True)
+
+
+def _series_table(result: Assessment) -> Table:
+    columns = [column("year", result.year), column("catch", result.data.catch)]
+    for key, (low, median, high) in result.bands.items():
+        name = symbol(key) if key[0].isupper() else label(key)
+        columns.append(Column(key, name, median))
+        if key in ("biomass_end", "B_Bmsy", "F_Fmsy"):
+            columns.append(Column(f"{key}_low", Message("limit_low", name=name), low))
+            columns.append(Column(f"{key}_high", Message("limit_high", name=name), high))
+    return Table("series", Message("title_series"), columns, detail=True)
+
+
+def _draws_table(result: Assessment) -> Table:
+    every = 1 + result.draws["K"].size // _EXPORTED_DRAWS
+    places = np.indices(result.draws["K"].shape) + 1
+    named: dict[str, Any] = {"chain": places[0], "draw": places[1], **result.draws}
+    columns = [Column(name, name, values[:, ::every].ravel()) for name, values in named.items()]
+    return Table("draws", None, columns, export_only=True)
+
+
+def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checklist:
+    driving = dict.fromkeys(driving_priors(result.prior_sensitivity).values())
+    names = [prior_words(name) for name in driving] or [Message("depletion")]
+
+    def words(name: str, passed: bool) -> Message:
+        if name == "retrospective":
+            return Message("check_retrospective" if passed else "failed_retrospective")
+        return Message(f"holds_{name}" if passed else f"fails_{name}", names=names)
+
+    items = [(passed, words(name, passed)) for name, passed in checks.items() if passed is not None]
+    return Checklist(Message("title_checklist"), items)
