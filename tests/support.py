@@ -126,3 +126,10 @@ def long_table(stocks):
         ]
         lines += broken[i // 10 % 4] if i % 10 == 9 else rows
     return "\n".join(lines) + "\n"
+
+
+def schaefer_year(biomass, K, r, F):
+    """The catch and the final biomass of a year at constant F, in closed form."""
+    net = r - F + 1e-12
+    crowding = 1 + r * biomass / K * np.expm1(net) / net
+    return F * K / r * np.log(crowding), biomass * np.exp(net) / crowding

@@ -88,7 +88,9 @@ def test_the_numeric_core_never_prints_prompts_or_reads():
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__") and name != "_replace"  # of named tuples
+    return (
+        name.startswith("_") and not name.endswith("__") and name != "_replace"
+    )  # of named tuples
 
 
 def defined_names(tree):

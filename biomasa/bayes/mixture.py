@@ -13,7 +13,7 @@ _COMPONENTS, _EM_STEPS = 5, 12
 # A proposal must have heavier tails than its target, or a chain that reaches them stays there.
 _DEGREES = 5
 # For the same reason this share of the proposals comes from one component over all, made wider.
-_CAUTIOUS_SHARE, _CAUTIOUS_WIDTH = 0.1, 1.5
+_CAUTIOUS_SHARE, _CAUTIOUS_WIDTH = 0.2, 1.8
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np  # noqa: E402
 
 import biomasa  # noqa: E402
 from tests.benchmarks.measure import finish, show  # noqa: E402
+from tests.support import schaefer_year  # noqa: E402
 
 K, Q, PROCESS_SD, OBSERVATION_SD, LIMIT, YEARS_AHEAD = 1000.0, 0.01, 0.1, 0.2, 0.3, 20
 # Fishing mortality over Fmsy in the years before the regulator takes over.
@@ -19,13 +20,6 @@ HISTORIES = {
     "depleted": np.linspace(0.3, 2.0, 25),
     "contrasting": np.interp(range(25), [0, 12, 18, 24], [0.2, 1.8, 0.5, 0.8]),
 }
-
-
-def schaefer_year(biomass, r, F):
-    """The catch and the final biomass of a year at constant F, in closed form."""
-    net = r - F + 1e-12
-    crowding = 1 + r * biomass / K * np.expm1(net) / net
-    return F * K / r * np.log(crowding), biomass * np.exp(net) / crowding
 
 
 def trial(history, seed):
@@ -43,7 +37,7 @@ def trial(history, seed):
                 efforts.append(biomasa.regulator.regulate(data).recommended_effort)
             except biomasa.EstimationError:  # without advice, the fleet goes on as it was
                 efforts.append(efforts[-1])
-        catch, biomass = schaefer_year(biomass, 2 * Fmsy, Q * efforts[year])
+        catch, biomass = schaefer_year(biomass, K, 2 * Fmsy, Q * efforts[year])
         biomass *= rng.lognormal(-(PROCESS_SD**2) / 2, PROCESS_SD)
         taken.append(catch)
         reported.append(catch * rng.lognormal(0, OBSERVATION_SD))

@@ -19,11 +19,12 @@ from biomasa.production.state_space.jump import Jump
 CHAINS = 32
 # Sweeps after each of which the metric and the jump are fitted anew, and those that tune the step.
 WARM_UP, TUNING = (20, 20, 40), 15
-_ACCEPTANCE = 0.8
+# High, because the step that suits most chains would strand one in a tail where the metric is off.
+_ACCEPTANCE = 0.86
 # A chain that accepts less than this during the warm-up is stuck, and restarts beside another.
 _STUCK = 0.25
 # The Hamiltonian path's length in posterior standard deviations, and the leaps that it may take.
-_PATH, _LEAPS = 1.6, (3, 10)
+_PATH, _LEAPS = 3.5, (3, 10)
 # The states that the metric averages over.
 _AVERAGED = 64
 _START_STEPS, _START_SIGMA, _START_TAU = 15, 0.15, 0.2

@@ -20,7 +20,7 @@ from biomasa.bayes.tridiagonal import Tridiagonal
 from biomasa.production.state_space.columns import DYNAMICS
 from biomasa.production.state_space.density import Density, State
 
-_PROPOSALS, _NEWTON_STEPS = 5, 3
+_PROPOSALS, _NEWTON_STEPS = 5, 2
 # The steps need only come near: they are clipped, and lightly damped.
 _LONGEST_STEP, _DAMPING = 0.7, 0.01
 # With more taus than this, only their mean jumps: a proposal seldom hits in many dimensions.
