@@ -29,7 +29,8 @@ FORMATS = ("png", "svg")
 # Okabe and Ito's colours, which colour-blind readers tell apart. Lines differ in dashes too.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (3, 3)))
-_ZONES = ("#56B4E9", "#E69F00")
+# Green, yellow, orange and red, each darker than the one before for those who see no hue.
+_ZONES = ("#DDF2E4", "#F7EC8B", "#F7BE78", "#E58579")
 _STYLE: dict[Any, Any] = {
     "font.size": 11,
     "axes.spines.top": False,
@@ -104,7 +105,7 @@ def render(chart: Chart, language: str, kind: str) -> bytes:
         _scale(axes, chart, [wrapped(name, 24) for name in chart.categories])
         if keys:
             handles, names = [key for key, _ in keys], [wrapped(name, 34) for _, name in keys]
-            columns = max(1, min(len(keys), 84 // (max(map(len, names)) + 7)))
+            columns = max(1, min(len(keys), 80 // (max(map(len, names)) + 10)))
             figure.legend(
                 handles,
                 names,
@@ -149,7 +150,7 @@ def _draw(axes: Axes, chart: Chart) -> list[tuple[Any, Text]]:
             keys.append((artist, layer.label))
     for (name, (left, right, bottom, top)), colour in zip(chart.zones, _ZONES, strict=False):
         keys.append(
-            (axes.fill_between([left, right], bottom, top, color=colour, alpha=0.2, lw=0), name)
+            (axes.fill_between([left, right], bottom, top, color=colour, lw=0, zorder=0), name)
         )
         axes.margins(0)
     return keys

@@ -1,4 +1,4 @@
-"""The time to a converged `assess`, as whole processes, beside JABBA and SPiCT; and how it grows."""
+"""The time to a converged `assess`, as whole processes: beside its peers, and as data grow."""
 
 import argparse
 import json

@@ -149,3 +149,10 @@ def test_typed_rows_are_offered_for_saving_before_they_are_discarded(terminal, k
     menu.types("\r")
     menu.types("\r", then="Wrote data-2.csv")
     assert saved_rows("data-2.csv") == ["2001,1.0,2.0", "2002,3.0,4.0"]
+
+
+def test_an_assessment_shows_progress_and_stops_cleanly_on_ctrl_c(terminal):
+    run = terminal("assess", "surveys", "--draws", "1000000", "--out", "out")
+    run.sees("Sampling")
+    run.child.sendintr()
+    assert (run.ends(), Path("out").exists()) == (130, False)

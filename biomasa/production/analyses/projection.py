@@ -47,8 +47,9 @@ class Projection:
     collapse_year : int or None
         The first year with such a shortfall, or with biomass under 1% of K, in half the draws.
     uncertainty : dict of ndarray
-        With draws: the limits biomass_low and biomass_high, and the probabilities p_biomass
-        (B >= Bmsy), p_fishing (F <= Fmsy), p_both and p_collapse (by that year).
+        With draws: the limits biomass_low, biomass_high, B_Bmsy_low and B_Bmsy_high, and the
+        probabilities p_biomass (B >= Bmsy), p_fishing (F <= Fmsy), p_both and p_collapse (by
+        that year).
     """
 
     kind: str
@@ -165,4 +166,11 @@ def _uncertainty(draws: Draws, path: Trajectory, lost: Mask) -> dict[str, Array]
         "p_collapse": lost,
     }
     chances = {name: draws.mean(event) for name, event in events.items()}
-    return {"biomass_low": low, "biomass_high": high, **chances}
+    lowest, highest = draws.limits(path.biomass[1:] / draws.stock.Bmsy)
+    return {
+        "biomass_low": low,
+        "biomass_high": high,
+        **chances,
+        "B_Bmsy_low": lowest,
+        "B_Bmsy_high": highest,
+    }

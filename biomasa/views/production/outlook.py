@@ -12,7 +12,7 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Hindcast, Projection, Retrospective
 from biomasa.production.analyses.retrospection import Peel
-from biomasa.production.estimate import Estimate
+from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.render.description import (
     Block,
     Chart,
@@ -29,6 +29,7 @@ from biomasa.views.production.fit import fit_summary
 from biomasa.views.stock_data import in_catch_units
 
 _MATRIX_COLUMNS, _MOST_DRAWN, _YEARS_BACK = 8, 7, 15
+_RISKS = ("biomass_low", "biomass_high", "p_biomass", "p_fishing", "p_both", "p_collapse")
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
@@ -122,7 +123,8 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
     ]
     extras = [
         Column(key, key, np.concatenate([s.uncertainty[key] for s in scenarios]))
-        for key in scenarios[0].uncertainty
+        for key in _RISKS
+        if scenarios[0].uncertainty
     ]
     past, drawn = fit.yearly_status(), list(zip(names[:_MOST_DRAWN], scenarios, strict=False))
     since = np.append(past.year[-1], year)
@@ -146,7 +148,7 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         Table("projection", title, finals),
         *(_matrix(key, names, scenarios) for key in ("p_biomass", "p_fishing", "p_both") if extras),
         Chart("projection", Message("chart_projection"), label("year"), axis, layers),
-        *(_banded(fit, name, each, axis, i) for i, (name, each) in enumerate(drawn, 1) if extras),
+        *(_banded(past, name, each, i) for i, (name, each) in enumerate(drawn, 1) if extras),
         Table("projection_series", Message("title_projection_series"), paths, detail=True),
         *(
             [Table("projection_risk", None, [*paths[:2], *extras], export_only=True)]
@@ -176,24 +178,25 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
     )
 
 
-def _banded(fit: Estimate, name: Text, scenario: Projection, axis: Text, number: int) -> Chart:
-    """One scenario with its interval. Bands of several would hide each other."""
-    low, high = scenario.uncertainty["biomass_low"], scenario.uncertainty["biomass_high"]
-    past, Bmsy = fit.yearly_status(), fit.quantities["Bmsy"]
-    year, biomass = past.year[-_YEARS_BACK:], past.biomass_end[-_YEARS_BACK:]
+def _banded(past: YearlyStatus, name: Text, scenario: Projection, number: int) -> Chart:
+    """One scenario, since bands of several would hide each other.
+
+    It is drawn against Bmsy: doubt about the stock's size would swamp a band of biomass itself.
+    """
+    low, high = scenario.uncertainty["B_Bmsy_low"], scenario.uncertainty["B_Bmsy_high"]
+    year, status = past.year[-_YEARS_BACK:], past.B_Bmsy[-_YEARS_BACK:]
     layers = [
         Layer("band", label("projected_interval"), scenario.year, low, high),
-        level_line(symbol("Bmsy"), [year[0], scenario.year[-1]], Bmsy),
-        Layer("points", label("estimate"), year, biomass),
+        level_line(None, [year[0], scenario.year[-1]], 1),
+        Layer("points", label("estimate"), year, status),
         Layer(
-            "line",
-            name,
-            np.append(year[-1], scenario.year),
-            np.append(biomass[-1], scenario.biomass_end),
+            "line", name, np.append(year[-1], scenario.year), np.append(status[-1], scenario.B_Bmsy)
         ),
     ]
     title = Message("chart_scenario", name=name)
-    return Chart(f"projection_{number}", title, label("year"), axis, layers, detail=True)
+    return Chart(
+        f"projection_{number}", title, label("year"), symbol("B_Bmsy"), layers, detail=True
+    )
 
 
 def _name(scenario: Projection) -> Message:

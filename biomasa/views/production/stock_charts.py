@@ -75,7 +75,12 @@ def kobe(layers: Sequence[Layer]) -> Chart:
         for each in layers
     ]
     guides = [level_line(None, [0, right], 1), Layer("guide", None, [1, 1], [0, top])]
-    zones = [(Message("zone_safe"), (1, right, 0, 1)), (Message("zone_danger"), (0, 1, 1, top))]
+    zones = [
+        (Message("zone_safe"), (1, right, 0, 1)),
+        (Message("zone_overfished"), (0, 1, 0, 1)),
+        (Message("zone_overfishing"), (1, right, 1, top)),
+        (Message("zone_danger"), (0, 1, 1, top)),
+    ]
     axes = symbol("B_Bmsy"), symbol("F_Fmsy")
     return Chart("kobe", Message("chart_kobe"), *axes, [*guides, *inside], True, zones=zones)
 
