@@ -26,6 +26,33 @@ def mixing(chains: Array) -> dict[str, float]:
     return {"rhat": max(_rhat(bulk), _rhat(tails)), "ess": _effective_size(bulk)}
 
 
+def nested_mixing(chains: Array, groups: int) -> dict[str, float]:
+    """As `mixing`, for many short chains of which every `groups`-th began at the same point.
+
+    Split R-hat asks a hundred effective draws of every chain. Nested R-hat (Margossian et al.
+    2024) asks only that the groups agree, and so that the chains have forgotten their start. The
+    two halves of the run must agree too. The effective size of the tails is given as well.
+    """
+    if not np.ptp(chains) > 0:
+        return {"rhat": math.inf, "ess": 1.0, "ess_tail": 1.0}
+    bulk, tails = _scores(chains), _scores(np.abs(chains - np.median(chains)))
+    rhats = []
+    for scores in (bulk, tails):
+        if groups < len(chains):
+            rhats.append(_nested_rhat([scores[group::groups] for group in range(groups)]))
+            rhats.append(_nested_rhat(np.array_split(scores, 2, axis=1)))
+        else:
+            rhats.append(_rhat(_halves(scores)))
+    beyond = (_halves(1.0 * (chains <= limit)) for limit in np.quantile(chains, [0.05, 0.95]))
+    ess_tail = min(_effective_size(each) if np.ptp(each) else 1.0 for each in beyond)
+    return {"rhat": max(rhats), "ess": _effective_size(_halves(bulk)), "ess_tail": ess_tail}
+
+
+def _nested_rhat(groups: list[Array]) -> float:
+    within = np.mean([g.mean(axis=1).var(ddof=1) + g.var(axis=1, ddof=1).mean() for g in groups])
+    return math.sqrt(1 + np.var([group.mean() for group in groups], ddof=1) / within)
+
+
 def monte_carlo_error(chains: Array) -> float:
     """Of the mean."""
     spread = float(chains.std(ddof=1))

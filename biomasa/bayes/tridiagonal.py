@@ -22,7 +22,7 @@ class Tridiagonal:
 
     def __init__(self, diagonal: Array, beside: Array) -> None:
         self.shape = diagonal.shape
-        self.wild = ~(diagonal.sum(axis=1) < _WILD)
+        self.wild = ~(diagonal.sum(axis=1) + beside.sum(axis=1) < _WILD)
         if self.wild.any():
             diagonal = np.where(self.wild[:, None], 1.0, diagonal)
             beside = np.where(self.wild[:, None], 0.0, beside)
