@@ -8,12 +8,13 @@ of ln X0, and goes with the first margin.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arguments import Array
 from biomasa.recruitment.model import Model
+from biomasa.recruitment.process import Process
 
 
 @dataclass(slots=True)
@@ -30,54 +31,22 @@ class Parts:
     by_theta: Array | None
 
 
-class Density:
-    """With `dtype` float32 it is twice as fast, and good enough to steer a proposal."""
+class Density(Process):
+    model: Model
 
     def __init__(self, model: Model, dtype: type[np.floating[Any]] = np.float64) -> None:
-        def column(values: Any) -> Array:
-            return cast(Array, np.asarray(values, dtype=dtype).reshape(-1, 1))
-
-        def of_priors(key: str) -> Array:
-            return column([getattr(prior, key) for prior in self.priors])
-
-        self.model, self.priors = model, list(model.priors.values())
-        self.A, self.B = (np.asarray(d, dtype) for d in (model.alpha_design, model.beta_design))
-        self.alpha = slice(0, self.A.shape[1])
-        self.beta = slice(self.alpha.stop, self.alpha.stop + self.B.shape[1])
-        self.q, self.h_w, self.h_v, self.first = range(len(self.priors) - 4, len(self.priors))
-        self.size = self.first + len(model.year)
+        self.q, _, self.h_v, self.first = range(len(model.priors) - 4, len(model.priors))
+        super().__init__(model, self.first + len(model.year), dtype)
         # Catch in the unit that the curve sees.
-        self.log_P, self.log_E = (
-            column(np.log(model.catch) - model.log_unit),
-            column(np.log(model.effort)),
-        )
+        self.log_P = self.column(np.log(model.catch) - model.log_unit)
+        self.log_E = self.column(np.log(model.effort))
         self.ones = np.ones(len(model.year), dtype)
         self.unobserved = 0 if model.config["first_catch_observed"] else 1
-        self.counts = column([len(model.year) - 1, len(model.year) - self.unobserved])
-        self.slope, self.precision, self.centre = map(of_priors, ("slope", "precision", "centre"))
-        self.log_scale, self.rate = map(of_priors, ("log_scale", "rate"))
-        self.tightness, self.peak = map(of_priors, ("tightness", "peak"))
-        self.has_w = column((self.rate != 0) | (self.tightness != 0))
-        self.extras = [(i, prior.extra) for i, prior in enumerate(self.priors) if prior.extra]
-        # What turns the leading rows into the priors' coordinates.
-        self.shift = column([0] * self.first + [np.log(model.catch[0])])
-        self.lower, self.upper = np.zeros((self.size, 1)), np.full((self.size, 1), np.inf)
-        for i, prior in enumerate(self.priors):
-            self.lower[i], self.upper[i] = prior.lower, prior.upper
+        self.counts = self.column([len(model.year) - 1, len(model.year) - self.unobserved])
+        self.shift[self.first] = np.log(model.catch[0])
         self.lower[self.first] = max(self.lower[self.first, 0] - np.log(model.catch[0]), 0)
         self.upper[self.first] -= np.log(model.catch[0])
         self.free = np.flatnonzero(self.lower < self.upper)
-
-    def recruits(
-        self, z: Array, s: Array, A: Array, B: Array
-    ) -> tuple[Array, Array, Array, Array | None]:
-        """Expected ln X after the log escapements s, in the curve's unit, and its derivatives."""
-        shape, by_s, by_b = self.model.curve.terms(_product(B, z[self.beta]), s)
-        expected, by_theta = _product(A, z[self.alpha]) + shape, None
-        if self.model.curve.depensation:
-            by_theta = np.exp(z[self.q - 1] - self.model.log_unit - s)
-            expected, by_s = expected - by_theta, by_s + by_theta
-        return expected, by_s, by_b, by_theta
 
     def expected_margin(self, z: Array) -> tuple[Array, Array]:
         """-ln(1 - exp(-qE)), the margin of Spence's catch equation, and its derivative by ln q."""
@@ -103,22 +72,14 @@ class Density:
             [self.ones[1:] @ np.square(parts.process), self.ones @ np.square(parts.catch)]
         )
 
-    def inside(self, z: Array) -> Mask:
-        return cast(Mask, np.all((z >= self.lower) & (z <= self.upper), axis=0))
+    def errors(self, z: Array) -> tuple[Array, Array]:
+        parts = self.parts(z)
+        return parts.process, parts.by_b
 
     def log_density(self, z: Array, parts: Parts | None = None) -> Array:
-        """Up to a constant; minus infinity outside the bounds or where it cannot be evaluated."""
-        t, log_h = z[: self.first + 1] + self.shift, z[self.h_w : self.first]
-        w = np.exp((t - self.log_scale) * self.has_w)
-        priors = self.slope * t - self.rate * w
-        priors -= (
-            self.precision * (t - self.centre) ** 2 + self.tightness * (w - self.peak) ** 2
-        ) / 2
+        log_h = z[self.h_w : self.first]
         noise = self.counts * log_h - np.exp(log_h) * self.squares(parts or self.parts(z))
-        total = priors.sum(axis=0) + noise.sum(axis=0) / 2
-        for i, extra in self.extras:
-            total += extra(t[i])[0]
-        return np.where(self.inside(z) & np.isfinite(total), total, -np.inf)
+        return self.with_priors(z, noise.sum(axis=0) / 2)
 
     def gradient(self, z: Array, expected_margin: tuple[Array, Array]) -> Array:
         parts, h = self.parts(z, expected_margin[0]), np.exp(z[self.h_w : self.first])
@@ -127,7 +88,7 @@ class Density:
         gradient[self.alpha] = self.A.T @ process
         gradient[self.beta] = self.B.T @ (process * parts.by_b)
         if parts.by_theta is not None:
-            gradient[self.q - 1] = -(self.ones[1:] @ (process * parts.by_theta))
+            gradient[self.theta] = -(self.ones[1:] @ (process * parts.by_theta))
         gradient[self.q] = -(self.ones @ (catch * expected_margin[1]))
         gradient[self.h_w : self.first] = (self.counts - h * self.squares(parts)) / 2
         gradient[self.first :] = catch
@@ -140,8 +101,3 @@ class Density:
         for i, extra in self.extras:
             gradient[i] += extra(t[i])[1]
         return gradient
-
-
-def _product(design: Array, coefficients: Array) -> Array:
-    # BLAS is slow with a single column.
-    return design * coefficients if len(coefficients) == 1 else design @ coefficients

@@ -6,24 +6,25 @@ import numpy as np
 
 from biomasa.arguments import Array, Mask, floats
 from biomasa.recruitment.density import Density
+from biomasa.recruitment.process import Process
 
 # The scale of the jump in ln q: its tail must be heavier than the posterior's, which has scale 1.
 _JUMP = 1.2
 
 
-def draw_coefficients(density: Density, z: Array, rng: np.random.Generator) -> None:
+def draw_coefficients(density: Process, z: Array, rng: np.random.Generator) -> None:
     """One normal block: the free coefficients that the process equation is linear in."""
     stop = density.alpha.stop if density.model.curve.log_beta else density.beta.stop
     rows = density.free[density.free < stop]
     if len(rows) == 0:
         return
-    parts, h = density.parts(z), np.exp(z[density.h_w])[:, None, None]
-    columns = [np.broadcast_to(a[:, None], parts.process.shape) for a in density.A.T]
-    columns += [b[:, None] * parts.by_b for b in density.B.T]
+    (errors, by_b), h = density.errors(z), np.exp(z[density.h_w])[:, None, None]
+    columns = [np.broadcast_to(a[:, None], errors.shape) for a in density.A.T]
+    columns += [np.broadcast_to(b[:, None] * by_b, errors.shape) for b in density.B.T]
     D = np.array([columns[row] for row in rows]).transpose(2, 0, 1)
     precision = h * (D @ D.swapaxes(1, 2)) + np.diag(density.precision[rows, 0])
     pull = density.slope[rows] - density.precision[rows] * (z[rows] - density.centre[rows])
-    pull = pull.T[..., None] + h * (D @ parts.process.T[..., None])
+    pull = pull.T[..., None] + h * (D @ errors.T[..., None])
     noise = np.linalg.cholesky(precision) @ rng.standard_normal(pull.shape)
     proposal = z.copy()
     proposal[rows] += np.linalg.solve(precision, pull + noise)[..., 0].T
@@ -70,7 +71,7 @@ def walk_states(density: Density, z: Array, steps: Array, rng: np.random.Generat
     return accepted
 
 
-def walk(density: Density, z: Array, row: int, step: float, rng: np.random.Generator) -> float:
+def walk(density: Process, z: Array, row: int, step: float, rng: np.random.Generator) -> float:
     """Random-walk Metropolis on one coordinate. Gives its acceptance rate."""
     proposal = z.copy()
     proposal[row] += step * rng.standard_normal(z.shape[1])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,27 +15,27 @@ from biomasa.arguments import (
     Progress,
     Seed,
     choice,
-    count,
     floats,
     generator,
     no_progress,
     numerics,
 )
-from biomasa.bayes import convergence, summaries
+from biomasa.bayes.convergence import monte_carlo_error
+from biomasa.bayes.precision import groups_of
+from biomasa.bayes.summaries import describe
 from biomasa.messages import InputError, Message
-from biomasa.recruitment import reported
+from biomasa.recruitment import reported, sampled
+from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.model import make_model
 from biomasa.recruitment.reported import Quantity
 from biomasa.recruitment.sampler import gibbs_chains, hamiltonian_chains
+from biomasa.recruitment.yields import Yields, yields
 
-# Chains, warm-up sweeps and kept sweeps of each scheme.
-SCHEMES = {"hamiltonian": (160, 150, 1000), "thesis": (200, 15, 15)}
-MAX_CHAINS, MAX_SWEEPS, MAX_NUMBERS = 4_096, 1_000_000, 100_000_000
-_FEWEST_EFFECTIVE = 400
-# Unless the user sets the draws, chains that have not mixed may run this many times as long.
-_PATIENCE = 4
-_PREDICTIONS = 20_000
+# Chains, warm-up sweeps and kept sweeps of each scheme. Without the last it stops at a precision.
+SCHEMES = {"hamiltonian": (sampled.CHAINS, sampled.WARMUP, None), "thesis": (200, 15, 15)}
+# Above this share of draws without a largest sustainable catch, the user is told.
+_NOTABLE_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Posterior:
     ----------
     summary : dict
         For each free coefficient, theta, q, sigma_w, sigma_v and X0: its mean, median, sd,
-        skewness, cv (sd over mean), q05, q95, rhat, ess and mcse.
+        skewness, cv (sd over mean), q05, q95, rhat (nested), ess, ess_tail and mcse.
     fixed : dict
         The values of the others.
     draws : dict of ndarray, shape (chains, draws)
@@ -58,8 +58,12 @@ class Posterior:
         Its q05, median and q95.
     forecast : dict
         Next year's `year`, `covariates`, and the statistics of its recruitment.
+    curve : FittedCurve
+        Recruits against escapement, alpha and beta in the data's units, and the covariates.
+    yields : Yields
+        MSY and its reference points, the last year against them, and next year's catch.
     mixed : bool
-        Whether every R-hat is at most 1.01.
+        Whether every R-hat is at most 1.01, and no chains stay apart.
     settings : dict
         The configuration and the sampler's, with defaults filled in.
     warnings : tuple of Message
@@ -72,6 +76,8 @@ class Posterior:
     biomass: dict[str, Array] = field(repr=False)
     predicted_catch: dict[str, Array] = field(repr=False)
     forecast: dict[str, Any]
+    curve: FittedCurve = field(repr=False, kw_only=True)
+    yields: Yields = field(repr=False, kw_only=True)
     mixed: bool
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[Message, ...]
@@ -101,17 +107,10 @@ class Posterior:
             own = named[choice("name", "X0" if name == self.year[0] else name, self.summary)]
         draws = floats(self._states[own.row]).ravel()
         grid = reported.grid_for(density, own.row, draws)
-        prior = np.full(len(grid), np.nan)
-        if not grid[1] > grid[0]:
-            return own.value(grid), prior, prior
-        if self.settings["scheme"] == "thesis":
-            posterior = reported.rao_blackwell(density, own.row, grid, self._states[..., -1])
-        else:
-            posterior = summaries.histogram(grid, draws)
-        if own.prior and own.prior.is_proper:
-            constant = summaries.prior_moments(own.prior, draws + own.shift)[0]
-            prior = np.exp(own.prior.log_density(grid + own.shift) - constant)
-        return *own.as_density(grid, posterior), own.as_density(grid, prior)[1]
+        if self.settings["scheme"] == "thesis" and grid[1] > grid[0]:
+            smooth = reported.rao_blackwell(density, own.row, grid, self._states[..., -1])
+            return sampled.densities(own, grid, draws, smooth)
+        return sampled.densities(own, grid, draws)
 
 
 @numerics()
@@ -144,11 +143,11 @@ def sample_posterior(
         beta_terms and priors. The terms may be a list of columns. The default is Cushing's curve
         without covariates, with priors that do not depend on units.
     next_year : mapping, optional
-        Covariates for the forecast; by default their means.
+        Covariates for the forecast and the reference points; by default their means.
     scheme : {"hamiltonian", "thesis"}
         The thesis's keeps only the last state of 200 Gibbs chains of 30 sweeps.
     chains, warmup, draws : int, optional
-        By default 160, 150 and 1,000, and up to 4,000 draws if the chains have not mixed.
+        By default 64 and 100, and as many draws of each chain as give 1,000 effective ones.
     seed : int or numpy.random.Generator, optional
 
     Returns
@@ -160,93 +159,78 @@ def sample_posterior(
     if len(density.free) == len(model.year) - 1:
         raise InputError("nothing_free")
     usual, is_thesis = SCHEMES[choice("scheme", scheme, SCHEMES)], scheme == "thesis"
-    chains = count("chains", usual[0] if chains is None else chains, 2, MAX_CHAINS)
-    warmup = count("warmup", usual[1] if warmup is None else warmup, 0, MAX_SWEEPS)
-    most = min(MAX_SWEEPS, MAX_NUMBERS // (chains * density.size))
-    length = count("draws", usual[2] if draws is None else draws, 4, most)
-    longest = length if draws is not None or is_thesis else min(_PATIENCE * length, most)
+    lengths = sampled.Lengths.checked(
+        density.size,
+        usual[0] if chains is None else chains,
+        usual[1] if warmup is None else warmup,
+        usual[2] if draws is None else draws,
+    )
     upcoming, warnings = reported.next_covariates(density, next_year or {})
     if lost := np.size(catch) - len(model.year):
         warnings.append(Message("note_lag_years", lost=lost, first=int(model.year[0])))
 
-    named = reported.quantities(density)
-    free = {name: own for name, own in named.items() if own.row in density.free}
-    sweeps = (gibbs_chains if is_thesis else hamiltonian_chains)(density, chains, warmup, rng)
-    states = _keep(sweeps, warmup, length, progress)
-    while True:
-        checks = {name: convergence.mixing(states[own.row]) for name, own in free.items()}
-        yearly = [convergence.mixing(row) for row in states[density.first + 1 :]]
-        every = {**checks, **dict(zip(map(str, model.year[1:]), yearly, strict=True))}
-        unmixed = [
-            name for name, check in every.items() if not check["rhat"] <= convergence.RHAT_LIMIT
-        ]
-        if not unmixed or 2 * states.shape[-1] > longest:
-            break
-        states = np.concatenate([states, _keep(sweeps, 0, states.shape[-1], progress)], axis=-1)
-
-    errors = {
-        name: {"mcse": convergence.monte_carlo_error(own.value(states[own.row]))}
-        for name, own in free.items()
+    sweeps = (gibbs_chains if is_thesis else hamiltonian_chains)(
+        density, lengths.chains, lengths.warmup, rng
+    )
+    groups = lengths.chains if is_thesis else groups_of(lengths.chains)
+    run = sampled.run_chains(density, sweeps, lengths, groups, progress)
+    states, free, is_default = run.states, sampled.free_quantities(density), lengths.draws is None
+    errors = {name: monte_carlo_error(own.value(states[own.row])) for name, own in free.items()}
+    settings = {
+        "scheme": scheme,
+        "chains": lengths.chains,
+        "warmup": lengths.warmup,
+        "draws": states.shape[-1],
     }
-    settings = {"scheme": scheme, "chains": chains, "warmup": warmup, "draws": states.shape[-1]}
+    checks = run.checks
     if is_thesis:
+        warnings.append(Message("thesis_scheme", sweeps=lengths.warmup + states.shape[-1]))
+        # It keeps one draw of each chain, so no more than that many are effective.
         states = states[..., -1:]
-        warnings.append(Message("thesis_scheme", sweeps=warmup + length))
-        for check in every.values():
-            check["ess"] = min(check["ess"], chains)
-    if unmixed:
-        worst = max(every[name]["rhat"] for name in unmixed)
-        warnings.append(
-            Message("not_mixed", names=[n for n in unmixed if n in free] or unmixed, rhat=worst)
-        )
-    elif (least := min(check["ess"] for check in every.values())) < _FEWEST_EFFECTIVE:
-        warnings.append(Message("few_draws", size=round(least)))
-    coordinates = {name: floats(states[own.row]).ravel() + own.shift for name, own in free.items()}
-    if echoes := [
-        n
-        for n, own in free.items()
-        if own.prior and summaries.repeats_prior(own.prior, coordinates[n])
-    ]:
-        warnings.append(Message("prior_only", names=echoes))
+        checks = {
+            row: own | {k: min(own[k], lengths.chains) for k in ("ess", "ess_tail")}
+            for row, own in checks.items()
+        }
+    rows = range(density.first, density.size)
+    warnings += sampled.sample_warnings(
+        density, run, dict(zip(rows, map(str, model.year), strict=True)), is_default
+    )
 
     values = {name: own.value(states[own.row]) for name, own in free.items()}
-    flat = states.reshape(len(states), -1)
-    sample = floats(flat[:, :: 1 + flat.shape[1] // _PREDICTIONS])
+    biomass = _biomass(
+        density, states.reshape(len(states), -1), [checks.get(row, {}) for row in rows]
+    )
+    sample = sampled.thinned(states)
     recruits = reported.next_recruitment(density, sample, upcoming, rng)
     catches = np.quantile(reported.predicted_catch(density, sample, rng), [0.05, 0.5, 0.95], axis=1)
+    escapements = (biomass["median"] - model.catch)[:-1]
+    given = {name: upcoming[name] for name in next_year or {}}
+    curve = fitted_curve(density, sample, given, escapements, biomass["median"][1:])
+    found = yields(density, sample, curve.at, recruits)
+    if found.share_without_maximum > _NOTABLE_SHARE:
+        warnings.append(Message("no_maximum", share=found.share_without_maximum))
+    best, seen = found.reference_points["escapement"]["median"], escapements
+    if best < seen.min() or best > seen.max():
+        warnings.append(Message("escapement_unseen", best=best, low=seen.min(), high=seen.max()))
     return Posterior(
         summary={
-            name: summaries.describe(values[name]) | checks[name] | errors[name] for name in free
+            name: describe(values[name]) | checks[own.row] | {"mcse": errors[name]}
+            for name, own in free.items()
         },
-        fixed={
-            n: float(own.value(density.lower[own.row])[0])
-            for n, own in named.items()
-            if n not in free
-        },
+        fixed=sampled.fixed_values(density),
         draws=values,
         year=model.year,
-        biomass=_biomass(density, flat, [checks.get("X0", {}), *yearly]),
+        biomass=biomass,
         predicted_catch=dict(zip(("q05", "median", "q95"), catches, strict=True)),
-        forecast={
-            "year": int(model.year[-1]) + 1,
-            "covariates": upcoming,
-            **summaries.describe(recruits),
-        },
-        mixed=not unmixed,
+        forecast={"year": int(model.year[-1]) + 1, "covariates": upcoming, **describe(recruits)},
+        curve=curve,
+        yields=found,
+        mixed=not sampled.unmixed_rows(run, is_default),
         settings=model.config | settings,
         warnings=tuple(warnings),
         _density=density,
         _states=states,
     )
-
-
-def _keep(sweeps: Iterator[Array], skipped: int, kept: int, progress: Progress) -> Array:
-    states = []
-    for done, z in zip(range(skipped + kept), sweeps, strict=False):
-        if done >= skipped:
-            states.append(z.astype(np.float32))
-        progress(done + 1, skipped + kept)
-    return np.ascontiguousarray(np.moveaxis(np.array(states), 0, -1))
 
 
 def _biomass(density: Density, flat: Array, checks: list[dict[str, float]]) -> dict[str, Array]:
@@ -257,8 +241,6 @@ def _biomass(density: Density, flat: Array, checks: list[dict[str, float]]) -> d
         logs = np.log(catch) + floats(margins)
         mixing = {key: check.get(key, np.nan) for key in ("rhat", "ess")}
         rows.append(
-            summaries.describe(np.exp(logs))
-            | {"log_mean": logs.mean(), "log_sd": logs.std()}
-            | mixing
+            describe(np.exp(logs)) | {"log_mean": logs.mean(), "log_sd": logs.std()} | mixing
         )
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}

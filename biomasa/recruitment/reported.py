@@ -12,6 +12,7 @@ from biomasa.arguments import Array, finite, floats
 from biomasa.bayes.priors import Prior
 from biomasa.messages import InputError, Message
 from biomasa.recruitment.density import Density
+from biomasa.recruitment.process import Process
 
 _GRID = 300
 
@@ -38,7 +39,7 @@ class Quantity:
         ]
 
 
-def quantities(density: Density) -> dict[str, Quantity]:
+def quantities(density: Process) -> dict[str, Quantity]:
     """The parameters by their reported names, fixed ones included."""
     return {
         name.replace("h_", "sigma_") if prior.kind == "precision" else name: Quantity(
@@ -51,7 +52,7 @@ def quantities(density: Density) -> dict[str, Quantity]:
     }
 
 
-def grid_for(density: Density, row: int, draws: Array) -> Array:
+def grid_for(density: Process, row: int, draws: Array) -> Array:
     low, high = np.quantile(draws, [0.001, 0.999])
     # Few draws leave more of the tails unseen.
     margin = (high - low) * min(3 / math.sqrt(draws.size), 0.2)
@@ -74,7 +75,7 @@ def rao_blackwell(density: Density, row: int, grid: Array, states: Array) -> Arr
 
 
 def next_covariates(
-    density: Density, given: Mapping[str, float]
+    density: Process, given: Mapping[str, float]
 ) -> tuple[dict[str, float], list[Message]]:
     """Each term's value for next year: on record if lagged, else as given, else its mean."""
     terms = [term for term in density.model.terms.values() if term]
@@ -86,10 +87,13 @@ def next_covariates(
     values = {
         term.label: float(term.values[-term.lag])
         if term.lag
-        else finite(term.column, given.get(term.column, term.values.mean()))
+        else finite(term.column, given.get(term.column, term.mean))
         for term in terms
     }
-    outside = [t.column for t in terms if not t.values.min() <= values[t.label] <= t.values.max()]
+    ranges = {t.label: (np.nanmin(t.values), np.nanmax(t.values)) for t in terms}
+    outside = [
+        name for name, (low, high) in ranges.items() if values[name] < low or values[name] > high
+    ]
     return values, [Message("covariate_outside", names=outside)] * bool(outside)
 
 
@@ -97,18 +101,9 @@ def next_recruitment(
     density: Density, z: Array, covariates: Mapping[str, float], rng: np.random.Generator
 ) -> Array:
     """Draws of next year's biomass before fishing, process noise included."""
-    model = density.model
-    row = np.array(
-        [
-            [
-                1.0 if t is None else (covariates[t.label] - t.centre) / t.spread
-                for t in model.terms.values()
-            ]
-        ]
-    )
-    s = np.log(np.expm1(z[-1:])) + density.log_P[-1]
-    expected = density.recruits(z, s, row[:, density.alpha], row[:, density.beta])[0][0]
-    return floats(np.exp(model.log_unit + rng.normal(expected, np.exp(z[density.h_w] / -2))))
+    escapement = np.log(np.expm1(z[-1:]) * density.model.catch[-1])
+    expected = density.curve_at(z, escapement, covariates)[0][0]
+    return floats(np.exp(rng.normal(expected, np.exp(z[density.h_w] / -2))))
 
 
 def predicted_catch(density: Density, z: Array, rng: np.random.Generator) -> Array:

@@ -11,7 +11,8 @@ from biomasa.files.source import Source
 from biomasa.recruitment import sample_posterior
 from biomasa.recruitment.curves import CURVES
 from biomasa.recruitment.density import Density
-from biomasa.recruitment.model import KEYS, make_model
+from biomasa.recruitment.model import make_model
+from biomasa.recruitment.regression import KEYS
 from biomasa.recruitment.sampler import start
 from biomasa.recruitment.standardised import Standardised
 from tests.support import ROOT, codes, published
@@ -35,24 +36,46 @@ def config_of(name):
     return {key: REFERENCE[name][key] for key in KEYS}
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        n
-        if n in ("mackerel_normal", "anchovy_zellner")
-        else pytest.param(n, marks=pytest.mark.slow)
-        for n in REFERENCE
-    ],
-)
-def test_reference_posteriors(name):
-    result = sample(config_of(name), pd.read_csv(ROOT / "data" / REFERENCE[name]["data"]), seed=2)
-    logs = zip(result.year, result.biomass["log_mean"], result.biomass["log_sd"], strict=True)
-    found = result.summary | {f"logX_{year}": {"mean": mean, "sd": sd} for year, mean, sd in logs}
-    for key, truth in REFERENCE[name]["posterior"].items():
-        assert found[key]["mean"] == approx(truth["mean"], abs=0.1 * truth["sd"]), key
-        assert found[key]["sd"] == approx(truth["sd"], rel=0.1), key
+def against_reference(name, **options):
+    """The result, and each of the reference's quantities beside ours."""
+    data = pd.read_csv(ROOT / "data" / REFERENCE[name]["data"])
+    result = sample(config_of(name), data, seed=2, **options)
+    own = (result.biomass[key] for key in ("log_mean", "log_sd", "ess"))
+    found = result.summary | {
+        f"logX_{year}": {"mean": mean, "sd": sd, "ess": ess}
+        for year, mean, sd, ess in zip(result.year, *own, strict=True)
+    }
     assert max(*result.biomass["rhat"], *(row["rhat"] for row in result.summary.values())) <= 1.01
     assert result.mixed
+    return result, [(key, found[key], truth) for key, truth in REFERENCE[name]["posterior"].items()]
+
+
+BENCHMARKED = ("mackerel_normal", "anchovy_zellner")
+
+
+@pytest.mark.parametrize(
+    "name", [n if n in BENCHMARKED else pytest.param(n, marks=pytest.mark.slow) for n in REFERENCE]
+)
+def test_reference_posteriors_at_default_settings(name):
+    result, rows = against_reference(name)
+    for key, ours, truth in rows:
+        error = np.hypot(ours["sd"] / np.sqrt(ours["ess"]), truth["mcse_mean"])
+        assert ours["mean"] == approx(truth["mean"], abs=4 * error), key
+    sizes = [row[key] for row in result.summary.values() for key in ("ess", "ess_tail")]
+    assert 1000 <= min(*sizes, *result.biomass["ess"]) < 5000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", REFERENCE)
+def test_reference_posteriors_with_more_draws(name):
+    for key, ours, truth in against_reference(name, draws=2000)[1]:
+        assert ours["mean"] == approx(truth["mean"], abs=0.1 * truth["sd"]), key
+        assert ours["sd"] == approx(truth["sd"], rel=0.1), key
+
+
+def test_a_short_warm_up_is_caught():
+    result = sample({}, warmup=0, draws=8, seed=1)
+    assert not result.mixed and "not_mixed" in codes(result)
 
 
 def test_presets_and_defaults_are_the_reference_models():
