@@ -12,22 +12,27 @@ from typing import Any
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import choice, count, floats
+from biomasa.arguments import Array, choice, count, floats
 from biomasa.bayes.prior_text import prior
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files import examples
 from biomasa.files.config import presets, read_config
+from biomasa.files.recruitment import PairTable, read_recruitment
 from biomasa.files.source import Source, locate
-from biomasa.files.stocks import find_data, read_with_covariates
+from biomasa.files.stocks import find_data
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
-from biomasa.recruitment import Posterior, sample_posterior
-from biomasa.recruitment.model import MOST_YEARS, covariate_columns
+from biomasa.recruitment import CurvePosterior, Posterior, sample_curve, sample_posterior
+from biomasa.recruitment.curves import CURVES
+from biomasa.recruitment.regression import MOST_YEARS, covariate_columns
 from biomasa.render.description import Note, Report
 from biomasa.render.signatures import is_table
 from biomasa.series import Series
-from biomasa.views.recruitment import describe_comparison, describe_posterior, draws_table
+from biomasa.views.recruitment.coefficients import draws_table
+from biomasa.views.recruitment.pairs import describe_curve, describe_ranking
+from biomasa.views.recruitment.posterior import describe_posterior
+from biomasa.views.recruitment.priors import describe_comparison
 
 SAMPLER = (
     Option("--next-year", "sst=18.5", typed.named_numbers),
@@ -47,37 +52,101 @@ class Case:
     q_prior: str = ""
 
 
-def _run(run: Run) -> Report:
-    @cache
-    def read(source: Source, columns: tuple[str, ...]) -> tuple[Series, dict[str, Any]]:
-        return read_with_covariates(run.reads(source), reading(run.options), columns)
+@dataclass(frozen=True)
+class Job:
+    """A case with the flags applied and its data read."""
 
-    cases, results = _cases(run), dict[str, tuple[Posterior, Series]]()
-    if len(cases) > 1 and run.options.save_draws is not None:
-        raise InputError("options_clash", first="--save-draws", second="--compare")
-    for name, case in cases.items():
+    case: Case
+    config: dict[str, Any]
+    data: Series | PairTable
+    covariates: dict[str, Array]
+
+
+def _run(run: Run) -> Report:
+    jobs, curves = _jobs(run), run.options.recruitment or []
+    if len(jobs) > 1 and (run.options.save_draws is not None or len(curves) > 1):
+        first = "--recruitment A,B" if len(curves) > 1 else "--save-draws"
+        raise InputError("options_clash", first=first, second="--compare")
+    run.check_early(run.options.save_draws, _is_draws)
+    job = next(iter(jobs.values()))
+    if not isinstance(job.data, PairTable):
+        return _from_catches(run, jobs)
+    if len(curves) > 1:
+        jobs = {name: replace(job, config=job.config | {"recruitment": name}) for name in curves}
+    return _from_pairs(run, jobs, job.data)
+
+
+def _jobs(run: Run) -> dict[str, Job]:
+    @cache
+    def read(source: Source, names: tuple[str, ...]) -> tuple[Series | PairTable, dict[str, Array]]:
+        paired = run.options.recruit_age is not None
+        return read_recruitment(run.reads(source), reading(run.options), names, wants_pairs=paired)
+
+    jobs = {}
+    for name, case in _cases(run).items():
         with _blamed(case):
             config = _with_flags(run, case.config)
             columns = tuple(covariate_columns(config))
-        data, covariates = read(_data(run, case), columns)
-        run.check_early(run.options.save_draws, _is_draws)
-        with _blamed(case, data), run.progress("progress_sample") as progress:
-            effort = floats(data.effort)
-            if case.q_prior:
-                config["priors"] = {**config["priors"], "q": _q_prior(case.q_prior, effort)}
-            options = {"year": data.year, "covariates": covariates, **chosen(run.options, SAMPLER)}
-            result = sample_posterior(
-                data.catch, effort, config=config, seed=run.seed(), progress=progress, **options
-            )
+        jobs[name] = Job(case, config, *read(_data(run, case), columns))
+    return jobs
+
+
+@contextmanager
+def _sampling(run: Run, job: Job) -> Iterator[dict[str, Any]]:
+    """The arguments that both samplers take, while progress shows."""
+    given = {"year": job.data.year, "covariates": job.covariates, "config": job.config}
+    with _blamed(job.case, job.data), run.progress("progress_sample") as progress:
+        yield given | chosen(run.options, SAMPLER) | {"seed": run.seed(), "progress": progress}
+
+
+def _from_catches(run: Run, jobs: dict[str, Job]) -> Report:
+    if len(run.options.recruitment or []) > 1:
+        raise InputError("ranking_needs_pairs")
+    results: dict[str, tuple[Posterior, Series]] = {}
+    for name, job in jobs.items():
+        if not isinstance(data := job.data, Series):
+            raise InputError("ranking_needs_same_pairs")
+        effort = floats(data.effort)
+        if job.case.q_prior:
+            job.config["priors"] |= {"q": _q_prior(job.case.q_prior, effort)}
+        with _sampling(run, job) as arguments:
+            result = sample_posterior(data.catch, effort, **arguments)
         results[name] = result, data
     if len(results) > 1:
         return describe_comparison(results)
-    if run.options.save_draws is not None:
-        run.save_table(run.options.save_draws, draws_table(result), _is_draws)
-    report = describe_posterior(result, data, covariates)
-    given = [name for name in covariates if name not in (run.options.next_year or {})]
+    _save_draws(run, result)
+    report = describe_posterior(result, results[name][1], job.covariates)
+    given = [name for name in job.covariates if name not in (run.options.next_year or {})]
     means = [name for name in given if name in result.forecast["covariates"]]
     return replace(report, blocks=[*_forecast_note(means), *report.blocks])
+
+
+def _from_pairs(run: Run, jobs: dict[str, Job], data: PairTable) -> Report:
+    if run.options.compare or run.options.scheme:
+        raise InputError("pairs_have_no_q", flag="--compare" if run.options.compare else "--scheme")
+    results, age = {}, run.options.recruit_age or 0
+    for name, job in jobs.items():
+        if not isinstance(own := job.data, PairTable):
+            raise InputError("ranking_needs_same_pairs")
+        with _sampling(run, job) as arguments:
+            results[name] = sample_curve(own.spawners, own.recruits, recruit_age=age, **arguments)
+    if len({tuple(result.curve.year_recruits) for result in results.values()}) > 1:
+        raise InputError("ranking_needs_same_pairs")
+    best = max(results, key=lambda name: results[name].scores.sum())
+    _save_draws(run, results[best])
+    if len(results) > 1:
+        return describe_ranking(results, data, jobs[best].covariates)
+    return describe_curve(results[best], data, jobs[best].covariates)
+
+
+def _save_draws(run: Run, result: Posterior | CurvePosterior) -> None:
+    if run.options.save_draws is not None:
+        run.save_table(run.options.save_draws, draws_table(result), _is_draws)
+
+
+def _curves(text: str) -> list[str]:
+    names = (name.lower().replace("-", "_") for name in typed.names(text))
+    return list(dict.fromkeys(choice("recruitment", name, CURVES) for name in names))
 
 
 def _is_draws(opening: bytes) -> bool:
@@ -136,8 +205,8 @@ def _with_flags(run: Run, config: dict[str, Any]) -> dict[str, Any]:
                 if not isinstance(old, dict) or name not in old
             }
             config[key] = [name if "@" in name else name + lag for name in columns]
-    if options.recruitment is not None:
-        config["recruitment"] = options.recruitment.lower().replace("-", "_")
+    if options.recruitment:
+        config["recruitment"] = options.recruitment[0]
     config["priors"] = priors | {
         name: spec for given in options.prior for name, spec in given.items()
     }
@@ -161,7 +230,7 @@ def _data(run: Run, case: Case) -> Source:
 
 
 @contextmanager
-def _blamed(case: Case, data: Series | None = None) -> Iterator[None]:
+def _blamed(case: Case, data: Series | PairTable | None = None) -> Iterator[None]:
     """Point an error at the data's cell if it names a year, and else at the configuration."""
     try:
         yield
@@ -180,7 +249,8 @@ CUSHING = Command(
         Option("--preset", "NAME", repeat=True),
         Option("--config", "FILE.toml", repeat=True),
         Option("--compare", topic="cushing"),
-        Option("--recruitment", "NAME"),
+        Option("--recruitment", "NAME,...", _curves),
+        Option("--recruit-age", "YEARS", typed.integer),
         Option("--alpha-covariates", "A,B", typed.names),
         Option("--beta-covariates", "A,B", typed.names),
         Option("--lag", "YEARS", typed.integer),

@@ -87,14 +87,14 @@ def read_series(
     source: Source, reading: Reading, choices: IndexChoices, *, plan: bool = False
 ) -> Series:
     """A `plan` of effort needs no column of catches."""
-    found = _read(source, reading)
+    found = series_or_sheet(source.read(), source.name, reading)
     if isinstance(found, Series):
         if choices != IndexChoices():
             raise InputError("not_a_table").at(source.name)
         return found
     if not plan:
         found.require("catch")
-    return _finished(
+    return finished(
         series_of(found, index_columns(found, choices), choices, source.name), found, source
     )
 
@@ -131,37 +131,22 @@ def _without_empty_columns(series: Series) -> Series:
     return replace(series, indices=indices, effort=series.effort if has_effort else None)
 
 
-def read_with_covariates(
-    source: Source, reading: Reading, names: Sequence[str]
-) -> tuple[Series, dict[str, Array]]:
-    """Catch and effort, and the named columns in the same order of years."""
-    found = _read(source, reading)
-    if isinstance(found, Series):
-        return found, {}
-    for role in ("catch", "effort"):
-        found.require(role)
-    series, order = series_of(found, [], IndexChoices(), source.name), np.argsort(found.years())
-    covariates = {name: found.numbers(found.named(name), required=True)[order] for name in names}
-    return _finished(series, found, source), covariates
-
-
-def _read(source: Source, reading: Reading) -> Series | Sheet:
+def series_or_sheet(data: bytes, name: str, reading: Reading) -> Series | Sheet:
     """A series if the file has a format of its own, and else its table."""
-    data = source.read()
     if not is_workbook(data):
-        text, _ = decode(data, source.name, reading.encoding)
+        text, _ = decode(data, name, reading.encoding)
         if _ASPIC.match(text[:5000]):
             from biomasa.files.aspic import read_aspic
 
-            return read_aspic(text, source.name)
-        if not reading.columns and is_free_format(text, source.name):
-            year, catch, effort, origin = read_free_format(text, source.name)
-            return located_series(origin, year=year, catch=catch, effort=effort, name=source.name)
+            return read_aspic(text, name)
+        if not reading.columns and is_free_format(text, name):
+            year, catch, effort, origin = read_free_format(text, name)
+            return located_series(origin, year=year, catch=catch, effort=effort, name=name)
         del text
-    return read_table(data, source.name, YEARLY, reading)
+    return read_table(data, name, YEARLY, reading)
 
 
-def _finished(series: Series, sheet: Sheet, source: Source) -> Series:
+def finished(series: Series, sheet: Sheet, source: Source) -> Series:
     units = examples.DATA[source.name].units if source.is_example else series.units
     return replace(series, units=units, warnings=(*sheet.remarks(), *series.warnings))
 

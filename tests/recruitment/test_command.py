@@ -1,11 +1,13 @@
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pexpect
 import pytest
 from pytest import approx
 
-from tests.support import PROGRAM, ROOT
+from tests.recruitment.test_pairs import R, S
+from tests.support import PROGRAM, ROOT, codes
 
 MACKEREL = (ROOT / "data" / "mackerel.csv").read_text()
 QUICK = ["--chains", 32, "--warmup", 60, "--draws", 120, "--seed", 1]
@@ -137,3 +139,46 @@ def test_a_progress_bar_appears_and_ctrl_c_stops_cleanly(monkeypatch):
         False,
         False,
     )
+
+
+PAIRS = "Año;Reproductores (t);Reclutas (miles)\n" + "".join(
+    f"{1990 + i};{s:.0f};{r:.0f}\n" for i, (s, r) in enumerate(zip(S, R, strict=True))
+)
+
+
+def test_curves_are_ranked_on_spawners_and_recruits(cli):
+    flags = ["--recruitment", "cushing,ricker,beverton-holt", "--seed", 1, "--json"]
+    result = cli("cushing", "-", *flags, stdin=PAIRS).json
+    assert [row["name"] for row in result["comparison"]] == ["ricker", "beverton_holt", "cushing"]
+    slope, intercept = np.polyfit(S, np.log(R / S), 1)
+    medians = {name: own["median"] for name, own in result["own_units"].items()}
+    assert medians == approx({"alpha": np.exp(intercept), "beta": -slope}, rel=0.03)
+    assert "reference_points" not in result
+
+
+def test_pairs_need_no_years_and_a_bad_one_is_located(cli):
+    text = "SSB,recruits\n" + "".join(f"{s:.0f},{r:.0f}\n" for s, r in zip(S, R, strict=True))
+    result = cli("cushing", "-", "--recruit-age", 3, "--seed", 1, "--json", stdin=text).json
+    assert "note_unpaired" in codes(result)
+    done = cli("cushing", "-", stdin=text + "500,0\n")
+    assert done.status == 2 and "row 27" in done.said and "recruits" in done.said
+
+
+def test_catch_and_one_index_give_what_their_effort_gives(cli):
+    table = pd.read_csv(ROOT / "data" / "mackerel.csv")
+    indexed = table.assign(cpue=table.catch / table.effort).drop(columns="effort")
+    flags = ["--alpha-covariates", "temp_lag2", "--seed", 1, "--json"]
+    one, other = (
+        cli("cushing", "-", *flags, stdin=each.to_csv(index=False)).json
+        for each in (table, indexed)
+    )
+    assert "note_effort_derived" in codes(other)
+    for name, point in one["reference_points"].items():
+        assert other["reference_points"][name]["median"] == approx(point["median"], rel=0.1)
+    assert "escapement_unseen" in codes(one)
+    assert one["effects"][0]["ratio"]["q95"] < 1
+
+
+def test_curves_are_not_ranked_on_catch(cli):
+    done = cli("cushing", "mackerel", "--recruitment", "cushing,ricker")
+    assert done.status == 2 and "one curve at a time" in done.said

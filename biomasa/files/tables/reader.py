@@ -139,7 +139,7 @@ def _take_header(sheet: Sheet, rows: list[Row]) -> list[Row]:
         if len(values) > 1 and all(map(is_numeric, values)):
             raise InputError("data_above_header", row=header.number).at(_place(sheet, row))
     sheet.skipped += [row.number for row in rows[:position]]
-    sheet.header_row = header.number
+    sheet.header_row, sheet.has_header = header.number, True
     headings = [" ".join(text_of(cell).split()) for cell in header.cells]
     if is_comment(header):
         lone = headings[0] == "#" and sheet.separator == SPACES

@@ -55,6 +55,7 @@ class Sheet:
     headings: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     header_row: int = 1
+    has_header: bool = False
     rows: list[Row] = field(default_factory=list)
     # The decimal mark: None while the file leaves it open.
     decimal: str | None = None
