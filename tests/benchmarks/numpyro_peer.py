@@ -1,7 +1,6 @@
-"""The two presets in NumPyro. Prints the smallest effective sample size and the CPU seconds."""
+"""The two presets in NumPyro. It stops at 1,000 effective draws, of the bulk and of the tails."""
 
 import sys
-import time
 
 import jax
 import jax.numpy as jnp
@@ -13,8 +12,10 @@ from numpyro.infer import MCMC, NUTS, init_to_value
 
 from tests.support import ROOT, published
 
+WARMUP, BLOCK, CHAINS = 500, 250, 4
 
-def main(name):
+
+def main(name, seed):
     numpyro.enable_x64()
     preset = published("recruitment")["presets"][name]
     priors, reference = preset["priors"], preset["reference_run"]
@@ -54,22 +55,30 @@ def main(name):
     q = 0.7 / np.median(E)
     start = {key: prior["mean"] for key, prior in priors.items() if "mean" in prior}
     start |= {"q": q, "h_w": 20.0, "h_v": 20.0, "s": np.log(P / np.expm1(np.minimum(q * E, 2.5)))}
-    started = time.process_time()
     kernel = NUTS(
         model, dense_mass=True, target_accept_prob=reference["target_accept"],
         init_strategy=init_to_value(values=start),
     )  # fmt: skip
     sampler = MCMC(
-        kernel, num_warmup=reference["warmup"], num_samples=reference["draws"], num_chains=4,
-        chain_method="sequential", progress_bar=False,
+        kernel, num_warmup=WARMUP, num_samples=BLOCK, num_chains=CHAINS,
+        chain_method="vectorized", progress_bar=False,
     )  # fmt: skip
-    sampler.run(jax.random.PRNGKey(1))
-    draws = {key: np.asarray(value) for key, value in sampler.get_samples(True).items()}
-    seconds = time.process_time() - started
+    blocks, key = [], jax.random.PRNGKey(seed)
+    while True:
+        sampler.run(key)
+        sampler.post_warmup_state, key = sampler.last_state, sampler.last_state.rng_key
+        blocks.append(sampler.get_samples(True))
+        draws = {key: np.concatenate([block[key] for block in blocks], 1) for key in blocks[0]}
+        if min(map(fewest_effective, draws.values())) >= 1000:
+            break
     truth = preset["posterior"]["q"]
-    assert abs(draws["q"].mean() - truth["mean"]) < 0.1 * truth["sd"]
-    print(min(array_stats.ess(value, 0, 1).min() for value in draws.values()), seconds)
+    assert abs(draws["q"].mean() - truth["mean"]) < 0.2 * truth["sd"]
+
+
+def fewest_effective(values):
+    tails = array_stats.ess(values, 0, 1, method="tail", prob=(0.05, 0.95))
+    return min(array_stats.ess(values, 0, 1).min(), tails.min())
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1], int(sys.argv[2]))

@@ -1,35 +1,44 @@
-"""Smallest effective sample size per CPU second, against NumPyro's NUTS. Takes two minutes."""
+"""Seconds to 1,000 effective draws, as whole processes, against NumPyro's NUTS. Takes five minutes.
 
-import json
-import resource
-import subprocess
+`--release FOLDER` also times default mackerel in another checkout of biomasa.
+"""
+
+import argparse
 import sys
+
+import numpy as np
 
 from tests.benchmarks.measure import finish, show, whole_process
 from tests.support import PROGRAM
 
+SEEDS = ("1", "2", "3", "4", "5")
 
-def children_cpu():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+
+def timed(command, seeds):
+    """The median seconds, and the most memory."""
+    seconds, memory = np.transpose([whole_process([*command, seed], 1) for seed in seeds])
+    return np.median(seconds), memory.max()
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--release", metavar="FOLDER")
+    release = parser.parse_args().release
     for name in ("mackerel_normal", "anchovy_zellner"):
-        peer = [sys.executable, "-m", "tests.benchmarks.numpyro_peer", name]
-        size, seconds = map(float, subprocess.check_output(peer, text=True).split())
-        command = [*PROGRAM, "cushing", "--preset", name, "--seed", "1", "--json"]
-        before = children_cpu()
-        result = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
-        spent = children_cpu() - before
-        ours = (
-            min(row["ess"] for row in [*result["posterior"].values(), *result["biomass"]]) / spent
-        )
-        show(f"{name}: NumPyro, warm-up and sampling", size / seconds, "/s")
-        show(f"{name}: biomasa, the whole process", ours, "/s")
-        show("  CPU time", spent, "s")
-        show("  ratio", ours / (size / seconds), at_least=20)
-        show("  memory", whole_process(command, 1)[1], "MB", at_most=500)
+        peer, _ = timed([sys.executable, "-m", "tests.benchmarks.numpyro_peer", name], SEEDS[:3])
+        ours, memory = timed([*PROGRAM, "cushing", "--preset", name, "--seed"], SEEDS)
+        show(name, ours, "s")
+        show("  memory", memory, "MB", at_most=500)
+        show("  NumPyro", peer, "s")
+        show("  ratio", peer / ours, at_least=2)
+    arguments = ["cushing", "mackerel", "--seed"]
+    ours, memory = timed([*PROGRAM, *arguments], SEEDS)
+    show("mackerel with no settings", ours, "s")
+    show("  memory", memory, "MB", at_most=500)
+    if release:
+        theirs, _ = timed(["env", "-C", release, *PROGRAM, *arguments], SEEDS[:1])
+        show("  the other checkout", theirs, "s")
+        show("  ratio", theirs / ours, at_least=6)
     finish()
 
 
