@@ -17,7 +17,7 @@ TREES = {
     name.removesuffix("__init__").rstrip("."): ast.parse(path.read_text(encoding="utf-8"))
     for name, path in FILES.items()
 }
-GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version")
+GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version", "tables")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
     and name in FILES and name != "production.requests"
@@ -34,10 +34,9 @@ ALLOWED = {
     "regulator": ("series", "production"),
     "recruitment": ("series", "bayes"),
     "files": ("series", "bayes.prior_text", "production.dynamics", "production.parameters"),
-    "files.tables": ("series", "files.source"),
     "render": ("files.guard",),
-    "views": (*NUMERIC, "files.areas", "render.description"),
-    "options": ("files", "bayes.prior_text"),
+    "views": (*NUMERIC, "files.areas", "files.recruitment", "render.description"),
+    "options": ("files", "series", "bayes.prior_text"),
     "menu": (*NUMERIC, "files", "views", "render", "options"),
     "cli": (*NUMERIC, "files", "views", "render", "options", "menu"),
     "__main__": ("cli",),

@@ -8,7 +8,6 @@ from typing import Any
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, load
 from biomasa.files.config import read_config
-from biomasa.files.indices import IndexChoices
 from biomasa.files.source import locate
 from biomasa.files.stock_priors import read_stock_priors
 from biomasa.files.stocks import find_data, read_stocks
@@ -22,6 +21,7 @@ from biomasa.production.state_space.beliefs import belief
 from biomasa.production.state_space.choices import overridden, resolve
 from biomasa.render.description import Report
 from biomasa.series import Series
+from biomasa.series.indices import IndexChoices
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
 

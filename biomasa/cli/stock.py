@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from biomasa.cli.command import Run
-from biomasa.files.indices import IndexChoices
 from biomasa.files.stocks import find_data, read_series
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, reading
 from biomasa.series import Series
+from biomasa.series.indices import IndexChoices
 
 DATA = Option("data", "DATA", required=True)
 

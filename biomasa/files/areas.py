@@ -8,10 +8,10 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.files.source import Source
-from biomasa.files.tables.layouts import Layout
-from biomasa.files.tables.reader import Reading, read_table
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
+from biomasa.tables.layouts import Layout
+from biomasa.tables.reader import Reading, read_table
 
 MEASURES = ("abundance", "catchability", "cost")
 AREAS = Layout(

@@ -13,13 +13,13 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import Array, choice, count, non_negative, positive
-from biomasa.files.tables.delimited import lines_of
 from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.dynamics import peak
 from biomasa.production.parameters import magnitude
 from biomasa.series import Index, Series
 from biomasa.series.yearly import TIMINGS, Origin
+from biomasa.tables.delimited import lines_of
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}

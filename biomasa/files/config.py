@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from biomasa.files import examples
-from biomasa.files.source import Source, decode
+from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
+from biomasa.tables.text import decode
 
 _LARGEST = 1_000_000
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.files.source import Source
-from biomasa.files.tables.layouts import Layout
-from biomasa.files.tables.reader import Reading, read_table
-from biomasa.files.tables.sheet import Sheet
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
-from biomasa.series.headings import plain
+from biomasa.tables.headings import plain
+from biomasa.tables.layouts import Layout
+from biomasa.tables.reader import Reading, read_table
+from biomasa.tables.sheet import Sheet
 
 DEVIATIONS = Layout(
     roles={"y": ("y observation observed", "observacion"), "u": ("u control", "")},

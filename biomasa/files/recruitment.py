@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Array, Integers
-from biomasa.files.indices import IndexChoices, index_columns
 from biomasa.files.source import Source
 from biomasa.files.stocks import YEARLY, finished, series_of, series_or_sheet
-from biomasa.files.tables.reader import Reading, read_table
-from biomasa.files.tables.sheet import Sheet
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
+from biomasa.series.indices import IndexChoices, index_columns
 from biomasa.series.yearly import Origin
+from biomasa.tables.reader import Reading, read_table
+from biomasa.tables.sheet import Sheet
 
 _PAIR = {
     "spawners": (

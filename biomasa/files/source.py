@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,19 +10,11 @@ from typing import BinaryIO
 
 from biomasa.files.writing import exists, reason
 from biomasa.messages import InputError
+from biomasa.tables.text import MAX_BYTES, too_large
 
-MAX_BYTES = 100_000_000
 _CHUNK = 1 << 20
 # "example:tuna" is the example, even beside a file named tuna.
 EXAMPLE_MARK = "example:"
-# UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 @dataclass(frozen=True)
@@ -54,10 +45,6 @@ class Source:
         return b"".join(chunks)
 
 
-def too_large(name: str) -> InputError:
-    return InputError("file_too_large", path=name, limit=MAX_BYTES // 10**6)
-
-
 def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) -> Source:
     """`-`, a file beside a script, a file in the working folder or an example, in that order."""
     if name == "-":
@@ -82,37 +69,3 @@ def user_path(name: str) -> Path:
         return Path(name).expanduser() if name.startswith("~") else Path(name)
     except (RuntimeError, ValueError):
         return Path(name)
-
-
-def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text, with "\\n" line ends, and its encoding: as marked, else UTF-8, else cp1252."""
-    choices = [encoding] if encoding else _likely_encodings(data)
-    for choice in choices:
-        try:
-            text = data.decode(choice)
-            break
-        except LookupError:
-            raise InputError("unknown_encoding", encoding=choice) from None
-        except ValueError:
-            continue
-    else:
-        raise InputError("wrong_encoding", path=name, encodings=choices)
-    text = text.rstrip("\x1a\0")  # how old systems marked and padded the end of a file
-    if "\0" in text:
-        raise InputError("not_text", path=name)
-    for line_end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028"):
-        text = text.replace(line_end, "\n")
-    return text.replace("\ufeff", ""), choice
-
-
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return [encoding]
-    head = data[:400]
-    # Unmarked UTF-16 shows itself by the zero byte of every ASCII character.
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros) > 0:
-            return [encoding]
-    # Latin-1 takes the five bytes that cp1252 leaves undefined.
-    return ["utf-8", "cp1252", "latin-1"]

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from biomasa.bayes.prior_text import prior, specification
-from biomasa.files.source import Source, decode
-from biomasa.files.tables.cells import Row, is_missing, text_of
-from biomasa.files.tables.delimited import at_row, lines_of
-from biomasa.files.tables.reader import is_workbook
-from biomasa.files.tables.workbook import Workbook
+from biomasa.files.source import Source
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.series.headings import plain
+from biomasa.tables.cells import Row, is_missing, text_of
+from biomasa.tables.delimited import at_row, lines_of
+from biomasa.tables.headings import plain
+from biomasa.tables.reader import is_workbook
+from biomasa.tables.text import decode
+from biomasa.tables.workbook import Workbook
 
 _MOST_ROWS = 100_000
 _STOCK = ("stock", "poblacion")

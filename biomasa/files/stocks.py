@@ -15,15 +15,16 @@ import numpy as np
 from biomasa.arguments import Array, floats, numerics
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
-from biomasa.files.indices import IndexChoices, index_columns, read_indices
-from biomasa.files.source import Source, decode, locate
-from biomasa.files.tables.layouts import Layout
-from biomasa.files.tables.reader import Reading, is_workbook, read_table
-from biomasa.files.tables.sheet import Sheet
+from biomasa.files.source import Source, locate
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.series import Series
+from biomasa.series.indices import IndexChoices, index_columns, read_indices
 from biomasa.series.yearly import Origin
+from biomasa.tables.layouts import Layout
+from biomasa.tables.reader import Reading, is_workbook, read_table
+from biomasa.tables.sheet import Sheet
+from biomasa.tables.text import decode
 
 # Of a table of many stocks.
 MAX_ROWS = 2_000_000

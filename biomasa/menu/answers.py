@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from biomasa.files.source import Source, decode
-from biomasa.files.tables.delimited import MAX_LINE
+from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
 from biomasa.render.terminal import Screen
+from biomasa.tables.delimited import MAX_LINE
+from biomasa.tables.text import decode
 
 FORMAT = 1
 _HEADER = re.compile(r"# biomasa script, format ([0-9]{1,9})")

@@ -11,7 +11,6 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import count, floats, non_negative
 from biomasa.files.stocks import read_series
-from biomasa.files.tables.cells import is_missing
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.session import Session
@@ -20,6 +19,7 @@ from biomasa.menu.words import ENTRIES, file_and_options, files_like, word
 from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, index_choices, reading
 from biomasa.series import Series
+from biomasa.tables.cells import is_missing
 from biomasa.views.stock_data import data_report, stock_name
 
 # The choices that make sense for any stock; the others go with the data they were made for.

@@ -8,9 +8,9 @@ from typing import Any
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.bayes.prior_text import prior
-from biomasa.files.indices import IndexChoices
-from biomasa.files.tables.reader import Reading
 from biomasa.options.parsing import Option, chosen
+from biomasa.series.indices import IndexChoices
+from biomasa.tables.reader import Reading
 
 
 def _columns(text: str) -> dict[str, str]:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
 from biomasa.messages import BiomasaError, InputError, Message, Text
-from biomasa.series.headings import could_head_index, is_error_of, mentions_index
+from biomasa.tables.headings import could_head_index, is_error_of, mentions_index
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from xml.parsers import expat
 
-from biomasa.files.source import MAX_BYTES, too_large
-from biomasa.files.tables.cells import Cell, Row
-from biomasa.files.tables.delimited import MAX_CELLS
 from biomasa.messages import BiomasaError, InputError
+from biomasa.tables.cells import Cell, Row
+from biomasa.tables.delimited import MAX_CELLS
+from biomasa.tables.text import MAX_BYTES, too_large
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,4})([0-9]{1,12})")
 

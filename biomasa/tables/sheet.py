@@ -12,7 +12,8 @@ from unicodedata import normalize
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.files.tables.cells import (
+from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.tables.cells import (
     Cell,
     Row,
     decimal_shown,
@@ -23,10 +24,9 @@ from biomasa.files.tables.cells import (
     to_numbers,
     to_year,
 )
-from biomasa.files.tables.delimited import SPACES, at_row
-from biomasa.files.tables.layouts import Layout, is_comment, is_value
-from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.series.headings import plain, without_unit
+from biomasa.tables.delimited import SPACES, at_row
+from biomasa.tables.headings import plain, without_unit
+from biomasa.tables.layouts import Layout, is_comment, is_value
 
 _EVIDENCE = 2_000
 # Grouped numbers this many times the rest of their column were more likely decimals.

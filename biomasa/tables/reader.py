@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from biomasa.arguments import choice
-from biomasa.files.source import decode
-from biomasa.files.tables.cells import (
+from biomasa.messages import InputError, Message
+from biomasa.tables.cells import (
     Cell,
     Row,
     is_missing,
@@ -20,11 +20,11 @@ from biomasa.files.tables.cells import (
     to_number,
     to_year,
 )
-from biomasa.files.tables.delimited import SPACES, at_row, split
-from biomasa.files.tables.layouts import Layout, find_header, is_comment
-from biomasa.files.tables.sheet import Sheet
-from biomasa.messages import InputError, Message
-from biomasa.series.headings import plain, unit_of
+from biomasa.tables.delimited import SPACES, at_row, split
+from biomasa.tables.headings import plain, unit_of
+from biomasa.tables.layouts import Layout, find_header, is_comment
+from biomasa.tables.sheet import Sheet
+from biomasa.tables.text import decode
 
 # Rows of titles, comments and notes allowed beyond a layout's limit.
 _SLACK = 1_000
@@ -103,7 +103,7 @@ def _workbook_rows(
     too_many: InputError,
     notes: list[Message],
 ) -> list[Row]:
-    from biomasa.files.tables.workbook import Workbook
+    from biomasa.tables.workbook import Workbook
 
     book, most = Workbook(data, path), layout.most_rows + _SLACK
     if reading.sheet is not None:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from biomasa.files.tables.cells import Cell, Row, is_numeric, text_of, to_year
-from biomasa.series.headings import is_derived, mentions_index, plain, words_of
+from biomasa.tables.cells import Cell, Row, is_numeric, text_of, to_year
+from biomasa.tables.headings import is_derived, mentions_index, plain, words_of
 
 _SEARCHED_ROWS = 200
 _ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]")

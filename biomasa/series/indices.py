@@ -9,12 +9,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arguments import Array, floats
-from biomasa.files.tables.cells import is_missing, to_number
-from biomasa.files.tables.sheet import Sheet
 from biomasa.messages import InputError, Message
 from biomasa.series import Index
-from biomasa.series.headings import could_head_index, is_error_of, plain
 from biomasa.series.yearly import UNSTATED
+from biomasa.tables.cells import is_missing, to_number
+from biomasa.tables.headings import could_head_index, is_error_of, plain
+from biomasa.tables.sheet import Sheet
 
 _MISSING_CODES = (-999, -9999)
 # What R and pandas call a column that had no name.

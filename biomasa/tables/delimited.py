@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from biomasa.files.tables.cells import Cell, Row, is_numeric, to_year
 from biomasa.messages import InputError, Message
+from biomasa.tables.cells import Cell, Row, is_numeric, to_year
 
 MAX_LINE = 200_000
 MAX_CELLS = 20_000_000
