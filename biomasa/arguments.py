@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from biomasa.limits import MAX_YEARS
-from biomasa.messages import EstimationError, InputError, Text
+from biomasa.messages import EstimationError, InputError, Message, Text
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -80,6 +80,22 @@ def count(name: Text, value: Any, low: int, high: int) -> int:
     if not whole or not low <= value <= high:
         raise InputError("not_count", name=name, value=str(value), low=low, high=high)
     return int(value)
+
+
+def count_with(
+    name: Text, value: Any, low: int, high: int, other: str, size: int, limit: int
+) -> int:
+    """A `count` whose product with the `size` of something else has a limit too."""
+    found = count(name, value, low, high)
+    if found * size > limit:
+        values = {
+            "other": Message(f"counted_{other}"),
+            "size": size,
+            "limit": limit,
+            "most": limit // size,
+        }
+        raise InputError("joint_limit", name=name, value=found, **values)
+    return found
 
 
 def choice(name: Text, value: Any, choices: Iterable[str]) -> str:

@@ -18,6 +18,7 @@ from biomasa.arguments import (
     Progress,
     choice,
     count,
+    count_with,
     finite,
     no_progress,
     non_negative,
@@ -146,7 +147,7 @@ def allocate(
     order = fishable[np.argsort((c - revenue)[fishable], kind="stable")]
     grounds, floor = Grounds(q, c, revenue, saturation)[order], -math.inf if force else base
     if choice("method", method, METHODS) != "exact":
-        steps = count("steps", steps, 1, min(MAX_STEPS, MAX_WORK // len(N0)))
+        steps = count_with("steps", steps, 1, MAX_STEPS, "areas", len(N0), MAX_WORK)
     if effort is None:
         if force or method != "exact":
             raise InputError("needs_total_effort", name="force" if force else method)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, load
+from biomasa.cli.stock import DATA, MORE, load, stock_files
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
 from biomasa.files.stock_priors import read_stock_priors
-from biomasa.files.stocks import find_data, read_stocks
+from biomasa.files.stocks import read_stocks
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
@@ -83,9 +83,9 @@ def _index_choices(run: Run, request: Request) -> IndexChoices:
 
 def _many(run: Run, request: Request) -> Report:
     options = run.options
-    source = run.reads(find_data(options.data))
+    files = stock_files(run)
     stocks, remarks = read_stocks(
-        source, shared.reading(options), _index_choices(run, request), options.by
+        files, shared.reading(options), _index_choices(run, request), options.by
     )
     own = {}
     if options.priors is not None:
@@ -98,7 +98,7 @@ def _many(run: Run, request: Request) -> Report:
     with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
         results = each_stock(in_brief, jobs, executor, progress)
     settings = {"by": options.by, **request.fit}
-    return describe_stocks(source.name, results, remarks, settings, "assess")
+    return describe_stocks(files.name, results, remarks, settings, "assess")
 
 
 def _job(
@@ -127,6 +127,7 @@ def _with_resilience(given: dict[str, Any]) -> dict[str, Any]:
 ASSESS = Command(
     (
         DATA,
+        MORE,
         shared.MODEL,
         *shared.PRIORS,
         shared.CONFIG,
@@ -137,6 +138,7 @@ ASSESS = Command(
         JOBS,
         *shared.READING,
         *INDICES,
+        shared.SE,
         *OUTPUT,
     ),
     "biomasa assess surveys --resilience medium --project 10 --seed 1",

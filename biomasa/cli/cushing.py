@@ -15,6 +15,7 @@ from biomasa import typed
 from biomasa.arguments import Array, choice, count, floats
 from biomasa.bayes.prior_text import prior
 from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.stock import MORE, stock_files
 from biomasa.files import examples
 from biomasa.files.config import presets, read_config
 from biomasa.files.recruitment import PairTable, read_recruitment
@@ -80,7 +81,9 @@ def _jobs(run: Run) -> dict[str, Job]:
     @cache
     def read(source: Source, names: tuple[str, ...]) -> tuple[Series | PairTable, dict[str, Array]]:
         paired = run.options.recruit_age is not None
-        return read_recruitment(run.reads(source), reading(run.options), names, wants_pairs=paired)
+        return read_recruitment(
+            stock_files(run, source), reading(run.options), names, wants_pairs=paired
+        )
 
     jobs = {}
     for name, case in _cases(run).items():
@@ -246,6 +249,7 @@ def _blamed(case: Case, data: Series | PairTable | None = None) -> Iterator[None
 CUSHING = Command(
     (
         Option("data", "DATA", topic="cushing"),
+        MORE,
         Option("--preset", "NAME", repeat=True),
         Option("--config", "FILE.toml", repeat=True),
         Option("--compare", topic="cushing"),

@@ -8,8 +8,8 @@ from typing import Any
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, load
-from biomasa.files.stocks import find_data, read_stocks
+from biomasa.cli.stock import DATA, MORE, load, stock_files
+from biomasa.files.stocks import read_stocks
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
     ANALYSES,
@@ -18,6 +18,7 @@ from biomasa.options.shared import (
     INDICES,
     LEVEL,
     READING,
+    SE,
     SHAPE,
     index_choices,
     projection,
@@ -75,17 +76,17 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
 
 def _many(run: Run) -> Report:
     options, request = run.options, _request(run, {})
-    source = run.reads(find_data(options.data))
-    stocks, remarks = read_stocks(source, reading(options), index_choices(options), options.by)
+    files = stock_files(run)
+    stocks, remarks = read_stocks(files, reading(options), index_choices(options), options.by)
     # A wrong option is the user's error, not every stock's.
     resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
     with workers(options.jobs) as executor, run.progress("progress_fit") as progress:
         results = each_stock(partial(carry_out, request=request), stocks, executor, progress)
-    return describe_stocks(source.name, results, remarks, {"by": options.by, **request.fit})
+    return describe_stocks(files.name, results, remarks, {"by": options.by, **request.fit})
 
 
 FIT = Command(
-    (DATA, *MODEL, *INFERENCE, *ANALYSES, BY, JOBS, *READING, *INDICES, *OUTPUT),
+    (DATA, MORE, *MODEL, *INFERENCE, *ANALYSES, BY, JOBS, *READING, *INDICES, SE, *OUTPUT),
     'biomasa fit tuna --model general --test "n=2"',
     _run,
 )

@@ -9,7 +9,7 @@ from typing import Any
 from biomasa import regulator, typed
 from biomasa.arguments import Array
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, load
+from biomasa.cli.stock import DATA, MORE, load
 from biomasa.files.deviations import read_deviations
 from biomasa.files.stocks import find_data
 from biomasa.messages import InputError, Message
@@ -133,7 +133,7 @@ def _delay(run: Run) -> Report:
 
 
 REGULATE = Command(
-    (DATA, *REGULATING, *SHAPE, *READING, *OUTPUT),
+    (DATA, MORE, *REGULATING, *SHAPE, *READING, *OUTPUT),
     "biomasa kalman regulate tuna --max-change 15%",
     _regulate,
 )

@@ -12,6 +12,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from biomasa.files.source import user_path
+from biomasa.files.writing import exists
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language
 from biomasa.messages.wording import for_command
@@ -29,6 +31,7 @@ COMMANDS = {
     "": "menu.MENU",
     "run": "menu.RUN",
     "examples": "examples.EXAMPLES",
+    "inspect": "inspect.INSPECT",
     "fit": "fit.FIT",
     "assess": "assess.ASSESS",
     "simulate": "simulate.SIMULATE",
@@ -142,7 +145,7 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
         usage.of_command(out, name, command, [] if name else [n for n in COMMANDS if n])
         return 0
     words = [token for token in tokens[:2] if not token.startswith("-")]
-    if not name and len(words) == 2:
+    if not name and len(words) == 2 and not exists(user_path(words[1])):
         raise InputError("unknown_command", word=words[0], hint=suggestion(words[0], COMMANDS))
     run = Run(parse(command.options, tokens[len(name.split()) :]), out, err)
     if run.options.rest:

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 
 from biomasa.cli.command import FILES, JSON, Command, Run
+from biomasa.cli.stock import MORE
 from biomasa.files import examples
 from biomasa.files.source import locate
 from biomasa.menu import data, loop
@@ -14,7 +15,7 @@ from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
-from biomasa.options.shared import INDICES, READING, SEED
+from biomasa.options.shared import SEED
 from biomasa.render.description import Report
 from biomasa.render.machine import json_object
 from biomasa.render.terminal import Screen
@@ -33,7 +34,8 @@ def _menu(run: Run) -> Report | None:
     session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
     loop.greet(session)
     if run.options.data is not None:
-        data.load_file(session, run.options.data, run.options)
+        files = session.files([run.options.data, *run.options.more], run.options.se)
+        data.load_files(session, files, run.options)
     loop.converse(session, show_menu=True)
     return _outcome(run, session)
 
@@ -61,7 +63,7 @@ def _outcome(run: Run, session: Session) -> Report | None:
 
 
 MENU = Command(
-    (Option("data", "DATA"), *READING, *INDICES, JSON, *FILES, SEED),
+    (Option("data", "DATA"), MORE, *data.LOADING, JSON, *FILES, SEED),
     "biomasa fit tuna",
     _menu,
     is_dialogue=True,

@@ -8,7 +8,7 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, load
+from biomasa.cli.stock import DATA, MORE, load
 from biomasa.messages import Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import READING
@@ -47,6 +47,7 @@ def _with_plan(data: Series, efforts: list[float]) -> Series:
 SIMULATE = Command(
     (
         DATA,
+        MORE,
         Option("--parameters", "B0=..,K=..,MSY=..,q=..,n=..", typed.named_numbers),
         Option("--efforts", "A,B,...", typed.numbers, topic="simulate"),
         Option("--noise", "CV", typed.number, default=0.0),

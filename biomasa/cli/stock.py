@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 from biomasa.cli.command import Run
-from biomasa.files.stocks import find_data, read_series
+from biomasa.files.source import Source
+from biomasa.files.stocks import Files, find_data, read_series
 from biomasa.options.parsing import Option
-from biomasa.options.shared import INDICES, reading
+from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series
 from biomasa.series.indices import IndexChoices
 
 DATA = Option("data", "DATA", required=True)
+MORE = Option("more", "FILE...", repeat=True)
+
+
+def stock_files(run: Run, first: Source | None = None) -> Files:
+    """DATA or `first`, the files after it, and --se where the command has it."""
+    sources = [first or find_data(run.options.data), *map(find_data, run.options.more)]
+    errors = getattr(run.options, SE.name, None)
+    return Files(list(map(run.reads, sources)), errors and run.reads(find_data(errors)))
 
 
 def load(run: Run, indices: IndexChoices | None = None, *, plan: bool = False) -> Series:
-    source = run.reads(find_data(run.options.data))
-    data = read_series(source, reading(run.options), indices or IndexChoices(), plan=plan)
+    data = read_series(stock_files(run), reading(run.options), indices or IndexChoices(), plan=plan)
     if data.settings:  # an ASPIC file, which has no columns to choose among
-        run.flags -= {"--columns", *(option.flag for option in INDICES)}
+        run.flags -= {"--columns", SE.flag, *(option.flag for option in INDICES)}
     return data

@@ -6,7 +6,9 @@ Both are read as Fortran lists: a line gives the values it must, and the rest is
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,8 @@ def _refuse_decimal_commas(line: str, needed: int) -> None:
 
 class _Lines:
     def __init__(self, text: str, path: str) -> None:
-        self.lines, self.number = lines_of(text, path), 1
+        self.lines: Iterator[tuple[int, str]] = lines_of(text, path)
+        self.number = 1
 
     def text(self) -> str:
         for self.number, line in self.lines:  # noqa: B020
@@ -77,6 +80,18 @@ class _Lines:
         """The lines left over that look like a year and its values."""
         return [row for row, line in self.lines if re.match(r"\s*[0-9]{4}[\s,]+-?[0-9.]", line)]
 
+    def skip_title(self) -> None:
+        """In version 5 it may begin with #, so the model's line tells that it has passed."""
+        for self.number, line in self.lines:  # noqa: B020
+            if (
+                re.match(rf"(?i)\W*({'|'.join(_SHAPES)})\W+(YLD|EFT)", line)
+                and line.lstrip()[0] != "#"
+            ):
+                self.lines = chain([(self.number, line)], self.lines)
+                return
+            if line.lstrip()[0] != "#":
+                return
+
     def skip(self, lines: int) -> None:
         for _ in range(lines):
             self.text()
@@ -89,6 +104,8 @@ class _Header:
     parameters: dict[str, tuple[float, bool, tuple[float, float] | None]] = field(
         default_factory=dict
     )
+    # The q that are fixed at no positive value.
+    unusable: dict[str, float] = field(default_factory=dict)
     weights: list[float] = field(default_factory=list)
     years: int = 0
     has_row_weights: bool = False
@@ -141,7 +158,7 @@ def _shape(percent: float) -> float:
 def _version_5(lines: _Lines, mode: str) -> _Header:
     header = _Header()
     header.mode(mode)
-    lines.skip(1)
+    lines.skip_title()
     header.model(items := lines.words(3))
     if header.settings["model"] == "general":
         if len(items) < 6:
@@ -149,8 +166,11 @@ def _version_5(lines: _Lines, mode: str) -> _Header:
         low, high, start = map(typed.number, items[3:6])
         if items[0].upper() == "GENGRID":
             start = (low + high) / 2
-            header.notes.append(Message("note_aspic_grid"))
-        header.parameter("n", _shape(start), 1, _shape(low), _shape(high))
+            header.notes += [Message("note_aspic_grid")] * (low != high)
+        if low == high:
+            header.parameter("n", _shape(low), 0)
+        else:
+            header.parameter("n", _shape(start), 1, _shape(low), _shape(high))
     lines.skip(1)
     header.trials(lines.words(1))
     lines.skip(4)
@@ -162,7 +182,11 @@ def _version_5(lines: _Lines, mode: str) -> _Header:
     flags, bounds = lines.numbers(3 + size), {"MSY": lines.numbers(2), "K": lines.numbers(2)}
     names = ["B0/K", "MSY", "K", *(f"q{i}" for i in range(size))]
     for name, start, flag in zip(names, starts, flags, strict=True):
-        header.parameter(name, start, flag, *bounds.get(name, ()))
+        # Whether a q is needed is known only with its series: one of biomass may have a 0 for it.
+        if not (name[0] == "q" and start <= 0):
+            header.parameter(name, start, flag, *bounds.get(name, ()))
+        elif not flag:
+            header.unusable[name] = start
     lines.skip(1)
     header.years = count("number_of_years", lines.numbers(1)[0], 1, MAX_YEARS)
     return header
@@ -195,7 +219,10 @@ def _version_7(lines: _Lines) -> _Header:
         header.parameter(name, *labelled(name.upper(), 4)[0])
     for i in range(count("series", size, 1, _MOST_SERIES)):
         start, flag, weight, low, high = labelled("Q", 5)[0]
-        header.parameter(f"q{i}", start, flag, low, high)
+        if start > 0:
+            header.parameter(f"q{i}", start, flag, low, high)
+        elif not flag:
+            header.unusable[f"q{i}"] = start
         header.weights.append(non_negative("weight", weight))
     if header.settings["model"] == "general":
         start, flag, low, high = labelled("", 4)[0]
@@ -271,7 +298,10 @@ def _block(lines: _Lines, header: _Header, weight: float, first: _Block | None) 
     values, catch = columns[0], columns[1] if is_fishery else None
     effort = values if kind == "CE" else None
     if catch is not None:
-        closed = (values == 0) & ((catch == 0) | (kind == "CE"))
+        # ASPIC leaves out the CPUE of a year that has no yield.
+        if (lost := (catch == 0) & (values > 0)).any():
+            header.notes.append(Message("aspic_zero_yield", years=np.array(list(rows))[lost]))
+        closed = (catch == 0) | ((values == 0) & (kind == "CE"))
         values = np.where(closed, np.nan, values)
         values = catch / values if kind == "CE" else values
     timing = "mean" if is_fishery else TIMINGS[int(kind[1])]
@@ -282,8 +312,10 @@ def _block(lines: _Lines, header: _Header, weight: float, first: _Block | None) 
 def _restrictions(header: _Header, blocks: dict[str, _Block]) -> dict[str, Any]:
     parameters = dict(header.parameters)
     for i, (name, block) in enumerate(blocks.items()):
-        own = parameters.pop(f"q{i}")
-        if not block.index.absolute:
+        own = parameters.pop(f"q{i}", None)
+        if not block.index.absolute and f"q{i}" in header.unusable:
+            magnitude("q", header.unusable[f"q{i}"])
+        if own and not block.index.absolute:
             parameters["q" if len(blocks) == 1 else f"q_{name}"] = own
     return {
         "fix": {name: start for name, (start, free, _) in parameters.items() if not free},

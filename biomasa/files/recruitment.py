@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Array, Integers
-from biomasa.files.source import Source
-from biomasa.files.stocks import YEARLY, finished, series_of, series_or_sheet
+from biomasa.files.stocks import Files, joined, open_files
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
-from biomasa.series.indices import IndexChoices, index_columns
-from biomasa.series.yearly import Origin
+from biomasa.series.indices import IndexChoices
+from biomasa.series.tracks import YEARLY
+from biomasa.series.yearly import Origin, fished_years
 from biomasa.tables.reader import Reading, read_table
 from biomasa.tables.sheet import Sheet
 
@@ -24,7 +24,11 @@ _PAIR = {
     ),
     "recruits": ("recruits recruit recruitment rec r", "reclutas reclutamiento"),
 }
-_PAIRS = replace(YEARLY, roles={"year": YEARLY.roles["year"], **_PAIR}, bare=("year", *_PAIR))
+_PAIRS = replace(
+    YEARLY, roles={"year": YEARLY.roles["year"], **_PAIR}, bare=("year", *_PAIR), codes={}
+)
+# What a table of spawners and recruits gives when it is read for catch and effort.
+_WANT_OF_CATCH = ("column_missing", "parts_or_rivals", "needs_effort", "no_effort_or_index")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,51 +47,48 @@ class PairTable:
 
 
 def read_recruitment(
-    source: Source, reading: Reading, names: Sequence[str], *, wants_pairs: bool = False
+    files: Files, reading: Reading, names: Sequence[str], *, wants_pairs: bool = False
 ) -> tuple[Series | PairTable, dict[str, Array]]:
     """The data, and the named columns in its order of years. Catch comes first if it can serve."""
-    data = source.read()
-    if wants_pairs or set(reading.columns) & set(_PAIR):
-        return _pairs(_pair_sheet(data, source.name, reading), names)
-    try:
-        return _catches(series_or_sheet(data, source.name, reading), source, names)
-    except InputError as fault:
-        if fault.code not in ("column_missing", "two_candidates", "needs_effort"):
-            raise
+    data = files.data[0].read()
+    if not (wants_pairs or set(reading.columns) & set(_PAIR)):
         try:
-            sheet = _pair_sheet(data, source.name, reading)
-        except InputError:
-            raise fault from None
-        if not (sheet.has_header and _has_pair(sheet)):
-            raise
-        return _pairs(sheet, names)
+            return _catches(files, reading, data, names)
+        except InputError as fault:
+            if fault.code not in _WANT_OF_CATCH or not _has_pairs(data, files.name, reading):
+                raise
+    for extra in files.data[1:]:
+        raise InputError("extra_argument", value=extra.name)
+    return _pairs(_pair_sheet(data, files.name, reading), names)
 
 
 def _catches(
-    found: Series | Sheet, source: Source, names: Sequence[str]
+    files: Files, reading: Reading, data: bytes, names: Sequence[str]
 ) -> tuple[Series, dict[str, Array]]:
-    covariates = {}
-    if isinstance(found, Sheet):
-        found.require("catch")
-        columns, order = [found.named(name) for name in names], np.argsort(found.years())
-        has_effort, is_summary = found.find("effort") is not None, _has_pair(found)
-        if is_summary and not has_effort and not found.candidates("index"):
-            found.require("effort")
-        indices = [] if has_effort else index_columns(found, IndexChoices(), besides=columns)
-        series = series_of(found, indices, IndexChoices(), source.name)
-        for name, column in zip(names, columns, strict=True):
-            covariates[name] = found.numbers(column, required=True)[order]
-        found = finished(series, found, source)
-    if found.effort is None:
-        effort = found.driving_effort()
-        note = Message("note_effort_derived", name=next(iter(found.indices)))
-        found = replace(found, effort=effort, indices={}, warnings=(*found.warnings, note))
-    return found, covariates
+    found = open_files(files, reading, data)
+    result = joined(found, files, IndexChoices(), names)
+    series = fished_years(result.series, on_catch=False)
+    kept = np.isin(result.series.year, series.year)
+    if series.effort is None:
+        is_guess = any(
+            own.code in ("indices_assumed", "index_is_modelled") for own in series.warnings
+        )
+        if is_guess and _has_pairs(data, files.name, reading):
+            raise InputError("needs_effort")
+        effort, note = (
+            series.driving_effort(),
+            Message("note_effort_derived", name=list(series.indices)),
+        )
+        series = replace(series, effort=effort, warnings=(*series.warnings, note))
+    return replace(series, indices={}), {name: own[kept] for name, own in result.covariates.items()}
 
 
-def _has_pair(sheet: Sheet) -> bool:
-    """Whether there are spawners and recruits, which are then no indices to assume."""
-    return set(_PAIR) <= set(map(_PAIRS.role_of, sheet.headings))
+def _has_pairs(data: bytes, name: str, reading: Reading) -> bool:
+    try:
+        sheet = _pair_sheet(data, name, reading)
+    except InputError:
+        return False
+    return sheet.has_header and set(_PAIR) <= set(map(_PAIRS.role_of, sheet.headings))
 
 
 def _pair_sheet(data: bytes, name: str, reading: Reading) -> Sheet:

@@ -12,7 +12,7 @@ from biomasa import production, regulator, typed
 from biomasa.files.stocks import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, file_and_options, no_arguments, word
+from biomasa.menu.words import arguments, files_and_options, no_arguments, word
 from biomasa.options.parsing import Option, with_defaults
 from biomasa.options.shared import (
     INDICES,
@@ -20,6 +20,7 @@ from biomasa.options.shared import (
     READING,
     REGULATING,
     SCENARIOS,
+    SE,
     SEED,
     index_choices,
     projection,
@@ -141,14 +142,14 @@ def regulate(session: Session, text: str) -> None:
 
 @word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])
 def stocks(session: Session, text: str) -> None:
-    options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES]
-    name, given = file_and_options(session, text, options)
-    source, state = session.locate(name), session.state
-    table, remarks = read_stocks(source, reading(given), index_choices(given), given.by)
+    options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES, SE]
+    files, given = files_and_options(session, text, options)
+    state = session.state
+    table, remarks = read_stocks(files, reading(given), index_choices(given), given.by)
     with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
         results = each_stock(
             partial(carry_out, request=Request(state.choices)), table, executor, progress
         )
-    report = describe_stocks(source.name, results, remarks, {"by": given.by, **state.choices})
-    session.record(Step.reading("stocks", source, given, options), latest=report)
+    report = describe_stocks(files.name, results, remarks, {"by": given.by, **state.choices})
+    session.record(Step.reading("stocks", files, given, options), latest=report)
     session.show(report)

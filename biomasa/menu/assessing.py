@@ -36,7 +36,11 @@ def assess(session: Session, text: str) -> None:
         found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))
     line = ["assess", *["--config={}"] * bool(source), *_without_config(text), f"seed={seed}"]
     session.change(
-        Step(" ".join(line), source), findings=found, stale=False, advice=None, latest=None
+        Step(" ".join(line), [source] if source else []),
+        findings=found,
+        stale=False,
+        advice=None,
+        latest=None,
     )
     if idle := [name for name, value in state.choices.items() if value and name not in _SHARED]:
         session.err.warn(Message("note_choices_of_fit", names=idle))

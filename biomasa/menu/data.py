@@ -5,23 +5,25 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import count, floats, non_negative
-from biomasa.files.stocks import read_series
+from biomasa.files.stocks import Files, read_series
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import ENTRIES, file_and_options, files_like, word
+from biomasa.menu.words import ENTRIES, files_and_options, files_like, word
 from biomasa.messages import InputError
-from biomasa.options.shared import INDICES, READING, index_choices, reading
+from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
 from biomasa.series import Series
 from biomasa.tables.cells import is_missing
 from biomasa.views.stock_data import data_report, stock_name
 
+LOADING = (*READING, *INDICES, SE)
 # The choices that make sense for any stock; the others go with the data they were made for.
 _PORTABLE = ("model", "errors", "ar", "level")
 
@@ -31,19 +33,36 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
     if not text:
         session.ask("file", lambda answer: load(session, answer), words=files_like)
         return
-    load_file(session, *file_and_options(session, text, (*READING, *INDICES)), pairs)
+    load_files(session, *files_and_options(session, text, LOADING), pairs)
 
 
-def load_file(session: Session, name: str, given: Namespace, pairs: int | None = None) -> None:
-    """`given` holds the options for reading and for indices."""
-    source = session.locate(name)
-    data = read_series(source, reading(given), index_choices(given))
+def load_files(session: Session, files: Files, given: Namespace, pairs: int | None = None) -> None:
+    """`given` holds the options of `LOADING`."""
+    data = _read(session, files, given)
     if pairs is not None and pairs != len(data):
-        raise InputError("pairs_disagree", path=name, found=len(data), expected=pairs)
-    step = Step.reading("load", source, given, (*READING, *INDICES))
+        raise InputError("pairs_disagree", path=files.name, found=len(data), expected=pairs)
+    step = Step.reading("load", files, given, LOADING)
     _begin(session, step, replace(data, warnings=()), is_typed=False)
     for warning in data.warnings:
         session.err.warn(warning)
+
+
+def _read(session: Session, files: Files, given: Namespace) -> Series:
+    """At a terminal, a role that the file does not tell is asked for, and joins the options."""
+    while True:
+        try:
+            return read_series(files, reading(given), index_choices(given))
+        except InputError as error:
+            role = error.values.get("role")
+            if not session.answers.interactive or not role or role in (given.columns or {}):
+                raise
+            names = error.values.get("found") or error.values["names"]
+        answer = session.ask("role", str, role=role, names=names, words=partial(_offered, names))
+        given.columns = {**(given.columns or {}), role: answer}
+
+
+def _offered(names: list[str], line: str) -> list[str]:
+    return names
 
 
 def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bool) -> None:

@@ -158,7 +158,7 @@ def undo(session: Session, text: str) -> None:
     if any("\n" in step.line for step in steps):
         saving.offer_to_save(session)
     session.state = session.history.pop()
-    lines = [s.written(s.source.name if s.source else "").split("\n")[0] for s in steps]
+    lines = [s.written(lambda source: source.name).split("\n")[0] for s in steps]
     session.say("undone", lines=lines)
 
 

@@ -65,13 +65,13 @@ def save(session: Session, text: str) -> None:
 
 def _script(session: Session, path: Path) -> list[str]:
     script = path.absolute().parent.resolve() / path.name
-    steps = (step.written(_name_from(script, step.source)) for step in session.state.steps)
+    steps = (step.written(partial(_name_from, script)) for step in session.state.steps)
     return [line for step in steps for line in step.split("\n")]
 
 
-def _name_from(script: Path, source: Source | None) -> str:
+def _name_from(script: Path, source: Source) -> str:
     """Data under the script's folder is named from there, so that the folder can be moved."""
-    if source is None or source.path is None:
+    if source.path is None:
         return ""
     if source.is_example:
         is_hidden = script.name == source.name or exists(script.with_name(source.name))

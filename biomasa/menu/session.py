@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
 from biomasa.files.source import Source
-from biomasa.files.stocks import find_data
+from biomasa.files.stocks import Files, find_data
 from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
@@ -76,6 +76,9 @@ class Session:
         if source.path is None:
             raise InputError("stdin_is_answers")
         return self.guard.reads(source)
+
+    def files(self, names: Sequence[str], errors: str | None) -> Files:
+        return Files(list(map(self.locate, names)), None if errors is None else self.locate(errors))
 
     def has_file(self, name: str) -> bool:
         """Whether a data file or an example has this name."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.files.source import Source
+from biomasa.files.stocks import Files
 from biomasa.menu.quoting import quoted
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
@@ -26,28 +27,30 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Step:
-    """An accepted step as a line of script. If it read a `source`, "{}" stands for its name."""
+    """An accepted step as a line of script. Each "{}" stands for the name of one of `sources`."""
 
     line: str
-    source: Source | None = None
+    sources: Sequence[Source] = ()
 
     @classmethod
-    def reading(
-        cls, word: str, source: Source, given: Namespace, options: Sequence[Option]
-    ) -> Step:
+    def reading(cls, word: str, files: Files, given: Namespace, options: Sequence[Option]) -> Step:
         def text(value: object) -> str:
             if isinstance(value, dict):
                 return ",".join(f"{name}={item}" for name, item in value.items())
             return ",".join(value) if isinstance(value, list) else str(value)
 
-        pairs = chosen(given, options).items()
-        flags = "".join(f" --{name.replace('_', '-')}={quoted(text(v))}" for name, v in pairs)
-        return cls(
-            f"{word} {{}}{flags}", replace(source, path=source.path and source.path.resolve())
-        )
+        pairs = chosen(given, [option for option in options if option.name != "se"]).items()
+        flags = [f"--{name.replace('_', '-')}={quoted(text(value))}" for name, value in pairs]
+        names = ["{}"] * len(files.data) + ["--se={}"] * bool(files.errors)
+        sources = [*files.data, *filter(None, [files.errors])]
+        found = [replace(own, path=own.path and own.path.resolve()) for own in sources]
+        return cls(" ".join([word, *names, *flags]), found)
 
-    def written(self, name: str) -> str:
-        return self.line if self.source is None else self.line.replace("{}", name, 1)
+    def written(self, name_of: Callable[[Source], str]) -> str:
+        first, *parts = self.line.split("{}", len(self.sources))
+        return first + "".join(
+            name_of(own) + part for own, part in zip(self.sources, parts, strict=True)
+        )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from biomasa.files import examples
 from biomasa.files.source import user_path
+from biomasa.files.stocks import Files
 from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
@@ -90,16 +91,21 @@ def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
     return parse(options, [as_flag(token) for token in tokens(text)])
 
 
-def file_and_options(
+def files_and_options(
     session: Session, text: str, options: Sequence[Option]
-) -> tuple[str, Namespace]:
-    """A file's name, and the options beside it. A file that exists is never taken for options."""
+) -> tuple[Files, Namespace]:
+    """Files, and the options beside them. A file that exists is never taken for options."""
     first, rest = split_first(text)
     for name, others in ((text, ""), (first, rest)):
         if session.has_file(name) and not (given := arguments(others, options)).rest:
-            return name, given
+            return session.files([name], given.se), given
     given = arguments(text, options)
-    return " ".join(given.rest), given
+    # Several words are one name with spaces, unless the first is a file and the whole is not.
+    name = " ".join(given.rest)
+    is_several = (
+        len(given.rest) > 1 and not session.has_file(name) and session.has_file(given.rest[0])
+    )
+    return session.files(given.rest if is_several else [name], given.se), given
 
 
 def completions(line: str, language: str) -> list[str]:

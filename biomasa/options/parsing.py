@@ -61,9 +61,10 @@ def parse(options: Sequence[Option], tokens: Sequence[str]) -> argparse.Namespac
     named, rest = _separate(flags, tokens)
     values = parser.parse_args(named)
     for option in options:
-        given = getattr(values, option.name) if option.is_flag else rest[:1]
-        if not option.is_flag:
-            rest = rest[1:]
+        if option.is_flag:
+            given = getattr(values, option.name)
+        else:
+            given, rest = (rest, []) if option.repeat else (rest[:1], rest[1:])
         if option.required and not given:
             raise InputError("option_required", flag=option.usage, help=option.help)
         if option.metavar:

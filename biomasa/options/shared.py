@@ -59,7 +59,9 @@ INDICES = (
     Option("--cv", "A=COLUMN,...", typed.assignments),
     Option("--year-weights", "A=COLUMN,...", typed.assignments),
     Option("--absolute", "A,B", typed.names),
+    Option("--min-cv", "X", typed.number),
 )
+SE = Option("--se", "FILE")
 MODEL = Option("--model", "schaefer|fox|general|N", _model)
 SHAPE = (
     MODEL,

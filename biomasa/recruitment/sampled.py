@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count, floats
+from biomasa.arguments import Array, Progress, count, count_with, floats
 from biomasa.bayes import precision
 from biomasa.bayes.convergence import RHAT_LIMIT, monte_carlo_error
 from biomasa.bayes.precision import Run
@@ -37,7 +37,8 @@ class Lengths:
     def checked(cls, size: int, chains: int, warmup: int, draws: int | None) -> Lengths:
         chains = count("chains", chains, 2, MAX_CHAINS)
         most = min(MAX_SWEEPS, MAX_NUMBERS // (chains * size))
-        draws = None if draws is None else count("draws", draws, 4, most)
+        if draws is not None:
+            draws = count_with("draws", draws, 4, MAX_SWEEPS, "numbers", chains * size, MAX_NUMBERS)
         return cls(chains, count("warmup", warmup, 0, MAX_SWEEPS), draws, min(most, _LONGEST))
 
 

@@ -27,7 +27,8 @@ from biomasa.regulator.linearised import Track, at_target, track
 from biomasa.regulator.noise import Whiteness, tests_of
 from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
 from biomasa.series import Series
-from biomasa.series.yearly import as_series, per_effort
+from biomasa.series.frames import as_series
+from biomasa.series.yearly import fished_years, per_effort
 
 # The linear model is trusted this near the target, as a share of it.
 _NEAR = 0.3
@@ -130,6 +131,7 @@ def regulate(
     Advice
     """
     series, fitted = (data.data, data) if isinstance(data, Fit) else (as_series(data), None)
+    series = fished_years(series, on_catch=False)
     effort, costs = series.driving_effort(), checked_weights(weights)
     given = None if variances is None else checked_variances(variances)
     limit = None if max_change is None else non_negative("max_change", max_change)

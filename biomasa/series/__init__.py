@@ -1,4 +1,4 @@
-"""A stock's validated yearly data, and what a heading means."""
+"""A stock's validated yearly data, and how tables of any layout become it."""
 
 from biomasa.series.yearly import Index, Series
 

@@ -1,24 +1,23 @@
-"""Which columns of a table are indices of abundance, and how each is to be used."""
+"""How each index of abundance is to be used: its timing, its weights and its errors."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arguments import Array, floats, positive
 from biomasa.messages import InputError, Message
-from biomasa.series import Index
-from biomasa.series.yearly import UNSTATED
-from biomasa.tables.cells import is_missing, to_number
-from biomasa.tables.headings import could_head_index, is_error_of, plain
-from biomasa.tables.sheet import Sheet
+from biomasa.series.tracks import Track, named
+from biomasa.series.yearly import TIMINGS, UNSTATED, Index
+from biomasa.series.years import Yearly, averaged
+from biomasa.tables.cells import to_number
+from biomasa.tables.headings import is_error_of, words_of
 
-_MISSING_CODES = (-999, -9999)
-# What R and pandas call a column that had no name.
-_UNNAMED = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")
+_LEAST_CV = 1e-10
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -32,92 +31,118 @@ class IndexChoices:
     # Headings of the columns with each year's CV, or weight.
     cv: Mapping[str, str] = field(default_factory=dict)
     year_weights: Mapping[str, str] = field(default_factory=dict)
+    min_cv: float | None = None
 
 
-def index_columns(sheet: Sheet, choices: IndexChoices, besides: Sequence[int] = ()) -> list[int]:
-    """Those chosen, else those named like an index, else, with no effort, the other numbers."""
-    if choices.indices is not None:
-        return list(dict.fromkeys(sheet.named(name) for name in choices.indices))
-    if "index" in sheet.chosen:
-        return sheet.candidates("index")
-    named = [i for i in sheet.candidates("index") if i not in besides and _could_be_index(sheet, i)]
-    if len(named) > 1:
-        sheet.notes.append(Message("read_indices", names=[sheet.label(i) for i in named]))
-    if named or sheet.find("effort") is not None:
-        return named
-    taken = {sheet.require("year"), sheet.require("catch"), *besides}
-    others = [i for i in range(len(sheet.headings)) if i not in taken and _could_be_index(sheet, i)]
-    if not others and set(np.flatnonzero(sheet.headings).tolist()) <= taken:
-        return []  # catch alone, which is all that some methods need
-    if not others:
-        found = list(filter(None, sheet.headings))
-        raise InputError("no_effort_or_index", found=found).at(sheet.path)
-    sheet.warnings.append(Message("indices_assumed", names=[sheet.label(i) for i in others]))
-    return others
+@dataclass
+class IndexReader:
+    """`tracks` are all the series of the data, and `errors` those of a table of standard errors."""
 
+    indices: Sequence[Track]
+    tracks: Sequence[Track]
+    errors: Sequence[Track]
+    choices: IndexChoices
+    years: range
+    # The series that were read for errors or weights, and what was inferred.
+    used: list[Track] = field(default_factory=list)
+    remarks: list[Message] = field(default_factory=list)
 
-def _could_be_index(sheet: Sheet, column: int) -> bool:
-    heading = sheet.headings[column]
-    if _UNNAMED.fullmatch(plain(heading)) or not could_head_index(heading):
-        return False
-    if not sheet.is_numeric(column):
-        return False
-    cells = [cell for cell in sheet.cells(column) if not is_missing(cell)]
-    values = {to_number(cell, sheet.decimal or ".") for cell in cells}.difference(_MISSING_CODES)
-    whole = sorted(value for value in values if value is not None and value.is_integer())
-    is_counter = len(whole) == len(sheet.rows) > 2 and whole[-1] - whole[0] == len(whole) - 1
-    return len(values) > 1 and not is_counter
-
-
-def read_indices(sheet: Sheet, columns: Sequence[int], choices: IndexChoices) -> dict[str, Index]:
-    def by_column(names: Sequence[str] | Mapping[str, object]) -> dict[int, str]:
-        found = {sheet.named(name): name for name in names}
-        for column in sorted(set(found) - set(columns)):
-            indices = [sheet.label(i) for i in columns]
-            raise InputError("not_an_index", name=found[column], indices=indices)
-        return found
-
-    timing, weights = by_column(choices.timing), by_column(choices.weights)
-    cv, yearly = by_column(choices.cv), by_column(choices.year_weights)
-    indices = {}
-    for column in columns:
-        sheet.named(sheet.label(column))  # refuses a heading that two columns share
-        values, year_weights = _numbers(sheet, column), None
-        errors = None if column in cv else _own_errors(sheet, column)
-        if column in cv:
-            errors = _weighting(sheet, choices.cv[cv[column]], values, 1e-10)
-            year_weights = errors**-2.0
-        elif column in yearly:
-            year_weights = _weighting(sheet, choices.year_weights[yearly[column]], values, 0)
-        indices[sheet.label(column)] = Index(
+    def index(self, track: Track, yearly: Yearly) -> Index:
+        choices, values = self.choices, yearly.over(self.years)
+        timing = self._chosen(choices.timing, track)
+        if timing is None and yearly.fraction is not None:
+            timing = TIMINGS[int(2 * yearly.fraction + 0.5)]
+            self.remarks.append(Message("note_timing_read", name=track.label, timing=timing))
+        weight = self._chosen(choices.weights, track)
+        errors, weights = self._errors(track, values)
+        if (name := self._chosen(choices.year_weights, track)) and track not in self._keys(
+            choices.cv
+        ):
+            weights = self._complete(named(self.tracks, name), values, 0)
+        return Index(
             values,
-            timing=choices.timing[timing[column]] if column in timing else UNSTATED,
-            weight=choices.weights[weights[column]] if column in weights else 1.0,
-            weights=year_weights,
-            absolute=column in by_column(choices.absolute),
+            timing=timing or UNSTATED,
+            weight=1.0 if weight is None else weight,
+            weights=weights,
+            absolute=track in self._keys(choices.absolute),
             se=errors,
         )
-    return indices
 
+    def check_names(self) -> None:
+        choices = self.choices
+        for names in (
+            choices.timing,
+            choices.weights,
+            choices.absolute,
+            choices.cv,
+            choices.year_weights,
+        ):
+            self._keys(names)
 
-def _own_errors(sheet: Sheet, index: int) -> Array | None:
-    """From a column NAME_se or NAME_cv. A cell that holds no standard error is missing."""
-    for column, heading in enumerate(sheet.headings):
-        if is_error_of(heading, sheet.label(index)) and sheet.is_numeric(column):
-            sheet.used.add(column)
-            values = floats([to_number(cell, sheet.decimal or ".") for cell in sheet.cells(column)])
-            return np.where(values >= 0, values, np.nan)
-    return None
+    def _keys(self, names: Sequence[str] | Mapping[str, object]) -> dict[Track, str]:
+        found = {named(self.tracks, name): name for name in names}
+        for name in (name for track, name in found.items() if track not in self.indices):
+            raise InputError("not_an_index", name=name, indices=[i.label for i in self.indices])
+        return found
 
+    def _chosen(self, given: Mapping[str, Value], track: Track) -> Value | None:
+        name = self._keys(given).get(track)
+        return None if name is None else given[name]
 
-def _numbers(sheet: Sheet, column: int) -> Array:
-    values = sheet.numbers(column)
-    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    def _errors(self, track: Track, values: Array) -> tuple[Array | None, Array | None]:
+        """Yearly errors, and the weights that they give if the user asked for them."""
+        name, floor = self._chosen(self.choices.cv, track), self.choices.min_cv
+        source = named(self.tracks, name) if name else self._in_table(track)
+        if floor is not None:
+            own = self._beside(track) if source is None else self._read(source)
+            errors = np.fmax(
+                np.nan if own is None else own, np.full(len(values), positive("min_cv", floor))
+            )
+        elif source is not None:
+            errors = self._complete(source, values, _LEAST_CV)
+        else:
+            return self._beside(track), None
+        return errors, errors**-2.0
 
+    def _in_table(self, track: Track) -> Track | None:
+        if not self.errors:
+            return None
+        for own in self.errors:
+            if words_of(own.name) == words_of(track.name) or is_error_of(own.name, track.name):
+                return own
+        numeric = [own for own in self.errors if own.has_numbers]
+        if len(numeric) == len(self.indices) == 1:
+            return numeric[0]
+        found = [own.name for own in self.errors if own.name]
+        raise self.errors[0].sheet.header_error("no_errors_for", name=track.name, found=found)
 
-def _weighting(sheet: Sheet, name: str, index: Array, least: float) -> Array:
-    column = sheet.named(name)
-    values = np.where(np.isnan(index), 1.0, _numbers(sheet, column))
-    for position in np.flatnonzero(~(values >= least))[:1]:
-        raise sheet.error(InputError("weight_needed"), int(position), column)
-    return values
+    def _beside(self, track: Track) -> Array | None:
+        """From a series NAME_se or NAME_cv. A cell that holds no standard error is missing."""
+        for own in self.tracks:
+            if is_error_of(own.name, track.label) and own.has_numbers:
+                self.used.append(own)
+                own.sheet.used.add(own.column)
+                cells = zip(own.times, own.sheet.cells(own.column), strict=True)
+                known = {
+                    int(t): to_number(c, own.sheet.decimal or ".")
+                    for t, c in cells
+                    if t is not None
+                }
+                values = floats([known.get(year) for year in self.years])
+                return np.where(values >= 0, values, np.nan)
+        return None
+
+    def _read(self, track: Track) -> Array:
+        self.used.append(track)
+        return averaged(track).over(self.years)
+
+    def _complete(self, track: Track, index: Array, least: float) -> Array:
+        """A value for every year that the index has."""
+        values = self._read(track)
+        # A year without the index needs none, nor does a zero, which may mean no survey.
+        values = np.where(np.isnan(index) | ((index == 0) & ~(values >= least)), 1.0, values)
+        for year in np.array(self.years)[~(values >= least)][:1].tolist():
+            row = averaged(track).rows.get(year, track.sheet.header_row)
+            place = Message("at_cell", path=track.sheet.path, row=row, column=track.label)
+            raise InputError("cv_needed" if least else "weight_needed", year=year).at(place)
+        return values

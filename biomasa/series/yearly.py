@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
+from biomasa.limits import MAX_INDICES
 from biomasa.messages import BiomasaError, InputError, Message, Text
-from biomasa.tables.headings import could_head_index, is_error_of, mentions_index
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
@@ -69,8 +68,12 @@ class Origin:
     path: str
     rows: Mapping[int, int]
     columns: Mapping[str, str]
+    # Of the series that have a file or rows of their own.
+    others: Mapping[str, Origin] = field(default_factory=dict)
 
     def locate(self, error: BiomasaError) -> BiomasaError:
+        if other := self.others.get(error.values.get("column", "year")):
+            return other.locate(error)
         row = self.rows.get(error.values.get("year", 0))
         column = self.columns.get(error.values.get("column", "year"))
         if row is None or column is None:
@@ -127,6 +130,8 @@ class Series:
         length = len(vector("catch", catch))
         years = vector("year", np.arange(1, length + 1) if year is None else year, length)
         order = year_order(years)
+        if len(indices or {}) > MAX_INDICES:
+            raise InputError("too_many_indices", found=len(indices or {}), limit=MAX_INDICES)
         years_in_order = years[order].astype(np.int64)
 
         def column(label: str, values: ArrayLike) -> Array:
@@ -162,7 +167,9 @@ class Series:
 
     def until(self, last_year: int) -> Series:
         """The data up to and including a calendar year."""
-        keep = self.year <= last_year
+        return self._keeping(self.year <= last_year)
+
+    def _keeping(self, keep: Mask) -> Series:
         return replace(
             self,
             year=self.year[keep],
@@ -211,32 +218,37 @@ def per_effort(catch: Array, effort: Array) -> Array:
     return catch / np.where(effort > 0, effort, np.nan)
 
 
-def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
-    """A Series as it is, or one from a DataFrame or mapping with the columns' usual names."""
-    if isinstance(data, Series):
-        return data
-    if not hasattr(data, "keys") or "catch" not in data:
-        raise InputError("not_a_series")
-    named = (name for name in data if mentions_index(str(name)))
-    indices = {
-        name: Index(vector(name, data[name]), se=_errors_of(name, data))
-        for name in named
-        if could_head_index(str(name))
-    }
-    return Series(
-        catch=data["catch"], effort=data.get("effort"), year=data.get("year"), indices=indices
-    )
-
-
-def _errors_of(index: str, table: Mapping[str, ArrayLike]) -> Array | None:
-    for name in table:
-        if is_error_of(str(name), str(index)):
-            with suppress(InputError):  # `fit` has no use for the column, whatever it holds
-                values = vector(name, table[name])
-                return np.where(values >= 0, values, np.nan)
-    return None
-
-
 def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:
     if wrong.any():
         raise InputError(code, column=column, year=int(year[wrong][0]))
+
+
+def fished_years(series: Series, *, on_catch: bool, reach: int = 0) -> Series:
+    """Without the years at either end that have no catch; or, on effort, no effort either.
+
+    `reach` years after the last are kept. A warning names the index values that are lost.
+    """
+    is_known = ~np.isnan(series.catch)
+    if not on_catch and series.effort is not None:
+        is_known |= ~np.isnan(series.effort)
+    years = series.year[is_known]
+    if (
+        not len(years)
+        or (keep := (series.year >= years[0]) & (series.year <= years[-1] + reach)).all()
+    ):
+        return series
+    warnings = [Message("note_ends_dropped", years=series.year[~keep])]
+    for name, index in series.indices.items():
+        if (lost := ~keep & (index.values > 0)).any():
+            warnings.append(Message("index_without_catch", name=name, years=series.year[lost]))
+    return replace(series._keeping(keep), warnings=(*series.warnings, *warnings))
+
+
+def without_zero_indices(series: Series) -> Series:
+    """Under a logarithm, a zero among positive values means that there was no survey."""
+    indices, warnings = dict(series.indices), list(series.warnings)
+    for name, index in series.indices.items():
+        if (zero := index.values == 0).any() and (index.values > 0).any():
+            indices[name] = replace(index, values=np.where(zero, np.nan, index.values))
+            warnings.append(Message("zero_index_dropped", name=name, years=series.year[zero]))
+    return replace(series, indices=indices, warnings=tuple(warnings))

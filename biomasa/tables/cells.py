@@ -14,6 +14,8 @@ Cell = str | float
 class Row(NamedTuple):
     number: int
     cells: list[Cell]
+    # With the empty cells that ended it in the file, where that is known.
+    width: int = 0
 
 
 _MISSING = frozenset(
@@ -34,6 +36,10 @@ _PLAIN = {
     decimal: str.maketrans({decimal: ".", "−": "-", "d": "e", "D": "e"} | dict.fromkeys(drop))
     for decimal, drop in ((".", "," + _SPACES), (",", "." + _SPACES))
 }
+_ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]|Err:[0-9]+")
+_DECIMAL_YEAR = re.compile(r"[12][0-9]{3}[.,][0-9]+")
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|ene|abr|ago|dic"
+_PERIOD = rf"(?:[QqTtHhSsMm][0-9]{{1,2}}|[1-4][QqTt]|(?i:{_MONTHS})[^\W\d]{{0,7}}\.?)"
 _OPEN = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIME = r"(?:[T ]+[0-9]{1,2}:[0-9:.]+ ?(?:[AaPp]\.? ?[Mm]\.?|Z|UTC|[-+][0-9:]+)?)?"
 _YEARS = [
@@ -46,8 +52,15 @@ _YEARS = [
         rf"([0-9]{{4}})[-/.][0-9]{{1,2}}[-/.][0-9]{{1,2}}{_TIME}",
         rf"[0-9]{{1,2}}[-/. ](?:[0-9]{{1,2}}|[^\W\d]{{3,10}}\.?)[-/. ]([0-9]{{4}}){_TIME}",
         r"(?:[0-9]{1,2}/|[^\W\d]{3}[-/])([0-9]{4})",
+        rf"([0-9]{{4}})[-_/. ]?{_PERIOD}",
+        rf"{_PERIOD}[-_/. ]+([0-9]{{4}})",
     )
 ]
+
+
+def is_broken(cell: Cell) -> bool:
+    """A spreadsheet's error, such as #REF!, or a formula that has no value."""
+    return isinstance(cell, str) and (cell[:1] == "=" or _ERROR.fullmatch(cell) is not None)
 
 
 def is_missing(cell: Cell) -> bool:
@@ -103,6 +116,21 @@ def to_year(cell: Cell) -> int | None:
             return int(re.sub("[^0-9]", "", match[1]))
     value = to_number(cell, "," if "," in cell else ".") if "e" in cell.lower() else None
     return None if value is None else to_year(value)
+
+
+def to_time(cell: Cell) -> float | None:
+    """A year, with its fraction if it is written as ``1985.25``."""
+    if (year := to_year(cell)) is not None:
+        return year
+    text = text_of(cell)
+    return float(text.replace(",", ".")) if _DECIMAL_YEAR.fullmatch(text) else None
+
+
+def numbers_among(cells: list[Cell]) -> list[str]:
+    """The numbers in a row, under any separator. None if it is mostly words, as a note is."""
+    items = re.findall(r"[^\s,;|#]+", " ".join(map(text_of, cells)))
+    numbers = [item for item in items if is_numeric(item) or to_year(item) is not None]
+    return numbers if len(numbers) > 1 and 2 * len(numbers) >= len(items) else []
 
 
 def text_of(cell: Cell) -> str:

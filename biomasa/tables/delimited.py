@@ -6,7 +6,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise
+from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
 from biomasa.messages import InputError, Message
@@ -14,6 +14,13 @@ from biomasa.tables.cells import Cell, Row, is_numeric, to_year
 
 MAX_LINE = 200_000
 MAX_CELLS = 20_000_000
+MAX_COLUMNS = 1_000
+# Rows of titles, comments and notes allowed beyond a limit, and the characters that may hold them.
+SLACK, _NEAR_AN_END = 1_000, 100_000
+_FILLED_LINE = re.compile(r"^[ \t,;|]*+[^\s,;|]", re.MULTILINE)
+SUMMARY = re.compile(
+    r"(?i)\W{0,3}((grand|gran) )?(total|totals|totales|subtotal|sum|suma|mean|average|promedio)\b"
+)
 SPACES = " "
 _SAMPLE = 300
 _CONTENT = re.compile(r"[^\s,;|]")
@@ -42,22 +49,60 @@ def at_row(path: str, row: int) -> Message:
 
 
 def split(text: str, path: str, most_rows: int, too_many: InputError) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator."""
-    if text.count("\n") > most_rows and any(islice(lines_of(text, path), most_rows, None)):
-        raise too_many.at(path)
+    """The rows that are not empty, and the separator. The limits are checked before any is kept."""
     sample = [line for _, line in islice(lines_of(text, path), _SAMPLE)]
     declared = _DECLARED.fullmatch(sample[0]) if sample else None
     separator = declared[1] if declared and declared[1] in ",;|\t :" else _separator(sample)
-    if sum(map(text.count, " \t" if separator == SPACES else separator)) > 5 * MAX_CELLS // 2:
+    if text.count("\n") > most_rows and _has_more_rows(text, separator, most_rows):
+        raise too_many.at(path)
+    if _has_too_many_cells(text, path, separator):
         raise InputError("too_many_cells", limit=MAX_CELLS).at(path)
     lines = islice(lines_of(text, path), bool(declared), None)
-    rows, cells = [], 0
-    for row in _aligned(lines, sample) if separator == SPACES else _records(lines, separator, path):
-        cells += len(row.cells)
-        if cells > MAX_CELLS:
-            raise InputError("too_many_cells", limit=MAX_CELLS).at(path)
+    found = _aligned(lines, sample) if separator == SPACES else _records(lines, separator, path)
+    rows = []
+    for row in found:
+        if len(row.cells) > MAX_COLUMNS:
+            raise InputError("too_many_columns", limit=MAX_COLUMNS).at(path)
         rows.append(row)
-    return rows, separator
+    return _with_spaces_as_tabs(rows) if separator == "\t" else rows, separator
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    return line.split() if separator == SPACES else line.rstrip(separator).split(separator)
+
+
+def _has_more_rows(text: str, separator: str, most: int) -> bool:
+    """Whether more lines hold data. Titles, notes and totals stand near the two ends."""
+    lines = sum(1 for _ in islice(_FILLED_LINE.finditer(text), most + SLACK + 1))
+    if lines <= most or lines > most + SLACK:
+        return lines > most
+    ends = text[:_NEAR_AN_END].split("\n")[:-1] + text[-_NEAR_AN_END:].split("\n")[1:]
+    filled = (line for line in ends if _FILLED_LINE.match(line))
+    asides = sum(
+        _values(_cells(line, separator)) < 2 or bool(SUMMARY.match(line)) for line in filled
+    )
+    return lines - asides - text.count("\n#") > most
+
+
+def _has_too_many_cells(text: str, path: str, separator: str) -> bool:
+    if sum(map(text.count, " \t\n" if separator == SPACES else (separator, "\n"))) < MAX_CELLS:
+        return False
+    counts = (len(_cells(line, separator)) for _, line in lines_of(text, path))
+    return any(total > MAX_CELLS for total in accumulate(counts))
+
+
+def _with_spaces_as_tabs(rows: list[Row]) -> list[Row]:
+    """A row of values that was typed with spaces is split at them, if that gives a full row."""
+    widths = Counter(len(row.cells) for row in rows[:_SAMPLE] if len(row.cells) > 1)
+    width = widths.most_common(1)[0][0] if widths else 0
+
+    def respaced(row: Row) -> Row:
+        gaps = " +" if len(row.cells) == 1 else "  +"
+        parts: list[Cell] = [part for cell in row.cells for part in re.split(gaps, str(cell))]
+        is_full = len(parts) == width and _values(map(str, parts)) >= 2
+        return Row(row.number, parts) if is_full and str(parts[0])[:1] != "#" else row
+
+    return [respaced(row) if len(row.cells) < width else row for row in rows]
 
 
 def _values(cells: Iterable[str]) -> int:
@@ -117,7 +162,7 @@ def _records(lines: Iterable[tuple[int, str]], separator: str, path: str) -> Ite
             while cells and cells[-1] == "":
                 cells.pop()
             if cells:
-                yield Row(pending[0][0], cells)
+                yield Row(pending[0][0], cells, len(record))
             pending.clear()
     except csv.Error:
         raise InputError("open_quote").at(at_row(path, pending[0][0])) from None

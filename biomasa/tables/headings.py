@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -14,7 +15,7 @@ _INDEX = re.compile(
 # An error, a limit or a fitted value of some measure, or the effort that a survey took.
 _DERIVED = re.compile(
     r"\b(cv|se|sd|stderr|std|ee|error|var|variance|ci|ic|[lu]c[li]|lwr|upr|lower|upper|inferior"
-    r"|superior|expected|predicted|fitted|esperad[ao]|residual|log|ln)\b"
+    r"|superior|low|high|lo|hi|expected|predicted|fitted|esperad[ao]|residual|log|ln)\b"
     r"|(survey|index|indice)( of| de| del)? (effort|esfuerzo)"
 )
 # A weight; or an error that is run into its index's name, as in cpueCV, or written with points.
@@ -25,6 +26,7 @@ _BESIDE_INDEX = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def plain(text: str) -> str:
     """Lower-case words without accents or punctuation; ``CatchTons`` is two."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
@@ -65,3 +67,8 @@ def is_error_of(heading: str, index: str) -> bool:
     """Whether it heads the yearly standard errors of that index: NAME_se or NAME_cv."""
     own, name = (words_of(text).replace(" ", "") for text in (heading, index))
     return own in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")
+
+
+def heads_errors(name: str) -> bool:
+    """Whether a sheet's name says that it holds the errors of indices."""
+    return bool({"se", "cv", "ee"} & set(words_of(name).split()))

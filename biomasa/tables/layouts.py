@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from biomasa.tables.cells import Cell, Row, is_numeric, text_of, to_year
+from biomasa.tables.cells import Cell, Row, is_broken, is_numeric, text_of, to_time
 from biomasa.tables.headings import is_derived, mentions_index, plain, words_of
 
 _SEARCHED_ROWS = 200
-_ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -25,11 +24,16 @@ class Layout:
     most_rows: int
     # The error for more rows than that.
     too_many: str
+    # For a role, a pattern of whole headings that some programs use, without their spaces.
+    codes: Mapping[str, str] = field(default_factory=dict)
 
     def role_of(self, heading: Cell) -> str | None:
         if is_derived(text := text_of(heading)):
             return None
         words = words_of(text).split()
+        for coded, pattern in self.codes.items():
+            if re.fullmatch(pattern, "".join(words)):
+                return coded
         roles = (r for w in words for r, v in self.roles.items() if w in " ".join(v).split())
         role = next(roles, None)
         is_effort = role == "effort" and "cpue" not in words
@@ -43,17 +47,19 @@ class Layout:
 def is_comment(row: Row) -> bool:
     """A row that begins with #, unless that is a spreadsheet's error such as #N/A or #REF!."""
     first = row.cells[0]
-    return isinstance(first, str) and first[:1] == "#" and not _ERROR.fullmatch(first)
+    return isinstance(first, str) and first[:1] == "#" and not is_broken(first)
 
 
 def is_value(cell: Cell) -> bool:
-    return is_numeric(cell) or to_year(cell) is not None
+    return is_numeric(cell) or to_time(cell) is not None
 
 
 def find_header(rows: Sequence[Row], layout: Layout, names: Mapping[str, str]) -> int | None:
     """Position of the header among the rows. `names` are the headings that the user mapped."""
     rows = rows[:_SEARCHED_ROWS]
-    wanted = {plain(name): role for role, name in names.items()}
+    wanted = {
+        plain(part): role for role, name in names.items() for part in (name, *name.split("+"))
+    }
     values = [0 if is_comment(row) else sum(map(is_value, row.cells[:50])) for row in rows]
     filled = [sum(cell != "" for cell in row.cells) for row in rows]
     best: tuple[tuple[int, ...], int] | None = None
@@ -65,7 +71,8 @@ def find_header(rows: Sequence[Row], layout: Layout, names: Mapping[str, str]) -
         found = len(roles - {None})
         if filled[i] < 2 or (values[i] and found < 2) or (is_comment(row) and found < 2):
             continue
-        below = max((len(r.cells) for r in rows[i + 1 : i + 60] if not is_comment(r)), default=0)
+        later = (r for r in rows[i + 1 : i + 60] if not is_comment(r))
+        below = max((max(len(r.cells), r.width) for r in later), default=0)
         fits = len(row.cells) <= below + (row.cells[0] == "#")
         # Without known words, only a row of text above all the numbers can be the header.
         if (found >= 2 or not any(n > 1 for n in values[:i])) and (fits or not is_comment(row)):
@@ -75,6 +82,8 @@ def find_header(rows: Sequence[Row], layout: Layout, names: Mapping[str, str]) -
     if best is not None and not best[0][0]:
         # A title that happens to split into cells is no header: it has not the table's width.
         widths = {filled[j] for j in range(best[1] + 1, len(rows)) if values[j]}
-        if widths and not widths & {filled[best[1]], filled[best[1]] + 1}:
+        # A header that names a role may also stand over empty columns.
+        covers = best[0][3] and filled[best[1]] > max(widths, default=0)
+        if widths and not covers and not widths & {filled[best[1]], filled[best[1]] + 1}:
             return None
     return None if best is None else best[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from unicodedata import normalize
@@ -17,6 +18,7 @@ from biomasa.tables.cells import (
     Cell,
     Row,
     decimal_shown,
+    is_broken,
     is_missing,
     is_numeric,
     is_open,
@@ -24,6 +26,7 @@ from biomasa.tables.cells import (
     to_numbers,
     to_year,
 )
+from biomasa.tables.clocks import Clocks
 from biomasa.tables.delimited import SPACES, at_row
 from biomasa.tables.headings import plain, without_unit
 from biomasa.tables.layouts import Layout, is_comment, is_value
@@ -44,6 +47,12 @@ def _continues_whole_numbers(cells: list[Cell]) -> bool:
     return bool(marked and whole and np.median(whole) > _SUSPECT_RATIO * min(marked))
 
 
+def columns_flag(names: Mapping[str, str]) -> str:
+    """The value of ``--columns``, as any shell would take it."""
+    text = ",".join(f"{role}={name}" for role, name in names.items())
+    return text if re.fullmatch(r"[\w=,+.]*", text) else f'"{text}"'
+
+
 @dataclass
 class Sheet:
     path: str
@@ -52,10 +61,17 @@ class Sheet:
     chosen: Mapping[str, str]
     # Empty for a workbook.
     separator: str
+    # A workbook's name for it.
+    title: str = ""
     headings: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     header_row: int = 1
     has_header: bool = False
+    # With the empty cells that end the header in the file.
+    header_width: int = 0
+    # Whether the file has its years across the top, so that a cell's column is its year.
+    is_across: bool = False
+    clocks: Clocks = field(default_factory=Clocks)
     rows: list[Row] = field(default_factory=list)
     # The decimal mark: None while the file leaves it open.
     decimal: str | None = None
@@ -85,10 +101,11 @@ class Sheet:
 
     def error(self, error: BiomasaError, position: int, column: int) -> BiomasaError:
         """The error, located at a cell; `position` counts the rows of data from zero."""
-        row = self.rows[position].number
-        return error.at(Message("at_cell", path=self.path, row=row, column=self.label(column)))
+        row = self.rows[position]
+        label = text_of(row.cells[-2]) if self.is_across else self.label(column)
+        return error.at(Message("at_cell", path=self.path, row=row.number, column=label))
 
-    def _header_error(self, code: str, **values: object) -> BiomasaError:
+    def header_error(self, code: str, **values: object) -> BiomasaError:
         place = at_row(self.path, self.header_row)
         return InputError(code, **values).at(place)
 
@@ -97,6 +114,8 @@ class Sheet:
         width = len(self.headings)
         for row in self.rows if self.separator else ():
             size, code = len(row.cells), ""
+            if size >= width and max(size, row.width) <= self.header_width:
+                continue  # under empty headings, in a table that is as wide in every row
             # Anything farther out is a remark, unless a gap before it shows a stray separator.
             if size > width and (is_numeric(row.cells[width]) or _is_pushed(row.cells, width)):
                 code = "extra_cells"
@@ -113,51 +132,83 @@ class Sheet:
                 i for i, text in enumerate(self.headings) if text and spell(text) == spell(name)
             ]
             if len(found) > 1:
-                raise self._header_error(
+                raise self.header_error(
                     "repeated_heading", name=name, columns=[i + 1 for i in found]
                 )
             if found:
                 return found[0]
         if name in map(str, range(1, len(self.headings) + 1)):
             return int(name) - 1
-        raise self._header_error(
+        raise self.header_error(
             "no_such_column", name=name, found=list(filter(None, self.headings))
         )
 
+    def mapped(self) -> dict[int, str]:
+        """The role of each column that the user named. A name may be of something else."""
+        found = {}
+        for role, names in self.chosen.items():
+            for name in (names, *names.split("+")):
+                with suppress(InputError):
+                    found[self.named(name)] = role
+        return found
+
     def candidates(self, role: str) -> list[int]:
+        if role == "year" and (self.clocks.rivals or self.clocks.columns):
+            return self.clocks.rivals or self.clocks.columns[:1]
         if role in self.chosen:
             return [self.named(self.chosen[role])]
-        taken = {self.named(name) for name in self.chosen.values()}
-        found = [
-            i
-            for i, heading in enumerate(self.headings)
-            if i not in taken and self.layout.role_of(heading) == role
-        ]
-        if len(found) > 1 and (role != self.layout.key or role == "year"):
+        found = self._headed(role)
+        if len(found) > 1 and role != self.layout.key:
             found = [i for i in found if any(map(is_value, self.cells(i)))] or found
-        if len(found) > 1 and role == "year":
-            found = [i for i in found if plain(self.headings[i]) not in ("date", "fecha")] or found
         return found
+
+    def _headed(self, role: str) -> list[int]:
+        taken = {*self.mapped(), *self.clocks.taken}
+        roles = enumerate(map(self.layout.role_of, self.headings))
+        return [i for i, own in roles if own == role and i not in taken]
 
     def find(self, role: str) -> int | None:
         found = self.candidates(role)
         if len(found) > 1:
             names = [f"{self.label(i)} ({i + 1})" for i in found]
-            raise self._header_error("two_candidates", role=role, names=names)
+            raise self.header_error("two_candidates", role=role, names=names)
         return found[0] if found else None
 
     def require(self, role: str) -> int:
         column = self.find(role)
         if column is None:
-            found = list(filter(None, self.headings))
-            raise self._header_error("column_missing", role=role, found=found)
+            raise self.lacking([role])
         return column
 
+    def lacking(self, roles: Sequence[str], names: Sequence[str] | None = None) -> BiomasaError:
+        """One error for those roles and all others of the layout that have no column.
+
+        `names` are the series that have none yet; by default the table's columns of numbers.
+        """
+        if names is None:
+            known = {*self.known_columns(), *self.clocks.taken}
+            spare = (i for i in range(len(self.headings)) if i not in known and self.is_numeric(i))
+            names = [self.label(i) for i in spare]
+            others = (r for r in self.layout.bare if r not in self.chosen and not self._headed(r))
+            has_index = "index" in self.layout.roles and self._headed("index")
+            roles = [
+                *roles,
+                *(r for r in others if r != "year" and not (r == "effort" and has_index)),
+            ]
+        roles, given = list(dict.fromkeys(roles)), dict(self.chosen)
+        given |= dict(zip(roles, [*names, *["NAME"] * len(roles)], strict=False))
+        found = list(dict.fromkeys([*filter(None, self.headings), *names]))
+        values = {"role": roles[0], "roles": roles, "found": found, "line": columns_flag(given)}
+        return self.header_error("column_missing", **values)
+
     def known_columns(self) -> list[int]:
-        return sorted({i for role in self.layout.roles for i in self.candidates(role)})
+        headed = (
+            i for role in self.layout.roles if role not in self.chosen for i in self._headed(role)
+        )
+        return sorted({*self.mapped(), *self.clocks.columns, *headed})
 
     def cells(self, column: int) -> list[Cell]:
-        return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
+        return [cells[column] if column < len(cells) else "" for _, cells, _ in self.rows]
 
     def texts(self, column: int) -> list[str]:
         self.used.add(column)
@@ -166,7 +217,7 @@ class Sheet:
     def is_numeric(self, column: int) -> bool:
         """Whether most of what the column holds is numbers."""
         filled = [cell for cell in self.cells(column) if not is_missing(cell)]
-        return 2 * sum(map(is_numeric, filled)) > len(filled)
+        return 2 * sum(is_numeric(cell) or is_broken(cell) for cell in filled) > len(filled)
 
     def years(self) -> list[int]:
         column, years = self.require("year"), []
@@ -185,6 +236,8 @@ class Sheet:
         if None in found:
             position = found.index(None)
             code = "other_decimal" if decimal_shown(cells[position]) else "cell_not_a_number"
+            if is_broken(cells[position]):
+                code = "cell_is_formula" if str(cells[position])[0] == "=" else "cell_is_error"
             error = InputError(code, value=text_of(cells[position]), decimal=decimal)
             raise self.error(error, position, column)
         values = np.array(found, dtype=np.float64)

@@ -14,6 +14,7 @@ from biomasa.arguments import (
     Mask,
     Progress,
     count,
+    count_with,
     no_progress,
     non_negative,
     numerics,
@@ -94,7 +95,9 @@ def project(
     """
     central = fit.stock_draws()
     spread = central if bootstrap is None else bootstrap.stock_draws()
-    years = count("years_ahead", years, 1, min(MAX_YEARS_AHEAD, MAX_KEPT // (4 * len(spread))))
+    years = count_with(
+        "years_ahead", years, 1, MAX_YEARS_AHEAD, "draws", len(spread), MAX_KEPT // 4
+    )
     scenarios = _scenarios(fit, {"catch": catches, "effort": efforts, "fmsy": fmsy})
     year, found = fit.data.year[-1] + np.arange(1, years + 1), []
     for kind, amount in scenarios:

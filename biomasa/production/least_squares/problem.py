@@ -19,7 +19,7 @@ from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.settings import Settings
 from biomasa.production.least_squares.space import Space, as_stock, make_space
 from biomasa.series import Index, Series
-from biomasa.series.yearly import TIMINGS
+from biomasa.series.yearly import TIMINGS, fished_years, without_zero_indices
 
 # Residual for each unit of log catch that the stock could not supply.
 _SHORTFALL_WEIGHT = 10.0
@@ -209,7 +209,10 @@ def make_problem(series: Series, settings: Settings) -> Problem:
     """The problem, unless the data are too few or too poor for these settings."""
     if not (series.catch > 0).any():
         raise series.located(InputError("all_catch_zero"))
-    largest = float(np.nanmax(series.catch))
+    largest, on_catch = float(np.nanmax(series.catch)), settings.condition == "catch"
+    series = fished_years(series, on_catch=on_catch)
+    if on_catch and settings.errors == "lognormal":
+        series = without_zero_indices(series)
     if settings.condition == "effort":
         effort = series.driving_effort()
         # A single index is the CPUE, so its yearly weights are those of the catch.

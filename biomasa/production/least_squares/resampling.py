@@ -10,7 +10,7 @@ from biomasa.arguments import (
     Array,
     Progress,
     Seed,
-    count,
+    count_with,
     fraction,
     generator,
     no_progress,
@@ -92,7 +92,7 @@ def bootstrap(
     """
     solution, rng = fit._solution, generator(seed)
     problem, residuals = solution.problem, fit.diagnostics.residuals
-    count("replicates", replicates, 1, min(MAX_REPLICATES, MAX_KEPT // len(fit.year)))
+    count_with("replicates", replicates, 1, MAX_REPLICATES, "years", len(fit.year), MAX_KEPT)
     level = fit.settings.level if level is None else fraction("level", level)
     # Centred as the objective centres them: an outlier drags the mean, but not such a fit.
     centre = residuals.mean() if problem.power == 2 else np.median(residuals)

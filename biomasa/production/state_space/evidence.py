@@ -9,9 +9,9 @@ import numpy as np
 from biomasa.arguments import Array, Integers
 from biomasa.messages import InputError, Message
 from biomasa.series import Index, Series
-from biomasa.series.yearly import timing_of
+from biomasa.series.yearly import fished_years, timing_of
 
-FEWEST_YEARS, MOST_YEARS, MOST_INDICES = 5, 1_000, 150
+FEWEST_YEARS, MOST_YEARS = 5, 1_000
 # The share of an observation's logarithm that comes from the state at the end of its year.
 _FROM_END = {"start": 0.0, "mean": 0.5, "end": 1.0}
 # A typical standard error above this is in the index's own unit, or a percentage.
@@ -42,6 +42,7 @@ class Evidence:
 def gather(given: Series, catch_only: bool) -> Evidence:
     if not (given.catch > 0).any():
         raise given.located(InputError("all_catch_zero"))
+    given = fished_years(given, on_catch=True, reach=1)
     data = given.until(int(given.year[~np.isnan(given.catch)][-1]))
     data.complete("catch", data.catch)
     if not FEWEST_YEARS <= len(data) <= MOST_YEARS:
@@ -49,8 +50,6 @@ def gather(given: Series, catch_only: bool) -> Evidence:
     warnings = list(given.warnings)
     has_abundance = not catch_only and (given.indices or given.effort is not None)
     offered = given.abundance() if has_abundance else {}
-    if len(offered) > MOST_INDICES:
-        raise InputError("too_many_indices", found=len(offered), limit=MOST_INDICES)
     usable = {
         name: _usable(name, index, given, len(data), warnings) for name, index in offered.items()
     }

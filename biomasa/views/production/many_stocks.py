@@ -49,6 +49,7 @@ def describe_stocks(
     brief = [names, outcome, *(Column(key, symbol(key), cells(key)) for key in _NUMBERS[:3])]
     brief.append(column("checks_failed", cells("checks_failed")))
     whole = [names, *(Column(key, key, cells(key)) for key in keys if key != "error")]
+    outcomes = _outcomes(results)
     points = Layer("points", None, *status)
     chart: Chart = replace(kobe([points]), title=Message("chart_kobe_stocks"), detail=False)
     return Report(
@@ -77,11 +78,32 @@ def describe_stocks(
             *_stacked(fitted),
             *([chart] if usable else []),
             Table("stocks", None, [*whole, Column("error", "", cells("error"))], export_only=True),
+            Glossary(
+                Message("title_outcomes"),
+                [(str(len(own)), text) for text, own in outcomes.values()],
+            ),
         ],
-        {"stocks": _Entries(results)},
+        {
+            "stocks": _Entries(results),
+            "outcomes": {key: len(own) for key, (_, own) in outcomes.items()},
+        },
         {"data": source, **settings},
         usable=bool(usable),
     )
+
+
+def _outcomes(
+    results: Mapping[str, Findings | BiomasaError],
+) -> dict[str, tuple[Message, list[str]]]:
+    """The stocks of each status and of each error's code, the commonest first, with its words."""
+    found: dict[str, tuple[Message, list[str]]] = {}
+    for name, result in results.items():
+        if isinstance(result, BiomasaError):
+            key, text = result.code, Message("refused_like", name=name, reason=result.message)
+        else:
+            key, text = result.fit.status, Message(f"outcome_{result.fit.status}")
+        found.setdefault(key, (text, []))[1].append(name)
+    return dict(sorted(found.items(), key=lambda item: -len(item[1][1])))
 
 
 def _stacked(fitted: Mapping[str, Findings]) -> Iterator[Table]:

@@ -1,0 +1,28 @@
+"""``biomasa inspect``."""
+
+from __future__ import annotations
+
+from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.stock import DATA, MORE, stock_files
+from biomasa.files.stocks import Tables, joined, open_files
+from biomasa.messages import InputError
+from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
+from biomasa.render.description import Report
+from biomasa.series.tracks import tracks_of
+from biomasa.views.inspection import describe_reading, describe_unread
+
+
+def _run(run: Run) -> Report:
+    files = stock_files(run)
+    found = open_files(files, reading(run.options))
+    try:
+        return describe_reading(joined(found, files, index_choices(run.options)))
+    except InputError:
+        # What was found helps the user to answer the error.
+        if isinstance(found, Tables) and not run.options.json:
+            tracks = [track for sheet in found.data for track in tracks_of(sheet)]
+            run.out.show(describe_unread(files.name, tracks))
+        raise
+
+
+INSPECT = Command((DATA, MORE, *READING, *INDICES, SE, *OUTPUT), "biomasa inspect surveys", _run)

@@ -1,0 +1,231 @@
+"""Which of the named series are the catch, the effort and the indices."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from biomasa.arguments import Array, floats
+from biomasa.messages import InputError, Message
+from biomasa.series.tracks import YEARLY, Track, named, summands
+from biomasa.tables.cells import to_number
+from biomasa.tables.headings import could_head_index, plain, words_of
+from biomasa.tables.sheet import columns_flag
+
+# What R and pandas call a column that had no name.
+_UNNAMED = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")
+_DISCARDS = re.compile(r"discard|descarte")
+_LANDINGS = re.compile(r"landing|desembar|^tl\b")
+_TOTAL = re.compile(r"\b(total|all|sum|suma)\b")
+_RATE = re.compile(
+    r"pressure|mortalit|mortalidad|harvest|exploitation|explotacion|\bratio\b|msy|^(f|fbar|er|u)(best)?$"
+)
+_PART_OF_CATCH = re.compile(r"discard|descarte|bycatch|\b(ibc|tac|quota|cuota)\b")
+# Another assessment's estimates of biomass, the most fitting first.
+_MODELLED = ("stocksize", "tbbest", "tbbestmt", "tb", "tbmt", "ssb")
+_MISSING_CODES = (-999, -9999)
+
+
+@dataclass
+class Roles:
+    """The series of catch, and those of effort, add up."""
+
+    catch: list[Track] = field(default_factory=list)
+    effort: list[Track] = field(default_factory=list)
+    indices: list[Track] = field(default_factory=list)
+    # Of each guess that could change the answer.
+    warnings: list[Message] = field(default_factory=list)
+
+
+def assign(
+    tables: Sequence[Sequence[Track]],
+    chosen: Mapping[str, str],
+    indices: Sequence[str] | None,
+    *,
+    needs_catch: bool = True,
+    besides: Sequence[Track] = (),
+) -> Roles:
+    """`chosen` and `indices` are the user's names. `besides` have some other use."""
+    every, roles = [track for table in tables for track in table], Roles()
+    given = {role: summands(every, text) for role, text in chosen.items() if role != "year"}
+    if indices is not None:
+        given["index"] = list(dict.fromkeys(named(every, name) for name in indices))
+    taken = [*besides, *(track for own in given.values() for track in own)]
+    first, *later = ([own for own in table if own not in taken] for table in tables)
+    spare = [*first, *(track for table in later for track in table)]
+    has_abundance = any(_role(own) in ("effort", "index") and own.has_numbers for own in first)
+    if "catch" in given:
+        roles.catch = given["catch"]
+    elif later and not has_abundance:
+        roles.catch = _whole_catch(first, roles)
+    else:
+        roles.catch = _catch(first, chosen, roles) or _catch(spare, chosen, roles)
+    if needs_catch and not roles.catch:
+        _refuse_unknown(every[0], spare, has_abundance or bool(later) or bool(given))
+    spare = [own for own in spare if own not in roles.catch]
+    roles.effort = given.get("effort") or _single("effort", _headed(spare, "effort"), chosen, roles)
+    spare = [own for own in spare if own not in roles.effort]
+    if "index" in given:
+        roles.indices = given["index"]
+    elif later:
+        roles.indices = [own for own in spare if own not in first and _could_be_index(own)]
+        roles.indices[:0] = [own for own in _headed(first, "index") if _could_be_index(own)]
+    else:
+        roles.indices = _indices(spare, roles)
+    _warn_of_discards(roles, every)
+    if modelled := [own.name for own in roles.indices if _code(own) in _MODELLED]:
+        roles.warnings.append(Message("index_is_modelled", names=modelled))
+    return roles
+
+
+def _role(track: Track) -> str | None:
+    return YEARLY.role_of(track.name)
+
+
+def _code(track: Track) -> str:
+    return words_of(track.name).replace(" ", "")
+
+
+def _headed(tracks: Sequence[Track], role: str) -> list[Track]:
+    found = [own for own in tracks if _role(own) == role]
+    # A column of words is kept only when it is alone, so that its first cell is named.
+    return [own for own in found if own.has_numbers] or found[:1]
+
+
+def _is_exact(track: Track, role: str) -> bool:
+    """Whether its heading is a word for the role and nothing more, a unit aside."""
+    words = re.sub(r" (t|kg|mt|tons|tonnes|toneladas)$", "", words_of(track.name))
+    is_code = re.fullmatch(YEARLY.codes[role], _code(track))
+    return bool(is_code) or words in " ".join(YEARLY.roles[role]).split()
+
+
+def _catch(tracks: Sequence[Track], chosen: Mapping[str, str], roles: Roles) -> list[Track]:
+    found = _headed(tracks, "catch") or [own for own in tracks if words_of(own.name) == "y"]
+    # Beside discards, landings are a part of the catch. RAM Legacy says which of its own is best.
+    if any(_DISCARDS.search(words_of(own.name)) for own in tracks) or "tc" in map(_code, found):
+        found = [own for own in found if not _LANDINGS.search(words_of(own.name))] or found
+    found = [own for own in found if _code(own).startswith("tcbest")] or found
+    numeric = [own for own in tracks if own.has_numbers]
+    if not found and len(numeric) == 1 and numeric[0].is_part and not _role(numeric[0]):
+        roles.warnings.append(Message("catch_assumed", name=numeric[0].name))
+        return numeric
+    return _single("catch", found, chosen, roles)
+
+
+def _single(role: str, found: list[Track], chosen: Mapping[str, str], roles: Roles) -> list[Track]:
+    """An exact heading beats a look-alike, with a warning. Two alike are the user's to settle."""
+    exact = [own for own in found if _is_exact(own, role)]
+    if len(found) > 1 and len(exact) == 1:
+        others = [own.name for own in found if own not in exact]
+        roles.warnings.append(
+            Message("heading_preferred", role=role, name=exact[0].name, others=others)
+        )
+        return exact
+    if len(found) > 1:
+        keys = [own.name if own.is_part else str(own.column + 1) for own in found]
+        names = [own.name if own.is_part else f"{own.name} ({own.column + 1})" for own in found]
+        line = columns_flag({**chosen, role: "+".join(keys)})
+        raise found[0].sheet.header_error("parts_or_rivals", role=role, names=names, line=line)
+    return found
+
+
+def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
+    """A table that has nothing but catches: its series add up, unless one is already their sum."""
+    found = [
+        own for own in tracks if _could_be_measure(own) and not _RATE.search(words_of(own.name))
+    ]
+    if totals := [own for own in found if len(found) > 1 and _is_total(own, found)]:
+        totals.sort(key=lambda own: -np.nansum(_values(own)))
+        others = [own.name for own in found if own is not totals[0]]
+        roles.warnings.append(
+            Message("heading_preferred", role="catch", name=totals[0].name, others=others)
+        )
+        return totals[:1]
+    if len(found) > 1:
+        roles.warnings.append(Message("catches_added", names=[own.name for own in found]))
+    return found
+
+
+def _is_total(track: Track, among: Sequence[Track]) -> bool:
+    if _TOTAL.search(words_of(track.name)):
+        return True
+    parts = [_values(own) for own in among if own is not track]
+    if len(parts) < 2 or any(len(own) != len(track.times) for own in parts):
+        return False
+    return bool(np.allclose(np.nansum(parts, axis=0), np.nan_to_num(_values(track)), rtol=0.01))
+
+
+def _refuse_unknown(first: Track, spare: Sequence[Track], has_abundance: bool) -> None:
+    names = [own.label for own in spare if own.has_numbers and not _role(own)]
+    # With one other series it may be effort or an index. More are taken as indices.
+    unknown = ["catch", *["effort"] * (not has_abundance and len(names) == 2)]
+    raise first.sheet.lacking(unknown, names)
+
+
+def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
+    """Those named like an index; else, with no effort, another model's biomass or the rest."""
+    usable = [own for own in spare if _could_be_index(own)]
+    found = [own for own in usable if _role(own) == "index" and _code(own) not in _MODELLED]
+    if found or roles.effort:
+        return found
+    has_rates = any(_RATE.search(words_of(own.name)) for own in spare)
+    for code in _MODELLED if has_rates else _MODELLED[:-1]:
+        if modelled := [own for own in usable if _code(own) == code]:
+            return modelled
+    # Under a heading that promises an index, nothing is assumed in its place.
+    usable = [] if any(_role(own) == "index" and own.has_numbers for own in spare) else usable
+    if usable:
+        roles.warnings.append(Message("indices_assumed", names=[own.name for own in usable]))
+    elif odd := [own for own in spare if _could_be_measure(own) and not _is_other_measure(own)]:
+        names = [own.name for own in (*roles.catch, *spare) if own.name]
+        raise InputError("no_effort_or_index", found=names).at(odd[0].sheet.path)
+    return usable
+
+
+def _values(track: Track) -> Array:
+    """NaN for whatever is no number."""
+    cells = track.sheet.cells(track.column)
+    values = floats([to_number(cell, track.sheet.decimal or ".") for cell in cells])
+    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+
+
+def _could_be_measure(track: Track) -> bool:
+    is_unnamed = _UNNAMED.fullmatch(plain(track.name))
+    return track.has_numbers and not is_unnamed and could_head_index(track.name)
+
+
+def _is_other_measure(track: Track) -> bool:
+    """A part of the catch or a rate, unless the heading also says that it is an index."""
+    words, role = words_of(track.name), _role(track)
+    is_named = _PART_OF_CATCH.search(words) or _RATE.search(words) or role in ("catch", "effort")
+    return bool(is_named) and role != "index"
+
+
+def _could_be_index(track: Track) -> bool:
+    """Not a constant, a row number or the time again."""
+    if not _could_be_measure(track) or _is_other_measure(track):
+        return False
+    values = _values(track)
+    known = np.unique(values[~np.isnan(values)])
+    is_whole = len(known) == len(values) > 2 and (known == np.round(known)).all()
+    if len(known) < 2 or (is_whole and known[-1] - known[0] == len(known) - 1):
+        return False
+    return not (known[0] > 1000 and np.nanmax(np.abs(values - floats(track.times))) < 2)
+
+
+def _warn_of_discards(roles: Roles, tracks: Sequence[Track]) -> None:
+    """Unless the catch is the whole that landings and discards are the parts of."""
+    left = [own for own in tracks if own not in roles.catch and own.has_numbers]
+    if any(_LANDINGS.search(words_of(own.name)) for own in left):
+        return
+    discards = [
+        own for own in left if _DISCARDS.search(words_of(own.name)) and could_head_index(own.name)
+    ]
+    if roles.catch and (discards := [own for own in discards if (_values(own) > 0).any()]):
+        line = columns_flag({"catch": "+".join(own.label for own in (*roles.catch, *discards))})
+        roles.warnings.append(
+            Message("discards_left_out", names=[own.name for own in discards], line=line)
+        )

@@ -1,0 +1,173 @@
+"""Any layout of a table as the same thing: named series, each a value at each of its times."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import InputError
+from biomasa.tables.cells import Row, is_missing, to_time
+from biomasa.tables.clocks import YEAR_WORDS
+from biomasa.tables.headings import plain, unit_of, without_unit, words_of
+from biomasa.tables.layouts import Layout
+from biomasa.tables.sheet import Sheet, columns_flag
+
+YEARLY = Layout(
+    roles={
+        "year": YEAR_WORDS,
+        "catch": (
+            "catch catches yield landings landing capture removals",
+            "captura capturas desembarque desembarques desembarco desembarcos",
+        ),
+        "effort": ("effort", "esfuerzo"),
+        "index": ("cpue index survey", "indice"),
+    },
+    key="year",
+    bare=("year", "catch", "effort"),
+    # Room for months, or for a row for each series and year.
+    most_rows=20 * MAX_YEARS,
+    too_many="too_many_stock_rows",
+    # SPiCT's, CMSY's, RAM Legacy's and ICES's.
+    codes={
+        "year": "time[cie]?[0-9]*|tsyear",
+        "catch": "obsc|ct|t[cl](best)?(mt|e00)?",
+        "effort": "obse",
+        "index": "obsi[0-9]*|bt|stocksize|tb(best)?(mt)?",
+    },
+)
+_VALUE = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantidad|amount")
+_UNIT = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
+_PART = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
+_STOCK = re.compile(r"stock|species|poblacion|especie|assessid")
+# Columns beyond these are not tried as names of series.
+_MOST_LABELS = 12
+
+
+@dataclass(eq=False)
+class Track:
+    """A column of a sheet, which holds only this series's rows."""
+
+    name: str
+    unit: str
+    sheet: Sheet
+    column: int
+    # Whether it is one of several in its column, so that the column's number does not name it.
+    is_part: bool = False
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return self.sheet.is_numeric(self.column)
+
+    @cached_property
+    def times(self) -> list[float | None]:
+        return list(map(to_time, self.sheet.cells(self.sheet.clocks.of(self.column))))
+
+    @property
+    def label(self) -> str:
+        return self.name or str(self.column + 1)
+
+
+def tracks_of(sheet: Sheet) -> list[Track]:
+    """A series for each column; or, in long form, for each name in each column of values."""
+    columns = [i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken]
+    words = {i: words_of(sheet.headings[i]) for i in columns}
+    is_generic = any(_VALUE.fullmatch(own) for own in words.values())
+    if len(sheet.clocks.columns) == 1 and (is_generic or not _is_distinct(sheet, ())):
+        units = [i for i in columns if _UNIT.fullmatch(words[i])]
+        labels = [i for i in columns if i not in units and _could_name(sheet, i, words[i])]
+        if namers := _namers(sheet, labels[:_MOST_LABELS], is_generic):
+            values = [i for i in columns if i not in (*labels, *units) and sheet.is_numeric(i)]
+            _refuse_stocks(sheet, namers, values)
+            return _parts(sheet, namers, values, units)
+    return [Track(sheet.headings[i], sheet.units[i], sheet, i) for i in columns]
+
+
+def _could_name(sheet: Sheet, column: int, words: str) -> bool:
+    filled = [cell for cell in sheet.cells(column) if not is_missing(cell)]
+    is_code = bool(_PART.fullmatch(words) or re.fullmatch(f"({_STOCK.pattern}) ?(id)?", words))
+    return 2 * len(filled) > len(sheet.rows) and (is_code or not sheet.is_numeric(column))
+
+
+def _is_distinct(sheet: Sheet, labels: Sequence[int], slack: float = 0.0) -> bool:
+    """Whether those columns tell apart the rows of the same time, but for a share of them."""
+    keys = (*labels, sheet.clocks.columns[0], *sheet.clocks.periods)
+    rows = set(zip(*map(sheet.cells, keys), strict=True))
+    return len(rows) >= (1 - slack) * len(sheet.rows)
+
+
+def _namers(sheet: Sheet, labels: list[int], is_generic: bool) -> Sequence[int]:
+    """The fewest columns that name the series. Those that speak of catch or indices come first."""
+    ranked = sorted(labels, key=lambda i: not _has_roles(sheet, i))
+    # A row or two that are repeated by mistake neither make nor unmake a long table.
+    if _is_distinct(sheet, (), slack=0.1):
+        steady = [i for i in ranked if len(set(sheet.cells(i))) < 3 or _has_roles(sheet, i)]
+        return steady[:1] if is_generic else ()
+    sets = (own for size in (1, 2, 3) for own in combinations(ranked, size))
+    return next((own for own in sets if _is_distinct(sheet, own, slack=0.1)), ())
+
+
+def _has_roles(sheet: Sheet, column: int) -> bool:
+    return any(sheet.layout.role_of(cell) for cell in set(sheet.cells(column)))
+
+
+def _refuse_stocks(sheet: Sheet, namers: Sequence[int], values: list[int]) -> None:
+    """Names that are not of series nor of fleets, each with a catch of its own, are of stocks."""
+    has_catch = any(sheet.layout.role_of(sheet.headings[i]) == "catch" for i in values)
+    for column in namers:
+        words, names = words_of(sheet.headings[column]), set(sheet.texts(column))
+        is_stock = _STOCK.search(words) or (has_catch and not _PART.search(words))
+        is_summed = "+" in sheet.chosen.get("catch", "")
+        if is_stock and len(names) > 1 and not is_summed and not _has_roles(sheet, column):
+            name = columns_flag({"": sheet.label(column)}).replace("=", "", 1)
+            raise InputError("several_stocks", count=len(names), column=name).at(sheet.path)
+
+
+def _parts(sheet: Sheet, namers: Sequence[int], values: list[int], units: list[int]) -> list[Track]:
+    groups: dict[str, list[Row]] = defaultdict(list)
+    names = zip(*map(sheet.texts, namers), strict=True)
+    for position, (row, own) in enumerate(zip(sheet.rows, names, strict=True)):
+        if not all(own):
+            raise sheet.error(InputError("series_unnamed"), position, namers[own.index("")])
+        groups[" ".join(own)].append(row)
+    sheet.used.update(values)
+    tracks = []
+    for label, rows in groups.items():
+        part = replace(sheet, rows=rows)
+        own_units = {unit for column in units[:1] for unit in part.texts(column) if unit}
+        if len(own_units) > 1:
+            raise InputError("mixed_units", name=label, units=sorted(own_units)).at(sheet.path)
+        for column in values:
+            heading = without_unit(sheet.headings[column])
+            is_generic = _VALUE.fullmatch(plain(heading)) or not heading
+            unit = next(iter(own_units), "") or unit_of(label) or sheet.units[column]
+            name = label if is_generic else f"{heading} {label}"
+            tracks.append(Track(name, unit, part, column, is_part=True))
+    return tracks
+
+
+def named(tracks: Sequence[Track], name: str) -> Track:
+    """The series with this name, however it is spelled, or with this column number."""
+    for spell in (str.strip, plain, lambda text: plain(without_unit(text))):
+        found = [own for own in tracks if own.name and spell(own.name) == spell(name)]
+        found = [own for own in found if own.sheet.path == found[0].sheet.path]
+        if len(found) > 1:
+            columns = [own.column + 1 for own in found]
+            raise found[0].sheet.header_error("repeated_heading", name=name, columns=columns)
+        if found:
+            return found[0]
+    for own in tracks:
+        if str(own.column + 1) == name.strip() and not own.is_part:
+            return own
+    known = [own.name for own in tracks if own.name]
+    raise tracks[0].sheet.header_error("no_such_column", name=name, found=known)
+
+
+def summands(tracks: Sequence[Track], text: str) -> list[Track]:
+    """``A+B`` is two series, unless one has that very name."""
+    is_whole = any(own.name.strip() == text.strip() for own in tracks)
+    return [named(tracks, part) for part in ([text] if is_whole else text.split("+"))]

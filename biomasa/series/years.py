@@ -1,0 +1,103 @@
+"""From a series's own times to one value a year."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from biomasa.arguments import Array
+from biomasa.messages import InputError, Message
+from biomasa.series.tracks import Track
+from biomasa.tables.cells import is_missing, text_of
+
+_MISSING_CODES = (-999, -9999)
+
+
+@dataclass
+class Yearly:
+    """NaN where a year has a row but no value."""
+
+    values: dict[int, float]
+    # The row in the file of each year's first value.
+    rows: dict[int, int]
+    # How far into its year a value typically lies, where its times have fractions.
+    fraction: float | None = None
+    remarks: list[Message] = field(default_factory=list)
+
+    def over(self, years: range) -> Array:
+        return np.array([self.values.get(year, np.nan) for year in years])
+
+
+def summed(track: Track) -> Yearly:
+    """Catch and effort add up over a year's periods. One that is missing makes the year so."""
+    values, positions = track.sheet.numbers(track.column), _by_year(track, is_strict=True)
+    # A negative part must not hide in a sum.
+    totals = {y: own.min() if own.min() < 0 else own.sum() for y, own in _each(values, positions)}
+    found, counts = _yearly(track, totals, positions), Counter(map(len, positions.values()))
+    if (usual := max(counts, key=lambda size: (counts[size], size))) > 1 or len(counts) > 1:
+        place = {"path": track.sheet.path, "name": track.label}
+        found.remarks.append(Message("note_periods_summed", **place, periods=usual))
+        uneven = [
+            y for y, own in _each(values, positions) if np.isfinite(own).sum() not in (0, usual)
+        ]
+        if uneven:
+            found.remarks.append(
+                Message("incomplete_years", **place, periods=usual, years=sorted(uneven))
+            )
+    return found
+
+
+def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
+    """An index, or its error, is the mean of the values that a year has."""
+    values, positions = track.sheet.numbers(track.column), _by_year(track, is_strict=False)
+    values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    known = {year: own[~np.isnan(own)] for year, own in _each(values, positions)}
+    means = {
+        y: own.mean() if is_signed or own.min() >= 0 else own.min()
+        for y, own in known.items()
+        if len(own)
+    }
+    found = _yearly(track, dict.fromkeys(known, np.nan) | means, positions)
+    if several := sorted(year for year, own in known.items() if len(own) > 1):
+        found.remarks.append(Message("index_averaged", name=track.label, years=several))
+    else:
+        times = (time for time, value in zip(track.times, values, strict=True) if value == value)
+        fractions = [time % 1 for time in times if time is not None]
+        found.fraction = float(np.mean(fractions)) if any(fractions) else None
+    return found
+
+
+def _each(values: Array, positions: dict[int, list[int]]) -> list[tuple[int, Array]]:
+    return [(year, values[own]) for year, own in positions.items()]
+
+
+def _yearly(track: Track, values: dict[int, float], positions: dict[int, list[int]]) -> Yearly:
+    return Yearly(values, {y: track.sheet.rows[own[0]].number for y, own in positions.items()})
+
+
+def _by_year(track: Track, *, is_strict: bool) -> dict[int, list[int]]:
+    """The positions of each year's rows, which must each have a period of their own."""
+    sheet, clocks = track.sheet, track.sheet.clocks
+    clock, cells = clocks.of(track.column), sheet.cells(track.column)
+    sheet.used.update([clock, *clocks.periods])
+    stamps = list(zip(*map(sheet.cells, (clock, *clocks.periods)), strict=True))
+    positions: dict[int, list[int]] = defaultdict(list)
+    seen = set()
+    for position, (time, stamp) in enumerate(zip(track.times, stamps, strict=True)):
+        # Beside a longer table, a shorter one has rows with nothing.
+        if len(clocks.columns) > 1 and is_missing(stamp[0]) and is_missing(cells[position]):
+            continue
+        if time is None:
+            raise sheet.error(InputError("not_a_year", value=text_of(stamp[0])), position, clock)
+        if stamp in seen:
+            raise sheet.error(InputError("repeated_year", year=int(time)), position, clock)
+        seen.add(stamp)
+        positions[int(time)].append(position)
+    # Where nearly every year has one row, a second is a slip and no period.
+    repeated = {year: own for year, own in positions.items() if len(own) > 1}
+    if is_strict and not clocks.periods and 0 < 2 * len(repeated) < len(positions):
+        year, own = next(iter(repeated.items()))
+        raise sheet.error(InputError("repeated_year", year=year), own[1], clock)
+    return positions
