@@ -57,6 +57,11 @@ def assign(
     first, *later = ([own for own in table if own not in taken] for table in tables)
     spare = [*first, *(track for table in later for track in table)]
     has_abundance = any(_role(own) in ("effort", "index") and own.has_numbers for own in first)
+    for own in (
+        own for own in spare if has_abundance and own not in first and _role(own) == "catch"
+    ):
+        if "catch" not in given and _headed(first, "catch"):
+            raise InputError("second_stock", path=own.sheet.path)
     if "catch" in given:
         roles.catch = given["catch"]
     elif later and not has_abundance:

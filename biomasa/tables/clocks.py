@@ -56,9 +56,9 @@ def find_clocks(
     besides: Collection[int],
 ) -> Clocks:
     """`chosen` is the user's column of years, and `besides` are those that have other roles."""
-    words = {i: words_of(text) for i, text in enumerate(headings) if i not in besides}
+    words = dict(enumerate(map(words_of, headings)))
     named = (i for i, own in words.items() if _TIME_WORD.search(own) or own in (*_WEAK, "tsyear"))
-    times = {i: [to_time(cell) for cell in cells(i)] for i in named}
+    times = {i: [to_time(cell) for cell in cells(i)] for i in named if i not in besides}
     calendar = [i for i in times if _is_calendar(times[i], cells(i))]
     found = [chosen] if chosen is not None else _candidates(words, times, calendar)
     clocks = Clocks()
@@ -67,8 +67,8 @@ def find_clocks(
             found, words, times, [i for i in words if any(map(is_numeric, cells(i)))]
         )
     clocks.idle += [i for i in calendar if i not in clocks.taken]
-    others = (i for i, own in words.items() if i not in clocks.taken and _PERIOD.fullmatch(own))
-    clocks.periods = list(others)
+    others = (i for i in words if i not in (*clocks.taken, *besides))
+    clocks.periods = [i for i in others if _PERIOD.fullmatch(words[i])]
     return clocks
 
 
