@@ -69,5 +69,5 @@ __getattr__, __dir__ = on_first_use(
         ],
         "series": ["Series"],
     },
-    packages=["production", "regulator", "allocation", "recruitment"],
+    packages=["production", "management", "regulator", "allocation", "recruitment"],
 )

@@ -22,7 +22,7 @@ MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
     and name in FILES and name != "production.requests"
 )  # fmt: skip
-NUMERIC = ("series", "bayes", "production", "regulator", "allocation", "recruitment")
+NUMERIC = ("series", "bayes", "production", "management", "regulator", "allocation", "recruitment")
 # What each part may import besides itself and the ground floor. The longest name that fits applies.
 ALLOWED = {
     **dict.fromkeys([*GROUND, "series", "bayes", "allocation"], ()),
@@ -32,6 +32,7 @@ ALLOWED = {
     "production.state_space": ("series", "bayes", *MODEL),
     "production.analyses": ("series", "production.estimate", "production.draws"),
     "regulator": ("series", "production"),
+    "management": ("series", "production", "regulator.linear"),
     "recruitment": ("series", "bayes"),
     "files": ("series", "bayes.prior_text", "production.dynamics", "production.parameters"),
     "render": ("files.guard",),

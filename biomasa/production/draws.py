@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask, floats
+from biomasa.arguments import Array, Integers, Mask, floats, vector
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
 
 # An extinct stock starts from this share of K, which still has a logarithm.
 _LEAST_BIOMASS = 1e-30
+ASSUMED_PROCESS_SD = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,16 @@ class Trajectory:
 
 
 class Dynamics(Protocol):
-    """A plan has a value a year. Without a generator, nature has no noise."""
+    """A plan has a value a year, or one for each year and draw. Only a generator brings noise."""
+
+    @property
+    def max_f(self) -> float: ...
+
+    def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
+        """Each draw's sd and mean of the yearly shock to ln B: its own, unless `sd` is given."""
+
+    def take(self, chosen: Integers) -> Dynamics:
+        """For those of the draws."""
 
     def under_catch(
         self, draws: Draws, plan: Array, rng: np.random.Generator | None
@@ -53,6 +63,14 @@ class Continuous:
 
     max_f: float = 8.0
 
+    def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
+        """The fit knows of none, so one is assumed that leaves the mean biomass as it is."""
+        sigma = np.full(len(draws), ASSUMED_PROCESS_SD if sd is None else sd)
+        return sigma, sigma * sigma / -2
+
+    def take(self, chosen: Integers) -> Continuous:
+        return self
+
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
         return _trajectory(take_catches(draws.stock, plan, self.max_f))
 
@@ -62,7 +80,7 @@ class Continuous:
         return _trajectory(fish_at(draws.stock, plan[:, None] * draws.only_q()))
 
     def under_fmsy(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
-        return _trajectory(fish_at(draws.stock, plan[:, None] * draws.stock.Fmsy))
+        return _trajectory(fish_at(draws.stock, plan.reshape(len(plan), -1) * draws.stock.Fmsy))
 
 
 def _trajectory(path: Path) -> Trajectory:
@@ -80,6 +98,8 @@ class Draws:
     weights : ndarray, optional
         Equal by default.
     q : mapping of an index's name to ndarray
+    last_f : ndarray, optional
+        F/Fmsy in the last year.
     dynamics : Dynamics
         Those that the draws were estimated under.
     level : float
@@ -94,12 +114,33 @@ class Draws:
     n: Array
     weights: Array | None = None
     q: Mapping[str, Array] = field(default_factory=dict, kw_only=True)
+    last_f: Array | None = field(default=None, kw_only=True)
     dynamics: Dynamics = field(default=Continuous(), kw_only=True)
     level: float = field(default=0.95, kw_only=True)
     seed: int = field(default=0, kw_only=True)
 
+    def __post_init__(self) -> None:
+        """Lists serve, and one number stands for all the draws."""
+        given = {name: getattr(self, name) for name in ("biomass", "K", "MSY", "n", "weights")}
+        arrays = {name: _numbers(name, own) for name, own in given.items() if own is not None}
+        size = max(map(len, arrays.values()))
+        q = self.q if isinstance(self.q, Mapping) else {"index": self.q}
+        vars(self).update({name: _sized(name, own, size) for name, own in arrays.items()})
+        vars(self)["q"] = {name: _sized("q", _numbers("q", own), size) for name, own in q.items()}
+
     def __len__(self) -> int:
         return len(self.biomass)
+
+    def take(self, chosen: Integers) -> Draws:
+        """Those draws, in that order and of equal weight."""
+        return replace(
+            self,
+            **{name: getattr(self, name)[chosen] for name in ("biomass", "K", "MSY", "n")},
+            weights=None,
+            q={name: own[chosen] for name, own in self.q.items()},
+            last_f=None if self.last_f is None else self.last_f[chosen],
+            dynamics=self.dynamics.take(chosen),
+        )
 
     @cached_property
     def stock(self) -> Stock:
@@ -121,6 +162,20 @@ class Draws:
 
     def limits(self, values: Array) -> Array:
         return limits(values, self.level, self.weights)
+
+
+def _numbers(name: str, values: Any) -> Array:
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == np.float64:
+        return values
+    return vector(name, np.atleast_1d(values))
+
+
+def _sized(name: str, values: Array, size: int) -> Array:
+    return (
+        values
+        if len(values) == size
+        else vector(name, np.repeat(values, size) if len(values) == 1 else values, size)
+    )
 
 
 def limits(values: Array, level: float, weights: Array | None = None) -> Array:

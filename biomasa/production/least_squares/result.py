@@ -161,6 +161,7 @@ def as_draws(problem: Problem, values: Mapping[str, Array], biomass: Array, leve
         values["MSY"],
         values["n"],
         q={index: values[name] for index, name in q},
+        last_f=values["F_Fmsy"],
         dynamics=Continuous(problem.settings.max_f),
         level=level,
     )

@@ -316,6 +316,7 @@ def _stock_draws(
         values["MSY"],
         values["n"],
         q={name: values[name_for("q", name, indices)] for name in indices},
+        last_f=values["F_Fmsy"],
         dynamics=Discrete(values["sigma"], timing),
         level=choices.level,
         seed=seed,

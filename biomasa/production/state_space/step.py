@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arguments import Array, Integers, floats
 from biomasa.production.draws import Draws, Trajectory
 
 # Where no data follow to rule it out, a year that leaves nothing leaves this share of K.
@@ -45,6 +45,13 @@ class Discrete:
 
     sigma: Array
     timing: str = "mean"
+    max_f = LARGEST_HARVEST
+
+    def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
+        return self.sigma if sd is None else np.full(len(draws), sd), np.zeros(len(draws))
+
+    def take(self, chosen: Integers) -> Discrete:
+        return Discrete(self.sigma[chosen], self.timing)
 
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
         return self._follow(draws, plan, rng, lambda catch, biomass: catch)
@@ -59,7 +66,7 @@ class Discrete:
         """The catch is the effort times the index, which may see the year's own fishing."""
         q = draws.only_q()
 
-        def catch_of(effort: float, biomass: Array) -> Array:
+        def catch_of(effort: Array, biomass: Array) -> Array:
             # The catch that the effort would take falls as the catch taken rises: bisect.
             low, high = np.zeros(len(draws)), LARGEST_HARVEST * biomass
             for _ in range(30):
@@ -78,11 +85,11 @@ class Discrete:
         draws: Draws,
         plan: Array,
         rng: np.random.Generator | None,
-        catch_of: Callable[[float, Array], Array | float],
+        catch_of: Callable[[Array, Array], Array],
     ) -> Trajectory:
         biomass, catch = np.empty((len(plan) + 1, len(draws))), np.empty((len(plan), len(draws)))
         biomass[0] = draws.biomass
-        for year, amount in enumerate(plan.tolist()):
+        for year, amount in enumerate(plan):
             start = biomass[year]
             catch[year] = np.minimum(catch_of(amount, start), LARGEST_HARVEST * start)
             noise = 1.0 if rng is None else rng.lognormal(0, self.sigma)

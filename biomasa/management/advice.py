@@ -1,0 +1,177 @@
+"""Next year's catch: by one rule, and under the usual options."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from biomasa.arguments import Array, Progress, Seed, floats, no_progress, non_negative, numerics
+from biomasa.management import presets
+from biomasa.management.basis import Basis, basis_of
+from biomasa.management.cloud import Cloud, one_year
+from biomasa.management.performance import LIMIT
+from biomasa.management.rules import EARLIER, RECENT, Chr, Outlook, Rule
+from biomasa.messages import InputError, Message
+from biomasa.production import Bootstrap
+from biomasa.production.draws import Draws
+
+if TYPE_CHECKING:
+    from biomasa.management.basis import Source
+
+
+@dataclass(frozen=True, eq=False)
+class CatchAdvice:
+    """One rule's advice.
+
+    Attributes
+    ----------
+    recommended_catch : float
+        For a rule on effort or F, the median catch that it would take.
+    year : int
+        From 1, for draws that come without data.
+    rule : str
+    before_limits : float
+        The catch before any limit on its change or its size.
+    last_advice : float
+        NaN if there is none.
+    steps : dict
+        What the rule worked out on the way, in order.
+    numbers : dict
+        The rule's own, as used.
+    outcome : dict
+        What that catch would do, as in a catch option. Empty without an estimate.
+    doubts : tuple of str
+        The grave lines of its checklist that the estimate fails.
+    warnings : tuple of Message
+    index : ndarray
+        The past of the index that the rule follows.
+    """
+
+    recommended_catch: float
+    year: int
+    rule: str
+    before_limits: float
+    last_advice: float
+    steps: dict[str, float]
+    numbers: dict[str, float]
+    outcome: dict[str, float]
+    doubts: tuple[str, ...]
+    warnings: tuple[Message, ...]
+    # For drawing the rule.
+    definition: Rule = field(repr=False)
+    index: Array = field(repr=False)
+
+
+@numerics()
+def advise(
+    source: Source,
+    rule: presets.Typed = "ices",
+    *,
+    last_advice: float | None = None,
+    intermediate_catch: float | None = None,
+    numbers: Mapping[str, float] | None = None,
+    index: str | None = None,
+    bootstrap: Bootstrap | None = None,
+    seed: Seed = 0,
+    progress: Progress = no_progress,
+) -> CatchAdvice:
+    """The catch that a harvest rule advises for the first year without data.
+
+    Parameters
+    ----------
+    source : Assessment, Fit, Draws or Series
+        A Series serves only the rules on an index. An estimate must have converged.
+    rule : str or callable
+        ices, albacore, 40-10, regulator, 2-over-3, rb or chr, as in "ices:top=0.8"; or a function
+        from a `Situation` to a catch.
+    last_advice : float, optional
+        By default the last catch.
+    intermediate_catch : float, optional
+        The catch of that first year. The advice is then for the next.
+    numbers : mapping, optional
+        Changes to the rule's numbers.
+    index : str, optional
+        Which of several the rule follows; by default the most complete in the last five years.
+    bootstrap : Bootstrap, optional
+        Of a Fit. Otherwise one is made, with `seed`.
+
+    Returns
+    -------
+    CatchAdvice
+    """
+    name, parsed = presets.name_of(rule), presets.parse(rule, numbers)
+    basis = basis_of(source, index, bootstrap, seed, progress)
+    own, last = presets.for_stock(parsed, name, basis), standing_advice(basis, last_advice)
+    if own.sees == "index" and not isinstance(own, Chr) and np.isnan(last):
+        raise InputError("needs_last_advice", rule=name)
+    draws = basis.stock(name) if own.sees != "index" else basis.draws
+    cloud, year = None if draws is None else Cloud.single(draws, basis.q(draws)), basis.year
+    if intermediate_catch is not None:
+        taken, year = non_negative("intermediate_catch", intermediate_catch), year + 1
+        cloud = cloud and cloud.carried("catch", np.array([taken]))
+    history = floats([] if basis.history is None else basis.history)
+    found = own.steps(Outlook(year, np.array([last]), history[:, None], cloud, True))
+    steps = {key: float(values[0]) for key, values in found.items()}
+    catch, wanted = steps["advice"], steps["before_limits"]
+    if cloud and own.kind != "catch":
+        catch = wanted = float(cloud.fractile(cloud.fished(own.kind, found["advice"]).catch[0])[0])
+    outcome = _outcome(cloud.draws, "catch", catch) if cloud else {}
+    return CatchAdvice(
+        catch,
+        year,
+        name,
+        wanted,
+        last,
+        steps,
+        presets.numbers_of(own),
+        outcome,
+        basis.doubts,
+        (*basis.warnings, *_cautions(own, basis, last)),
+        own,
+        history,
+    )
+
+
+def standing_advice(basis: Basis, given: float | None) -> float:
+    return basis.last_catch if given is None else non_negative("last_advice", given)
+
+
+def _cautions(rule: Rule, basis: Basis, last: float) -> list[Message]:
+    if rule.sees != "index" or basis.history is None:
+        return []
+    found = [Message("stays_closed")] * (last == 0 and not isinstance(rule, Chr))
+    used = basis.history[RECENT.start if isinstance(rule, Chr) else EARLIER.start :]
+    if np.isnan(used).any():
+        years = basis.year - len(used) + np.flatnonzero(np.isnan(used))
+        found.append(Message("index_has_gaps", name=basis.index, years=years))
+    return found
+
+
+def _outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str, float]:
+    """Medians for a year of that fishing, and the chance of ending under Blim, noise included."""
+    path, cloud = one_year(draws, kind, np.full(len(draws), amount)), Cloud.single(draws, None)
+    sigma, mu = draws.dynamics.noise(draws, None)
+    status = path.biomass[1] / draws.stock.Bmsy
+    shocks = np.random.default_rng(draws.seed).lognormal(mu, sigma)
+    values = {"catch": path.catch[0], "F_Fmsy": path.F[0] / draws.stock.Fmsy, "B_Bmsy": status}
+    medians = {name: float(cloud.fractile(own)[0]) for name, own in values.items()}
+    return medians | {"p_below_limit": float(draws.mean(status * shocks < LIMIT))}
+
+
+@numerics()
+def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]]:
+    """What each of the usual choices would do in the first year without data."""
+    plans: dict[str, tuple[str, Array | float | None]] = {
+        "no_fishing": ("catch", 0.0),
+        "last_catch": ("catch", None if np.isnan(last_catch) else last_catch),
+        "last_f": ("fmsy", draws.last_f),
+        "fmsy": ("fmsy", 1.0),
+    }
+    seen = Outlook(1, np.array([last_catch]), np.empty((0, 1)), Cloud.single(draws, None), True)
+    plans["ices"] = "catch", float(presets.PRESETS["ices"].steps(seen)["advice"][0])
+    return {
+        name: _outcome(draws, kind, own) for name, (kind, own) in plans.items() if own is not None
+    }
