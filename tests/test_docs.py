@@ -90,7 +90,7 @@ def test_every_command_runs_and_gives_the_handouts_numbers(page, cli):
         assert any(abs(value - float(number)) <= slack for value in printed), number
 
 
-@pytest.mark.parametrize("number", range(1, 7))
+@pytest.mark.parametrize("number", range(1, 8))
 def test_a_lab_is_the_same_in_both_languages(number):
     english, spanish = ROOT / f"docs/labs/en/lab{number}.md", f"docs/labs/es/practica{number}.md"
     assert len(expected_numbers(english)) >= 8

@@ -39,12 +39,13 @@ def _run(run: Run) -> Report:
         return _many(run, request)
     if options.priors is not None:
         raise InputError("option_needs", first="--priors", second="--by")
-    data = load(run, _index_choices(run, request))
+    data = load(run, index_choices(run, request))
     with run.progress("progress_sample") as progress:
         return describe_findings(carry_out(data, request, progress))
 
 
-def _request(run: Run) -> Request:
+def choices_of(run: Run) -> dict[str, Any]:
+    """The arguments of `assess`."""
     options = run.options
     given = shared.assessing(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
@@ -56,8 +57,13 @@ def _request(run: Run) -> Request:
             raise error.at(source.name) from None
     # A wrong option is the user's error, and not that of each of many stocks.
     _check(given)
+    return given | {"seed": run.seed()}
+
+
+def _request(run: Run) -> Request:
+    options = run.options
     return Request(
-        given | {"seed": run.seed()},
+        choices_of(run),
         retro=options.retro,
         hindcast=options.hindcast,
         projection=shared.projection(options, options.project),
@@ -74,7 +80,7 @@ def _check(given: dict[str, Any]) -> None:
         belief(name, spec)
 
 
-def _index_choices(run: Run, request: Request) -> IndexChoices:
+def index_choices(run: Run, request: Request) -> IndexChoices:
     is_catch_only = request.fit.get("catch_only", request.fit.get("config", {}).get("catch_only"))
     return (
         IndexChoices(indices=()) if is_catch_only else IndexChoices(**chosen(run.options, INDICES))
@@ -85,7 +91,7 @@ def _many(run: Run, request: Request) -> Report:
     options = run.options
     files = stock_files(run)
     stocks, remarks = read_stocks(
-        files, shared.reading(options), _index_choices(run, request), options.by
+        files, shared.reading(options), index_choices(run, request), options.by
     )
     own = {}
     if options.priors is not None:

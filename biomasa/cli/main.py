@@ -34,6 +34,8 @@ COMMANDS = {
     "inspect": "inspect.INSPECT",
     "fit": "fit.FIT",
     "assess": "assess.ASSESS",
+    "advise": "management.ADVISE",
+    "evaluate": "management.EVALUATE",
     "simulate": "simulate.SIMULATE",
     "kalman regulate": "kalman.REGULATE",
     "kalman simulate": "kalman.SIMULATE",

@@ -8,17 +8,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from biomasa import production, regulator, typed
+from biomasa import production, typed
 from biomasa.files.stocks import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import arguments, files_and_options, no_arguments, word
-from biomasa.options.parsing import Option, with_defaults
+from biomasa.options.parsing import Option
 from biomasa.options.shared import (
     INDICES,
     LEVEL,
     READING,
-    REGULATING,
     SCENARIOS,
     SE,
     SEED,
@@ -30,8 +29,7 @@ from biomasa.options.workers import JOBS, workers
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.parameters import PARAMETERS
 from biomasa.production.requests import Request, carry_out
-from biomasa.render.description import Chart, shown
-from biomasa.views.kalman.control import describe_advice
+from biomasa.render.description import Chart, combined, shown
 from biomasa.views.production.findings import analyses
 from biomasa.views.production.many_stocks import describe_stocks
 
@@ -47,7 +45,10 @@ def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
     """Add results to the findings, and show the report on them."""
     whole = replace(session.state.current(), **results)
     session.record(f"{name} {text}".strip(), findings=whole, latest=None)
-    report = analyses(whole)[name]
+    parts = analyses(whole)
+    report = combined(
+        parts[name], *([parts["options"]] if name == "bootstrap" and "options" in parts else [])
+    )
     # A chart for each scenario would push the answer off the screen; `plot projection` has them.
     blocks = [
         shown(b) if isinstance(b, Chart) and not b.name.startswith("projection_") else b
@@ -113,31 +114,6 @@ def project(session: Session, text: str) -> None:
             whole.fit, **asked, bootstrap=whole.bootstrap, progress=progress
         )
     _analysed(session, "project", text, projections=result)
-
-
-@word(
-    "regulate",
-    "regular",
-    example="max-change=15%",
-    offers=["target=", "weights=", "max-change=", "adaptive"],
-)
-def regulate(session: Session, text: str) -> None:
-    given = arguments(text, REGULATING)
-    no_arguments(" ".join(given.rest))
-    fit, options = session.state.current_fit(), with_defaults(regulator.regulate, given, REGULATING)
-    with session.progress("progress_identify") as progress:
-        report = describe_advice(regulator.regulate(fit, **options, progress=progress), options)
-    # Beside the fit's own keys and warnings, the advice goes under one key.
-    kept = replace(
-        report,
-        payload={"regulate": {**report.payload, "settings": options}},
-        settings={},
-        warnings=[
-            warning for warning in report.warnings if all(warning is not w for w in fit.warnings)
-        ],
-    )
-    session.record(f"regulate {text}".strip(), advice=kept)
-    session.show(report)
 
 
 @word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])

@@ -39,7 +39,7 @@ def assess(session: Session, text: str) -> None:
         Step(" ".join(line), [source] if source else []),
         findings=found,
         stale=False,
-        advice=None,
+        advice={},
         latest=None,
     )
     if idle := [name for name, value in state.choices.items() if value and name not in _SHARED]:

@@ -48,7 +48,7 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
         result = fit(state.series(), start=start, **state.choices)
     changes = {"findings": Findings(result), "parameters": result.parameters}
     session.change(
-        "fit auto" if automatic else "fit", stale=False, advice=None, latest=None, **changes
+        "fit auto" if automatic else "fit", stale=False, advice={}, latest=None, **changes
     )
     report = describe_fit(result)
     if result.iterations and output:

@@ -6,7 +6,16 @@ from biomasa import typed
 from biomasa.arguments import numerics
 
 # Importing a module of words registers them.
-from biomasa.menu import analyses, assessing, data, estimation, pictures, saving, start_words  # noqa: F401
+from biomasa.menu import (  # noqa: F401
+    advising,
+    analyses,
+    assessing,
+    data,
+    estimation,
+    pictures,
+    saving,
+    start_words,
+)
 from biomasa.menu.session import Session
 from biomasa.menu.words import (
     ENTRIES,

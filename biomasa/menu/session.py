@@ -68,7 +68,7 @@ class Session:
 
     def unsettle(self, step: Step | str, **changes: Any) -> None:
         """Change the data or the model, which leaves the fit and its analyses behind."""
-        self.change(step, stale=True, advice=None, latest=None, **changes)
+        self.change(step, stale=True, advice={}, latest=None, **changes)
 
     def locate(self, name: str) -> Source:
         """A data file or example, remembered so that no output replaces it."""

@@ -59,9 +59,9 @@ class State:
     # Keyword arguments of `fit`: the model, the errors, fixed values...
     choices: Mapping[str, Any] = field(default_factory=dict)
     parameters: Mapping[str, float] = field(default_factory=dict)
-    # The last estimate with its analyses, and the regulator's advice from it.
+    # The last estimate with its analyses, and what each word of advice made of it.
     findings: Findings | None = None
-    advice: Report | None = None
+    advice: Mapping[str, Report] = field(default_factory=dict)
     # Whether data or model have changed since that fit.
     stale: bool = False
     # A result that stands apart from the fit: a simulation, or many stocks.
@@ -111,4 +111,4 @@ class State:
         """What an export holds: the fit and its analyses, unless a later result stands apart."""
         if self.latest is not None or self.findings is None or self.stale:
             return self.latest
-        return combined(describe_findings(self.findings), *filter(None, [self.advice]))
+        return combined(describe_findings(self.findings), *self.advice.values())

@@ -20,6 +20,7 @@ TOPICS = (
     "assessment",
     "files",
     "state_space",
+    "management",
     "menu",
     "regulator",
     "allocation",

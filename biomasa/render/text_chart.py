@@ -45,7 +45,7 @@ def draw(chart: Chart, word: Callable[[Text], str], width: int, unicode: bool, c
     keys, colours = [], itertools.cycle(_COLOURS)
     markers = {
         "line": itertools.cycle(["braille", *"+~^%=&$"] if unicode else "*+~^%=&$"),
-        "points": itertools.cycle("ox@#"),
+        "points": itertools.cycle("ox@#*&$v"),
         "bars": itertools.repeat("█" if unicode else "#"),
         "band": itertools.repeat("░" if unicode else ":"),
         "cloud": itertools.repeat("."),

@@ -28,6 +28,10 @@ def analyses(whole: Findings) -> dict[str, Report]:
         parts["retro"] = outlook.describe_retrospective(fit, whole.retrospective)
     if whole.hindcast:
         parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
+    if fit.status != "not_converged" and (whole.bootstrap or not isinstance(fit, Fit)):
+        from biomasa.views.management.options import describe_options
+
+        parts["options"] = describe_options((whole.bootstrap or fit).stock_draws(), fit.data)
     if whole.projections:
         parts["project"] = outlook.describe_projections(fit, whole.projections)
     return parts

@@ -233,9 +233,8 @@ def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
         if passed is not None
     ]
     # Noise in nature shows in these ways, and priors can stand in for contrast.
-    if not all(checks[name] for name in ("converged", "contrast", "residuals")):
-        items.append((None, Message("see_assess")))
-    return Checklist(Message("title_checklist"), items)
+    is_calm = all(checks[name] for name in ("converged", "contrast", "residuals"))
+    return Checklist(Message("title_checklist" if is_calm else "see_assess"), items)
 
 
 def _remedy_words(remedy: Remedy) -> Text:

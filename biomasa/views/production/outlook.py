@@ -109,14 +109,14 @@ def describe_hindcast(result: Hindcast) -> Report:
 
 def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Report:
     names, year = [_name(scenario) for scenario in scenarios], scenarios[0].year
-    finals = [
-        column("scenario", names),
-        *(
-            _path_column(key, [getattr(s, key)[-1] for s in scenarios])
-            for key in _PATH[1:3] + _PATH[4:]
-        ),
-        column("collapse_year", [s.collapse_year for s in scenarios]),
-    ]
+
+    def in_year(i: int) -> list[Column]:
+        keys = _PATH[1:3] + _PATH[4:]
+        values = (_path_column(key, [getattr(s, key)[i] for s in scenarios]) for key in keys)
+        return [column("scenario", names), *values]
+
+    finals = [*in_year(-1), column("collapse_year", [s.collapse_year for s in scenarios])]
+    first = Table("projection_first", Message("title_projection", year=year[0]), in_year(0))
     paths = [
         column("scenario", [name for name in names for _ in year]),
         *(_path_column(key, np.concatenate([getattr(s, key) for s in scenarios])) for key in _PATH),
@@ -145,6 +145,7 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         Message("title_projection", year=year[-1]),
     )
     blocks: list[Block] = [
+        *[first] * (len(year) > 1),
         Table("projection", title, finals),
         *(_matrix(key, names, scenarios) for key in ("p_biomass", "p_fishing", "p_both") if extras),
         Chart("projection", Message("chart_projection"), label("year"), axis, layers),
@@ -215,11 +216,15 @@ def _entry(scenario: Projection) -> dict[str, Any]:
 
 
 def _matrix(key: str, names: Sequence[Text], scenarios: Sequence[Projection]) -> Table:
-    """Evenly spaced years that end with the last; the export projection_risk has them all."""
+    """The first year, and evenly spaced ones to the last; projection_risk has them all."""
     year = scenarios[0].year
-    shown = range(len(year) - 1, -1, -1 - (len(year) - 1) // _MATRIX_COLUMNS)
+    shown = (
+        range(len(year) - 1, 0, -1 - (len(year) - 2) // (_MATRIX_COLUMNS - 1))
+        if len(year) > 1
+        else []
+    )
     columns = [
         Column(str(year[i]), str(year[i]), [s.uncertainty[key][i] for s in scenarios], ".0%")
-        for i in reversed(shown)
+        for i in sorted({0, *shown})
     ]
     return Table(f"kobe_{key}", Message(f"matrix_{key}"), [column("scenario", names), *columns])

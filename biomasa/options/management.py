@@ -1,0 +1,61 @@
+"""The options of advice and of evaluation, for the command line and the menu alike."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any
+
+from biomasa import typed
+from biomasa.options.parsing import Option, chosen
+
+
+def _shares(text: str) -> dict[str, float]:
+    """``green=60%`` or ``green=0.6``."""
+    spanish = {"verde": "green", "rms": "msy", "deriva": "creep"}
+    names = {
+        typed.keyword(name).replace("riesgo", "risk"): own
+        for name, own in typed.assignments(text).items()
+    }
+    return {spanish.get(name, name): _share(own) for name, own in names.items()}
+
+
+def _share(text: str) -> float:
+    return typed.number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+
+
+RULE = Option("--rule", "NAME", default="ices")
+_LAST = Option("--last-advice", "C", typed.number)
+_INDEX = Option("--index", "NAME", topic="rule")
+_GIVEN = (_LAST, Option("--intermediate-catch", "C", typed.number), _INDEX)
+_NUMBERS = (Option("--harvest-rate", "H", typed.number), Option("--multiplier", "M", typed.number))
+ADVISING = (
+    RULE,
+    Option("--set", "top=0.8,...", typed.named_numbers),
+    Option("--buffer"),
+    *_NUMBERS,
+    *_GIVEN,
+)
+EVALUATING = (
+    Option("--rules", "A,B", typed.names),
+    Option("--simulations", "N", typed.integer),
+    Option("--years", "N", typed.integer, topic="evaluate"),
+    Option("--burn-in", "YEARS", typed.integer),
+    Option("--tune", "green=0.6|risk3=0.05", _shares),
+    Option("--stress", "msy=0.7,creep=0.02", _shares),
+    Option("--lag", "YEARS", typed.integer, topic="evaluate"),
+    Option("--process-sd", "SD", typed.number),
+    Option("--rho", "R", typed.number),
+    Option("--index-sd", "SD", typed.number),
+    Option("--implementation-sd", "SD", typed.number),
+    Option("--limit", "X", typed.number),
+    _LAST,
+    _INDEX,
+)
+
+
+def advising(values: Namespace) -> dict[str, Any]:
+    """The arguments of `advise`."""
+    numbers = (
+        (values.set or {}) | chosen(values, _NUMBERS) | ({"buffer": 1} if values.buffer else {})
+    )
+    return {"rule": values.rule, "numbers": numbers, **chosen(values, _GIVEN)}

@@ -1,0 +1,1 @@
+"""What the harvest rules and their tests say."""
