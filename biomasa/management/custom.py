@@ -9,6 +9,7 @@ import numpy as np
 
 from biomasa.arguments import Array, non_negative
 from biomasa.management.rules import Outlook, Rule, Steps
+from biomasa.messages import Message
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ class Custom(Rule):
         )
         each = zip(seen.last_advice, seen.index.T.copy(), biomass, status, MSY, Fmsy, strict=True)
         answers = [
-            non_negative("rule_answer", self.function(Situation(seen.year, *own))) for own in each
+            non_negative(Message("name_rule_answer"), self.function(Situation(seen.year, *own)))
+            for own in each
         ]
         advice = self.multiplier * np.array(answers)
         return {"status": status, "before_limits": advice, "advice": advice}

@@ -15,7 +15,7 @@ from biomasa.management.basis import Basis
 from biomasa.management.cloud import Cloud
 from biomasa.management.custom import Custom, Situation
 from biomasa.management.rules import Chr, Constant, Guarded, Ramp, Rule
-from biomasa.messages import BiomasaError, InputError
+from biomasa.messages import BiomasaError, InputError, Message
 
 PRESETS: dict[str, Rule] = {
     "ices": Ramp(trigger=0.5, closure=0.3, fractile=0.35),
@@ -69,7 +69,7 @@ def numbers_of(rule: Rule) -> dict[str, float]:
 
 def changed(rule: Rule, numbers: Mapping[str, float]) -> Rule:
     names = {
-        choice("rule_number", name.lower().replace("-", "_"), numbers_of(rule)): own
+        choice(Message("name_rule_number"), name.lower().replace("-", "_"), numbers_of(rule)): own
         for name, own in numbers.items()
     }
     rule = replace(rule, **{name: _checked(name, value) for name, value in names.items()})
