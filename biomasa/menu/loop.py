@@ -151,6 +151,7 @@ def _rank(entry: Entry) -> int:
         "assessing",
         "pictures",
         "analyses",
+        "advising",
         "saving",
         "loop",
     )
