@@ -20,12 +20,14 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arguments import Array, Integers, Mask, floats
 
 # Stands in for e = 0 and z = 0, where the formulas have a removable singularity.
 _TINY = 1e-100
 _EXTINCT = -1e200
 _EXACT_NODES = 8
+# With so few, a loop over the years would spend its time in calling numpy.
+_FEW_VECTORS = 64
 # Enough to find the right basin.
 SEARCH_NODES = 5
 # In solving for a year's F. Hardly any is exact before the fewest steps, so none is checked.
@@ -66,6 +68,10 @@ class Stock:
     def is_fleeting(self) -> bool:
         """Whether growth is so fast that Schaefer's closed form would overflow."""
         return bool((self.R > 600).any())
+
+    def take(self, vectors: Mask) -> Stock:
+        B0, K, MSY, n = (own[vectors] for own in (self.B0, self.K, self.MSY, self.n))
+        return Stock(B0, K, MSY, n, self.is_schaefer)
 
     def state(self, biomass: Array) -> Array:
         return -np.expm1(-self.e * np.log(biomass / self.K)) / self.e
@@ -109,16 +115,46 @@ def fish_at(stock: Stock, F: Array, *, rough: int = 0, span: float = 1.0) -> Pat
 
     A `rough` path uses just that many quadrature nodes a period, however fast the stock moves.
     """
-    z = _nonzero(stock.R - stock.e * F) * span
-    decay, shift = np.exp(-z), F * span / z * np.expm1(-z)
-    y = np.empty((len(F) + 1, *z.shape[1:]))
-    y[0] = stock.state(stock.B0)
-    for now, then, factor, term in zip(y, y[1:], decay, shift, strict=False):
-        np.multiply(now, factor, out=then)
-        then += term
-    y = np.fmax(y, _EXTINCT)
+    y, z = states(stock, F, span)
     mean = stock.K * _averager(stock, y[:-1], stock.R * span, rough)(F * span, z)
     return Path(stock.biomass(y), mean, np.broadcast_to(F, mean.shape))
+
+
+def states(stock: Stock, F: Array, span: float = 1.0) -> tuple[Array, Array]:
+    """The state y as each period begins and as the last ends, and each period's z."""
+    z = _nonzero(stock.R - stock.e * F) * span
+    y = recursion(stock.state(stock.B0), np.exp(-z), F * span / z * np.expm1(-z))
+    return np.fmax(y, _EXTINCT), z
+
+
+def recursion(first: Array, factors: Array, terms: Array) -> Array:
+    """y[0] = first, and y[t + 1] = factors[t] y[t] + terms[t]."""
+    y = np.empty((len(terms) + 1, *terms.shape[1:]))
+    y[0] = first
+    if terms[0].size <= _FEW_VECTORS:
+        return _by_doubling(y, factors.copy(), terms)
+    for now, then, factor, term in zip(y, y[1:], factors, terms, strict=False):
+        np.multiply(now, factor, out=then)
+        then += term
+    return y
+
+
+def _by_doubling(y: Array, factors: Array, terms: Array) -> Array:
+    """The same in log2(years) passes, after each of which a row sums twice as many years."""
+    y[1:] = terms
+    y[1] += factors[0] * y[0]
+    sums, reach = y[1:], 1
+    while reach < len(sums):
+        sums[reach:] += factors[reach:] * sums[:-reach]
+        factors[reach:] *= factors[:-reach]
+        reach *= 2
+    return y
+
+
+def one_year(stock: Stock, y: Array, F: Array, rough: int) -> tuple[Array, Array]:
+    """From any states y: the state a year on, and ln(mean B/K). Only R and e matter."""
+    z = _nonzero(stock.R - stock.e * F)
+    return y + (y + F / z) * np.expm1(-z), np.log(_averager(stock, y, stock.R, rough)(F, z))
 
 
 def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: int = 0) -> Path:

@@ -48,7 +48,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--aspic", type=Path, help="the ASPIC 5 binary")
     binary = parser.parse_args().aspic
-    cases = (("albacore_logistic_yld", 1000, 20), ("hake_genfit_eft", 30, 200))
+    cases = (("albacore_logistic_yld", 1000, 30), ("hake_genfit_eft", 30, 200))
     for name, trials, target in cases if binary else ():
         path = Path(os.environ["BIOMASA_OUTSIDE_DATA"], "aspic", f"{name}.inp")
         single, whole = (aspic_seconds(binary.resolve(), path, n) for n in (0, trials))

@@ -24,7 +24,9 @@ def each_stock(
     progress: Progress,
 ) -> dict[str, T | BiomasaError]:
     results = {}
-    outcomes = (map if executor is None else executor.map)(partial(_attempt, task), stocks.values())
+    outcomes = (map if executor is None else executor.map)(
+        partial(_attempt, task), list(stocks.values())
+    )
     for name, outcome in zip(stocks, outcomes, strict=True):
         results[name] = outcome
         progress(len(results), len(stocks))

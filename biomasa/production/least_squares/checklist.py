@@ -65,7 +65,7 @@ def _outcome(fit: Fit) -> Iterator[Message]:
     problem, space = solution.problem, solution.problem.space
     if fit.status == "not_converged":
         yield Message("not_converged")
-        if problem.effort is None and is_unstable(problem, solution.x[None])[0]:
+        if problem.effort is None and is_unstable(problem, solution.x[None], fit.F[None])[0]:
             yield Message("unstable_path")
     for i in np.flatnonzero(space.on_bound(solution.x)):
         yield Message("at_bound", name=space.names[i], value=float(np.exp(solution.x[i])))

@@ -8,7 +8,7 @@ reweighted until they describe the linearised absolute residuals.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,6 +24,15 @@ _SAME_POINT = 0.05
 _FIRST_DAMPING, _LEAST_DAMPING, _FIRST_BOOST = 1e-2, 1e-12, 3.0
 
 
+class Linear(NamedTuple):
+    """Residuals (rows, residuals), and their derivatives (rows, free, residuals)."""
+
+    residuals: Array
+    jacobian: Array
+    # For each row, whatever helps the objective to evaluate a point nearby.
+    hints: Array
+
+
 class Objective(Protocol):
     """What is minimised; see `Problem` for the meaning of each part."""
 
@@ -35,7 +44,9 @@ class Objective(Protocol):
 
     def cost(self, residuals: Array) -> Array: ...
 
-    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]: ...
+    def linearised(
+        self, x: Array, target: Target, rows: Integers, near: Array | None
+    ) -> Linear: ...
 
 
 @dataclass(frozen=True)
@@ -45,9 +56,15 @@ class Descent:
     x: Array
     cost: Array
     converged: Mask
+    # As in `Linear`; NaN where a row has none.
+    hints: Array
 
     def take(self, rows: list[int]) -> Descent:
-        return Descent(self.x[rows], self.cost[rows], self.converged[rows])
+        return Descent(self.x[rows], self.cost[rows], self.converged[rows], self.hints[rows])
+
+    def joined(self, other: Descent) -> Descent:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Descent(*map(np.concatenate, pairs))
 
     def distinct(self, within: float = 2.0) -> list[int]:
         """Rows in order of objective, up to `within` times the best, without near repeats."""
@@ -61,6 +78,7 @@ class Descent:
 
     def put(self, rows: Integers, ends: Descent) -> None:
         self.x[rows], self.cost[rows], self.converged[rows] = ends.x, ends.cost, ends.converged
+        self.hints[rows] = ends.hints
 
 
 def differences(values: Array, step: float) -> tuple[Array, Array]:
@@ -81,7 +99,7 @@ def descend(
     """Minimise from each row of x until a step promises under `tolerance` of the objective."""
     space, free = problem.space, problem.space.free
     x = space.clip(x)
-    residuals, jacobian = problem.linearised(x, target, np.arange(len(x)))
+    residuals, jacobian, hints = problem.linearised(x, target, np.arange(len(x)), None)
     cost = problem.cost(residuals)
     exact = _rounding_cost(problem, target) * np.ones(len(x))
     damping, boost = np.full(len(x), _FIRST_DAMPING), np.full(len(x), _FIRST_BOOST)
@@ -106,7 +124,7 @@ def descend(
         rows, trial, before, promised = (a[~done] for a in (rows, trial, before, promised))
         if len(rows) == 0:
             break
-        found, slopes = problem.linearised(trial, target, rows)
+        found, slopes, near = problem.linearised(trial, target, rows, hints[rows])
         after = problem.cost(found)
         better = after < before
         factor = np.where(better, _relief(before - after, promised), boost[rows])
@@ -114,10 +132,10 @@ def descend(
         boost[rows] = np.where(better, _FIRST_BOOST, 2 * boost[rows])
         kept = rows[better]
         x[kept], residuals[kept], cost[kept] = trial[better], found[better], after[better]
-        jacobian[kept] = slopes[better]
+        jacobian[kept], hints[kept] = slopes[better], near[better]
         converged[rows] = cost[rows] <= exact[rows]
         active[rows] = ~converged[rows]
-    return Descent(x, cost, converged)
+    return Descent(x, cost, converged, hints)
 
 
 def _rounding_cost(problem: Objective, target: Target) -> Array:

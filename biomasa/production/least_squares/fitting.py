@@ -14,7 +14,7 @@ from biomasa.production.least_squares.checklist import judge
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.gauss_newton import Iteration, gauss_newton
 from biomasa.production.least_squares.problem import Problem, make_problem
-from biomasa.production.least_squares.result import Fit, Minimum, assemble, minimum_at
+from biomasa.production.least_squares.result import Fit, Minimum, assemble, minima_at
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.search import complete, find_minima
 from biomasa.production.least_squares.settings import resolve
@@ -111,10 +111,14 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, search: bo
     else:
         assert minima is not None
         end = minima.take([0])
-    settled, final_target = settle(problem, end, target)
-    others = [] if minima is None else _rivals(problem, end, minima, bool(start))
+    settled, final_target = settle(problem.anchored(end), end, target)
+    others = (
+        []
+        if minima is None
+        else _rivals(problem.anchored(minima.joined(end)), end, minima, bool(start))
+    )
     result = replace(
-        assemble(problem, settled, final_target, solve),
+        assemble(problem.anchored(settled), settled, final_target, solve),
         iterations=tuple(iterations),
         other_minima=tuple(others),
         warnings=tuple(notes),
@@ -150,12 +154,14 @@ def _starting_point(problem: Problem, start: Mapping[str, float], notes: list[Me
 
 def _rivals(problem: Problem, end: Descent, minima: Descent, from_start: bool) -> list[Minimum]:
     """Other minima that the user should hear of: better, or near in fit and far in advice."""
-    known = [minimum_at(problem, end.x[0], float(end.cost[0]))]
-    rounding = 1e-12 * float(problem.cost(problem.target().values.T)[0])
-    for x, cost, converged in zip(minima.x, minima.cost.tolist(), minima.converged, strict=True):
-        other = minimum_at(problem, x, cost)
-        better = from_start and len(known) == 1 and cost < _BETTER * end.cost[0] - rounding
-        close = converged and cost <= _NEARLY_AS_GOOD * minima.cost[0]
+    points = end.joined(minima)
+    ours, *others = minima_at(problem, points.x, points.cost)
+    known, rounding = [ours], 1e-12 * float(problem.cost(problem.target().values.T)[0])
+    for other, converged in zip(others, minima.converged, strict=True):
+        better = (
+            from_start and len(known) == 1 and other.objective < _BETTER * ours.objective - rounding
+        )
+        close = converged and other.objective <= _NEARLY_AS_GOOD * minima.cost[0]
         if better or (close and all(_differ(other, seen) for seen in known)):
             known.append(other)
     return known[1:]

@@ -11,13 +11,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arguments import Array, Integers, Mask, floats
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, fish_at, take_catches
-from biomasa.production.least_squares.damped import differences
+from biomasa.production.least_squares.damped import Descent, Linear, differences
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.settings import Settings
 from biomasa.production.least_squares.space import Space, as_stock, make_space
+from biomasa.production.sensitivity import HEAVY_F, Years, refined
 from biomasa.series import Index, Series
 from biomasa.series.yearly import TIMINGS, fished_years, without_zero_indices
 
@@ -27,7 +28,11 @@ _SHORTFALL_WEIGHT = 10.0
 _STEP = 2e-7
 # Years times parameter vectors evaluated together: enough to amortise numpy's overhead, few
 # enough to stay in the processor's cache.
-_BLOCK = {"effort": 24_000, "catch": 200_000}
+_BLOCK = {"effort": 24_000, "catch": 100_000}
+# With more points than this, solving year by year is quicker than Newton's method on all years.
+_MOST_REFINED = 100
+# In logarithms. A narrower range of q is the user's, and may bind.
+_OPEN_RANGE = 40
 _FEWEST_VECTORS = 200
 
 
@@ -38,23 +43,6 @@ class Pull:
     measure: Callable[[Array, Path], Array]
     goals: Array
     weight: float
-
-
-@dataclass(frozen=True, eq=False)
-class _MovedPaths:
-    """The paths of some points after each of some moves, with each distinct path computed once."""
-
-    distinct: Path
-    # Which of those each move and point has, shape (moves, points).
-    columns: Integers
-
-    def repeated(self, points: int) -> _MovedPaths:
-        """For so many copies of a single point."""
-        return _MovedPaths(self.distinct, np.repeat(self.columns, points, axis=1))
-
-    def one_each(self) -> Path:
-        is_shared = self.columns.size > self.distinct.F.shape[1]
-        return self.distinct.take(self.columns.ravel()) if is_shared else self.distinct
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +63,10 @@ class Problem:
     # Quadrature nodes of a quicker, coarser path; 0 for the exact one.
     rough: int = 0
     pull: Pull | None = None
+    # For each index, whether its q is always at its best and so is no coordinate; see `without_q`.
+    solved: Mask | None = None
+    # Coordinates and the F of their paths, a row each, from which nearby paths are quickly found.
+    anchors: tuple[Array, Array] | None = None
 
     @property
     def power(self) -> int:
@@ -108,9 +100,31 @@ class Problem:
 
     def path(self, theta: Array) -> Path:
         stock = as_stock(theta, self.space)
-        if self.effort is None:
-            return take_catches(stock, self.series.catch, self.settings.max_f, rough=self.rough)
-        return fish_at(stock, self.effort[:, None] * theta[:, 3], rough=self.rough)
+        if self.effort is not None:
+            return fish_at(stock, self.effort[:, None] * theta[:, 3], rough=self.rough)
+        given = self.series.catch, self.settings.max_f
+        if self.anchors is None or len(theta) > _MOST_REFINED:
+            return take_catches(stock, *given, rough=self.rough)
+        gaps = (self.space.coordinates(theta)[:, None] - self.anchors[0])[..., [0, 1, 2, -1]]
+        near = self.anchors[1][np.abs(gaps).max(axis=-1).argmin(axis=1)].T
+        F, is_found = refined(stock, near, *given, self.rough)
+        if not is_found.all():
+            F[:, ~is_found] = replace(self, anchors=None).path(theta[~is_found]).F
+        return fish_at(stock, F, rough=self.rough)
+
+    def path_of(self, ends: Descent) -> Path:
+        """On catch it follows the F that the descent found, which is stable, with no solving."""
+        theta = self.space.parameters(ends.x)
+        if self.effort is not None:
+            return self.path(theta)
+        return fish_at(as_stock(theta, self.space), ends.hints.T, rough=self.rough)
+
+    def anchored(self, ends: Descent) -> Problem:
+        """Ready to evaluate points near those."""
+        is_known = np.isfinite(ends.cost) & np.isfinite(ends.hints).all(axis=1)
+        if self.effort is not None or not 0 < is_known.sum() <= _MOST_REFINED:
+            return self
+        return replace(self, anchors=(ends.x[is_known], ends.hints[is_known]))
 
     def expected(self, theta: Array, path: Path) -> Array:
         """Expected value of each observation, shape (observations, vectors)."""
@@ -132,58 +146,68 @@ class Problem:
 
         Point i is compared with column ``rows[i]`` of the target.
         """
-        return floats(self._stencil(x, np.zeros((1, x.shape[1])), target, rows)[0].T)
+        rows, blocks = np.arange(len(x)) if rows is None else rows, []
+        for block in self._blocks(len(x), 1):
+            theta = self.space.parameters(x[block])
+            blocks.append(self._along(theta, self.path(theta), target, rows[block]))
+        return np.hstack(blocks).T
 
-    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]:
-        """Residuals, and their derivatives by the free coordinates, (len(x), free, residuals)."""
-        values = self._stencil(x, self.space.moves(_STEP), target, rows)
-        return differences(values.transpose(2, 0, 1), _STEP)
-
-    def _stencil(self, x: Array, moves: Array, target: Target, rows: Integers | None) -> Array:
-        """Residuals at x + move for each move, shape (moves, residuals, len(x))."""
-        rows = np.arange(len(x)) if rows is None else rows
+    def linearised(self, x: Array, target: Target, rows: Integers, near: Array | None) -> Linear:
+        """With forward differences along the free coordinates. `near` is the F of nearby points."""
+        moves, values, hints = self.space.moves(_STEP), [], []
         # All the rows of a bootstrap start from one point, whose paths serve them all.
-        common = self._moved_paths(x[:1], moves) if len(x) > 1 and (x == x[0]).all() else None
-        blocks = []
+        is_one = len(x) > 1 and near is None and (x == x[0]).all()
+        common = (
+            self._moved(self.space.parameters(x[:1] + moves[:, None]), None) if is_one else None
+        )
         for block in self._blocks(len(x), len(moves)):
-            points = x[block]
-            paths = (
-                self._moved_paths(points, moves) if common is None else common.repeated(len(points))
+            theta, size = self.space.parameters(x[block] + moves[:, None]), len(x[block])
+            if common is None:
+                path = self._moved(theta, None if near is None else near[block].T)
+            else:
+                path = common.take(np.repeat(np.arange(len(moves)), size))
+            found = self._along(
+                theta.reshape(-1, x.shape[1]), path, target, np.tile(rows[block], len(moves))
             )
-            found = self._residuals_along(points, moves, paths, target, rows[block])
-            blocks.append(found.reshape(-1, len(moves), len(points)))
-        return np.concatenate(blocks, axis=-1).swapaxes(0, 1)
+            values.append(found.reshape(-1, len(moves), size))
+            hints.append(path.F[: len(path.F) * (self.effort is None), :size].T)
+        return Linear(*differences(np.concatenate(values, axis=-1).T, _STEP), np.vstack(hints))
 
     def _blocks(self, points: int, moves: int) -> list[slice]:
         """The points in groups whose paths fit in the processor's cache."""
-        vectors = max(_BLOCK[self.settings.condition] // len(self.series), _FEWEST_VECTORS)
-        size = max(1, vectors // moves)
+        length = max(len(self.series), len(self.observed) // 4)
+        size = max(1, max(_BLOCK[self.settings.condition] // length, _FEWEST_VECTORS) // moves)
         return [slice(first, first + size) for first in range(0, points, size)]
 
-    def _moved_paths(self, points: Array, moves: Array) -> _MovedPaths:
-        """Conditioned on catch no q moves the biomass, so such a move shares the unmoved path."""
-        of_dynamics = moves if self.effort is not None else np.delete(moves, np.s_[3:-1], axis=1)
-        # The first move is no move: its path is the unmoved one.
-        has_own_path = np.append(True, of_dynamics[1:].any(axis=1))
-        theta = self.space.parameters(points + moves[has_own_path, None])
-        slot = np.where(has_own_path, np.cumsum(has_own_path) - 1, 0)
-        columns = slot[:, None] * len(points) + np.arange(len(points))
-        return _MovedPaths(self.path(theta.reshape(-1, points.shape[1])), columns)
+    def _moved(self, theta: Array, near: Array | None) -> Path:
+        """The paths of theta (moves, points, parameters), whose first move is none."""
+        if self.effort is not None:
+            return self.path(theta.reshape(-1, theta.shape[-1]))
+        stock, given = as_stock(theta[0], self.space), (self.series.catch, self.settings.max_f)
+        if near is None or near.shape[1] > _MOST_REFINED:
+            F = self.path(theta[0]).F
+        else:
+            F, is_found = refined(stock, near, *given, self.rough)
+            # A step that loses an easy path has gone too far. A strained one is solved anew.
+            F[:, ~is_found] = np.nan
+            strained = self.settings.max_f if self.rough else min(HEAVY_F, self.settings.max_f)
+            if (again := ~is_found & (near >= strained).any(axis=0)).any():
+                F[:, again] = replace(self, anchors=None).path(theta[0, again]).F
+        return Years(stock, F, *given, self.rough).moved(as_stock(theta, self.space))
 
-    def _residuals_along(
-        self, points: Array, moves: Array, paths: _MovedPaths, target: Target, rows: Integers
-    ) -> Array:
-        """Shape (residuals, moves × points)."""
-        theta = self.space.parameters(points + moves[:, None]).reshape(-1, points.shape[1])
-        found = self.compare(theta, paths.one_each(), target, np.tile(rows, len(moves)))
+    def _along(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
+        """All the residuals, (residuals, vectors)."""
+        found = self.compare(theta, path, target, rows)
         if self.effort is not None:
             return found
-        shortfall = self._shortfall(paths.distinct)[paths.columns.ravel()]
-        return np.vstack([found, _SHORTFALL_WEIGHT * shortfall])
+        return np.vstack([found, _SHORTFALL_WEIGHT * self._shortfall(path)])
 
     def compare(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
         """The residuals of parameter vectors whose path is known, (residuals, vectors)."""
         terms = [target.take(rows).residuals(self.expected(theta, path))]
+        if self.solved is not None:
+            shifts = self._q_shifts(terms[0]) * self.solved[:, None]
+            terms[0] -= shifts[self.source] * self.weights[:, None]
         if self.settings.penalty:
             excess = np.maximum(np.log(theta[:, 0] / theta[:, 1]), 0)
             terms.append(self.settings.penalty ** (1 / self.power) * excess)
@@ -192,6 +216,42 @@ class Problem:
                 self.pull.weight * (self.pull.measure(theta, path) - self.pull.goals[rows])
             )
         return np.vstack(terms) if len(terms) > 1 else terms[0]
+
+    def without_q(self) -> Problem:
+        """The problem in fewer coordinates, where squared log errors give each q a closed form."""
+        settings, space = self.settings, self.space
+        is_plain = settings.errors == "lognormal" and self.power == 2 and not settings.ar
+        is_open = np.zeros(len(space.names), bool)
+        is_open[3:-1] = (space.upper - space.lower)[3:-1] > _OPEN_RANGE
+        if (
+            self.effort is not None
+            or self.pull
+            or not is_plain
+            or is_open.sum() in (0, len(space.free))
+        ):
+            return self
+        lower, upper = (
+            np.where(is_open, (space.lower + space.upper) / 2, own)
+            for own in (space.lower, space.upper)
+        )
+        return replace(self, space=replace(space, lower=lower, upper=upper), solved=is_open[3:-1])
+
+    def with_best_q(self, ends: Descent, target: Target) -> Array:
+        """Their points, with each free q at its best under squared log errors."""
+        x, theta = ends.x.copy(), self.space.parameters(ends.x)
+        residuals = target.residuals(self.expected(theta, self.path_of(ends)))
+        x[:, 3:-1] += np.nan_to_num(self._q_shifts(residuals).T)
+        return self.space.clip(x)
+
+    def _q_shifts(self, residuals: Array) -> Array:
+        """The change in each ln q that centres its weighted log residuals, (indices, vectors)."""
+        firsts, weights = (
+            np.searchsorted(self.source, range(len(self.indices))),
+            self.weights[:, None],
+        )
+        return floats(
+            np.add.reduceat(residuals * weights, firsts) / np.add.reduceat(weights**2, firsts)
+        )
 
     def on_rows(self, rows: Integers) -> Problem:
         """The problem for a subset of a batch, whose rows are then counted from zero."""

@@ -61,6 +61,8 @@ class _Point:
     height: float
     objective: float
     x: Array
+    # Conditioned on catch, the yearly F of its path.
+    F: Array
 
 
 @numerics()
@@ -123,7 +125,7 @@ class _Walker:
 
     def __init__(self, fit: Fit, name: str, threshold: float, step: float) -> None:
         self.fit, self.name, self.threshold, self.step = fit, name, threshold, step
-        self.points = [_Point(0.0, 0.0, fit.objective, fit._solution.x)]
+        self.points = [_Point(0.0, 0.0, fit.objective, fit._solution.x, fit.F)]
 
     def crossing(self, side: int) -> float:
         """The offset at which the profile meets the threshold; NaN if it never does."""
@@ -186,11 +188,15 @@ class _Walker:
 
         typical = (base / len(problem.observed)) ** (1 / problem.power)
         pulled = replace(problem, pull=Pull(measure, goals, 10 * typical / step))
-        x = minimise(pulled, np.tile(origin.x, (len(goals), 1)), solution.target, tolerance=1e-9).x
+        x, F = (np.tile(own, (len(goals), 1)) for own in (origin.x, origin.F))
+        ends = minimise(pulled, x, solution.target, F=F, tolerance=1e-9)
+        x, problem = ends.x, problem.anchored(ends)
         costs = problem.cost(problem.residuals(x, solution.target))
         heights = np.sqrt(np.maximum(costs - base, 0) / (self.threshold - base))
         offsets = np.log(quantities_at(problem, x)[self.name] / estimate)
         return [
             _Point(*each)
-            for each in zip(offsets.tolist(), heights.tolist(), costs.tolist(), x, strict=True)
+            for each in zip(
+                offsets.tolist(), heights.tolist(), costs.tolist(), x, ends.hints, strict=True
+            )
         ]

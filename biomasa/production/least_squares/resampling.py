@@ -31,6 +31,8 @@ from biomasa.production.least_squares.shooting import minimise
 _BATCH, _MOST = 1_500_000, 2_000
 # Of the objective. It leaves a replicate within about 3% of a standard error of its minimum.
 _TOLERANCE = 2e-5
+# Of a typical residual.
+_STRAYING = 0.003
 _FEW = 200
 
 
@@ -106,13 +108,13 @@ def bootstrap(
         )
         # Like the fit itself, a replicate estimates its own weights and autocorrelation.
         plain = replace(problem.target(), values=data.values)
-        ends = _refit(problem, np.tile(solution.x, (rows, 1)), data)
+        ends = _refit(problem, np.tile(solution.x, (rows, 1)), np.tile(fit.F, (rows, 1)), data)
         ends, _ = settle(problem, ends, plain, tolerance=_TOLERANCE)
         bounded = problem.space.on_bound(ends.x).any(axis=1)
         good = np.isfinite(ends.cost) & (ends.converged | bounded)
         at_bound += int(np.sum(bounded & good))
         theta = problem.space.parameters(ends.x)
-        path = problem.path(theta)
+        path = problem.path_of(ends)
         values = quantities(problem, theta, path) | {"biomass": path.biomass[1:], "F": path.F}
         found.append({name: value[..., good] for name, value in values.items()})
         progress(done + rows, replicates)
@@ -140,13 +142,17 @@ def bootstrap(
     )
 
 
-def _refit(problem: Problem, x: Array, data: Target) -> Descent:
+def _refit(problem: Problem, x: Array, F: Array, data: Target) -> Descent:
     """On a rough path first. Only the rows where it strays from the exact one go on with that."""
     rough = replace(problem, rough=3)
-    ends = minimise(rough, x, data, tolerance=_TOLERANCE)
-    exact = problem.residuals(ends.x, data)
-    error = np.abs(exact - rough.residuals(ends.x, data)).max(axis=1)
-    rows = np.flatnonzero(~(error < 0.003 * np.abs(exact).mean(axis=1)) | ~ends.converged)
+    ends, every = minimise(rough, x, data, F=F, tolerance=_TOLERANCE), np.arange(len(x))
+    theta = problem.space.parameters(ends.x)
+    exact, near = (own.compare(theta, own.path_of(ends), data, every) for own in (problem, rough))
+    error = np.abs(exact - near).max(axis=0)
+    rows = np.flatnonzero(~(error < _STRAYING * np.abs(exact).mean(axis=0)) | ~ends.converged)
     if len(rows):
-        ends.put(rows, minimise(problem, ends.x[rows], data.take(rows), tolerance=_TOLERANCE))
+        again = minimise(
+            problem, ends.x[rows], data.take(rows), F=ends.hints[rows], tolerance=_TOLERANCE
+        )
+        ends.put(rows, again)
     return ends

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,12 +29,20 @@ from biomasa.production.least_squares.inference import (
 )
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.settings import Settings
+from biomasa.production.least_squares.shooting import (
+    MOST_YEARS,
+    along_catches,
+    is_unstable,
+    lifted_path,
+)
 from biomasa.series import Series
 
 # A relative slope under this is rounding, as in the ratio of two fixed or tied parameters.
 _ROUNDING = 1e-8
 # A quantity with a relative slope over this, along a direction that the data cannot see, is lost.
 _NOTICEABLE = 1e-3
+# A path that magnifies a change so many times is differenced with each year's F free.
+_BEYOND_DIFFERENCES = 1e5
 
 
 @dataclass(frozen=True)
@@ -178,9 +186,8 @@ def assemble(
     path = problem.path(theta)
     values = {name: float(value[0]) for name, value in quantities(problem, theta, path).items()}
     white = problem.residuals(x[None], target)[0, :n]
-    directions, J = linearise(problem, x, target)
+    J, slopes = _derivatives(problem, x, path.F[:, 0], target)
     normal = scaled_inverse(J)
-    slopes = gradient(lambda p: np.array(list(quantities_at(problem, p).values())).T, x, directions)
     covariance = _error_variance(problem, white) * slopes @ normal.inverse @ slopes.T
     errors = _standard_errors(values, slopes, covariance)
     t = t_quantile(problem.settings.level, problem.degrees_of_freedom)
@@ -219,6 +226,27 @@ def assemble(
     )
 
 
+def _derivatives(problem: Problem, x: Array, F: Array, target: Target) -> tuple[Array, Array]:
+    """Of the residuals and of the quantities, along directions that span the free coordinates."""
+
+    def table(values: Mapping[str, Array]) -> Array:
+        return np.array(list(values.values())).T
+
+    def lifted_residuals(points: Array) -> Array:
+        rows = np.zeros(len(points), int)
+        return problem.compare(*lifted_path(problem, points), target, rows).T
+
+    may_lift = problem.effort is None and len(F) <= MOST_YEARS
+    if not (may_lift and is_unstable(problem, x[None], F[None], _BEYOND_DIFFERENCES)[0]):
+        directions, J = linearise(problem, x, target)
+        return J, gradient(lambda points: table(quantities_at(problem, points)), x, directions)
+    lifted = along_catches(problem, x, F)
+    slopes = gradient(
+        lambda points: table(quantities(problem, *lifted_path(problem, points))), *lifted
+    )
+    return gradient(lifted_residuals, *lifted), slopes
+
+
 def _error_variance(problem: Problem, white: Array) -> float:
     variance = float(white @ white) / problem.degrees_of_freedom
     # Under normal errors, least absolute values is less efficient by this factor.
@@ -241,10 +269,14 @@ def _unseen(values: Mapping[str, float], slopes: Array, normal: Normal) -> tuple
     return tuple(name for (name, value), moved in pairs if moved > _NOTICEABLE * value)
 
 
-def minimum_at(problem: Problem, x: Array, objective: float) -> Minimum:
-    values = {name: float(value[0]) for name, value in quantities_at(problem, x[None]).items()}
-    parameters = {name: values[name] for name in problem.space.parameter_names}
-    return Minimum(objective, parameters, {name: values[name] for name in STATUS})
+def minima_at(problem: Problem, x: Array, objectives: Array) -> list[Minimum]:
+    values = quantities_at(problem, x)
+
+    def row(names: Sequence[str], i: int) -> dict[str, float]:
+        return {name: float(values[name][i]) for name in names}
+
+    names = problem.space.parameter_names
+    return [Minimum(float(own), row(names, i), row(STATUS, i)) for i, own in enumerate(objectives)]
 
 
 def _aicc(problem: Problem, residuals: Array) -> float:

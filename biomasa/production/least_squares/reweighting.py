@@ -19,13 +19,17 @@ def settle(
     if problem.settings.errors != "proportional" and problem.settings.ar == 0:
         return start, target
     x, cost, settled = start.x.copy(), start.cost.copy(), np.zeros(len(start.x), dtype=bool)
+    hints = start.hints.copy()
     for _ in range(_MAX_PASSES):
         rows = np.flatnonzero(~settled & np.isfinite(cost))
         if len(rows) == 0:
             break
         frozen = problem.reweighted(x[rows], target.take(rows))
-        refit = minimise(problem, x[rows], frozen, tolerance=tolerance, iterations=60)
+        refit = minimise(
+            problem, x[rows], frozen, F=hints[rows], tolerance=tolerance, iterations=60
+        )
         still = np.abs(refit.x - x[rows]).max(axis=1) < 3 * np.sqrt(tolerance)
         x[rows], cost[rows], settled[rows] = refit.x, refit.cost, still & refit.converged
+        hints[rows], problem = refit.hints, problem.anchored(refit)
     target = problem.reweighted(x, target)
-    return Descent(x, problem.cost(problem.residuals(x, target)), settled), target
+    return Descent(x, problem.cost(problem.residuals(x, target)), settled, hints), target

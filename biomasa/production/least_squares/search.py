@@ -16,7 +16,8 @@ from biomasa.production.least_squares.shooting import MOST_YEARS, from_soft_catc
 
 _CANDIDATES = 768
 _STARTS = 32
-_FINALISTS = 6
+# The iterations of each round, and how many of the distinct points go on from it.
+_ROUNDS = {"effort": ((40, 6),), "catch": ((12, 14), (14, 6))}
 # Fmsy of the starts with soft catches, and their MSY over the mean catch.
 _SOFT_FMSY = np.array([0.04, 0.12, 0.35, 1.0, 0.3, 1.2])
 _SOFT_MSY = np.array([1, 1, 1, 1, 2, 2])
@@ -24,7 +25,8 @@ _SOFT_MSY = np.array([1, 1, 1, 1, 2, 2])
 
 def find_minima(problem: Problem) -> Descent:
     """The minima that the starts lead to, best first."""
-    rough, target = replace(problem, rough=SEARCH_NODES), problem.target()
+    reduced, target = problem.without_q(), problem.target()
+    rough = replace(reduced, rough=SEARCH_NODES)
     x = candidates(rough, _CANDIDATES, {})
     cost = rough.cost(rough.residuals(x, target))
     # The best of each slice of productivity and pressure, so that distant basins get a start.
@@ -32,23 +34,21 @@ def find_minima(problem: Problem) -> Descent:
     order = np.lexsort((cost, cell))
     starts = [x[order[np.diff(cell[order], prepend=-1) > 0]]]
     starts += [complete(problem, guess)[None] for guess in problem.settings.guesses]
-    first = descend(
-        rough,
-        np.concatenate(starts),
-        target,
-        tolerance=1e-6,
-        iterations=40 if problem.effort is not None else 30,
-    )
+    x = np.concatenate(starts)
+    for iterations, kept in _ROUNDS[problem.settings.condition]:
+        first = descend(rough, x, target, tolerance=1e-6, iterations=iterations)
+        going_on = first.take(first.distinct(np.inf)[:kept])
+        x, rough = going_on.x, rough.anchored(going_on)
     if not np.isfinite(first.cost).any():
         raise EstimationError("no_estimate")
-    finalists = first.x[first.distinct()[:_FINALISTS]]
+    finalists = going_on.take(going_on.distinct())
     if problem.effort is None and len(problem.series) <= MOST_YEARS:
-        finalists = np.vstack([finalists, _by_soft_catches(problem)])
-    final = minimise(problem, finalists, target)
+        finalists = finalists.joined(_by_soft_catches(reduced))
+    final = minimise(problem.anchored(finalists), finalists.x, target, F=finalists.hints)
     return final.take(final.distinct())
 
 
-def _by_soft_catches(problem: Problem) -> Array:
+def _by_soft_catches(problem: Problem) -> Descent:
     """Starts for a stock whose path is too unstable for any candidate to come near."""
     target, catch = problem.target(), problem.series.catch
     theta = np.ones((len(_SOFT_FMSY), len(problem.space.names)))
@@ -108,7 +108,7 @@ def candidates(problem: Problem, size: int, values: Mapping[str, float]) -> Arra
         if name in known:
             theta[:, column] = known[name]
     x = space.clip(np.nan_to_num(space.coordinates(theta)))
-    if problem.effort is None:
+    if problem.effort is None and (space.lower < space.upper)[3:-1].any():
         x[:, 3:-1] += _catchability_shift(problem, x) * [
             name not in known for name in space.q_names
         ]

@@ -15,27 +15,33 @@ from typing import cast
 import numpy as np
 
 from biomasa.arguments import Array, Integers, Mask
-from biomasa.production.dynamics import SEARCH_NODES, fish_at
-from biomasa.production.least_squares.damped import Descent, descend, differences
+from biomasa.production.dynamics import SEARCH_NODES, Path, fish_at
+from biomasa.production.least_squares.damped import Descent, Linear, descend, differences
 from biomasa.production.least_squares.error_models import Target
+from biomasa.production.least_squares.inference import gradient
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.space import Box, as_stock
+from biomasa.production.sensitivity import overshoot
 
 # The lifted equations are dense, so their cost grows with the cube of the years.
 MOST_YEARS = 200
 # A path that magnifies a change this many times has a valley too narrow for plain descent.
 _UNSTABLE = 300.0
 # Weight and iterations. The first finds the place; the heavy ones only close the last gap.
-_STAGES = ((15.0, 100), (150.0, 25), (5e3, 8), (1e6, 6))
+_STAGES = ((15.0, 100), (150.0, 25), (5e3, 8))
+# Newton's steps that then close the gap, and what keeps their equations solvable.
+_CLOSING_STEPS, _RIDGE = 3, 1e-13
 # Differences of a lifted or unstable path are too noisy for tighter tolerances than these.
 _LIFTED_TOLERANCE, _POLISH_TOLERANCE = 1e-8, 1e-9
 _POLISH_STEPS = 5
+# A point has arrived if neither lifting nor those steps gain this share of its objective.
+_STALLED = 1e-7
 # Lifting has found the start's own minimum, or a better one, if it ends under this multiple.
 _NO_WORSE = 1.001
 # The exact path has followed the lifted one if its objective is under this multiple.
 _FAITHFUL = 1.01
 # Catches weigh this little while a rough start finds its basin; a few near the best go on.
-_SOFT_WEIGHT, _SOFT_WITHIN, _SOFT_KEPT = 2.0, 1.5, 3
+_SOFT_WEIGHT, _SOFT_WITHIN, _SOFT_KEPT, _SOFT_NODES = 2.0, 1.5, 3, 3
 # Years times vectors evaluated together, and rows lifted together: both only bound memory.
 _BLOCK, _ROWS = 20_000, 100
 
@@ -65,72 +71,116 @@ class Lifted:
         return self.problem.cost(residuals)
 
     def residuals(self, x: Array, target: Target, rows: Integers) -> Array:
-        problem, size, blocks = self.problem, len(self.problem.space.names), []
-        most = _BLOCK // len(problem.series)
+        problem, blocks, most = self.problem, [], _BLOCK // len(self.problem.series)
         for part in (slice(first, first + most) for first in range(0, len(x), most)):
-            theta = problem.space.parameters(x[part, :size])
-            F = np.zeros((len(problem.series), len(theta)))
-            F[self.fished] = np.exp(x[part, size:]).T
-            path = fish_at(as_stock(theta, problem.space), F, rough=problem.rough)
+            theta, path = lifted_path(problem, x[part])
             missed = np.log(path.catch[self.fished] / problem.series.catch[self.fished, None])
-            blocks.append(
-                np.vstack([problem.compare(theta, path, target, rows[part]), self.weight * missed])
-            )
+            beyond = overshoot(as_stock(theta, problem.space), path.F, problem.rough)
+            own = problem.compare(theta, path, target, rows[part])
+            blocks.append(np.vstack([own, self.weight * missed, self.weight * beyond]))
         return np.hstack(blocks).T
 
-    def linearised(self, x: Array, target: Target, rows: Integers) -> tuple[Array, Array]:
+    def linearised(self, x: Array, target: Target, rows: Integers, near: Array | None) -> Linear:
         moves = self.space.moves(1e-7)
         points = (x[:, None] + moves).reshape(-1, x.shape[1])
         values = self.residuals(points, target, np.repeat(rows, len(moves)))
-        return differences(values.reshape(len(x), len(moves), -1), 1e-7)
+        return Linear(*differences(values.reshape(len(x), len(moves), -1), 1e-7), x[:, :0].copy())
 
 
 def minimise(
-    problem: Problem, x: Array, target: Target, *, tolerance: float = 1e-12, iterations: int = 300
+    problem: Problem,
+    x: Array,
+    target: Target,
+    *,
+    F: Array | None = None,
+    tolerance: float = 1e-12,
+    iterations: int = 300,
 ) -> Descent:
-    """`descend`, with the rows whose path is unstable carried along their valley by lifting."""
+    """`descend`, with the rows whose path is unstable carried along their valley by lifting.
+
+    F, a row for each point, is where lifting may start from: it need not quite take the catches.
+    """
+    if (reduced := problem.without_q()) is not problem:
+        ends = minimise(reduced, x, target, F=F, tolerance=tolerance, iterations=iterations)
+        return replace(ends, x=problem.with_best_q(ends, target))
     if problem.effort is not None or len(problem.series) > MOST_YEARS:
         return descend(problem, x, target, tolerance=tolerance, iterations=iterations)
     x = problem.space.clip(x)
-    ends = Descent(x, np.full(len(x), np.inf), np.zeros(len(x), dtype=bool))
-    calm = np.flatnonzero(~is_unstable(problem, x))
+    # The rows of a bootstrap all start from one point.
+    distinct = x[:1] if (x == x[0]).all() else x
+    if F is None:
+        F = np.repeat(
+            problem.path(problem.space.parameters(distinct)).F.T, len(x) // len(distinct), 0
+        )
+    ends = Descent(x, np.full(len(x), np.inf), np.zeros(len(x), dtype=bool), F.copy())
+    calm = np.flatnonzero(
+        np.broadcast_to(~is_unstable(problem, distinct, F[: len(distinct)]), len(x))
+    )
     if len(calm):
         # What has not arrived after a third of the iterations is crawling, and is lifted too.
         own = problem.on_rows(calm), x[calm], target.take(calm)
         ends.put(calm, descend(*own, tolerance=tolerance, iterations=iterations // 3))
-    unstable = np.flatnonzero(~ends.converged | is_unstable(problem, ends.x))
+    unstable = np.flatnonzero(~ends.converged | is_unstable(problem, ends.x, ends.hints))
     for first in range(0, len(unstable), _ROWS):
         rows = unstable[first : first + _ROWS]
-        ends.put(
-            rows, _by_lifting(problem.on_rows(rows), ends.x[rows], target.take(rows), tolerance)
-        )
+        own_rows = problem.on_rows(rows), ends.take(rows.tolist()), target.take(rows)
+        ends.put(rows, _by_lifting(*own_rows, tolerance))
     return ends
 
 
-def _by_lifting(problem: Problem, start: Array, target: Target, tolerance: float) -> Descent:
+def _by_lifting(problem: Problem, start: Descent, target: Target, tolerance: float) -> Descent:
     """Along the valley with each year's F free, and then a few steps of the problem itself."""
-    F = problem.path(problem.space.parameters(start)).F
-    lifted = _harden(problem, _lift(problem, start, F), target, tolerance)
+    lifted = _harden(problem, _lift(problem, start.x, start.hints.T), target, tolerance)
     # Lifting never lets a catch fall short, so the start may still be the better point.
-    before = problem.cost(problem.residuals(start, target))
-    best = np.where((lifted.cost < before)[:, None], lifted.x, start)
+    before = problem.cost(problem.residuals(start.x, target))
+    best, is_better = start, np.flatnonzero(lifted.cost < before)
+    best.put(is_better, lifted.take(is_better.tolist()))
     tolerance = max(tolerance, _POLISH_TOLERANCE)
-    final = descend(problem, best, target, tolerance=tolerance, iterations=_POLISH_STEPS)
+    final = descend(
+        problem.anchored(best), best.x, target, tolerance=tolerance, iterations=_POLISH_STEPS
+    )
     arrived_lifted = lifted.converged & (lifted.cost < before * _NO_WORSE)
     # On an unstable path a stalled descent proves nothing: every step overshoots the valley.
-    arrived_plainly = final.converged & ~is_unstable(problem, final.x)
-    return Descent(final.x, final.cost, arrived_lifted | arrived_plainly)
+    has_stalled = final.converged | (final.cost > before * (1 - _STALLED))
+    arrived_plainly = has_stalled & ~is_unstable(problem, final.x, final.hints)
+    return replace(final, converged=arrived_lifted | arrived_plainly)
 
 
-def from_soft_catches(problem: Problem, x: Array, F: Array, target: Target) -> Array:
-    """The best points reached from rough starts, by first letting the catches be missed widely."""
-    soft = Lifted(replace(problem, rough=SEARCH_NODES), _SOFT_WEIGHT)
-    first = descend(soft, _lift(problem, x, F), target, tolerance=1e-5, iterations=40)
-    return _harden(problem, first.x[first.distinct(_SOFT_WITHIN)[:_SOFT_KEPT]], target, 1e-6).x
+def from_soft_catches(problem: Problem, x: Array, F: Array, target: Target) -> Descent:
+    """The best points reached from rough starts, by first letting the catches be missed widely.
+
+    Only the points and their F are of use: where the path is stable, plain descent does the rest.
+    """
+    rough = replace(problem, rough=_SOFT_NODES)
+    soft = descend(
+        Lifted(rough, _SOFT_WEIGHT), _lift(problem, x, F), target, tolerance=1e-3, iterations=30
+    )
+    kept = soft.x[soft.distinct(_SOFT_WITHIN)[:_SOFT_KEPT]]
+    firm = descend(Lifted(rough, _STAGES[0][0]), kept, target, tolerance=1e-4, iterations=25)
+    return _lowered(problem, firm)
 
 
 def _lift(problem: Problem, x: Array, F: Array) -> Array:
     return np.hstack([x, np.log(F[problem.series.catch > 0]).T])
+
+
+def lifted_path(problem: Problem, lifted: Array) -> tuple[Array, Path]:
+    """The parameters of lifted points, and their paths."""
+    size = len(problem.space.names)
+    theta, F = problem.space.parameters(lifted[:, :size]), _mortalities(problem, lifted)
+    return theta, fish_at(as_stock(theta, problem.space), F.T, rough=problem.rough)
+
+
+def _mortalities(problem: Problem, lifted: Array) -> Array:
+    F = np.zeros((len(lifted), len(problem.series)))
+    F[:, problem.series.catch > 0] = np.exp(lifted[:, len(problem.space.names) :])
+    return F
+
+
+def _lowered(problem: Problem, lifted: Descent) -> Descent:
+    """In the problem's own coordinates, with each row's F as its hints."""
+    x, F = lifted.x[:, : len(problem.space.names)], _mortalities(problem, lifted.x)
+    return replace(lifted, x=x, hints=F)
 
 
 def _harden(problem: Problem, lifted: Array, target: Target, tolerance: float) -> Descent:
@@ -142,16 +192,47 @@ def _harden(problem: Problem, lifted: Array, target: Target, tolerance: float) -
         lifted = end.x
         if weight == _STAGES[0][0]:
             converged = end.converged
-    x = lifted[:, : len(problem.space.names)]
-    cost = problem.cost(problem.residuals(x, target))
+    found = _lowered(problem, replace(end, x=_closed(problem, end.x, target)))
+    cost = problem.cost(problem.anchored(found).residuals(found.x, target))
     # Beyond some instability even rounding errors lead the exact path astray.
-    return Descent(x, cost, converged & (cost < _FAITHFUL * end.cost + 1e-12))
+    return replace(found, cost=cost, converged=converged & (cost < _FAITHFUL * end.cost + 1e-12))
 
 
-def is_unstable(problem: Problem, x: Array) -> Mask:
-    """Whether some run of years magnifies a relative change in biomass too many times."""
-    theta = problem.space.parameters(x)
-    stock, path = as_stock(theta, problem.space), problem.path(theta)
-    rates = path.F - stock.R * (path.mean_biomass / stock.K) ** stock.e
-    growth = np.cumsum(np.vstack([np.zeros(len(x)), rates]), axis=0)
-    return cast(Mask, (growth - np.minimum.accumulate(growth)).max(axis=0) > np.log(_UNSTABLE))
+def _closed(problem: Problem, lifted: Array, target: Target) -> Array:
+    """The nearest lifted points that meet the catches to rounding, by Newton's least steps.
+
+    With the parameters held, the path would magnify what is still missed and run away.
+    """
+    stage, rows = Lifted(problem, 1.0), np.arange(len(lifted))
+    space, missed = stage.space, slice(-1 - len(stage.fished), -1)
+    for _ in range(_CLOSING_STEPS):
+        residuals, jacobian, _ = stage.linearised(lifted, target, rows, None)
+        is_inside = ((lifted > space.lower) & (lifted < space.upper))[:, space.free, None]
+        J, gaps = jacobian[..., missed] * is_inside, np.nan_to_num(residuals[:, missed, None])
+        normal = J.swapaxes(1, 2) @ J
+        normal += np.eye(len(stage.fished)) * _RIDGE * (1 + normal.max(axis=(1, 2), keepdims=True))
+        lifted = lifted.copy()
+        lifted[:, space.free] -= np.clip(J @ np.linalg.solve(normal, gaps), -1, 1)[..., 0]
+        lifted = space.clip(lifted)
+    return lifted
+
+
+def along_catches(problem: Problem, x: Array, F: Array) -> tuple[Array, Array]:
+    """A point lifted, and a direction for each free coordinate in which its catches stay met."""
+    point, free = _lift(problem, x[None], F[:, None])[0], Lifted(problem, 1.0).space.free
+    axes, fished = np.eye(len(point))[free], problem.series.catch > 0
+    slopes = gradient(
+        lambda points: np.log(lifted_path(problem, points)[1].catch[fished]).T, point, axes
+    )
+    return point, np.linalg.svd(slopes)[2][fished.sum() :] @ axes
+
+
+def is_unstable(problem: Problem, x: Array, F: Array, times: float = _UNSTABLE) -> Mask:
+    """Whether some run of years magnifies a relative change in biomass more than so many times.
+
+    F has a row for each point.
+    """
+    stock = as_stock(problem.space.parameters(x), problem.space)
+    depletion = fish_at(stock, F.T, rough=SEARCH_NODES).mean_biomass / stock.K
+    growth = np.cumsum(np.vstack([np.zeros(len(x)), F.T - stock.R * depletion**stock.e]), axis=0)
+    return cast(Mask, (growth - np.minimum.accumulate(growth)).max(axis=0) > np.log(times))

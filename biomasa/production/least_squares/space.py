@@ -77,8 +77,8 @@ class Space(Box):
 
 
 def as_stock(theta: Array, space: Space) -> Stock:
-    """The dynamics of parameter vectors, shape (vectors, parameters)."""
-    B0, K, MSY, *_, n = np.ascontiguousarray(theta.T)
+    """The dynamics of parameter vectors, which lie along the last axis."""
+    B0, K, MSY, n = (np.ascontiguousarray(theta[..., i]) for i in (0, 1, 2, -1))
     return Stock(B0, K, MSY, n, is_schaefer=space.fixed.get("n") == 2)
 
 
