@@ -14,7 +14,7 @@ from biomasa.files.stocks import read_stocks
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
-from biomasa.options.workers import JOBS, workers
+from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.requests import Request, carry_out, in_brief
 from biomasa.production.state_space.beliefs import belief
@@ -37,8 +37,8 @@ def _run(run: Run) -> Report:
     options, request = run.options, _request(run)
     if options.by is not None:
         return _many(run, request)
-    if options.priors is not None:
-        raise InputError("option_needs", first="--priors", second="--by")
+    for flag in (own for own in ("priors", "scheduler") if getattr(options, own) is not None):
+        raise InputError("option_needs", first=f"--{flag}", second="--by")
     data = load(run, index_choices(run, request))
     with run.progress("progress_sample") as progress:
         return describe_findings(carry_out(data, request, progress))
@@ -101,7 +101,10 @@ def _many(run: Run, request: Request) -> Report:
         if missing := [name for name in stocks if name not in own]:
             remarks += (Message("stocks_without_priors", path=options.priors, names=missing),)
     jobs = {name: _job(data, request, own.get(name, {})) for name, data in stocks.items()}
-    with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
+    with (
+        workers(options.jobs, options.scheduler) as executor,
+        run.progress("progress_sample") as progress,
+    ):
         results = each_stock(in_brief, jobs, executor, progress)
     settings = {"by": options.by, **request.fit}
     return describe_stocks(files.name, results, remarks, settings, "assess")
@@ -142,6 +145,7 @@ ASSESS = Command(
         shared.BY,
         Option("--priors", "FILE"),
         JOBS,
+        SCHEDULER,
         *shared.READING,
         *INDICES,
         shared.SE,

@@ -10,6 +10,7 @@ from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load, stock_files
 from biomasa.files.stocks import read_stocks
+from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
     ANALYSES,
@@ -24,7 +25,7 @@ from biomasa.options.shared import (
     projection,
     reading,
 )
-from biomasa.options.workers import JOBS, workers
+from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.least_squares.settings import resolve
 from biomasa.production.requests import Request, carry_out
@@ -53,6 +54,8 @@ INFERENCE = (
 def _run(run: Run) -> Report:
     if run.options.by is not None:
         return _many(run)
+    if run.options.scheduler is not None:
+        raise InputError("option_needs", first="--scheduler", second="--by")
     data = load(run, index_choices(run.options))
     with run.progress("progress_fit") as progress:
         return describe_findings(carry_out(data, _request(run, data.settings), progress))
@@ -80,13 +83,29 @@ def _many(run: Run) -> Report:
     stocks, remarks = read_stocks(files, reading(options), index_choices(options), options.by)
     # A wrong option is the user's error, not every stock's.
     resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
-    with workers(options.jobs) as executor, run.progress("progress_fit") as progress:
+    with (
+        workers(options.jobs, options.scheduler) as executor,
+        run.progress("progress_fit") as progress,
+    ):
         results = each_stock(partial(carry_out, request=request), stocks, executor, progress)
     return describe_stocks(files.name, results, remarks, {"by": options.by, **request.fit})
 
 
 FIT = Command(
-    (DATA, MORE, *MODEL, *INFERENCE, *ANALYSES, BY, JOBS, *READING, *INDICES, SE, *OUTPUT),
+    (
+        DATA,
+        MORE,
+        *MODEL,
+        *INFERENCE,
+        *ANALYSES,
+        BY,
+        JOBS,
+        SCHEDULER,
+        *READING,
+        *INDICES,
+        SE,
+        *OUTPUT,
+    ),
     'biomasa fit tuna --model general --test "n=2"',
     _run,
 )

@@ -25,7 +25,7 @@ from biomasa.options.shared import (
     projection,
     reading,
 )
-from biomasa.options.workers import JOBS, workers
+from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.parameters import PARAMETERS
 from biomasa.production.requests import Request, carry_out
@@ -118,11 +118,14 @@ def project(session: Session, text: str) -> None:
 
 @word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])
 def stocks(session: Session, text: str) -> None:
-    options = [Option("--by", "COLUMN", required=True), JOBS, *READING, *INDICES, SE]
+    options = [Option("--by", "COLUMN", required=True), JOBS, SCHEDULER, *READING, *INDICES, SE]
     files, given = files_and_options(session, text, options)
     state = session.state
     table, remarks = read_stocks(files, reading(given), index_choices(given), given.by)
-    with workers(given.jobs) as executor, session.progress("progress_fit") as progress:
+    with (
+        workers(given.jobs, given.scheduler) as executor,
+        session.progress("progress_fit") as progress,
+    ):
         results = each_stock(
             partial(carry_out, request=Request(state.choices)), table, executor, progress
         )

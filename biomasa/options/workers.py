@@ -1,4 +1,4 @@
-"""``--jobs``: the processes that fit many stocks."""
+"""``--jobs`` and ``--scheduler``: the processes that fit many stocks."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from biomasa import typed
 from biomasa.arguments import count
-from biomasa.messages import EstimationError
+from biomasa.messages import EstimationError, InputError
 from biomasa.options.parsing import Option
 
 if TYPE_CHECKING:
@@ -19,10 +19,19 @@ MAX_JOBS = 256
 # Windows can wait for no more processes. Results do not depend on their number.
 _MOST_ON_WINDOWS = 61
 JOBS = Option("--jobs", "N", lambda text: count("--jobs", typed.integer(text), 1, MAX_JOBS), 1)
+SCHEDULER = Option("--scheduler", "ADDRESS")
 
 
 @contextmanager
-def workers(jobs: int) -> Iterator[Executor | None]:
+def workers(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is not None:
+        from biomasa.options.cluster import cluster
+
+        if jobs != 1:
+            raise InputError("options_clash", first="--jobs", second="--scheduler")
+        with cluster(scheduler) as executor:
+            yield executor
+        return
     if jobs == 1:
         yield None
         return
