@@ -1,9 +1,24 @@
 """Harvest rules, next year's catch, and closed-loop tests of the rules."""
 
-from biomasa.management.advice import CatchAdvice, advise
-from biomasa.management.custom import Situation
-from biomasa.management.evaluation import Evaluation, evaluate
-from biomasa.management.performance import Performance
+from typing import TYPE_CHECKING
+
+from biomasa.lazy import on_first_use
 from biomasa.production.draws import Draws
 
+if TYPE_CHECKING:
+    from biomasa.management.advice import CatchAdvice, advise
+    from biomasa.management.custom import Situation
+    from biomasa.management.evaluation import Evaluation, evaluate
+    from biomasa.management.performance import Performance
+
 __all__ = ["CatchAdvice", "Draws", "Evaluation", "Performance", "Situation", "advise", "evaluate"]
+
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "advice": ["CatchAdvice", "advise"],
+        "custom": ["Situation"],
+        "evaluation": ["Evaluation", "evaluate"],
+        "performance": ["Performance"],
+    },
+)

@@ -14,7 +14,6 @@ import numpy as np
 
 from biomasa.arguments import Array, Mask, floats
 from biomasa.management.cloud import Cloud
-from biomasa.regulator.linear import optimal_gain
 
 # By name and in order, a value a simulation. They end with before_limits and advice.
 Steps = dict[str, Array]
@@ -119,6 +118,8 @@ class Regulator(Rule):
         return "effort"
 
     def gain(self, Fmsy: Array) -> Array:
+        from biomasa.regulator.linear import optimal_gain
+
         alpha = np.exp(-Fmsy)
         return optimal_gain(alpha, alpha - 1, (self.weight, 1.0))
 

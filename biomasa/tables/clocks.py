@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from statistics import median
 
 from biomasa.tables.cells import Cell, is_missing, is_numeric, to_time
 from biomasa.tables.headings import words_of
@@ -77,7 +76,7 @@ def _is_calendar(times: Times, cells: list[Cell]) -> bool:
     if 2 * len(known) <= sum(not is_missing(cell) for cell in cells):
         return False
     steps = [after - before for before, after in pairwise(sorted(set(known)))]
-    return not steps or median(steps) <= _LONGEST_USUAL_STEP
+    return not steps or sorted(steps)[len(steps) // 2] <= _LONGEST_USUAL_STEP
 
 
 def _candidates(words: dict[int, str], times: dict[int, Times], calendar: list[int]) -> list[int]:

@@ -97,7 +97,7 @@ def main():
     parser.add_argument(
         "--stocks", type=int, default=500, help="of each kind without process noise"
     )
-    parser.add_argument("--noisy-stocks", type=int, default=100, help="of each kind with it")
+    parser.add_argument("--noisy-stocks", type=int, default=300, help="of each kind with it")
     options = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         if options.stocks:
