@@ -13,7 +13,8 @@ from biomasa.menu.quoting import quoted
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.production import Fit
-from biomasa.production.least_squares.problem import Problem, make_problem
+from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings, resolve
 from biomasa.production.parameters import model_name
 from biomasa.production.requests import Findings

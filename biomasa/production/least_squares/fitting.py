@@ -13,7 +13,8 @@ from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production.least_squares.checklist import judge
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.gauss_newton import Iteration, gauss_newton
-from biomasa.production.least_squares.problem import Problem, make_problem
+from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble, minima_at
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.search import complete, find_minima

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from biomasa.messages import InputError
-from biomasa.production.least_squares.problem import make_problem
+from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.result import Fit
 
 

@@ -27,14 +27,11 @@ from biomasa.production.least_squares.inference import (
     quantities_at,
     scaled_inverse,
 )
-from biomasa.production.least_squares.problem import Problem, make_problem
+from biomasa.production.least_squares.lifting import along_catches, lifted_path
+from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings
-from biomasa.production.least_squares.shooting import (
-    MOST_YEARS,
-    along_catches,
-    is_unstable,
-    lifted_path,
-)
+from biomasa.production.least_squares.shooting import MOST_YEARS, is_unstable
 from biomasa.series import Series
 
 # A relative slope under this is rounding, as in the ratio of two fixed or tied parameters.

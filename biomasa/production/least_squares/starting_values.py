@@ -10,7 +10,8 @@ import numpy as np
 from biomasa.arguments import Array, Progress, count, no_progress, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.dynamics import peak
-from biomasa.production.least_squares.problem import Problem, make_problem
+from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.search import find_minima
 from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import magnitude
