@@ -80,7 +80,11 @@ def _catches(
             Message("note_effort_derived", name=list(series.indices)),
         )
         series = replace(series, effort=effort, warnings=(*series.warnings, note))
-    return replace(series, indices={}), {name: own[kept] for name, own in result.covariates.items()}
+    covariates = {name: own[kept] for name, own in result.covariates.items()}
+    for name, own in covariates.items():
+        for year in series.year[np.isnan(own)][:1].tolist():
+            raise series.located(InputError("cell_missing", column=name, year=year))
+    return replace(series, indices={}), covariates
 
 
 def _has_pairs(data: bytes, name: str, reading: Reading) -> bool:

@@ -75,7 +75,12 @@ def advise(session: Session, text: str) -> None:
     _keep(session, "advise", f"advise {text} seed={seed}", report)
 
 
-@word("evaluate", "ensayar", example="ices,fmsy=0.8 simulations=100", offers=_offers(EVALUATING))
+@word(
+    "evaluate",
+    "ensayar",
+    example="ices,fmsy=0.8 simulations=20 years=10",
+    offers=_offers(EVALUATING),
+)
 def evaluate(session: Session, text: str) -> None:
     from biomasa import management
     from biomasa.views.management.evaluation import describe_evaluation

@@ -23,7 +23,7 @@ SCHEDULER = Option("--scheduler", "ADDRESS")
 
 
 @contextmanager
-def workers(jobs: int, scheduler: str | None) -> Iterator[Executor | None]:
+def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None]:
     if scheduler is not None:
         from biomasa.options.cluster import cluster
 

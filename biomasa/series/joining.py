@@ -64,7 +64,9 @@ def join(
     }
     totals = {role: _total(own, yearly, years, remarks) for role, own in summands.items()}
     units: dict[str, Text] = {role: own[0].unit for role, own in summands.items() if own[0].unit}
-    origin = _origin(summands, yearly | observed, roles.indices)
+    signed = {track: averaged(track, is_signed=True) for track in extra.values()}
+    named_tracks = {own.label: own for own in roles.indices} | extra
+    origin = _origin(summands, yearly | observed | signed, named_tracks)
     series = located_series(
         origin,
         year=np.array(years),
@@ -76,7 +78,7 @@ def join(
     given = {track: role for role, own in summands.items() for track in own}
     given |= dict.fromkeys(reader.used, "se") | dict.fromkeys(extra.values(), "covariate")
     given |= dict.fromkeys(roles.indices, "index")
-    values = {label: _covariate(track, years) for label, track in extra.items()}
+    values = {label: signed[track].over(years) for label, track in extra.items()}
     _tell(sheets[0], tracks, roles, given)
     warnings = (*remarks, *reader.remarks, *disagreements(series))
     used = {track: given.get(track) for track in (*tracks, *in_errors)}
@@ -138,14 +140,10 @@ def _total(
     return np.where(is_known, np.where(lowest < 0, lowest, np.nansum(values, axis=0)), np.nan)
 
 
-def _covariate(track: Track, years: range) -> Array:
-    return averaged(track, is_signed=True).over(years)
-
-
 def _origin(
-    summands: dict[str, list[Track]], yearly: dict[Track, Yearly], indices: list[Track]
+    summands: dict[str, list[Track]], yearly: dict[Track, Yearly], others: dict[str, Track]
 ) -> Origin:
-    tracks = {own.label: [own] for own in indices} | summands
+    tracks = {name: [own] for name, own in others.items()} | summands
     origins = {
         key: Origin(own[0].sheet.path, yearly[own[0]].rows, {key: "+".join(t.label for t in own)})
         for key, own in tracks.items()
