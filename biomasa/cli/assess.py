@@ -21,7 +21,7 @@ from biomasa.production.state_space.beliefs import belief
 from biomasa.production.state_space.choices import overridden, resolve
 from biomasa.render.description import Report
 from biomasa.series import Series
-from biomasa.series.indices import IndexChoices
+from biomasa.series.index_choices import IndexChoices
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
 

@@ -8,7 +8,7 @@ from biomasa.files.stocks import Files, find_data, read_series
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series
-from biomasa.series.indices import IndexChoices
+from biomasa.series.index_choices import IndexChoices
 
 DATA = Option("data", "DATA", required=True)
 MORE = Option("more", "FILE...", repeat=True)

@@ -11,7 +11,8 @@ from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
 from biomasa.tables.layouts import Layout
-from biomasa.tables.reader import Reading, read_table
+from biomasa.tables.reader import read_table
+from biomasa.tables.reading import Reading
 
 MEASURES = ("abundance", "catchability", "cost")
 AREAS = Layout(

@@ -10,7 +10,8 @@ from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
 from biomasa.tables.headings import plain
 from biomasa.tables.layouts import Layout
-from biomasa.tables.reader import Reading, read_table
+from biomasa.tables.reader import read_table
+from biomasa.tables.reading import Reading
 from biomasa.tables.sheet import Sheet
 
 DEVIATIONS = Layout(

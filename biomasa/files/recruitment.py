@@ -11,10 +11,11 @@ from biomasa.arguments import Array, Integers
 from biomasa.files.stocks import Files, joined, open_files
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
-from biomasa.series.indices import IndexChoices
+from biomasa.series.index_choices import IndexChoices
 from biomasa.series.tracks import YEARLY
 from biomasa.series.yearly import Origin, fished_years
-from biomasa.tables.reader import Reading, read_table
+from biomasa.tables.reader import read_table
+from biomasa.tables.reading import Reading
 from biomasa.tables.sheet import Sheet
 
 _PAIR = {

@@ -13,7 +13,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.tables.cells import Row, is_missing, text_of
 from biomasa.tables.delimited import at_row, lines_of
 from biomasa.tables.headings import plain
-from biomasa.tables.reader import is_workbook
+from biomasa.tables.reading import is_workbook
 from biomasa.tables.text import decode
 from biomasa.tables.workbook import Workbook
 

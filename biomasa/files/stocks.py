@@ -16,12 +16,14 @@ from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.source import Source, locate
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
-from biomasa.series.indices import IndexChoices
-from biomasa.series.joining import Joined, join, located_series
+from biomasa.series.index_choices import IndexChoices
+from biomasa.series.joining import Joined, join
 from biomasa.series.tracks import YEARLY
+from biomasa.series.yearly import located_series
 from biomasa.tables.headings import heads_errors
 from biomasa.tables.layouts import Layout
-from biomasa.tables.reader import Reading, is_workbook, read_tables
+from biomasa.tables.reader import read_tables
+from biomasa.tables.reading import Reading, is_workbook
 from biomasa.tables.sheet import Sheet
 from biomasa.tables.text import decode
 

@@ -9,8 +9,8 @@ from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.bayes.prior_text import prior
 from biomasa.options.parsing import Option, chosen
-from biomasa.series.indices import IndexChoices
-from biomasa.tables.reader import Reading
+from biomasa.series.index_choices import IndexChoices
+from biomasa.tables.reading import Reading
 
 
 def _columns(text: str) -> dict[str, str]:

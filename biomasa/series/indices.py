@@ -10,6 +10,7 @@ import numpy as np
 
 from biomasa.arguments import Array, floats, positive
 from biomasa.messages import InputError, Message
+from biomasa.series.index_choices import IndexChoices
 from biomasa.series.tracks import Track, named
 from biomasa.series.yearly import TIMINGS, UNSTATED, Index
 from biomasa.series.years import Yearly, averaged
@@ -18,20 +19,6 @@ from biomasa.tables.headings import is_error_of, words_of
 
 _LEAST_CV = 1e-10
 Value = TypeVar("Value")
-
-
-@dataclass(frozen=True)
-class IndexChoices:
-    """The user's choices. Every key is the heading of an index."""
-
-    indices: Sequence[str] | None = None
-    timing: Mapping[str, str] = field(default_factory=dict)
-    weights: Mapping[str, float] = field(default_factory=dict)
-    absolute: Sequence[str] = ()
-    # Headings of the columns with each year's CV, or weight.
-    cv: Mapping[str, str] = field(default_factory=dict)
-    year_weights: Mapping[str, str] = field(default_factory=dict)
-    min_cv: float | None = None
 
 
 @dataclass

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from biomasa.arguments import Array, floats, year_order
 from biomasa.limits import MAX_YEARS
-from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.messages import InputError, Message, Text
 from biomasa.series.agreement import disagreements
-from biomasa.series.indices import IndexChoices, IndexReader
+from biomasa.series.index_choices import IndexChoices
+from biomasa.series.indices import IndexReader
 from biomasa.series.roles import Roles, assign
 from biomasa.series.tracks import Track, named, tracks_of
-from biomasa.series.yearly import Origin, Series
+from biomasa.series.yearly import Origin, Series, located_series
 from biomasa.series.years import Yearly, averaged, summed
 from biomasa.tables.sheet import Sheet
 
@@ -83,13 +83,6 @@ def join(
     warnings = (*remarks, *reader.remarks, *disagreements(series))
     used = {track: given.get(track) for track in (*tracks, *in_errors)}
     return Joined(replace(series, warnings=warnings), used, values)
-
-
-def located_series(origin: Origin, **columns: Any) -> Series:
-    try:
-        return Series(**columns, origin=origin)
-    except BiomasaError as error:
-        raise origin.locate(error) from None
 
 
 def _with_own_names(tables: list[list[Track]]) -> list[list[Track]]:

@@ -252,3 +252,10 @@ def without_zero_indices(series: Series) -> Series:
             indices[name] = replace(index, values=np.where(zero, np.nan, index.values))
             warnings.append(Message("zero_index_dropped", name=name, years=series.year[zero]))
     return replace(series, indices=indices, warnings=tuple(warnings))
+
+
+def located_series(origin: Origin, **columns: Any) -> Series:
+    try:
+        return Series(**columns, origin=origin)
+    except BiomasaError as error:
+        raise origin.locate(error) from None

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import gc
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from biomasa.arguments import choice
 from biomasa.messages import InputError, Message
@@ -21,27 +20,13 @@ from biomasa.tables.cells import (
 from biomasa.tables.delimited import MAX_COLUMNS, SPACES, at_row, split
 from biomasa.tables.headings import unit_of
 from biomasa.tables.layouts import Layout, find_header, is_comment
+from biomasa.tables.reading import Reading, is_workbook
 from biomasa.tables.rows import take_rows
 from biomasa.tables.sheet import Sheet
 from biomasa.tables.text import decode
 
 _MARKUP = re.compile(r"(?is)\s*(<(!doctype html|html|head|meta|table|\?xml)\b|mime-version:)")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DECIMALS = {".": ".", "point": ".", "dot": ".", "punto": ".", ",": ",", "comma": ",", "coma": ","}
-
-
-@dataclass(frozen=True)
-class Reading:
-    """What the user said about a file, where the file itself does not say."""
-
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(_WORKBOOK_MARKS)
 
 
 @contextmanager
