@@ -10,7 +10,7 @@ from biomasa.cli.stock import DATA, MORE, load, stock_files
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
 from biomasa.files.stock_priors import read_stock_priors
-from biomasa.files.stocks import read_stocks
+from biomasa.files.stock_tables import read_stocks
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen

@@ -9,7 +9,6 @@ from typing import Any
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load, stock_files
-from biomasa.files.stocks import read_stocks
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
@@ -32,7 +31,6 @@ from biomasa.production.requests import Request, carry_out
 from biomasa.render.description import Report
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
-from biomasa.views.production.many_stocks import describe_stocks
 
 MODEL = (
     *SHAPE,
@@ -78,6 +76,9 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
 
 
 def _many(run: Run) -> Report:
+    from biomasa.files.stock_tables import read_stocks
+    from biomasa.views.production.many_stocks import describe_stocks
+
     options, request = run.options, _request(run, {})
     files = stock_files(run)
     stocks, remarks = read_stocks(files, reading(options), index_choices(options), options.by)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, stock_files
-from biomasa.files.stocks import Tables, joined, open_files
+from biomasa.files.stock_tables import Tables, joined
+from biomasa.files.stocks import open_files
 from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
 from biomasa.render.description import Report

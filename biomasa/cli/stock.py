@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from biomasa.cli.command import Run
 from biomasa.files.source import Source
-from biomasa.files.stocks import Files, find_data, read_series
+from biomasa.files.stock_files import Files
+from biomasa.files.stocks import find_data, read_series
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series

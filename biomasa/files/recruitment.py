@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Array, Integers
-from biomasa.files.stocks import Files, joined, open_files
+from biomasa.files.stock_files import Files
+from biomasa.files.stock_tables import joined
+from biomasa.files.stocks import open_files
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from biomasa import production, typed
-from biomasa.files.stocks import read_stocks
+from biomasa.files.stock_tables import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import arguments, files_and_options, no_arguments, word

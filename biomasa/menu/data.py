@@ -11,7 +11,8 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import count, floats, non_negative
-from biomasa.files.stocks import Files, read_series
+from biomasa.files.stock_files import Files
+from biomasa.files.stocks import read_series
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.session import Session

@@ -14,7 +14,8 @@ from typing import Any, TypeVar
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
 from biomasa.files.source import Source
-from biomasa.files.stocks import Files, find_data
+from biomasa.files.stock_files import Files
+from biomasa.files.stocks import find_data
 from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step

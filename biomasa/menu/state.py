@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.files.source import Source
-from biomasa.files.stocks import Files
+from biomasa.files.stock_files import Files
 from biomasa.menu.quoting import quoted
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen

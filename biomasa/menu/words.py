@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.files.stocks import Files
+from biomasa.files.stock_files import Files
 from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
 from biomasa.messages import InputError

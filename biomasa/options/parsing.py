@@ -7,7 +7,7 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
 from biomasa.messages import BiomasaError, InputError, Message, Text
 
@@ -46,41 +46,33 @@ class Option:
         return Message("_".join(filter(None, ("option", self.topic, self.name))))
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        flag = re.search("--[-a-z]+", message)
-        raise InputError("bad_usage", flag=flag[0] if flag else message)
-
-
 def parse(options: Sequence[Option], tokens: Sequence[str]) -> argparse.Namespace:
     """The options' values, parsed. What no positional option took is in ``rest``."""
     flags = {option.flag: option for option in options if option.is_flag}
-    parser = _Parser(add_help=False, allow_abbrev=False)
-    for option in flags.values():
-        parser.add_argument(option.flag, action="append" if option.metavar else "store_true")
     named, rest = _separate(flags, tokens)
-    values = parser.parse_args(named)
+    values = argparse.Namespace()
     for option in options:
         if option.is_flag:
-            given = getattr(values, option.name)
+            given = named.get(option.flag, [])
         else:
             given, rest = (rest, []) if option.repeat else (rest[:1], rest[1:])
         if option.required and not given:
             raise InputError("option_required", flag=option.usage, help=option.help)
-        if option.metavar:
-            setattr(values, option.name, _value(option, given or []))
+        setattr(values, option.name, _value(option, given) if option.metavar else bool(given))
     values.rest = rest
     return values
 
 
-def _separate(flags: dict[str, Option], tokens: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Join each flag to its value, so that a value may begin with a minus sign."""
-    named: list[str] = []
+def _separate(
+    flags: dict[str, Option], tokens: Sequence[str]
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Each flag's values, and the other tokens. Unlike argparse's, a value may begin with "-"."""
+    named: dict[str, list[str]] = {}
     rest: list[str] = []
     queue = list(tokens)
     while queue:
         token = queue.pop(0)
-        flag, joined, _ = token.partition("=")
+        flag, joined, value = token.partition("=")
         if token == "--":
             return named, rest + queue
         if not re.match("--?[A-Za-z]", token):
@@ -90,9 +82,11 @@ def _separate(flags: dict[str, Option], tokens: Sequence[str]) -> tuple[list[str
         elif flags[flag].metavar and not joined:
             if not queue or queue[0].startswith("--"):
                 raise InputError("value_needed", usage=flags[flag].usage)
-            named.append(f"{flag}={queue.pop(0)}")
+            named.setdefault(flag, []).append(queue.pop(0))
+        elif joined and not flags[flag].metavar:
+            raise InputError("bad_usage", flag=flag)
         else:
-            named.append(token)
+            named.setdefault(flag, []).append(value)
     return named, rest
 
 

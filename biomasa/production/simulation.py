@@ -12,7 +12,7 @@ from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
 from biomasa.production.parameters import PARAMETERS, named_values
 from biomasa.series import Series
-from biomasa.series.frames import as_series
+from biomasa.series.given import as_series
 
 _CURVE_POINTS = 81
 

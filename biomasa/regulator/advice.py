@@ -27,7 +27,7 @@ from biomasa.regulator.linearised import Track, at_target, track
 from biomasa.regulator.noise import Whiteness, tests_of
 from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
 from biomasa.series import Series
-from biomasa.series.frames import as_series
+from biomasa.series.given import as_series
 from biomasa.series.yearly import fished_years, per_effort
 
 # The linear model is trusted this near the target, as a share of it.

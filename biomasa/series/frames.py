@@ -25,10 +25,8 @@ from biomasa.tables.sheet import Sheet
 _USUAL = ("catch", "effort")
 
 
-def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
-    """A Series as it is, or one from a table in any layout. Without years, rows count from 1."""
-    if isinstance(data, Series):
-        return data
+def from_table(data: Mapping[str, ArrayLike]) -> Series:
+    """In any layout. Without years, rows count from 1."""
     if not hasattr(data, "keys") or not (columns := _columns(data)):
         raise InputError("not_a_series")
     rows = _rows(columns)

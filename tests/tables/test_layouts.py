@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.series.frames import as_series
+from biomasa.series.given import as_series
 from tests.tables.test_forms import workbook
 
 

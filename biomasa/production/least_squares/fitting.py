@@ -22,7 +22,7 @@ from biomasa.production.least_squares.settings import resolve
 from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
-from biomasa.series.frames import as_series
+from biomasa.series.given import as_series
 
 # Another minimum is better under the first share of the objective, and a rival under the second.
 _BETTER, _NEARLY_AS_GOOD = 0.9999, 1.25

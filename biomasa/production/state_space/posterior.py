@@ -35,7 +35,7 @@ from biomasa.production.state_space.outcomes import Outcomes, name_for, varies
 from biomasa.production.state_space.step import Discrete, next_depletion
 from biomasa.production.state_space.stopping import Sample, by_chain, sample
 from biomasa.series import Series
-from biomasa.series.frames import as_series
+from biomasa.series.given import as_series
 
 # The bands of the observations are taken from evenly spaced draws, up to this many numbers.
 _MOST_NUMBERS = 2_000_000
