@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import importlib
 import os
 import sys
@@ -18,6 +16,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language
 from biomasa.messages.wording import for_command
 from biomasa.options.parsing import parse, suggestion
+from biomasa.options.process import tune
 from biomasa.version import __version__
 
 if TYPE_CHECKING:
@@ -54,9 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices here are small: starting BLAS threads costs more than they could save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if arguments is None:
-        # What imports create lives as long as the process, so looking for garbage in it is waste.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        tune()
     try:
         status = _guarded(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()

@@ -11,6 +11,7 @@ from biomasa import typed
 from biomasa.arguments import count
 from biomasa.messages import EstimationError, InputError
 from biomasa.options.parsing import Option
+from biomasa.options.process import start_worker
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,14 +37,13 @@ def workers(jobs: int, scheduler: str | None = None) -> Iterator[Executor | None
         yield None
         return
     import multiprocessing
-    import signal
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
     if sys.platform == "win32":
         jobs = min(jobs, _MOST_ON_WINDOWS)
-    # Forking is unsafe beside the progress bar's thread. Ctrl-C is for this process to handle.
+    # Forking is unsafe beside the progress bar's thread.
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(jobs, context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    pool = ProcessPoolExecutor(jobs, context, start_worker)
     try:
         yield pool
     except BrokenExecutor:
