@@ -21,7 +21,7 @@ from biomasa.production.dynamics import peak
 from biomasa.production.parameters import magnitude
 from biomasa.series import Index, Series
 from biomasa.series.yearly import TIMINGS, Origin
-from biomasa.tables.delimited import lines_of
+from biomasa.tables.lines import lines_of
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}

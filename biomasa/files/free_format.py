@@ -10,7 +10,7 @@ from itertools import islice
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
 from biomasa.series.yearly import Origin
-from biomasa.tables.delimited import at_row, lines_of
+from biomasa.tables.lines import at_row, lines_of
 from biomasa.typed import is_number, number
 
 _ITEMS = re.compile(r"[^\s,]+")

@@ -11,8 +11,8 @@ from biomasa.bayes.prior_text import prior, specification
 from biomasa.files.source import Source
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.tables.cells import Row, is_missing, text_of
-from biomasa.tables.delimited import at_row, lines_of
 from biomasa.tables.headings import plain
+from biomasa.tables.lines import at_row, lines_of
 from biomasa.tables.reading import is_workbook
 from biomasa.tables.text import decode
 from biomasa.tables.workbook import Workbook

@@ -11,7 +11,7 @@ from typing import Protocol
 from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
 from biomasa.render.terminal import Screen
-from biomasa.tables.delimited import MAX_LINE
+from biomasa.tables.lines import MAX_LINE
 from biomasa.tables.text import decode
 
 FORMAT = 1

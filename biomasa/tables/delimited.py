@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
-from biomasa.messages import InputError, Message
+from biomasa.messages import InputError
 from biomasa.tables.cells import Cell, Row, is_numeric, to_year
+from biomasa.tables.lines import at_row, lines_of
 
-MAX_LINE = 200_000
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 1_000
 # Rows of titles, comments and notes allowed beyond a limit, and the characters that may hold them.
@@ -23,29 +23,10 @@ SUMMARY = re.compile(
 )
 SPACES = " "
 _SAMPLE = 300
-_CONTENT = re.compile(r"[^\s,;|]")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 # A word, a quoted phrase, or a word with its unit in brackets.
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]{0,60}[)\]])?)')
 _PHRASE = re.compile(r'"([^"]*)"|([^ \t]+(?: [^ \t]+)*)')
-
-
-def lines_of(text: str, path: str) -> Iterator[tuple[int, str]]:
-    """Each line that holds more than separators, with its number."""
-    position, number = 0, 1
-    while match := _CONTENT.search(text, position):
-        start = max(text.rfind("\n", position, match.start()) + 1, position)
-        end = text.find("\n", match.start())
-        end = len(text) if end < 0 else end
-        number += text.count("\n", position, start)
-        if end - start > MAX_LINE:
-            raise InputError("line_too_long", limit=MAX_LINE).at(at_row(path, number))
-        yield number, text[start:end]
-        position = end
-
-
-def at_row(path: str, row: int) -> Message:
-    return Message("at_row", path=path, row=row)
 
 
 def split(text: str, path: str, most_rows: int, too_many: InputError) -> tuple[list[Row], str]:

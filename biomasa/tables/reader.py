@@ -17,9 +17,10 @@ from biomasa.tables.cells import (
     text_of,
     to_year,
 )
-from biomasa.tables.delimited import MAX_COLUMNS, SPACES, at_row, split
+from biomasa.tables.delimited import MAX_COLUMNS, SPACES, split
 from biomasa.tables.headings import unit_of
 from biomasa.tables.layouts import Layout, find_header, is_comment
+from biomasa.tables.lines import at_row
 from biomasa.tables.reading import Reading, is_workbook
 from biomasa.tables.rows import take_rows
 from biomasa.tables.sheet import Sheet

@@ -27,9 +27,10 @@ from biomasa.tables.cells import (
     to_year,
 )
 from biomasa.tables.clocks import Clocks
-from biomasa.tables.delimited import SPACES, at_row
+from biomasa.tables.delimited import SPACES
 from biomasa.tables.headings import plain, without_unit
 from biomasa.tables.layouts import Layout, is_comment, is_value
+from biomasa.tables.lines import at_row
 
 _EVIDENCE = 2_000
 # Grouped numbers this many times the rest of their column were more likely decimals.
