@@ -11,12 +11,11 @@ import numpy as np
 from biomasa.arguments import Array, Progress, Seed, floats, no_progress, non_negative, numerics
 from biomasa.management import presets
 from biomasa.management.basis import Basis, basis_of
-from biomasa.management.cloud import Cloud, one_year
-from biomasa.management.performance import LIMIT
+from biomasa.management.choices import outcome_of
+from biomasa.management.cloud import Cloud
 from biomasa.management.rules import EARLIER, RECENT, Chr, Outlook, Rule
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
-from biomasa.production.draws import Draws
 
 if TYPE_CHECKING:
     from biomasa.management.basis import Source
@@ -118,7 +117,7 @@ def advise(
     catch, wanted = steps["advice"], steps["before_limits"]
     if cloud and own.kind != "catch":
         catch = wanted = float(cloud.fractile(cloud.fished(own.kind, found["advice"]).catch[0])[0])
-    outcome = _outcome(cloud.draws, "catch", catch) if cloud else {}
+    outcome = outcome_of(cloud.draws, "catch", catch) if cloud else {}
     return CatchAdvice(
         catch,
         year,
@@ -148,30 +147,3 @@ def _cautions(rule: Rule, basis: Basis, last: float) -> list[Message]:
         years = basis.year - len(used) + np.flatnonzero(np.isnan(used))
         found.append(Message("index_has_gaps", name=basis.index, years=years))
     return found
-
-
-def _outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str, float]:
-    """Medians for a year of that fishing, and the chance of ending under Blim, noise included."""
-    path, cloud = one_year(draws, kind, np.full(len(draws), amount)), Cloud.single(draws, None)
-    sigma, mu = draws.dynamics.noise(draws, None)
-    status = path.biomass[1] / draws.stock.Bmsy
-    shocks = np.random.default_rng(draws.seed).lognormal(mu, sigma)
-    values = {"catch": path.catch[0], "F_Fmsy": path.F[0] / draws.stock.Fmsy, "B_Bmsy": status}
-    medians = {name: float(cloud.fractile(own)[0]) for name, own in values.items()}
-    return medians | {"p_below_limit": float(draws.mean(status * shocks < LIMIT))}
-
-
-@numerics()
-def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]]:
-    """What each of the usual choices would do in the first year without data."""
-    plans: dict[str, tuple[str, Array | float | None]] = {
-        "no_fishing": ("catch", 0.0),
-        "last_catch": ("catch", None if np.isnan(last_catch) else last_catch),
-        "last_f": ("fmsy", draws.last_f),
-        "fmsy": ("fmsy", 1.0),
-    }
-    seen = Outlook(1, np.array([last_catch]), np.empty((0, 1)), Cloud.single(draws, None), True)
-    plans["ices"] = "catch", float(presets.PRESETS["ices"].steps(seen)["advice"][0])
-    return {
-        name: _outcome(draws, kind, own) for name, (kind, own) in plans.items() if own is not None
-    }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from biomasa.management.advice import catch_options
+from biomasa.management.choices import catch_options
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.draws import Draws
