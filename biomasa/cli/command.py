@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
+from types import SimpleNamespace
 
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output, Recogniser
@@ -30,7 +30,7 @@ OUTPUT = (Option("--details"), JSON, *FILES, SEED)
 class Run:
     """One run of a command: its options, its screens and the guard on its files."""
 
-    options: Namespace
+    options: SimpleNamespace
     out: Screen
     err: Screen
     # The flags that this run would accept.

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import Array, choice, count, floats, fraction, non_negative, positive
 from biomasa.management import rules
-from biomasa.management.basis import Basis
 from biomasa.management.cloud import Cloud
 from biomasa.management.custom import Custom, Situation
 from biomasa.management.rules import Chr, Constant, Guarded, Ramp, Rule
@@ -27,6 +26,9 @@ PRESETS: dict[str, Rule] = {
     "chr": Chr(),
 }
 BASELINES = ("catch", "effort", "fmsy")
+if TYPE_CHECKING:
+    from biomasa.management.basis import Basis
+
 Typed = str | Callable[[Situation], float]
 # The trigger of a rule on an index, over the lowest value on record.
 _TRIGGER = 1.4

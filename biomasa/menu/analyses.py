@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 from biomasa import production, typed
@@ -34,7 +34,7 @@ from biomasa.views.production.findings import analyses
 from biomasa.views.production.many_stocks import describe_stocks
 
 
-def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> Namespace:
+def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> SimpleNamespace:
     """A word's options, and as ``count`` the number that may come before them."""
     given = arguments(text, [Option("count", "N", typed.integer, default), *options])
     no_arguments(" ".join(given.rest))

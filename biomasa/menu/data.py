@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from argparse import Namespace
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -37,7 +37,9 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
     load_files(session, *files_and_options(session, text, LOADING), pairs)
 
 
-def load_files(session: Session, files: Files, given: Namespace, pairs: int | None = None) -> None:
+def load_files(
+    session: Session, files: Files, given: SimpleNamespace, pairs: int | None = None
+) -> None:
     """`given` holds the options of `LOADING`."""
     data = _read(session, files, given)
     if pairs is not None and pairs != len(data):
@@ -48,7 +50,7 @@ def load_files(session: Session, files: Files, given: Namespace, pairs: int | No
         session.err.warn(warning)
 
 
-def _read(session: Session, files: Files, given: Namespace) -> Series:
+def _read(session: Session, files: Files, given: SimpleNamespace) -> Series:
     """At a terminal, a role that the file does not tell is asked for, and joins the options."""
     while True:
         try:

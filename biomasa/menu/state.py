@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.files.source import Source
@@ -34,7 +34,9 @@ class Step:
     sources: Sequence[Source] = ()
 
     @classmethod
-    def reading(cls, word: str, files: Files, given: Namespace, options: Sequence[Option]) -> Step:
+    def reading(
+        cls, word: str, files: Files, given: SimpleNamespace, options: Sequence[Option]
+    ) -> Step:
         def text(value: object) -> str:
             if isinstance(value, dict):
                 return ",".join(f"{name}={item}" for name, item in value.items())

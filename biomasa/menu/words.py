@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import TypeVar
 
 from biomasa.files import examples
@@ -78,7 +78,7 @@ def no_arguments(text: str) -> None:
         raise InputError("extra_argument", value=text)
 
 
-def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
+def arguments(text: str, options: Sequence[Option] = ()) -> SimpleNamespace:
     """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
     flags = {option.flag for option in options}
 
@@ -93,7 +93,7 @@ def arguments(text: str, options: Sequence[Option] = ()) -> Namespace:
 
 def files_and_options(
     session: Session, text: str, options: Sequence[Option]
-) -> tuple[Files, Namespace]:
+) -> tuple[Files, SimpleNamespace]:
     """Files, and the options beside them. A file that exists is never taken for options."""
     first, rest = split_first(text)
     for name, others in ((text, ""), (first, rest)):

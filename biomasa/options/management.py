@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from types import SimpleNamespace
 from typing import Any
 
 from biomasa import typed
@@ -53,7 +53,7 @@ EVALUATING = (
 )
 
 
-def advising(values: Namespace) -> dict[str, Any]:
+def advising(values: SimpleNamespace) -> dict[str, Any]:
     """The arguments of `advise`."""
     numbers = (
         (values.set or {}) | chosen(values, _NUMBERS) | ({"buffer": 1} if values.buffer else {})

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import argparse
 import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 from biomasa.messages import BiomasaError, InputError, Message, Text
@@ -46,11 +46,11 @@ class Option:
         return Message("_".join(filter(None, ("option", self.topic, self.name))))
 
 
-def parse(options: Sequence[Option], tokens: Sequence[str]) -> argparse.Namespace:
+def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
     """The options' values, parsed. What no positional option took is in ``rest``."""
     flags = {option.flag: option for option in options if option.is_flag}
     named, rest = _separate(flags, tokens)
-    values = argparse.Namespace()
+    values = SimpleNamespace()
     for option in options:
         if option.is_flag:
             given = named.get(option.flag, [])
@@ -102,14 +102,14 @@ def _value(option: Option, given: list[str]) -> Any:
     return parsed[-1] if parsed else option.default
 
 
-def chosen(values: argparse.Namespace, options: Iterable[Option]) -> dict[str, Any]:
+def chosen(values: SimpleNamespace, options: Iterable[Option]) -> dict[str, Any]:
     """The options that have a value, as keyword arguments."""
     pairs = ((option.name, getattr(values, option.name)) for option in options)
     return {name: value for name, value in pairs if value is not None}
 
 
 def with_defaults(
-    function: Callable[..., Any], values: argparse.Namespace, options: Sequence[Option]
+    function: Callable[..., Any], values: SimpleNamespace, options: Sequence[Option]
 ) -> dict[str, Any]:
     """Every option's value, or the default that `function` gives it: the settings really used."""
     defaults = inspect.signature(function).parameters

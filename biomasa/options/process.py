@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import gc
-import signal
 
 
 def tune() -> None:
@@ -17,6 +16,8 @@ def tune() -> None:
 
 
 def start_worker() -> None:
+    import signal
+
     # Ctrl-C is for the parent to handle.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune()

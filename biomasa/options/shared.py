@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from argparse import Namespace
+from types import SimpleNamespace
 from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import choice, count
-from biomasa.bayes.prior_text import prior
 from biomasa.options.parsing import Option, chosen
 from biomasa.series.index_choices import IndexChoices
 from biomasa.tables.reading import Reading
@@ -38,6 +37,12 @@ def _target(text: str) -> float | dict[str, float]:
     spelled = {"b/bmsy": "B/Bmsy", "b/brms": "B/Bmsy", "b/k": "B/K"}
     named = ((typed.keyword(name), value) for name, value in typed.named_numbers(text).items())
     return {spelled.get(name, name): value for name, value in named}
+
+
+def _prior(text: str) -> dict[str, Any]:
+    from biomasa.bayes.prior_text import prior
+
+    return prior(text)
 
 
 def _figures(text: str) -> str:
@@ -71,9 +76,9 @@ SHAPE = (
 LEVEL = Option("--level", "0.95", typed.level)
 CATCH_LIMITS = (Option("--penalty", "W", typed.number), Option("--max-f", "F", typed.number))
 PRIORS = (
-    Option("--prior", "NAME=SPEC", prior, repeat=True, topic="assess"),
+    Option("--prior", "NAME=SPEC", _prior, repeat=True, topic="assess"),
     Option("--resilience", "very-low|low|medium|high"),
-    Option("--depletion", "YEAR=LOW:HIGH", prior, repeat=True),
+    Option("--depletion", "YEAR=LOW:HIGH", _prior, repeat=True),
 )
 STATE_SPACE = (
     Option("--catch-only"),
@@ -106,7 +111,7 @@ REGULATING = (
 )
 
 
-def projection(values: Namespace, years: int | None) -> dict[str, Any] | None:
+def projection(values: SimpleNamespace, years: int | None) -> dict[str, Any] | None:
     """The arguments of `project`, or None if neither years nor scenarios were asked for."""
     plans = [*values.catch_plan, *values.effort_plan]
     scenarios = {
@@ -119,7 +124,7 @@ def projection(values: Namespace, years: int | None) -> dict[str, Any] | None:
     return {"years": max(map(len, plans), default=10) if years is None else years, **scenarios}
 
 
-def assessing(values: Namespace) -> dict[str, Any]:
+def assessing(values: SimpleNamespace) -> dict[str, Any]:
     """The arguments of `assess` that `PRIORS` and `STATE_SPACE` give."""
     given = chosen(values, STATE_SPACE) | {"resilience": values.resilience}
     given["priors"] = {name: spec for each in values.prior for name, spec in each.items()}
@@ -132,9 +137,9 @@ def assessing(values: Namespace) -> dict[str, Any]:
     }
 
 
-def index_choices(values: Namespace) -> IndexChoices:
+def index_choices(values: SimpleNamespace) -> IndexChoices:
     return IndexChoices(**chosen(values, INDICES))
 
 
-def reading(values: Namespace) -> Reading:
+def reading(values: SimpleNamespace) -> Reading:
     return Reading(**chosen(values, READING))

@@ -10,23 +10,19 @@ from typing import TYPE_CHECKING, Any
 from biomasa.arguments import Progress, no_progress
 from biomasa.messages import BiomasaError
 from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.analyses.projection import Projection, project
-from biomasa.production.analyses.retrospection import (
-    Hindcast,
-    Retrospective,
-    hindcast,
-    retrospective,
-)
 from biomasa.production.least_squares.fitting import fit
-from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
-from biomasa.production.least_squares.profiles import Profile, profile
-from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
 from biomasa.production.least_squares.result import Fit
 from biomasa.series import Series
 
+# Each analysis is imported where it is asked for: together they take a tenth of a short run.
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from biomasa.production.analyses.projection import Projection
+    from biomasa.production.analyses.retrospection import Hindcast, Retrospective
+    from biomasa.production.least_squares.hypotheses import HypothesisTest
+    from biomasa.production.least_squares.profiles import Profile
+    from biomasa.production.least_squares.resampling import Bootstrap
     from biomasa.production.state_space.posterior import Assessment
 
 
@@ -64,34 +60,47 @@ def carry_out(data: Series, request: Request, progress: Progress = no_progress) 
         found = Findings(assess(data, **request.fit, progress=progress))
     else:
         found = _with_inference(fit(data, **request.fit), request, progress)
+    return found if found.fit.status == "not_converged" else _analysed(found, request, progress)
+
+
+def _analysed(found: Findings, request: Request, progress: Progress) -> Findings:
     result = found.fit
-    if result.status == "not_converged":
-        return found
-    return replace(
-        found,
-        retrospective=retrospective(result, request.retro, progress=progress)
-        if request.retro
-        else None,
-        hindcast=hindcast(result, request.hindcast, progress=progress)
-        if request.hindcast
-        else None,
-        projections=()
-        if request.projection is None
-        else project(result, **request.projection, bootstrap=found.bootstrap, progress=progress),
-    )
+    if request.retro:
+        from biomasa.production.analyses.retrospection import retrospective
+
+        found = replace(
+            found, retrospective=retrospective(result, request.retro, progress=progress)
+        )
+    if request.hindcast:
+        from biomasa.production.analyses.retrospection import hindcast
+
+        found = replace(found, hindcast=hindcast(result, request.hindcast, progress=progress))
+    if request.projection is not None:
+        from biomasa.production.analyses.projection import project
+
+        paths = project(result, **request.projection, bootstrap=found.bootstrap, progress=progress)
+        found = replace(found, projections=paths)
+    return found
 
 
 def _with_inference(result: Fit, request: Request, progress: Progress) -> Findings:
+    found = Findings(result)
     if result.status == "not_converged":
-        return Findings(result)
-    return Findings(
-        result,
-        [wald_test(result, text) for text in request.tests],
-        None
-        if request.bootstrap is None
-        else bootstrap(result, **request.bootstrap, progress=progress),
-        [profile(result, name, progress=progress) for name in request.profiles],
-    )
+        return found
+    if request.tests:
+        from biomasa.production.least_squares.hypotheses import wald_test
+
+        found = replace(found, tests=[wald_test(result, text) for text in request.tests])
+    if request.bootstrap is not None:
+        from biomasa.production.least_squares.resampling import bootstrap
+
+        found = replace(found, bootstrap=bootstrap(result, **request.bootstrap, progress=progress))
+    if request.profiles:
+        from biomasa.production.least_squares.profiles import profile
+
+        profiles = [profile(result, name, progress=progress) for name in request.profiles]
+        found = replace(found, profiles=profiles)
+    return found
 
 
 def in_brief(job: tuple[Series, Request]) -> Findings:

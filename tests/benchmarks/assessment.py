@@ -7,6 +7,7 @@ import argparse
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -34,8 +35,17 @@ def ours(data, refits, *flags, repeats=7):
     )
 
 
-def compare(name, slow, target, data, *flags):
-    fast, _ = ours(data, 1000, *flags)
+def aspic_thousand(binary, source, trials, single):
+    return single + (aspic_seconds(binary, source, trials) - single) * 1000 / trials
+
+
+def scipy_thousand():
+    return whole_process([sys.executable, Path(__file__).with_name("scipy_peer.py")], 1)[0]
+
+
+def compare(name, peer, target, data, *flags):
+    """In turns, so that a change in the machine's load falls on both."""
+    slow, fast = np.median([(peer(), ours(data, 1000, *flags)[0]) for _ in range(3)], axis=0)
     long, memory = ours(data, 10_000, *flags, repeats=1)
     show(f"{name}: the peer, 1,000 refits", slow, "s")
     show("  biomasa", fast, "s")
@@ -51,12 +61,12 @@ def main():
     cases = (("albacore_logistic_yld", 1000, 30), ("hake_genfit_eft", 30, 200))
     for name, trials, target in cases if binary else ():
         path = Path(os.environ["BIOMASA_OUTSIDE_DATA"], "aspic", f"{name}.inp")
-        single, whole = (aspic_seconds(binary.resolve(), path, n) for n in (0, trials))
-        compare(name, single + (whole - single) * 1000 / trials, target, path)
+        single = aspic_seconds(binary.resolve(), path, 0)
+        peer = partial(aspic_thousand, binary.resolve(), path, trials, single)
+        compare(name, peer, target, path)
         show("  a single fit: ASPIC", single, "s")
         show("  a single fit: biomasa", ours(path, 0)[0], "s")
-    peer = whole_process([sys.executable, Path(__file__).with_name("scipy_peer.py")], 1)[0]
-    compare("halibut, general", peer, 50, "halibut", "--model", "general")
+    compare("halibut, general", scipy_thousand, 50, "halibut", "--model", "general")
 
     times = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -68,6 +78,7 @@ def main():
             )[0]
             show(f"{size} stocks, --jobs {jobs}", times[size, jobs], "s")
     show("  400 over 100 (proportional is 4)", times[400, 1] / times[100, 1], at_most=4.5)
+    show("  one job over two", times[400, 1] / times[400, 2], at_least=1.5)
     finish()
 
 

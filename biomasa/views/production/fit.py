@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production import Fit, HypothesisTest
+from biomasa.production import Fit
 from biomasa.production.estimate import Estimate
 from biomasa.production.least_squares.checklist import doubts, has_msy_interval, remarks
 from biomasa.production.least_squares.remedies import KNOWN_FMSY, Remedy, remedies
@@ -18,6 +19,9 @@ from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column
 from biomasa.views.production import residual_checks, stock_charts
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
+
+if TYPE_CHECKING:
+    from biomasa.production import HypothesisTest
 
 
 def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> Report:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production import Hindcast, Projection, Retrospective
-from biomasa.production.analyses.retrospection import Peel
 from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.render.description import (
     Block,
@@ -28,12 +26,17 @@ from biomasa.render.description import (
 from biomasa.views.production.fit import fit_summary
 from biomasa.views.stock_data import in_catch_units
 
+if TYPE_CHECKING:
+    from biomasa.production import Hindcast, Projection, Retrospective
+
 _MATRIX_COLUMNS, _MOST_DRAWN, _YEARS_BACK = 8, 7, 15
 _RISKS = ("biomass_low", "biomass_high", "p_biomass", "p_fishing", "p_both", "p_collapse")
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
 def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
+    from biomasa.production.analyses.retrospection import Peel
+
     peels = [Peel(int(fit.data.year[-1]), fit, None), *result.peels]
     columns = [
         column("last_year", [peel.last_year for peel in peels]),

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production import Bootstrap, Fit, Profile
 from biomasa.render.description import (
     Block,
     Chart,
@@ -24,6 +24,9 @@ from biomasa.render.description import (
 from biomasa.views.production import stock_charts
 from biomasa.views.production.fit import interval_columns
 from biomasa.views.stock_data import catch_unit, in_catch_units
+
+if TYPE_CHECKING:
+    from biomasa.production import Bootstrap, Fit, Profile
 
 _CLOUD = 1_000
 

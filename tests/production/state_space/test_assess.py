@@ -150,11 +150,17 @@ def test_the_command_and_the_menu_run_the_shared_analyses_alike(short_runs, cli,
 
 
 def test_a_files_standard_errors_are_used_here_and_not_by_fit(short_runs, cli):
-    rows = as_csv(DATA).splitlines()
-    errors = ["index0_se", "", *np.linspace(0.1, 0.9, 29).astype(str)]
+    """The index seems to fall at the end, in years that the file calls very uncertain."""
+    is_late = np.arange(len(DATA)) >= len(DATA) - 4
+    values = DATA.indices["index0"].values * np.where(is_late, 0.3, 1)
+    rows = as_csv(replace(DATA, indices={"index0": Index(values)})).splitlines()
+    errors = ["index0_se", "", *np.where(is_late, 2, 0.1)[1:].astype(str)]
+    Path("a.csv").write_text("\n".join(rows))
     Path("b.csv").write_text("".join(f"{row},{se}\n" for row, se in zip(rows, errors, strict=True)))
     plain, stated = (cli("assess", name, "--seed", 1, "--json").json for name in ("a.csv", "b.csv"))
-    assert stated["posterior"]["B_Bmsy"]["sd"] > 1.2 * plain["posterior"]["B_Bmsy"]["sd"]
+    misled, warned = (own["stock_status"]["B_Bmsy"] / (2 * TRUTH[-1]) for own in (plain, stated))
+    assert misled < 0.7
+    assert 0.8 < warned < 1.25
     assert "se_filled" in codes(stated)
     fits = [cli("fit", name, "--json").json["parameters"] for name in ("a.csv", "b.csv")]
     assert fits[0] == fits[1]
