@@ -13,7 +13,8 @@ from biomasa.management import presets
 from biomasa.management.basis import Basis, basis_of
 from biomasa.management.choices import outcome_of
 from biomasa.management.cloud import Cloud
-from biomasa.management.rules import EARLIER, RECENT, Chr, Outlook, Rule
+from biomasa.management.other_rules import Chr
+from biomasa.management.rules import EARLIER, RECENT, Outlook, Rule
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 

@@ -5,10 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array, numerics
-from biomasa.management import presets
 from biomasa.management.cloud import Cloud, one_year
-from biomasa.management.performance import LIMIT
-from biomasa.management.rules import Outlook
+from biomasa.management.rules import ICES, LIMIT, Outlook
 from biomasa.production.draws import Draws
 
 
@@ -33,7 +31,7 @@ def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]
         "fmsy": ("fmsy", 1.0),
     }
     seen = Outlook(1, np.array([last_catch]), np.empty((0, 1)), Cloud.single(draws, None), True)
-    plans["ices"] = "catch", float(presets.PRESETS["ices"].steps(seen)["advice"][0])
+    plans["ices"] = "catch", float(ICES.steps(seen)["advice"][0])
     return {
         name: outcome_of(draws, kind, own) for name, (kind, own) in plans.items() if own is not None
     }

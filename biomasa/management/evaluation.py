@@ -28,8 +28,9 @@ from biomasa.management import presets, tuning
 from biomasa.management.advice import standing_advice
 from biomasa.management.basis import Basis, basis_of
 from biomasa.management.loop import BELIEFS, Conditions, World, simulate
-from biomasa.management.performance import LIMIT, Performance, performance
-from biomasa.management.rules import Chr, Constant, Rule
+from biomasa.management.other_rules import Chr, Constant
+from biomasa.management.performance import Performance, performance
+from biomasa.management.rules import LIMIT, Rule
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arguments import Array, floats
+from biomasa.management.rules import LIMIT
 from biomasa.production.draws import quantiles
 
-# Blim, over Bmsy.
-LIMIT = 0.3
 # A stock held at its reference point meets it only to rounding.
 _SLACK = 1e-9
 _BAND = (0.05, 0.5, 0.95)

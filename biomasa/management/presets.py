@@ -4,31 +4,37 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import Array, choice, count, floats, fraction, non_negative, positive
-from biomasa.management import rules
+from biomasa.management.basis import Basis
 from biomasa.management.cloud import Cloud
 from biomasa.management.custom import Custom, Situation
-from biomasa.management.rules import Chr, Constant, Guarded, Ramp, Rule
+from biomasa.management.other_rules import (
+    Chr,
+    Constant,
+    Guarded,
+    RampOnK,
+    Rb,
+    Regulator,
+    TwoOverThree,
+)
+from biomasa.management.rules import EARLIER, ICES, RECENT, Ramp, Rule
 from biomasa.messages import BiomasaError, InputError, Message
 
 PRESETS: dict[str, Rule] = {
-    "ices": Ramp(trigger=0.5, closure=0.3, fractile=0.35),
+    "ices": ICES,
     "albacore": Ramp(top=0.8, trigger=1, foot=0.4, floor=0.1, down=0.2, up=0.25, hold=3),
-    "40-10": rules.RampOnK(trigger=0.4, foot=0.1),
-    "regulator": rules.Regulator(),
-    "2-over-3": rules.TwoOverThree(),
-    "rb": rules.Rb(),
+    "40-10": RampOnK(trigger=0.4, foot=0.1),
+    "regulator": Regulator(),
+    "2-over-3": TwoOverThree(),
+    "rb": Rb(),
     "chr": Chr(),
 }
 BASELINES = ("catch", "effort", "fmsy")
-if TYPE_CHECKING:
-    from biomasa.management.basis import Basis
-
 Typed = str | Callable[[Situation], float]
 # The trigger of a rule on an index, over the lowest value on record.
 _TRIGGER = 1.4
@@ -118,7 +124,7 @@ def _history(basis: Basis, name: str, *, needs_trend: bool) -> Array:
     if (history := basis.history) is None or not (history > 0).any():
         raise InputError("rule_needs_index", rule=name)
     years = np.arange(basis.year - 5, basis.year)
-    windows = [(rules.RECENT, history >= 0), *[(rules.EARLIER, history > 0)] * needs_trend]
+    windows = [(RECENT, history >= 0), *[(EARLIER, history > 0)] * needs_trend]
     for window, is_usable in windows:
         if not is_usable[window].any():
             raise InputError("index_window_empty", rule=name, name=basis.index, years=years[window])

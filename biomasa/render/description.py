@@ -13,7 +13,7 @@ from biomasa.messages import Message, Text
 Values = Sequence[Any] | NDArray[Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """`key` heads the column in CSV and JSON; `label` heads it for people."""
 
@@ -24,7 +24,7 @@ class Column:
     style: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     name: str
     title: Text | None
@@ -43,14 +43,14 @@ class Table:
         return Records({column.key: column.values for column in self.columns})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Records:
     """Columns that JSON writes as a list of objects, a slice at a time."""
 
     columns: Mapping[str, Values]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layer:
     """A band runs from `y` to `upper`. A guide is a line that is not data, such as a target."""
 
@@ -61,7 +61,7 @@ class Layer:
     upper: ArrayLike | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chart:
     name: str
     title: Text
@@ -77,13 +77,13 @@ class Chart:
     zones: Sequence[tuple[Text, tuple[float, float, float, float]]] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Note:
     text: Text
     detail: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Checklist:
     """Conditions, each met (True), failed (False) or not examined (None), with its words."""
 
@@ -92,7 +92,7 @@ class Checklist:
     detail: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Glossary:
     """Terms, each with a sentence that may run to several lines."""
 
@@ -104,7 +104,7 @@ class Glossary:
 Block = Table | Chart | Note | Checklist | Glossary
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Report:
     # Begins the names of exported files.
     name: str

@@ -10,7 +10,8 @@ import numpy as np
 
 from biomasa.arguments import floats
 from biomasa.management import CatchAdvice
-from biomasa.management.rules import EARLIER, RECENT, Chr, Guarded, Ramp, Regulator, TwoOverThree
+from biomasa.management.other_rules import Chr, Guarded, Regulator, TwoOverThree
+from biomasa.management.rules import EARLIER, RECENT, Ramp
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.render.description import (
