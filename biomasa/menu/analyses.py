@@ -49,11 +49,7 @@ def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
     report = combined(
         parts[name], *([parts["options"]] if name == "bootstrap" and "options" in parts else [])
     )
-    # A chart for each scenario would push the answer off the screen; `plot projection` has them.
-    blocks = [
-        shown(b) if isinstance(b, Chart) and not b.name.startswith("projection_") else b
-        for b in report.blocks
-    ]
+    blocks = [shown(b) if isinstance(b, Chart) else b for b in report.blocks]
     session.show(replace(report, blocks=blocks))
 
 

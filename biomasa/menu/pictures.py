@@ -99,7 +99,8 @@ def plot(session: Session, text: str) -> None:
         found = [chart for key, chart in charts.items() if name == "all" or key.startswith(stem)]
         if not found:
             raise InputError("no_such_chart", name=name)
-        blocks += found
+        # With draws, each scenario has a chart of its own with its band.
+        blocks += [*found, *(found[0].panels if name == "projection" else ())]
     session.record(" ".join(["plot", *names]))
     session.show(Report("plot", blocks[0].title, blocks=blocks), details=True)
 

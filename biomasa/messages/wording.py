@@ -41,6 +41,11 @@ class Message:
     def __str__(self) -> str:
         return word(self, "en")
 
+    @property
+    def is_note(self) -> bool:
+        """Among warnings, a note only informs."""
+        return self.code.startswith("note_")
+
 
 # A plain string is shown as it is: a symbol such as "B0", or the user's own text.
 Text = Message | str
@@ -49,11 +54,15 @@ Text = Message | str
 def word(text: Text, language: str, flags: Collection[str] | None = None) -> str:
     """A message in this language, or the user's own text made safe to show.
 
-    Given the `flags` that a command takes, a sentence that suggests another is left out.
+    Given the `flags` that a command takes, a sentence that suggests another is left out. Where
+    nothing can be typed, as on a page, there are no flags, and no message called ``hint_...``.
     """
     if not isinstance(text, Message):
         return inert(text)
-    flags = text.values.get("_flags", flags)
+    if flags is None or flags:
+        flags = text.values.get("_flags", flags)
+    elif text.code.startswith("hint_"):
+        return ""
     sentences = _SENTENCE_END.split(entry_of(text.code)[language])
     if flags is not None:
         sentences = [each for each in sentences if set(_FLAG.findall(each)) <= set(flags)]
@@ -81,6 +90,8 @@ class _Blanks(string.Formatter):
         self.language, self.flags = language, flags
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if format_spec == "unit":
+            return f" {word(value, self.language)}" if value else ""
         if isinstance(value, str) and format_spec == "symbol":
             value = symbol(value)
         if isinstance(value, Message):

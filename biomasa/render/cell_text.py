@@ -13,7 +13,7 @@ from biomasa.render.description import Column, Table
 
 def cells(table: Table, column: Column, language: str) -> list[str]:
     rows = range(len(table)) if table.summary is None else table.summary
-    return [cell(column.values[row], column.style, language) for row in rows]
+    return [cell(column.readable[row], column.style, language) for row in rows]
 
 
 def cell(value: Any, style: str, language: str) -> str:
@@ -27,6 +27,7 @@ def cell(value: Any, style: str, language: str) -> str:
 
 
 def is_text(column: Column) -> bool:
+    """By its values: a column of limits is one of numbers, though some read "open"."""
     return any(isinstance(value, Message | str) for value in column.values[:50])
 
 

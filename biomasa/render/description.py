@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from numpy.typing import ArrayLike, NDArray
 
 from biomasa.messages import Message, Text
 
 Values = Sequence[Any] | NDArray[Any]
+# A limit that the data do not set.
+OPEN = Message("open")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,12 @@ class Column:
     values: Values
     # A format such as ".0%", where six significant figures would mislead.
     style: str = ""
+    # What people read in place of `values`, which CSV and JSON keep.
+    shown: Values | None = None
+
+    @property
+    def readable(self) -> Values:
+        return self.values if self.shown is None else self.shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +43,8 @@ class Table:
     summary: Sequence[int] | None = None
     # For exports alone: thousands of draws, say.
     export_only: bool = False
+    # Whether it stands at the front of a page that has a summary figure.
+    leads: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -52,13 +62,32 @@ class Records:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A band runs from `y` to `upper`. A guide is a line that is not data, such as a target."""
+    """A band runs from `y` to `upper`. A guide is a line that is not data, such as a target.
 
-    kind: Literal["line", "points", "band", "bars", "guide", "cloud"]
+    A tag is one point with its label beside it, and a mark is the tag that matters most.
+    """
+
+    kind: Literal["line", "points", "band", "bars", "guide", "cloud", "tag", "mark"]
     label: Text | None
     x: ArrayLike
     y: ArrayLike
     upper: ArrayLike | None = None
+
+
+class Zone(NamedTuple):
+    """A tinted region of a chart, and the share of the draws that fall in it."""
+
+    name: Text
+    colour: Literal["green", "yellow", "red"]
+    # Left, right, bottom and top.
+    box: tuple[float, float, float, float]
+    share: float | None = None
+
+    @property
+    def words(self) -> Text:
+        if self.share is None:
+            return self.name
+        return Message("zone_share", name=self.name, share=self.share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +102,20 @@ class Chart:
     from_zero: bool = True
     # Names for the positions 0, 1, 2... of the horizontal axis.
     categories: Sequence[str] = ()
-    # Regions to tint where there are colours: name, then (left, right, bottom, top).
-    zones: Sequence[tuple[Text, tuple[float, float, float, float]]] = ()
+    # Together they span the axes.
+    zones: Sequence[Zone] = ()
+    # The end of the vertical axis, where panels share it.
+    top: float | None = None
+    # A figure has these small charts in place of the layers, and the caption in place of a legend.
+    panels: Sequence[Chart] = ()
+    caption: Text = ""
+    # As for a table.
+    leads: bool = False
+
+    @property
+    def parts(self) -> Sequence[Chart]:
+        """The charts that can stand alone: this one, or its panels if it has nothing else."""
+        return [self] if self.layers else self.panels
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +163,11 @@ class Report:
     usable: bool = True
     # True when the screen has seen it piece by piece, as a script's results.
     already_shown: bool = False
+    # The one figure that sums the result up. A terminal has no room for it.
+    summary: Chart | None = None
+
+    def tables(self) -> list[Table]:
+        return [block for block in (*self.blocks, self.data) if isinstance(block, Table)]
 
     def only(self, *names: str) -> Report:
         """Just the tables and charts of these names, in that order, details included."""
@@ -144,8 +190,20 @@ def combined(first: Report, *others: Report) -> Report:
     )
 
 
+def is_doubt(sentence: Text) -> bool:
+    """Whether a sentence of an answer says not to rely on the rest."""
+    return isinstance(sentence, Message) and sentence.code.startswith("answer_doubtful")
+
+
 def shown(block: Block) -> Block:
     return replace(block, detail=False)
+
+
+def in_panels(name: str, title: Text, caption: Text, charts: Sequence[Chart]) -> Chart:
+    """Several charts of a kind as one figure."""
+    if len(charts) == 1:
+        return charts[0]
+    return Chart(name, title, "", "", (), detail=True, panels=charts, caption=caption)
 
 
 def column(key: str, values: Values, style: str = "") -> Column:

@@ -18,6 +18,12 @@ def page_file(report: Report, path: Path, language: str, commands: Sequence[str]
     return Output(path, partial(html_page, report, language, commands), signatures.is_page)
 
 
+def workbook_file(report: Report, path: Path, language: str, commands: Sequence[str]) -> Output:
+    from biomasa.render.workbook import workbook
+
+    return Output(path, lambda: [workbook(report, language, commands)], signatures.is_workbook)
+
+
 def folder_files(report: Report, folder: Path, language: str, figures: str = "png") -> list[Output]:
     files: list[Output] = []
 
@@ -35,12 +41,15 @@ def folder_files(report: Report, folder: Path, language: str, figures: str = "pn
 
     add("", "json", partial(json_text, report, language), signatures.is_json)
     has_run_here = signatures.is_json(opening_of(files[0].path))
-    for block in [*report.blocks, report.data]:
+    for block in [*report.blocks, report.summary, report.data]:
         if isinstance(block, Table):
             is_ours = _recogniser(block, has_run_here, is_input=block is report.data)
             add(block.name, "csv", partial(csv_text, block, language), is_ours)
         elif isinstance(block, Chart) and figures in figure.FORMATS and figure.can_draw():
-            add(block.name, figures, partial(picture, block), signatures.is_figure)
+            # The summary's panels are among the blocks, where they have any use alone.
+            alone = [] if block is report.summary else block.parts
+            for chart in dict.fromkeys([block, *alone]):
+                add(chart.name, figures, partial(picture, chart), signatures.is_figure)
     return files
 
 

@@ -4,35 +4,34 @@ from __future__ import annotations
 
 import importlib
 import io
-import itertools
+import math
 import os
-import re
 import sys
-import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from biomasa.arguments import floats
 from biomasa.messages import Message, Text
-from biomasa.messages.wording import word
+from biomasa.render import plotting
 from biomasa.render.description import Chart
+from biomasa.render.plotting import Size
+from biomasa.render.signatures import MAKER
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg")
-# Okabe and Ito's colours, which colour-blind readers tell apart. Lines differ in dashes too.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (3, 3)))
-# Green, yellow, orange and red, each darker than the one before for those who see no hue.
-_ZONES = ("#DDF2E4", "#F7EC8B", "#F7BE78", "#E58579")
+# In inches, before a legend adds to the height: in a file, on a page, and as a panel.
+ALONE, ON_PAGE = (6.6, 4.0), (5.2, 3.5)
+_PANEL, _SMALL_PANEL = (4.4, 3.1), (3.3, 2.2)
+# Panels go two abreast up to this many, and smaller beyond it.
+FEW_PANELS = 4
+# Characters of a title that fit in an inch, and of a caption or a label.
+_BOLD, _PLAIN = 9.5, 12
 _STYLE: dict[Any, Any] = {
-    "font.size": 11,
+    "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -81,97 +80,92 @@ def _without_user_settings() -> Iterator[None]:
         os.environ.update({name: value for name, value in saved.items() if value is not None})
 
 
-def render(chart: Chart, language: str, kind: str) -> bytes:
-    """Ask `can_draw` first, which loads matplotlib safely."""
+@contextmanager
+def _our_style() -> Iterator[None]:
     import matplotlib
-    from matplotlib.figure import Figure
-
-    def wrapped(text: Text, width: int) -> str:
-        return textwrap.fill(word(text, language), width, max_lines=3, placeholder="...")
 
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # a program that calls us may have its own style
         matplotlib.rcParams.update(_STYLE)
         warnings.simplefilter("ignore")  # a name may have characters that the font lacks
-        figure = Figure(figsize=(6.6, 4.3), layout="constrained")
-        axes = figure.subplots()
-        keys = _draw(axes, chart)
-        figure.suptitle(wrapped(chart.title, 62), fontsize=12, fontweight="bold")
-        axes.set_xlabel(wrapped(chart.x_label, 70))
-        # A long label folds before its unit.
-        name = word(chart.y_label, language)
-        parts = re.split(r" (?=\()", name, maxsplit=1) if len(name) > 36 else [name]
-        axes.set_ylabel("\n".join(wrapped(part, 40) for part in parts))
-        _scale(axes, chart, [wrapped(name, 24) for name in chart.categories])
-        if keys:
-            handles, names = [key for key, _ in keys], [wrapped(name, 34) for _, name in keys]
-            columns = max(1, min(len(keys), 80 // (max(map(len, names)) + 10)))
-            figure.legend(
-                handles,
-                names,
-                loc="outside lower center",
-                ncols=columns,
-                frameon=False,
-                fontsize=10,
-            )
-        file = io.BytesIO()
-        anonymous = {"Software": None} if kind == "png" else {"Date": None, "Creator": None}
-        figure.savefig(file, format=kind, dpi=150, metadata=anonymous)
+        yield
+
+
+def render(chart: Chart, language: str, kind: str, size: Size = ALONE) -> bytes:
+    """Ask `can_draw` first, which loads matplotlib safely."""
+    return as_file(make(chart, language, size), kind)
+
+
+def as_file(figure: Figure, kind: str) -> bytes:
+    file = io.BytesIO()
+    maker = {"Software": MAKER} if kind == "png" else {"Date": None, "Creator": MAKER}
+    with _our_style():
+        figure.savefig(file, format=kind, dpi=150, metadata=maker)
     return file.getvalue()
 
 
-def _draw(axes: Axes, chart: Chart) -> list[tuple[Any, Text]]:
-    """Draw the layers, and give what the legend shows."""
-    colours, dashes, markers = map(itertools.cycle, (_COLOURS, _DASHES, "os^Dv<>"))
-    keys: list[tuple[Any, Text]] = []
-    for layer in chart.layers:
-        x, y = floats(layer.x), floats(layer.y)
-        if not np.isfinite(x + y).any():
-            continue
-        artist: Any
-        if layer.kind == "band":
-            artist = axes.fill_between(
-                x, y, floats(layer.upper), color=_COLOURS[5], alpha=0.3, lw=0
-            )
-        elif layer.kind == "bars":
-            artist = axes.bar(x, y, color=next(colours))
-        elif layer.kind == "guide":
-            (artist,) = axes.plot(x, y, ":", color="#444444", lw=1.2)
-        elif layer.kind == "cloud":
-            (artist,) = axes.plot(x, y, ".", color="#555555", alpha=0.35, ms=4, mew=0)
-        elif layer.kind == "points":
-            size = 5 if len(x) < 200 else 2
-            (artist,) = axes.plot(
-                x, y, next(markers), color=next(colours), ms=size, zorder=3, clip_on=False
-            )
-        else:
-            (artist,) = axes.plot(x, y, ls=next(dashes), color=next(colours), lw=1.8)
-        if layer.label is not None:
-            keys.append((artist, layer.label))
-    for (name, (left, right, bottom, top)), colour in zip(chart.zones, _ZONES, strict=False):
-        keys.append(
-            (axes.fill_between([left, right], bottom, top, color=colour, lw=0, zorder=0), name)
+def make(chart: Chart, language: str, size: Size = ALONE) -> Figure:
+    if chart.panels:
+        return _grid(chart, language)
+    with _our_style():
+        figure = _blank(size)
+        keys = plotting.draw(figure.subplots(), chart, language, size, is_panel=False)
+        _title(figure, chart.title, language)
+        if keys:
+            _legend(figure, keys, language)
+    return figure
+
+
+def panels(chart: Chart, language: str) -> Iterator[Figure]:
+    """Each as a figure of its own, for a page to arrange as its width allows."""
+    size = _panel_size(chart)
+    for panel in chart.panels:
+        with _our_style():
+            figure = _blank(size)
+            plotting.draw(figure.subplots(), panel, language, size, is_panel=True)
+        yield figure
+
+
+def _panel_size(chart: Chart) -> Size:
+    return _PANEL if len(chart.panels) <= FEW_PANELS else _SMALL_PANEL
+
+
+def _blank(size: Size) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
+def _grid(chart: Chart, language: str) -> Figure:
+    count, size = len(chart.panels), _panel_size(chart)
+    columns = 2 if count <= FEW_PANELS else max(3, math.isqrt(count))
+    rows = math.ceil(count / columns)
+    with _our_style():
+        figure = _blank((size[0] * columns, size[1] * rows + 0.8))
+        for place, panel in enumerate(chart.panels, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            plotting.draw(axes, panel, language, size, is_panel=True)
+        _title(figure, chart.title, language)
+        caption = plotting.wrapped(chart.caption, language, _PLAIN * figure.get_figwidth())
+        figure.supxlabel(caption, fontsize=10)
+    return figure
+
+
+def _title(figure: Figure, title: Text, language: str) -> None:
+    text = plotting.wrapped(title, language, _BOLD * figure.get_figwidth())
+    figure.suptitle(text, fontsize=11, fontweight="bold")
+
+
+def _legend(figure: Figure, keys: list[tuple[Any, Text]], language: str) -> None:
+    """In as many columns as fit, under a figure that grows to hold it."""
+    handles = [handle for handle, _ in keys]
+    names = [plotting.wrapped(name, language, 34) for _, name in keys]
+    for columns in range(min(len(keys), 5), 0, -1):
+        legend = figure.legend(
+            handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
         )
-        axes.margins(0)
-    return keys
-
-
-def _scale(axes: Axes, chart: Chart, categories: list[str]) -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    low, high = axes.dataLim.intervaly
-    if chart.from_zero and 0 <= low <= high and high > 0:
-        axes.set_ylim(0, high * (1 if chart.zones else 1.05))
-    if categories:
-        crowded = sum(map(len, categories)) > 45
-        axes.set_xticks(
-            range(len(categories)),
-            categories,
-            rotation=40 * crowded,
-            ha="right" if crowded else "center",
-        )
-    else:
-        whole = not chart.zones and np.ptp(axes.get_xlim()) > 3
-        axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=whole))
-    axes.grid(axis="y", color="#e6e6e6")
-    axes.set_axisbelow(True)
+        box = legend.get_window_extent()
+        if box.width < 0.97 * figure.bbox.width or columns == 1:
+            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+            return
+        legend.remove()

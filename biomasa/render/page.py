@@ -12,55 +12,47 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render import figure
 from biomasa.render.cell_text import cells, is_text, omitted
-from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table
+from biomasa.render.description import (
+    Block,
+    Chart,
+    Checklist,
+    Glossary,
+    Note,
+    Report,
+    Table,
+    is_doubt,
+)
 from biomasa.render.machine import plain
+from biomasa.render.outline import outline
 from biomasa.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
+# A table with more columns is set smaller in print, so that it fits the sheet.
+_NARROW = 9
 _MARKS = {True: "✓", False: "✗", None: "–"}
 
 
 def html_page(report: Report, language: str, commands: Sequence[str]) -> Iterator[str]:
     """`commands` are the lines that repeat the result."""
-    page, style = _Page(language), Path(__file__).with_name("page.css").read_text(encoding="utf-8")
+    page = _Page(language)
     yield f'<!DOCTYPE html>\n<html lang="{language}">\n<head>\n<meta charset="utf-8">\n'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-    yield f"{page.tag('title', report.title)}<style>\n{style}</style>\n</head>\n<body>\n<main>\n"
-    yield page.tag("h1", report.title)
-    yield (
-        '<section class="answer">\n'
-        + "".join(page.tag("p", text) for text in report.answer)
-        + "</section>\n"
-    )
-    if report.warnings:
-        yield page.tag("h2", Message("page_warnings"))
-        yield (
-            '<ul class="warnings">\n'
-            + "".join(page.tag("li", w) for w in report.warnings)
-            + "</ul>\n"
-        )
-    blocks = [block for block in report.blocks if not getattr(block, "export_only", False)]
-    charts = [block for block in blocks if isinstance(block, Chart)]
-    sections: dict[str, Sequence[Block]] = {
-        "": [block for block in blocks if isinstance(block, Checklist)],
-        "page_results": [
-            b for b in blocks if not b.detail and not isinstance(b, Chart | Checklist)
-        ],
-        "page_figures": charts and (list(map(Note, figure.obstacles())) or charts),
-        "page_details": [b for b in blocks if b.detail and not isinstance(b, Chart)],
-        "title_data": [report.data] if report.data else [],
-    }
-    for code, members in sections.items():
-        if members and code:
-            yield page.tag("h2", Message(code))
-        yield '<section class="figures">\n' if code == "page_figures" else "<section>\n"
-        yield from (page.block(block, titled=code != "title_data") for block in members)
-        yield "</section>\n"
-    yield page.tag("h2", Message("page_repeat"))
-    yield "<pre>" + "\n".join(map(page.text, commands)) + "</pre>\n"
-    yield page.pairs([("biomasa", __version__), *_settings(plain(report.settings, language))])
+    yield f"{page.tag('title', report.title)}<style>\n{_PAPER}{_style()}</style>\n</head>\n"
+    yield '<body>\n<main class="biomasa">\n'
+    yield from page.body(report, commands, has_contents=True)
     yield "</main>\n</body>\n</html>\n"
+
+
+def html_fragment(report: Report, language: str) -> str:
+    """For a notebook, where several may share a document: so it has no links of its own."""
+    body = "".join(_Page(language).body(report, (), has_contents=False))
+    return f'<div class="biomasa" lang="{language}">\n<style>\n{_style()}</style>\n{body}</div>\n'
+
+
+def _style() -> str:
+    return Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
 
 def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -84,40 +76,112 @@ def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 class _Page:
+    """Nothing can be typed at a page, so its text has no hints about flags."""
+
     def __init__(self, language: str) -> None:
         self.language = language
 
     def text(self, text: Text) -> str:
-        return html.escape(word(text, self.language))
+        return html.escape(word(text, self.language, ()))
 
-    def tag(self, name: str, text: Text) -> str:
-        return f"<{name}>{self.text(text)}</{name}>\n"
+    def tag(self, name: str, text: Text, kind: str = "") -> str:
+        opening = f'{name} class="{kind}"' if kind else name
+        return f"<{opening}>{worded}</{name}>\n" if (worded := self.text(text)) else ""
 
-    def pairs(self, entries: Sequence[tuple[str, Text]]) -> str:
-        return (
-            "<dl>\n"
-            + "".join(self.tag("dt", k) + self.tag("dd", v) for k, v in entries)
-            + "</dl>\n"
-        )
-
-    def block(self, block: Block, *, titled: bool) -> str:
-        if isinstance(block, Note):
-            return self.tag("p", block.text)
-        if isinstance(block, Chart):
-            picture = base64.b64encode(figure.render(block, self.language, "svg")).decode()
-            return (
-                f'<img alt="{self.text(block.title)}" src="data:image/svg+xml;base64,{picture}">\n'
+    def body(self, report: Report, commands: Sequence[str], *, has_contents: bool) -> Iterator[str]:
+        front, folds = outline(report)
+        yield self._heading(report.title)
+        yield self._answer(report)
+        if any(isinstance(block, Chart) for block in report.blocks):
+            yield from (self.tag("p", obstacle) for obstacle in figure.obstacles())
+        yield from (self._block(block, "h2") for block in front)
+        if has_contents:
+            yield self._contents(folds)
+        for code, blocks in folds.items():
+            parts = (
+                self._block(block, "" if block is report.data else "h3", f"{code}_{i}")
+                for i, block in enumerate(blocks)
             )
+            yield self._fold(code, "".join(parts))
+        lines = "<pre>" + "\n".join(map(self.text, commands)) + "</pre>\n" if commands else ""
+        settings = [("biomasa", __version__), *_settings(plain(report.settings, self.language))]
+        yield self._fold("page_repeat", lines + self._pairs(settings))
+
+    def _heading(self, title: Text) -> str:
+        """The stock, where the title begins with one, and the rest under it."""
+        stock = title.values.get("stock") if isinstance(title, Message) else None
+        whole, first = self.text(title), f"{self.text(stock or '')}: "
+        if not stock or not whole.startswith(first):
+            return self.tag("h1", title)
+        rest = whole.removeprefix(first)
+        return f'{self.tag("h1", stock)}<p class="method">{rest[:1].upper()}{rest[1:]}</p>\n'
+
+    def _answer(self, report: Report) -> str:
+        doubts = [own for own in report.answer if is_doubt(own)]
+        sentences = "".join(self.tag("p", own) for own in report.answer if not is_doubt(own))
+        warnings = "".join(self.tag("li", own) for own in report.warnings if not own.is_note)
+        doubt = "".join(self.tag("p", own) for own in doubts)
+        doubt += f"<ul>\n{warnings}</ul>\n" if warnings else ""
+        label = self.text(Message("page_warnings"))
+        answer = f'<section class="answer">\n{sentences}</section>\n' if sentences else ""
+        aside = f'<section class="doubt" aria-label="{label}">\n{doubt}</section>\n'
+        return answer + aside * bool(doubt)
+
+    def _contents(self, folds: Mapping[str, Sequence[Block]]) -> str:
+        def link(place: str, title: Text) -> str:
+            return f'<a href="#{place}">{self.text(title)}</a>'
+
+        items = []
+        for code, blocks in {**folds, "page_repeat": []}.items():
+            titled = [] if code == "title_data" else [getattr(b, "title", None) for b in blocks]
+            inner = [link(f"{code}_{i}", title) for i, title in enumerate(titled) if title]
+            items.append(f"<li><b>{link(code, Message(code))}</b> {' · '.join(inner)}</li>\n")
+        heading = self.tag("h2", Message("page_contents"))
+        return f"<nav>\n{heading}<ul>\n{''.join(items)}</ul>\n</nav>\n"
+
+    def _fold(self, code: str, content: str) -> str:
+        """The content follows its `details`: inside one, many browsers would not print it."""
+        switch = f"<details><summary>{self.tag('h2', Message(code))}</summary></details>\n"
+        return f'{switch}<section class="fold {code}" id="{code}">\n{content}</section>\n'
+
+    def _pairs(self, entries: Sequence[tuple[Text, Text]]) -> str:
+        rows = (f"<dt>{self.text(k)}</dt><dd>{self.text(v)}</dd>\n" for k, v in entries)
+        return f"<dl>\n{''.join(rows)}</dl>\n"
+
+    def _block(self, block: Block, level: str, place: str = "") -> str:
+        if isinstance(block, Note):
+            return self.tag("p", block.text, "note")
+        anchor = f' id="{place}"' if place else ""
+        heading = self.tag(level, block.title) if block.title and level else ""
+        if isinstance(block, Chart):
+            return self._figure(block, heading, anchor) if figure.can_draw() else ""
         if isinstance(block, Checklist):
             items = (
-                f"<li><b>{_MARKS[passed]}</b> {self.text(text)}</li>\n"
+                f'<li class="{"failed" * (passed is False)}"><b>{_MARKS[passed]}</b> '
+                f"{self.text(text)}</li>\n"
                 for passed, text in block.items
             )
-            return f'{self.tag("h2", block.title)}<ul class="checklist">\n{"".join(items)}</ul>\n'
-        heading = self.tag("h3", block.title) if block.title and titled else ""
-        return heading + (
-            self.pairs(block.entries) if isinstance(block, Glossary) else self._table(block)
-        )
+            content = f'<ul class="checklist">\n{"".join(items)}</ul>\n'
+        else:
+            content = (
+                self._pairs(block.entries) if isinstance(block, Glossary) else self._table(block)
+            )
+        return f"<div{anchor}>\n{heading}{content}</div>\n"
+
+    def _figure(self, chart: Chart, heading: str, anchor: str) -> str:
+        if not chart.panels:
+            drawn = figure.make(chart, self.language, figure.ON_PAGE)
+            return f"<figure{anchor}>\n{self._image(drawn, chart.title)}</figure>\n"
+        pairs = zip(figure.panels(chart, self.language), chart.panels, strict=True)
+        images = "".join(self._image(drawn, panel.title) for drawn, panel in pairs)
+        size = "few" if len(chart.panels) <= figure.FEW_PANELS else "many"
+        caption = self.tag("figcaption", chart.caption)
+        grid = f'<div class="{size}">\n{images}</div>\n'
+        return f'<figure class="panels"{anchor}>\n{heading}{grid}{caption}</figure>\n'
+
+    def _image(self, drawn: Any, title: Text) -> str:
+        picture = base64.b64encode(figure.as_file(drawn, "svg")).decode()
+        return f'<img alt="{self.text(title)}" src="data:image/svg+xml;base64,{picture}">\n'
 
     def _table(self, table: Table) -> str:
         sides = [' class="text"' if is_text(column) else "" for column in table.columns]
@@ -135,5 +199,6 @@ class _Page:
             for row in rows
         )
         note = self.tag("p", left_out) if (left_out := omitted(table)) else ""
+        kind = "table wide" if len(table.columns) > _NARROW else "table"
         grid = f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
-        return f'<div class="table">{grid}</div>\n{note}'
+        return f'<div class="{kind}">{grid}</div>\n{note}'

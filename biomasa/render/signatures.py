@@ -13,7 +13,15 @@ _PAGE = re.compile(
     rb'<!DOCTYPE html>\n<html lang="\w+">\n<head>\n<meta charset="utf-8">\n<meta [^>]+>\n'
     rb"""<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:;"""
 )
-# The size of our figures, in pixels and in points.
+# What our figures and workbooks say of themselves, where an editor would not leave it.
+MAKER = "biomasa"
+WORKBOOK_FIELD = b"bm" + len(MAKER).to_bytes(2, "little") + MAKER.encode()
+_FIGURE = re.compile(
+    rb"\x89PNG.{33}tEXtSoftware\0biomasa"
+    rb"|<\?xml [^>]+>\n<!DOCTYPE svg [^>]+>\n<svg [^>]+>\n <metadata>.{,600}>biomasa</dc:title>",
+    re.DOTALL,
+)
+# Release 372d5d3 wrote no name, but all its figures have this size, in pixels and in points.
 _PNG = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + (990).to_bytes(4) + (645).to_bytes(4)
 _SVG = b'width="475.2pt" height="309.6pt"'
 _NUMBER = re.compile(r"[-+]?[0-9.]*[0-9][0-9.]*([eE][-+]?[0-9]+)?")
@@ -30,7 +38,13 @@ def is_page(opening: bytes) -> bool:
 
 
 def is_figure(opening: bytes) -> bool:
-    return opening.startswith(_PNG) or (opening.startswith(b"<?xml") and _SVG in opening[:400])
+    is_old_svg = opening.startswith(b"<?xml") and _SVG in opening[:400]
+    return bool(_FIGURE.match(opening)) or opening.startswith(_PNG) or is_old_svg
+
+
+def is_workbook(opening: bytes) -> bool:
+    """By the extra field of its first member, which a spreadsheet program drops as it saves."""
+    return opening.startswith(b"PK") and WORKBOOK_FIELD in opening[:100]
 
 
 def is_table(opening: bytes, leading: list[str]) -> bool:

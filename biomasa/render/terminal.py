@@ -88,7 +88,7 @@ class Screen:
             lead = " " * len(lead)
 
     def warn(self, warning: Message) -> None:
-        lead, style = ("note", "") if warning.code.startswith("note_") else ("warning", "yellow")
+        lead, style = ("note", "") if warning.is_note else ("warning", "yellow")
         self.say(warning, style, self.word(Message(f"lead_{lead}")) + " ")
 
     def fail(self, error: BiomasaError) -> None:
@@ -113,6 +113,12 @@ class Screen:
         if isinstance(block, Note):
             self.say(block.text)
             return
+        if isinstance(block, Chart):
+            for number, chart in enumerate(block.parts):
+                if number:
+                    self.line()
+                self._chart(chart)
+            return
         if block.title:
             self.say(block.title, "bold")
         if isinstance(block, Checklist):
@@ -121,12 +127,11 @@ class Screen:
                 self.say(text, style, f"{mark} ")
         elif isinstance(block, Glossary):
             self.glossary(block.entries)
-        elif isinstance(block, Chart):
-            self._chart(block)
         else:
             self._table(block)
 
     def _chart(self, chart: Chart) -> None:
+        self.say(chart.title, "bold")
         try:
             from biomasa.render.text_chart import draw
         # plotext loads its compiled part as it is imported, and that can fail in many ways.
@@ -134,6 +139,8 @@ class Screen:
             self.say(Message("chart_skipped"))
             return
         self.line(draw(chart, self.word, min(self.width, 110), self.unicode, self.has_colour))
+        if shares := [zone.words for zone in chart.zones if zone.share is not None]:
+            self.say(Message("zone_shares", shares=shares))
 
     def glossary(self, entries: Sequence[tuple[str, Text]]) -> None:
         """Terms down the left. A long one has its line to itself."""

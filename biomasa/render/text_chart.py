@@ -36,6 +36,8 @@ def draw(chart: Chart, word: Callable[[Text], str], width: int, unicode: bool, c
     ys = np.concatenate([points[1:].ravel() for _, points in layers] + [[0.0]] * chart.from_zero)
     margin = 0.6 if chart.categories else 0.0
     across, up = _Axis(xs.min() - margin, xs.max() + margin), _Axis(ys.min(), ys.max())
+    if chart.zones:
+        across, up = (_Axis(0, max(zone.box[side] for zone in chart.zones)) for side in (1, 3))
 
     figure = plotext.figure
     figure.clear()
@@ -51,20 +53,24 @@ def draw(chart: Chart, word: Callable[[Text], str], width: int, unicode: bool, c
         "cloud": itertools.repeat("."),
         "guide": itertools.cycle("-_"),
     }
-    order = ("band", "cloud", "guide", "bars", "line", "points")
+    markers["tag"] = markers["mark"] = markers["points"]
+    order = ("band", "cloud", "guide", "bars", "line", "points", "tag", "mark")
     for layer, points in sorted(layers, key=lambda pair: order.index(pair[0].kind)):
         symbol = next(markers[layer.kind])
         if layer.kind == "guide" and np.ptp(points[0]) == 0:
             symbol = "|"
+        name = "" if layer.label is None else word(layer.label)
+        is_letter = layer.kind in ("tag", "mark") and re.fullmatch("[A-Z]", name)
+        symbol = name if is_letter else symbol
         tint = _GREY if layer.kind in _BACKGROUND else next(colours)
         marker = plotext.marker(symbol, pixel=plotext.pixel(tint)) if colour else symbol
         x, y = _shape(layer, across.scale(points[0]), up.scale(points[1:]), up, width)
         signal = figure.signal(x.tolist(), y.tolist(), marker=marker)
         figure.draw(signal.lines() if layer.kind in ("line", "guide") else signal)
-        if layer.label is not None:
+        if name and not is_letter:
             sample = "⠒⠒" if symbol == "braille" else symbol * 2
             sample = f"\x1b[38;5;{tint}m{sample}\x1b[0m" if colour else sample
-            keys.append((sample, word(layer.label)[: width - 4]))
+            keys.append((sample, name[: width - 4]))
     for name, axis, ticks in (
         ("x", across, _x_ticks(chart, across, xs, width)),
         ("y", up, up.ticks()),

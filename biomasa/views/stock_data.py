@@ -19,15 +19,16 @@ def stock_name(data: Series) -> Message:
 
 
 def in_catch_units(key: str, data: Series) -> Text:
-    return with_unit(label(key), data.units.get("catch") or Message("unit_of_catch"))
+    return with_unit(label(key), catch_unit(data))
 
 
 def effort_label(data: Series) -> Text:
-    return with_unit(label("effort"), data.units.get("effort") or Message("unit_of_effort"))
+    return with_unit(label("effort"), data.units.get("effort"))
 
 
 def catch_unit(data: Series) -> Text:
-    return data.units.get("catch") or Message("unit_of_catch")
+    """Nothing, where nobody has said what it is."""
+    return data.units.get("catch", "")
 
 
 def data_table(data: Series, covariates: Mapping[str, Array] | None = None) -> Table:

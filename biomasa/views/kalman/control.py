@@ -28,6 +28,7 @@ from biomasa.render.description import (
 from biomasa.views.kalman import estimation
 from biomasa.views.kalman.estimation import BAND, PERIOD
 from biomasa.views.production.fit import doubt_words, model_words
+from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 
@@ -118,16 +119,14 @@ def _advice_in_words(
     advice: Advice, low: float, high: float, max_change: float | None
 ) -> list[Text]:
     effort, last, year = advice.recommended_effort, advice.effort[-1], advice.year[-1]
-    unit = advice.data.units.get("effort") or Message("unit_of_effort")
+    unit = advice.data.units.get("effort")
     change = Message("change_from", change=100 * (effort / last - 1), year=year - 1) if last else ""
     answer: list[Text] = [
         Message("answer_effort", year=year, effort=effort, unit=unit, change=change),
         Message(
             "answer_outlook",
-            biomass=advice.biomass[-1],
+            **rounded(advice.biomass[-1], low, high),
             unit=catch_unit(advice.data),
-            low=low,
-            high=high,
             target=advice.target_biomass,
             catch=advice.expected_catch,
         ),

@@ -24,11 +24,13 @@ from biomasa.render.description import (
     Report,
     Table,
     column,
+    in_panels,
     label,
     level_line,
 )
 from biomasa.series import Series
 from biomasa.views.management.words import about_rules, doubtful
+from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import in_catch_units, stock_name
 
 # The risk 3 that is usually held acceptable.
@@ -83,7 +85,9 @@ def describe_evaluation(found: Evaluation, data: Series, settings: Mapping[str, 
 
 def _trade_off(found: Evaluation) -> Iterator[Text]:
     def figures(own: Performance) -> dict[str, Any]:
-        return {"rule": own.rule, "catch": own.mean_catch, "risk": own.risk3, "green": own.p_green}
+        reach = 2 * own.std_errors["mean_catch"]
+        catch = rounded(own.mean_catch, own.mean_catch - reach, own.mean_catch + reach)["value"]
+        return {"rule": own.rule, "catch": catch, "risk": own.risk3, "green": own.p_green}
 
     # A multiple of the true Fmsy is a yardstick, and no choice that anyone has.
     choices = [own for own in found.values() if preset_of(own.rule) != "fmsy"]
@@ -144,12 +148,15 @@ def _paths(found: Evaluation, data: Series) -> Iterator[Chart]:
         medians = [Layer("line", own.rule, year, own.bands[key][1]) for own in drawn]
         title = Message("chart_medians", name=symbol(key))
         yield Chart(key, title, label("year"), axis, [*guides, *medians], detail=key == "catch")
+        top, panels = max(own.bands[key][2].max() for own in drawn) or None, []
         for number, own in enumerate(drawn, 1):
             low, median, high = own.bands[key]
             band = Layer("band", label("simulated_band"), year, low, high)
             layers = [band, *guides, Layer("line", own.rule, year, median)]
-            title = Message("chart_rule_path", name=symbol(key), rule=own.rule)
-            yield Chart(f"{key}_{number}", title, label("year"), axis, layers, detail=True)
+            name = f"{key}_{number}"
+            panels.append(Chart(name, own.rule, label("year"), axis, layers, detail=True, top=top))
+        title = Message("chart_rule_paths", name=symbol(key))
+        yield in_panels(f"{key}_by_rule", title, Message("caption_rule_paths"), panels)
 
 
 def _yearly_table(found: Evaluation) -> Table:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from biomasa.management.choices import catch_options
 from biomasa.messages import Message, Text
@@ -18,6 +19,7 @@ def describe_options(draws: Draws, data: Series) -> Report:
     table = outcome_table(
         "catch_options", title, [(Message(f"choice_{k}"), own) for k, own in options.items()]
     )
+    table = replace(table, leads=True)
     records = [{"option": name, "year": year, **own} for name, own in options.items()]
     return Report("options", title, blocks=[table], payload={"catch_options": records})
 

@@ -17,6 +17,8 @@ from biomasa.production.state_space.posterior import Assessment
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
 from biomasa.views.production import assessment_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
+from biomasa.views.production.status_charts import summary
+from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 _LISTED = (
@@ -43,13 +45,14 @@ def describe_assessment(
     """`checks` are further lines for the checklist, from analyses of this assessment."""
     checklist, priors = {**result.checklist, **(checks or {})}, learned(result)
     series, has_index = _series_table(result), bool(result.runs)
+    figure = summary(result, assessment_charts.spread_of(result))
     blocks: list[Block] = [
         _estimates_table(result),
         Note(Message("assess_symbols")),
         *([_indices_table(result), _residuals_table(result)] if has_index else []),
         *([_priors_table(result, priors), _sensitivity_table(result)] if priors else []),
         series,
-        *assessment_charts.charts(result, priors),
+        *assessment_charts.charts(result, figure, priors),
         _draws_table(result),
         _checklist(result, checklist),
     ]
@@ -84,6 +87,7 @@ def describe_assessment(
         _settings(result),
         data_table(result.data),
         usable=result.status != "not_converged",
+        summary=figure,
     )
 
 
@@ -97,18 +101,14 @@ def _settings(result: Assessment) -> dict[str, Any]:
 
 
 def _answer(result: Assessment) -> list[Text]:
-    low, high = result.intervals["MSY"]
     doubts = [Message(f"distrust_{name}") for name in GRAVE if result.checklist[name] is False]
-    msy = {
-        "msy": result.parameters["MSY"],
-        "low": low,
-        "high": high,
-        "level": result.settings.level,
-    }
+    msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
     return [
         *([Message("answer_doubtful", reasons=doubts)] if doubts else []),
-        Message("answer_msy_interval", **msy, unit=catch_unit(result.data)),
-        status_words(int(result.year[-1]), result.stock_status),
+        Message(
+            "answer_msy_interval", **msy, level=result.settings.level, unit=catch_unit(result.data)
+        ),
+        status_words(int(result.year[-1]), result.stock_status, result.intervals),
         Message("answer_kobe", **result.kobe),
     ]
 
@@ -123,7 +123,7 @@ def _estimates_table(result: Assessment) -> Table:
         Column("rhat", Message("statistic_rhat"), [row["rhat"] for row in rows], ".3f"),
         Column("ess", Message("statistic_ess"), [row["ess"] for row in rows], ".0f"),
     ]
-    return Table("estimates", None, columns)
+    return Table("estimates", Message("title_estimates"), columns)
 
 
 def _indices_table(result: Assessment) -> Table:
@@ -208,4 +208,4 @@ def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checkli
         return Message(f"holds_{name}" if passed else f"fails_{name}", names=names)
 
     items = [(passed, words(name, passed)) for name, passed in checks.items() if passed is not None]
-    return Checklist(Message("title_checklist"), items)
+    return Checklist(Message("title_checklist", hint=""), items)

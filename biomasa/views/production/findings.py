@@ -5,14 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 
 from biomasa.production import Fit
+from biomasa.production.estimate import Estimate
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
+    Chart,
     Report,
     combined,
     shown,
 )
 from biomasa.views.production import outlook, uncertainty
 from biomasa.views.production.fit import describe_fit, describe_tests
+from biomasa.views.production.status_charts import Spread, summary
 
 
 def analyses(whole: Findings) -> dict[str, Report]:
@@ -47,14 +50,24 @@ def describe_findings(whole: Findings) -> Report:
         from biomasa.views.production.assessment import describe_assessment
 
         report = describe_assessment(whole.fit, checks)
-    # The bootstrap draws its own Kobe plot, with the cloud.
-    blocks = [
-        b for b in report.blocks if not (whole.bootstrap and getattr(b, "name", "") == "kobe")
-    ]
-    report = combined(replace(report, blocks=blocks), *analyses(whole).values())
+    if whole.bootstrap:
+        report = _with_bands(report, whole.fit, uncertainty.spread_of(whole.bootstrap))
+    report = combined(report, *analyses(whole).values())
     # Advice comes with its Kobe plot.
     advising = ["kobe"] if whole.projections else []
     return replace(
         report,
         blocks=[shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks],
     )
+
+
+def _with_bands(report: Report, fit: Estimate, spread: Spread) -> Report:
+    """A fit's charts of status, after a bootstrap. That brings its own Kobe plot."""
+    figure = summary(fit, spread)
+    banded = {own.name: own for own in figure.panels if own.name in ("biomass", "fishing")}
+    blocks = [
+        banded.get(block.name, block) if isinstance(block, Chart) else block
+        for block in report.blocks
+        if getattr(block, "name", "") != "kobe"
+    ]
+    return replace(report, blocks=blocks, summary=figure)

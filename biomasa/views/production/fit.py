@@ -18,10 +18,14 @@ from biomasa.production.least_squares.remedies import KNOWN_FMSY, Remedy, remedi
 from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column
 from biomasa.views.production import residual_checks, stock_charts
+from biomasa.views.production.status_charts import summary
+from biomasa.views.rounding import biomass_column, open_limits, ratio, rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 if TYPE_CHECKING:
     from biomasa.production import HypothesisTest
+
+Intervals = Mapping[str, tuple[float, float]]
 
 
 def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> Report:
@@ -66,6 +70,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> R
         settings,
         data_table(fit.data),
         usable=fit.status != "not_converged",
+        summary=summary(fit, None),
     )
 
 
@@ -86,25 +91,25 @@ def model_words(settings: Settings) -> list[Text]:
 
 
 def _answer(fit: Fit) -> list[Text]:
-    low, high = fit.intervals["MSY"]
-    values = {"msy": fit.parameters["MSY"], "unit": catch_unit(fit.data)}
+    value, unit = fit.parameters["MSY"], catch_unit(fit.data)
     if has_msy_interval(fit):
-        msy = Message("answer_msy_interval", **values, low=low, high=high, level=fit.settings.level)
+        limits = rounded(value, *fit.intervals["MSY"])
+        msy = Message("answer_msy_interval", **limits, unit=unit, level=fit.settings.level)
     else:
-        msy = Message("answer_msy", **values)
-    status = status_words(int(fit.year[-1]), fit.stock_status)
+        msy = Message("answer_msy", value=rounded(value)["value"], unit=unit)
+    status = status_words(int(fit.year[-1]), fit.stock_status, fit.intervals)
     if reasons := doubts(fit):
         return [Message("answer_doubtful", reasons=doubt_words(reasons)), msy, status]
-    return [msy, status, *open_status(fit.intervals)]
+    return [msy, status, *open_status(fit.stock_status, fit.intervals)]
 
 
-def status_words(year: int, status: Mapping[str, float]) -> Message:
+def status_words(year: int, status: Mapping[str, float], intervals: Intervals) -> Message:
     biomass, mortality = status["B_Bmsy"], status["F_Fmsy"]
     return Message(
         "answer_status",
         year=year,
-        biomass=biomass,
-        mortality=mortality,
+        biomass=ratio(biomass, *intervals["B_Bmsy"])["value"],
+        mortality=ratio(mortality, *intervals["F_Fmsy"])["value"],
         stock=Message("stock_low" if biomass < 1 else "stock_high"),
         fishing=Message("fishing_high" if mortality > 1 else "fishing_low"),
     )
@@ -114,10 +119,10 @@ def doubt_words(reasons: Sequence[str]) -> list[Message]:
     return [Message(f"doubt_{name}") for name in reasons]
 
 
-def open_status(intervals: Mapping[str, tuple[float, float]]) -> list[Message]:
+def open_status(status: Mapping[str, float], intervals: Intervals) -> list[Message]:
     """A sentence for each ratio whose interval includes 1."""
     return [
-        Message(f"answer_open_{name}", low=max(low, 0), high=high)
+        Message(f"answer_open_{name}", **ratio(status[name], low, high))
         for name in ("B_Bmsy", "F_Fmsy")
         for low, high in [intervals[name]]
         if low < 1 < high
@@ -140,25 +145,26 @@ def _estimates_table(fit: Fit) -> Table:
         *interval_columns([fit.intervals[name] for name in names], fit.settings.level),
         Column("remark", "", [marks.get(name, "") for name in names]),
     ]
-    return Table("estimates", None, columns)
+    return Table("estimates", Message("title_estimates"), columns)
 
 
 def interval_columns(intervals: Sequence[tuple[float, float]], level: float) -> list[Column]:
-    percent = 100 * level
+    """For quantities that are positive."""
     return [
-        Column("low", Message("label_low", percent=percent), [low for low, _ in intervals]),
-        Column("high", Message("label_high", percent=percent), [high for _, high in intervals]),
+        Column(side, Message(f"label_{side}", percent=100 * level), own, shown=open_limits(own))
+        for i, side in enumerate(("low", "high"))
+        for own in [[limits[i] for limits in intervals]]
     ]
 
 
 def _summary(fit: Fit) -> list[Note]:
-    summary = Message(
+    misfit = Message(
         f"fit_summary_{fit.settings.objective}",
         objective=fit.objective,
         df=fit.degrees_of_freedom,
         aicc=fit.aicc,
     )
-    notes = [Note(Message("symbols")), Note(summary)]
+    notes = [Note(Message("symbols")), Note(misfit)]
     if fit.settings.ar:
         notes.append(Note(Message("ar_coefficients", values=fit.ar_coefficients)))
     return notes
@@ -210,16 +216,16 @@ def _covariance_tables(fit: Fit) -> list[Table]:
 
 
 def _series_table(fit: Fit) -> Table:
-    effort = fit.effort
+    effort, status = fit.effort, fit.biomass_end / fit.reference_points["Bmsy"]
     columns = [
         column("year", fit.year),
         *([] if effort is None else [column("effort", effort)]),
         column("catch", fit.data.catch),
         column("expected_catch", fit.expected_catch),
-        column("biomass_end", fit.biomass_end),
-        column("biomass_mean", fit.biomass_mean),
+        biomass_column("biomass_end", fit.biomass_end, fit.biomass_end.max()),
+        biomass_column("biomass_mean", fit.biomass_mean, fit.biomass_end.max()),
         Column("F", "F", fit.F),
-        Column("B_Bmsy", symbol("B_Bmsy"), fit.biomass_end / fit.reference_points["Bmsy"]),
+        biomass_column("B_Bmsy", status, status.max()),
         Column("F_Fmsy", symbol("F_Fmsy"), fit.F / fit.reference_points["Fmsy"]),
     ]
     return Table("series", Message("title_series"), columns, detail=True)
@@ -228,7 +234,8 @@ def _series_table(fit: Fit) -> Table:
 def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
     def failure(name: str) -> Message:
         tries = [_remedy_words(remedy) for remedy in remedies(fit, name)]
-        hint = Message("try_these", remedies=tries) if tries else ""
+        hint = Message("hint_remedies", remedies=tries) if tries else ""
+        hint = Message("hint_bounds") if name == "single_minimum" else hint
         return Message(f"failed_{name}", hint=hint)
 
     items: list[tuple[bool | None, Text]] = [
@@ -238,7 +245,9 @@ def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
     ]
     # Noise in nature shows in these ways, and priors can stand in for contrast.
     is_calm = all(checks[name] for name in ("converged", "contrast", "residuals"))
-    return Checklist(Message("title_checklist" if is_calm else "see_assess"), items)
+    return Checklist(
+        Message("title_checklist", hint="" if is_calm else Message("hint_assess")), items
+    )
 
 
 def _remedy_words(remedy: Remedy) -> Text:

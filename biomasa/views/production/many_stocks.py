@@ -22,7 +22,7 @@ from biomasa.render.description import (
     ends,
 )
 from biomasa.views.production.findings import analyses, describe_findings
-from biomasa.views.production.stock_charts import kobe
+from biomasa.views.production.status_charts import kobe
 
 _NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
 
@@ -51,7 +51,11 @@ def describe_stocks(
     whole = [names, *(Column(key, key, cells(key)) for key in keys if key != "error")]
     outcomes = _outcomes(results)
     points = Layer("points", None, *status)
-    chart: Chart = replace(kobe([points]), title=Message("chart_kobe_stocks"), detail=False)
+    chart: Chart = replace(
+        kobe([points], (status[0], status[1]) if usable else None),
+        title=Message("chart_kobe_stocks"),
+        detail=False,
+    )
     return Report(
         command,
         Message(f"title_stocks_{command}", name=source),

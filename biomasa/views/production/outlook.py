@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,13 +24,15 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.views.production.fit import fit_summary
+from biomasa.views.rounding import biomass_column
 from biomasa.views.stock_data import in_catch_units
 
 if TYPE_CHECKING:
     from biomasa.production import Hindcast, Projection, Retrospective
 
-_MATRIX_COLUMNS, _MOST_DRAWN, _YEARS_BACK = 8, 7, 15
+_MATRIX_COLUMNS, _MOST_DRAWN, _MOST_PANELS, _YEARS_BACK = 8, 7, 12, 15
 _RISKS = ("biomass_low", "biomass_high", "p_biomass", "p_fishing", "p_both", "p_collapse")
+_MATRICES = ("p_biomass", "p_fishing", "p_both")
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
@@ -115,44 +117,30 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
 
     def in_year(i: int) -> list[Column]:
         keys = _PATH[1:3] + _PATH[4:]
-        values = (_path_column(key, [getattr(s, key)[i] for s in scenarios]) for key in keys)
+        values = (_path_column(key, [getattr(s, key)[i] for s in scenarios], fit) for key in keys)
         return [column("scenario", names), *values]
 
     finals = [*in_year(-1), column("collapse_year", [s.collapse_year for s in scenarios])]
     first = Table("projection_first", Message("title_projection", year=year[0]), in_year(0))
     paths = [
         column("scenario", [name for name in names for _ in year]),
-        *(_path_column(key, np.concatenate([getattr(s, key) for s in scenarios])) for key in _PATH),
+        *(
+            _path_column(key, np.concatenate([getattr(s, key) for s in scenarios]), fit)
+            for key in _PATH
+        ),
     ]
     extras = [
         Column(key, key, np.concatenate([s.uncertainty[key] for s in scenarios]))
         for key in _RISKS
         if scenarios[0].uncertainty
     ]
-    past, drawn = fit.yearly_status(), list(zip(names[:_MOST_DRAWN], scenarios, strict=False))
-    since = np.append(past.year[-1], year)
-    layers = [
-        level_line(
-            symbol("Bmsy"), np.append(past.year[-_YEARS_BACK:], year), fit.quantities["Bmsy"]
-        ),
-        Layer(
-            "points", label("estimate"), past.year[-_YEARS_BACK:], past.biomass_end[-_YEARS_BACK:]
-        ),
-        *(
-            Layer("line", name, since, np.append(past.biomass_end[-1], s.biomass_end))
-            for name, s in drawn
-        ),
-    ]
-    axis, title = (
-        in_catch_units("biomass_end", fit.data),
-        Message("title_projection", year=year[-1]),
-    )
+    title = Message("title_projection", year=year[-1])
+    matrices = [_matrix(key, names, scenarios) for key in _MATRICES if extras]
     blocks: list[Block] = [
         *[first] * (len(year) > 1),
-        Table("projection", title, finals),
-        *(_matrix(key, names, scenarios) for key in ("p_biomass", "p_fishing", "p_both") if extras),
-        Chart("projection", Message("chart_projection"), label("year"), axis, layers),
-        *(_banded(past, name, each, i) for i, (name, each) in enumerate(drawn, 1) if extras),
+        Table("projection", title, finals, leads=True),
+        *matrices,
+        _projection_chart(fit, names, scenarios),
         Table("projection_series", Message("title_projection_series"), paths, detail=True),
         *(
             [Table("projection_risk", None, [*paths[:2], *extras], export_only=True)]
@@ -182,25 +170,49 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
     )
 
 
-def _banded(past: YearlyStatus, name: Text, scenario: Projection, number: int) -> Chart:
-    """One scenario, since bands of several would hide each other.
+def _projection_chart(
+    fit: Estimate, names: Sequence[Text], scenarios: Sequence[Projection]
+) -> Chart:
+    """With draws, a figure has a panel a scenario, since their bands would hide each other."""
+    past, year = fit.yearly_status(), scenarios[0].year
+    since, recent = np.append(past.year[-1], year), past.year[-_YEARS_BACK:]
+    layers = [
+        level_line(symbol("Bmsy"), np.append(recent, year), fit.quantities["Bmsy"]),
+        Layer("points", label("estimate"), recent, past.biomass_end[-_YEARS_BACK:]),
+        *(
+            Layer("line", name, since, np.append(past.biomass_end[-1], own.biomass_end))
+            for name, own in zip(names[:_MOST_DRAWN], scenarios, strict=False)
+        ),
+    ]
+    axis = in_catch_units("biomass_end", fit.data)
+    chart = Chart(
+        "projection", Message("chart_projection"), label("year"), axis, layers, leads=True
+    )
+    if not scenarios[0].uncertainty:
+        return chart
+    highs = [own.uncertainty["B_Bmsy_high"].max() for own in scenarios]
+    top = max(1.1, past.B_Bmsy[-_YEARS_BACK:].max(), *highs)
+    panels = [
+        replace(_banded(past, *pair, number), top=top)
+        for number, pair in enumerate(zip(names[:_MOST_PANELS], scenarios, strict=False), 1)
+    ]
+    if len(panels) == 1:
+        return replace(panels[0], name=chart.name, title=chart.title, leads=True)
+    return replace(chart, panels=panels, caption=Message("caption_projection"))
 
-    It is drawn against Bmsy: doubt about the stock's size would swamp a band of biomass itself.
-    """
+
+def _banded(past: YearlyStatus, name: Text, scenario: Projection, number: int) -> Chart:
+    """Against Bmsy: doubt about the stock's size would swamp a band of biomass itself."""
     low, high = scenario.uncertainty["B_Bmsy_low"], scenario.uncertainty["B_Bmsy_high"]
     year, status = past.year[-_YEARS_BACK:], past.B_Bmsy[-_YEARS_BACK:]
+    path = np.append(year[-1], scenario.year), np.append(status[-1], scenario.B_Bmsy)
     layers = [
         Layer("band", label("projected_interval"), scenario.year, low, high),
         level_line(None, [year[0], scenario.year[-1]], 1),
+        Layer("line", name, *path),
         Layer("points", label("estimate"), year, status),
-        Layer(
-            "line", name, np.append(year[-1], scenario.year), np.append(status[-1], scenario.B_Bmsy)
-        ),
     ]
-    title = Message("chart_scenario", name=name)
-    return Chart(
-        f"projection_{number}", title, label("year"), symbol("B_Bmsy"), layers, detail=True
-    )
+    return Chart(f"projection_{number}", name, label("year"), symbol("B_Bmsy"), layers)
 
 
 def _name(scenario: Projection) -> Message:
@@ -209,7 +221,14 @@ def _name(scenario: Projection) -> Message:
     return Message(f"scenario_{scenario.kind}", amount=shown)
 
 
-def _path_column(key: str, values: Any) -> Column:
+def _path_column(key: str, values: Any, fit: Estimate) -> Column:
+    sizes = {
+        "biomass_end": fit.quantities["Bmsy"],
+        "catch_taken": fit.quantities["MSY"],
+        "B_Bmsy": 1,
+    }
+    if key in sizes:
+        return biomass_column(key, values, sizes[key])
     return Column(key, symbol(key), values) if key[0].isupper() else column(key, values)
 
 
@@ -230,4 +249,5 @@ def _matrix(key: str, names: Sequence[Text], scenarios: Sequence[Projection]) ->
         Column(str(year[i]), str(year[i]), [s.uncertainty[key][i] for s in scenarios], ".0%")
         for i in sorted({0, *shown})
     ]
-    return Table(f"kobe_{key}", Message(f"matrix_{key}"), [column("scenario", names), *columns])
+    title = Message(f"matrix_{key}")
+    return Table(f"kobe_{key}", title, [column("scenario", names), *columns], leads=key == "p_both")

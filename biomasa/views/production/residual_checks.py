@@ -10,14 +10,12 @@ from biomasa.messages import Message
 from biomasa.production import Fit
 from biomasa.render.description import (
     Block,
-    Chart,
     Column,
-    Layer,
     Table,
     column,
     label,
-    level_line,
 )
+from biomasa.views.production.stock_charts import residual_chart
 
 NAMES = ("covariance", "correlation", "residuals", "autocorrelations", "residual_tests")
 
@@ -50,20 +48,9 @@ def blocks(fit: Fit) -> list[Block]:
         ),
     ]
     names, statistics, p_values = zip(*tests, strict=True)
-    points = [
-        Layer("points", name if several else None, years[own], checks.residuals[own])
-        for name, own in seen.by_series().items()
-    ]
     return [
         Table("residuals", Message("title_residuals"), by_year, detail=True),
-        Chart(
-            "residuals",
-            Message("chart_residuals"),
-            label("year"),
-            with_scale(fit),
-            [level_line(None, years, 0), *points],
-            detail=True,
-        ),
+        residual_chart(seen, checks.residuals, Message(f"residual_axis_{fit.settings.errors}")),
         Table(
             "autocorrelations",
             Message("title_autocorrelations", band=checks.autocorrelation_band),
@@ -81,7 +68,3 @@ def blocks(fit: Fit) -> list[Block]:
             detail=True,
         ),
     ]
-
-
-def with_scale(fit: Fit) -> Message:
-    return Message(f"residual_axis_{fit.settings.errors}")

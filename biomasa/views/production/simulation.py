@@ -19,6 +19,7 @@ from biomasa.render.description import (
 )
 from biomasa.views.production import stock_charts
 from biomasa.views.production.fit import parameter_columns
+from biomasa.views.rounding import biomass_column, or_gone, ratio
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 
@@ -31,7 +32,7 @@ def describe_simulation(result: Simulation) -> Report:
         [
             column("year", result.year),
             column("effort", result.effort),
-            column("biomass_end", result.biomass_end),
+            biomass_column("biomass_end", result.biomass_end, values["K"]),
             column("expected_catch", result.expected_catch),
             Column("catch", observed, result.catch),
         ],
@@ -44,9 +45,9 @@ def describe_simulation(result: Simulation) -> Report:
         Message(
             "answer_simulation",
             year=result.year[-1],
-            biomass=result.biomass_end[-1],
+            biomass=or_gone(result.biomass_end, values["K"])[-1],
             unit=catch_unit(data),
-            ratio=result.biomass_end[-1] / values["Bmsy"],
+            ratio=ratio(result.biomass_end[-1] / values["Bmsy"])["value"],
         )
     ]
     answer += [Message("answer_synthetic", cv=result.noise)] * bool(result.noise)

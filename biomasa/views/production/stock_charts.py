@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, floats
-from biomasa.messages import Message
+from biomasa.arguments import Array
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
-from biomasa.production.estimate import Estimate, Observations
+from biomasa.production.estimate import Observations
 from biomasa.production.implied import implied_production
 from biomasa.production.simulation import equilibrium
-from biomasa.render.description import Chart, Layer, label, level_line, with_unit
+from biomasa.render.description import Chart, Layer, in_panels, label, level_line
 from biomasa.series import Index, Series
 from biomasa.series.yearly import per_effort
+from biomasa.views.production.status_charts import kobe_of, status_chart
 from biomasa.views.stock_data import effort_label, in_catch_units
 
 NAMES = ("catch", "biomass", "effort", "production", "equilibrium", "cpue")
@@ -26,63 +26,43 @@ NAMES = ("catch", "biomass", "effort", "production", "equilibrium", "cpue")
 def of_fit(fit: Fit) -> list[Chart]:
     indices = fit.yearly_status().indices
     return [
-        *(index_charts(fit.observations) if fit.effort is None else []),
+        *([index_chart(fit.observations)] if fit.effort is None else []),
         *of_stock(
             fit.data, fit.quantities, fit.effort, fit.expected_catch, fit.biomass_end, indices
         ),
-        kobe(history(fit)),
+        status_chart("fishing", fit, None),
+        kobe_of(fit, None),
     ]
 
 
-def index_charts(seen: Observations) -> list[Chart]:
-    return [
-        Chart(
-            f"index_{name}",
-            Message("chart_index", name=name),
-            label("year"),
-            with_unit(name, Message("unit_of_index")),
-            [
-                Layer("line", label("expected"), seen.year[own], seen.expected[own]),
-                Layer("points", label("observed"), seen.year[own], seen.observed[own]),
-            ],
-            detail=True,
-        )
-        for name, own in seen.by_series().items()
+def index_chart(seen: Observations, band: tuple[Text, Array] | None = None) -> Chart:
+    """A panel an index. `band` is a label, and the limits (2, observations) of the expected."""
+    series, panels = seen.by_series(), []
+    for name, own in series.items():
+        layers = [Layer("band", band[0], seen.year[own], *band[1][:, own])] if band else []
+        layers.append(Layer("line", label("expected"), seen.year[own], seen.expected[own]))
+        layers.append(Layer("points", label("observed"), seen.year[own], seen.observed[own]))
+        title = name if len(series) > 1 else Message("chart_index", name=name)
+        axis = label("index") if len(series) > 1 else name
+        panels.append(Chart(f"index_{name}", title, label("year"), axis, layers, detail=True))
+    caption = Message("caption_indices_band" if band else "caption_indices")
+    return in_panels("index_fits", Message("chart_indices"), caption, panels)
+
+
+def residual_chart(seen: Observations, residuals: Array, axis: Text) -> Chart:
+    """Several indices share a terminal's chart, and have a panel each in a figure."""
+    series, zero = seen.by_series(), level_line(None, seen.year, 0)
+    points = [
+        Layer("points", name if len(series) > 1 else None, seen.year[own], residuals[own])
+        for name, own in series.items()
     ]
-
-
-def history(estimate: Estimate) -> list[Layer]:
-    """The estimate's track on the Kobe plot, with its two ends marked."""
-    status = estimate.yearly_status()
-    x, y = status.B_Bmsy, status.F_Fmsy
-    ends = [Layer("points", str(status.year[i]), x[[i]], y[[i]]) for i in (0, -1)]
-    return [Layer("line", label("estimate"), x, y), *ends]
-
-
-def kobe(layers: Sequence[Layer]) -> Chart:
-    """A cloud is cut off at 3, or its tail would squeeze everything else into a corner."""
-
-    def reach(layer: Layer, values: ArrayLike) -> float:
-        farthest = float(np.nan_to_num(floats(values), posinf=0).max(initial=0))
-        return min(farthest, 3.0) if layer.kind == "cloud" else farthest
-
-    right = 1.05 * max(2.0, *(reach(layer, layer.x) for layer in layers))
-    top = 1.05 * max(2.0, *(reach(layer, layer.y) for layer in layers))
-    inside = [
-        replace(
-            each, x=np.where((floats(each.x) <= right) & (floats(each.y) <= top), each.x, np.nan)
-        )
-        for each in layers
+    panels = [
+        Chart(f"residuals_{name}", name, label("year"), label("residual"), [zero, own])
+        for name, own in zip(series, points, strict=True)
     ]
-    guides = [level_line(None, [0, right], 1), Layer("guide", None, [1, 1], [0, top])]
-    zones = [
-        (Message("zone_safe"), (1, right, 0, 1)),
-        (Message("zone_overfished"), (0, 1, 0, 1)),
-        (Message("zone_overfishing"), (1, right, 1, top)),
-        (Message("zone_danger"), (0, 1, 1, top)),
-    ]
-    axes = symbol("B_Bmsy"), symbol("F_Fmsy")
-    return Chart("kobe", Message("chart_kobe"), *axes, [*guides, *inside], True, zones=zones)
+    title = Message("chart_residuals")
+    chart = Chart("residuals", title, label("year"), axis, [zero, *points], detail=True)
+    return replace(chart, panels=panels, caption=axis) if len(panels) > 1 else chart
 
 
 def of_stock(

@@ -6,9 +6,12 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.render.description import (
+    OPEN,
     Block,
     Chart,
     Column,
@@ -21,14 +24,17 @@ from biomasa.render.description import (
     level_line,
     with_unit,
 )
-from biomasa.views.production import stock_charts
 from biomasa.views.production.fit import interval_columns
+from biomasa.views.production.status_charts import Spread, kobe_of
+from biomasa.views.rounding import or_gone, rounded
 from biomasa.views.stock_data import catch_unit, in_catch_units
 
 if TYPE_CHECKING:
     from biomasa.production import Bootstrap, Fit, Profile
 
-_CLOUD = 1_000
+
+def spread_of(result: Bootstrap) -> Spread:
+    return Spread(result.level, result.intervals["MSY"], result.bands, result.draws)
 
 
 def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
@@ -40,7 +46,12 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
         *interval_columns([result.intervals[name] for name in names], result.level),
     ]
     bands = [
-        Column(f"{key}_{side}", Message(f"limit_{side}", name=symbol(key)), edge)
+        Column(
+            f"{key}_{side}",
+            Message(f"limit_{side}", name=symbol(key)),
+            edge,
+            shown=None if key == "F_Fmsy" else or_gone(edge, float(np.median(edges))),
+        )
         for key, edges in result.bands.items()
         for side, edge in zip(("low", "high"), edges, strict=True)
     ]
@@ -50,25 +61,24 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
     biomass, fishing = draws["B_Bmsy"], draws["F_Fmsy"]
     chances = {"p_biomass": float((biomass >= 1).mean()), "p_fishing": float((fishing <= 1).mean())}
     chances["p_both"] = float(((biomass >= 1) & (fishing <= 1)).mean())
-    cloud = Layer("cloud", label("replicates"), biomass[:_CLOUD], fishing[:_CLOUD])
-    band = Message("label_interval", percent=100 * result.level)
+    spread = spread_of(result)
     layers = [
-        Layer("band", band, fit.year, *result.bands["biomass_end"]),
+        Layer("band", spread.label, fit.year, *result.bands["biomass_end"]),
         level_line(symbol("Bmsy"), fit.year, values["Bmsy"]),
         Layer("line", label("biomass_end"), fit.year, fit.biomass_end),
     ]
     counts = {key: getattr(result, key) for key in ("replicates", "at_bound", "failed")}
-    low, high = result.intervals["MSY"]
+    msy = rounded(values["MSY"], *result.intervals["MSY"])
     title = Message("title_bootstrap")
     return Report(
         "bootstrap",
         title,
-        [Message("answer_bootstrap", low=low, high=high, level=result.level, **chances)],
+        [Message("answer_bootstrap", **msy, level=result.level, **chances)],
         result.warnings,
         [
             Table("bootstrap", title, columns),
             Note(Message("bootstrap_counts", **counts)),
-            stock_charts.kobe([cloud, *stock_charts.history(fit)]),
+            kobe_of(fit, spread),
             Chart(
                 "bootstrap_biomass",
                 Message("chart_bands"),
@@ -98,15 +108,16 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
 
 
 def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Report:
-    def limit(value: float) -> Text | float:
-        return Message("open") if math.isnan(value) else value
+    def side(key: str, name: Text) -> Column:
+        ends = [getattr(each, key) for each in profiles]
+        return Column(key, name, ends, shown=[OPEN if math.isnan(own) else own for own in ends])
 
     limits = [
         column("quantity", [symbol(each.name) for each in profiles]),
         column("estimate", [each.estimate for each in profiles]),
         column("confidence", [each.level for each in profiles], ".0%"),
-        Column("low", label("from"), [each.low for each in profiles]),
-        Column("high", label("to"), [each.high for each in profiles]),
+        side("low", label("from")),
+        side("high", label("to")),
     ]
     blocks: list[Block] = [Table("profiles", Message("title_profiles"), limits)]
     for each in profiles:
@@ -129,7 +140,7 @@ def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Report:
         Message("title_profiles"),
         [
             Message(
-                "answer_profile", name=p.name, level=p.level, low=limit(p.low), high=limit(p.high)
+                "answer_profile", name=p.name, level=p.level, **rounded(p.estimate, p.low, p.high)
             )
             for p in profiles
         ],

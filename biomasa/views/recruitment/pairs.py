@@ -24,6 +24,7 @@ from biomasa.views.recruitment.curve import (
     year_points,
 )
 from biomasa.views.recruitment.priors import placed
+from biomasa.views.rounding import quantiles
 
 # A lead is clear at so many of its standard errors, if it is also this large: the errors of
 # smaller differences are known to be too low.
@@ -38,12 +39,14 @@ def describe_curve(
     columns = [column(key, getattr(data, key)) for key in ("year", "spawners", "recruits")]
     columns += [Column(name, name, values) for name, values in covariates.items()]
     stock = Message("stock_years", name=data.name, first=result.year[0], last=result.year[-1])
-    parameters = {name: Message("with_interval", **own) for name, own in curve.parameters.items()}
+    parameters = {
+        name: Message("with_interval", **quantiles(own)) for name, own in curve.parameters.items()
+    }
     return Report(
         "cushing",
         Message("title_cushing", stock=stock, curve=curve_name(result)),
         [
-            *[Message("answer_not_mixed")] * (not result.mixed),
+            *[Message("answer_doubtful_chains")] * (not result.mixed),
             Message("answer_curve", formula=formula(result), at=held_at(curve), **parameters),
             *effect_sentences(curve),
             Message("answer_no_common_unit"),

@@ -22,6 +22,7 @@ from biomasa.views.recruitment.coefficients import (
     statistic,
 )
 from biomasa.views.recruitment.curve import curve_blocks, curve_payload, effect_sentences
+from biomasa.views.rounding import quantiles
 from biomasa.views.stock_data import (
     catch_unit,
     data_table,
@@ -87,12 +88,12 @@ def describe_posterior(result: Posterior, data: Series, covariates: Mapping[str,
 
 def _answer(result: Posterior, data: Series) -> list[Text]:
     def spread(values: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: values[key] for key in ("year", "median", "q05", "q95")}
+        return {"year": values["year"], **quantiles(values)}
 
     last = {"year": result.year[-1], **{key: values[-1] for key, values in result.biomass.items()}}
     given = assigned(result.forecast["covariates"])
     return [
-        *[Message("answer_not_mixed")] * (not result.mixed),
+        *[Message("answer_doubtful_chains")] * (not result.mixed),
         Message("answer_biomass", **spread(last), unit=catch_unit(data)),
         Message(
             "answer_forecast",
@@ -109,9 +110,12 @@ def _management(result: Posterior, data: Series) -> list[Text]:
     if found.share_without_maximum > _MOST_WITHOUT_MAXIMUM:
         return [Message("answer_no_yield", share=found.share_without_maximum)]
     points = found.reference_points
-    medians = {name: points[name]["median"] for name in ("escapement", "harvest_rate")}
+    medians = {
+        "escapement": quantiles(points["escapement"])["median"],
+        "harvest_rate": points["harvest_rate"]["median"],
+    }
     return [
-        Message("answer_yield", **points["MSY"], **medians, unit=catch_unit(data)),
+        Message("answer_yield", **quantiles(points["MSY"]), **medians, unit=catch_unit(data)),
         Message(
             "answer_position",
             year=year,
@@ -120,7 +124,9 @@ def _management(result: Posterior, data: Series) -> list[Text]:
             below=found.p_escapement_below,
             above=found.p_harvest_above,
         ),
-        Message("answer_escapement", year=year + 1, **found.next_catch, none=found.p_no_catch),
+        Message(
+            "answer_escapement", year=year + 1, **quantiles(found.next_catch), none=found.p_no_catch
+        ),
     ]
 
 
@@ -157,5 +163,6 @@ def _yearly_chart(
 
 def parameter_axis(name: str, data: Series) -> Text:
     units: dict[str, Text] = dict.fromkeys(("X0", "theta"), catch_unit(data))
-    units["q"] = Message("unit_per", unit=data.units.get("effort") or Message("unit_of_effort"))
+    if effort := data.units.get("effort"):
+        units["q"] = Message("unit_per", unit=effort)
     return with_unit(name, units.get(name))
