@@ -40,6 +40,8 @@ _KEYWORDS = {
     "pesos": "weights",
     "absoluto": "absolute",
     "nivel": "level",
+    "nombre": "name",
+    "unidad": "unit",
     "ruido": "noise",
     "objetivo": "target",
     "cambio-maximo": "max-change",

@@ -6,11 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, load, stock_files
+from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
 from biomasa.files.stock_priors import read_stock_priors
-from biomasa.files.stock_tables import read_stocks
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
@@ -90,9 +89,7 @@ def index_choices(run: Run, request: Request) -> IndexChoices:
 def _many(run: Run, request: Request) -> Report:
     options = run.options
     files = stock_files(run)
-    stocks, remarks = read_stocks(
-        files, shared.reading(options), index_choices(run, request), options.by
-    )
+    stocks, remarks = load_stocks(run, files, index_choices(run, request))
     own = {}
     if options.priors is not None:
         own = read_stock_priors(run.reads(locate(options.priors, {})), options.by)

@@ -13,17 +13,24 @@ from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, user_path
 from biomasa.messages import Message
 from biomasa.options.parsing import Option
-from biomasa.options.shared import FIGURES, SEED
+from biomasa.options.shared import FIGURES, NAMING, SEED, named
 from biomasa.render import signatures
 from biomasa.render.description import Report, Table
 from biomasa.render.machine import csv_text
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
+from biomasa.series import Series
 
 LANGUAGE = Option("--lang", "en|es")
 JSON = Option("--json")
-FILES = (Option("--out", "DIR"), FIGURES, Option("--report", "FILE.html"), Option("--replace"))
-OUTPUT = (Option("--details"), JSON, *FILES, SEED)
+FILES = (
+    Option("--out", "DIR"),
+    FIGURES,
+    Option("--report", "FILE.html"),
+    Option("--workbook", "FILE.xlsx"),
+    Option("--replace"),
+)
+OUTPUT = (Option("--details"), JSON, *FILES, *NAMING, SEED)
 
 
 @dataclass
@@ -40,6 +47,12 @@ class Run:
     outputs: list[Output] = field(default_factory=list)
     # The seed, once something has asked for it.
     seed_used: int | None = None
+    # Which of --name and --unit the command has put to use itself.
+    naming_used: set[str] = field(default_factory=set)
+
+    def named(self, data: Series, *, is_one_of_many: bool = False) -> Series:
+        self.naming_used |= {"unit"} if is_one_of_many else {"name", "unit"}
+        return named(data, None if is_one_of_many else self.options.name, self.options.unit)
 
     def seed(self) -> int:
         if self.seed_used is None:
@@ -50,6 +63,7 @@ class Run:
         """Remember an input file, so that no output replaces it."""
         self.guard.reads(source)
         self.check_early(self.options.report, signatures.is_page)
+        self.check_early(self.options.workbook, signatures.is_workbook)
         return source
 
     def check_early(self, name: str | None, is_ours: Recogniser) -> None:

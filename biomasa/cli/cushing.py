@@ -81,9 +81,12 @@ def _jobs(run: Run) -> dict[str, Job]:
     @cache
     def read(source: Source, names: tuple[str, ...]) -> tuple[Series | PairTable, dict[str, Array]]:
         paired = run.options.recruit_age is not None
-        return read_recruitment(
-            stock_files(run, source), reading(run.options), names, wants_pairs=paired
-        )
+        files = stock_files(run, source)
+        data, covariates = read_recruitment(files, reading(run.options), names, wants_pairs=paired)
+        if isinstance(data, Series):
+            return run.named(data), covariates
+        run.naming_used.add("name")
+        return replace(data, name=run.options.name or data.name), covariates
 
     jobs = {}
     for name, case in _cases(run).items():

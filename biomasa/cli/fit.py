@@ -8,7 +8,7 @@ from typing import Any
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, load, stock_files
+from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
@@ -22,7 +22,6 @@ from biomasa.options.shared import (
     SHAPE,
     index_choices,
     projection,
-    reading,
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.analyses.many_stocks import each_stock
@@ -76,12 +75,11 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
 
 
 def _many(run: Run) -> Report:
-    from biomasa.files.stock_tables import read_stocks
     from biomasa.views.production.many_stocks import describe_stocks
 
     options, request = run.options, _request(run, {})
     files = stock_files(run)
-    stocks, remarks = read_stocks(files, reading(options), index_choices(options), options.by)
+    stocks, remarks = load_stocks(run, files, index_choices(options))
     # A wrong option is the user's error, not every stock's.
     resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
     with (

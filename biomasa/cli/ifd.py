@@ -68,7 +68,9 @@ def _run(run: Run) -> Report:
                 if error.code != "gravity_mixed_costs":
                     raise
                 notes.append(Message("note_no_gravity", reason=error.message))
-    report = describe_allocation(result, areas, rivals, settings)
+    run.naming_used |= {"name", "unit"}
+    areas = replace(areas, source=run.options.name or areas.source)
+    report = describe_allocation(result, areas, rivals, settings, run.options.unit)
     return replace(report, warnings=[*report.warnings, *notes])
 
 

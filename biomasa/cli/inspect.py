@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, stock_files
 from biomasa.files.stock_tables import Tables, joined
@@ -17,7 +19,8 @@ def _run(run: Run) -> Report:
     files = stock_files(run)
     found = open_files(files, reading(run.options))
     try:
-        return describe_reading(joined(found, files, index_choices(run.options)))
+        read = joined(found, files, index_choices(run.options))
+        return describe_reading(replace(read, series=run.named(read.series)))
     except InputError:
         # What was found helps the user to answer the error.
         if isinstance(found, Tables) and not run.options.json:

@@ -15,7 +15,7 @@ from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
-from biomasa.options.shared import SEED
+from biomasa.options.shared import NAMING, SEED
 from biomasa.render.description import Report
 from biomasa.render.machine import json_object
 from biomasa.render.terminal import Screen
@@ -36,6 +36,8 @@ def _menu(run: Run) -> Report | None:
     if run.options.data is not None:
         files = session.files([run.options.data, *run.options.more], run.options.se)
         data.load_files(session, files, run.options)
+    else:
+        session.name, session.unit = run.options.name, run.options.unit
     loop.converse(session, show_menu=True)
     return _outcome(run, session)
 
@@ -44,6 +46,7 @@ def _script(run: Run) -> Report | None:
     source = run.reads(locate(run.options.script, examples.scripts()))
     answers = Script.of(source, _transcript(run), pause=run.options.step)
     session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
+    session.name, session.unit = run.options.name, run.options.unit
     loop.converse(session, show_menu=False)
     return _outcome(run, session)
 
@@ -55,8 +58,10 @@ def _transcript(run: Run) -> Screen:
 
 def _outcome(run: Run, session: Session) -> Report | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
-    if not (run.options.json or run.options.out is not None or run.options.report is not None):
+    wanted = run.options.out, run.options.report, run.options.workbook
+    if not run.options.json and wanted == (None, None, None):
         return None
+    run.naming_used |= {"name", "unit"}
     last = session.state.report() or Report("run", Message("title_run"))
     steps = [json_object(report) for report in session.shown]
     return replace(last, payload={**last.payload, "steps": steps}, already_shown=True, usable=True)
@@ -69,7 +74,7 @@ MENU = Command(
     is_dialogue=True,
 )
 RUN = Command(
-    (Option("script", "SCRIPT", required=True), Option("--step"), JSON, *FILES, SEED),
+    (Option("script", "SCRIPT", required=True), Option("--step"), JSON, *FILES, *NAMING, SEED),
     "biomasa run tuna",
     _script,
     is_dialogue=True,

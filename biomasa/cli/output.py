@@ -14,6 +14,7 @@ from biomasa.render.description import Note, Report
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
     """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
+    report = _with_naming(report, run)
     added = ["--lang", run.out.language]
     if run.seed_used is not None:
         note = Note(Message("seed_used", seed=run.seed_used))
@@ -29,6 +30,18 @@ def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
         raise
     _save(report, run, command)
     return 0 if report.usable else EstimationError.exit_status
+
+
+def _with_naming(report: Report, run: Run) -> Report:
+    """For a result that is not one stock's, the name goes before the title."""
+    given = {k: vars(run.options).get(k) for k in ("name", "unit") if k not in run.naming_used}
+    if name := given.get("name"):
+        report = replace(report, title=Message("title_named", stock=name, title=report.title))
+    if unit := given.get("unit"):
+        report = replace(
+            report, warnings=[*report.warnings, Message("note_unit_unused", unit=unit)]
+        )
+    return report
 
 
 def _show(report: Report, run: Run) -> None:
@@ -47,14 +60,18 @@ def _show(report: Report, run: Run) -> None:
 
 
 def _save(report: Report, run: Run, command: str) -> None:
-    folder, page, figures = (vars(run.options).get(name) for name in ("out", "report", "figures"))
+    folder, page, book, figures = map(
+        vars(run.options).get, ("out", "report", "workbook", "figures")
+    )
     files, language = list(run.outputs), run.out.language
-    if folder is None and page is None and not files:
+    if folder is None and page is None and book is None and not files:
         return
     from biomasa.render import export, figure
 
     if page is not None:
         files.append(export.page_file(report, user_path(page), language, [command]))
+    if book is not None:
+        files.append(export.workbook_file(report, user_path(book), language, [command]))
     said = [Message("file_written", path=str(file.path)) for file in files]
     if folder is not None:
         inside = export.folder_files(report, user_path(folder), language, str(figures))

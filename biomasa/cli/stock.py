@@ -6,6 +6,7 @@ from biomasa.cli.command import Run
 from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import find_data, read_series
+from biomasa.messages import BiomasaError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series
@@ -22,8 +23,24 @@ def stock_files(run: Run, first: Source | None = None) -> Files:
     return Files(list(map(run.reads, sources)), errors and run.reads(find_data(errors)))
 
 
-def load(run: Run, indices: IndexChoices | None = None, *, plan: bool = False) -> Series:
-    data = read_series(stock_files(run), reading(run.options), indices or IndexChoices(), plan=plan)
+def load(
+    run: Run, indices: IndexChoices | None = None, *, plan: bool = False, files: Files | None = None
+) -> Series:
+    files = files or stock_files(run)
+    data = read_series(files, reading(run.options), indices or IndexChoices(), plan=plan)
     if data.settings:  # an ASPIC file, which has no columns to choose among
         run.flags -= {"--columns", SE.flag, *(option.flag for option in INDICES)}
-    return data
+    return run.named(data)
+
+
+def load_stocks(
+    run: Run, files: Files, indices: IndexChoices
+) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
+    """Each stock that --by names, or its error; and the reader's remarks."""
+    from biomasa.files.stock_tables import read_stocks
+
+    stocks, remarks = read_stocks(files, reading(run.options), indices, run.options.by)
+    return {
+        name: run.named(own, is_one_of_many=True) if isinstance(own, Series) else own
+        for name, own in stocks.items()
+    }, remarks

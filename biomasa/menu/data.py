@@ -19,12 +19,12 @@ from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import ENTRIES, files_and_options, files_like, word
 from biomasa.messages import InputError
-from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
+from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.series import Series
 from biomasa.tables.cells import is_missing
 from biomasa.views.stock_data import data_report, stock_name
 
-LOADING = (*READING, *INDICES, SE)
+LOADING = (*READING, *INDICES, SE, *NAMING)
 # The choices that make sense for any stock; the others go with the data they were made for.
 _PORTABLE = ("model", "errors", "ar", "level")
 
@@ -42,6 +42,7 @@ def load_files(
 ) -> None:
     """`given` holds the options of `LOADING`."""
     data = _read(session, files, given)
+    data = named(data, given.name or session.name, given.unit or session.unit)
     if pairs is not None and pairs != len(data):
         raise InputError("pairs_disagree", path=files.name, found=len(data), expected=pairs)
     step = Step.reading("load", files, given, LOADING)

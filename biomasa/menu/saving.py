@@ -113,6 +113,10 @@ def export(session: Session, text: str) -> None:
         write(session, text, csv_text(tables.get("stocks") or tables["series"], language))
     elif path.suffix.lower() == ".json":
         write(session, text, json_text(report, language))
+    elif path.suffix.lower() == ".xlsx":
+        book = exporting.workbook_file(report, path, language, _script(session, path))
+        _write_all(session, [book], replace)
+        session.say("file_written", path=str(path))
     else:
         figures = arguments(text, _OPTIONS).figures
         files = exporting.folder_files(report, path, language, figures)

@@ -53,6 +53,9 @@ class Session:
         # The data as last written to a file.
         self.saved: Series | None = None
         self.finished = False
+        # From the command line, for data whose own line gives none.
+        self.name: str | None = None
+        self.unit: str | None = None
         self._seeds = count(pick_seed(seed))
         self._listing: Path | None = None
         self._printed = ""

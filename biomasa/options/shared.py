@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import choice, count
+from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
+from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices
 from biomasa.tables.reading import Reading
 
@@ -49,6 +52,7 @@ def _figures(text: str) -> str:
     return choice("--figures", typed.keyword(text), ("png", "svg", "none"))
 
 
+NAMING = (Option("--name", "TEXT"), Option("--unit", "TEXT"))
 FIGURES = Option("--figures", "png|svg|none", _figures, "png")
 SEED = Option("--seed", "N", _seed)
 READING = (
@@ -143,3 +147,14 @@ def index_choices(values: SimpleNamespace) -> IndexChoices:
 
 def reading(values: SimpleNamespace) -> Reading:
     return Reading(**chosen(values, READING))
+
+
+def named(data: Series, name: str | None, unit: str | None) -> Series:
+    """With the user's name and unit of catch. A unit that the file states is kept."""
+    if not (name or unit):
+        return data
+    stated, warnings = data.units.get("catch"), data.warnings
+    if unit and stated and str(stated).lower() != unit.lower():
+        warnings += (Message("unit_is_stated", stated=stated, unit=unit),)
+    units = {**data.units, "catch": stated or unit or ""}
+    return replace(data, name=name or data.name, units=units, warnings=warnings)

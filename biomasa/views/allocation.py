@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from biomasa.messages import Message, Text
 from biomasa.render.description import (
     Block,
     Chart,
+    Column,
     Layer,
     Note,
     Records,
@@ -21,6 +23,7 @@ from biomasa.render.description import (
     Table,
     column,
     label,
+    with_unit,
 )
 
 # A longer table is cut to its leading rows on screen.
@@ -28,16 +31,25 @@ _SHORT, _LEADING = 30, 15
 
 
 def describe_allocation(
-    result: Allocation, areas: Areas, rivals: Mapping[str, Allocation], settings: Mapping[str, Any]
+    result: Allocation,
+    areas: Areas,
+    rivals: Mapping[str, Allocation],
+    settings: Mapping[str, Any],
+    unit: str | None = None,
 ) -> Report:
-    """`rivals` holds each method's answer for the same total effort."""
+    """`rivals` holds each method's answer for the same total effort. `unit` is that of catch."""
+
+    def measure(key: str) -> Column:
+        name = with_unit(label(key), unit if key in ("catch", "final_abundance") else None)
+        return Column(key, name, getattr(result, key))
+
     names, long = areas.names, len(areas.names) > _SHORT
     busiest = np.argsort(-result.effort, kind="stable")[:_LEADING].tolist() if long else None
     keys = ("effort", "catch", "final_abundance", "profit", "final_profitability")
     table = Table(
         "areas",
         Message("title_busiest" if long else "title_areas"),
-        [column("area", names), *(column(key, getattr(result, key)) for key in keys)],
+        [column("area", names), *(measure(key) for key in keys)],
         summary=busiest,
     )
     entry_effort, order = result.entry_effort(), result.order
@@ -107,7 +119,9 @@ def _comparison(rivals: Mapping[str, Allocation], base: float) -> Table:
     net = profits - base * np.array([result.used_effort for result in results])
     best = net[list(rivals).index("exact")]
     columns = [
-        column("method", list(rivals)),
+        replace(
+            column("method", list(rivals)), shown=[Message(f"method_short_{k}") for k in rivals]
+        ),
         column("total_profit", profits),
         column("share_of_exact", net / best if best > 0 else np.nan * net, ".2%"),
         column("areas_fished", [int(np.count_nonzero(result.effort)) for result in results]),
