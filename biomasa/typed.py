@@ -39,6 +39,7 @@ _KEYWORDS = {
     "peso": "weight",
     "pesos": "weights",
     "absoluto": "absolute",
+    "habituales": "usual",
     "nivel": "level",
     "nombre": "name",
     "unidad": "unit",

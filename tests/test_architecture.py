@@ -20,7 +20,7 @@ TREES = {
 GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version", "tables")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
-    and name in FILES and name != "production.requests"
+    and name in FILES and name not in ("production.requests", "production.scenarios")
 )  # fmt: skip
 NUMERIC = ("series", "bayes", "production", "management", "regulator", "allocation", "recruitment")
 # What each part may import besides itself and the ground floor. The longest name that fits applies.

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
@@ -14,6 +17,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
+from biomasa.production import Assessment, assess
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.requests import Request, carry_out, in_brief
 from biomasa.production.state_space.beliefs import belief
@@ -31,16 +35,34 @@ INDICES = tuple(
     if "weights" not in option.name
 )
 
+_CHANGING = (
+    shared.MODEL,
+    *shared.PRIORS,
+    shared.CONFIG,
+    *shared.STATE_SPACE,
+    *shared.READING,
+    *INDICES,
+)
+
 
 def _run(run: Run) -> Report:
     options, request = run.options, _request(run)
+    if options.by is not None and options.scenario:
+        raise InputError("options_clash", first="--scenario", second="--by")
     if options.by is not None:
         return _many(run, request)
     for flag in (own for own in ("priors", "scheduler") if getattr(options, own) is not None):
         raise InputError("option_needs", first=f"--{flag}", second="--by")
-    data = load(run, index_choices(run, request))
-    with run.progress("progress_sample") as progress:
-        return describe_findings(carry_out(data, request, progress))
+    files = stock_files(run).kept()
+    data = load(run, index_choices(run, request), files=files)
+
+    def estimator(own: Run) -> Callable[[], Assessment]:
+        asked = _request(own)
+        return partial(assess, load(own, index_choices(own, asked), files=files), **asked.fit)
+
+    request = replace(request, scenarios=own_scenarios(run, _CHANGING, estimator))
+    with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
+        return describe_findings(carry_out(data, request, progress, executor))
 
 
 def choices_of(run: Run) -> dict[str, Any]:
@@ -67,6 +89,7 @@ def _request(run: Run) -> Request:
         hindcast=options.hindcast,
         projection=shared.projection(options, options.project),
         is_state_space=True,
+        compare=options.compare,
     )
 
 
@@ -139,6 +162,8 @@ ASSESS = Command(
         shared.CONFIG,
         *shared.STATE_SPACE,
         *shared.ANALYSES,
+        Option("--compare", topic="assess"),
+        SCENARIO,
         shared.BY,
         Option("--priors", "FILE"),
         JOBS,

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
@@ -24,6 +26,7 @@ from biomasa.options.shared import (
     projection,
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
+from biomasa.production import Fit, fit
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.least_squares.settings import resolve
 from biomasa.production.requests import Request, carry_out
@@ -49,13 +52,23 @@ INFERENCE = (
 
 
 def _run(run: Run) -> Report:
+    if run.options.by is not None and run.options.scenario:
+        raise InputError("options_clash", first="--scenario", second="--by")
     if run.options.by is not None:
         return _many(run)
     if run.options.scheduler is not None:
         raise InputError("option_needs", first="--scheduler", second="--by")
-    data = load(run, index_choices(run.options))
-    with run.progress("progress_fit") as progress:
-        return describe_findings(carry_out(data, _request(run, data.settings), progress))
+    files = stock_files(run).kept()
+    data = load(run, index_choices(run.options), files=files)
+
+    def estimator(own: Run) -> Callable[[], Fit]:
+        series = load(own, index_choices(own.options), files=files)
+        return partial(fit, series, **chosen(own.options, MODEL))
+
+    scenarios = own_scenarios(run, (*MODEL, *READING, *INDICES), estimator)
+    request = replace(_request(run, data.settings), scenarios=scenarios)
+    with workers(run.options.jobs) as executor, run.progress("progress_fit") as progress:
+        return describe_findings(carry_out(data, request, progress, executor))
 
 
 def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
@@ -71,6 +84,7 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
         options.retro,
         options.hindcast,
         projection(options, options.project),
+        compare=options.compare,
     )
 
 
@@ -97,6 +111,8 @@ FIT = Command(
         *MODEL,
         *INFERENCE,
         *ANALYSES,
+        Option("--compare", topic="fit"),
+        SCENARIO,
         BY,
         JOBS,
         SCHEDULER,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,8 +24,15 @@ class Source:
     name: str
     path: Path | None
     is_example: bool = False
+    content: bytes | None = field(default=None, compare=False, repr=False)
+
+    def kept(self) -> Source:
+        """Read now, so that it can be read again although it is a pipe."""
+        return replace(self, content=self.read())
 
     def read(self) -> bytes:
+        if self.content is not None:
+            return self.content
         try:
             if self.path is None:
                 return self._limited(sys.stdin.buffer) if sys.stdin else b""

@@ -21,6 +21,9 @@ class Files:
     def name(self) -> str:
         return self.data[0].name
 
+    def kept(self) -> Files:
+        return Files([own.kept() for own in self.data], self.errors and self.errors.kept())
+
     def refuse_choices(self, choices: IndexChoices) -> None:
         """For a file with a format of its own, which has no columns to choose among."""
         if choices != IndexChoices():

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 from biomasa import regulator, typed
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, no_arguments, word
+from biomasa.menu.words import no_arguments, word
 from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, with_defaults
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import REGULATING, SEED
 from biomasa.production import Fit
 from biomasa.render.description import Report

@@ -12,8 +12,9 @@ from biomasa import production, typed
 from biomasa.files.stock_tables import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, files_and_options, no_arguments, word
+from biomasa.menu.words import files_and_options, no_arguments, word
 from biomasa.options.parsing import Option
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import (
     INDICES,
     LEVEL,

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from biomasa import production
+from biomasa import production, typed
 from biomasa.bayes.prior_text import prior
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
-from biomasa.menu.quoting import quoted, tokens
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import arguments, word
-from biomasa.messages import Message
+from biomasa.menu.words import word
+from biomasa.messages import Message, Text
+from biomasa.options.quoting import arguments, quoted, tokens
 from biomasa.options.shared import CONFIG, PRIORS, SEED, STATE_SPACE, assessing
 from biomasa.production.requests import Findings
 from biomasa.views.production.findings import describe_findings
+from biomasa.views.production.fit import model_name
 
 _OFFERS = ["resilience=", "depletion=", "r=", "K=", "B0/K=", "config=", "catch-only", "seed="]
 # The menu's choices that an assessment shares with a fit.
@@ -35,9 +36,12 @@ def assess(session: Session, text: str) -> None:
     with session.progress("progress_sample") as progress:
         found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))
     line = ["assess", *["--config={}"] * bool(source), *_without_config(text), f"seed={seed}"]
+    asked = [item for item in tokens(text) if typed.keyword(item.partition("=")[0]) != "seed"]
+    traits: list[Text] = [Message("state_space"), model_name(found.fit.settings.model), *asked]
     session.change(
         Step(" ".join(line), [source] if source else []),
         findings=found,
+        made=state.with_estimate(found.fit, traits),
         stale=False,
         advice={},
         latest=None,

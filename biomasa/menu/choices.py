@@ -9,9 +9,10 @@ from typing import Any
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, no_arguments, option, word
+from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import CATCH_LIMITS
 from biomasa.production import parameters
 from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, MAX_AR, OBJECTIVES

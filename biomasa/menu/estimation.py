@@ -12,14 +12,14 @@ from biomasa.arguments import count
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
-from biomasa.messages import BiomasaError, InputError
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production import fit, wald_test
 from biomasa.production.least_squares.hypotheses import equation
 from biomasa.production.requests import Findings
 from biomasa.render.description import Report, Table, shown
 from biomasa.views.production import residual_checks
 from biomasa.views.production.findings import describe_findings
-from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table
+from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table, model_words
 
 
 @word("fit", "estimar", "ajustar", offers=["auto"])
@@ -46,7 +46,11 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
     with session.progress("progress_fit"):
         start = {} if automatic or set(start) <= {"n"} else start
         result = fit(state.series(), start=start, **state.choices)
-    changes = {"findings": Findings(result), "parameters": result.parameters}
+    held = [f"{name}={value:g}" for name, value in result.settings.fix.items()]
+    made = state.with_estimate(
+        result, [Message("least_squares"), *model_words(result.settings), *held]
+    )
+    changes = {"findings": Findings(result), "parameters": result.parameters, "made": made}
     session.change(
         "fit auto" if automatic else "fit", stale=False, advice={}, latest=None, **changes
     )

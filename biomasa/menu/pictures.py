@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from biomasa import typed
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, no_arguments, option, word
+from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production import Fit, simulate
 from biomasa.render.description import Chart, Report

@@ -10,11 +10,11 @@ from biomasa.files.guard import Output, holds_something
 from biomasa.files.source import EXAMPLE_MARK, Source, user_path
 from biomasa.files.writing import exists, free_name
 from biomasa.menu.answers import FORMAT
-from biomasa.menu.quoting import file_item
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, option, word
+from biomasa.menu.words import option, word
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
+from biomasa.options.quoting import arguments, file_item
 from biomasa.options.shared import FIGURES
 from biomasa.render import export as exporting
 from biomasa.render import figure

@@ -11,9 +11,10 @@ from biomasa import typed
 from biomasa.arguments import count, generator
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
-from biomasa.menu.words import arguments, no_arguments, option, word
+from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import EstimationError, InputError
 from biomasa.messages.wording import symbol
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import Problem

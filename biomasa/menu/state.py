@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
-from biomasa.menu.quoting import quoted
-from biomasa.messages import InputError
+from biomasa.messages import InputError, Message, Text
 from biomasa.options.parsing import Option, chosen
+from biomasa.options.quoting import quoted
 from biomasa.production import Fit
 from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.problem import Problem
@@ -21,9 +22,11 @@ from biomasa.production.requests import Findings
 from biomasa.render.description import Report, combined
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
+from biomasa.views.stock_data import stock_name
 
 if TYPE_CHECKING:
     from biomasa.production import Assessment
+    from biomasa.production.analyses.comparison import Case
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,18 @@ class Step:
         )
 
 
+class Made(NamedTuple):
+    """An estimate that `compare` can use, and the words that say how it was made."""
+
+    case: Case
+    traits: Sequence[Text]
+    data: Series
+
+    def is_of(self, data: Series) -> bool:
+        """The same stock has the same name, or the same catches."""
+        return self.data.name == data.name or self.data.catch.tobytes() == data.catch.tobytes()
+
+
 @dataclass(frozen=True)
 class State:
     data: Series | None = None
@@ -72,6 +87,7 @@ class State:
     steps: tuple[Step, ...] = ()
     # Whether some of the data was typed rather than read.
     typed: bool = False
+    made: tuple[Made, ...] = ()
 
     @property
     def model(self) -> str | float:
@@ -87,6 +103,22 @@ class State:
         """Whether an estimate is current. A fit's parameters must not have been changed."""
         is_left_behind = isinstance(self.fit, Fit) and self.parameters != self.fit.parameters
         return self.fit is not None and not self.stale and not is_left_behind
+
+    def with_estimate(self, found: Fit | Assessment, traits: Sequence[Text]) -> tuple[Made, ...]:
+        """`made` and this estimate, unless it only repeats one of them."""
+        from biomasa.production.scenarios import case_of
+
+        names = list(found.yearly_status().indices)
+        without = [name for name in found.data.indices if name not in names]
+        used: list[Text] = [Message("case_without", name=name) for name in without]
+        traits = [*traits, *(used or ["+".join(names)]), stock_name(found.data)]
+        new = Made(case_of("", found), traits, found.data)
+        is_repeat = any(
+            own.traits == traits
+            and math.isclose(own.case.parameters["MSY"], found.parameters["MSY"], rel_tol=1e-4)
+            for own in self.made
+        )
+        return self.made if is_repeat else (*self.made, new)
 
     def series(self) -> Series:
         if self.data is None:

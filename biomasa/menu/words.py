@@ -10,12 +10,12 @@ from typing import TypeVar
 from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.files.stock_files import Files
-from biomasa.menu.quoting import split_first, tokens
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
 from biomasa.messages.wording import inert
-from biomasa.options.parsing import Option, parse
-from biomasa.typed import bare, keyword, spelled
+from biomasa.options.parsing import Option
+from biomasa.options.quoting import arguments, split_first
+from biomasa.typed import bare, spelled
 
 Action = Callable[[Session, str], None]
 Dialogue = Callable[[Session], None]
@@ -76,19 +76,6 @@ def all_names() -> list[str]:
 def no_arguments(text: str) -> None:
     if text:
         raise InputError("extra_argument", value=text)
-
-
-def arguments(text: str, options: Sequence[Option] = ()) -> SimpleNamespace:
-    """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
-    flags = {option.flag for option in options}
-
-    def as_flag(token: str) -> str:
-        name, equals, value = token.partition("=")
-        flag = f"--{keyword(name)}"
-        switch = any(option.flag == flag and not option.metavar for option in options)
-        return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
-
-    return parse(options, [as_flag(token) for token in tokens(text)])
 
 
 def files_and_options(

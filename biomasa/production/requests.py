@@ -18,11 +18,13 @@ from biomasa.series import Series
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+    from biomasa.production.analyses.comparison import Case
     from biomasa.production.analyses.projection import Projection
     from biomasa.production.analyses.retrospection import Hindcast, Retrospective
     from biomasa.production.least_squares.hypotheses import HypothesisTest
     from biomasa.production.least_squares.profiles import Profile
     from biomasa.production.least_squares.resampling import Bootstrap
+    from biomasa.production.scenarios import Scenario
     from biomasa.production.state_space.posterior import Assessment
 
 
@@ -39,6 +41,9 @@ class Request:
     projection: Mapping[str, Any] | None = None
     # Whether the estimator is `assess`, which takes no tests, bootstrap or profiles.
     is_state_space: bool = False
+    # Whether to run the usual scenarios, and any others to set beside them.
+    compare: bool = False
+    scenarios: Sequence[Scenario] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,16 +55,27 @@ class Findings:
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None
     projections: Sequence[Projection] = ()
+    comparison: Sequence[Case] = ()
 
 
-def carry_out(data: Series, request: Request, progress: Progress = no_progress) -> Findings:
-    """An estimate that has not converged comes back alone: nothing could be built on it."""
+def carry_out(
+    data: Series,
+    request: Request,
+    progress: Progress = no_progress,
+    executor: Executor | None = None,
+) -> Findings:
+    """Nothing is built on an estimate that has not converged. Other scenarios may do better."""
     if request.is_state_space:
         from biomasa.production.state_space.posterior import assess
 
         found = Findings(assess(data, **request.fit, progress=progress))
     else:
         found = _with_inference(fit(data, **request.fit), request, progress)
+    if request.compare or request.scenarios:
+        from biomasa.production.scenarios import compare, usual
+
+        scenarios = [*(usual(found.fit) if request.compare else ()), *request.scenarios]
+        found = replace(found, comparison=compare(found.fit, scenarios, executor, progress))
     return found if found.fit.status == "not_converged" else _analysed(found, request, progress)
 
 

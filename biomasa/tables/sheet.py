@@ -283,7 +283,7 @@ class Sheet:
         )
         if mixed or (spanish and self.separator == ";"):
             return None
-        self.notes.append(Message("read_decimal_point"))
+        self.notes.append(Message("read_decimal_point", hint=Message("hint_thousands")))
         return "."
 
     def _check_open(self, cells: list[Cell], values: Array, column: int) -> None:

@@ -37,6 +37,10 @@ def analyses(whole: Findings) -> dict[str, Report]:
         parts["options"] = describe_options((whole.bootstrap or fit).stock_draws(), fit.data)
     if whole.projections:
         parts["project"] = outlook.describe_projections(fit, whole.projections)
+    if whole.comparison:
+        from biomasa.views.production.comparison import describe_comparison
+
+        parts["compare"] = describe_comparison(whole.comparison)
     return parts
 
 

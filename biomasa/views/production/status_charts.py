@@ -18,7 +18,7 @@ from biomasa.views.stock_data import in_catch_units
 
 _CLOUD = 1_000
 # How far a cloud or a track may stretch the Kobe plot. Beyond, the rest would be in a corner.
-_REACH = {"cloud": 3.0, "line": 4.0, "tag": 4.0}
+_REACH = {"cloud": 3.0, "line": 4.0, "tag": 6.0}
 
 
 class Spread(NamedTuple):

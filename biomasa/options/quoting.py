@@ -1,4 +1,4 @@
-"""How a line of the menu splits into items, and how any text is written as one item.
+"""How a line of the menu or a scenario splits into options, and how any text is one item of it.
 
 Double quotes keep spaces and # in an item, and inside them "" is a quote. A backslash is itself,
 as Windows paths need. Only in $"..." does it escape, as in JSON, for what a line cannot hold.
@@ -8,7 +8,12 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from types import SimpleNamespace
+
+from biomasa.options.parsing import Option, parse
+from biomasa.typed import keyword
 
 _ITEM = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"|"')
@@ -48,3 +53,16 @@ def file_item(name: str) -> str:
     """A path as an item that cannot be taken for an option, a keyword or the home folder."""
     is_plain = re.match(r"/|\w:|\w[^=]*(/|$)", name)
     return quoted(name if is_plain else f"./{name}")
+
+
+def arguments(text: str, options: Sequence[Option] = ()) -> SimpleNamespace:
+    """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
+    flags = {option.flag for option in options}
+
+    def as_flag(token: str) -> str:
+        name, equals, value = token.partition("=")
+        flag = f"--{keyword(name)}"
+        switch = any(option.flag == flag and not option.metavar for option in options)
+        return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
+
+    return parse(options, [as_flag(token) for token in tokens(text)])

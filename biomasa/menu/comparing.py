@@ -1,0 +1,50 @@
+"""`compare`: the estimates made so far side by side, or the usual variations of the last."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from biomasa import typed
+from biomasa.menu.session import Session
+from biomasa.menu.state import Made
+from biomasa.menu.words import word
+from biomasa.messages import InputError, Message, Text
+from biomasa.production.analyses.comparison import Case
+
+
+@word("compare", "comparar", offers=["usual"])
+def compare(session: Session, text: str) -> None:
+    from biomasa.production import scenarios
+    from biomasa.views.production.comparison import describe_comparison
+
+    whole = session.state.current()
+    made = [own for own in session.state.made if own.is_of(whole.fit.data)]
+    if typed.keyword(text) == "usual" or (not text and len(made) < 2):
+        with session.progress("progress_compare") as progress:
+            cases = scenarios.compare(whole.fit, scenarios.usual(whole.fit), progress=progress)
+    else:
+        cases = _labelled(_chosen(made, text))
+    session.record(
+        f"compare {text}".strip(), findings=replace(whole, comparison=cases), latest=None
+    )
+    session.show(describe_comparison(cases))
+
+
+def _chosen(made: list[Made], text: str) -> list[Made]:
+    from biomasa.views.production.comparison import letter
+
+    lettered = {letter(place): own for place, own in enumerate(made)}
+    asked = text.upper().replace(",", " ").split()
+    for unknown in (own for own in asked if own not in lettered):
+        raise InputError("answer_one_of", value=unknown, choices=list(lettered))
+    return [lettered[own] for own in asked] or made
+
+
+def _labelled(made: list[Made]) -> list[Case]:
+    """Each by what sets it apart from some other."""
+
+    def label(own: Made) -> Text:
+        apart = [each for each in own.traits if not all(each in other.traits for other in made)]
+        return Message("case_traits", traits=apart or own.traits[:1])
+
+    return [replace(own.case, label=label(own)) for own in made]

@@ -1,0 +1,129 @@
+"""Estimates side by side: a verdict, one table, their trajectories and a Kobe plot."""
+
+from __future__ import annotations
+
+import math
+import string
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from biomasa.messages import Message, Text
+from biomasa.messages.wording import symbol
+from biomasa.production.analyses.comparison import Case, comparable_aicc, dissenting
+from biomasa.render.description import (
+    Block,
+    Chart,
+    Column,
+    Layer,
+    Note,
+    Report,
+    Table,
+    column,
+    label,
+    level_line,
+)
+from biomasa.views.production.status_charts import kobe
+from biomasa.views.rounding import ratio, rounded
+
+# Lines beyond this many could not be told apart.
+_MOST_LINES = 24
+
+
+def letter(place: int) -> str:
+    """A to Z and then AA, as a spreadsheet's columns."""
+    rounds, rest = divmod(place, len(string.ascii_uppercase))
+    return (letter(rounds - 1) if rounds else "") + string.ascii_uppercase[rest]
+
+
+def describe_comparison(cases: Sequence[Case]) -> Report:
+    lettered = {letter(place): own for place, own in enumerate(cases)}
+    aicc, title = comparable_aicc(cases), Message("title_comparison")
+    blocks: list[Block] = [_table(lettered, aicc)]
+    if any(map(math.isfinite, aicc)):
+        blocks.append(Note(Message("about_aicc")))
+    blocks += [
+        Note(Message("case_failed", name=_name(key, own), reason=own.error))
+        for key, own in lettered.items()
+        if own.error
+    ]
+    if usable := {key: own for key, own in lettered.items() if own.is_usable}:
+        blocks += [_trajectories(usable, "B_Bmsy"), _trajectories(usable, "F_Fmsy"), _kobe(usable)]
+    entries = [_entry(own, score) for own, score in zip(cases, aicc, strict=True)]
+    return Report("compare", title, list(_verdict(cases)), (), blocks, {"comparison": entries})
+
+
+def _name(key: str, case: Case) -> Text:
+    return Message("case_lettered", letter=key, name=case.label)
+
+
+def _verdict(cases: Sequence[Case]) -> Iterator[Text]:
+    usable, others = [own for own in cases if own.is_usable], dissenting(cases)
+    if len(usable) < 2:
+        yield Message("answer_nothing_to_compare")
+        return
+    if others:
+        yield Message(
+            "answer_depends",
+            count=len(others),
+            runs=len(usable),
+            names=[own.label for own in others],
+        )
+    else:
+        yield Message("answer_robust", runs=len(usable))
+    if others and all(own.doubts for own in others) and not usable[0].doubts:
+        yield Message("answer_dissent_doubtful")
+    spans = {}
+    for key, short in (("B_Bmsy", ratio), ("F_Fmsy", ratio), ("MSY", rounded)):
+        values = [{**own.parameters, **own.stock_status}[key] for own in usable]
+        low, high = (short(end)["value"] for end in (min(values), max(values)))
+        spans[key] = Message("from_to", low=low, high=high)
+    yield Message("answer_spans", **spans)
+    if left_out := len(cases) - len(usable):
+        yield Message("answer_cases_failed", count=left_out)
+
+
+def _table(cases: dict[str, Case], aicc: Sequence[float]) -> Table:
+    def outcome(case: Case) -> Message:
+        is_doubtful = case.status == "converged" and case.doubts
+        return Message("outcome_doubtful" if is_doubtful else f"outcome_{case.status}")
+
+    rows = [{**own.parameters, **own.stock_status} for own in cases.values()]
+    columns = [
+        Column("letter", "", list(cases)),
+        column("scenario", [own.label for own in cases.values()]),
+        *(Column(k, symbol(k), [row.get(k) for row in rows]) for k in ("MSY", "B_Bmsy", "F_Fmsy")),
+        *[Column("aicc", "AICc", aicc, ".1f")] * any(map(math.isfinite, aicc)),
+        column("outcome", list(map(outcome, cases.values()))),
+    ]
+    return Table("comparison", Message("title_comparison"), columns, leads=True)
+
+
+def _trajectories(cases: dict[str, Case], key: str) -> Chart:
+    lines = [
+        Layer("line", _name(mark, own), own.yearly.year, getattr(own.yearly, key))
+        for mark, own in list(cases.items())[:_MOST_LINES]
+        if own.yearly
+    ]
+    years = [year for own in cases.values() if own.yearly for year in own.yearly.year[[0, -1]]]
+    title, layers = Message("chart_compared", name=key), [level_line(None, years, 1), *lines]
+    chart = Chart(f"comparison_{key}", title, label("year"), symbol(key), layers, detail=True)
+    return replace(chart, leads=key == "B_Bmsy")
+
+
+def _kobe(cases: dict[str, Case]) -> Chart:
+    tags = [
+        Layer("tag" if place else "mark", mark, [status["B_Bmsy"]], [status["F_Fmsy"]])
+        for place, (mark, own) in enumerate(cases.items())
+        for status in [own.stock_status]
+    ]
+    title = Message("chart_kobe_cases")
+    return replace(kobe(tags), name="comparison_kobe", title=title, detail=False, leads=True)
+
+
+def _entry(case: Case, aicc: float) -> dict[str, Any]:
+    """The label is in English, whatever the language, so that a program can look for it."""
+    if case.error:
+        return {"label": str(case.label), "error": case.error}
+    keys = ("status", "parameters", "stock_status", "intervals", "doubts")
+    return {"label": str(case.label), **{key: getattr(case, key) for key in keys}, "aicc": aicc}
