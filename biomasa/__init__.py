@@ -18,6 +18,7 @@ from biomasa.version import __version__ as __version__
 if TYPE_CHECKING:
     from biomasa.files.stocks import load
     from biomasa.messages import BiomasaError, EstimationError, InputError
+    from biomasa.notebook import report
     from biomasa.production import (
         assess,
         bootstrap,
@@ -45,6 +46,7 @@ __all__ = [
     "load",
     "profile",
     "project",
+    "report",
     "retrospective",
     "simulate",
     "wald_test",
@@ -55,6 +57,7 @@ __getattr__, __dir__ = on_first_use(
     {
         "files.stocks": ["load"],
         "messages": ["BiomasaError", "EstimationError", "InputError"],
+        "notebook": ["report"],
         "production": [
             "assess",
             "bootstrap",

@@ -17,7 +17,7 @@ TREES = {
     name.removesuffix("__init__").rstrip("."): ast.parse(path.read_text(encoding="utf-8"))
     for name, path in FILES.items()
 }
-GROUND = ("messages", "arguments", "limits", "typed", "lazy", "version", "tables")
+GROUND = ("messages", "arguments", "limits", "typed", "lazy", "results", "version", "tables")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
     and name in FILES and name not in ("production.requests", "production.scenarios")
@@ -40,6 +40,7 @@ ALLOWED = {
     "options": ("files", "series", "bayes.prior_text"),
     "menu": (*NUMERIC, "files", "views", "render", "options"),
     "cli": (*NUMERIC, "files", "views", "render", "options", "menu"),
+    "notebook": (*NUMERIC, "files", "views", "render"),
     "__main__": ("cli",),
 }
 

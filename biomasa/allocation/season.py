@@ -28,6 +28,7 @@ from biomasa.arguments import (
 )
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import EstimationError, InputError, Message
+from biomasa.results import Result, keeps_inputs
 
 METHODS = ("exact", "greedy", "gravity")
 MAX_STEPS = 1_000_000
@@ -37,8 +38,8 @@ MAX_ENTRIES = 2_000
 _FOLLOWED = 6
 
 
-@dataclass(frozen=True, eq=False)
-class Allocation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Allocation(Result):
     """Where the effort goes. Arrays have one value an area, in the order given.
 
     Attributes
@@ -93,6 +94,7 @@ class Allocation:
         return exact.levelling(self._grounds, self.level, self.used_effort, _FOLLOWED)
 
 
+@keeps_inputs
 @numerics()
 def allocate(
     abundance: ArrayLike,

@@ -17,13 +17,14 @@ from biomasa.management.other_rules import Chr
 from biomasa.management.rules import EARLIER, RECENT, Outlook, Rule
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
+from biomasa.results import Result, keeps_inputs
 
 if TYPE_CHECKING:
     from biomasa.management.basis import Source
 
 
-@dataclass(frozen=True, eq=False)
-class CatchAdvice:
+@dataclass(frozen=True, eq=False, repr=False)
+class CatchAdvice(Result):
     """One rule's advice.
 
     Attributes
@@ -65,6 +66,7 @@ class CatchAdvice:
     index: Array = field(repr=False)
 
 
+@keeps_inputs
 @numerics()
 def advise(
     source: Source,

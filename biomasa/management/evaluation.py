@@ -33,6 +33,7 @@ from biomasa.management.performance import Performance, performance
 from biomasa.management.rules import LIMIT, Rule
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
+from biomasa.results import Result, keeps_inputs
 
 if TYPE_CHECKING:
     from biomasa.management.basis import Source
@@ -50,8 +51,8 @@ _FEWEST_EFFECTIVE = 10
 _LARGEST_SD = 2.0
 
 
-@dataclass(frozen=True, eq=False)
-class Evaluation(Mapping[str, Performance]):
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Result, Mapping[str, Performance]):
     """A mapping from each rule, as it was typed, to its `Performance`.
 
     Attributes
@@ -83,6 +84,7 @@ class Evaluation(Mapping[str, Performance]):
         return len(self._results)
 
 
+@keeps_inputs
 @numerics()
 def evaluate(
     source: Source,

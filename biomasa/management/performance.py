@@ -9,6 +9,7 @@ import numpy as np
 from biomasa.arguments import Array, floats
 from biomasa.management.rules import LIMIT
 from biomasa.production.draws import quantiles
+from biomasa.results import Result
 
 # A stock held at its reference point meets it only to rounding.
 _SLACK = 1e-9
@@ -26,8 +27,8 @@ class Paths:
     MSY: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Performance:
+@dataclass(frozen=True, eq=False, repr=False)
+class Performance(Result):
     """One rule in closed loop, over the years that are scored.
 
     Attributes

@@ -12,6 +12,7 @@ import numpy as np
 from biomasa.arguments import Array, Integers, Mask, floats, vector
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
+from biomasa.results import Result
 
 # An extinct stock starts from this share of K, which still has a logarithm.
 _LEAST_BIOMASS = 1e-30
@@ -87,8 +88,8 @@ def _trajectory(path: Path) -> Trajectory:
     return Trajectory(path.biomass, path.mean_biomass, path.F, path.catch)
 
 
-@dataclass(frozen=True, eq=False)
-class Draws:
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws(Result):
     """A point estimate is a single draw. Every array has the shape (draws,).
 
     Attributes

@@ -11,14 +11,15 @@ from biomasa.arguments import Array, Integers, Seed, generator, non_negative, nu
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
 from biomasa.production.parameters import PARAMETERS, named_values
+from biomasa.results import Result
 from biomasa.series import Series
 from biomasa.series.given import as_series
 
 _CURVE_POINTS = 81
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
     """A stock followed under an effort plan.
 
     Attributes

@@ -27,10 +27,11 @@ from biomasa.recruitment import reported, sampled
 from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve, own_units
 from biomasa.recruitment.pair_sampler import left_out_scores, pair_chains
 from biomasa.recruitment.pairs import PairDensity, make_pairs
+from biomasa.results import Result, keeps_inputs
 
 
-@dataclass(frozen=True, eq=False)
-class CurvePosterior:
+@dataclass(frozen=True, eq=False, repr=False)
+class CurvePosterior(Result):
     """The posterior of a curve through observed spawners and recruits.
 
     Attributes
@@ -70,6 +71,7 @@ class CurvePosterior:
         return sampled.densities(own, reported.grid_for(self._density, own.row, draws), draws)
 
 
+@keeps_inputs
 @numerics()
 def sample_curve(
     spawners: ArrayLike,

@@ -31,6 +31,7 @@ from biomasa.recruitment.model import make_model
 from biomasa.recruitment.reported import Quantity
 from biomasa.recruitment.sampler import gibbs_chains, hamiltonian_chains
 from biomasa.recruitment.yields import Yields, yields
+from biomasa.results import Result, keeps_inputs
 
 # Chains, warm-up sweeps and kept sweeps of each scheme. Without the last it stops at a precision.
 SCHEMES = {"hamiltonian": (sampled.CHAINS, sampled.WARMUP, None), "thesis": (200, 15, 15)}
@@ -38,8 +39,8 @@ SCHEMES = {"hamiltonian": (sampled.CHAINS, sampled.WARMUP, None), "thesis": (200
 _NOTABLE_SHARE = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Posterior:
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior(Result):
     """A sampled posterior. Biomass is in the unit of catch, and q in one over that of effort.
 
     Attributes
@@ -113,6 +114,7 @@ class Posterior:
         return sampled.densities(own, grid, draws)
 
 
+@keeps_inputs
 @numerics()
 def sample_posterior(
     catch: ArrayLike,

@@ -26,6 +26,7 @@ from biomasa.regulator.linear import checked_variances, checked_weights, optimal
 from biomasa.regulator.linearised import Track, at_target, track
 from biomasa.regulator.noise import Whiteness, tests_of
 from biomasa.regulator.safeguards import CLOSURE, carried_forward, limited
+from biomasa.results import Result, keeps_inputs
 from biomasa.series import Series
 from biomasa.series.given import as_series
 from biomasa.series.yearly import fished_years, per_effort
@@ -34,8 +35,8 @@ from biomasa.series.yearly import fished_years, per_effort
 _NEAR = 0.3
 
 
-@dataclass(frozen=True, eq=False)
-class Advice:
+@dataclass(frozen=True, eq=False, repr=False)
+class Advice(Result):
     """Next year's effort, in the unit of the data's, and what it rests on.
 
     Attributes
@@ -96,6 +97,7 @@ class Advice:
     fit: Fit | None = field(repr=False, default=None)
 
 
+@keeps_inputs
 @numerics()
 def regulate(
     data: Series | Fit,

@@ -14,13 +14,14 @@ from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
 from biomasa.regulator.linear import checked_weights, require_finite
 from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
+from biomasa.results import Result, keeps_inputs
 
 MAX_STEPS = 1_000_000
 _TERMS = 24
 
 
-@dataclass(frozen=True, eq=False)
-class DelayResponse:
+@dataclass(frozen=True, eq=False, repr=False)
+class DelayResponse(Result):
     """Biomass deviation through time.
 
     Attributes
@@ -47,6 +48,7 @@ class DelayResponse:
     warnings: tuple[Message, ...]
 
 
+@keeps_inputs
 @numerics()
 def delay_response(
     *,

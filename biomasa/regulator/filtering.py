@@ -19,10 +19,11 @@ from biomasa.regulator.linear import (
     checked_variances,
     require_finite,
 )
+from biomasa.results import Result, keeps_inputs
 
 
-@dataclass(frozen=True, eq=False)
-class Filtered:
+@dataclass(frozen=True, eq=False, repr=False)
+class Filtered(Result):
     """Estimates of the biomass deviation, each an array with one value a period.
 
     Attributes
@@ -49,8 +50,8 @@ class Filtered:
     log_likelihood: float
 
 
-@dataclass(frozen=True, eq=False)
-class FilterErrors:
+@dataclass(frozen=True, eq=False, repr=False)
+class FilterErrors(Result):
     """Prediction variances for k = 0, 1, ...
 
     Attributes
@@ -68,6 +69,7 @@ class FilterErrors:
     actual: Array
 
 
+@keeps_inputs
 @numerics()
 def kalman_filter(
     y: ArrayLike,
@@ -132,6 +134,7 @@ def smooth(
     return Filtered(predicted, S, filtered, P, smoothed, V, innovations, spread, float(likelihood))
 
 
+@keeps_inputs
 @numerics()
 def filter_errors(
     *,

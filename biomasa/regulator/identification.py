@@ -28,6 +28,7 @@ from biomasa.arguments import (
 )
 from biomasa.messages import InputError, Message
 from biomasa.regulator.linear import VARIANCES, checked_series, checked_variances, require_finite
+from biomasa.results import Result, keeps_inputs
 
 Bounds = tuple[float, float]
 UNBOUNDED = (-math.inf, math.inf)
@@ -68,8 +69,8 @@ class Estimates:
     determined: Mask
 
 
-@dataclass(frozen=True, eq=False)
-class Identified:
+@dataclass(frozen=True, eq=False, repr=False)
+class Identified(Result):
     """Jointly estimated parameters and states.
 
     Attributes
@@ -97,6 +98,7 @@ class Identified:
     warnings: tuple[Message, ...]
 
 
+@keeps_inputs
 @numerics()
 def identify(
     y: ArrayLike,

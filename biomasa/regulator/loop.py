@@ -27,14 +27,15 @@ from biomasa.regulator.identification import START, Bounds, Identifier
 from biomasa.regulator.linear import ALPHA, BETA, checked_variances, checked_weights, discretise
 from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
 from biomasa.regulator.plants import LinearPlant, LogisticPlant, Plant
+from biomasa.results import Result
 
 MAX_RUNS = 1_000_000
 # Runs times years when every run's past is kept: to identify, or to look back by a delay.
 MAX_REMEMBERED = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class ClosedLoop:
+@dataclass(frozen=True, eq=False, repr=False)
+class ClosedLoop(Result):
     """The regulator against constant effort.
 
     Attributes

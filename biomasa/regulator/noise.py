@@ -21,6 +21,7 @@ from biomasa.regulator.linear import (
     require_finite,
     riccati,
 )
+from biomasa.results import Result, keeps_inputs
 
 WINDOWS = ("bartlett", "papoulis")
 # The band's level was calibrated from this many innovations up.
@@ -28,8 +29,8 @@ FEWEST = 20
 MAX_LAGS = 2_000
 
 
-@dataclass(frozen=True, eq=False)
-class Whiteness:
+@dataclass(frozen=True, eq=False, repr=False)
+class Whiteness(Result):
     """A smoothed spectrum, which is 1 for white noise, and the band that it should stay in.
 
     Attributes
@@ -50,8 +51,8 @@ class Whiteness:
     upper: Array
 
 
-@dataclass(frozen=True, eq=False)
-class NoiseEstimate:
+@dataclass(frozen=True, eq=False, repr=False)
+class NoiseEstimate(Result):
     """Variances estimated from the innovations.
 
     Attributes
@@ -141,6 +142,7 @@ def tests_of(
     return tuple(tests), []
 
 
+@keeps_inputs
 @numerics()
 def estimate_noise(
     y: ArrayLike,

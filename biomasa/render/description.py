@@ -169,6 +169,12 @@ class Report:
     def tables(self) -> list[Table]:
         return [block for block in (*self.blocks, self.data) if isinstance(block, Table)]
 
+    def charts(self) -> list[Chart]:
+        """Every figure that makes sense in a file of its own."""
+        blocks = [block for block in self.blocks if isinstance(block, Chart)]
+        found = dict.fromkeys(own for block in blocks for own in (block, *block.parts))
+        return [*filter(None, [self.summary]), *found]
+
     def only(self, *names: str) -> Report:
         """Just the tables and charts of these names, in that order, details included."""
         blocks = [block for block in self.blocks if isinstance(block, Table | Chart)]

@@ -41,15 +41,11 @@ def folder_files(report: Report, folder: Path, language: str, figures: str = "pn
 
     add("", "json", partial(json_text, report, language), signatures.is_json)
     has_run_here = signatures.is_json(opening_of(files[0].path))
-    for block in [*report.blocks, report.summary, report.data]:
-        if isinstance(block, Table):
-            is_ours = _recogniser(block, has_run_here, is_input=block is report.data)
-            add(block.name, "csv", partial(csv_text, block, language), is_ours)
-        elif isinstance(block, Chart) and figures in figure.FORMATS and figure.can_draw():
-            # The summary's panels are among the blocks, where they have any use alone.
-            alone = [] if block is report.summary else block.parts
-            for chart in dict.fromkeys([block, *alone]):
-                add(chart.name, figures, partial(picture, chart), signatures.is_figure)
+    for table in report.tables():
+        is_ours = _recogniser(table, has_run_here, is_input=table is report.data)
+        add(table.name, "csv", partial(csv_text, table, language), is_ours)
+    for chart in report.charts() if figures in figure.FORMATS and figure.can_draw() else ():
+        add(chart.name, figures, partial(picture, chart), signatures.is_figure)
     return files
 
 

@@ -81,7 +81,7 @@ class Origin:
         return error.at(Message("at_cell", path=self.path, row=row, column=column))
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Series:
     """Yearly catch, with effort or indices of abundance.
 
@@ -164,6 +164,11 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.year)
+
+    def __repr__(self) -> str:
+        held = ["catch", *["effort"] * (self.effort is not None), *self.indices]
+        columns = ", ".join(held[:6] + ["..."] * (len(held) > 6))
+        return f"Series({self.name!r}, {self.year[0]}-{self.year[-1]}: {columns})"
 
     def until(self, last_year: int) -> Series:
         """The data up to and including a calendar year."""

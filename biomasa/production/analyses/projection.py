@@ -23,6 +23,7 @@ from biomasa.arguments import (
 from biomasa.limits import MAX_KEPT
 from biomasa.production.draws import Draws, Trajectory
 from biomasa.production.estimate import Estimate, HasDraws
+from biomasa.results import Result
 
 MAX_YEARS_AHEAD, MAX_SCENARIOS = 1_000, 100
 # A stock under this share of K has collapsed.
@@ -33,8 +34,8 @@ _USUAL_SHARES = (0, 0.5, 0.75, 1, 1.25)
 _SLACK = 1e-9
 
 
-@dataclass(frozen=True, eq=False)
-class Projection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection(Result):
     """One scenario. Arrays have a value for each future year.
 
     Attributes

@@ -12,6 +12,7 @@ import numpy as np
 from biomasa.arguments import Array, Progress, count, no_progress, numerics
 from biomasa.messages import BiomasaError, Message
 from biomasa.production.estimate import Estimate, YearlyStatus
+from biomasa.results import Result
 
 MAX_PEELS = 100
 # Mohn's rho beyond this, either way, fails the checklist.
@@ -31,8 +32,8 @@ class Peel:
 _PEELS: WeakKeyDictionary[Estimate, dict[int, Peel]] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True, eq=False)
-class Retrospective:
+@dataclass(frozen=True, eq=False, repr=False)
+class Retrospective(Result):
     """Refits without the last years.
 
     Attributes
@@ -58,8 +59,8 @@ class Prediction:
     naive: float
 
 
-@dataclass(frozen=True, eq=False)
-class Hindcast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Hindcast(Result):
     """Each peel's prediction of the next year's indices, given that year's catch or effort.
 
     Attributes

@@ -13,14 +13,15 @@ from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.parameters import canonical
+from biomasa.results import Result
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>[^\W\d][\w.]*)|(?P<sign>[-+*/=]))")
 _MAX_LENGTH = 2_000
 
 
-@dataclass(frozen=True)
-class HypothesisTest:
+@dataclass(frozen=True, repr=False)
+class HypothesisTest(Result):
     """A tested hypothesis: its F statistic, the two degrees of freedom and the p-value."""
 
     hypothesis: str

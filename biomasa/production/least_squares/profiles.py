@@ -21,6 +21,7 @@ from biomasa.production.least_squares.problem import Problem, Pull
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import canonical
+from biomasa.results import Result
 
 # A side still under the threshold this many times away from the estimate is open.
 _FARTHEST = math.log(1e4)
@@ -28,8 +29,8 @@ _ROUNDS, _REFINEMENTS = 30, 4
 _AT_ONCE = np.array([1.0, 2.0, 3.0])
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Result):
     """The least objective for each value of one quantity.
 
     Attributes

@@ -26,6 +26,7 @@ from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.result import Fit, as_draws
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.shooting import minimise
+from biomasa.results import Result
 
 # Numbers in the Jacobians of one batch, and its most replicates.
 _BATCH, _MOST = 1_500_000, 2_000
@@ -36,8 +37,8 @@ _STRAYING = 0.003
 _FEW = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Bootstrap:
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Result):
     """Refits to resampled data.
 
     Attributes

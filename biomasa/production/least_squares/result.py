@@ -32,6 +32,7 @@ from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings
 from biomasa.production.least_squares.shooting import MOST_YEARS, is_unstable
+from biomasa.results import Result
 from biomasa.series import Series
 
 # A relative slope under this is rounding, as in the ratio of two fixed or tied parameters.
@@ -65,8 +66,8 @@ class Solution:
     solve: Callable[[Problem], Fit]
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
     """A fitted production model. Biomass and MSY are in the unit of catch; rates are yearly.
 
     Attributes

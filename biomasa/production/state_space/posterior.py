@@ -34,6 +34,7 @@ from biomasa.production.state_space.evidence import Evidence, gather
 from biomasa.production.state_space.outcomes import Outcomes, name_for, varies
 from biomasa.production.state_space.step import Discrete, next_depletion
 from biomasa.production.state_space.stopping import Sample, by_chain, sample
+from biomasa.results import Result
 from biomasa.series import Series
 from biomasa.series.given import as_series
 
@@ -42,8 +43,8 @@ _MOST_NUMBERS = 2_000_000
 _FEW = 8
 
 
-@dataclass(frozen=True, eq=False)
-class Assessment:
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Result):
     """A state-space assessment. Estimates are posterior medians, in the units of the data.
 
     Attributes

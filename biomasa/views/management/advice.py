@@ -27,7 +27,7 @@ from biomasa.render.description import (
 from biomasa.series import Series
 from biomasa.views.management.options import outcome_table
 from biomasa.views.management.words import about_rules, doubtful
-from biomasa.views.stock_data import catch_unit, stock_name
+from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 # Under this B/Bmsy, as the year ends, a stock is called collapsed.
 _COLLAPSED = 0.1
@@ -50,6 +50,7 @@ def describe_catch_advice(advice: CatchAdvice, data: Series, settings: Mapping[s
         blocks,
         {key: getattr(advice, key) for key in (*keys, "doubts")},
         {"data": data.name, **settings, "numbers": advice.numbers},
+        data_table(data),
     )
 
 

@@ -31,7 +31,7 @@ from biomasa.render.description import (
 from biomasa.series import Series
 from biomasa.views.management.words import about_rules, doubtful
 from biomasa.views.rounding import rounded
-from biomasa.views.stock_data import in_catch_units, stock_name
+from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 
 # The risk 3 that is usually held acceptable.
 _ACCEPTED = 0.05
@@ -80,6 +80,7 @@ def describe_evaluation(found: Evaluation, data: Series, settings: Mapping[str, 
         blocks,
         {"rules": list(map(asdict, results)), "year": found.year, "doubts": found.doubts},
         {"data": data.name, **settings, **found.settings},
+        data_table(data),
     )
 
 

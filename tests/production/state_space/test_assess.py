@@ -24,17 +24,6 @@ def result():
     return biomasa.assess(DATA, seed=1)
 
 
-@pytest.fixture
-def short_runs(monkeypatch):
-    """For tests of what surrounds the sampler: a run that passes after a few sweeps."""
-    monkeypatch.setattr("biomasa.production.state_space.chains.WARM_UP", (6,))
-    monkeypatch.setattr("biomasa.production.state_space.chains.TUNING", 2)
-    monkeypatch.setattr(stopping, "_FIRST_BLOCK", 10)
-    monkeypatch.setattr(stopping, "_RELEARNINGS", 0)
-    monkeypatch.setattr(stopping.Sample, "shortfall", 0.0)
-    Path("a.csv").write_text(as_csv(DATA))
-
-
 def test_a_good_stock_passes_its_checklist_and_holds_the_truth(result):
     assert (result.status, result.warnings) == ("converged", ())
     for name, value in {
