@@ -20,6 +20,7 @@ RUNS = [
     "fit tuna --bootstrap 20 --profile MSY --retro 1 --hindcast 1 --seed 1"
     " --project 2 --catches 100 --efforts 20 --fmsy 1",
     "fit stocks --by stock",
+    "fit tuna --compare",
     "assess tuna --resilience high --depletion 1950=0.3:0.9 --project 2 --catches 100 --seed 1",
     "simulate tuna --noise 0.1 --seed 1",
     "kalman regulate tuna",

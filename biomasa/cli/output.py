@@ -9,7 +9,7 @@ from biomasa.cli.command import Run
 from biomasa.cli.shell import command_line
 from biomasa.files.source import user_path
 from biomasa.messages import EstimationError, Message
-from biomasa.render.description import Note, Report
+from biomasa.render.description import Report
 
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
@@ -17,9 +17,7 @@ def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
     report = _with_naming(report, run)
     added = ["--lang", run.out.language]
     if run.seed_used is not None:
-        note = Note(Message("seed_used", seed=run.seed_used))
-        settings = {**report.settings, "seed": run.seed_used}
-        report = replace(report, settings=settings, blocks=[*report.blocks, note])
+        report = replace(report, settings={**report.settings, "seed": run.seed_used})
         added += ["--seed", str(run.seed_used)] * (run.options.seed is None)
     end = tokens.index("--") if "--" in tokens else len(tokens)
     command = command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
@@ -54,6 +52,8 @@ def _show(report: Report, run: Run) -> None:
         run.out.stream.writelines(json_text(report, run.out.language))
     elif not report.already_shown:
         run.out.show(report, details=options.get("details", False), alerts=run.err)
+        if run.seed_used is not None:
+            run.out.say(Message("seed_used", seed=run.seed_used))
         hidden = options.get("details") is False and any(block.detail for block in report.blocks)
         if hidden and run.out.is_terminal:
             run.out.say(Message("more_with_details"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from biomasa.messages import Message
@@ -46,3 +47,14 @@ def figures(value: float) -> str:
         return "0"
     text = f"{value:#.6g}".rstrip(".")
     return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e11 else text
+
+
+def in_parts(widths: Sequence[int], room: int) -> Iterator[list[int]]:
+    """The places of a table's columns, in groups that fit the room. The first leads each."""
+    part = [0]
+    for place, width in enumerate(widths[1:], 1):
+        if len(part) > 1 and sum(widths[i] for i in part) + width > room:
+            yield part
+            part = [0]
+        part.append(place)
+    yield part

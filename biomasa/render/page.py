@@ -11,7 +11,7 @@ from typing import Any
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render import figure
-from biomasa.render.cell_text import cells, is_text, omitted
+from biomasa.render.cell_text import cells, in_parts, is_text, omitted
 from biomasa.render.description import (
     Block,
     Chart,
@@ -28,8 +28,8 @@ from biomasa.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
-# A table with more columns is set smaller in print, so that it fits the sheet.
-_NARROW = 9
+# Characters of a table that a sheet of paper holds, and of a cell before its text folds.
+_PRINTED_WIDTH, _FOLDS_AT = 92, 24
 _MARKS = {True: "✓", False: "✗", None: "–"}
 
 
@@ -184,21 +184,22 @@ class _Page:
         return f'<img alt="{self.text(title)}" src="data:image/svg+xml;base64,{picture}">\n'
 
     def _table(self, table: Table) -> str:
+        """One too wide for a sheet of paper goes in parts, each led by the first column."""
+        texts = [cells(table, column, self.language) for column in table.columns]
+        heads = [word(column.label, self.language) for column in table.columns]
+        widths = [
+            min(max(map(len, [*own, *head.split(), ""])), _FOLDS_AT) + 2
+            for own, head in zip(texts, heads, strict=True)
+        ]
         sides = [' class="text"' if is_text(column) else "" for column in table.columns]
-        labels = zip(sides, table.columns, strict=True)
-        head = "".join(
-            f'<th scope="col"{side}>{self.text(column.label)}</th>' for side, column in labels
-        )
-        rows = zip(*(cells(table, column, self.language) for column in table.columns), strict=True)
-        body = "".join(
-            "<tr>"
-            + "".join(
-                f"<td{side}>{html.escape(cell)}</td>" for side, cell in zip(sides, row, strict=True)
+        grids = []
+        for part in in_parts(widths, _PRINTED_WIDTH):
+            head = "".join(f'<th scope="col"{sides[i]}>{html.escape(heads[i])}</th>' for i in part)
+            rows = (
+                "".join(f"<td{sides[i]}>{html.escape(texts[i][row])}</td>" for i in part)
+                for row in range(len(texts[0]))
             )
-            + "</tr>\n"
-            for row in rows
-        )
-        note = self.tag("p", left_out) if (left_out := omitted(table)) else ""
-        kind = "table wide" if len(table.columns) > _NARROW else "table"
-        grid = f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
-        return f'<div class="{kind}">{grid}</div>\n{note}'
+            body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+            grid = f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
+            grids.append(f'<div class="table">{grid}</div>\n')
+        return "".join(grids) + self.tag("p", omitted(table) or "")

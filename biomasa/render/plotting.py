@@ -122,17 +122,18 @@ def _name_axes(axes: Axes, chart: Chart, language: str, size: Size) -> None:
 
 
 def _zones(axes: Axes, zones: Sequence[Zone], language: str, size: Size) -> None:
-    """Each is named in its outer corner, so that the colour is never the only sign."""
+    """Each is named in a corner, so that the colour is never the only sign."""
     for zone in zones:
         left, right, bottom, top = zone.box
         axes.fill_between([left, right], bottom, top, color=_ZONES[zone.colour], lw=0, zorder=0)
-        is_left, is_low = left == 0, bottom == 0
+        # A stock's history starts at the lower right, so that corner is left free.
+        is_left, is_low = left == 0, left == bottom == 0
         name = wrapped(zone.name, language, 4 * size[0])
-        axes.text(
-            0.015 if is_left else 0.985,
-            0.02 if is_low else 0.98,
+        axes.annotate(
             name if zone.share is None else f"{name}\n{zone.share:.0%}",
-            transform=axes.transAxes,
+            (left if is_left else right, bottom if is_low else top),
+            (3 if is_left else -3, 3 if is_low else -3),
+            textcoords="offset points",
             ha="left" if is_left else "right",
             va="bottom" if is_low else "top",
             fontsize=8.5,
@@ -154,17 +155,9 @@ def _tags(axes: Axes, tags: Sequence[Layer], language: str) -> None:
         text = textwrap.fill(" ".join(word(own.label or "", language) for own in members), 12)
         is_mark, is_right = members[0].kind == "mark", point[0] > 0.85 * axes.get_xlim()[1]
         gap = 8 if is_mark else 4
-        # The lower right corner has its zone's name, which a first year would sit on.
-        rise = 26 if is_right and point[1] < 0.1 * spans[1] else gap
-        _write(
-            axes,
-            text,
-            tuple(point),
-            (-gap if is_right else gap, rise),
-            ha="right" if is_right else "left",
-            fontweight="bold" if is_mark else "normal",
-            arrowprops={"arrowstyle": "-", "lw": 0.6} if rise > gap else None,
-        )
+        side, weight = "right" if is_right else "left", "bold" if is_mark else "normal"
+        offset = -gap if is_right else gap, gap
+        _write(axes, text, tuple(point), offset, ha=side, fontweight=weight)
 
 
 def _write(axes: Axes, text: str, at: Any, offset: tuple[int, int], **style: Any) -> None:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import IO, TYPE_CHECKING
 
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.messages.wording import word
-from biomasa.render.cell_text import cells, is_text, omitted
+from biomasa.render.cell_text import cells, in_parts, is_text, omitted
 from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table
 
 if TYPE_CHECKING:
@@ -162,7 +162,9 @@ class Screen:
             )
             for column in table.columns
         ]
-        for number, part in enumerate(_parts(columns, self.width)):
+        widths = [column.width + len(_GAP) for column in columns]
+        for number, places in enumerate(in_parts(widths, self.width + len(_GAP))):
+            part = [columns[place] for place in places]
             if number:
                 self.line()
             depth = max(len(column.head) for column in part)
@@ -201,13 +203,3 @@ class _Column:
 
     def padded_head(self, depth: int) -> list[str]:
         return [self.pad(text) for text in [""] * (depth - len(self.head)) + self.head]
-
-
-def _parts(columns: Sequence[_Column], width: int) -> Iterator[list[_Column]]:
-    part = [columns[0]]
-    for column in columns[1:]:
-        if len(part) > 1 and sum(c.width + len(_GAP) for c in part) + column.width > width:
-            yield part
-            part = [columns[0]]
-        part.append(column)
-    yield part

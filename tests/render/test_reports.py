@@ -1,6 +1,8 @@
 """The report page and the figure files."""
 
 import base64
+import html
+import re
 import shlex
 import subprocess
 import sys
@@ -11,10 +13,15 @@ from xml.etree import ElementTree
 import pytest
 
 import biomasa
+from biomasa.render import figure
+from biomasa.render.description import Chart, Layer
 from tests.support import ROOT
 
 COMMANDS = [
     "fit tuna --bootstrap 50 --project 3 --catches 150",
+    "inspect surveys",
+    "advise tuna --rule rb",
+    "evaluate halibut --method fit --bootstrap 20 --rules ices,rb --simulations 10 --years 3",
     "simulate tuna --noise 0.1",
     "kalman regulate halibut",
     "kalman simulate",
@@ -29,7 +36,7 @@ COMMANDS = [
 TAGS = {
     *("html", "head", "meta", "title", "style", "body", "main", "section", "h1", "h2", "h3", "p"),
     *("ul", "li", "b", "div", "table", "thead", "tbody", "tr", "th", "td", "img", "pre"),
-    *("dl", "dt", "dd"),
+    *("dl", "dt", "dd", "figure", "figcaption", "nav", "a", "details", "summary"),
 }
 HOSTILE = "<script>alert(1)</script> $\\x$ &amp; <img src=x onerror=y>"
 
@@ -51,6 +58,8 @@ class Page(HTMLParser):
             assert kind == "data:image/svg+xml;base64"
             assert attributes["alt"]
             self.pictures.append(ElementTree.fromstring(base64.b64decode(content)))
+        if tag == "a":
+            assert f'id="{attributes.pop("href").removeprefix("#")}"' in self.source
         assert not {"src", "href", "onerror"} & set(attributes)
 
     def handle_data(self, data):
@@ -72,21 +81,69 @@ def test_a_page_opens_with_the_answer_and_its_command_repeats_it(cli, number, li
     assert page.pictures
     assert page.all("td")
     assert biomasa.__version__ in page.all("dd")
-    after_title = page.texts[page.texts.index(("h1", page.all("h1")[0])) + 1]
-    assert after_title[0] == "p"
-    assert after_title[1] in first.said
+    answer = page.source.partition('<section class="answer">\n<p>')[2].partition("</p>")[0]
+    assert html.unescape(answer) in first.said
+    assert page.source.index(answer) < page.source.index("<img") < page.source.index("<nav>")
+    assert [text for tag, text in page.texts if tag != "pre" and re.search(" --[a-z]", text)] == []
 
     repeat = shlex.split(page.all("pre")[0])
     del repeat[repeat.index("--report") : repeat.index("--report") + 2]
     assert cli(*repeat[1:]).out == first.out
 
 
-def test_a_page_has_the_warnings_before_the_results_and_all_the_data(cli, tuna):
-    warnings = cli("fit", "tuna", "--json", "--report", "page.html").json["warnings"]
+def test_a_page_follows_a_committees_order_and_has_all_the_data(cli, tuna):
+    line = "fit tuna --bootstrap 30 --seed 1 --project 3 --catches 150,900 --report page.html"
+    warnings = cli(*line.split(), "--json", "--name", HOSTILE).json["warnings"]
     page = Page("page.html")
-    assert page.all("li")[:2] == [warning["message"] for warning in warnings]
-    assert page.all("h2")[0] == "Warnings"
+    assert page.all("h1") == [f"{HOSTILE}, 1934-1967"]
+    assert all(
+        w["message"].startswith(own) for w, own in zip(warnings, page.all("li"), strict=False)
+    )
+    assert [heading.split()[0].strip(":") for heading in page.all("h2")] == [
+        *("Summary", "Catch", "Projection", "Kobe", "Projected", "Checklist"),
+        *("Contents", "Diagnostics", "Tables", "Data", "How"),
+    ]
     assert {f"{catch:#.6g}" for catch in tuna.catch} <= set(page.all("td"))
+    projections = page.source.partition("Catch options")[2].partition("<nav>")[0]
+    assert not re.search(r">[0-9.]+e-[0-9]+<", projections)
+
+
+def test_an_impossible_limit_is_open_for_people_and_a_number_for_programs(cli):
+    stock = ROOT / "tests/cases/lightly_fished.csv"
+    assert cli("fit", stock, "--json").json["intervals"]["K"][0] < 0
+    assert re.search(r"^K .* \(open\) ", cli("fit", stock).out, re.M)
+
+
+def test_name_and_unit_fill_only_what_the_file_does_not_say(cli):
+    assert re.search(
+        "^Fletán, 1910.* MSY is [0-9.]+ kt a year",
+        cli("fit", "halibut", "--name", "Fletán", "--unit", "kt").said,
+    )
+    assert re.search("MSY is [0-9.]+ a year", cli("fit", "halibut").said)
+    said = cli("fit", "tuna", "--unit", "t").said
+    assert "187 million lb" in said
+    assert "nothing is converted" in said
+    assert cli("kalman", "delay", "--name", "Lab").out.startswith("Lab: ")
+
+
+def test_the_kobe_plot_names_each_quadrant_with_its_share_of_the_draws(general):
+    spread = biomasa.bootstrap(general, 200, seed=1)
+    drawn = biomasa.report(general, spread, lang="en").figures["kobe"]
+    green = ((spread.draws["B_Bmsy"] >= 1) & (spread.draws["F_Fmsy"] <= 1)).mean()
+    assert {f"Safe\n{green:.0%}", "1967"} <= {text.get_text() for text in drawn.axes[0].texts}
+
+
+@pytest.mark.parametrize("count", [2, 13, 24])
+def test_no_legend_is_clipped(count):
+    name = "Palangre de la flota española en el Atlántico sur"
+    layers = [Layer("line", f"{i} {name}", [0, 1], [i, i]) for i in range(count)]
+    assert figure.can_draw()
+    drawn = figure.make(Chart("a", name, "x", "y", layers), "es", figure.ON_PAGE)
+    drawn.draw_without_rendering()
+    legend, axes = (own.get_window_extent() for own in (drawn.legends[0], drawn.axes[0]))
+    assert all(drawn.bbox.contains(*corner) for corner in legend.corners())
+    assert legend.y1 < axes.y0
+    assert axes.height > 2 * drawn.dpi
 
 
 def test_users_text_stays_text_in_pages_and_figures(cli):
@@ -108,7 +165,7 @@ def test_figures_come_as_png_or_svg_with_named_axes(cli):
     for kind in ("png", "svg", "none"):
         assert cli("fit", "tuna", "--out", kind, "--figures", kind, "--lang", "es").status == 0
     names = {path.stem for path in Path("png").glob("*.png")}
-    assert {"fit_catch", "fit_biomass", "fit_kobe"} <= names
+    assert {"fit_summary", "fit_catch", "fit_biomass", "fit_kobe"} <= names
     assert names == {path.stem for path in Path("svg").glob("*.svg")}
     assert {path.suffix for path in Path("none").iterdir()} == {".csv", ".json"}
     assert Path("png/fit_catch.png").read_bytes().startswith(b"\x89PNG")

@@ -8,6 +8,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from biomasa.arguments import floats
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.analyses.comparison import Case, comparable_aicc, dissenting
@@ -108,7 +111,11 @@ def _trajectories(cases: dict[str, Case], key: str) -> Chart:
     years = [year for own in cases.values() if own.yearly for year in own.yearly.year[[0, -1]]]
     title, layers = Message("chart_compared", name=key), [level_line(None, years, 1), *lines]
     chart = Chart(f"comparison_{key}", title, label("year"), symbol(key), layers, detail=True)
-    return replace(chart, leads=key == "B_Bmsy")
+    # One wild run may leave the chart, but not at its end, rather than flatten the rest.
+    paths = [floats(own.y) for own in lines]
+    reach = max(1.5 * float(np.median([own.max() for own in paths])), *(own[-1] for own in paths))
+    top = max(1.0, min(reach, max(own.max() for own in paths)))
+    return replace(chart, leads=key == "B_Bmsy", top=top)
 
 
 def _kobe(cases: dict[str, Case]) -> Chart:

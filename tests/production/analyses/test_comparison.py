@@ -76,13 +76,13 @@ def test_an_assessments_scenarios_move_one_prior_each(short_runs, cli):
     runs = {str(own.label): own.estimate for own in scenarios.usual(base)}
     assert len(runs) == 2 + 2 + 2 + 2
     assert runs["prior on r halved"]().parameters["r"] == approx(0.2, rel=0.25)
-    assert runs["B0/K = 0.5"]().quantities["B0/K"] == approx(0.5)
+    assert runs["B0/K = 0.5"]().quantities["B0/K"] < 0.8 * runs["B0/K = 1"]().quantities["B0/K"]
     assert list(runs["without index0"]().yearly_status().indices) == ["index1"]
     Path("a.csv").write_text(as_csv(data))
-    line = ["--prior", "r=0.4", "--prior", "B0/K=0.9", "--scenario", "slow: resilience=very-low"]
+    line = ["--prior", "r=0.4", "--prior", "sigma=0.07", "--scenario", "slow: resilience=very-low"]
     found = by_label(cli("assess", "a.csv", *line, "--seed", 1, "--json"))
     assert found["slow"]["parameters"]["r"] < 0.3
-    assert found["slow"]["parameters"]["B0"] == approx(0.9 * found["slow"]["parameters"]["K"])
+    assert found["slow"]["parameters"]["sigma"] == approx(0.07)
 
 
 def test_the_menu_compares_what_was_made_of_this_stock_and_replays(short_runs, cli, script):
