@@ -25,6 +25,7 @@ def _numbers(*flags: str) -> tuple[Option, ...]:
     return tuple(Option(flag, "X", typed.number, topic="kalman") for flag in flags)
 
 
+_SYMBOLS = {"variances": ["Q", "R", "S0"]}
 FILE = Option("file", "FILE", required=True, topic="kalman")
 LINEAR = (*_numbers("--alpha", "--beta"), VARIANCES, *_numbers("--initial-mean"))
 IDENTIFIER = (
@@ -109,12 +110,13 @@ def _on_file(
             extra = {"progress": progress} if function is regulator.identify else {}
             result = function(y, u, **settings, **extra)
         report = describe(result, y, {"file": run.options.file, **settings})
-        flags = [
-            f"--{name}"
+        names = [
+            name
             for name in ("alpha", "beta", "variances")
             if getattr(run.options, name) is None and settings[name] is not None
         ]
-        notes = [Message("note_paper_values", flags=flags)] * bool(flags)
+        symbols = [own for name in names for own in _SYMBOLS.get(name, [name])]
+        notes = [Message("note_paper_values", names=symbols)] * bool(names)
         warnings = [*remarks, *notes, *report.warnings]
         return replace(report, warnings=warnings, data=estimation.deviations_table(y, u))
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+from biomasa.messages import Message
 from biomasa.render.description import Block, Chart, Checklist, Note, Report, Table
 
 
@@ -14,7 +16,7 @@ class Outline(NamedTuple):
     folds: dict[str, list[Block]]
 
 
-def outline(report: Report) -> Outline:
+def outline(report: Report, *, can_draw: bool) -> Outline:
     """With a summary figure, the front has the blocks that lead. Else, those of the terminal."""
     front: list[Block] = []
     figures: list[Block] = []
@@ -28,6 +30,9 @@ def outline(report: Report) -> Outline:
         if is_drawn or isinstance(block, Checklist) or getattr(block, "export_only", False):
             continue
         leads = getattr(block, "leads", False) if report.summary else not block.detail
+        # On a screen it follows the answer, and needs no title.
+        if isinstance(block, Table) and block.name == "estimates":
+            block = replace(block, title=Message("title_estimates"))
         # A note stays with the table that it follows.
         if not isinstance(block, Note):
             place = front if leads else figures if isinstance(block, Chart) else tables
@@ -35,7 +40,11 @@ def outline(report: Report) -> Outline:
     checklists = [block for block in report.blocks if isinstance(block, Checklist)]
     data: list[Block] = [Note(warning) for warning in report.warnings if warning.is_note]
     data += [report.data] if isinstance(report.data, Table) else []
-    folds = {"page_diagnostics": figures, "page_tables": tables, "title_data": data}
+    folds = {
+        "page_diagnostics": figures if can_draw else [],
+        "page_tables": tables,
+        "title_data": data,
+    }
     return Outline(
         [*drawn[:1], *front, *checklists], {code: own for code, own in folds.items() if own}
     )

@@ -89,7 +89,7 @@ class _Page:
         return f"<{opening}>{worded}</{name}>\n" if (worded := self.text(text)) else ""
 
     def body(self, report: Report, commands: Sequence[str], *, has_contents: bool) -> Iterator[str]:
-        front, folds = outline(report)
+        front, folds = outline(report, can_draw=figure.can_draw())
         yield self._heading(report.title)
         yield self._answer(report)
         if any(isinstance(block, Chart) for block in report.blocks):

@@ -123,7 +123,7 @@ def _estimates_table(result: Assessment) -> Table:
         Column("rhat", Message("statistic_rhat"), [row["rhat"] for row in rows], ".3f"),
         Column("ess", Message("statistic_ess"), [row["ess"] for row in rows], ".0f"),
     ]
-    return Table("estimates", Message("title_estimates"), columns)
+    return Table("estimates", None, columns)
 
 
 def _indices_table(result: Assessment) -> Table:

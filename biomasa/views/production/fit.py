@@ -145,7 +145,7 @@ def _estimates_table(fit: Fit) -> Table:
         *interval_columns([fit.intervals[name] for name in names], fit.settings.level),
         Column("remark", "", [marks.get(name, "") for name in names]),
     ]
-    return Table("estimates", Message("title_estimates"), columns)
+    return Table("estimates", None, columns)
 
 
 def interval_columns(intervals: Sequence[tuple[float, float]], level: float) -> list[Column]:

@@ -121,7 +121,11 @@ def _stacked(fitted: Mapping[str, Findings]) -> Iterator[Table]:
     for parts in alike.values():
         names, first = [name for name, table in parts for _ in range(len(table))], parts[0][1]
         columns = [
-            replace(each, values=[cell for _, table in parts for cell in table.columns[i].values])
+            replace(
+                each,
+                values=[cell for _, table in parts for cell in table.columns[i].values],
+                shown=[cell for _, table in parts for cell in table.columns[i].readable],
+            )
             for i, each in enumerate(first.columns)
         ]
         yield replace(first, columns=[column("stock", names), *columns], summary=ends(len(names)))
