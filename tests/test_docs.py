@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from biomasa.cli.main import COMMANDS
-from biomasa.menu import loop  # noqa: F401  (registers the words)
+from biomasa.cli import words  # noqa: F401  (registers every word)
+from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
 from biomasa.recruitment import sample_posterior
 from tests.support import ROOT

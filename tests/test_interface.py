@@ -8,9 +8,9 @@ import json
 from pathlib import Path
 
 import biomasa
-from biomasa.cli.main import COMMANDS, declared, main
-from biomasa.menu import loop  # noqa: F401  (registers the words)
-from biomasa.menu.words import ENTRIES
+from biomasa.cli.commands import COMMANDS, declared
+from biomasa.cli.main import main
+from biomasa.cli.words import ENTRIES
 
 RECORD = Path(__file__).with_name("interface.txt")
 SMALL = "--chains 8 --warmup 30 --draws 30 --seed 1"

@@ -11,7 +11,6 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
 from biomasa.files.config import read_config
-from biomasa.files.source import locate
 from biomasa.files.stock_priors import read_stock_priors
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
@@ -70,7 +69,7 @@ def choices_of(run: Run) -> dict[str, Any]:
     options = run.options
     given = shared.assessing(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
-        source = run.reads(locate(options.config, {}))
+        source = run.find(options.config, {})
         given["config"] = read_config(source)
         try:
             _check({"config": given["config"]})
@@ -115,7 +114,7 @@ def _many(run: Run, request: Request) -> Report:
     stocks, remarks = load_stocks(run, files, index_choices(run, request))
     own = {}
     if options.priors is not None:
-        own = read_stock_priors(run.reads(locate(options.priors, {})), options.by)
+        own = read_stock_priors(run.find(options.priors, {}), options.by)
         if unknown := [name for name in own if name not in stocks]:
             remarks += (Message("priors_without_stock", path=options.priors, names=unknown),)
         if missing := [name for name in stocks if name not in own]:

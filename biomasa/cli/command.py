@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 from biomasa.arguments import Progress, pick_seed
+from biomasa.files.examples import data_files
 from biomasa.files.guard import Guard, Output, Recogniser
-from biomasa.files.source import Source, user_path
-from biomasa.messages import Message
+from biomasa.files.source import Source, locate, user_path
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import FIGURES, NAMING, SEED, named
 from biomasa.render import signatures
@@ -47,8 +49,22 @@ class Run:
     outputs: list[Output] = field(default_factory=list)
     # The seed, once something has asked for it.
     seed_used: int | None = None
+    new_seed: Callable[[int | None], int] = pick_seed
     # Which of --name and --unit the command has put to use itself.
     naming_used: set[str] = field(default_factory=set)
+    # Where a relative path is first looked for, and the inputs found so far by their names.
+    folder: Path | None = None
+    found: dict[str, Source] = field(default_factory=dict)
+    # False inside the menu, which reads its answers there.
+    has_stdin: bool = True
+
+    def find(self, name: str, known: Mapping[str, Path] | None = None) -> Source:
+        """An input, which no output will replace. `known` are its examples; by default, of data."""
+        if name == "-" and not self.has_stdin:
+            raise InputError("stdin_is_answers")
+        if name not in self.found:
+            self.found[name] = locate(name, data_files() if known is None else known, self.folder)
+        return self.reads(self.found[name])
 
     def named(self, data: Series, *, is_one_of_many: bool = False) -> Series:
         self.naming_used |= {"unit"} if is_one_of_many else {"name", "unit"}
@@ -56,7 +72,7 @@ class Run:
 
     def seed(self) -> int:
         if self.seed_used is None:
-            self.seed_used = pick_seed(self.options.seed)
+            self.seed_used = self.new_seed(self.options.seed)
         return self.seed_used
 
     def reads(self, source: Source) -> Source:
@@ -87,3 +103,5 @@ class Command:
     example: str
     run: Callable[[Run], Report | None]
     is_dialogue: bool = False
+    # False for one that only informs, and leaves nothing to export.
+    has_result: bool = True

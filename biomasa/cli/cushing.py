@@ -20,7 +20,6 @@ from biomasa.files import examples
 from biomasa.files.config import presets, read_config
 from biomasa.files.recruitment import PairTable, read_recruitment
 from biomasa.files.source import Source, locate
-from biomasa.files.stocks import find_data
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
@@ -171,10 +170,10 @@ def _cases(run: Run) -> dict[str, Case]:
     if not names and not options.config:
         if options.data is None:
             names = list(known) if options.compare else ["mackerel_normal"]
-        elif options.compare and find_data(options.data).is_example:
-            names = [name for name in known if name.startswith(options.data.lower())]
+        elif options.compare and (data := run.find(options.data)).is_example:
+            names = [name for name in known if name.startswith(data.name)]
     sources = [Source(name, known[name], is_example=True) for name in names]
-    sources += [run.reads(locate(name, {})) for name in options.config]
+    sources += [run.find(name, {}) for name in options.config]
     cases = {source.name: Case(read_config(source), source) for source in sources} or {
         "default": Case({})
     }
@@ -221,7 +220,7 @@ def _with_flags(run: Run, config: dict[str, Any]) -> dict[str, Any]:
 
 def _data(run: Run, case: Case) -> Source:
     if run.options.data is not None or case.source is None:
-        return find_data(run.options.data)
+        return run.find(run.options.data)
     if not isinstance(name := case.config.get("data"), str):
         raise InputError("config_needs_data").at(case.source.name)
     if case.source.is_example:

@@ -43,4 +43,6 @@ def _about(group: str, name: str) -> Message:
     return Message(f"example_{group}_{name}")
 
 
-EXAMPLES = Command((Option("--copy", "DIR"), JSON), "biomasa examples --copy class", _run)
+EXAMPLES = Command(
+    (Option("--copy", "DIR"), JSON), "biomasa examples --copy class", _run, has_result=False
+)

@@ -10,7 +10,6 @@ from biomasa.allocation import Allocation, allocate
 from biomasa.allocation.season import METHODS
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files.areas import read_areas
-from biomasa.files.stocks import find_data
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, reading
@@ -37,7 +36,7 @@ FLEET = (
 
 
 def _run(run: Run) -> Report:
-    source = run.reads(find_data(run.options.areas))
+    source = run.find(run.options.areas)
     market = (_EXAMPLE if source.is_example else {}) | chosen(run.options, MARKET)
     if market.get("handling_time") == 0:
         market.setdefault("aggregation_biomass", 1.0)

@@ -29,4 +29,6 @@ def _run(run: Run) -> Report:
         raise
 
 
-INSPECT = Command((DATA, MORE, *READING, *INDICES, SE, *OUTPUT), "biomasa inspect surveys", _run)
+INSPECT = Command(
+    (DATA, MORE, *READING, *INDICES, SE, *OUTPUT), "biomasa inspect surveys", _run, has_result=False
+)

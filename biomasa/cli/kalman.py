@@ -11,7 +11,6 @@ from biomasa.arguments import Array
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.files.deviations import read_deviations
-from biomasa.files.stocks import find_data
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
@@ -102,9 +101,7 @@ def _on_file(
     """A command that applies `function` to a file's y and u."""
 
     def command(run: Run) -> Report:
-        y, u, remarks = read_deviations(
-            run.reads(find_data(run.options.file)), reading(run.options)
-        )
+        y, u, remarks = read_deviations(run.find(run.options.file), reading(run.options))
         settings = with_defaults(function, run.options, options)
         with run.progress("progress_identify") as progress:
             extra = {"progress": progress} if function is regulator.identify else {}

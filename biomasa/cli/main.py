@@ -2,50 +2,24 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
 from biomasa.files.source import user_path
 from biomasa.files.writing import exists
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language
-from biomasa.messages.wording import for_command
+from biomasa.options.misreadings import symbol_notes
 from biomasa.options.parsing import parse, suggestion
 from biomasa.options.process import tune
 from biomasa.version import __version__
 
 if TYPE_CHECKING:
-    from biomasa.cli.command import Command, Run
-    from biomasa.render.description import Report
     from biomasa.render.terminal import Screen
-
-# Each command is declared by `module.NAME` in this package, and imported only when it is used.
-# Its summary is the catalogue's ``command_<name>``. The menu is the command without a name.
-COMMANDS = {
-    "": "menu.MENU",
-    "run": "menu.RUN",
-    "examples": "examples.EXAMPLES",
-    "inspect": "inspect.INSPECT",
-    "fit": "fit.FIT",
-    "assess": "assess.ASSESS",
-    "advise": "management.ADVISE",
-    "evaluate": "management.EVALUATE",
-    "simulate": "simulate.SIMULATE",
-    "kalman regulate": "kalman.REGULATE",
-    "kalman simulate": "kalman.SIMULATE",
-    "kalman filter": "kalman.FILTER",
-    "kalman identify": "kalman.IDENTIFY",
-    "kalman noise": "kalman.NOISE",
-    "kalman covariance": "kalman.COVARIANCE",
-    "kalman delay": "kalman.DELAY",
-    "ifd": "ifd.IFD",
-    "cushing": "cushing.CUSHING",
-}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -113,12 +87,6 @@ def _take_language(tokens: list[str]) -> str:
     return language.lower()
 
 
-def declared(name: str) -> Command:
-    module, attribute = COMMANDS[name].split(".")
-    command: Command = getattr(importlib.import_module(f"biomasa.cli.{module}"), attribute)
-    return command
-
-
 def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     from biomasa.cli import usage
     from biomasa.cli.command import Run
@@ -129,9 +97,8 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
         return 0
     if tokens[:1] == ["help"]:
         tokens = [*tokens[1:], "--help"]
-    name = next(n for n in (" ".join(tokens[:2]), " ".join(tokens[:1]), "") if n in COMMANDS)
+    name, group = name_in(tokens), group_of(tokens[0]) if tokens else []
     wants_help = bool({"-h", "--help"}.intersection(tokens))
-    group = [n for n in COMMANDS if tokens and n.startswith(f"{tokens[0]} ")]
     if group and not name:
         if not wants_help:
             raise InputError(
@@ -147,17 +114,6 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     if not name and len(words) == 2 and not exists(user_path(words[1])):
         raise InputError("unknown_command", word=words[0], hint=suggestion(words[0], COMMANDS))
     run = Run(parse(command.options, tokens[len(name.split()) :]), out, err)
-    if run.options.rest:
-        raise InputError("extra_argument", value=run.options.rest[0])
-    run.flags.update(["--help", "--lang"], (option.flag for option in command.options))
-    report = command.run(run) if command.is_dialogue else _within_its_flags(command, run)
+    run.options.notes += symbol_notes(" ".join(tokens))
+    report = report_of(command, run)
     return 0 if report is None else deliver(report, run, tokens)
-
-
-def _within_its_flags(command: Command, run: Run) -> Report | None:
-    """Run a command whose errors and warnings may suggest only the flags that it would accept."""
-    try:
-        report = command.run(run)
-    except BiomasaError as error:
-        raise type(error)(error.code, **for_command(error.message, run.flags).values) from None
-    return report and replace(report, warnings=[for_command(w, run.flags) for w in report.warnings])

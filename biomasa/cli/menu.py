@@ -6,13 +6,14 @@ import io
 import sys
 from dataclasses import replace
 
+from biomasa.cli import words  # noqa: F401  (registers the commands as words)
 from biomasa.cli.command import FILES, JSON, Command, Run
 from biomasa.cli.stock import MORE
 from biomasa.files import examples
-from biomasa.files.source import locate
 from biomasa.menu import data, loop
 from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
+from biomasa.menu.stepping import Stepped
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import NAMING, SEED
@@ -24,13 +25,7 @@ from biomasa.render.terminal import Screen
 def _menu(run: Run) -> Report | None:
     if run.options.data == "-":
         raise InputError("stdin_is_answers")
-    answers: Answers
-    if sys.stdin and sys.stdin.isatty() and not run.options.json:
-        from biomasa.menu.prompt import Prompt
-
-        answers = Prompt(run.out)
-    else:
-        answers = Script.piped(_transcript(run))
+    answers = _person(run)
     session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
     loop.greet(session)
     if run.options.data is not None:
@@ -43,12 +38,22 @@ def _menu(run: Run) -> Report | None:
 
 
 def _script(run: Run) -> Report | None:
-    source = run.reads(locate(run.options.script, examples.scripts()))
-    answers = Script.of(source, _transcript(run), pause=run.options.step)
+    source = run.find(run.options.script, examples.scripts())
+    script = Script.of(source, _transcript(run))
+    answers = Stepped(script, _person(run)) if run.options.step and source.path else script
     session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
     session.name, session.unit = run.options.name, run.options.unit
     loop.converse(session, show_menu=False)
     return _outcome(run, session)
+
+
+def _person(run: Run) -> Answers:
+    """Whoever is at standard input."""
+    if sys.stdin and sys.stdin.isatty() and not run.options.json:
+        from biomasa.menu.prompt import Prompt
+
+        return Prompt(run.out, run.err)
+    return Script.piped(_transcript(run))
 
 
 def _transcript(run: Run) -> Screen:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from biomasa.cli.command import Run
 from biomasa.cli.shell import command_line
+from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import EstimationError, Message
 from biomasa.render.description import Report
@@ -14,20 +15,35 @@ from biomasa.render.description import Report
 
 def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
     """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
-    report = _with_naming(report, run)
-    added = ["--lang", run.out.language]
-    if run.seed_used is not None:
-        report = replace(report, settings={**report.settings, "seed": run.seed_used})
-        added += ["--seed", str(run.seed_used)] * (run.options.seed is None)
-    end = tokens.index("--") if "--" in tokens else len(tokens)
-    command = command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
+    report = completed(report, run)
+
+    def write(files: Sequence[Output]) -> None:
+        with run.progress("progress_write") as progress:
+            run.guard.write(files, asked=run.options.replace, progress=progress)
+
     try:
         _show(report, run)
     except OSError:
-        _save(report, run, command)
+        save(report, run, tokens, write)
         raise
-    _save(report, run, command)
+    save(report, run, tokens, write)
     return 0 if report.usable else EstimationError.exit_status
+
+
+def completed(report: Report, run: Run) -> Report:
+    """With the user's name for it, and the seed if one was used."""
+    report = _with_naming(report, run)
+    seed = {} if run.seed_used is None else {"seed": run.seed_used}
+    return replace(report, settings={**report.settings, **seed})
+
+
+def _repeating(run: Run, tokens: Sequence[str]) -> str:
+    """The command that gives the same result again."""
+    added = ["--lang", run.out.language]
+    if run.seed_used is not None and run.options.seed is None:
+        added += ["--seed", str(run.seed_used)]
+    end = tokens.index("--") if "--" in tokens else len(tokens)
+    return command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
 
 
 def _with_naming(report: Report, run: Run) -> Report:
@@ -59,7 +75,10 @@ def _show(report: Report, run: Run) -> None:
             run.out.say(Message("more_with_details"))
 
 
-def _save(report: Report, run: Run, command: str) -> None:
+def save(
+    report: Report, run: Run, tokens: Sequence[str], write: Callable[[Sequence[Output]], None]
+) -> None:
+    """The files that the options ask for, and those that the command made."""
     folder, page, book, figures = map(
         vars(run.options).get, ("out", "report", "workbook", "figures")
     )
@@ -68,17 +87,20 @@ def _save(report: Report, run: Run, command: str) -> None:
         return
     from biomasa.render import export, figure
 
+    command = _repeating(run, tokens)
     if page is not None:
         files.append(export.page_file(report, user_path(page), language, [command]))
     if book is not None:
         files.append(export.workbook_file(report, user_path(book), language, [command]))
     said = [Message("file_written", path=str(file.path)) for file in files]
+    if len(run.outputs) > 1:
+        place = str(run.outputs[0].path.parent)
+        said[: len(run.outputs)] = [Message("files_written", count=len(run.outputs), path=place)]
     if folder is not None:
         inside = export.folder_files(report, user_path(folder), language, str(figures))
         files += inside
         said.append(Message("files_written", count=len(inside), path=folder))
-    with run.progress("progress_write") as progress:
-        run.guard.write(files, asked=run.options.replace, progress=progress)
+    write(files)
     for message in said:
         run.err.say(message)
     if page is not None or (folder is not None and figures != "none"):

@@ -47,6 +47,7 @@ def _lines(texts: Sequence[str], options: Sequence[Option]) -> Iterator[tuple[st
         labels.add(label)
         try:
             given = vars(arguments(rest, options))
+            del given["notes"]
             for extra in given.pop("rest"):
                 raise InputError("extra_argument", value=extra)
         except BiomasaError as error:

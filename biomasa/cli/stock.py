@@ -5,7 +5,7 @@ from __future__ import annotations
 from biomasa.cli.command import Run
 from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
-from biomasa.files.stocks import find_data, read_series
+from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, SE, reading
@@ -18,9 +18,12 @@ MORE = Option("more", "FILE...", repeat=True)
 
 def stock_files(run: Run, first: Source | None = None) -> Files:
     """DATA or `first`, the files after it, and --se where the command has it."""
-    sources = [first or find_data(run.options.data), *map(find_data, run.options.more)]
+    sources = [
+        run.reads(first) if first else run.find(run.options.data),
+        *map(run.find, run.options.more),
+    ]
     errors = getattr(run.options, SE.name, None)
-    return Files(list(map(run.reads, sources)), errors and run.reads(find_data(errors)))
+    return Files(sources, errors and run.find(errors))
 
 
 def load(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,10 +12,22 @@ from typing import BinaryIO
 from biomasa.files.writing import exists, reason
 from biomasa.messages import InputError
 from biomasa.tables.text import MAX_BYTES, too_large
+from biomasa.typed import bare
 
 _CHUNK = 1 << 20
 # "example:tuna" is the example, even beside a file named tuna.
 EXAMPLE_MARK = "example:"
+_SPANISH = {
+    "atun": "tuna",
+    "fletan": "halibut",
+    "caballa": "mackerel",
+    "boqueron": "anchovy",
+    "campañas": "surveys",
+    "campanas": "surveys",
+    "poblaciones": "stocks",
+    "zonas": "areas",
+    "desviaciones": "deviations",
+}
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,10 @@ class Source:
     path: Path | None
     is_example: bool = False
     content: bytes | None = field(default=None, compare=False, repr=False)
+
+    def resolved(self) -> Source:
+        """With a path that holds from any folder."""
+        return replace(self, path=self.path and self.path.resolve())
 
     def kept(self) -> Source:
         """Read now, so that it can be read again although it is a pipe."""
@@ -58,7 +75,8 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
         return Source("stdin", None)
     path = user_path(name)
     found = [place for place in ([beside / path] if beside else []) + [path] if exists(place)]
-    example_name = name.lower().removeprefix(EXAMPLE_MARK)
+    plain = bare(unicodedata.normalize("NFC", name)).removeprefix(EXAMPLE_MARK)
+    example_name = _SPANISH.get(plain, plain) if plain not in examples else plain
     example = examples.get(example_name)
     # A folder does not hide the example of its name: `--out tuna` makes one.
     files = [place for place in found if not place.is_dir()] or ([] if example else found)

@@ -105,6 +105,7 @@ def hindcast(session: Session, text: str) -> None:
 )
 def project(session: Session, text: str) -> None:
     given, whole = _counted(text, None, SCENARIOS), session.state.current()
+    session.warn(given.notes)
     with session.progress("progress_fit") as progress:
         asked = projection(given, given.count) or {}
         result = production.project(

@@ -20,10 +20,13 @@ _CODE = re.compile(r'(?:"[^"]*"|(?<=\S)#|[^#])*+')
 
 
 class Answers(Protocol):
-    # Whether a person can be asked again after a wrong answer.
-    interactive: bool
-    # The folder that relative paths are first looked for in.
-    folder: Path | None
+    @property
+    def interactive(self) -> bool:
+        """Whether a person is answering."""
+
+    @property
+    def folder(self) -> Path | None:
+        """Where relative paths are first looked for."""
 
     def read(
         self, prompt: str, *, step: bool, status: str, words: Callable[[str], Sequence[str]]
@@ -36,6 +39,9 @@ class Answers(Protocol):
     def place(self) -> Message | None:
         """Where the last answer stands, if in a file."""
 
+    def recovers(self) -> bool:
+        """Whether to go on after a wrong answer, which is then explained."""
+
 
 def without_comment(line: str) -> str:
     match = _CODE.match(line)
@@ -47,24 +53,17 @@ class Script:
 
     interactive = False
 
-    def __init__(
-        self,
-        lines: Iterable[str],
-        name: str,
-        folder: Path | None,
-        echo: Screen,
-        pause: bool = False,
-    ) -> None:
+    def __init__(self, lines: Iterable[str], name: str, folder: Path | None, echo: Screen) -> None:
         self.lines, self.name, self.folder = iter(lines), name, folder
-        self.echo, self.pause, self.number = echo, pause, 0
+        self.echo, self.number = echo, 0
 
     @classmethod
-    def of(cls, source: Source, echo: Screen, pause: bool = False) -> Script:
+    def of(cls, source: Source, echo: Screen) -> Script:
         if source.path is None:
             return cls.piped(echo)
         text, _ = decode(source.read(), source.name)
         lines = (match[0].removesuffix("\n") for match in re.finditer(".*\n|.+", text))
-        return cls(lines, source.name, source.path.parent, echo, pause)
+        return cls(lines, source.name, source.path.parent, echo)
 
     @classmethod
     def piped(cls, echo: Screen) -> Script:
@@ -86,23 +85,20 @@ class Script:
                     self.echo.line(self.echo.word(line.strip()), "green")
             elif answer or not step:
                 self.echo.line(prompt + self.echo.word(line.strip()), "bold" if step else "")
-                if step and self.pause:
-                    self._wait()
                 return answer
         raise EOFError
 
     def place(self) -> Message:
         return Message("at_line", path=self.name, line=max(self.number, 1))
 
+    def recovers(self) -> bool:
+        return False
+
     def _check(self, line: str) -> None:
         if len(line) > MAX_LINE:
             raise InputError("line_too_long", limit=MAX_LINE)
         if (header := _HEADER.match(line)) and int(header[1]) > FORMAT:
             raise InputError("script_too_new", found=int(header[1]), known=FORMAT)
-
-    def _wait(self) -> None:
-        self.echo.say(Message("press_enter"), "dim")
-        self.pause = bool(sys.stdin and sys.stdin.buffer.readline(MAX_LINE))
 
 
 def _piped_lines() -> Iterator[str]:

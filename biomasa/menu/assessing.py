@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from biomasa import production, typed
 from biomasa.bayes.prior_text import prior
 from biomasa.files.config import read_config
@@ -23,7 +21,7 @@ _OFFERS = ["resilience=", "depletion=", "r=", "K=", "B0/K=", "config=", "catch-o
 _SHARED = ("model", "level")
 
 
-@word("assess", "evaluar", example="resilience=medium B0/K=0.6:1 seed=1", offers=_OFFERS)
+@word("assess", "evaluar", example="r=0.2:0.8 B0/K=0.6:1 seed=1", offers=_OFFERS)
 def assess(session: Session, text: str) -> None:
     given, state = arguments(text, [*PRIORS, *STATE_SPACE, CONFIG, SEED]), session.state
     given.prior += map(prior, given.rest)
@@ -32,7 +30,7 @@ def assess(session: Session, text: str) -> None:
     if given.config is not None:
         source = session.guard.reads(locate(given.config, {}, session.answers.folder))
         choices["config"] = read_config(source)
-        source = replace(source, path=source.path and source.path.resolve())
+        source = source.resolved()
     with session.progress("progress_sample") as progress:
         found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))
     line = ["assess", *["--config={}"] * bool(source), *_without_config(text), f"seed={seed}"]

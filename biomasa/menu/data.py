@@ -16,9 +16,10 @@ from biomasa.files.stocks import read_series
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.session import Session
-from biomasa.menu.state import Step
+from biomasa.menu.state import Read, Step
 from biomasa.menu.words import ENTRIES, files_and_options, files_like, word
 from biomasa.messages import InputError
+from biomasa.options.misreadings import list_notes
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.series import Series
 from biomasa.tables.cells import is_missing
@@ -47,8 +48,8 @@ def load_files(
         raise InputError("pairs_disagree", path=files.name, found=len(data), expected=pairs)
     step = Step.reading("load", files, given, LOADING)
     _begin(session, step, replace(data, warnings=()), is_typed=False)
-    for warning in data.warnings:
-        session.err.warn(warning)
+    session.state = replace(session.state, read=Read(session.state.series(), files, given))
+    session.warn(data.warnings)
 
 
 def _read(session: Session, files: Files, given: SimpleNamespace) -> Series:
@@ -206,6 +207,7 @@ class _Entry:
     def _take(self, answer: str) -> None:
         if typed.bare(answer) not in ENTRIES["undo"].names:
             self._extend(self.first_year or 0, typed.numbers(answer))
+            self.session.warn(list_notes(answer))
         elif self.values:
             del self.values[(len(self.values) - 1) // 2 * 2 :]
             self.session.say("row_undone", year=self.year)

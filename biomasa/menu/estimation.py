@@ -119,4 +119,8 @@ def diagnose(session: Session, text: str) -> None:
     no_arguments(text)
     report = describe_findings(Findings(session.state.current().fit))
     session.record("diagnose")
-    session.show(report.only(*residual_checks.NAMES, "indices", "process", "priors", "sensitivity"))
+    patterns = [
+        own for own in report.warnings if own.code in ("residual_pattern", "process_pattern")
+    ]
+    shown_part = report.only(*residual_checks.NAMES, "indices", "process", "priors", "sensitivity")
+    session.show(replace(shown_part, answer=patterns or [Message("answer_no_pattern")]))

@@ -1,9 +1,11 @@
-"""The menu's main loop, its list of entries, `help` and `undo`."""
+"""The menu's main loop, and the two words that act on a whole session: `undo` and `run`."""
 
 from __future__ import annotations
 
 from biomasa import typed
 from biomasa.arguments import numerics
+from biomasa.files import examples
+from biomasa.files.source import locate
 
 # Importing a module of words registers them.
 from biomasa.menu import (  # noqa: F401
@@ -13,27 +15,33 @@ from biomasa.menu import (  # noqa: F401
     comparing,
     data,
     estimation,
+    guide,
     pictures,
     saving,
     start_words,
 )
+from biomasa.menu.answers import Script
 from biomasa.menu.session import Session
+from biomasa.menu.stepping import Stepped
 from biomasa.menu.words import (
     ENTRIES,
-    Entry,
+    PREFIXES,
     all_names,
     completions,
     files_like,
     find,
+    in_language,
     no_arguments,
     word,
 )
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.options.parsing import suggestion
-from biomasa.production import Fit
+from biomasa.options.misreadings import symbol_notes
+from biomasa.options.parsing import Option, suggestion
+from biomasa.options.quoting import arguments
 from biomasa.version import __version__
 
 PROMPT = "biomasa> "
+_MOST_NESTED = 10
 _FLAGS = {"--ar": "errors ar"} | {
     f"--{name}": name for name in ("model", "errors", "condition", "objective", "fix", "bounds")
 }
@@ -45,15 +53,17 @@ def greet(session: Session) -> None:
 
 def converse(session: Session, *, show_menu: bool) -> None:
     """Take steps until the user leaves or the answers end."""
-    guide = show_menu
+    owes_menu = show_menu
     while not session.finished:
         opening = not session.state.steps and not session.history
-        if guide and not opening:
-            _list_entries(session)
-            guide = False
-        if show_menu and (opening or session.answers.interactive):
-            session.out.say(Message("ask_opening") if opening else _next_step(session), "cyan")
+        if owes_menu and not opening:
+            guide.show_menu(session.out)
+            owes_menu = False
         try:
+            session.out.resume()
+            if show_menu and (opening or session.answers.interactive):
+                hint = Message("ask_opening") if opening else guide.next_step(session.state)
+                session.out.say(hint, "cyan")
             with numerics():
                 _step(session, opening)
         except EOFError:
@@ -89,14 +99,17 @@ def _step(session: Session, opening: bool) -> None:
 
     line = session.answers.read(PROMPT, step=True, status=session.status(), words=words)
     line = _as_words(line)
+    session.warn(symbol_notes(line))
     first, text = (*line.split(maxsplit=1), "", "")[:2]
     numbered = {str(entry.number): entry.dialogue for entry in ENTRIES.values() if entry.number}
     if line == "?" and opening:
         session.say("why_opening")
     elif line in ("", "?") or typed.keyword(line) in ("menu", "opciones", "options"):
-        _list_entries(session)
+        guide.show_menu(session.out)
+    elif first in PREFIXES:
+        PREFIXES[first](session, text)
     elif entry := find(first):
-        entry.run(session, text) if text != "?" else help_word(session, first)
+        entry.run(session, text) if text != "?" else guide.help_word(session, first)
     elif opening and typed.is_number(line):
         data.opening(session, line)
     elif dialogue := numbered.get(line):
@@ -115,74 +128,41 @@ def _as_words(line: str) -> str:
     return f"{_FLAGS[flag]} {value}" if flag in _FLAGS else line
 
 
-def _next_step(session: Session) -> Message:
-    state = session.state
-    if state.data is None:
-        return Message("next_load")
-    if not state.is_fitted:
-        return Message("next_fit" if state.parameters else "next_start")
-    if not isinstance(state.fit, Fit):
-        return Message("next_assessed")
-    return Message("next_look" if state.model == "general" else "next_general")
-
-
-def _list_entries(session: Session) -> None:
-    out = session.out
-
-    def cell(entry: Entry) -> str:
-        name = f"{entry.number or ' '} {entry.spelled(out.language)}"
-        return f"{name:<15}{out.word(Message(f'word_{entry.name}'))}"
-
-    entries = sorted(ENTRIES.values(), key=lambda entry: entry.number or _rank(entry))
-    cells = [cell(entry) for entry in entries]
-    rows = (len(cells) + 1) // 2 if out.width >= 80 else len(cells)
-    out.line()
-    out.say(Message("title_menu"), "bold")
-    for i in range(rows):
-        out.line("".join(text.ljust(40) for text in cells[i::rows]).rstrip())
-
-
-def _rank(entry: Entry) -> int:
-    """After the numbers: data, then the model, then its analyses, then housekeeping."""
-    modules = (
-        "data",
-        "choices",
-        "start_words",
-        "estimation",
-        "assessing",
-        "pictures",
-        "analyses",
-        "comparing",
-        "advising",
-        "saving",
-        "loop",
-    )
-    return 10 + modules.index(entry.run.__module__.rpartition(".")[2])
-
-
 @word("undo", "deshacer")
 def undo(session: Session, text: str) -> None:
     no_arguments(text)
     if not session.history:
         raise InputError("nothing_to_undo")
-    steps = session.state.steps[len(session.history[-1].steps) :]
+    steps, before = session.state.steps, session.history[-1].steps
+    # After `run`, the steps are the script's and not a continuation.
+    steps = steps[len(before) :] if steps[: len(before)] == before else steps
     # Only a whole typed table is a step of several lines.
     if any("\n" in step.line for step in steps):
         saving.offer_to_save(session)
     session.state = session.history.pop()
     lines = [s.written(lambda source: source.name).split("\n")[0] for s in steps]
-    session.say("undone", lines=lines)
+    session.say("undone", lines=[in_language(line, session.out.language) for line in lines])
 
 
-@word("help", "ayuda", example="fit")
-def help_word(session: Session, text: str) -> None:
-    if not text:
-        _list_entries(session)
-        session.say("help_menu")
-        return
-    entry = find(text) or next((e for e in ENTRIES.values() if str(e.number) == text), None)
-    if entry is None:
-        raise InputError("unknown_word", word=text, hint=suggestion(text, all_names()))
-    session.out.say(", ".join(dict.fromkeys(entry.names)), "bold")
-    session.say(f"help_{entry.name}")
-    session.say("help_example", line=f"{entry.spelled(session.out.language)} {entry.example}")
+@word("run", "ejecutar", example="lab4", offers=lambda line: [*examples.scripts(), "step", "FILE"])
+def run(session: Session, text: str) -> None:
+    """A script begins with nothing loaded, as on the command line, and the menu goes on from it."""
+    given = arguments(text, [Option("script", "SCRIPT", required=True), Option("--step")])
+    no_arguments(" ".join(given.rest))
+    source = session.guard.reads(locate(given.script, examples.scripts(), session.answers.folder))
+    if source.path is None:
+        raise InputError("stdin_is_answers")
+    if (path := source.path.resolve()) in session.running or len(session.running) >= _MOST_NESTED:
+        raise InputError("script_runs_itself", path=source.name)
+    saving.offer_to_save(session)
+    script = Script.of(source, session.out)
+    is_stepped = given.step and session.answers.interactive
+    answers = Stepped(script, session.answers) if is_stepped else script
+    inner = Session(answers, session.out, session.err, session.guard, session.seed())
+    inner.running, inner.shown = (*session.running, path), session.shown
+    try:
+        converse(inner, show_menu=False)
+    finally:
+        if inner.state.steps:
+            session.history.append(session.state)
+            session.state = inner.state

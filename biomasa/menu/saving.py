@@ -33,7 +33,7 @@ def destination(text: str) -> tuple[Path, bool]:
     return user_path(" ".join(given.rest)), given.replace or given.overwrite
 
 
-def _write_all(session: Session, files: Sequence[Output], replace: bool) -> None:
+def write_all(session: Session, files: Sequence[Output], replace: bool) -> None:
     """The menu replaces nothing unasked, not even its own earlier output."""
     session.guard.refuse_inputs(file.path for file in files)
     taken = [str(file.path) for file in files if holds_something(file.path)]
@@ -48,7 +48,7 @@ def _write_all(session: Session, files: Sequence[Output], replace: bool) -> None
 
 def write(session: Session, text: str, pieces: Iterable[str]) -> None:
     path, replace = destination(text)
-    _write_all(session, [Output(path, lambda: pieces)], replace)
+    write_all(session, [Output(path, lambda: pieces)], replace)
     session.say("file_written", path=str(path))
 
 
@@ -115,15 +115,15 @@ def export(session: Session, text: str) -> None:
         write(session, text, json_text(report, language))
     elif path.suffix.lower() == ".xlsx":
         book = exporting.workbook_file(report, path, language, _script(session, path))
-        _write_all(session, [book], replace)
+        write_all(session, [book], replace)
         session.say("file_written", path=str(path))
     else:
         figures = arguments(text, _OPTIONS).figures
         files = exporting.folder_files(report, path, language, figures)
-        _write_all(session, files, replace)
+        write_all(session, files, replace)
         session.say("files_written", count=len(files), path=str(path))
         if figures != "none":
-            _warn_of_figures(session)
+            session.warn(figure.obstacles())
 
 
 @word("report", "informe", example="report.html", offers=["FILE"])
@@ -131,14 +131,9 @@ def report_word(session: Session, text: str) -> None:
     path, replace = destination(text or "report.html")
     script = [session.out.word(Message("page_script")), *_script(session, path)]
     page = exporting.page_file(current_report(session), path, session.out.language, script)
-    _write_all(session, [page], replace)
+    write_all(session, [page], replace)
     session.say("file_written", path=str(path))
-    _warn_of_figures(session)
-
-
-def _warn_of_figures(session: Session) -> None:
-    for warning in figure.obstacles():
-        session.err.warn(warning)
+    session.warn(figure.obstacles())
 
 
 def offer_to_save(session: Session) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from itertools import count
@@ -29,6 +29,8 @@ from biomasa.views.production.fit import model_name
 from biomasa.views.stock_data import stock_name
 
 T = TypeVar("T")
+# What may follow a result: its seed, the next word or a script's next step, and the prompt.
+_CLOSING_LINES = 6
 _YES = {
     "1": True,
     "y": True,
@@ -53,6 +55,8 @@ class Session:
         # The data as last written to a file.
         self.saved: Series | None = None
         self.finished = False
+        # The scripts that `run` is playing, each inside the one before.
+        self.running: tuple[Path, ...] = ()
         # From the command line, for data whose own line gives none.
         self.name: str | None = None
         self.unit: str | None = None
@@ -98,6 +102,10 @@ class Session:
     def progress(self, code: str) -> AbstractContextManager[Progress]:
         return progress_bar(self.err, Message(code))
 
+    def warn(self, warnings: Iterable[Message]) -> None:
+        for warning in warnings:
+            self.err.warn(warning)
+
     def say(self, code: str, **values: Any) -> None:
         self.out.say(Message(code, **values))
 
@@ -107,12 +115,27 @@ class Session:
         if not self.answers.interactive:
             self.shown.append(report)
         if terminal:
+            before = self.out.pager.total if self.out.pager else 0
             self.out.show(report, details=details, alerts=self.err)
+            self._repeat_answer(report, before)
         else:
-            for warning in report.warnings:
-                self.err.warn(warning)
+            self.warn(report.warnings)
         if printer:
             self._print(report, details)
+
+    def _repeat_answer(self, report: Report, since: int) -> None:
+        """At a terminal, if it would have left the screen by the time of the next prompt."""
+        pager = self.out.pager
+        if pager is None:
+            return
+        is_gone = pager.total - since > min(pager.used, pager.rows - _CLOSING_LINES)
+        self.out.resume()
+        if is_gone and report.answer:
+            with self.out.together():
+                self.out.line()
+                self.out.say(report.title, "bold underline")
+                for sentence in report.answer:
+                    self.out.say(sentence, "bold")
 
     def _print(self, report: Report, details: bool) -> None:
         """The printer is a text file that grows, under a name that was free when it began."""
@@ -145,6 +168,7 @@ class Session:
         """Ask the catalogue's ``ask_<code>`` until `parse` accepts; ``?`` gives ``why_<code>``."""
         question = Message(f"ask_{code}", **values)
         prompt = "> " if default is None else f"[{self.out.word(default)}] > "
+        self.out.resume()
         self.out.say(question, "cyan")
         while True:
             try:
@@ -165,7 +189,7 @@ class Session:
 
     def explain(self, error: BiomasaError) -> None:
         """A person is told and goes on; a script stops."""
-        if not self.answers.interactive:
+        if not self.answers.recovers():
             raise error
         self.answers.place()
         self.err.fail(error)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -49,7 +49,7 @@ class Step:
         flags = [f"--{name.replace('_', '-')}={quoted(text(value))}" for name, value in pairs]
         names = ["{}"] * len(files.data) + ["--se={}"] * bool(files.errors)
         sources = [*files.data, *filter(None, [files.errors])]
-        found = [replace(own, path=own.path and own.path.resolve()) for own in sources]
+        found = [own.resolved() for own in sources]
         return cls(" ".join([word, *names, *flags]), found)
 
     def written(self, name_of: Callable[[Source], str]) -> str:
@@ -57,6 +57,14 @@ class Step:
         return first + "".join(
             name_of(own) + part for own, part in zip(self.sources, parts, strict=True)
         )
+
+
+class Read(NamedTuple):
+    """Data as they were loaded, with their files and the options that read them."""
+
+    data: Series
+    files: Files
+    options: SimpleNamespace
 
 
 class Made(NamedTuple):
@@ -88,6 +96,7 @@ class State:
     # Whether some of the data was typed rather than read.
     typed: bool = False
     made: tuple[Made, ...] = ()
+    read: Read | None = None
 
     @property
     def model(self) -> str | float:

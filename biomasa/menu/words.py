@@ -12,12 +12,17 @@ from biomasa.files.source import user_path
 from biomasa.files.stock_files import Files
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
-from biomasa.messages.wording import inert
+from biomasa.messages.wording import example_title, inert, symbol
+from biomasa.messages.wording import word as word_of
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments, split_first
 from biomasa.typed import bare, spelled
 
+# Options whose value is a keyword too.
+_KEYWORD_VALUES = ("timing", "method")
 Action = Callable[[Session, str], None]
+# What Tab offers after a word, or what gives that for a line. "FILE" stands for the files here.
+Offers = Sequence[str] | Callable[[str], Sequence[str]]
 Dialogue = Callable[[Session], None]
 A = TypeVar("A", bound=Action)
 D = TypeVar("D", bound=Dialogue)
@@ -30,11 +35,12 @@ class Entry:
     names: tuple[str, ...]
     run: Action
     example: str
-    # What Tab offers after the word; "FILE" stands for the files here.
-    offers: Sequence[str]
+    offers: Offers
     # The 1987 option that does the same by asking questions.
     number: int | None = None
     dialogue: Dialogue | None = None
+    # For a word that is a command: its help, in place of the catalogue's.
+    explain: Action | None = None
 
     @property
     def name(self) -> str:
@@ -45,9 +51,11 @@ class Entry:
 
 
 ENTRIES: dict[str, Entry] = {}
+# Beginnings of a line that are no entry of the menu.
+PREFIXES: dict[str, Action] = {}
 
 
-def word(*names: str, example: str = "", offers: Sequence[str] = ()) -> Callable[[A], A]:
+def word(*names: str, example: str = "", offers: Offers = ()) -> Callable[[A], A]:
     """Register a word under its English name, its Spanish name and any others."""
 
     def register(action: A) -> A:
@@ -100,8 +108,32 @@ def completions(line: str, language: str) -> list[str]:
     entry = find(first)
     if not space or (entry is not None and entry.name == "help"):
         return [entry.spelled(language) for entry in ENTRIES.values()]
-    offers = [spelled(offer, language) for offer in entry.offers] if entry else []
-    return files_like(line) if "FILE" in offers else offers
+    if entry is None:
+        return []
+    offers = entry.offers(line) if callable(entry.offers) else entry.offers
+    words = [spelled(offer, language) for offer in offers if offer != "FILE"]
+    return words + (files_like(line) if "FILE" in offers else [])
+
+
+def in_language(line: str, language: str) -> str:
+    """A line of the menu as this language would type it. Names of files and columns stay."""
+    first, *items = line.split(" ")
+    if (entry := find(first)) is None or language == "en":
+        return line
+    if entry.name == "help":
+        return " ".join([entry.spelled(language), *(in_language(own, language) for own in items)])
+    names_things = entry.name in ("load", "stocks", "indices", "save", "export", "report", "run")
+
+    def translated(item: str) -> str:
+        name, equals, value = item.partition("=")
+        if names_things and not equals:
+            return word_of(example_title(item), language)
+        if name.startswith("--"):
+            return spelled(name[2:], language) + equals + value
+        own = spelled(name, language) if name.islower() else word_of(symbol(name), language)
+        return own + equals + (spelled(value, language) if name in _KEYWORD_VALUES else value)
+
+    return " ".join([entry.spelled(language), *map(translated, items)])
 
 
 def files_like(line: str) -> list[str]:

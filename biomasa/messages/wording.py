@@ -80,6 +80,12 @@ def symbol(name: str) -> Text:
     return Message(f"name_{name}") if entry_of(f"name_{name}", TOPICS[:1]) else name
 
 
+def example_title(name: str) -> Text:
+    """An example's name as each language types it: tuna is atún. Any other name is itself."""
+    code = f"example_title_{name}"
+    return Message(code) if name.isidentifier() and entry_of(code, TOPICS[:1]) else name
+
+
 def inert(text: str) -> str:
     """Text that cannot move the cursor, colour the screen or start a new line."""
     return _UNSAFE.sub(lambda match: " " if match[0] in "\t\r\n" else "?", text)

@@ -10,6 +10,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.options.misreadings import list_notes
+from biomasa.typed import numbers
 
 
 @dataclass(frozen=True)
@@ -47,10 +49,12 @@ class Option:
 
 
 def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
-    """The options' values, parsed. What no positional option took is in ``rest``."""
-    flags = {option.flag: option for option in options if option.is_flag}
-    named, rest = _separate(flags, tokens)
-    values = SimpleNamespace()
+    """The options' values, parsed. What no positional option took is in ``rest``.
+
+    ``notes`` says how any list was read that may have been meant as one number.
+    """
+    named, rest = separate(options, tokens)
+    values = SimpleNamespace(notes=[])
     for option in options:
         if option.is_flag:
             given = named.get(option.flag, [])
@@ -59,14 +63,17 @@ def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
         if option.required and not given:
             raise InputError("option_required", flag=option.usage, help=option.help)
         setattr(values, option.name, _value(option, given) if option.metavar else bool(given))
+        if option.parse is numbers:
+            values.notes += [note for text in given for note in list_notes(text)]
     values.rest = rest
     return values
 
 
-def _separate(
-    flags: dict[str, Option], tokens: Sequence[str]
+def separate(
+    options: Sequence[Option], tokens: Sequence[str]
 ) -> tuple[dict[str, list[str]], list[str]]:
     """Each flag's values, and the other tokens. Unlike argparse's, a value may begin with "-"."""
+    flags = {option.flag: option for option in options if option.is_flag}
     named: dict[str, list[str]] = {}
     rest: list[str] = []
     queue = list(tokens)

@@ -57,12 +57,19 @@ def file_item(name: str) -> str:
 
 def arguments(text: str, options: Sequence[Option] = ()) -> SimpleNamespace:
     """A word's options, written ``--seed 1`` as on the command line, or ``seed=1``."""
-    flags = {option.flag for option in options}
+    return parse(options, as_flags(tokens(text), options))
 
-    def as_flag(token: str) -> str:
-        name, equals, value = token.partition("=")
-        flag = f"--{keyword(name)}"
-        switch = any(option.flag == flag and not option.metavar for option in options)
-        return f"{flag}{equals}{value}" if flag in flags and (equals or switch) else token
 
-    return parse(options, [as_flag(token) for token in tokens(text)])
+def as_flags(items: Sequence[str], options: Sequence[Option]) -> list[str]:
+    """With ``seed=1``, in either language, as ``--seed=1``. A flag's own value stays as it is."""
+    known = {option.flag: option for option in options if option.is_flag}
+
+    def as_flag(before: str, item: str) -> str:
+        name, equals, value = item.partition("=")
+        option = known.get(f"--{keyword(name)}")
+        is_value = before in known and known[before].metavar
+        if option is None or is_value or (option.metavar and not equals):
+            return item
+        return f"{option.flag}{equals}{value}"
+
+    return list(map(as_flag, ["", *items], items))

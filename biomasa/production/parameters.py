@@ -21,7 +21,11 @@ _ALIASES = {name.lower(): name for name in _NAMES} | {
     "b/bmsy": "B_Bmsy",
     "b/brms": "B_Bmsy",
     "f/fmsy": "F_Fmsy",
-    # As the Spanish tables print them.
+    "erms": "Emsy",
+    "f(rms)": "Fmsy",
+    "f/f(rms)": "F_Fmsy",
+    "f/frms": "F_Fmsy",
+    # Saved scripts may have these.
     "fenelrms": "Fmsy",
     "f/fenelrms": "F_Fmsy",
     "frms(esfuerzo)": "Emsy",

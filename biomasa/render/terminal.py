@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import IO, TYPE_CHECKING
 
@@ -16,7 +19,10 @@ from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, 
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from biomasa.render.pager import Pager
+
 _WIDEST_PROSE = 100
+_STYLING = re.compile(r"\x1b\[[0-9;]*m")
 _GAP = "  "
 _MARKS = {True: ("[ok]", "green"), False: ("[!!]", "yellow"), None: ("[--]", "dim")}
 _ASCII = str.maketrans(
@@ -33,6 +39,9 @@ class Screen:
         self.stream, self.language, self.is_terminal = stream, language, stream.isatty()
         self.encoding = (getattr(stream, "encoding", None) or "utf-8").lower()
         self.unicode = self.encoding.startswith("utf")
+        self.pager: Pager | None = None
+        # Lines with their styles, while a block is gathered to stay on one page.
+        self._held: list[tuple[str, str]] | None = None
 
     @cached_property
     def console(self) -> Console:
@@ -66,6 +75,37 @@ class Screen:
 
     def line(self, text: str = "", style: str = "") -> None:
         """Text that is already worded and laid out."""
+        if self.pager is None:
+            self._write(text, style)
+        elif self._held is not None:
+            self._held += [(line, style) for line in text.split("\n")]
+        else:
+            for line in text.split("\n"):
+                # A blank line is not worth turning a page for.
+                is_needless = not line and self.pager.used >= self.pager.rows
+                if not is_needless and self.pager.admits(self._rows_of(line)):
+                    self._write(line, style)
+
+    def _rows_of(self, line: str) -> int:
+        return max(1, math.ceil(_cells(_STYLING.sub("", line)) / self.width))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """What is shown inside stays on one page, if it can."""
+        if self.pager is None or self._held is not None:
+            yield
+            return
+        held: list[tuple[str, str]] = []
+        self._held = held
+        try:
+            yield
+        finally:
+            self._held = None
+        self.pager.make_room(len(held))
+        for line, style in held:
+            self.line(line, style)
+
+    def _write(self, text: str, style: str) -> None:
         if style and self.is_terminal:
             self.console.out(self.encodable(text), style=style)
         else:
@@ -89,9 +129,16 @@ class Screen:
 
     def warn(self, warning: Message) -> None:
         lead, style = ("note", "") if warning.is_note else ("warning", "yellow")
-        self.say(warning, style, self.word(Message(f"lead_{lead}")) + " ")
+        with self.together():
+            self.say(warning, style, self.word(Message(f"lead_{lead}")) + " ")
+
+    def resume(self) -> None:
+        """What follows must be seen, though the reader has skipped what came before."""
+        if self.pager is not None:
+            self.pager.is_skipping = False
 
     def fail(self, error: BiomasaError) -> None:
+        self.resume()
         self.say(error.message, "red", self.word(Message("lead_error")) + " ")
 
     def show(self, report: Report, *, details: bool = False, alerts: Screen | None = None) -> None:
@@ -110,14 +157,15 @@ class Screen:
                 self.block(block)
 
     def block(self, block: Block) -> None:
+        for number, part in enumerate(block.parts if isinstance(block, Chart) else [block]):
+            if number:
+                self.line()
+            with self.together():
+                self._part(part)
+
+    def _part(self, block: Block) -> None:
         if isinstance(block, Note):
             self.say(block.text)
-            return
-        if isinstance(block, Chart):
-            for number, chart in enumerate(block.parts):
-                if number:
-                    self.line()
-                self._chart(chart)
             return
         if block.title:
             self.say(block.title, "bold")
@@ -127,11 +175,12 @@ class Screen:
                 self.say(text, style, f"{mark} ")
         elif isinstance(block, Glossary):
             self.glossary(block.entries)
+        elif isinstance(block, Chart):
+            self._chart(block)
         else:
             self._table(block)
 
     def _chart(self, chart: Chart) -> None:
-        self.say(chart.title, "bold")
         try:
             from biomasa.render.text_chart import draw
         # plotext loads its compiled part as it is imported, and that can fail in many ways.

@@ -20,7 +20,8 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import inert
 from biomasa.render.description import Chart, Layer
 
-_HEIGHT = 16
+# With its title, labels and legend, a chart then leaves room for a prompt in 24 lines.
+_HEIGHT = 14
 _MOST_POINTS = 1_500
 _LARGEST = 1e300
 # Terminal colours by number: cyan, yellow, magenta, green, blue, red. Grey is for backgrounds.

@@ -6,15 +6,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arguments import Array, Integers
 from biomasa.messages import Message, Text
+from biomasa.messages.wording import example_title
 from biomasa.render.description import Column, Report, Table, column, label, with_unit
 from biomasa.series import Series
 from biomasa.series.yearly import per_effort
 
 
 def stock_name(data: Series) -> Message:
-    name = data.name or Message("typed_data")
+    name = example_title(data.name) or Message("typed_data")
     return Message("stock_years", name=name, first=data.year[0], last=data.year[-1])
 
 
@@ -44,10 +45,20 @@ def data_table(data: Series, covariates: Mapping[str, Array] | None = None) -> T
 def data_report(data: Series) -> Report:
     """The listing of the data, with catch per unit effort."""
     columns = list(data_table(data).columns)
+    series = [(label("catch"), data.catch)]
     if data.effort is not None:
-        columns.append(column("cpue", per_effort(data.catch, data.effort)))
+        columns.append(column("cpue", cpue := per_effort(data.catch, data.effort)))
+        series.append((label("cpue"), cpue))
+    answer = [_course(name, data.year, own) for name, own in series if np.isfinite(own).any()]
     table = Table("data", None, columns)
-    return Report("data", stock_name(data), blocks=[table], payload={"series": table.records()})
+    return Report("data", stock_name(data), answer, (), [table], {"series": table.records()})
+
+
+def _course(name: Text, year: Integers, values: Array) -> Message:
+    first, last = np.flatnonzero(np.isfinite(values))[[0, -1]]
+    places = {"first": first, "last": last, "most": np.nanargmax(values)}
+    points = {k: Message("value_in", value=values[i], year=year[i]) for k, i in places.items()}
+    return Message("answer_course", name=name, **points)
 
 
 def indices_report(data: Series) -> Report:

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from biomasa.cli import words as command_words  # noqa: F401  (registers every word)
 from biomasa.files import examples
-from biomasa.menu import loop  # noqa: F401  (registers the words)
 from biomasa.menu.words import ENTRIES, completions
 from biomasa.typed import keyword, spelled
 from tests.support import ROOT, process, published
