@@ -228,7 +228,9 @@ def with_unit(name: Text, unit: Text | None) -> Text:
 def quantity_table(name: str, title: Text | None, rows: Iterable[tuple[Text, Any]]) -> Table:
     """Two columns: what each number is, and the number."""
     names, values = zip(*rows, strict=True)
-    return Table(name, title, [column("quantity", names), column("value", values)])
+    return Table(
+        name, title, [Column("quantity", label("concept"), names), column("value", values)]
+    )
 
 
 def ends(rows: int, most: int = 60) -> Sequence[int] | None:

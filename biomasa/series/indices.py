@@ -39,7 +39,9 @@ class IndexReader:
         timing = self._chosen(choices.timing, track)
         if timing is None and yearly.fraction is not None:
             timing = TIMINGS[int(2 * yearly.fraction + 0.5)]
-            self.remarks.append(Message("note_timing_read", name=track.label, timing=timing))
+            self.remarks.append(
+                Message("note_timing_read", name=track.label, timing=Message(f"timing_{timing}"))
+            )
         weight = self._chosen(choices.weights, track)
         errors, weights = self._errors(track, values)
         if (name := self._chosen(choices.year_weights, track)) and track not in self._keys(

@@ -63,10 +63,13 @@ def _course(name: Text, year: Integers, values: Array) -> Message:
 
 def indices_report(data: Series) -> Report:
     indices, title = data.abundance(), Message("title_indices")
+    timings = [index.timing for index in indices.values()]
     columns = [
         column("index", list(indices)),
         column("observations", [int(np.isfinite(i.values).sum()) for i in indices.values()]),
-        column("timing", [index.timing for index in indices.values()]),
+        Column(
+            "timing", label("timing"), timings, shown=[Message(f"timing_{own}") for own in timings]
+        ),
         column("weight", [index.weight for index in indices.values()], ".4g"),
         Column("q", "q", [1 if index.absolute else None for index in indices.values()]),
     ]
