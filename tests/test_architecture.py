@@ -18,9 +18,10 @@ TREES = {
     for name, path in FILES.items()
 }
 GROUND = ("messages", "arguments", "limits", "typed", "lazy", "results", "version", "tables")
+ON_ESTIMATORS = ("production.requests", "production.scenarios", "production.classroom")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
-    and name in FILES and name not in ("production.requests", "production.scenarios")
+    and name in FILES and name not in ON_ESTIMATORS
 )  # fmt: skip
 NUMERIC = ("series", "bayes", "production", "management", "regulator", "allocation", "recruitment")
 # What each part may import besides itself and the ground floor. The longest name that fits applies.

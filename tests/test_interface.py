@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import io
 import json
+import tempfile
 from pathlib import Path
 
 import biomasa
@@ -12,7 +13,7 @@ from biomasa.cli.commands import COMMANDS, declared
 from biomasa.cli.main import main
 from biomasa.cli.words import ENTRIES
 
-RECORD = Path(__file__).with_name("interface.txt")
+RECORD = Path(__file__).resolve().with_name("interface.txt")
 SMALL = "--chains 8 --warmup 30 --draws 30 --seed 1"
 RUNS = [
     "examples",
@@ -23,6 +24,7 @@ RUNS = [
     "fit tuna --compare",
     "assess tuna --resilience high --depletion 1950=0.3:0.9 --project 2 --catches 100 --seed 1",
     "simulate tuna --noise 0.1 --seed 1",
+    "simulate --students 1 --out class --seed 1",
     "kalman regulate tuna",
     "kalman simulate --seed 1",
     "kalman filter deviations",
@@ -100,4 +102,5 @@ def test_nothing_public_is_lost_or_unrecorded():
 
 if __name__ == "__main__":
     known = RECORD.read_text().splitlines() if RECORD.exists() else []
-    RECORD.write_text("".join(f"{line}\n" for line in sorted({*known, *interface()})))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        RECORD.write_text("".join(f"{line}\n" for line in sorted({*known, *interface()})))

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
-from biomasa.messages import Message
+from biomasa.files.source import user_path
+from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import READING
 from biomasa.production import fit, simulate
+from biomasa.production.classroom import exercises
 from biomasa.render.description import Report
-from biomasa.render.signatures import is_synthetic_data
+from biomasa.render.signatures import is_synthetic_data, is_table
 from biomasa.series import Series
+from biomasa.views.production.classroom import KEY, describe_class
 from biomasa.views.production.simulation import describe_simulation
 from biomasa.views.stock_data import data_table
+
+# The stock whose efforts a class gets unless others are named, and the CV of its catches.
+_CLASS_DATA, _CLASS_NOISE = "halibut", 0.1
 
 
 def _run(run: Run) -> Report:
     options = run.options
+    if options.data is None and options.students is None:
+        raise InputError("option_required", flag=DATA.usage, help=DATA.help)
+    options.data = options.data or _CLASS_DATA
     data = load(run, plan=options.parameters is not None)
     parameters, warnings = options.parameters, data.warnings
     if parameters is None:
@@ -29,11 +40,41 @@ def _run(run: Run) -> Report:
         parameters, warnings = fitted.parameters, (Message("note_fitted_first"), *fitted.warnings)
     if options.efforts is not None:
         data = _with_plan(data, options.efforts)
+    if options.students is not None:
+        if options.parameters is None:
+            # A fit may start a stock above K, which would only puzzle a student.
+            parameters = {**parameters, "B0": min(parameters["B0"], parameters["K"])}
+        report = _for_class(run, data, parameters)
+        # The faults of a fit to the real data do not pass to stocks that only take its values.
+        kept = [own for own in warnings if own.is_note or own in data.warnings]
+        return replace(report, warnings=[*kept, *report.warnings])
     seed = run.seed() if options.noise else None
-    result = simulate(data, parameters, noise=options.noise, seed=seed)
+    result = simulate(data, parameters, noise=options.noise or 0.0, seed=seed)
     if options.save is not None:
         run.save_table(options.save, data_table(result.data), is_synthetic_data)
     return replace(describe_simulation(result), warnings=warnings)
+
+
+def _for_class(run: Run, plan: Series, parameters: Mapping[str, float]) -> Report:
+    """The folder gets the students' files and the key, and nothing else that tells the truth."""
+    options = run.options
+    if options.out is None:
+        raise InputError("option_needs", first="--students", second="--out DIR")
+    if options.save is not None:
+        raise InputError("options_clash", first="--students", second="--save")
+    folder, options.out = user_path(options.out), None
+    noise = _CLASS_NOISE if options.noise is None else options.noise
+    with run.progress("progress_fit") as progress:
+        made = exercises(plan, parameters, options.students, noise, run.seed(), progress)
+    files = {f"student{number:02}.csv": own for number, own in enumerate(made, 1)}
+    report = describe_class(files, {"data": plan.name, "parameters": parameters, "noise": noise})
+    for name, own in files.items():
+        run.save_table(str(folder / name), data_table(own.truth.data), is_synthetic_data)
+    is_key = partial(is_table, leading=["file", "true_B0"])
+    run.save_table(str(folder / KEY), report.tables()[-1], is_key)
+    if left := sorted({path.name for path in folder.glob("student*.csv")} - set(files)):
+        return replace(report, warnings=[*report.warnings, Message("class_left_over", names=left)])
+    return report
 
 
 def _with_plan(data: Series, efforts: list[float]) -> Series:
@@ -46,11 +87,12 @@ def _with_plan(data: Series, efforts: list[float]) -> Series:
 
 SIMULATE = Command(
     (
-        DATA,
+        replace(DATA, required=False),
         MORE,
         Option("--parameters", "B0=..,K=..,MSY=..,q=..,n=..", typed.named_numbers),
         Option("--efforts", "A,B,...", typed.numbers, topic="simulate"),
-        Option("--noise", "CV", typed.number, default=0.0),
+        Option("--noise", "CV", typed.number),
+        Option("--students", "N", typed.integer),
         Option("--save", "FILE.csv"),
         *READING,
         *OUTPUT,
