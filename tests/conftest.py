@@ -13,6 +13,7 @@ from biomasa.cli.main import main  # noqa: E402
 from biomasa.production.state_space import stopping  # noqa: E402
 from tests.production.state_space.nature import as_csv, stock  # noqa: E402
 from tests.support import strict_json  # noqa: E402
+from tests.terminal import Terminal  # noqa: E402
 
 
 @dataclass
@@ -97,3 +98,12 @@ def short_runs(monkeypatch):
     monkeypatch.setattr(stopping, "_RELEARNINGS", 0)
     monkeypatch.setattr(stopping.Sample, "shortfall", 0.0)
     Path("a.csv").write_text(as_csv(stock(3)[0]))
+
+
+@pytest.fixture
+def terminal():
+    """Start the program on a pseudo-terminal."""
+    opened = []
+    yield lambda *arguments: opened.append(Terminal(*arguments)) or opened[-1]
+    for each in opened:
+        each.child.close(force=True)

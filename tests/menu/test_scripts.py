@@ -68,7 +68,9 @@ def test_the_menus_words_stand_apart_from_their_descriptions(script, language):
 def test_spanish_is_offered_spanish_keywords_that_work(script):
     assert "capturas=" in completions("proyectar ", "es")
     assert "captura, biomasa" in script("cargar tuna", "grafica x", options=["--lang", "es"]).said
-    for offer in (offer for entry in ENTRIES.values() for offer in entry.offers):
+    assert "precio=" in completions("ifd ", "es")
+    lists = [own.offers("") if callable(own.offers) else own.offers for own in ENTRIES.values()]
+    for offer in (offer for offers in lists for offer in offers):
         assert keyword(spelled(offer, "es").rstrip("=")) == keyword(offer.rstrip("="))
 
 

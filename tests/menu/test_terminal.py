@@ -1,51 +1,14 @@
 """The menu through a real pseudo-terminal."""
 
-import os
 from pathlib import Path
 
-import pexpect
 import pytest
-
-from tests.support import PROGRAM
-
-
-class Terminal:
-    def __init__(self, *arguments):
-        environment = {**os.environ, "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1"}
-        self.child = pexpect.spawn(
-            PROGRAM[0], [*PROGRAM[1:], *arguments], env=environment, encoding="utf-8",
-            dimensions=(24, 80), timeout=60,
-        )  # fmt: skip
-
-    def sees(self, text):
-        self.child.expect_exact(text)
-
-    def types(self, keys, then=None):
-        """Wait for a prompt to take the keyboard, type, and wait for the text `then`."""
-        self.sees("\x1b[?2004h")
-        self.child.send(keys)
-        if then:
-            self.sees(then)
-
-    def ends(self):
-        self.child.expect(pexpect.EOF)
-        assert "Traceback" not in self.child.before
-        self.child.close()
-        return self.child.exitstatus
-
-
-@pytest.fixture
-def terminal():
-    opened = []
-    yield lambda *arguments: opened.append(Terminal(*arguments)) or opened[-1]
-    for each in opened:
-        each.child.close(force=True)
 
 
 def test_wrong_answers_help_and_ctrl_c_keep_the_state(terminal):
     menu = terminal("tuna")
     menu.sees("OPTIONS")
-    menu.types("fit\r", then="186.764")
+    menu.types("fit\r", then="MSY is 187")
     menu.types("1\r", then="Which model?")
     menu.types("ricker\r", then="is not a model")
     menu.types("?\r", then="Begin with Schaefer")
@@ -68,17 +31,6 @@ def test_ctrl_c_stops_a_long_step(terminal):
     assert menu.ends() == 0
 
 
-def test_a_lab_waits_for_enter_before_each_step(terminal):
-    lab = terminal("run", "lab4", "--step")
-    for line in ("load halibut", "fit", "regulate", "target=1.3", "max-change=10%"):
-        lab.sees(line)
-        lab.sees("Enter")
-        assert "27.18" not in lab.child.before
-        lab.child.sendline()
-    lab.sees("27.18")
-    assert lab.ends() == 0
-
-
 def test_a_result_at_a_terminal_points_to_its_details(terminal):
     fit = terminal("fit", "tuna")
     fit.sees("--details shows more")
@@ -90,7 +42,7 @@ def test_completion_and_history(terminal):
     menu.types("approx\t", then="imate")
     menu.child.send("\r")
     menu.sees("2101.5")
-    menu.types("", then="biomasa>")
+    assert "biomasa>" in menu.waits()
     menu.child.send("\x1b[A")
     menu.sees("approximate")
 

@@ -1,0 +1,83 @@
+"""What a student sees at 80 by 24."""
+
+import pytest
+
+from biomasa.cli.words import ENTRIES
+from tests.support import ROOT
+
+# For each step of the first lab, what must be on the screen when it ends.
+LAB = {
+    "en": (
+        "lab1",
+        [
+            "34 years",
+            "CPUE goes from 10.36 in 1934",
+            "29716.6",
+            "MSY is 187",
+            "Equilibrium catch against",
+        ],
+    ),
+    "es": (
+        "practica1",
+        [
+            "34 años",
+            "pasa de 10.36 en 1934",
+            "29716.6",
+            "El RMS es de 187",
+            "Captura de equilibrio frente",
+        ],
+    ),
+}
+
+
+def steps_of(lab):
+    lines = (ROOT / f"sessions/{lab}.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+@pytest.mark.parametrize("language", LAB)
+def test_the_first_screen_is_whole_and_each_step_ends_with_its_answer(terminal, language):
+    lab, answers = LAB[language]
+    menu = terminal("tuna", "--lang", language)
+    first = menu.waits()
+    assert first.startswith("BIOMASA")
+    assert {entry.spelled(language) for entry in ENTRIES.values()} <= set(first.split())
+    for step, answer in zip(steps_of(lab), answers, strict=True):
+        screens = menu.pages(f"{step}\r")
+        assert answer in screens[-1]
+        assert {"en": "Next:", "es": "Siguiente:"}[language] in screens[-1].partition(answer)[2]
+    # Each of the three charts has a screen, from its title to its legend.
+    assert [screen.count("┌") == screen.count("└") == 1 for screen in screens] == [True] * 3
+
+
+def test_a_stepped_lab_keeps_each_answer_on_screen_and_runs_a_typed_command(terminal):
+    lab = terminal("run", "lab1", "--step")
+    assert "34 years" not in lab.waits()
+    for answer in LAB["en"][1][:4]:
+        screen = lab.pages("\r")[-1]
+        assert answer in screen
+        assert screen.endswith("or type a command:")
+    assert "not rejected" in lab.pages("test B0=K\r")[-1]
+    assert "no entry 'nonsense'" in lab.pages("nonsense\r")[-1]
+    # The lab's own step fails without the data, and is offered again.
+    lab.pages("data new\r")
+    assert "no parameters" in lab.pages("\r")[-1]
+    assert "biomasa> plot catch" in lab.pages("undo\r")[-1]
+    lab.types("\r", then="Observed and expected catch")
+    lab.types("q\r")
+    assert lab.ends() == 0
+
+
+def test_at_the_foot_of_a_page_q_skips_to_the_answer_and_a_command_is_run(terminal):
+    menu = terminal("tuna")
+    for answer in ("5", "1"):
+        menu.types(f"{answer}\r")
+    assert "Enter for more" in menu.waits()
+    screen = menu.pages("q\r")[-1]
+    assert "Checklist" not in screen
+    assert "MSY is 187" in screen.partition("Warning")[2]
+    menu.types("data\r")
+    assert "not rejected" in menu.pages("test B0=K\r")[-1]
+    menu.types("data\r")
+    menu.types("\x04")
+    assert menu.ends() == 0
