@@ -1,7 +1,7 @@
 """Everything that the docs print is run, page by page in an empty folder.
 
 A block that begins with ``# name.ext`` is that file. `sh` blocks are commands, `console` blocks a
-command and lines of its output, and `python` blocks one program a page.
+command and lines of its output, `python` blocks one program a page, and `menu` blocks one session.
 """
 
 import re
@@ -15,6 +15,7 @@ from biomasa.cli import words  # noqa: F401  (registers every word)
 from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
 from biomasa.recruitment import sample_posterior
+from tests import pictures
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -48,7 +49,7 @@ def blocks(page):
 
 def play(page, cli):
     """All that the page's commands print."""
-    printed, names = [], {}
+    printed, names, steps = [], {}, []
 
     def run(line):
         outcome = cli(*shlex.split(line, comments=True)[1:])
@@ -65,12 +66,17 @@ def play(page, cli):
         elif kind == "console":
             shown = run(first.removeprefix("$ ")).out.splitlines()
             assert [line for line in rest if line not in ("...", *shown)] == []
+        elif kind == "menu":
+            steps += body.replace("biomasa> ", "").splitlines()
         elif kind != "diagram":
             assert kind == "sh"
             # The lines that build a virtual environment are run by .ci/run.
             for line in (line for line in body.splitlines() if not line.startswith("python3 -m")):
                 assert line.startswith("biomasa ")
                 run(line)
+    if steps:
+        Path("steps.txt").write_text("\n".join(steps), encoding="utf-8")
+        run("biomasa run steps.txt")
     for line in re.findall(r"`(biomasa (?:kalman|ifd|cushing|examples) [^`]+)`", text_of(page)):
         run(line)
     return "\n".join(printed)
@@ -127,3 +133,10 @@ def test_the_menu_pages_examples_run(script):
     for line in lines:
         outcome = script(f"load {'surveys' if 'survey' in line else 'tuna'}", "fit", line)
         assert outcome.status == 0, outcome.err
+
+
+@pytest.mark.slow
+def test_one_command_draws_every_picture_of_the_manual():
+    pictures.main(Path("drawn").absolute())
+    shown = {name for page in PAGES for name in re.findall(r"pictures/([\w.]+)\)", text_of(page))}
+    assert {path.name for path in Path("drawn").iterdir()} == shown

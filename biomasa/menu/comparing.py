@@ -41,10 +41,15 @@ def _chosen(made: list[Made], text: str) -> list[Made]:
 
 
 def _labelled(made: list[Made]) -> list[Case]:
-    """Each by what sets it apart from some other."""
+    """Each by what sets it apart. Beyond its method and shape, only from those of its method."""
 
     def label(own: Made) -> Text:
-        apart = [each for each in own.traits if not all(each in other.traits for other in made)]
+        alike = [other for other in made if other.traits[0] == own.traits[0]]
+        apart = [
+            each
+            for place, each in enumerate(own.traits)
+            if not all(each in other.traits for other in (made if place < 2 else alike))
+        ]
         return Message("case_traits", traits=apart or own.traits[:1])
 
     return [replace(own.case, label=label(own)) for own in made]

@@ -41,7 +41,7 @@ def _numbered() -> list[Entry]:
 def show_menu(out: Screen) -> None:
     """With the lines around it, this fits a screen of 24."""
     cells = [
-        f"{own.number} {own.spelled(out.language):<12}{out.word(Message(f'word_{own.name}'))}"
+        f"{own.number} {own.spelled(out.language):<13}{out.word(Message(f'word_{own.name}'))}"
         for own in _numbered()
     ]
     rows = (len(cells) + 1) // 2 if out.width >= 80 else len(cells)

@@ -68,7 +68,7 @@ class Read(NamedTuple):
 
 
 class Made(NamedTuple):
-    """An estimate that `compare` can use, and the words that say how it was made."""
+    """An estimate that `compare` can use, and how it was made: its method, its shape, the rest."""
 
     case: Case
     traits: Sequence[Text]

@@ -35,7 +35,7 @@ _CROWDED = 0.045
 
 
 def wrapped(text: Text, language: str, width: float) -> str:
-    return textwrap.fill(word(text, language, ()), int(width), max_lines=3, placeholder="...")
+    return textwrap.fill(word(text, language, ()), int(width), max_lines=4, placeholder="...")
 
 
 def draw(

@@ -211,17 +211,20 @@ class Screen:
             )
             for column in table.columns
         ]
-        widths = [column.width + len(_GAP) for column in columns]
-        for number, places in enumerate(in_parts(widths, self.width + len(_GAP))):
+        # Narrower gaps are better than a second part.
+        spare = self.width - sum(column.width for column in columns)
+        gap = " " if len(columns) - 1 <= spare < len(_GAP) * (len(columns) - 1) else _GAP
+        widths = [column.width + len(gap) for column in columns]
+        for number, places in enumerate(in_parts(widths, self.width + len(gap))):
             part = [columns[place] for place in places]
             if number:
                 self.line()
             depth = max(len(column.head) for column in part)
             heads = zip(*(column.padded_head(depth) for column in part), strict=True)
-            self.line("\n".join(_GAP.join(row).rstrip() for row in heads), "cyan")
-            self.line(_GAP.join("─" * column.width for column in part), "dim")
+            self.line("\n".join(gap.join(row).rstrip() for row in heads), "cyan")
+            self.line(gap.join("─" * column.width for column in part), "dim")
             rows = zip(*(map(column.pad, column.cells) for column in part), strict=True)
-            self.line("\n".join(_GAP.join(row).rstrip() for row in rows))
+            self.line("\n".join(gap.join(row).rstrip() for row in rows))
         if note := omitted(table):
             self.say(note)
 

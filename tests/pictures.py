@@ -1,0 +1,73 @@
+"""Redraw the manual's pictures by following its walkthroughs: ``python -m tests.pictures``."""
+
+import contextlib
+import html
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+from tests.support import PROGRAM, ROOT
+from tests.terminal import Terminal
+
+FOLDER = ROOT / "docs" / "pictures"
+PAGES = {"en": "walkthrough.md", "es": "recorrido.md"}
+FIGURES = ("summary", "comparison_B_Bmsy", "projection", "rule")
+# Of a character, in pixels; and of a picture.
+CELL, LINE, WIDTH = 8.4, 17, 760
+COLOURS = {"cyan": "#7fd6e0", "brown": "#e8c56b", "green": "#8fd6a0", "red": "#f08f80"}
+
+
+def typed_lines(page):
+    return re.findall(r"^biomasa> (.*)", page.read_text(encoding="utf-8"), re.M)
+
+
+def screen_svg(screen):
+    """Each word is placed by its column, so the picture holds in any monospaced font."""
+    texts = []
+    for row, line in enumerate(screen.display):
+        for found in re.finditer(r"\S+( \S+)*", line):
+            first = screen.buffer[row][found.start()]
+            style = f' fill="{COLOURS[first.fg]}"' if first.fg in COLOURS else ""
+            style += ' font-weight="bold"' * first.bold
+            place = f'x="{10 + CELL * found.start():.1f}" y="{22 + LINE * row}"'
+            length = f'textLength="{CELL * len(found[0]):.1f}"'
+            texts.append(f"<text {place} {length}{style}>{html.escape(found[0])}</text>")
+    rows = max(row for row, line in enumerate(screen.display) if line.strip()) + 1
+    size = f'width="{20 + 80 * CELL:.0f}" height="{16 + rows * LINE}"'
+    font = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14"'
+    head = f'<svg xmlns="http://www.w3.org/2000/svg" {size} {font} fill="#e6e6e6">'
+    return "\n".join([head, f'<rect {size} rx="6" fill="#1d2127"/>', *texts, "</svg>\n"])
+
+
+def draw(language, folder):
+    lines = typed_lines(ROOT / "docs" / PAGES[language])
+    copy = re.search(r"(\w+)/data/", lines[0])[1]
+    subprocess.run([*PROGRAM, "examples", "--copy", copy], check=True, capture_output=True)
+    menu = Terminal("--lang", language)
+    for name, line in zip(("menu", "fit"), lines, strict=False):
+        menu.pages(f"{line}\r")
+        (folder / f"{name}_{language}.svg").write_text(screen_svg(menu.screen), encoding="utf-8")
+    menu.child.close(force=True)
+    Path("steps.txt").write_text("\n".join(lines), encoding="utf-8")
+    run = [*PROGRAM, "run", "steps.txt", "--out", "out", "--lang", language]
+    subprocess.run(run, check=True, capture_output=True)
+    for name in FIGURES:
+        picture = Image.open(f"out/assess_{name}.png").convert("RGB")
+        width = WIDTH if picture.width > 1000 else WIDTH * 3 // 4
+        picture.thumbnail((width, 10 * width), Image.LANCZOS)
+        small = picture.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+        small.save(folder / f"{name}_{language}.png", optimize=True)
+
+
+def main(folder=FOLDER):
+    folder.mkdir(exist_ok=True)
+    for language in PAGES:
+        with tempfile.TemporaryDirectory() as place, contextlib.chdir(place):
+            draw(language, folder)
+
+
+if __name__ == "__main__":
+    main()
