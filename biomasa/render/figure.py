@@ -159,7 +159,8 @@ def _title(figure: Figure, title: Text, language: str) -> None:
 def _legend(figure: Figure, keys: list[tuple[Any, Text]], language: str) -> None:
     """In as many columns as fit, under a figure that grows to hold it."""
     handles = [handle for handle, _ in keys]
-    names = [plotting.wrapped(name, language, 34) for _, name in keys]
+    # Many names fold sooner, so that two columns fit.
+    names = [plotting.wrapped(name, language, 34 if len(keys) < 7 else 25) for _, name in keys]
     for columns in range(min(len(keys), 5), 0, -1):
         legend = figure.legend(
             handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9

@@ -29,7 +29,7 @@ from biomasa.version import __version__
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
 # Characters of a table that a sheet of paper holds, and of a cell before its text folds.
-_PRINTED_WIDTH, _FOLDS_AT = 92, 24
+_PRINTED_WIDTH, _FOLDS_AT = 96, 18
 _MARKS = {True: "✓", False: "✗", None: "–"}
 
 

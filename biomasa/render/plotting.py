@@ -29,7 +29,7 @@ _MARKERS = "os^Dv<>P"
 _ZONES = {"yellow": "#FFF3A6", "green": "#8FD6B4", "red": "#E5735F"}
 _INK = "#1a1a1a"
 # A band may stretch the vertical axis to this many times the rest, and is cut off beyond.
-_BAND_REACH = 2.0
+_BAND_REACH = 3.0
 # Tags nearer than this share of the axes have one label between them.
 _CROWDED = 0.045
 

@@ -36,9 +36,10 @@ def describe_reading(found: Joined) -> Report:
             Layer("points", name, data.year, _relative(index.values))
             for name, index in data.abundance().items()
         ]
-        blocks.append(
-            Chart("indices", Message("title_indices"), label("year"), label("over_mean"), layers)
-        )
+        axes = label("year"), label("over_mean")
+        panels = [Chart(f"index_{own.label}", own.label or "", *axes, [own]) for own in layers]
+        title = Message("title_indices")
+        blocks.append(Chart("indices", title, *axes, layers, panels=panels * (len(panels) > 1)))
     table = data_table(data)
     has = "effort" if data.effort is not None else "indices" if data.indices else "catch"
     return Report(

@@ -191,7 +191,9 @@ def _projection_chart(
     if not scenarios[0].uncertainty:
         return chart
     highs = [own.uncertainty["B_Bmsy_high"].max() for own in scenarios]
-    top = max(1.1, past.B_Bmsy[-_YEARS_BACK:].max(), *highs)
+    lines = max(1.1, past.B_Bmsy[-_YEARS_BACK:].max(), *(own.B_Bmsy.max() for own in scenarios))
+    # A very wide band is cut off, rather than flatten the lines.
+    top = max(lines, min(max(highs), 2 * lines))
     panels = [
         replace(_banded(past, *pair, number), top=top)
         for number, pair in enumerate(zip(names[:_MOST_PANELS], scenarios, strict=False), 1)
