@@ -14,6 +14,7 @@ import pytest
 from biomasa.cli import words  # noqa: F401  (registers every word)
 from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
+from biomasa.production.state_space.posterior import estimate
 from biomasa.recruitment import sample_posterior
 from tests import pictures
 from tests.support import ROOT
@@ -35,7 +36,15 @@ def sample_each_posterior_once(monkeypatch):
             SAMPLED[key] = sample_posterior(*arguments, **options)
         return SAMPLED[key]
 
+    def assess(data, choices, seed, progress=None):
+        numbers = [data.catch, data.effort, *(own.values for own in data.indices.values())]
+        key = repr((data, data.units, numbers, choices, seed))
+        if key not in SAMPLED:
+            SAMPLED[key] = estimate(data, choices, seed)
+        return SAMPLED[key]
+
     monkeypatch.setattr("biomasa.cli.cushing.sample_posterior", sample)
+    monkeypatch.setattr("biomasa.production.state_space.posterior.estimate", assess)
 
 
 def text_of(page):
@@ -127,7 +136,7 @@ def test_the_manual_covers_every_page_command_and_word():
         assert re.search(rf"\| `{entry.name}\b[^|]*\| `{entry.spelled('es')}` \|", menu)
 
 
-def test_the_menu_pages_examples_run(script):
+def test_the_menu_pages_examples_run(short_runs, script):
     lines = re.findall(r"^\|[ \d]+\| `([^`]+)` \| `", text_of(ROOT / "docs/menu.md"), re.M)
     assert len(lines) == len(ENTRIES)
     for line in lines:

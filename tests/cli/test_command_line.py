@@ -48,7 +48,7 @@ def test_json_keys_are_english_in_any_language(cli, monkeypatch):
     english = cli("fit", "tuna", "--json").json
     monkeypatch.setenv("LC_ALL", "es_MX.UTF-8")
     spanish = cli("fit", "tuna", "--json").json
-    assert "mal determinados" in spanish.pop("warnings")[0]["message"]
+    assert "estimación poco fiable" in spanish.pop("warnings")[0]["message"]
     assert spanish.items() <= english.items()
 
 
@@ -117,7 +117,7 @@ def test_help_ends_with_an_example_that_works(cli, name):
         ("fit .", "it is a folder"),
         ("fit nada --lang es", "No existe"),
         ("fit tuna --catches 5,000", "here commas separate"),
-        ("fit tuna --fix FRMS=30 --lang es", "'FRMS (esfuerzo)'. Existen: B0, B0/K, K, F en el"),
+        ("fit tuna --fix FRMS=30 --lang es", "'ERMS'. Existen: B0, B0/K, K, F(RMS)"),
         ("kalman regulate tuna --max-change 15", "Write it with %"),
         ("cushing mackerel --alpha-covariates temp_lag2@1 --next-year temp_lag2=1", "is lagged"),
         ("simulate tuna --parameters K=1", "needed for MSY, q"),

@@ -5,7 +5,7 @@ from pytest import approx
 
 from biomasa.cli import words as command_words  # noqa: F401  (registers every word)
 from biomasa.files import examples
-from biomasa.menu.words import ENTRIES, completions
+from biomasa.menu.words import ENTRIES, completions, in_language
 from biomasa.typed import keyword, spelled
 from tests.support import ROOT, process, published
 
@@ -171,11 +171,12 @@ def test_opening_saves_data_that_load_again(script):
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
-def test_every_word_has_help_and_its_example_runs(script, language):
+def test_every_word_has_help_and_its_example_runs(short_runs, script, language):
     for entry in ENTRIES.values():
-        name = entry.spelled(language)
-        lines = ["load tuna", "model general", "fit", f"help {name}", f"{name} {entry.example}"]
-        done = script(*lines, options=["--lang", language])
+        line = in_language(f"{entry.name} {entry.example}", language)
+        line += " chains=8 warmup=20 draws=20" * (entry.name == "cushing")
+        start = ["load tuna", *["model general"] * (entry.name == "test"), "fit"]
+        done = script(*start, f"help {entry.spelled(language)}", line, options=["--lang", language])
         assert done.status == 0, done.err
 
 

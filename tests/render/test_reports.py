@@ -92,7 +92,7 @@ def test_a_page_opens_with_the_answer_and_its_command_repeats_it(cli, number, li
 
 
 def test_a_page_follows_a_committees_order_and_has_all_the_data(cli, tuna):
-    line = "fit tuna --bootstrap 30 --seed 1 --project 3 --catches 150,900 --report page.html"
+    line = "fit tuna --bootstrap 30 --seed 1 --project 3 --catches 150.0,900 --report page.html"
     warnings = cli(*line.split(), "--json", "--name", HOSTILE).json["warnings"]
     page = Page("page.html")
     assert page.all("h1") == [f"{HOSTILE}, 1934-1967"]
