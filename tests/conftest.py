@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import biomasa  # noqa: E402
 from biomasa.cli.main import main  # noqa: E402
+from biomasa.options.process import tune  # noqa: E402
 from biomasa.production.state_space import stopping  # noqa: E402
 from tests.production.state_space.nature import as_csv, stock  # noqa: E402
 from tests.support import strict_json  # noqa: E402
@@ -107,3 +109,15 @@ def terminal():
     yield lambda *arguments: opened.append(Terminal(*arguments)) or opened[-1]
     for each in opened:
         each.child.close(force=True)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """For tests that write figures but are not about them: each is built, and not rendered."""
+    monkeypatch.setattr("biomasa.render.figure.as_file", lambda figure, kind: b"blank")
+
+
+def pytest_collection_finish():
+    """As the program sets up its own process. What the tests have imported is never garbage."""
+    tune()
+    gc.freeze()

@@ -14,7 +14,6 @@ import pytest
 from biomasa.cli import words  # noqa: F401  (registers every word)
 from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
-from biomasa.production.state_space.posterior import estimate
 from biomasa.recruitment import sample_posterior
 from tests import pictures
 from tests.support import ROOT
@@ -36,15 +35,7 @@ def sample_each_posterior_once(monkeypatch):
             SAMPLED[key] = sample_posterior(*arguments, **options)
         return SAMPLED[key]
 
-    def assess(data, choices, seed, progress=None):
-        numbers = [data.catch, data.effort, *(own.values for own in data.indices.values())]
-        key = repr((data, data.units, numbers, choices, seed))
-        if key not in SAMPLED:
-            SAMPLED[key] = estimate(data, choices, seed)
-        return SAMPLED[key]
-
     monkeypatch.setattr("biomasa.cli.cushing.sample_posterior", sample)
-    monkeypatch.setattr("biomasa.production.state_space.posterior.estimate", assess)
 
 
 def text_of(page):
@@ -97,12 +88,20 @@ def expected_numbers(page):
 
 
 @each_page
-def test_every_command_runs_and_gives_the_handouts_numbers(page, cli):
+def test_every_command_runs_and_gives_the_handouts_numbers(page, cli, blank_figures, request):
+    if page not in LABS:
+        request.getfixturevalue("short_runs")
     printed = [float(number) for number in re.findall(NUMBER, play(page, cli))]
     for sampled, number in expected_numbers(page) if page in LABS else ():
         last_digit = 10.0 ** -len(number.partition(".")[2])
         slack = 0.51 * last_digit + 0.01 * abs(float(number)) * bool(sampled)
         assert any(abs(value - float(number)) <= slack for value in printed), number
+
+
+@pytest.mark.slow
+@each_page
+def test_every_page_runs_with_whole_assessments_and_figures(page, cli):
+    assert "Traceback" not in play(page, cli)
 
 
 @pytest.mark.parametrize("number", range(1, 8))
@@ -136,7 +135,7 @@ def test_the_manual_covers_every_page_command_and_word():
         assert re.search(rf"\| `{entry.name}\b[^|]*\| `{entry.spelled('es')}` \|", menu)
 
 
-def test_the_menu_pages_examples_run(short_runs, script):
+def test_the_menu_pages_examples_run(short_runs, blank_figures, script):
     lines = re.findall(r"^\|[ \d]+\| `([^`]+)` \| `", text_of(ROOT / "docs/menu.md"), re.M)
     assert len(lines) == len(ENTRIES)
     for line in lines:

@@ -44,7 +44,11 @@ def assessed_table():
 
 
 @pytest.mark.parametrize(
-    "command, table", [("fit", lambda: long_table(12)), ("assess", assessed_table)]
+    "command, table",
+    [
+        ("fit", lambda: long_table(12)),
+        pytest.param("assess", assessed_table, marks=pytest.mark.slow),
+    ],
 )
 def test_a_cluster_gives_one_jobs_results_though_a_worker_is_killed(cli, cluster, command, table):
     Path("stocks.csv").write_text(table())

@@ -57,7 +57,7 @@ def test_an_existing_file_wins_over_an_example(cli):
     assert cli("fit", "tuna", "--json").json["series"][0]["year"] == 1910
 
 
-def test_out_writes_tables_that_read_back(cli):
+def test_out_writes_tables_that_read_back(blank_figures, cli):
     result = cli("fit", "tuna", "--out", "a/b", "--json").json
     with Path("a/b/fit_series.csv").open() as file:
         assert (
@@ -93,7 +93,7 @@ def test_examples_are_copied_without_replacing_changed_ones(cli):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_help_ends_with_an_example_that_works(cli, name):
+def test_help_ends_with_an_example_that_works(short_runs, cli, name):
     for language in ("es", "en"):
         done = cli(*name.split(), "--help", "--lang", language)
         assert max(map(len, done.out.splitlines())) <= 80

@@ -20,7 +20,7 @@ WRITERS = [
 
 
 @pytest.mark.parametrize("line", WRITERS)
-def test_a_strangers_file_is_kept_unless_the_user_says_so(cli, line):
+def test_a_strangers_file_is_kept_unless_the_user_says_so(blank_figures, cli, line):
     Path("d.csv").write_text(TUNA)
     done = cli(*line.split())
     assert (done.status, Path("d.csv").read_text()) == (2, TUNA)

@@ -171,7 +171,7 @@ def test_opening_saves_data_that_load_again(script):
 
 
 @pytest.mark.parametrize("language", ["en", "es"])
-def test_every_word_has_help_and_its_example_runs(short_runs, script, language):
+def test_every_word_has_help_and_its_example_runs(short_runs, blank_figures, script, language):
     for entry in ENTRIES.values():
         line = in_language(f"{entry.name} {entry.example}", language)
         line += " chains=8 warmup=20 draws=20" * (entry.name == "cushing")

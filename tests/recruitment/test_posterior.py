@@ -171,7 +171,10 @@ def test_each_prior_is_its_formula(name, spec, formula):
     assert np.ptp(gaps) < 1e-8
 
 
-@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize(
+    "curve",
+    [pytest.param(own, marks=[pytest.mark.slow] * ("cushing" in own)) for own in CURVES],
+)
 def test_each_curve_recovers_simulated_parameters(curve):
     rng, size = np.random.default_rng(7), 60
     truth = {"a0": 1.2, "a1": 0.2, "b0": 0.5 if "cushing" in curve else -0.7, "q": 0.01}
@@ -220,6 +223,7 @@ def test_a_seed_gives_its_draws_and_units_change_nothing():
         )
 
 
+@pytest.mark.slow
 def test_bounds_that_bind_give_the_truncated_posterior():
     config, long = config_of("mackerel_normal"), {**QUICK, "chains": 96, "draws": 400}
     whole = sample(config, **long).draws
