@@ -14,6 +14,8 @@ import pytest
 from biomasa.cli import words  # noqa: F401  (registers every word)
 from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
+from biomasa.production.state_space import chains
+from biomasa.production.state_space.posterior import estimate
 from biomasa.recruitment import sample_posterior
 from tests import pictures
 from tests.support import ROOT
@@ -35,7 +37,15 @@ def sample_each_posterior_once(monkeypatch):
             SAMPLED[key] = sample_posterior(*arguments, **options)
         return SAMPLED[key]
 
+    def assess(data, choices, seed, progress=None):
+        indices = [(own.values, own.timing) for own in data.indices.values()]
+        key = repr((data, data.units, data.catch, indices, choices, seed, chains.WARM_UP))
+        if key not in SAMPLED:
+            SAMPLED[key] = estimate(data, choices, seed)
+        return SAMPLED[key]
+
     monkeypatch.setattr("biomasa.cli.cushing.sample_posterior", sample)
+    monkeypatch.setattr("biomasa.production.state_space.posterior.estimate", assess)
 
 
 def text_of(page):

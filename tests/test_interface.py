@@ -94,7 +94,7 @@ def interface():
     return {*python(), *flags(), *words(), *json_keys()}
 
 
-def test_nothing_public_is_lost_or_unrecorded():
+def test_nothing_public_is_lost_or_unrecorded(short_runs):
     recorded, present = set(RECORD.read_text().splitlines()), interface()
     assert sorted(recorded - present) == [], "users rely on these"
     assert sorted(present - recorded) == [], "run python -m tests.test_interface"

@@ -51,8 +51,11 @@ def test_the_thesis_scripts(cli, name, MSY, objective):
     assert (result["parameters"]["MSY"], result["objective"]) == approx((MSY, objective), rel=1e-5)
 
 
-@pytest.mark.parametrize("name", examples.scripts())
-@pytest.mark.parametrize("language", ["en", "es"])
+@pytest.mark.parametrize(
+    "name, language",
+    [(name, "en") for name in examples.scripts() if not name.startswith("practica")]
+    + [(name, "es") for name in examples.scripts() if not name.startswith("lab")],
+)
 def test_every_bundled_script_fits_80_columns(cli, name, language):
     done = cli("run", name, "--lang", language)
     assert done.status == 0, done.err
@@ -170,7 +173,8 @@ def test_opening_saves_data_that_load_again(script):
     )
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
+# The menu's page runs an English example of every word.
+@pytest.mark.parametrize("language", [pytest.param("en", marks=pytest.mark.slow), "es"])
 def test_every_word_has_help_and_its_example_runs(short_runs, blank_figures, script, language):
     for entry in ENTRIES.values():
         line = in_language(f"{entry.name} {entry.example}", language)

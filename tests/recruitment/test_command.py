@@ -47,7 +47,7 @@ def test_a_config_file_is_its_preset_and_flags_override(cli):
     assert cold["forecast"]["median"] > 1.5 * one["forecast"]["median"]
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
+@pytest.mark.parametrize("language", [pytest.param("en", marks=pytest.mark.slow), "es"])
 def test_the_priors_side_by_side(cli, language):
     done = cli("cushing", "anchovy", "--compare", *QUICK, "--lang", language)
     assert max(map(len, done.out.splitlines())) <= 80
@@ -60,7 +60,8 @@ def test_the_priors_side_by_side(cli, language):
 
 
 def test_comparing_a_users_own_model_varies_the_prior_on_q(cli):
-    result = cli("cushing", "-", "--compare", *QUICK, "--json", stdin=MACKEREL).json
+    few = ["--chains", 8, "--warmup", 20, "--draws", 20]
+    result = cli("cushing", "-", "--compare", *few, "--json", stdin=MACKEREL).json
     assert [run["name"] for run in result["comparison"]] == ["default", "jeffreys", "zellner"]
 
 

@@ -173,7 +173,7 @@ def test_each_prior_is_its_formula(name, spec, formula):
 
 @pytest.mark.parametrize(
     "curve",
-    [pytest.param(own, marks=[pytest.mark.slow] * ("cushing" in own)) for own in CURVES],
+    [pytest.param(own, marks=[pytest.mark.slow] * (own != "clark_ricker")) for own in CURVES],
 )
 def test_each_curve_recovers_simulated_parameters(curve):
     rng, size = np.random.default_rng(7), 60

@@ -13,7 +13,7 @@ from tests.support import ROOT, long_table, process, strict_json
 def test_many_stocks_with_broken_ones_for_any_jobs(cli):
     Path("long.csv").write_text(long_table(40))
     flags = ["--by", "stock", "--bootstrap", 5, "--seed", 1, "--json"]
-    done = cli("fit", "long.csv", *flags, "--out", "o")
+    done = cli("fit", "long.csv", *flags, "--out", "o", "--figures", "none")
     errors = {row["stock"]: row["error"]["code"] for row in done.json["stocks"] if "error" in row}
     assert errors == {
         "s9": "too_few_years",
