@@ -78,6 +78,8 @@ _KEYWORDS = {
     "figuras": "figures",
     "pausas": "step",
     "metodo": "method",
+    "modelo": "model",
+    "estudiantes": "students",
     "precio": "price",
     "detalles": "details",
     "regular": "regulate",

@@ -20,7 +20,7 @@ from biomasa.files.stock_files import Files
 from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
-from biomasa.menu.words import ENTRIES, PREFIXES, Entry
+from biomasa.menu.words import ENTRIES, PREFIXES, Action, Entry
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
@@ -159,10 +159,25 @@ def _offers(word: str, line: str) -> list[str]:
     return ["FILE", *(own.flag[2:] + "=" * bool(own.metavar) for own in options)]
 
 
+def _own_word(name: str, action: Action, session: Session, text: str) -> None:
+    """The menu's own word for a command. An option that only the command has is explained."""
+    try:
+        action(session, text)
+    except InputError as error:
+        item = str(error.values.get("flag") or error.values.get("value")).split(" ")[0]
+        if error.code in ("unknown_option", "extra_argument"):
+            flag = as_flags([item], declared(name).options)[0].partition("=")[0]
+            if flag in (own.flag for own in declared(name).options if own.is_flag):
+                raise InputError("only_in_command", name=name, flag=flag) from None
+        raise
+
+
 def _register() -> None:
     PREFIXES["biomasa"] = _as_typed
     for word in dict.fromkeys(name.split()[0] for name in COMMANDS if name):
-        if word not in ENTRIES:
+        if word in ENTRIES:
+            ENTRIES[word].run = partial(_own_word, word, ENTRIES[word].run)
+        else:
             names, example = (word, *_OTHER_NAMES.get(word, [word])), _EXAMPLES.get(word, "")
             ENTRIES[word] = Entry(
                 names,

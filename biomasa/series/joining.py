@@ -151,8 +151,13 @@ def _tell(sheet: Sheet, tracks: list[Track], roles: Roles, given: Mapping[Track,
     is_assumed = any(warning.code == "indices_assumed" for warning in roles.warnings)
     if len(roles.indices) > 1 and not is_assumed:
         sheet.notes.append(Message("read_indices", names=[own.label for own in roles.indices]))
-    if unused := [own.name for own in tracks if own.is_part and own not in given]:
-        sheet.notes.append(Message("read_unused_series", names=unused))
+    if unused := [own for own in tracks if own.is_part and own not in given]:
+        sheet.notes.append(Message("read_unused_series", names=[own.name for own in unused]))
+    # In long form, a slip in one row's name takes that row out of its series.
+    for own in (each for each in unused if len(each.sheet.rows) == 1):
+        sheet.warnings.append(
+            Message("series_of_one_row", name=own.name, row=own.sheet.rows[0].number)
+        )
     for track in given:
         if (clock := track.sheet.clocks.of(track.column)) in track.sheet.clocks.guessed:
             values = {"name": track.label, "column": track.sheet.label(clock)}

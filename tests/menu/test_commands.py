@@ -93,3 +93,10 @@ def test_a_comma_that_may_be_decimal_is_said_to_be_a_list(cli, script, typed, is
     assert ("note_read_as_list" in codes(found)) == is_noted
     menu = script("load tuna", "fit", f"proyectar 1 capturas={typed}")
     assert ("was read as a list" in menu.said) == is_noted
+
+
+def test_an_option_that_only_the_command_has_says_how_to_use_it(script):
+    assert "biomasa fit --model" in script("load tuna", "estimar modelo=fox").said
+    assert "not expected" in script("load tuna", "fit nonsense").said
+    done = script("load tuna", "biomasa fit --model fox", "biomasa simulate --students 1 --out c")
+    assert (done.status, "Fox model" in done.out, Path("c/key.csv").exists()) == (0, True, True)

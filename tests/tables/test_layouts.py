@@ -11,6 +11,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.series.given import as_series
+from tests.support import ROOT
 from tests.tables.test_forms import workbook
 
 
@@ -319,3 +320,10 @@ def test_a_saved_script_replays_several_files(script, cli):
     assert script("load t0.csv t1.csv se=t2.csv", "save again.txt").status == 0
     assert "load t0.csv t1.csv --se=t2.csv" in Path("again.txt").read_text()
     assert cli("run", "again.txt").status == 0
+
+
+def test_a_misprinted_name_in_long_form_is_warned_of_by_its_row():
+    text = (ROOT / "tests/cases/long_form.csv").read_text()
+    Path("a.csv").write_text(text.replace("catch", "cathc", 1))
+    (warning,) = (own for own in biomasa.load("a.csv").warnings if own.code == "series_of_one_row")
+    assert str(warning).startswith("Row 2 ")
