@@ -43,8 +43,6 @@ _WRITING = (
     "--save",
     "--save-draws",
     "--replace",
-    "--copy",
-    "--students",
 )
 
 
@@ -103,7 +101,7 @@ def _perform(session: Session, items: list[str]) -> None:
     if (report := report_of(command, run)) is None:
         return
     report = output.completed(report, run)
-    if command.has_result:
+    if command.has_result and not vars(run.options).get("students"):
         session.record(_step(name, options, line, run), latest=report)
     session.show(report, details=vars(run.options).get("details", False))
     if run.seed_used is not None:

@@ -55,7 +55,8 @@ class Years:
     def response(self, first: Array, d_end: Array | float, d_catch: Array) -> tuple[Array, Array]:
         """The changes in y and in ln F. `d_catch` is (years, changes, vectors)."""
         share = np.where(self.is_held, 0, -1 / np.maximum(1 + self.mean_by_f, _LEAST_GAIN))
-        by_y = np.nan_to_num(share * self.mean_by_y)
+        by_y = share * self.mean_by_y
+        by_y[np.isnan(by_y)] = 0
         own = np.where(self.is_held[:, None], 0, share[:, None] * d_catch)
         factors, terms = self.end_by_y + self.end_by_f * by_y, d_end + self.end_by_f[:, None] * own
         d_y = recursion(first, factors[:, None], terms)

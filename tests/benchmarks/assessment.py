@@ -43,9 +43,9 @@ def scipy_thousand():
     return whole_process([sys.executable, Path(__file__).with_name("scipy_peer.py")], 1)[0]
 
 
-def compare(name, peer, target, data, *flags):
+def compare(name, peer, target, data, *flags, turns=1):
     """In turns, so that a change in the machine's load falls on both."""
-    slow, fast = np.median([(peer(), ours(data, 1000, *flags)[0]) for _ in range(3)], axis=0)
+    slow, fast = np.median([(peer(), ours(data, 1000, *flags)[0]) for _ in range(turns)], axis=0)
     long, memory = ours(data, 10_000, *flags, repeats=1)
     show(f"{name}: the peer, 1,000 refits", slow, "s")
     show("  biomasa", fast, "s")
@@ -63,7 +63,7 @@ def main():
         path = Path(os.environ["BIOMASA_OUTSIDE_DATA"], "aspic", f"{name}.inp")
         single = aspic_seconds(binary.resolve(), path, 0)
         peer = partial(aspic_thousand, binary.resolve(), path, trials, single)
-        compare(name, peer, target, path)
+        compare(name, peer, target, path, turns=5 if trials == 1000 else 1)
         show("  a single fit: ASPIC", single, "s")
         show("  a single fit: biomasa", ours(path, 0)[0], "s")
     compare("halibut, general", scipy_thousand, 50, "halibut", "--model", "general")

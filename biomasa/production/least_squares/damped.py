@@ -146,7 +146,7 @@ def _rounding_cost(problem: Objective, target: Target) -> Array:
 
 def _relief(fall: Array, promised: Array) -> Array:
     """Nielsen's factor on the damping: the nearer the fall is to the promise, the smaller."""
-    quality = np.clip(np.nan_to_num(fall / promised), 0, 1)
+    quality = np.minimum(np.fmax(fall / promised, 0), 1)
     return floats(np.maximum(0.2, 1 - (2 * quality - 1) ** 3))
 
 

@@ -68,6 +68,8 @@ def _by_soft_catches(problem: Problem) -> Descent:
 def complete(problem: Problem, values: Mapping[str, float]) -> Array:
     """Coordinates with the given parameter values, and the best candidate's for the others."""
     names = problem.space.parameter_names
+    if "B0/K" in values and "K" in values:
+        values = {"B0": values["B0/K"] * values["K"], **values}
     if all(name in values or name in problem.space.fixed for name in names):
         known = {**values, **problem.space.fixed}
         return problem.space.coordinates(np.array([known[name] for name in names]))

@@ -6,8 +6,6 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.render.description import (
@@ -50,7 +48,7 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
             f"{key}_{side}",
             Message(f"limit_{side}", name=symbol(key)),
             edge,
-            shown=None if key == "F_Fmsy" else or_gone(edge, float(np.median(edges))),
+            shown=None if key == "F_Fmsy" else or_gone(edge, edges[0].max()),
         )
         for key, edges in result.bands.items()
         for side, edge in zip(("low", "high"), edges, strict=True)
