@@ -11,6 +11,9 @@ from biomasa.messages import Message
 from biomasa.messages.wording import word
 from biomasa.render.description import Column, Table
 
+# Of a checklist's line in a page or a workbook: met, failed, or not examined.
+MARKS = {True: "✓", False: "✗", None: "–"}
+
 
 def cells(table: Table, column: Column, language: str) -> list[str]:
     rows = range(len(table)) if table.summary is None else table.summary

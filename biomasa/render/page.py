@@ -11,7 +11,7 @@ from typing import Any
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render import figure
-from biomasa.render.cell_text import cells, in_parts, is_text, omitted
+from biomasa.render.cell_text import MARKS, cells, in_parts, is_text, omitted
 from biomasa.render.description import (
     Block,
     Chart,
@@ -30,7 +30,6 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
 # Characters of a table that a sheet of paper holds, and of a cell before its text folds.
 _PRINTED_WIDTH, _FOLDS_AT = 96, 18
-_MARKS = {True: "✓", False: "✗", None: "–"}
 
 
 def html_page(report: Report, language: str, commands: Sequence[str]) -> Iterator[str]:
@@ -157,7 +156,7 @@ class _Page:
             return self._figure(block, heading, anchor) if figure.can_draw() else ""
         if isinstance(block, Checklist):
             items = (
-                f'<li class="{"failed" * (passed is False)}"><b>{_MARKS[passed]}</b> '
+                f'<li class="{"failed" * (passed is False)}"><b>{MARKS[passed]}</b> '
                 f"{self.text(text)}</li>\n"
                 for passed, text in block.items
             )

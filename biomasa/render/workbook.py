@@ -15,6 +15,7 @@ import xlsxwriter
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
+from biomasa.render.cell_text import MARKS
 from biomasa.render.description import Checklist, Column, Report, Table
 from biomasa.render.signatures import WORKBOOK_FIELD
 from biomasa.version import __version__
@@ -24,7 +25,6 @@ MOST_ROWS, _LONGEST_NAME = 1_048_575, 31
 _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False}
 # So that the same result is the same file.
 _CREATED = datetime.datetime(2000, 1, 1)
-_MARKS = {True: "✓", False: "✗", None: "–"}
 
 
 def workbook(report: Report, language: str, commands: Sequence[str]) -> bytes:
@@ -105,7 +105,7 @@ def _in_words(report: Report) -> Iterator[tuple[Text, Text]]:
     for warning in report.warnings:
         yield Message("lead_note" if warning.is_note else "lead_warning"), warning
     for checklist in (block for block in report.blocks if isinstance(block, Checklist)):
-        yield from ((_MARKS[passed], text) for passed, text in checklist.items)
+        yield from ((MARKS[passed], text) for passed, text in checklist.items)
 
 
 def _signed(file: io.BytesIO) -> bytes:
