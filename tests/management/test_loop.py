@@ -111,7 +111,9 @@ def test_an_estimate_that_has_not_converged_gives_no_advice(halibut):
 
 def test_a_doubtful_estimate_and_a_collapsed_stock_are_in_the_headline(cli):
     cases = ROOT / "tests" / "cases"
-    assert "doubtful" in cli("advise", cases / "lightly_fished.csv", *ON_FIT).out.splitlines()[1]
+    # Piped in, so that the title takes one line however long the file's path is.
+    done = cli("advise", "-", *ON_FIT, stdin=(cases / "lightly_fished.csv").read_bytes())
+    assert "doubtful" in done.out.splitlines()[1]
     done = cli("advise", cases / "depleted.csv", *ON_FIT)
     assert "should be closed" in done.said and "collapsed" in done.said
 
