@@ -10,6 +10,7 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.messages import InputError, Message
+from biomasa.series.look_alikes import screened
 from biomasa.series.tracks import YEARLY, Track, named, summands
 from biomasa.tables.cells import to_number
 from biomasa.tables.headings import could_head_index, plain, words_of
@@ -80,6 +81,9 @@ def assign(
         roles.indices[:0] = [own for own in _headed(first, "index") if _could_be_index(own)]
     else:
         roles.indices = _indices(spare, roles)
+    if "index" not in given:
+        roles.indices, doubts = screened(roles.indices)
+        roles.warnings += doubts
     _warn_of_discards(roles, every)
     if modelled := [own.name for own in roles.indices if _code(own) in _MODELLED]:
         roles.warnings.append(Message("index_is_modelled", names=modelled))
@@ -182,6 +186,7 @@ def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
             return modelled
     # Under a heading that promises an index, nothing is assumed in its place.
     usable = [] if any(_role(own) == "index" and own.has_numbers for own in spare) else usable
+    usable, _ = screened(usable)
     if usable:
         roles.warnings.append(Message("indices_assumed", names=[own.name for own in usable]))
     elif odd := [own for own in spare if _could_be_measure(own) and not _is_other_measure(own)]:

@@ -12,11 +12,19 @@ _INDEX = re.compile(
     "cpue|index|indice|survey|lpue"
     r"|(catch|captura)s? (rate|effort|esfuerzo|(\w+ )?(per|por) (?!year|yr|ano|annum))"
 )
-# An error, a limit or a fitted value of some measure, or the effort that a survey took.
+# Other things that have an index.
+_NOT_ABUNDANCE = (
+    "nao|enso|oni|pdo|amo|soi|mei|nino|sst|climate|climatico|upwelling|afloramiento|surgencia"
+    "|price|precios?|condition|condicion|gonadosomatic|gonadosomatico"
+)
+# An error, a limit or a fitted value of some measure, the effort that a survey took, or an index of
+# something else.
 _DERIVED = re.compile(
     r"\b(cv|se|sd|stderr|std|ee|error|var|variance|ci|ic|[lu]c[li]|lwr|upr|lower|upper|inferior"
     r"|superior|low|high|lo|hi|expected|predicted|fitted|esperad[ao]|residual|log|ln)\b"
+    r"|\b(stdev|stddev|rse|pred|resid|residuals|[lu]9[05]|[qp](025|05|95|975))\b"
     r"|(survey|index|indice)( of| de| del)? (effort|esfuerzo)"
+    rf"|\b({_NOT_ABUNDANCE}) index|(index|indice)( of| de| del)? ({_NOT_ABUNDANCE})\b"
 )
 # A weight; or an error that is run into its index's name, as in cpueCV, or written with points.
 _BESIDE_INDEX = re.compile(

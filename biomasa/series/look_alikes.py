@@ -1,0 +1,57 @@
+"""Columns that are headed like an index, and may only describe one: "Survey depth", "CPUE max".
+
+No list of words can settle that: "Survey day" may be a date, or the index of the daytime hauls.
+So each judgement here is a warning, and indices that the user names are not judged.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from biomasa.messages import Message
+from biomasa.series.tracks import Track
+from biomasa.tables.headings import words_of
+
+_SAMPLING = (
+    "hauls|tows|stations|samples|lances|estaciones|muestras|swept|coverage|cobertura|length|talla"
+    "|depth|profundidad|temperature|temperatura|salinity|salinidad|month|mes|date|fecha|timing"
+)
+_SUMMARY = "min|max|minimum|maximum|minimo|maximo|sem|fit|hat|smoothed|anomaly|anomalia|change"
+_DESCRIBES = re.compile(
+    rf"\b({_SAMPLING}|{_SUMMARY})$|^(n|no|num|number|numero)( of| de)? ({_SAMPLING})\b"
+    r"|\b(2 5|97 5)$"
+)
+# These head a true index about as often as not.
+_AMBIGUOUS = re.compile(r"\b(day|dia|vessel|barco)$|recruit|recluta")
+# A unit that is not in brackets, as in "CPUE kg per day" or "CPUE_t_day", ends the heading.
+_UNIT = re.compile(r" (per|por|kg|t|mt|tons?|tonnes|lbs?|g|ind)\b.*")
+# What tells apart the members of a family: index1 and index2, CPUE and CPUE B.
+_SERIAL = re.compile(r"[0-9]+|[a-h]")
+
+
+def screened(indices: Sequence[Track]) -> tuple[list[Track], list[Message]]:
+    """Those to fit, and the warnings. A look-alike is left out only if a better index remains."""
+    describing = [own for own in indices if _DESCRIBES.search(_subject(own))]
+    kept = [own for own in indices if own not in describing] or list(indices)
+    left_out = [own.name for own in indices if own not in kept]
+    headings = {own: set(words_of(own.name).split()) for own in kept}
+    in_doubt = [
+        own.name
+        for own in kept
+        if own in describing
+        or (len(kept) > 1 and _AMBIGUOUS.search(_subject(own)))
+        or any(_extends(headings[own], other) for other in headings.values())
+    ]
+    found = (("look_alikes_left_out", left_out), ("look_alikes_kept", in_doubt))
+    return kept, [Message(code, names=names) for code, names in found if names]
+
+
+def _subject(track: Track) -> str:
+    """The words of its heading, without any unit."""
+    return _UNIT.sub("", words_of(track.name.replace("/", " per ")))
+
+
+def _extends(words: set[str], base: set[str]) -> bool:
+    """Whether a heading is another and something more, as "CPUE scaled" is beside "CPUE"."""
+    return bool(base) and base < words and not all(map(_SERIAL.fullmatch, words - base))
