@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.messages import InputError, Message
 from biomasa.series.tracks import Track
+from biomasa.series.whole_years import adds_up, split_totals
 from biomasa.tables.cells import is_missing, text_of
 
 _MISSING_CODES = (-999, -9999)
@@ -31,28 +33,48 @@ class Yearly:
 
 
 def summed(track: Track) -> Yearly:
-    """Catch and effort add up over a year's periods. One that is missing makes the year so."""
-    values, positions = track.sheet.numbers(track.column), _by_year(track, is_strict=True)
+    """Catch and effort add up over a year's periods. One that is missing makes the year so.
+
+    Where the table gives the year's total as well, that is taken.
+    """
+    values, rows = track.sheet.numbers(track.column), _by_year(track, is_strict=True)
+    parts, totals = split_totals(track, values, rows)
+    to_add = {year: values[own] for year, own in parts.items() if year not in totals}
     # A negative part must not hide in a sum.
-    totals = {y: own.min() if own.min() < 0 else own.sum() for y, own in _each(values, positions)}
-    found, counts = _yearly(track, totals, positions), Counter(map(len, positions.values()))
-    if (usual := max(counts, key=lambda size: (counts[size], size))) > 1 or len(counts) > 1:
-        place = {"path": track.sheet.path, "name": track.label}
-        found.remarks.append(Message("note_periods_summed", **place, periods=usual))
-        uneven = [
-            y for y, own in _each(values, positions) if np.isfinite(own).sum() not in (0, usual)
-        ]
-        if uneven:
-            found.remarks.append(
-                Message("incomplete_years", **place, periods=usual, years=sorted(uneven))
-            )
+    sums = {year: own.min() if own.min() < 0 else own.sum() for year, own in to_add.items()}
+    given = {year: values[position] for year, position in totals.items()}
+    found = _yearly(track, dict.fromkeys(rows, np.nan) | sums | given, rows)
+    place = {"path": track.sheet.path, "name": track.label}
+    found.remarks += _on_periods(to_add, place)
+    if both := {year: values[own] for year, own in parts.items() if year in totals}:
+        found.remarks.append(Message("totals_taken", **place, period=_period(track, totals)))
+        if differing := [year for year, own in both.items() if not adds_up(given[year], own)]:
+            found.remarks.append(Message("totals_differ", **place, years=sorted(differing)))
     return found
 
 
+def _on_periods(added: dict[int, Array], place: dict[str, str]) -> Iterator[Message]:
+    counts = Counter(map(len, added.values()))
+    if set(counts) <= {1}:
+        return
+    usual = max(counts, key=lambda size: (counts[size], size))
+    yield Message("note_periods_summed", **place, periods=usual)
+    if uneven := [y for y, own in added.items() if np.isfinite(own).sum() not in (0, usual)]:
+        yield Message("incomplete_years", **place, periods=usual, years=sorted(uneven))
+
+
+def _period(track: Track, totals: dict[int, int]) -> str:
+    """What the table calls the rows of its totals."""
+    position, sheet = next(iter(totals.values())), track.sheet
+    return " ".join(text_of(sheet.cells(column)[position]) for column in sheet.clocks.periods)
+
+
 def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
-    """An index, or its error, is the mean of the values that a year has."""
-    values, positions = track.sheet.numbers(track.column), _by_year(track, is_strict=False)
+    """An index, or its error, is the mean of a year's values, or the one for the whole year."""
+    values, rows = track.sheet.numbers(track.column), _by_year(track, is_strict=False)
     values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    _, totals = split_totals(track, values, rows)
+    positions = rows | {year: [position] for year, position in totals.items()}
     known = {year: own[~np.isnan(own)] for year, own in _each(values, positions)}
     means = {
         y: own.mean() if is_signed or own.min() >= 0 else own.min()

@@ -39,6 +39,8 @@ def take_rows(sheet: Sheet, body: list[Row]) -> None:
     keys = _keys(sheet)
     measures = [i for i in sheet.known_columns() if i not in keys] or range(len(sheet.headings))
     sheet.rows = []
+    if len(keys) == 1 and sheet.clocks.periods:
+        body = _with_years_filled(sheet, body, keys[0])
     kinds = [_kind(row, _key_of(row, keys), by_year, measures) for row in body]
     data = [i for i, kind in enumerate(kinds) if kind == "data"]
     if not data:
@@ -69,6 +71,23 @@ def _keys(sheet: Sheet) -> list[int]:
         raise sheet.lacking(["year"])
     sheet.require("year")
     return sheet.clocks.columns
+
+
+def _with_years_filled(sheet: Sheet, body: list[Row], key: int) -> list[Row]:
+    """A year is often written once, or in a merged cell, beside all of its periods."""
+    rows: list[Row] = []
+    year: Cell = ""
+    for row in body:
+        cells = row.cells + [""] * (len(sheet.headings) - len(row.cells))
+        has_period = any(cells[i] != "" for i in sheet.clocks.periods)
+        if cells[key] != "":
+            year = cells[key] if to_time(cells[key]) is not None else ""
+        elif year != "" and has_period and not _is_summary(cells, "", by_year=True):
+            row = row._replace(cells=[*cells[:key], year, *cells[key + 1 :]])
+        rows.append(row)
+    if rows != body:
+        sheet.notes.append(Message("read_years_filled"))
+    return rows
 
 
 def _key_of(row: Row, keys: list[int]) -> int | None:

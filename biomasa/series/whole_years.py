@@ -1,0 +1,65 @@
+"""A row for the whole year among the rows of its periods, which a sum would count twice."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from biomasa.arguments import Array
+from biomasa.messages import InputError
+from biomasa.series.tracks import Track
+from biomasa.tables.cells import Cell, text_of
+from biomasa.tables.delimited import SUMMARY
+
+_WHOLE_YEAR = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
+# Room for the rounding of each part.
+_TOLERANCE = 0.01
+# With fewer parts, an even split of the year would pass for a total.
+_FEWEST_PARTS = 2
+Positions = dict[int, list[int]]
+Period = tuple[Cell, ...]
+
+
+def adds_up(total: Array, parts: Array) -> bool:
+    """Whether `total` is the sum of the rows of `parts`. A missing value adds nothing."""
+    return bool(np.allclose(np.nansum(parts, axis=0), np.nan_to_num(total), _TOLERANCE, 0))
+
+
+def split_totals(
+    track: Track, values: Array, positions: Positions
+) -> tuple[Positions, dict[int, int]]:
+    """The positions of each year's periods, and that of its total where it has one with a value.
+
+    A total is labelled as one, or has a code, such as quarter 0, whose value sums the rest.
+    """
+    periods = list(zip(*map(track.sheet.cells, track.sheet.clocks.periods), strict=True))
+    if not periods:
+        return positions, {}
+    whole = {own for own in set(periods) if _is_labelled(own)}
+    whole = whole or _coded(periods, values, positions)
+    parts = {y: [i for i in own if periods[i] not in whole] for y, own in positions.items()}
+    totals = {y: [i for i in own if periods[i] in whole] for y, own in positions.items()}
+    for year, own in totals.items():
+        # Two rows that each stand for the year.
+        if len(own) > 1:
+            clock = track.sheet.clocks.of(track.column)
+            raise track.sheet.error(InputError("repeated_year", year=year), own[1], clock)
+    known = {y: own[0] for y, own in totals.items() if own and not np.isnan(values[own[0]])}
+    return {year: own for year, own in parts.items() if own}, known
+
+
+def _is_labelled(period: Period) -> bool:
+    return any(SUMMARY.match(text) or _WHOLE_YEAR.match(text) for text in map(text_of, period))
+
+
+def _coded(periods: list[Period], values: Array, positions: Positions) -> set[Period]:
+    """The period that is the sum of the others in most of the years that have several."""
+    divided = [own for own in positions.values() if len(own) > _FEWEST_PARTS]
+    votes: Counter[Period] = Counter()
+    for own in divided:
+        *parts, largest = sorted(own, key=lambda i: np.nan_to_num(values[i]))
+        if np.count_nonzero(values[parts] > 0) >= _FEWEST_PARTS:
+            votes[periods[largest]] += adds_up(values[largest], values[parts])
+    return {period for period, count in votes.items() if 2 * count > len(divided)}

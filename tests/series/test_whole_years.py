@@ -1,0 +1,79 @@
+"""Tables of periods that also hold each year's total, or write each year once."""
+
+from pathlib import Path
+
+import pytest
+
+import biomasa
+
+YEARS = range(2001, 2009)
+# Quarter q of year y has a catch of q (y - 2000) and an effort of 5 - q.
+CATCH, EFFORT = [10 * (year - 2000) for year in YEARS], [10] * len(YEARS)
+
+
+def quarters(year, total=None):
+    rows = [[year, q, q * (year - 2000), 5 - q] for q in (1, 2, 3, 4)]
+    return rows + [[year, total, 10 * (year - 2000), 10]] * (total is not None)
+
+
+def load(rows, head="year,quarter,catch,effort"):
+    Path("data.csv").write_text("\n".join([head, *(",".join(map(str, row)) for row in rows)]))
+    return biomasa.load("data.csv")
+
+
+def warned(data):
+    return {own.code: str(own) for own in data.warnings}
+
+
+@pytest.mark.parametrize("label", ["Total", "Annual", "All", "Total anual", "Year", 0, 5, 99, ""])
+def test_a_years_total_is_not_added_to_its_quarters(label):
+    data = load([row for year in YEARS for row in quarters(year, label)])
+    assert (data.catch.tolist(), data.effort.tolist()) == (CATCH, EFFORT)
+    assert set(warned(data)) == {"totals_taken"}
+
+
+def test_years_may_have_a_total_its_quarters_or_both():
+    rows = [*quarters(2001, "Total")[4:], *quarters(2002, "Total"), *quarters(2003)]
+    rows += [*quarters(2004), [2004, "Total", "", ""]]
+    data = load(rows)
+    assert data.catch.tolist() == CATCH[:4] and "incomplete_years" not in warned(data)
+
+
+def test_quarters_that_miss_their_total_are_named():
+    rows = [row for year in YEARS for row in quarters(year, "Total")]
+    rows[5][2] = 50
+    data = load(rows)
+    assert data.catch.tolist() == CATCH and "2002." in warned(data)["totals_differ"]
+
+
+def test_two_totals_of_a_year_are_refused():
+    with pytest.raises(biomasa.InputError, match="2001 is repeated"):
+        load([*quarters(2001, "Total"), [2001, "Annual", 10, 10], *quarters(2002)])
+
+
+def test_equal_halves_are_not_a_total_and_its_part():
+    data = load([[year, half, 6, 3] for year in YEARS for half in (1, 2)], "year,half,catch,effort")
+    assert set(data.catch) == {12}
+
+
+def test_an_index_for_the_whole_year_beats_the_mean_of_its_quarters():
+    rows = [[*row[:3], row[2] / row[3]] for year in YEARS for row in quarters(year, "Total")]
+    data = load(rows, "year,quarter,catch,cpue")
+    assert data.indices["cpue"].values.tolist() == [year - 2000 for year in YEARS]
+
+
+@pytest.mark.parametrize("total", [None, "Total"])
+def test_a_year_written_once_serves_all_its_quarters(total):
+    rows = [
+        [row[0] if row[1] == 1 else "", *row[1:]] for year in YEARS for row in quarters(year, total)
+    ]
+    data = load(rows)
+    assert (data.catch.tolist(), data.effort.tolist()) == (CATCH, EFFORT)
+    assert "that of the row above" in warned(data)["note_input"]
+
+
+def test_a_year_left_out_altogether_is_not_filled_in():
+    rows = [row for year in YEARS for row in quarters(year)]
+    rows[8:12] = [["", *row[1:]] for row in rows[8:12]]
+    with pytest.raises(biomasa.InputError, match="row 10.*2002 is repeated"):
+        load(rows)
