@@ -1,12 +1,35 @@
-"""Whether a table's CPUE is its catch over its effort."""
+"""Whether a table's values agree with one another, as those with a misprint do not."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from biomasa.arguments import Array, floats, numerics
-from biomasa.messages import Message
+from biomasa.messages import Message, Text
+from biomasa.messages.wording import symbol
 from biomasa.series.yearly import Series
+
+# A value this many times any other of its series is more likely a code, such as 9999, or a slip.
+_FAR_ABOVE = 20
+# Among fewer values, a young fishery can grow by that much.
+_FEWEST_VALUES = 8
+
+
+def outliers(series: Series) -> list[Message]:
+    """The years of a value that stands far above the rest of its series."""
+    columns: list[tuple[Text, Array | None]] = [
+        (symbol("catch"), series.catch),
+        (symbol("effort"), series.effort),
+        *((name, index.values) for name, index in series.indices.items()),
+    ]
+    found = []
+    for name, values in columns:
+        if values is None or len(distinct := np.unique(values[values > 0])) < _FEWEST_VALUES:
+            continue
+        if distinct[-1] / _FAR_ABOVE > distinct[-2]:
+            years = series.year[values == distinct[-1]]
+            found.append(Message("value_far_above", name=name, years=years, times=_FAR_ABOVE))
+    return found
 
 
 @numerics()

@@ -10,13 +10,15 @@ import numpy as np
 from biomasa.arguments import Array, floats, year_order
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message, Text
-from biomasa.series.agreement import disagreements
+from biomasa.series.agreement import disagreements, outliers
 from biomasa.series.index_choices import IndexChoices
 from biomasa.series.indices import IndexReader
 from biomasa.series.roles import Roles, assign
+from biomasa.series.totals import sum_among
 from biomasa.series.tracks import Track, named, tracks_of
 from biomasa.series.yearly import Origin, Series, located_series
 from biomasa.series.years import Yearly, averaged, summed
+from biomasa.tables.headings import known_unit
 from biomasa.tables.sheet import Sheet
 
 
@@ -80,7 +82,7 @@ def join(
     given |= dict.fromkeys(roles.indices, "index")
     values = {label: signed[track].over(years) for label, track in extra.items()}
     _tell(sheets[0], tracks, roles, given)
-    warnings = (*remarks, *reader.remarks, *disagreements(series))
+    warnings = (*remarks, *reader.remarks, *disagreements(series), *outliers(series))
     used = {track: given.get(track) for track in (*tracks, *in_errors)}
     return Joined(replace(series, warnings=warnings), used, values)
 
@@ -120,17 +122,25 @@ def _total(
     parts: list[Track], yearly: dict[Track, Yearly], years: range, remarks: list[Message]
 ) -> Array:
     """A part that is missing beside others adds nothing, as a fleet that did not fish."""
-    if len(units := {own.unit for own in parts if own.unit}) > 1 and parts[0].is_part:
-        raise InputError(
-            "mixed_units", name="+".join(own.name for own in parts), units=sorted(units)
-        )
+    _refuse_mixed_units(parts)
     values = np.array([yearly[track].over(years) for track in parts])
     is_known = ~np.isnan(values).all(axis=0)
     for track, own in zip(parts, values, strict=True):
         if (gaps := np.array(years)[np.isnan(own) & is_known]).size:
             remarks.append(Message("part_missing", name=track.label, years=gaps))
+    if (whole := sum_among(values)) is not None:
+        remarks.append(Message("total_among_parts", name=parts[whole].label))
     lowest = np.nan_to_num(values).min(axis=0)
     return np.where(is_known, np.where(lowest < 0, lowest, np.nansum(values, axis=0)), np.nan)
+
+
+def _refuse_mixed_units(parts: list[Track]) -> None:
+    """In long form a unit has a column to itself, and is one whatever it says."""
+    units = {known_unit(own.name, own.unit) or (own.unit if own.is_part else "") for own in parts}
+    units.discard("")
+    if len(units) > 1:
+        name = "+".join(own.name for own in parts)
+        raise InputError("mixed_units", name=name, units=sorted(units))
 
 
 def _origin(

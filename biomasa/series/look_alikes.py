@@ -1,7 +1,7 @@
-"""Columns that are headed like an index, and may only describe one: "Survey depth", "CPUE max".
+"""Columns that are headed like a role and may be something else: "Survey depth", "Catch limit".
 
 No list of words can settle that: "Survey day" may be a date, or the index of the daytime hauls.
-So each judgement here is a warning, and indices that the user names are not judged.
+So each judgement here is a warning, and columns that the user names are not judged.
 """
 
 from __future__ import annotations
@@ -28,6 +28,49 @@ _AMBIGUOUS = re.compile(r"\b(day|dia|vessel|barco)$|recruit|recluta")
 _UNIT = re.compile(r" (per|por|kg|t|mt|tons?|tonnes|lbs?|g|ind)\b.*")
 # What tells apart the members of a family: index1 and index2, CPUE and CPUE B.
 _SERIAL = re.compile(r"[0-9]+|[a-h]")
+
+# Words that leave a catch a catch, and an effort an effort.
+_NEUTRAL = frozenset(
+    [
+        "total",
+        "annual",
+        "yearly",
+        "nominal",
+        "commercial",
+        "reported",
+        "observed",
+        "obs",
+        "fishing",
+        "in",
+        "of",
+        "t",
+        "kg",
+        "mt",
+        "tons",
+        "tonnes",
+        "days",
+        "hours",
+        "anual",
+        "totales",
+        "comercial",
+        "pesquero",
+        "pesca",
+        "de",
+        "en",
+        "toneladas",
+        "dias",
+        "horas",
+    ]
+)
+
+
+def doubts_of_role(track: Track, role: str, rivals: Sequence[Track]) -> list[Message]:
+    """A warning if its heading says more than its role, while `rivals` go unused."""
+    words = set(words_of(track.name).split()) - _NEUTRAL
+    if len(words) < 2 or not rivals:
+        return []
+    others = [own.name for own in rivals]
+    return [Message("role_in_doubt", name=track.name, role=role, others=others)]
 
 
 def screened(indices: Sequence[Track]) -> tuple[list[Track], list[Message]]:

@@ -10,10 +10,11 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.messages import InputError, Message
-from biomasa.series.look_alikes import screened
+from biomasa.series.look_alikes import doubts_of_role, screened
+from biomasa.series.totals import sum_among
 from biomasa.series.tracks import YEARLY, Track, named, summands
-from biomasa.tables.cells import to_number
-from biomasa.tables.headings import could_head_index, plain, words_of
+from biomasa.tables.cells import is_missing, text_of, to_number, to_time
+from biomasa.tables.headings import could_head_index, is_derived, plain, words_of
 from biomasa.tables.sheet import columns_flag
 
 # What R and pandas call a column that had no name.
@@ -84,6 +85,11 @@ def assign(
     if "index" not in given:
         roles.indices, doubts = screened(roles.indices)
         roles.warnings += doubts
+        _name_unreadable(spare, roles)
+    rivals = [own for own in spare if own not in roles.indices and _has_no_meaning(own)]
+    for role, found in (("catch", roles.catch), ("effort", roles.effort)):
+        if role not in given and len(found) == 1 and _role(found[0]) == role:
+            roles.warnings += doubts_of_role(found[0], role, rivals)
     _warn_of_discards(roles, every)
     if modelled := [own.name for own in roles.indices if _code(own) in _MODELLED]:
         roles.warnings.append(Message("index_is_modelled", names=modelled))
@@ -125,14 +131,14 @@ def _catch(tracks: Sequence[Track], chosen: Mapping[str, str], roles: Roles) -> 
 
 
 def _single(role: str, found: list[Track], chosen: Mapping[str, str], roles: Roles) -> list[Track]:
-    """An exact heading beats a look-alike, with a warning. Two alike are the user's to settle."""
-    exact = [own for own in found if _is_exact(own, role)]
-    if len(found) > 1 and len(exact) == 1:
-        others = [own.name for own in found if own not in exact]
+    """A total beats its parts, and an exact heading a look-alike. The user settles the rest."""
+    best = _sum_of_rest(found) or [own for own in found if _is_exact(own, role)]
+    if len(found) > 1 and len(best) == 1:
+        others = [own.name for own in found if own not in best]
         roles.warnings.append(
-            Message("heading_preferred", role=role, name=exact[0].name, others=others)
+            Message("heading_preferred", role=role, name=best[0].name, others=others)
         )
-        return exact
+        return best
     if len(found) > 1:
         keys = [own.name if own.is_part else str(own.column + 1) for own in found]
         names = [own.name if own.is_part else f"{own.name} ({own.column + 1})" for own in found]
@@ -146,7 +152,8 @@ def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
     found = [
         own for own in tracks if _could_be_measure(own) and not _RATE.search(words_of(own.name))
     ]
-    if totals := [own for own in found if len(found) > 1 and _is_total(own, found)]:
+    totals = [own for own in found if _TOTAL.search(words_of(own.name))] + _sum_of_rest(found)
+    if totals and len(found) > 1:
         totals.sort(key=lambda own: -np.nansum(_values(own)))
         others = [own.name for own in found if own is not totals[0]]
         roles.warnings.append(
@@ -158,13 +165,12 @@ def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
     return found
 
 
-def _is_total(track: Track, among: Sequence[Track]) -> bool:
-    if _TOTAL.search(words_of(track.name)):
-        return True
-    parts = [_values(own) for own in among if own is not track]
-    if len(parts) < 2 or any(len(own) != len(track.times) for own in parts):
-        return False
-    return bool(np.allclose(np.nansum(parts, axis=0), np.nan_to_num(_values(track)), rtol=0.01))
+def _sum_of_rest(tracks: Sequence[Track]) -> list[Track]:
+    """The one whose values are the sum of the others', if there is one."""
+    if len({len(own.times) for own in tracks}) != 1:
+        return []
+    whole = sum_among(np.array([_values(own) for own in tracks]))
+    return [] if whole is None else [tracks[whole]]
 
 
 def _refuse_unknown(first: Track, spare: Sequence[Track], has_abundance: bool) -> None:
@@ -195,6 +201,20 @@ def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
     return usable
 
 
+def _name_unreadable(spare: Sequence[Track], roles: Roles) -> None:
+    """An index of cells such as "1.2 ± 0.1". If it is all there is, reading it names the cell."""
+    for own in spare:
+        if _role(own) != "index" or own.has_numbers or not could_head_index(own.name):
+            continue
+        texts = [text_of(cell) for cell in own.sheet.cells(own.column) if not is_missing(cell)]
+        if not texts or not all(text[0].isdigit() and to_time(text) is None for text in texts):
+            continue
+        if roles.indices or roles.effort:
+            roles.warnings.append(Message("index_is_text", name=own.name, value=texts[-1]))
+        else:
+            roles.indices = [own]
+
+
 def _values(track: Track) -> Array:
     """NaN for whatever is no number."""
     cells = track.sheet.cells(track.column)
@@ -212,6 +232,12 @@ def _is_other_measure(track: Track) -> bool:
     words, role = words_of(track.name), _role(track)
     is_named = _PART_OF_CATCH.search(words) or _RATE.search(words) or role in ("catch", "effort")
     return bool(is_named) and role != "index"
+
+
+def _has_no_meaning(track: Track) -> bool:
+    """Numbers under a heading that tells nothing of their part in the model."""
+    is_told = _role(track) or is_derived(track.name) or _is_other_measure(track)
+    return track.has_numbers and not is_told and not _UNNAMED.fullmatch(plain(track.name))
 
 
 def _could_be_index(track: Track) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.messages import InputError, Message
+from biomasa.series.totals import adds_up, split_totals
 from biomasa.series.tracks import Track
-from biomasa.series.whole_years import adds_up, split_totals
 from biomasa.tables.cells import is_missing, text_of
 
 _MISSING_CODES = (-999, -9999)

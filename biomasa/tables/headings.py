@@ -33,6 +33,19 @@ _BESIDE_INDEX = re.compile(
     r"|^(cv|se|sd)([cl]pue|index|indice|survey)|\b(c v|s e|s d|e e|d e)$"
 )
 
+_TONNES = "t|mt|tm|(metric )?ton(ne)?s?|toneladas?"
+_UNITS = {
+    "t": _TONNES,
+    "1000 t": f"kt|(1 ?000|000s?|thousands?( of)?|mil|miles de) ?({_TONNES})",
+    "kg": "kgs?|kilos?|kilogram(me|o)?s",
+    "lb": "lbs?|pounds|libras",
+    "numbers": "numbers?|numeros?|individuals|individuos",
+    "days": "days?|dias?",
+    "hours": "h|hrs?|hours?|horas?",
+    "hooks": "hooks|anzuelos",
+    "trips": "trips|viajes|mareas",
+}
+
 
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
@@ -80,3 +93,10 @@ def is_error_of(heading: str, index: str) -> bool:
 def heads_errors(name: str) -> bool:
     """Whether a sheet's name says that it holds the errors of indices."""
     return bool({"se", "cv", "ee"} & set(words_of(name).split()))
+
+
+def known_unit(heading: str, unit: str) -> str | None:
+    """The unit in one spelling, if it is plainly a unit: brackets may also hold a fleet's name."""
+    ending = re.search(r"\b(t|kg|lbs?|tonnes|tons)$", words_of(heading))
+    text = plain(unit) or (ending[0] if ending else "")
+    return next((name for name, spelled in _UNITS.items() if re.fullmatch(spelled, text)), None)

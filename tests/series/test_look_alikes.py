@@ -1,4 +1,4 @@
-"""A column that only resembles an index is never fitted as one without a warning."""
+"""A column that only resembles a catch or an index is never fitted as one without a warning."""
 
 from pathlib import Path
 
@@ -10,9 +10,9 @@ from tests.support import ROOT
 _, *ROWS = (line.split(",") for line in (ROOT / "data" / "tuna.csv").read_text().splitlines())
 
 
-def read(*headings, **options):
+def read(*headings, catch="catch", **options):
     """The indices read from a table of catch and these columns, and its warnings by code."""
-    lines = [["year", "catch", *headings], *([y, c, *[e] * len(headings)] for y, c, e in ROWS)]
+    lines = [["year", catch, *headings], *([y, c, *[e] * len(headings)] for y, c, e in ROWS)]
     Path("data.csv").write_text("".join(",".join(line) + "\n" for line in lines), encoding="utf-8")
     data = biomasa.load("data.csv", **options)
     return list(data.indices), {w.code: str(w) for w in data.warnings if w.code != "note_input"}
@@ -78,3 +78,26 @@ def test_a_file_of_indices_is_screened_too(cli):
     done = cli("fit", "catch.csv", "cpue.csv", "--json")
     assert [name for name in done.json["parameters"] if name[0] == "q"] == ["q"]
     assert "LL1_hauls" in done.err
+
+
+@pytest.mark.parametrize("catch", ["Catch limit", "Landings value (USD)", "By-catch"])
+def test_a_heading_that_says_more_than_catch_is_doubted_beside_an_unused_column(catch):
+    doubt = read("CPUE", "Landed weight", catch=catch)[1]["role_in_doubt"]
+    assert doubt.startswith(catch) and "Landed weight" in doubt
+    assert not read("CPUE", "Landed weight", catch=catch, columns={"catch": catch})[1]
+
+
+@pytest.mark.parametrize(
+    "catch, other", [("Total catch (t)", "SST"), ("Captura total", "SST"), ("Cod catch", "CPUE_se")]
+)
+def test_an_ordinary_heading_of_catch_is_not_doubted(catch, other):
+    assert not read("CPUE", other, catch=catch)[1]
+
+
+def test_an_index_written_as_text_is_named():
+    rows = "".join(f"{y},{c},{e} ± 0.1,{e}\n" for y, c, e in ROWS)
+    Path("data.csv").write_text("year,catch,CPUE,Survey\n" + rows, encoding="utf-8")
+    assert "CPUE is headed like an index" in str(biomasa.load("data.csv").warnings[0])
+    Path("data.csv").write_text("year,catch,CPUE,SE\n" + rows, encoding="utf-8")
+    with pytest.raises(biomasa.InputError, match="row 2, column CPUE"):
+        biomasa.load("data.csv")

@@ -1,4 +1,4 @@
-"""Tables of periods that also hold each year's total, or write each year once."""
+"""Adding periods and fleets: totals among the parts, years written once, and units."""
 
 from pathlib import Path
 
@@ -16,9 +16,9 @@ def quarters(year, total=None):
     return rows + [[year, total, 10 * (year - 2000), 10]] * (total is not None)
 
 
-def load(rows, head="year,quarter,catch,effort"):
+def load(rows, head="year,quarter,catch,effort", **options):
     Path("data.csv").write_text("\n".join([head, *(",".join(map(str, row)) for row in rows)]))
-    return biomasa.load("data.csv")
+    return biomasa.load("data.csv", **options)
 
 
 def warned(data):
@@ -77,3 +77,26 @@ def test_a_year_left_out_altogether_is_not_filled_in():
     rows[8:12] = [["", *row[1:]] for row in rows[8:12]]
     with pytest.raises(biomasa.InputError, match="row 10.*2002 is repeated"):
         load(rows)
+
+
+FLEETS = [[year, catch - 3, 3, catch, 7] for year, catch in zip(YEARS, CATCH, strict=True)]
+
+
+def test_the_total_of_the_fleets_beats_them():
+    head = "year,Catch trawl,Catch line,Catch both,effort"
+    data = load(FLEETS, head)
+    assert data.catch.tolist() == CATCH and "Catch both" in warned(data)["heading_preferred"]
+    assert (
+        "Catch both" in warned(load(FLEETS, head, columns={"catch": "2+3+4"}))["total_among_parts"]
+    )
+
+
+@pytest.mark.parametrize("parts", ["A (t),B (kg)", "A_t,B_kg", "A (tonnes),B (numbers)"])
+def test_parts_in_different_units_are_not_added(parts):
+    with pytest.raises(biomasa.InputError, match="more than one unit"):
+        load(FLEETS, f"year,{parts},C,effort", columns={"catch": "2+3"})
+
+
+@pytest.mark.parametrize("parts", ["A (t),B (tonnes)", "Catch (trawl),Catch (line)", "A (t),B"])
+def test_other_brackets_and_spellings_of_one_unit_add_up(parts):
+    assert load(FLEETS, f"year,{parts},C,effort", columns={"catch": "2+3"}).catch.tolist() == CATCH

@@ -1,4 +1,4 @@
-"""A row for the whole year among the rows of its periods, which a sum would count twice."""
+"""A total that stands among its own parts, fleets or periods, which a sum would count twice."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from biomasa.tables.delimited import SUMMARY
 _WHOLE_YEAR = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
 # Room for the rounding of each part.
 _TOLERANCE = 0.01
-# With fewer parts, an even split of the year would pass for a total.
+# With fewer parts, an even split would pass for a total.
 _FEWEST_PARTS = 2
 Positions = dict[int, list[int]]
 Period = tuple[Cell, ...]
@@ -25,6 +25,15 @@ Period = tuple[Cell, ...]
 def adds_up(total: Array, parts: Array) -> bool:
     """Whether `total` is the sum of the rows of `parts`. A missing value adds nothing."""
     return bool(np.allclose(np.nansum(parts, axis=0), np.nan_to_num(total), _TOLERANCE, 0))
+
+
+def sum_among(series: Array) -> int | None:
+    """Which row, if any, is the sum of the other rows."""
+    sizes = np.nansum(series, axis=1)
+    if np.count_nonzero(sizes) <= _FEWEST_PARTS:
+        return None
+    largest = int(np.argmax(sizes))
+    return largest if adds_up(series[largest], np.delete(series, largest, axis=0)) else None
 
 
 def split_totals(
