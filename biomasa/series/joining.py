@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from biomasa.series.totals import sum_among
 from biomasa.series.tracks import Track, named, tracks_of
 from biomasa.series.yearly import Origin, Series, located_series
 from biomasa.series.years import Yearly, averaged, summed
-from biomasa.tables.headings import known_unit
+from biomasa.tables.headings import is_error_of, known_unit
 from biomasa.tables.sheet import Sheet
 
 
@@ -49,14 +50,15 @@ def join(
     extra = {label: named(tracks, label) for label in covariates}
     columns = [named(tracks, own) for own in (*choices.cv.values(), *choices.year_weights.values())]
     besides = [*extra.values(), *columns]
+    in_errors = [track for sheet in errors for track in tracks_of(sheet)]
     roles = assign(
         tables, sheets[0].chosen, choices.indices, needs_catch=needs_catch, besides=besides
     )
+    _number_namesakes(roles.indices, [*tracks, *in_errors])
     yearly = {track: summed(track) for track in (*roles.catch, *roles.effort)}
     observed = {track: averaged(track) for track in roles.indices}
     years = _span(roles, yearly, observed)
 
-    in_errors = [track for sheet in errors for track in tracks_of(sheet)]
     reader = IndexReader(roles.indices, tracks, in_errors, choices, years)
     reader.check_names()
     indices = {track.label: reader.index(track, own) for track, own in observed.items()}
@@ -96,6 +98,23 @@ def _with_own_names(tables: list[list[Track]]) -> list[list[Track]]:
             track.name += f" {track.sheet.title or track.sheet.path}"
         seen |= names
     return tables
+
+
+def _number_namesakes(indices: list[Track], tracks: list[Track]) -> None:
+    """Indices under one heading, as in tables side by side, become Index 1 and Index 2."""
+    for name in dict.fromkeys(own.label for own in indices):
+        namesakes = [own for own in indices if own.label == name]
+        if len(namesakes) < 2:
+            continue
+        # Errors go by name, so nothing would tell whose they are.
+        others = (own.name for own in tracks if own not in indices)
+        if any(other == name or is_error_of(other, name) for other in others):
+            columns = [own.column + 1 for own in namesakes]
+            raise namesakes[0].sheet.header_error("repeated_heading", name=name, columns=columns)
+        taken = {own.label for own in tracks}
+        free = (own for number in count(1) if (own := f"{name} {number}") not in taken)
+        for track in namesakes:
+            track.name = next(free)
 
 
 def _span(roles: Roles, summed: dict[Track, Yearly], observed: dict[Track, Yearly]) -> range:

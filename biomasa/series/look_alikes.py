@@ -84,7 +84,7 @@ def screened(indices: Sequence[Track]) -> tuple[list[Track], list[Message]]:
         for own in kept
         if own in describing
         or (len(kept) > 1 and _AMBIGUOUS.search(_subject(own)))
-        or any(_extends(headings[own], other) for other in headings.values())
+        or any(_extends(headings[own], headings[other]) for other in _beside(own, kept))
     ]
     found = (("look_alikes_left_out", left_out), ("look_alikes_kept", in_doubt))
     return kept, [Message(code, names=names) for code, names in found if names]
@@ -93,6 +93,11 @@ def screened(indices: Sequence[Track]) -> tuple[list[Track], list[Message]]:
 def _subject(track: Track) -> str:
     """The words of its heading, without any unit."""
     return _UNIT.sub("", words_of(track.name.replace("/", " per ")))
+
+
+def _beside(track: Track, among: Sequence[Track]) -> list[Track]:
+    """Those of its own table. In another, the same heading is for another index."""
+    return [own for own in among if own.sheet.path == track.sheet.path]
 
 
 def _extends(words: set[str], base: set[str]) -> bool:

@@ -111,8 +111,9 @@ def _headed(tracks: Sequence[Track], role: str) -> list[Track]:
 
 
 def _is_exact(track: Track, role: str) -> bool:
-    """Whether its heading is a word for the role and nothing more, a unit aside."""
-    words = re.sub(r" (t|kg|mt|tons|tonnes|toneladas)$", "", words_of(track.name))
+    """Whether its heading is a word for the role and nothing more, a unit or "total" aside."""
+    aside = r"^total | total\b| (t|kg|mt|tons|tonnes|toneladas)$"
+    words = re.sub(aside, "", words_of(track.name))
     is_code = re.fullmatch(YEARLY.codes[role], _code(track))
     return bool(is_code) or words in " ".join(YEARLY.roles[role]).split()
 

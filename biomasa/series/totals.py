@@ -10,16 +10,17 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.messages import InputError
 from biomasa.series.tracks import Track
-from biomasa.tables.cells import Cell, text_of
+from biomasa.tables.cells import text_of
 from biomasa.tables.delimited import SUMMARY
 
 _WHOLE_YEAR = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
+_YEAR = re.compile("[0-9]{4}([-/][0-9]{4})?")
 # Room for the rounding of each part.
 _TOLERANCE = 0.01
 # With fewer parts, an even split would pass for a total.
 _FEWEST_PARTS = 2
 Positions = dict[int, list[int]]
-Period = tuple[Cell, ...]
+Period = tuple[str, ...]
 
 
 def adds_up(total: Array, parts: Array) -> bool:
@@ -43,9 +44,9 @@ def split_totals(
 
     A total is labelled as one, or has a code, such as quarter 0, whose value sums the rest.
     """
-    periods = list(zip(*map(track.sheet.cells, track.sheet.clocks.periods), strict=True))
-    if not periods:
+    if not track.sheet.clocks.periods and all(len(own) == 1 for own in positions.values()):
         return positions, {}
+    periods = _periods_of(track)
     whole = {own for own in set(periods) if _is_labelled(own)}
     whole = whole or _coded(periods, values, positions)
     parts = {y: [i for i in own if periods[i] not in whole] for y, own in positions.items()}
@@ -59,8 +60,16 @@ def split_totals(
     return {year: own for year, own in parts.items() if own}, known
 
 
+def _periods_of(track: Track) -> list[Period]:
+    """What each row says of its time besides the year: the Q1 of 1985Q1, or a column's cell."""
+    sheet = track.sheet
+    times = [_YEAR.sub("", text_of(cell)) for cell in sheet.cells(sheet.clocks.of(track.column))]
+    cells = (map(text_of, sheet.cells(column)) for column in sheet.clocks.periods)
+    return list(zip(times, *cells, strict=True))
+
+
 def _is_labelled(period: Period) -> bool:
-    return any(SUMMARY.match(text) or _WHOLE_YEAR.match(text) for text in map(text_of, period))
+    return any(SUMMARY.match(text) or _WHOLE_YEAR.match(text) for text in period)
 
 
 def _coded(periods: list[Period], values: Array, positions: Positions) -> set[Period]:

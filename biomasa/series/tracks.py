@@ -44,6 +44,8 @@ _VALUE = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantida
 _UNIT = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
 _PART = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
 _STOCK = re.compile(r"stock|species|poblacion|especie|assessid")
+# Numbers under these headings are names.
+_CODE = re.compile(f"({_STOCK.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?")
 # Columns beyond these are not tried as names of series.
 _MOST_LABELS = 12
 
@@ -89,7 +91,7 @@ def tracks_of(sheet: Sheet) -> list[Track]:
 
 def _could_name(sheet: Sheet, column: int, words: str) -> bool:
     filled = [cell for cell in sheet.cells(column) if not is_missing(cell)]
-    is_code = bool(_PART.fullmatch(words) or re.fullmatch(f"({_STOCK.pattern}) ?(id)?", words))
+    is_code = bool(_PART.fullmatch(words) or _CODE.fullmatch(words))
     return 2 * len(filled) > len(sheet.rows) and (is_code or not sheet.is_numeric(column))
 
 
@@ -108,7 +110,11 @@ def _namers(sheet: Sheet, labels: list[int], is_generic: bool) -> Sequence[int]:
         steady = [i for i in ranked if len(set(sheet.cells(i))) < 3 or _has_roles(sheet, i)]
         return steady[:1] if is_generic else ()
     sets = (own for size in (1, 2, 3) for own in combinations(ranked, size))
-    return next((own for own in sets if _is_distinct(sheet, own, slack=0.1)), ())
+    found = next((own for own in sets if _is_distinct(sheet, own, slack=0.1)), ())
+    # One column may name the series, and another say which are catch and which indices.
+    if found and is_generic and not any(_has_roles(sheet, i) for i in found):
+        return [*(i for i in ranked[:1] if _has_roles(sheet, i)), *found]
+    return found
 
 
 def _has_roles(sheet: Sheet, column: int) -> bool:
@@ -129,11 +135,14 @@ def _refuse_stocks(sheet: Sheet, namers: Sequence[int], values: list[int]) -> No
 
 def _parts(sheet: Sheet, namers: Sequence[int], values: list[int], units: list[int]) -> list[Track]:
     groups: dict[str, list[Row]] = defaultdict(list)
+    # CPUE and cpue are one series, under the first of its spellings.
+    spellings: dict[str, str] = {}
     names = zip(*map(sheet.texts, namers), strict=True)
     for position, (row, own) in enumerate(zip(sheet.rows, names, strict=True)):
         if not all(own):
             raise sheet.error(InputError("series_unnamed"), position, namers[own.index("")])
-        groups[" ".join(own)].append(row)
+        label = " ".join(own)
+        groups[spellings.setdefault(label.casefold(), label)].append(row)
     sheet.used.update(values)
     tracks = []
     for label, rows in groups.items():

@@ -47,7 +47,8 @@ def summed(track: Track) -> Yearly:
     place = {"path": track.sheet.path, "name": track.label}
     found.remarks += _on_periods(to_add, place)
     if both := {year: values[own] for year, own in parts.items() if year in totals}:
-        found.remarks.append(Message("totals_taken", **place, period=_period(track, totals)))
+        row = track.sheet.rows[totals[next(iter(both))]].number
+        found.remarks.append(Message("totals_taken", **place, row=row))
         if differing := [year for year, own in both.items() if not adds_up(given[year], own)]:
             found.remarks.append(Message("totals_differ", **place, years=sorted(differing)))
     return found
@@ -61,12 +62,6 @@ def _on_periods(added: dict[int, Array], place: dict[str, str]) -> Iterator[Mess
     yield Message("note_periods_summed", **place, periods=usual)
     if uneven := [y for y, own in added.items() if np.isfinite(own).sum() not in (0, usual)]:
         yield Message("incomplete_years", **place, periods=usual, years=sorted(uneven))
-
-
-def _period(track: Track, totals: dict[int, int]) -> str:
-    """What the table calls the rows of its totals."""
-    position, sheet = next(iter(totals.values())), track.sheet
-    return " ".join(text_of(sheet.cells(column)[position]) for column in sheet.clocks.periods)
 
 
 def averaged(track: Track, *, is_signed: bool = False) -> Yearly:

@@ -40,6 +40,8 @@ _ERROR = re.compile(r"#[Nn]/[AaDd]|#[¡¿]?[A-Z/0]+[!?]|Err:[0-9]+")
 _DECIMAL_YEAR = re.compile(r"[12][0-9]{3}[.,][0-9]+")
 _MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|ene|abr|ago|dic"
 _PERIOD = rf"(?:[QqTtHhSsMm][0-9]{{1,2}}|[1-4][QqTt]|(?i:{_MONTHS})[^\W\d]{{0,7}}\.?)"
+# A season, unless it covers more years than that.
+_SPAN = re.compile(r"([0-9]{4}) ?[-/–] ?([0-9]{4})")
 _OPEN = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _TIME = r"(?:[T ]+[0-9]{1,2}:[0-9:.]+ ?(?:[AaPp]\.? ?[Mm]\.?|Z|UTC|[-+][0-9:]+)?)?"
 _YEARS = [
@@ -111,6 +113,8 @@ def to_year(cell: Cell) -> int | None:
     """The year of ``1985``, ``1985.0``, a season ``1985/86`` or a date."""
     if not isinstance(cell, str):
         return int(cell) if cell.is_integer() and 0 <= cell < 10_000 else None
+    if (span := _SPAN.fullmatch(cell)) and int(span[2]) - int(span[1]) not in (0, 1):
+        return None
     for pattern in _YEARS:
         if match := pattern.fullmatch(cell):
             return int(re.sub("[^0-9]", "", match[1]))

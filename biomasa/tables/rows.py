@@ -177,7 +177,9 @@ def _is_summary(cells: list[Cell], label: Cell, by_year: bool) -> bool:
     if not isinstance(first, str):
         return False
     if by_year:
-        return bool(SUMMARY.match(first) or _YEAR_SUMMARY.match(first))
+        # A spreadsheet labels its subtotals "1985 Total".
+        words = re.sub("^[0-9]{4} ", "", first)
+        return bool(SUMMARY.match(words) or _YEAR_SUMMARY.match(words))
     # An area may be called "Total Bay".
     return bool(SUMMARY.fullmatch(first.removesuffix(" general").rstrip(":")))
 

@@ -100,3 +100,20 @@ def test_parts_in_different_units_are_not_added(parts):
 @pytest.mark.parametrize("parts", ["A (t),B (tonnes)", "Catch (trawl),Catch (line)", "A (t),B"])
 def test_other_brackets_and_spellings_of_one_unit_add_up(parts):
     assert load(FLEETS, f"year,{parts},C,effort", columns={"catch": "2+3"}).catch.tolist() == CATCH
+
+
+def test_a_bare_year_among_dated_quarters_is_their_total():
+    rows = [[f"{y}Q{q}" if q else y, *rest] for year in YEARS for y, q, *rest in quarters(year, 0)]
+    assert load(rows, "date,catch,effort").catch.tolist() == CATCH
+
+
+def test_a_spreadsheets_subtotals_are_skipped():
+    rows = [row for year in YEARS for row in (*quarters(year), [f"{year} Total", "", 1, 1])]
+    assert load(rows).catch.tolist() == CATCH
+
+
+def test_a_span_of_years_is_no_season():
+    rows = [[f"{year}-{year + 1}", 5, 3] for year in YEARS]
+    assert load(rows, "year,catch,effort").year.tolist() == list(YEARS)
+    with pytest.raises(biomasa.InputError, match="'2009-2013' is not a year"):
+        load([*rows, ["2009-2013", 25, 15]], "year,catch,effort")
