@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 
 from biomasa.messages import Message
-from biomasa.series.tracks import Track
+from biomasa.series.tracks import YEARLY, Track
 from biomasa.tables.headings import words_of
 
 _SAMPLING = (
@@ -29,6 +29,7 @@ _UNIT = re.compile(r" (per|por|kg|t|mt|tons?|tonnes|lbs?|g|ind)\b.*")
 # What tells apart the members of a family: index1 and index2, CPUE and CPUE B.
 _SERIAL = re.compile(r"[0-9]+|[a-h]")
 
+_INDEX_WORDS = set(" ".join(YEARLY.roles["index"]).split())
 # Words that leave a catch a catch, and an effort an effort.
 _NEUTRAL = frozenset(
     [
@@ -84,7 +85,7 @@ def screened(indices: Sequence[Track]) -> tuple[list[Track], list[Message]]:
         for own in kept
         if own in describing
         or (len(kept) > 1 and _AMBIGUOUS.search(_subject(own)))
-        or any(_extends(headings[own], headings[other]) for other in _beside(own, kept))
+        or any(_is_outshone(headings[own], headings[other]) for other in _beside(own, kept))
     ]
     found = (("look_alikes_left_out", left_out), ("look_alikes_kept", in_doubt))
     return kept, [Message(code, names=names) for code, names in found if names]
@@ -100,6 +101,8 @@ def _beside(track: Track, among: Sequence[Track]) -> list[Track]:
     return [own for own in among if own.sheet.path == track.sheet.path]
 
 
-def _extends(words: set[str], base: set[str]) -> bool:
-    """Whether a heading is another and something more, as "CPUE scaled" is beside "CPUE"."""
-    return bool(base) and base < words and not all(map(_SERIAL.fullmatch, words - base))
+def _is_outshone(words: set[str], other: set[str]) -> bool:
+    """Beside "CPUE", both "CPUE scaled" and "Hooks" are more likely about it than like it."""
+    if other and other < words:
+        return not all(map(_SERIAL.fullmatch, words - other))
+    return len(other) == 1 and other < _INDEX_WORDS and not YEARLY.role_of(" ".join(words))

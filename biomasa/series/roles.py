@@ -25,7 +25,8 @@ _TOTAL = re.compile(r"\b(total|all|sum|suma)\b")
 _RATE = re.compile(
     r"pressure|mortalit|mortalidad|harvest|exploitation|explotacion|\bratio\b|msy|^(f|fbar|er|u)(best)?$"
 )
-_PART_OF_CATCH = re.compile(r"discard|descarte|bycatch|\b(ibc|tac|quota|cuota)\b")
+_QUOTA = re.compile(r"\b(tac|quota|cuota)\b")
+_PART_OF_CATCH = re.compile(rf"discard|descarte|bycatch|\bibc\b|{_QUOTA.pattern}")
 # Another assessment's estimates of biomass, the most fitting first.
 _MODELLED = ("stocksize", "tbbest", "tbbestmt", "tb", "tbmt", "ssb")
 _MISSING_CODES = (-999, -9999)
@@ -150,9 +151,7 @@ def _single(role: str, found: list[Track], chosen: Mapping[str, str], roles: Rol
 
 def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
     """A table that has nothing but catches: its series add up, unless one is already their sum."""
-    found = [
-        own for own in tracks if _could_be_measure(own) and not _RATE.search(words_of(own.name))
-    ]
+    found = [own for own in tracks if _could_be_catch(own)]
     totals = [own for own in found if _TOTAL.search(words_of(own.name))] + _sum_of_rest(found)
     if totals and len(found) > 1:
         totals.sort(key=lambda own: -np.nansum(_values(own)))
@@ -241,14 +240,25 @@ def _has_no_meaning(track: Track) -> bool:
     return track.has_numbers and not is_told and not _UNNAMED.fullmatch(plain(track.name))
 
 
+def _could_be_catch(track: Track) -> bool:
+    words = words_of(track.name)
+    is_other = _RATE.search(words) or _QUOTA.search(words)
+    is_counter = _role(track) != "catch" and _is_row_number(track)
+    return _could_be_measure(track) and not is_other and not is_counter
+
+
+def _is_row_number(track: Track) -> bool:
+    values = np.sort(_values(track))
+    return len(values) > 2 and values[0] % 1 == 0 and bool((np.diff(values) == 1).all())
+
+
 def _could_be_index(track: Track) -> bool:
     """Not a constant, a row number or the time again."""
     if not _could_be_measure(track) or _is_other_measure(track):
         return False
     values = _values(track)
     known = np.unique(values[~np.isnan(values)])
-    is_whole = len(known) == len(values) > 2 and (known == np.round(known)).all()
-    if len(known) < 2 or (is_whole and known[-1] - known[0] == len(known) - 1):
+    if len(known) < 2 or _is_row_number(track):
         return False
     return not (known[0] > 1000 and np.nanmax(np.abs(values - floats(track.times))) < 2)
 

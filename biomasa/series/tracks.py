@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
 from biomasa.limits import MAX_YEARS
-from biomasa.messages import InputError
-from biomasa.tables.cells import Row, is_missing, to_time
+from biomasa.messages import InputError, Message
+from biomasa.tables.cells import Row, is_missing, text_of, to_time
 from biomasa.tables.clocks import YEAR_WORDS
 from biomasa.tables.headings import plain, unit_of, without_unit, words_of
 from biomasa.tables.layouts import Layout
@@ -44,6 +44,7 @@ _VALUE = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantida
 _UNIT = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
 _PART = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
 _STOCK = re.compile(r"stock|species|poblacion|especie|assessid")
+_SURVEY = re.compile("(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque")
 # Numbers under these headings are names.
 _CODE = re.compile(f"({_STOCK.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?")
 # Columns beyond these are not tried as names of series.
@@ -79,14 +80,45 @@ def tracks_of(sheet: Sheet) -> list[Track]:
     columns = [i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken]
     words = {i: words_of(sheet.headings[i]) for i in columns}
     is_generic = any(_VALUE.fullmatch(own) for own in words.values())
-    if len(sheet.clocks.columns) == 1 and (is_generic or not _is_distinct(sheet, ())):
+    changing = [i for i in columns if _changes(sheet, i, words[i])]
+    if len(sheet.clocks.columns) == 1 and (is_generic or changing or not _is_distinct(sheet, ())):
         units = [i for i in columns if _UNIT.fullmatch(words[i])]
         labels = [i for i in columns if i not in units and _could_name(sheet, i, words[i])]
-        if namers := _namers(sheet, labels[:_MOST_LABELS], is_generic):
-            values = [i for i in columns if i not in (*labels, *units) and sheet.is_numeric(i)]
+        values = [i for i in columns if i not in (*labels, *units) and sheet.is_numeric(i)]
+        namers = _namers(sheet, labels[:_MOST_LABELS], is_generic)
+        # One survey may follow another with no year in common. A catch is one series throughout.
+        if not namers and not _has_catch(sheet, values):
+            namers = [i for i in changing if i in labels][:1]
+        if namers:
             _refuse_stocks(sheet, namers, values)
-            return _parts(sheet, namers, values, units)
+            parts = _parts(sheet, namers, values, units)
+            for part in (own.sheet for own in parts if own.column == values[0]):
+                _warn_of_changes(part, changing)
+            return parts
+    _warn_of_changes(sheet, changing)
     return [Track(sheet.headings[i], sheet.units[i], sheet, i) for i in columns]
+
+
+def _has_catch(sheet: Sheet, values: list[int]) -> bool:
+    headed = (sheet.layout.role_of(sheet.headings[i]) for i in values)
+    return "catch" in (*headed, *sheet.mapped().values())
+
+
+def _warn_of_changes(sheet: Sheet, columns: list[int]) -> None:
+    for column in columns:
+        names = {text.casefold(): text for text in sheet.texts(column) if not is_missing(text)}
+        if len(names) > 1:
+            place = {"path": sheet.path, "column": sheet.label(column)}
+            sheet.warnings.append(Message("label_changes", **place, names=list(names.values())))
+
+
+def _changes(sheet: Sheet, column: int, words: str) -> bool:
+    """Whether it says which survey, stock or unit a row is of, and not the same for all."""
+    if not any(own.fullmatch(words) for own in (_PART, _CODE, _UNIT, _SURVEY)):
+        return False
+    names = Counter(text_of(cell).casefold() for cell in sheet.cells(column) if cell != "")
+    is_label = not sheet.is_numeric(column) and 2 * len(names) <= names.total()
+    return is_label and sum(not is_missing(name) for name in names) > 1
 
 
 def _could_name(sheet: Sheet, column: int, words: str) -> bool:
@@ -123,7 +155,7 @@ def _has_roles(sheet: Sheet, column: int) -> bool:
 
 def _refuse_stocks(sheet: Sheet, namers: Sequence[int], values: list[int]) -> None:
     """Names that are not of series nor of fleets, each with a catch of its own, are of stocks."""
-    has_catch = any(sheet.layout.role_of(sheet.headings[i]) == "catch" for i in values)
+    has_catch = _has_catch(sheet, values)
     for column in namers:
         words, names = words_of(sheet.headings[column]), set(sheet.texts(column))
         is_stock = _STOCK.search(words) or (has_catch and not _PART.search(words))
@@ -154,7 +186,9 @@ def _parts(sheet: Sheet, namers: Sequence[int], values: list[int], units: list[i
             heading = without_unit(sheet.headings[column])
             is_generic = _VALUE.fullmatch(plain(heading)) or not heading
             unit = next(iter(own_units), "") or unit_of(label) or sheet.units[column]
-            name = label if is_generic else f"{heading} {label}"
+            name = f"{heading} {label}"
+            if is_generic:
+                name = f"{sheet.label(namers[0])} {label}" if label.isdigit() else label
             tracks.append(Track(name, unit, part, column, is_part=True))
     return tracks
 
