@@ -8,28 +8,31 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
 from biomasa.messages import InputError, Message
 from biomasa.series.look_alikes import doubts_of_role, screened
-from biomasa.series.totals import sum_among
-from biomasa.series.tracks import YEARLY, Track, named, summands
-from biomasa.tables.cells import is_missing, text_of, to_number, to_time
-from biomasa.tables.headings import could_head_index, is_derived, plain, words_of
+from biomasa.series.tracks import Track, named, summands
+from biomasa.series.traits import (
+    RATE,
+    code_of,
+    could_be_catch,
+    could_be_index,
+    could_be_measure,
+    has_no_meaning,
+    is_exact,
+    is_other_measure,
+    role_of,
+    sum_of_rest,
+    values_of,
+)
+from biomasa.tables.cells import is_missing, text_of, to_time
+from biomasa.tables.headings import could_head_index, words_of
 from biomasa.tables.sheet import columns_flag
 
-# What R and pandas call a column that had no name.
-_UNNAMED = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")
 _DISCARDS = re.compile(r"discard|descarte")
 _LANDINGS = re.compile(r"landing|desembar|^tl\b")
 _TOTAL = re.compile(r"\b(total|all|sum|suma)\b")
-_RATE = re.compile(
-    r"pressure|mortalit|mortalidad|harvest|exploitation|explotacion|\bratio\b|msy|^(f|fbar|er|u)(best)?$"
-)
-_QUOTA = re.compile(r"\b(tac|quota|cuota)\b")
-_PART_OF_CATCH = re.compile(rf"discard|descarte|bycatch|\bibc\b|{_QUOTA.pattern}")
 # Another assessment's estimates of biomass, the most fitting first.
 _MODELLED = ("stocksize", "tbbest", "tbbestmt", "tb", "tbmt", "ssb")
-_MISSING_CODES = (-999, -9999)
 
 
 @dataclass
@@ -59,9 +62,9 @@ def assign(
     taken = [*besides, *(track for own in given.values() for track in own)]
     first, *later = ([own for own in table if own not in taken] for table in tables)
     spare = [*first, *(track for table in later for track in table)]
-    has_abundance = any(_role(own) in ("effort", "index") and own.has_numbers for own in first)
+    has_abundance = any(role_of(own) in ("effort", "index") and own.has_numbers for own in first)
     for own in (
-        own for own in spare if has_abundance and own not in first and _role(own) == "catch"
+        own for own in spare if has_abundance and own not in first and role_of(own) == "catch"
     ):
         if "catch" not in given and _headed(first, "catch"):
             raise InputError("second_stock", path=own.sheet.path)
@@ -79,54 +82,38 @@ def assign(
     if "index" in given:
         roles.indices = given["index"]
     elif later:
-        roles.indices = [own for own in spare if own not in first and _could_be_index(own)]
-        roles.indices[:0] = [own for own in _headed(first, "index") if _could_be_index(own)]
+        roles.indices = [own for own in spare if own not in first and could_be_index(own)]
+        roles.indices[:0] = [own for own in _headed(first, "index") if could_be_index(own)]
     else:
         roles.indices = _indices(spare, roles)
     if "index" not in given:
         roles.indices, doubts = screened(roles.indices)
         roles.warnings += doubts
         _name_unreadable(spare, roles)
-    rivals = [own for own in spare if own not in roles.indices and _has_no_meaning(own)]
+    rivals = [own for own in spare if own not in roles.indices and has_no_meaning(own)]
     for role, found in (("catch", roles.catch), ("effort", roles.effort)):
-        if role not in given and len(found) == 1 and _role(found[0]) == role:
+        if role not in given and len(found) == 1 and role_of(found[0]) == role:
             roles.warnings += doubts_of_role(found[0], role, rivals)
     _warn_of_discards(roles, every)
-    if modelled := [own.name for own in roles.indices if _code(own) in _MODELLED]:
+    if modelled := [own.name for own in roles.indices if code_of(own) in _MODELLED]:
         roles.warnings.append(Message("index_is_modelled", names=modelled))
     return roles
 
 
-def _role(track: Track) -> str | None:
-    return YEARLY.role_of(track.name)
-
-
-def _code(track: Track) -> str:
-    return words_of(track.name).replace(" ", "")
-
-
 def _headed(tracks: Sequence[Track], role: str) -> list[Track]:
-    found = [own for own in tracks if _role(own) == role]
+    found = [own for own in tracks if role_of(own) == role]
     # A column of words is kept only when it is alone, so that its first cell is named.
     return [own for own in found if own.has_numbers] or found[:1]
-
-
-def _is_exact(track: Track, role: str) -> bool:
-    """Whether its heading is a word for the role and nothing more, a unit or "total" aside."""
-    aside = r"^total | total\b| (t|kg|mt|tons|tonnes|toneladas)$"
-    words = re.sub(aside, "", words_of(track.name))
-    is_code = re.fullmatch(YEARLY.codes[role], _code(track))
-    return bool(is_code) or words in " ".join(YEARLY.roles[role]).split()
 
 
 def _catch(tracks: Sequence[Track], chosen: Mapping[str, str], roles: Roles) -> list[Track]:
     found = _headed(tracks, "catch") or [own for own in tracks if words_of(own.name) == "y"]
     # Beside discards, landings are a part of the catch. RAM Legacy says which of its own is best.
-    if any(_DISCARDS.search(words_of(own.name)) for own in tracks) or "tc" in map(_code, found):
+    if any(_DISCARDS.search(words_of(own.name)) for own in tracks) or "tc" in map(code_of, found):
         found = [own for own in found if not _LANDINGS.search(words_of(own.name))] or found
-    found = [own for own in found if _code(own).startswith("tcbest")] or found
+    found = [own for own in found if code_of(own).startswith("tcbest")] or found
     numeric = [own for own in tracks if own.has_numbers]
-    if not found and len(numeric) == 1 and numeric[0].is_part and not _role(numeric[0]):
+    if not found and len(numeric) == 1 and numeric[0].is_part and not role_of(numeric[0]):
         roles.warnings.append(Message("catch_assumed", name=numeric[0].name))
         return numeric
     return _single("catch", found, chosen, roles)
@@ -134,7 +121,7 @@ def _catch(tracks: Sequence[Track], chosen: Mapping[str, str], roles: Roles) -> 
 
 def _single(role: str, found: list[Track], chosen: Mapping[str, str], roles: Roles) -> list[Track]:
     """A total beats its parts, and an exact heading a look-alike. The user settles the rest."""
-    best = _sum_of_rest(found) or [own for own in found if _is_exact(own, role)]
+    best = sum_of_rest(found) or [own for own in found if is_exact(own, role)]
     if len(found) > 1 and len(best) == 1:
         others = [own.name for own in found if own not in best]
         roles.warnings.append(
@@ -151,10 +138,10 @@ def _single(role: str, found: list[Track], chosen: Mapping[str, str], roles: Rol
 
 def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
     """A table that has nothing but catches: its series add up, unless one is already their sum."""
-    found = [own for own in tracks if _could_be_catch(own)]
-    totals = [own for own in found if _TOTAL.search(words_of(own.name))] + _sum_of_rest(found)
+    found = [own for own in tracks if could_be_catch(own)]
+    totals = [own for own in found if _TOTAL.search(words_of(own.name))] + sum_of_rest(found)
     if totals and len(found) > 1:
-        totals.sort(key=lambda own: -np.nansum(_values(own)))
+        totals.sort(key=lambda own: -np.nansum(values_of(own)))
         others = [own.name for own in found if own is not totals[0]]
         roles.warnings.append(
             Message("heading_preferred", role="catch", name=totals[0].name, others=others)
@@ -165,16 +152,8 @@ def _whole_catch(tracks: Sequence[Track], roles: Roles) -> list[Track]:
     return found
 
 
-def _sum_of_rest(tracks: Sequence[Track]) -> list[Track]:
-    """The one whose values are the sum of the others', if there is one."""
-    if len({len(own.times) for own in tracks}) != 1:
-        return []
-    whole = sum_among(np.array([_values(own) for own in tracks]))
-    return [] if whole is None else [tracks[whole]]
-
-
 def _refuse_unknown(first: Track, spare: Sequence[Track], has_abundance: bool) -> None:
-    names = [own.label for own in spare if own.has_numbers and not _role(own)]
+    names = [own.label for own in spare if own.has_numbers and not role_of(own)]
     # With one other series it may be effort or an index. More are taken as indices.
     unknown = ["catch", *["effort"] * (not has_abundance and len(names) == 2)]
     raise first.sheet.lacking(unknown, names)
@@ -182,20 +161,20 @@ def _refuse_unknown(first: Track, spare: Sequence[Track], has_abundance: bool) -
 
 def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
     """Those named like an index; else, with no effort, another model's biomass or the rest."""
-    usable = [own for own in spare if _could_be_index(own)]
-    found = [own for own in usable if _role(own) == "index" and _code(own) not in _MODELLED]
+    usable = [own for own in spare if could_be_index(own)]
+    found = [own for own in usable if role_of(own) == "index" and code_of(own) not in _MODELLED]
     if found or roles.effort:
         return found
-    has_rates = any(_RATE.search(words_of(own.name)) for own in spare)
+    has_rates = any(RATE.search(words_of(own.name)) for own in spare)
     for code in _MODELLED if has_rates else _MODELLED[:-1]:
-        if modelled := [own for own in usable if _code(own) == code]:
+        if modelled := [own for own in usable if code_of(own) == code]:
             return modelled
     # Under a heading that promises an index, nothing is assumed in its place.
-    usable = [] if any(_role(own) == "index" and own.has_numbers for own in spare) else usable
+    usable = [] if any(role_of(own) == "index" and own.has_numbers for own in spare) else usable
     usable, _ = screened(usable)
     if usable:
         roles.warnings.append(Message("indices_assumed", names=[own.name for own in usable]))
-    elif odd := [own for own in spare if _could_be_measure(own) and not _is_other_measure(own)]:
+    elif odd := [own for own in spare if could_be_measure(own) and not is_other_measure(own)]:
         names = [own.name for own in (*roles.catch, *spare) if own.name]
         raise InputError("no_effort_or_index", found=names).at(odd[0].sheet.path)
     return usable
@@ -204,7 +183,7 @@ def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
 def _name_unreadable(spare: Sequence[Track], roles: Roles) -> None:
     """An index of cells such as "1.2 ± 0.1". If it is all there is, reading it names the cell."""
     for own in spare:
-        if _role(own) != "index" or own.has_numbers or not could_head_index(own.name):
+        if role_of(own) != "index" or own.has_numbers or not could_head_index(own.name):
             continue
         texts = [text_of(cell) for cell in own.sheet.cells(own.column) if not is_missing(cell)]
         if not texts or not all(text[0].isdigit() and to_time(text) is None for text in texts):
@@ -215,54 +194,6 @@ def _name_unreadable(spare: Sequence[Track], roles: Roles) -> None:
             roles.indices = [own]
 
 
-def _values(track: Track) -> Array:
-    """NaN for whatever is no number."""
-    cells = track.sheet.cells(track.column)
-    values = floats([to_number(cell, track.sheet.decimal or ".") for cell in cells])
-    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
-
-
-def _could_be_measure(track: Track) -> bool:
-    is_unnamed = _UNNAMED.fullmatch(plain(track.name))
-    return track.has_numbers and not is_unnamed and could_head_index(track.name)
-
-
-def _is_other_measure(track: Track) -> bool:
-    """A part of the catch or a rate, unless the heading also says that it is an index."""
-    words, role = words_of(track.name), _role(track)
-    is_named = _PART_OF_CATCH.search(words) or _RATE.search(words) or role in ("catch", "effort")
-    return bool(is_named) and role != "index"
-
-
-def _has_no_meaning(track: Track) -> bool:
-    """Numbers under a heading that tells nothing of their part in the model."""
-    is_told = _role(track) or is_derived(track.name) or _is_other_measure(track)
-    return track.has_numbers and not is_told and not _UNNAMED.fullmatch(plain(track.name))
-
-
-def _could_be_catch(track: Track) -> bool:
-    words = words_of(track.name)
-    is_other = _RATE.search(words) or _QUOTA.search(words)
-    is_counter = _role(track) != "catch" and _is_row_number(track)
-    return _could_be_measure(track) and not is_other and not is_counter
-
-
-def _is_row_number(track: Track) -> bool:
-    values = np.sort(_values(track))
-    return len(values) > 2 and values[0] % 1 == 0 and bool((np.diff(values) == 1).all())
-
-
-def _could_be_index(track: Track) -> bool:
-    """Not a constant, a row number or the time again."""
-    if not _could_be_measure(track) or _is_other_measure(track):
-        return False
-    values = _values(track)
-    known = np.unique(values[~np.isnan(values)])
-    if len(known) < 2 or _is_row_number(track):
-        return False
-    return not (known[0] > 1000 and np.nanmax(np.abs(values - floats(track.times))) < 2)
-
-
 def _warn_of_discards(roles: Roles, tracks: Sequence[Track]) -> None:
     """Unless the catch is the whole that landings and discards are the parts of."""
     left = [own for own in tracks if own not in roles.catch and own.has_numbers]
@@ -271,7 +202,7 @@ def _warn_of_discards(roles: Roles, tracks: Sequence[Track]) -> None:
     discards = [
         own for own in left if _DISCARDS.search(words_of(own.name)) and could_head_index(own.name)
     ]
-    if roles.catch and (discards := [own for own in discards if (_values(own) > 0).any()]):
+    if roles.catch and (discards := [own for own in discards if (values_of(own) > 0).any()]):
         line = columns_flag({"catch": "+".join(own.label for own in (*roles.catch, *discards))})
         roles.warnings.append(
             Message("discards_left_out", names=[own.name for own in discards], line=line)
