@@ -10,6 +10,7 @@ import numpy as np
 from biomasa.arguments import Array, floats
 from biomasa.series.totals import sum_among
 from biomasa.series.tracks import YEARLY, Track
+from biomasa.series.years import MISSING_CODES
 from biomasa.tables.cells import to_number
 from biomasa.tables.headings import could_head_index, is_derived, plain, words_of
 
@@ -20,7 +21,6 @@ RATE = re.compile(
 )
 _QUOTA = re.compile(r"\b(tac|quota|cuota)\b")
 _PART_OF_CATCH = re.compile(rf"discard|descarte|bycatch|\bibc\b|{_QUOTA.pattern}")
-_MISSING_CODES = (-999, -9999)
 
 
 def role_of(track: Track) -> str | None:
@@ -41,7 +41,7 @@ def is_exact(track: Track, role: str) -> bool:
 
 def sum_of_rest(tracks: Sequence[Track]) -> list[Track]:
     """The one whose values are the sum of the others', if there is one."""
-    if len({len(own.times) for own in tracks}) != 1:
+    if len(tracks) < 2 or len({len(own.times) for own in tracks}) != 1:
         return []
     whole = sum_among(np.array([values_of(own) for own in tracks]))
     return [] if whole is None else [tracks[whole]]
@@ -51,7 +51,7 @@ def values_of(track: Track) -> Array:
     """NaN for whatever is no number."""
     cells = track.sheet.cells(track.column)
     values = floats([to_number(cell, track.sheet.decimal or ".") for cell in cells])
-    return np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    return np.where(np.isin(values, MISSING_CODES), np.nan, values)
 
 
 def could_be_measure(track: Track) -> bool:

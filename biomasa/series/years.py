@@ -14,7 +14,7 @@ from biomasa.series.totals import adds_up, split_totals
 from biomasa.series.tracks import Track
 from biomasa.tables.cells import is_missing, text_of
 
-_MISSING_CODES = (-999, -9999)
+MISSING_CODES = (-999, -9999)
 
 
 @dataclass
@@ -67,7 +67,7 @@ def _on_periods(added: dict[int, Array], place: dict[str, str]) -> Iterator[Mess
 def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
     """An index, or its error, is the mean of a year's values, or the one for the whole year."""
     values, rows = track.sheet.numbers(track.column), _by_year(track, is_strict=False)
-    values = np.where(np.isin(values, _MISSING_CODES), np.nan, values)
+    values = np.where(np.isin(values, MISSING_CODES), np.nan, values)
     _, totals = split_totals(track, values, rows)
     positions = rows | {year: [position] for year, position in totals.items()}
     known = {year: own[~np.isnan(own)] for year, own in _each(values, positions)}
