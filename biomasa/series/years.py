@@ -45,7 +45,7 @@ def summed(track: Track) -> Yearly:
     given = {year: values[position] for year, position in totals.items()}
     found = _yearly(track, dict.fromkeys(rows, np.nan) | sums | given, rows)
     place = {"path": track.sheet.path, "name": track.label}
-    found.remarks += _on_periods(to_add, place)
+    found.remarks += _on_periods(to_add, Counter(map(len, parts.values())), place)
     if both := {year: values[own] for year, own in parts.items() if year in totals}:
         row = track.sheet.rows[totals[next(iter(both))]].number
         found.remarks.append(Message("totals_taken", **place, row=row))
@@ -54,9 +54,11 @@ def summed(track: Track) -> Yearly:
     return found
 
 
-def _on_periods(added: dict[int, Array], place: dict[str, str]) -> Iterator[Message]:
-    counts = Counter(map(len, added.values()))
-    if set(counts) <= {1}:
+def _on_periods(
+    added: dict[int, Array], counts: Counter[int], place: dict[str, str]
+) -> Iterator[Message]:
+    """`counts` are of the years by their number of periods."""
+    if not added or set(counts) == {1}:
         return
     usual = max(counts, key=lambda size: (counts[size], size))
     yield Message("note_periods_summed", **place, periods=usual)

@@ -117,3 +117,8 @@ def test_a_span_of_years_is_no_season():
     assert load(rows, "year,catch,effort").year.tolist() == list(YEARS)
     with pytest.raises(biomasa.InputError, match="'2009-2013' is not a year"):
         load([*rows, ["2009-2013", 25, 15]], "year,catch,effort")
+
+
+def test_a_year_whose_total_is_misspelled_is_named():
+    rows = [row for year in YEARS for row in quarters(year, "Ttoal" if year == 2003 else "Total")]
+    assert "4 values in 2003" in warned(load(rows))["incomplete_years"]
