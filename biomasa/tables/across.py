@@ -39,6 +39,13 @@ def _years(cells: list[Cell]) -> dict[int, int]:
     return years if is_run and not others else {}
 
 
+def is_later_header(row: Row) -> bool:
+    """A row of years that heads the next block. A steady effort of 2000 days is not one."""
+    years = list(_years(row.cells).values())
+    is_ordered = years in (sorted(set(years)), sorted(set(years), reverse=True))
+    return bool(years) and is_ordered and not is_comment(row)
+
+
 def _long(header: Row, years: dict[int, int], body: Sequence[Row]) -> list[Row]:
     first = min(years)
     # A corner cell that says "Year" heads the row, and not the labels beneath it.
@@ -48,9 +55,12 @@ def _long(header: Row, years: dict[int, int], body: Sequence[Row]) -> list[Row]:
     ]
     rows = [Row(header.number, [*corner, "year", "value"])]
     for row in body:
-        cells = row.cells + [""] * (len(header.cells) - len(row.cells))
-        if is_comment(row) or not any(is_numeric(cell) for cell in cells[first:]):
+        if is_later_header(row):
+            header, years = row, _years(row.cells)
             continue
+        if is_comment(row) or not any(is_numeric(cell) for cell in row.cells[first:]):
+            continue
+        cells = row.cells + [""] * (len(header.cells) - len(row.cells))
         rows += [Row(row.number, [*cells[:first], float(years[i]), cells[i]]) for i in years]
         # A number beyond the last heading has no year, and will be refused for it.
         beyond = filter(is_numeric, cells[len(header.cells) :])

@@ -11,7 +11,7 @@ from biomasa.tables.cells import Cell, is_missing, is_numeric, to_time
 from biomasa.tables.headings import words_of
 
 YEAR_WORDS = ("year years yr season date", "ano anio anos anyo agno temporada fecha")
-_EXACT = {*" ".join(YEAR_WORDS).split(), "tsyear"}
+YEAR_HEADINGS = {*" ".join(YEAR_WORDS).split(), "tsyear"}
 # These head the years only where nothing else does, or where they hold nothing else.
 _WEAK = ("time", "tiempo", "y", "t")
 _TIME_WORD = re.compile(r"years?|yr|season|date|time|anio|anyo|anos?|temporada|fecha|tiempo")
@@ -22,6 +22,7 @@ _PERIOD = re.compile(
 _CALENDAR = (1500, 2300)
 # Years follow one another down a column, with a gap now and then.
 _LONGEST_USUAL_STEP = 5
+_FEWEST_IN_RUN = 4
 Times = list[float | None]
 
 
@@ -60,6 +61,12 @@ def find_clocks(
     times = {i: [to_time(cell) for cell in cells(i)] for i in named if i not in besides}
     calendar = [i for i in times if _is_calendar(times[i], cells(i))]
     found = [chosen] if chosen is not None else _candidates(words, times, calendar)
+    if chosen is None and set(found) & set(calendar):
+        # A table beside the first may begin with years under no heading, or under any.
+        apart = (i for i in words if i and not (words[i] and words[i - 1]))
+        unnamed = [i for i in apart if i not in (*times, *besides) and _is_run(cells(i))]
+        times |= {i: [to_time(cell) for cell in cells(i)] for i in unnamed}
+        found = sorted([*found, *unnamed])
     clocks = Clocks()
     if found:
         clocks = _arranged(
@@ -79,13 +86,21 @@ def _is_calendar(times: Times, cells: list[Cell]) -> bool:
     return not steps or sorted(steps)[len(steps) // 2] <= _LONGEST_USUAL_STEP
 
 
+def _is_run(cells: list[Cell]) -> bool:
+    """Whether they are calendar years in order, and enough of them to be no coincidence."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    times = [time for cell in filled if (time := to_time(cell)) is not None]
+    is_rising = all(before < after for before, after in pairwise(times))
+    return len(times) >= _FEWEST_IN_RUN and is_rising and _is_calendar(list(times), filled)
+
+
 def _candidates(words: dict[int, str], times: dict[int, Times], calendar: list[int]) -> list[int]:
     """Columns of calendar years that vary; else any that is headed as years, such as 1, 2, 3."""
     rates = {i for i in calendar if {"per", "por"} & set(words[i].split())}
     varying = [i for i in calendar if i not in rates and len(set(times[i]) - {None}) > 1]
-    exact = [i for i in times if words[i] in _EXACT]
+    exact = [i for i in times if words[i] in YEAR_HEADINGS]
     counting = [i for i in exact if not _PERIOD.fullmatch(words[i]) and any(times[i])]
-    loose = [i for i in times if set(words[i].split()) & _EXACT]
+    loose = [i for i in times if set(words[i].split()) & YEAR_HEADINGS]
     weak = [i for i in times if words[i] in _WEAK[:2] and any(times[i])]
     if varying and (set(varying) & set(exact) or not counting):
         return varying
@@ -132,7 +147,9 @@ def _arranged(
 
 
 def _plainness(words: str) -> int:
-    return (words in _EXACT) + (words in _EXACT and words not in ("date", "fecha", "season"))
+    return (words in YEAR_HEADINGS) + (
+        words in YEAR_HEADINGS and words not in ("date", "fecha", "season")
+    )
 
 
 def _names(time: str, measure: str) -> bool:

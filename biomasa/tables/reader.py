@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from biomasa.arguments import choice
 from biomasa.messages import InputError, Message
-from biomasa.tables.across import melted
+from biomasa.tables.across import is_later_header, melted
 from biomasa.tables.cells import (
     Row,
     is_numeric,
@@ -108,7 +108,8 @@ def _note_left_over(sheet: Sheet, rows: list[Row], long: list[Row]) -> None:
     taken = {row.number for row in long}
     left = [row for row in rows if row.number not in taken]
     sheet.skipped += [row.number for row in left]
-    if numbered := [r.number for r in left if r.number > long[0].number and numbers_among(r.cells)]:
+    below = (row for row in left if row.number > long[0].number and not is_later_header(row))
+    if numbered := [row.number for row in below if numbers_among(row.cells)]:
         sheet.warnings.append(Message("rows_with_numbers", path=sheet.path, rows=numbered))
 
 

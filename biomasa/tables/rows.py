@@ -17,10 +17,11 @@ from biomasa.tables.cells import (
     to_number,
     to_time,
 )
-from biomasa.tables.clocks import find_clocks
+from biomasa.tables.clocks import YEAR_HEADINGS, find_clocks
 from biomasa.tables.delimited import SUMMARY
-from biomasa.tables.headings import plain
+from biomasa.tables.headings import known_unit, plain, unit_of, words_of
 from biomasa.tables.layouts import is_comment
+from biomasa.tables.lines import at_row
 from biomasa.tables.sheet import Sheet
 
 # Rows that are enough to tell what each column holds.
@@ -45,12 +46,14 @@ def take_rows(sheet: Sheet, body: list[Row]) -> None:
     data = [i for i, kind in enumerate(kinds) if kind == "data"]
     if not data:
         raise InputError("no_rows").at(sheet.path)
-    numbered = []
+    numbered, headings = [], list(sheet.headings)
     for i, (row, kind) in enumerate(zip(body, kinds, strict=True)):
         above, below = i < data[0], max(i - data[-1], 0)
         if kind == "data" or not _is_aside(sheet, row, kind, above, below, measures):
             sheet.rows.append(row)  # if it is not data, reading it will name what is wrong
             continue
+        if by_year and not (above or below) and _heads_another_table(sheet, headings, row):
+            raise InputError("second_table").at(at_row(sheet.path, row.number))
         sheet.skipped.append(row.number)
         if by_year and _looks_like_data(row, kind, measures):
             numbered.append(row.number)
@@ -95,6 +98,20 @@ def _key_of(row: Row, keys: list[int]) -> int | None:
         return keys[0] if keys else None
     timed = (i for i in keys if i < len(row.cells) and to_time(row.cells[i]) is not None)
     return next(timed, keys[0])
+
+
+def _heads_another_table(sheet: Sheet, headings: list[str], row: Row) -> bool:
+    """A header may be repeated among the rows, but not with other columns or other units."""
+    role_of, texts = sheet.layout.role_of, list(map(text_of, row.cells))
+    has_year = any(words_of(text) in YEAR_HEADINGS for text in texts)
+    if not has_year or sum(map(bool, texts)) < 2 or is_comment(row):
+        return False
+    for first, later in zip(headings, texts, strict=False):
+        is_one_role = role_of(first) == role_of(later) and role_of(first) not in (None, "index")
+        units = {known_unit(own, unit_of(own)) for own in (first, later)} - {None}
+        if later and (len(units) > 1 or not (is_one_role or words_of(first) == words_of(later))):
+            return True
+    return False
 
 
 def _looks_like_data(row: Row, kind: str, measures: Sequence[int]) -> bool:
