@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,8 +15,9 @@ from biomasa.files.stocks import open_files
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices
-from biomasa.series.tracks import YEARLY
+from biomasa.series.tracks import YEARLY, warn_of_labels
 from biomasa.series.yearly import Origin, fished_years
+from biomasa.tables.headings import without_unit, words_of
 from biomasa.tables.reader import read_table
 from biomasa.tables.reading import Reading
 from biomasa.tables.sheet import Sheet
@@ -27,6 +29,7 @@ _PAIR = {
     ),
     "recruits": ("recruits recruit recruitment rec r", "reclutas reclutamiento"),
 }
+_RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
 _PAIRS = replace(
     YEARLY, roles={"year": YEARLY.roles["year"], **_PAIR}, bare=("year", *_PAIR), codes={}
 )
@@ -109,6 +112,7 @@ def _pair_sheet(data: bytes, name: str, reading: Reading) -> Sheet:
 
 def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[PairTable, dict[str, Array]]:
     columns = {role: sheet.require(role) for role in _PAIR}
+    _check_pairs(sheet, columns)
     years = sheet.years() if sheet.layout.key else list(range(1, len(sheet.rows) + 1))
     measures = [sheet.numbers(column) for column in columns.values()]
     covariates = {name: sheet.numbers(sheet.named(name)) for name in names}
@@ -124,3 +128,17 @@ def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[PairTable, dict[str, Arr
         Origin(sheet.path, rows, labels),
     )
     return table, covariates
+
+
+def _check_pairs(sheet: Sheet, columns: Mapping[str, int]) -> None:
+    """Each row is taken as a pair of one stock. Say what suggests otherwise."""
+    heading = sheet.label(columns["recruits"])
+    words = words_of(heading).split()
+    has_spawners = _PAIRS.role_of(words[-1] if words else "") == "spawners"
+    if "recruits" not in sheet.chosen and has_spawners and _RATIO.search(without_unit(heading)):
+        raise sheet.header_error("recruits_are_ratio", name=heading)
+    warn_of_labels(sheet)
+    if len(sheet.clocks.columns) > 1:
+        first, second = (sheet.cells(sheet.clocks.of(own)) for own in columns.values())
+        if first != second:
+            sheet.warnings.append(Message("paired_by_row", path=sheet.path))

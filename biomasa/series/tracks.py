@@ -44,7 +44,9 @@ _VALUE = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantida
 _UNIT = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
 _PART = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
 _STOCK = re.compile(r"stock|species|poblacion|especie|assessid")
-_SURVEY = re.compile("(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque")
+_SOURCE = re.compile(
+    "(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque|river|rio|population"
+)
 # Numbers under these headings are names.
 _CODE = re.compile(f"({_STOCK.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?")
 # Columns beyond these are not tried as names of series.
@@ -80,7 +82,7 @@ def tracks_of(sheet: Sheet) -> list[Track]:
     columns = [i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken]
     words = {i: words_of(sheet.headings[i]) for i in columns}
     is_generic = any(_VALUE.fullmatch(own) for own in words.values())
-    changing = [i for i in columns if _changes(sheet, i, words[i])]
+    changing = _changing(sheet)
     if len(sheet.clocks.columns) == 1 and (is_generic or changing or not _is_distinct(sheet, ())):
         units = [i for i in columns if _UNIT.fullmatch(words[i])]
         labels = [i for i in columns if i not in units and _could_name(sheet, i, words[i])]
@@ -99,6 +101,16 @@ def tracks_of(sheet: Sheet) -> list[Track]:
     return [Track(sheet.headings[i], sheet.units[i], sheet, i) for i in columns]
 
 
+def warn_of_labels(sheet: Sheet) -> None:
+    """For a table whose rows are all taken to be of one stock."""
+    _warn_of_changes(sheet, _changing(sheet))
+
+
+def _changing(sheet: Sheet) -> list[int]:
+    columns = (i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken)
+    return [i for i in columns if _changes(sheet, i, words_of(sheet.headings[i]))]
+
+
 def _has_catch(sheet: Sheet, values: list[int]) -> bool:
     headed = (sheet.layout.role_of(sheet.headings[i]) for i in values)
     return "catch" in (*headed, *sheet.mapped().values())
@@ -114,7 +126,7 @@ def _warn_of_changes(sheet: Sheet, columns: list[int]) -> None:
 
 def _changes(sheet: Sheet, column: int, words: str) -> bool:
     """Whether it says which survey, stock or unit a row is of, and not the same for all."""
-    if not any(own.fullmatch(words) for own in (_PART, _CODE, _UNIT, _SURVEY)):
+    if not any(own.fullmatch(words) for own in (_PART, _CODE, _UNIT, _SOURCE)):
         return False
     names = Counter(text_of(cell).casefold() for cell in sheet.cells(column) if cell != "")
     is_label = not sheet.is_numeric(column) and 2 * len(names) <= names.total()
