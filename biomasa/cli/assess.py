@@ -9,10 +9,10 @@ from typing import Any
 
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
-from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
+from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.files.config import read_config
 from biomasa.files.stock_priors import read_stock_priors
-from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
@@ -46,12 +46,8 @@ _CHANGING = (
 
 def _run(run: Run) -> Report:
     options, request = run.options, _request(run)
-    if options.by is not None and options.scenario:
-        raise InputError("options_clash", first="--scenario", second="--by")
-    if options.by is not None:
+    if has_many_stocks(run, only_then=["priors", "scheduler"]):
         return _many(run, request)
-    for flag in (own for own in ("priors", "scheduler") if getattr(options, own) is not None):
-        raise InputError("option_needs", first=f"--{flag}", second="--by")
     files = stock_files(run).kept()
     data = load(run, index_choices(run, request), files=files)
 

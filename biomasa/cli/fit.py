@@ -10,8 +10,7 @@ from typing import Any
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
-from biomasa.cli.stock import DATA, MORE, load, load_stocks, stock_files
-from biomasa.messages import InputError
+from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
     ANALYSES,
@@ -52,12 +51,8 @@ INFERENCE = (
 
 
 def _run(run: Run) -> Report:
-    if run.options.by is not None and run.options.scenario:
-        raise InputError("options_clash", first="--scenario", second="--by")
-    if run.options.by is not None:
+    if has_many_stocks(run, only_then=["scheduler"]):
         return _many(run)
-    if run.options.scheduler is not None:
-        raise InputError("option_needs", first="--scheduler", second="--by")
     files = stock_files(run).kept()
     data = load(run, index_choices(run.options), files=files)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from biomasa.cli.command import Run
 from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import read_series
-from biomasa.messages import BiomasaError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series
@@ -47,3 +49,13 @@ def load_stocks(
         name: run.named(own, is_one_of_many=True) if isinstance(own, Series) else own
         for name, own in stocks.items()
     }, remarks
+
+
+def has_many_stocks(run: Run, only_then: Sequence[str]) -> bool:
+    """Whether `--by` is given. `only_then` are the options that need it."""
+    if run.options.by is None:
+        for flag in (own for own in only_then if getattr(run.options, own) is not None):
+            raise InputError("option_needs", first=f"--{flag}", second="--by")
+    elif run.options.scenario:
+        raise InputError("options_clash", first="--scenario", second="--by")
+    return run.options.by is not None
