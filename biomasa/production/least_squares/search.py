@@ -18,6 +18,9 @@ _CANDIDATES = 768
 _STARTS = 32
 # The iterations of each round, and how many of the distinct points go on from it.
 _ROUNDS = {"effort": ((40, 6),), "catch": ((12, 14), (14, 6))}
+# When this share of the starts end within 2% of the best objective, one that is still half as
+# high again is crawling to the same place, or to a corner of no interest.
+_MOST_STARTS, _AGREEING, _STILL_HOPEFUL = 0.7, 1.02, 1.5
 # Fmsy of the starts with soft catches, and their MSY over the mean catch.
 _SOFT_FMSY = np.array([0.04, 0.12, 0.35, 1.0, 0.3, 1.2])
 _SOFT_MSY = np.array([1, 1, 1, 1, 2, 2])
@@ -37,7 +40,7 @@ def find_minima(problem: Problem) -> Descent:
     x = np.concatenate(starts)
     for iterations, kept in _ROUNDS[problem.settings.condition]:
         first = descend(rough, x, target, tolerance=1e-6, iterations=iterations)
-        going_on = first.take(first.distinct(np.inf)[:kept])
+        going_on = first.take(first.distinct(_worth_following(first))[:kept])
         x, rough = going_on.x, rough.anchored(going_on)
     if not np.isfinite(first.cost).any():
         raise EstimationError("no_estimate")
@@ -46,6 +49,13 @@ def find_minima(problem: Problem) -> Descent:
         finalists = finalists.joined(_by_soft_catches(reduced))
     final = minimise(problem.anchored(finalists), finalists.x, target, F=finalists.hints)
     return final.take(final.distinct())
+
+
+def _worth_following(ends: Descent) -> float:
+    """Up to what multiple of the best objective. Any, unless most starts agree on one minimum."""
+    best = np.argmin(ends.cost)
+    agreeing = np.mean(ends.cost <= _AGREEING * ends.cost[best])
+    return _STILL_HOPEFUL if ends.converged[best] and agreeing >= _MOST_STARTS else np.inf
 
 
 def _by_soft_catches(problem: Problem) -> Descent:
