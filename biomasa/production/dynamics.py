@@ -36,7 +36,7 @@ _FEWEST_SECANT_STEPS, _ROUGH_SECANT_STEPS, _MOST_SECANT_STEPS = 4, 5, 40
 _FLATTEST_GAP = 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stock:
     """Parameters of the biomass dynamics, each of shape (vectors,)."""
 
@@ -88,7 +88,7 @@ class Stock:
         return -self.R * biomass * np.expm1(self.e * np.log(biomass / self.K)) / self.e
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Path:
     """A stock through the years. `biomass` is (years + 1, vectors), the rest (years, vectors)."""
 

@@ -49,7 +49,7 @@ class Objective(Protocol):
     ) -> Linear: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Descent:
     """Where each row ended: coordinates (rows, all), objective (rows,) and whether it stopped."""
 

@@ -19,7 +19,7 @@ STATUS = ("B_Bmsy", "F_Fmsy")
 _RANK_TOLERANCE = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Normal:
     """The pseudo-inverse of JᵀJ, the rank of J, and the directions that J cannot see."""
 
