@@ -31,43 +31,15 @@ _SERIAL = re.compile(r"[0-9]+|[a-h]")
 
 _INDEX_WORDS = set(" ".join(YEARLY.roles["index"]).split())
 # Words that leave a catch a catch, and an effort an effort.
-_NEUTRAL = frozenset(
-    [
-        "total",
-        "annual",
-        "yearly",
-        "nominal",
-        "commercial",
-        "reported",
-        "observed",
-        "obs",
-        "fishing",
-        "in",
-        "of",
-        "t",
-        "kg",
-        "mt",
-        "tons",
-        "tonnes",
-        "days",
-        "hours",
-        "anual",
-        "totales",
-        "comercial",
-        "pesquero",
-        "pesca",
-        "de",
-        "en",
-        "toneladas",
-        "dias",
-        "horas",
-    ]
+_NEUTRAL = re.compile(
+    "total|annual|yearly|nominal|commercial|reported|observed|obs|fishing|in|of|t|kg|mt|tons|tonnes"
+    "|days|hours|anual|totales|comercial|pesquero|pesca|de|en|toneladas|dias|horas"
 )
 
 
 def doubts_of_role(track: Track, role: str, rivals: Sequence[Track]) -> list[Message]:
     """A warning if its heading says more than its role, while `rivals` go unused."""
-    words = set(words_of(track.name).split()) - _NEUTRAL
+    words = [own for own in words_of(track.name).split() if not _NEUTRAL.fullmatch(own)]
     if len(words) < 2 or not rivals:
         return []
     others = [own.name for own in rivals]

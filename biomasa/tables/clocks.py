@@ -89,6 +89,9 @@ def _is_calendar(times: Times, cells: list[Cell]) -> bool:
 def _is_run(cells: list[Cell]) -> bool:
     """Whether they are calendar years in order, and enough of them to be no coincidence."""
     filled = [cell for cell in cells if not is_missing(cell)]
+    # Most columns are told by their first cells, and a table may have a thousand.
+    if not any(_CALENDAR[0] < (to_time(cell) or 0) < _CALENDAR[1] for cell in filled[:5]):
+        return False
     times = [time for cell in filled if (time := to_time(cell)) is not None]
     is_rising = all(before < after for before, after in pairwise(times))
     return len(times) >= _FEWEST_IN_RUN and is_rising and _is_calendar(list(times), filled)
