@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 
+from biomasa.limits import MAX_INDICES
 from biomasa.messages import InputError, Message
 from biomasa.series.look_alikes import doubts_of_role, screened
 from biomasa.series.tracks import Track, named, summands
@@ -82,7 +84,7 @@ def assign(
     if "index" in given:
         roles.indices = given["index"]
     elif later:
-        roles.indices = [own for own in spare if own not in first and could_be_index(own)]
+        roles.indices = _usable([own for own in spare if own not in first])
         roles.indices[:0] = [own for own in _headed(first, "index") if could_be_index(own)]
     else:
         roles.indices = _indices(spare, roles)
@@ -112,8 +114,8 @@ def _catch(tracks: Sequence[Track], chosen: Mapping[str, str], roles: Roles) -> 
     if any(_DISCARDS.search(words_of(own.name)) for own in tracks) or "tc" in map(code_of, found):
         found = [own for own in found if not _LANDINGS.search(words_of(own.name))] or found
     found = [own for own in found if code_of(own).startswith("tcbest")] or found
-    numeric = [own for own in tracks if own.has_numbers]
-    if not found and len(numeric) == 1 and numeric[0].is_part and not role_of(numeric[0]):
+    numeric = [] if found else [own for own in tracks if own.has_numbers]
+    if len(numeric) == 1 and numeric[0].is_part and not role_of(numeric[0]):
         roles.warnings.append(Message("catch_assumed", name=numeric[0].name))
         return numeric
     return _single("catch", found, chosen, roles)
@@ -161,23 +163,32 @@ def _refuse_unknown(first: Track, spare: Sequence[Track], has_abundance: bool) -
 
 def _indices(spare: Sequence[Track], roles: Roles) -> list[Track]:
     """Those named like an index; else, with no effort, another model's biomass or the rest."""
-    usable = [own for own in spare if could_be_index(own)]
-    found = [own for own in usable if role_of(own) == "index" and code_of(own) not in _MODELLED]
+    found = _usable(
+        [own for own in spare if role_of(own) == "index" and code_of(own) not in _MODELLED]
+    )
     if found or roles.effort:
         return found
     has_rates = any(RATE.search(words_of(own.name)) for own in spare)
     for code in _MODELLED if has_rates else _MODELLED[:-1]:
-        if modelled := [own for own in usable if code_of(own) == code]:
+        if modelled := _usable([own for own in spare if code_of(own) == code]):
             return modelled
     # Under a heading that promises an index, nothing is assumed in its place.
-    usable = [] if any(role_of(own) == "index" and own.has_numbers for own in spare) else usable
-    usable, _ = screened(usable)
+    is_promised = any(role_of(own) == "index" and own.has_numbers for own in spare)
+    usable, _ = screened([] if is_promised else _usable(spare))
     if usable:
         roles.warnings.append(Message("indices_assumed", names=[own.name for own in usable]))
     elif odd := [own for own in spare if could_be_measure(own) and not is_other_measure(own)]:
         names = [own.name for own in (*roles.catch, *spare) if own.name]
         raise InputError("no_effort_or_index", found=names).at(odd[0].sheet.path)
     return usable
+
+
+def _usable(tracks: Sequence[Track]) -> list[Track]:
+    """Those that could be indices. Too many are refused without reading the rest."""
+    found = list(islice(filter(could_be_index, tracks), MAX_INDICES + 1))
+    if len(found) > MAX_INDICES:
+        raise InputError("too_many_indices", limit=MAX_INDICES).at(found[0].sheet.path)
+    return found
 
 
 def _name_unreadable(spare: Sequence[Track], roles: Roles) -> None:

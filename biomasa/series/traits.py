@@ -11,7 +11,7 @@ from biomasa.arguments import Array, floats
 from biomasa.series.totals import sum_among
 from biomasa.series.tracks import YEARLY, Track
 from biomasa.series.years import MISSING_CODES
-from biomasa.tables.cells import to_number
+from biomasa.tables.cells import to_numbers
 from biomasa.tables.headings import could_head_index, is_derived, plain, words_of
 
 # What R and pandas call a column that had no name.
@@ -50,7 +50,7 @@ def sum_of_rest(tracks: Sequence[Track]) -> list[Track]:
 def values_of(track: Track) -> Array:
     """NaN for whatever is no number."""
     cells = track.sheet.cells(track.column)
-    values = floats([to_number(cell, track.sheet.decimal or ".") for cell in cells])
+    values = floats(to_numbers(cells, track.sheet.decimal or "."))
     return np.where(np.isin(values, MISSING_CODES), np.nan, values)
 
 

@@ -131,7 +131,7 @@ class Series:
         years = vector("year", np.arange(1, length + 1) if year is None else year, length)
         order = year_order(years)
         if len(indices or {}) > MAX_INDICES:
-            raise InputError("too_many_indices", found=len(indices or {}), limit=MAX_INDICES)
+            raise InputError("too_many_indices", limit=MAX_INDICES)
         years_in_order = years[order].astype(np.int64)
 
         def column(label: str, values: ArrayLike) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from math import isnan
 
 import numpy as np
 
@@ -72,11 +73,12 @@ def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
     values = np.where(np.isin(values, MISSING_CODES), np.nan, values)
     _, totals = split_totals(track, values, rows)
     positions = rows | {year: [position] for year, position in totals.items()}
-    known = {year: own[~np.isnan(own)] for year, own in _each(values, positions)}
+    listed = values.tolist()
+    known = {y: [listed[i] for i in own if not isnan(listed[i])] for y, own in positions.items()}
     means = {
-        y: own.mean() if is_signed or own.min() >= 0 else own.min()
+        y: sum(own) / len(own) if is_signed or min(own) >= 0 else min(own)
         for y, own in known.items()
-        if len(own)
+        if own
     }
     found = _yearly(track, dict.fromkeys(known, np.nan) | means, positions)
     if several := sorted(year for year, own in known.items() if len(own) > 1):
@@ -86,10 +88,6 @@ def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
         fractions = [time % 1 for time in times if time is not None]
         found.fraction = float(np.mean(fractions)) if any(fractions) else None
     return found
-
-
-def _each(values: Array, positions: dict[int, list[int]]) -> list[tuple[int, Array]]:
-    return [(year, values[own]) for year, own in positions.items()]
 
 
 def _yearly(track: Track, values: dict[int, float], positions: dict[int, list[int]]) -> Yearly:

@@ -64,6 +64,7 @@ def without_unit(heading: str) -> str:
     return _BRACKETS.sub("", heading).strip()
 
 
+@lru_cache(maxsize=4096)
 def words_of(heading: str) -> str:
     """Its plain words, less the unit."""
     return plain(_BRACKETS.sub(" ", heading[:_LONGEST]))

@@ -110,3 +110,11 @@ def test_a_catch_that_the_user_names_is_not_split_by_a_label():
     lines = (f"{y},9,{'p' if y < 2004 else 'q'},{a}" for y, a, _ in ROWS)
     Path("data.csv").write_text("\n".join(["Year,Tons,Gear,Index", *lines]))
     assert biomasa.load("data.csv", columns={"catch": "Tons"}).catch.tolist() == [9] * 6
+
+
+@pytest.mark.parametrize("heading", ["cpue", "fleet"])
+def test_too_many_indices_are_refused_before_the_rest_are_read(heading):
+    head = ",".join(["year,catch", *(f"{heading} {i}" for i in range(152))])
+    lines = [f"{y},9,{f'{a},' * 151}{'typo' if y == 2003 else b}" for y, a, b in ROWS]
+    with pytest.raises(biomasa.InputError, match="more than 150 indices"):
+        load(head, lines)
