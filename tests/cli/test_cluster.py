@@ -20,7 +20,7 @@ def cluster():
 
     loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(
-        2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **loopback
+        n_workers=2, threads_per_worker=1, worker_dashboard_address="127.0.0.1:0", **loopback
     ) as own:
         yield own
 
@@ -53,7 +53,7 @@ def assessed_table():
 def test_a_cluster_gives_one_jobs_results_though_a_worker_is_killed(cli, cluster, command, table):
     Path("stocks.csv").write_text(table())
     flags, killed = [command, "stocks.csv", "--by", "stock", "--seed", 1, "--json"], []
-    cluster.wait_for_workers(2)
+    cluster.wait_for_workers(2, timeout=120)
     killer = killing_a_busy_worker(cluster, killed)
     killer.start()
     spread = cli(*flags, "--scheduler", cluster.scheduler_address).json
