@@ -12,6 +12,7 @@ from biomasa.messages import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
+_TWO_READINGS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # Spanish for the keywords that options and menu words take. The first of each is the one offered.
 _KEYWORDS = {
     "constante": "constant",
@@ -114,6 +115,13 @@ def spelled(offer: str, language: str) -> str:
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def readings(text: str) -> tuple[float, ...]:
+    """What a number may mean: ``75,000`` and ``75.000`` are 75, or else 75 thousand."""
+    if _TWO_READINGS.fullmatch(text.strip()):
+        return number(text), number(re.sub("[.,]", "", text))
+    return (number(text),)
 
 
 def number(text: str) -> float:
