@@ -18,7 +18,6 @@ from biomasa.production import parameters
 from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, MAX_AR, OBJECTIVES
 from biomasa.production.parameters import PARAMETERS
 from biomasa.views.production.fit import model_name, model_words
-from biomasa.views.stock_data import indices_report
 
 NAMED = [f"{name}=" for name in (*PARAMETERS, "B0/K")]
 
@@ -83,20 +82,6 @@ def condition(session: Session, text: str) -> None:
 def objective(session: Session, text: str) -> None:
     name = choice("objective", typed.keyword(text), OBJECTIVES)
     choose(session, f"objective {name}", objective=name)
-
-
-@word("indices", "indices", offers=["weight=", "timing=", "absolute"])
-def indices(session: Session, text: str) -> None:
-    options = [Option("--weight", "W", typed.number), Option("--timing", "WHEN", typed.keyword)]
-    given, data = arguments(text, [*options, Option("--absolute")]), session.state.series()
-    if text:
-        known = dict(data.abundance())
-        name = choice("index", " ".join(given.rest), known)
-        changes = chosen(given, options)
-        changes["absolute"] = given.absolute or known[name].absolute
-        data = replace(data, indices=known | {name: replace(known[name], **changes)})
-        session.unsettle(f"indices {text}", data=data)
-    session.show(indices_report(data))
 
 
 @word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import count, floats, non_negative
+from biomasa.arguments import choice, count, floats, non_negative
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import read_series
 from biomasa.limits import MAX_YEARS
@@ -20,10 +20,12 @@ from biomasa.menu.state import Read, Step
 from biomasa.menu.words import ENTRIES, files_and_options, files_like, word
 from biomasa.messages import InputError
 from biomasa.options.misreadings import list_notes
+from biomasa.options.parsing import Option, chosen
+from biomasa.options.quoting import arguments
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.series import Series
 from biomasa.tables.cells import is_missing
-from biomasa.views.stock_data import data_report, stock_name
+from biomasa.views.stock_data import data_report, indices_report, stock_name
 
 LOADING = (*READING, *INDICES, SE, *NAMING)
 # The choices that make sense for any stock; the others go with the data they were made for.
@@ -140,6 +142,20 @@ def _weight(weights: np.ndarray, keep: np.ndarray) -> float:
 
 def _year_line(year: int, values: list[float]) -> str:
     return " ".join(["data", str(year), *("NA" if math.isnan(v) else repr(v) for v in values)])
+
+
+@word("indices", "indices", offers=["weight=", "timing=", "absolute"])
+def indices(session: Session, text: str) -> None:
+    options = [Option("--weight", "W", typed.number), Option("--timing", "WHEN", typed.keyword)]
+    given, data = arguments(text, [*options, Option("--absolute")]), session.state.series()
+    if text:
+        known = dict(data.abundance())
+        name = choice("index", " ".join(given.rest), known)
+        changes = chosen(given, options)
+        changes["absolute"] = given.absolute or known[name].absolute
+        data = replace(data, indices=known | {name: replace(known[name], **changes)})
+        session.unsettle(f"indices {text}", data=data)
+    session.show(indices_report(data))
 
 
 def opening(session: Session, answer: str) -> None:
