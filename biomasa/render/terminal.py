@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import IO, TYPE_CHECKING
 
 from biomasa.messages import BiomasaError, Message, Text
-from biomasa.messages.wording import word
+from biomasa.messages.wording import inert, word
 from biomasa.render.cell_text import cells, in_parts, is_text, omitted
 from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table
 
@@ -74,7 +74,11 @@ class Screen:
         return bare.encode("ascii", "replace").decode()
 
     def line(self, text: str = "", style: str = "") -> None:
-        """Text that is already worded and laid out."""
+        """Text that is already worded and laid out. No control code in it reaches the stream."""
+        self._emit("\n".join(map(inert, text.split("\n"))), style)
+
+    def _emit(self, text: str, style: str = "") -> None:
+        """Only a chart comes here directly, with its colours and its words made inert."""
         if self.pager is None:
             self._write(text, style)
         elif self._held is not None:
@@ -103,7 +107,7 @@ class Screen:
             self._held = None
         self.pager.make_room(len(held))
         for line, style in held:
-            self.line(line, style)
+            self._emit(line, style)
 
     def _write(self, text: str, style: str) -> None:
         if style and self.is_terminal:
@@ -187,7 +191,7 @@ class Screen:
         except Exception:
             self.say(Message("chart_skipped"))
             return
-        self.line(draw(chart, self.word, min(self.width, 110), self.unicode, self.has_colour))
+        self._emit(draw(chart, self.word, min(self.width, 110), self.unicode, self.has_colour))
         if shares := [zone.words for zone in chart.zones if zone.share is not None]:
             self.say(Message("zone_shares", shares=shares))
 
@@ -196,7 +200,7 @@ class Screen:
         indent = max((len(term) for term, _ in entries if len(term) <= 24), default=24) + 4
         for term, text in entries:
             lines = textwrap.wrap(self.word(text), min(self.width, _WIDEST_PROSE) - indent)
-            lead = f"  {self.encodable(term)}"
+            lead = f"  {self.word(term)}"
             lead = lead.ljust(indent) if len(lead) + 2 <= indent else f"{lead}\n{' ' * indent}"
             self.line(lead + f"\n{' ' * indent}".join(lines))
 
