@@ -86,7 +86,7 @@ class Report:
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
         """Write the page, or a workbook if the name ends in .xlsx.
 
-        A file that is not an earlier output of that kind is kept, unless `replace` is true.
+        A file that is not an untouched output of that kind is kept, unless `replace` is true.
         """
         target = Path(path).expanduser()
         write = export.workbook_file if target.suffix.lower() == ".xlsx" else export.page_file

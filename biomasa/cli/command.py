@@ -82,14 +82,14 @@ class Run:
         self.check_early(self.options.workbook, signatures.is_workbook)
         return source
 
-    def check_early(self, name: str | None, is_ours: Recogniser) -> None:
+    def check_early(self, name: str | None, might_be_ours: Recogniser) -> None:
         """Refuse a file now that would be refused once the user had waited for the result."""
         if name is not None:
-            self.guard.check([Output(user_path(name), list, is_ours)], asked=self.options.replace)
+            self.guard.check_early(user_path(name), might_be_ours, asked=self.options.replace)
 
-    def save_table(self, name: str, table: Table, is_ours: Recogniser) -> None:
+    def save_table(self, name: str, table: Table, kind: str) -> None:
         content = partial(csv_text, table, self.out.language)
-        self.outputs.append(Output(user_path(name), content, is_ours))
+        self.outputs.append(Output(user_path(name), content, kind))
 
     def progress(self, code: str) -> AbstractContextManager[Progress]:
         return progress_bar(self.err, Message(code))

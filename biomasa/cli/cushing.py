@@ -146,7 +146,7 @@ def _from_pairs(run: Run, jobs: dict[str, Job], data: PairTable) -> Report:
 
 def _save_draws(run: Run, result: Posterior | CurvePosterior) -> None:
     if run.options.save_draws is not None:
-        run.save_table(run.options.save_draws, draws_table(result), _is_draws)
+        run.save_table(run.options.save_draws, draws_table(result), "draws")
 
 
 def _curves(text: str) -> list[str]:

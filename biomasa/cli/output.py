@@ -103,6 +103,9 @@ def save(
     write(files)
     for message in said:
         run.err.say(message)
+    if folder is not None:
+        for warning in export.left_over(user_path(folder), files, run.guard):
+            run.err.warn(warning)
     if page is not None or (folder is not None and figures != "none"):
         for warning in figure.obstacles():
             run.err.warn(warning)

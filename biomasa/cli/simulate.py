@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from biomasa.options.shared import READING
 from biomasa.production import fit, simulate
 from biomasa.production.classroom import exercises
 from biomasa.render.description import Report
-from biomasa.render.signatures import is_synthetic_data, is_table
 from biomasa.series import Series
 from biomasa.views.production.classroom import KEY, describe_class
 from biomasa.views.production.simulation import describe_simulation
@@ -51,7 +49,7 @@ def _run(run: Run) -> Report:
     seed = run.seed() if options.noise else None
     result = simulate(data, parameters, noise=options.noise or 0.0, seed=seed)
     if options.save is not None:
-        run.save_table(options.save, data_table(result.data), is_synthetic_data)
+        run.save_table(options.save, data_table(result.data), "simulation")
     return replace(describe_simulation(result), warnings=warnings)
 
 
@@ -69,9 +67,8 @@ def _for_class(run: Run, plan: Series, parameters: Mapping[str, float]) -> Repor
     files = {f"student{number:02}.csv": own for number, own in enumerate(made, 1)}
     report = describe_class(files, {"data": plan.name, "parameters": parameters, "noise": noise})
     for name, own in files.items():
-        run.save_table(str(folder / name), data_table(own.truth.data), is_synthetic_data)
-    is_key = partial(is_table, leading=["file", "true_B0"])
-    run.save_table(str(folder / KEY), report.tables()[-1], is_key)
+        run.save_table(str(folder / name), data_table(own.truth.data), "simulation")
+    run.save_table(str(folder / KEY), report.tables()[-1], "key")
     if left := sorted({path.name for path in folder.glob("student*.csv")} - set(files)):
         return replace(report, warnings=[*report.warnings, Message("class_left_over", names=left)])
     return report

@@ -1,8 +1,8 @@
 """The one guard on writing: nothing that a user could miss is replaced without their word.
 
 A file that the run has read is never replaced. Another is replaced when the user says so, or
-when that loses nothing: it is empty, already holds the new content, or is recognisably our own
-earlier output of the same kind.
+when that loses nothing: it is empty, already holds the new content, or is an earlier result of
+the same kind that its checksum shows to be untouched.
 """
 
 from __future__ import annotations
@@ -10,42 +10,48 @@ from __future__ import annotations
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from biomasa.arguments import Progress, no_progress
+from biomasa.files import checksums
 from biomasa.files.source import Source
 from biomasa.files.writing import encoded, make_folder, write_whole
 from biomasa.messages import InputError
 
 # Our outputs are recognised by this much of their beginning.
 _OPENING_BYTES = 65_536
-# Says, from how a file begins, whether it is an output of ours.
+# Says, from how a file begins, whether it might be an output of ours.
 Recogniser = Callable[[bytes], bool]
 # A device and an inode: the same for every name of a file, and for a redirection from it.
 _Identity = tuple[int, int]
 
 
-def never_ours(opening: bytes) -> bool:
-    return False
-
-
 @dataclass(frozen=True)
 class Output:
-    """A file to write. `content` makes its pieces, and is called only when they are needed."""
+    """A file to write. `content` makes its pieces, and is called only when they are needed.
+
+    `kind` is one word, and a result may replace only one of its kind. What has none, such as the
+    user's data or script, is not a result, and no later run replaces it unasked.
+    """
 
     path: Path
     content: Callable[[], Iterable[str | bytes]]
-    is_ours: Recogniser = never_ours
+    kind: str | None = None
+
+    def pieces(self) -> Iterator[bytes]:
+        yield from map(encoded, self.content())
 
     def loses_nothing(self) -> bool:
-        if not holds_something(self.path) or self.is_ours(opening_of(self.path)):
+        if not holds_something(self.path):
+            return True
+        if checksums.recorded(self.path) == (checksums.checksum(self.path), self.kind):
             return True
         with suppress(OSError), self.path.open("rb") as file:
-            pieces = map(encoded, self.content())
-            return all(file.read(len(piece)) == piece for piece in pieces) and not file.read(1)
+            is_same = all(file.read(len(piece)) == piece for piece in self.pieces())
+            return is_same and not file.read(1)
         return False
 
 
@@ -63,10 +69,21 @@ class Guard:
             self._read.add(_identity(source.path))
         return source
 
+    def has_read(self, path: Path) -> bool:
+        return _identity(path) in self._read - {None}
+
     def refuse_inputs(self, paths: Iterable[Path]) -> None:
         for path in paths:
-            if _identity(path) in self._read - {None}:
+            if self.has_read(path):
                 raise InputError("would_replace_input", path=str(path))
+
+    def check_early(self, path: Path, might_be_ours: Recogniser, *, asked: bool = False) -> None:
+        """Before the content is known, refuse a file that has been edited or is no result."""
+        self.refuse_inputs([path])
+        if asked or not holds_something(path):
+            return
+        if _is_edited(path) or not might_be_ours(opening_of(path)):
+            raise _refusal(path)
 
     def check(self, outputs: Sequence[Output], *, asked: bool = False) -> None:
         """Refuse unless all may be written. `asked` is the user's word to replace what is there."""
@@ -77,7 +94,7 @@ class Guard:
                 raise InputError("written_twice", path=str(output.path))
             places.add(output.path.absolute())
             if not (asked or output.loses_nothing()):
-                raise InputError("not_our_output", path=str(output.path))
+                raise _refusal(output.path)
 
     def write(
         self, outputs: Sequence[Output], *, asked: bool = False, progress: Progress = no_progress
@@ -86,8 +103,21 @@ class Guard:
         self.check(outputs, asked=asked)
         for done, output in enumerate(outputs, 1):
             make_folder(output.path.parent)
-            write_whole(output.path, output.content())
+            write_whole(output.path, output.pieces())
+            if output.kind is not None:
+                checksums.record(output.path, output.kind)
             progress(done, len(outputs))
+
+
+def _is_edited(path: Path) -> bool:
+    entry = checksums.recorded(path)
+    return entry is not None and entry.checksum != checksums.checksum(path)
+
+
+def _refusal(path: Path) -> InputError:
+    if _is_edited(path):
+        return InputError("output_edited", path=str(path))
+    return InputError("not_our_output", path=str(path))
 
 
 def holds_something(path: Path) -> bool:

@@ -122,6 +122,7 @@ def export(session: Session, text: str) -> None:
         files = exporting.folder_files(report, path, language, figures)
         write_all(session, files, replace)
         session.say("files_written", count=len(files), path=str(path))
+        session.warn(exporting.left_over(path, files, session.guard))
         if figures != "none":
             session.warn(figure.obstacles())
 

@@ -146,7 +146,7 @@ class Session:
         path = self._listing
         if path is None or not path.is_file() or path.read_bytes() != before:
             path = free_name("listing.txt")
-        self.guard.write([Output(path, lambda: [text], before.startswith)])
+        self.guard.write([Output(path, lambda: [text])], asked=True)
         self._listing, self._printed = path, text
         self.say("printed_to", path=os.fspath(path))
 

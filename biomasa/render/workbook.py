@@ -7,13 +7,15 @@ import io
 import math
 import re
 import shutil
+import tempfile
 import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
-from biomasa.messages import Message, Text
+from biomasa.messages import InputError, Message, Text
 from biomasa.messages.wording import word
 from biomasa.render.cell_text import MARKS
 from biomasa.render.description import Checklist, Column, Report, Table
@@ -28,8 +30,23 @@ _CREATED = datetime.datetime(2000, 1, 1)
 
 
 def workbook(report: Report, language: str, commands: Sequence[str]) -> bytes:
+    """XlsxWriter builds it in temporary files. If they fail, this raises the system's OSError."""
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="biomasa-", ignore_cleanup_errors=True)
+    except FileNotFoundError:
+        raise InputError(
+            "cannot_write", path=Message("the_workbook"), reason=Message("no_temporary_folder")
+        ) from None
+    with scratch as folder:
+        try:
+            return _built(report, language, commands, folder)
+        except FileCreateError as error:
+            raise error.args[0] from None
+
+
+def _built(report: Report, language: str, commands: Sequence[str], scratch: str) -> bytes:
     file = io.BytesIO()
-    with xlsxwriter.Workbook(file, _OPTIONS) as book:
+    with xlsxwriter.Workbook(file, {**_OPTIONS, "tmpdir": scratch}) as book:
         book.set_properties({"created": _CREATED})
         writer = _Writer(book, language)
         front = writer.sheet(word(Message("sheet_answer"), language))

@@ -11,7 +11,7 @@ from tests.support import codes, ode_path
 def test_each_student_gets_another_stock_and_the_key_has_its_truth_and_its_fit(cli):
     assert cli("simulate", "--students", 4, "--out", "class", "--seed", 1).status == 0
     key = pd.read_csv("class/key.csv")
-    assert sorted(path.name for path in Path("class").iterdir()) == ["key.csv", *key["file"]]
+    assert sorted(path.name for path in Path("class").glob("[!.]*")) == ["key.csv", *key["file"]]
     assert key["true_MSY"].nunique() == 4
     for row in key.itertuples():
         data = pd.read_csv(f"class/{row.file}")

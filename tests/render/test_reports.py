@@ -167,7 +167,7 @@ def test_figures_come_as_png_or_svg_with_named_axes(cli):
     names = {path.stem for path in Path("png").glob("*.png")}
     assert {"fit_summary", "fit_catch", "fit_biomass", "fit_kobe"} <= names
     assert names == {path.stem for path in Path("svg").glob("*.svg")}
-    assert {path.suffix for path in Path("none").iterdir()} == {".csv", ".json"}
+    assert {path.suffix for path in Path("none").glob("[!.]*")} == {".csv", ".json"}
     assert Path("png/fit_catch.png").read_bytes().startswith(b"\x89PNG")
     drawn = Path("svg/fit_catch.svg").read_text(encoding="utf-8")
     assert "Captura (millones de lb)" in drawn
@@ -186,5 +186,5 @@ def test_without_matplotlib_the_rest_is_written_and_the_remedy_given():
     )
     assert done.returncode == 0
     assert "pip install" in " ".join(done.stderr.split())
-    assert {path.suffix for path in Path("out").iterdir()} == {".csv", ".json"}
+    assert {path.suffix for path in Path("out").glob("[!.]*")} == {".csv", ".json"}
     assert "186.764" in Page("page.html").all("td")
