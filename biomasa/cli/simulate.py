@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
+from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
@@ -17,6 +19,8 @@ from biomasa.options.shared import READING
 from biomasa.production import fit, simulate
 from biomasa.production.classroom import exercises
 from biomasa.render.description import Report
+from biomasa.render.export import left_over
+from biomasa.render.machine import csv_text
 from biomasa.series import Series
 from biomasa.views.production.classroom import KEY, describe_class
 from biomasa.views.production.simulation import describe_simulation
@@ -49,7 +53,10 @@ def _run(run: Run) -> Report:
     seed = run.seed() if options.noise else None
     result = simulate(data, parameters, noise=options.noise or 0.0, seed=seed)
     if options.save is not None:
-        run.save_table(options.save, data_table(result.data), "simulation")
+        content = partial(csv_text, data_table(result.data), run.out.language)
+        # Without noise, the catches that are saved are the observed ones.
+        is_real = not options.noise and not np.isnan(result.data.catch).all()
+        run.outputs.append(Output(user_path(options.save), content, "simulation", is_real))
     return replace(describe_simulation(result), warnings=warnings)
 
 
@@ -69,9 +76,10 @@ def _for_class(run: Run, plan: Series, parameters: Mapping[str, float]) -> Repor
     for name, own in files.items():
         run.save_table(str(folder / name), data_table(own.truth.data), "simulation")
     run.save_table(str(folder / KEY), report.tables()[-1], "key")
+    warnings = [*report.warnings, *left_over(folder, run.outputs, run.guard)]
     if left := sorted({path.name for path in folder.glob("student*.csv")} - set(files)):
-        return replace(report, warnings=[*report.warnings, Message("class_left_over", names=left)])
-    return report
+        warnings.append(Message("class_left_over", names=left))
+    return replace(report, warnings=warnings)
 
 
 def _with_plan(data: Series, efforts: list[float]) -> Series:

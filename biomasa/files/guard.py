@@ -34,20 +34,26 @@ class Output:
     """A file to write. `content` makes its pieces, and is called only when they are needed.
 
     `kind` is one word, and a result may replace only one of its kind. What has none, such as the
-    user's data or script, is not a result, and no later run replaces it unasked.
+    user's script, is not a result, and no later run replaces it unasked. Nor are real data,
+    whatever writes them.
     """
 
     path: Path
     content: Callable[[], Iterable[str | bytes]]
     kind: str | None = None
+    is_real_data: bool = False
 
     def pieces(self) -> Iterator[bytes]:
         yield from map(encoded, self.content())
 
-    def loses_nothing(self) -> bool:
+    def has_free_place(self) -> bool:
+        """Whether nothing is there, or only an untouched result of this kind."""
         if not holds_something(self.path):
             return True
-        if checksums.recorded(self.path) == (checksums.checksum(self.path), self.kind):
+        return checksums.recorded(self.path) == (checksums.checksum(self.path), self.kind)
+
+    def loses_nothing(self) -> bool:
+        if self.has_free_place():
             return True
         with suppress(OSError), self.path.open("rb") as file:
             is_same = all(file.read(len(piece)) == piece for piece in self.pieces())
@@ -102,9 +108,11 @@ class Guard:
         """If any is refused, none is written."""
         self.check(outputs, asked=asked)
         for done, output in enumerate(outputs, 1):
+            # A user's file does not become a result because a result happens to equal it.
+            is_result = not output.is_real_data and (asked or output.has_free_place())
             make_folder(output.path.parent)
             write_whole(output.path, output.pieces())
-            if output.kind is not None:
+            if is_result and output.kind is not None:
                 checksums.record(output.path, output.kind)
             progress(done, len(outputs))
 

@@ -1,10 +1,13 @@
 """No writer replaces an input, or a stranger's file unasked; each replaces its own results."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
+from biomasa.files import checksums
+from biomasa.files.guard import Guard, Output
 from tests.support import ROOT, process
 
 TUNA = (ROOT / "data" / "tuna.csv").read_text()
@@ -108,3 +111,125 @@ def test_two_outputs_cannot_share_a_name(cli):
 def test_the_menu_exports_many_stocks_as_one_table(script):
     assert script("stocks stocks by=stock", "export all.csv").status == 0
     assert Path("all.csv").read_text().startswith("stock,status,")
+
+
+def edit_one_digit(path):
+    """Neither the size nor the date of the file gives the edit away."""
+    before = path.stat()
+    start, _, end = path.read_bytes().rpartition(b"1")
+    path.write_bytes(start + b"2" + end)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    return path.read_bytes()
+
+
+FOLDER = "ifd --effort 200 --out out --figures svg"
+
+
+@pytest.mark.parametrize(
+    "line, name",
+    [
+        (FOLDER, "out/ifd_areas.csv"),
+        (FOLDER, "out/ifd.json"),
+        ("kalman delay --out out --figures svg", "out/*.svg"),
+        ("fit tuna --out out --figures none", "out/fit_data.csv"),
+        ("fit tuna --report a.html", "a.html"),
+        ("fit tuna --workbook a.xlsx", "a.xlsx"),
+        (f"{DRAWS} --save-draws a.csv", "a.csv"),
+        ("simulate tuna --noise 0.1 --save a.csv", "a.csv"),
+        ("simulate --students 1 --out class", "class/student01.csv"),
+        ("simulate --students 1 --out class", "class/key.csv"),
+    ],
+)
+def test_an_edited_result_is_kept(cli, monkeypatch, line, name):
+    monkeypatch.setattr("biomasa.render.figure.as_file", lambda figure, kind: b"figure 1")
+    assert cli(*line.split()).status == 0
+    path = next(Path().glob(name))
+    edited = edit_one_digit(path)
+    done = cli(*line.split())
+    assert (done.status, path.read_bytes()) == (2, edited)
+    assert f"{path} already exists and has been changed" in done.said
+    assert cli(*line.split(), "--replace").status == 0
+    assert path.read_bytes() != edited
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["simulate tuna --noise 0.1 --save student01.csv", "simulate --students 1 --out ."],
+)
+def test_real_data_that_the_program_converted_are_not_simulated_data(cli, script, line):
+    """Catches converted from other units have all their digits, as simulated ones do."""
+    rows = [row.split(",") for row in TUNA.split()[1:]]
+    converted = [f"{year},{float(catch) / 2.20462},{effort}\n" for year, catch, effort in rows]
+    Path("tonnes.csv").write_text("year,catch,effort\n" + "".join(converted))
+    assert script("load tonnes.csv", "export student01.csv").status == 0
+    real = Path("student01.csv").read_text()
+    done = cli(*line.split())
+    assert (done.status, Path("student01.csv").read_text()) == (2, real)
+    assert "--replace" in done.said
+
+
+def test_a_folders_copy_of_the_data_is_not_simulated_data(cli):
+    cli("fit", "tuna", "--out", "out", "--figures", "none")
+    assert cli("simulate", "tuna", "--noise", 0.1, "--save", "out/fit_data.csv").status == 2
+
+
+def test_observed_catches_saved_without_noise_are_real_data(cli):
+    line = ["simulate", "tuna", "--save", "a.csv"]
+    statuses = [cli(*line, "--noise", noise).status for noise in (0.1, 0.2, 0, 0, 0.1)]
+    assert statuses == [0, 0, 0, 0, 2]
+    assert Path("a.csv").read_text().startswith("year,catch,effort\n1934,60.913,")
+
+
+def test_a_folder_that_was_copied_is_still_untouched(cli):
+    cli("fit", "tuna", "--out", "out", "--figures", "none")
+    shutil.copytree("out", "copy", copy_function=shutil.copyfile)
+    assert cli("fit", "halibut", "--out", "copy", "--figures", "none").status == 0
+    assert Path("copy/fit_data.csv").read_text().split()[1].startswith("1910,")
+
+
+@pytest.mark.parametrize("option", ["--out", "--report", "--workbook"])
+def test_a_result_without_a_checksum_gives_way_only_to_the_same_content(blank_figures, cli, option):
+    """As are the results of release 1.0.0."""
+    cli("fit", "tuna", option, "a")
+    next(Path().rglob(checksums.LIST_NAME)).unlink()
+    done = cli("fit", "halibut", option, "a")
+    assert done.status == 2
+    assert "add --replace" in done.said
+    assert [cli("fit", stock, option, "a").status for stock in ("tuna", "halibut")] == [0, 2]
+    assert cli("fit", "halibut", option, "a", "--replace").status == 0
+    assert cli("fit", "tuna", option, "a").status == 0
+
+
+def test_the_list_of_checksums_stays_short_and_survives_damage(monkeypatch):
+    monkeypatch.setattr(checksums, "_MOST_OUTDATED", 3)
+    Path(checksums.LIST_NAME).write_bytes(b"\xff\0 cut short\n")
+    Guard().write([Output(Path("año 1\n.csv"), lambda: ["first"], "table")])
+    for number in range(20):
+        Guard().write([Output(Path("b.csv"), lambda number=number: [str(number)], "table")])
+    Guard().write([Output(Path("año 1\n.csv"), lambda: ["second"], "table")])
+    assert Path("año 1\n.csv").read_text() == "second"
+    assert len(Path(checksums.LIST_NAME).read_text().splitlines()) <= 5
+
+
+def test_a_reused_folder_names_what_an_earlier_run_left(cli):
+    options = ["--out", "out", "--figures", "none"]
+    assert "also holds" not in cli("fit", "tuna", "--retro", 1, *options).said
+    cli("fit", "halibut", "--out", "new", "--figures", "none")
+    left = sorted(p.name for p in Path("out").iterdir() if not Path("new", p.name).exists())
+    said = cli("fit", "halibut", *options).said
+    assert f"({len(left)} in all): {', '.join(left)}." in said
+    assert all(Path("out", name).exists() for name in left)
+    assert "earlier runs of fit," in cli("ifd", *options).said
+    assert "also holds" not in cli("fit", "tuna", "--out", "new", "--figures", "none").said
+
+
+def test_the_menus_export_names_what_an_earlier_run_left(blank_figures, cli, script):
+    cli("fit", "tuna", "--out", "out")
+    done = script("load halibut", "fit", "export out replace figures=none")
+    assert done.status == 0
+    assert "fit_kobe.png" in done.said
+
+
+def test_a_class_says_what_else_its_folder_holds(cli):
+    cli("simulate", "tuna", "--out", "class", "--figures", "none")
+    assert "earlier runs of simulate," in cli("simulate", "--students", 1, "--out", "class").said

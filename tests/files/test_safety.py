@@ -1,6 +1,7 @@
 """Limits refuse before memory is spent, users' text stays text, and writing is all or nothing."""
 
 import errno
+import io
 import os
 import resource
 import zipfile
@@ -11,6 +12,7 @@ import pytest
 
 import biomasa
 from biomasa.files.writing import write_whole
+from biomasa.render.terminal import Screen
 from tests.support import ROOT, process
 
 TUNA = (ROOT / "data" / "tuna.csv").read_text()
@@ -104,6 +106,50 @@ def test_a_full_disk_leaves_the_old_file_and_no_draft():
     assert [(path.name, path.read_text()) for path in Path("out").iterdir()] == [
         ("fit.json", "old")
     ]
+
+
+@pytest.mark.parametrize(
+    "line, room",
+    [
+        ("fit tuna --workbook a", 0),
+        ("fit tuna --workbook a", 1000),
+        ("ifd --workbook a", 5000),
+        ("ifd --report a", 1000),
+        ("simulate tuna --save a", 0),
+    ],
+)
+def test_a_full_disk_is_one_error_for_any_output(line, room):
+    """A workbook fails for want of a temporary folder, as it fills a sheet, or as it closes."""
+    Path("scratch").mkdir()
+    done = process(
+        *line.split(),
+        preexec_fn=limited(resource.RLIMIT_FSIZE, room),
+        env={**os.environ, "TMPDIR": str(Path("scratch").absolute())},
+    )
+    said = " ".join(done.stderr.split())
+    assert done.returncode == 2
+    assert ("Cannot write a: there is no space" if room else "disk") in said
+    assert "Traceback" not in said
+    assert list(Path().rglob("*")) == [Path("scratch")]
+
+
+def test_a_failed_stocks_name_sends_no_codes_to_the_terminal(cli, script):
+    rows = "".join(f"good,{row}\n" for row in TUNA.split()[1:])
+    Path("a.csv").write_text(f"stock,year,catch,effort\n{rows}bad\x1b[31m\x1b]0;t\x07,2000,1,1\n")
+    for done in (
+        cli("fit", "a.csv", "--by", "stock", "--details"),
+        script("stocks a.csv by=stock"),
+    ):
+        assert "bad?[31m?]0;t?" in done.out
+        assert not {"\x1b", "\x07"} & set(done.out + done.err)
+
+
+def test_the_screen_makes_any_line_inert():
+    stream = io.StringIO()
+    screen = Screen(stream, "en")
+    screen.line("a\x1b[31m\r\nb\x9b2J")
+    screen.glossary([("c\x07\nd", "e\x1b")])
+    assert stream.getvalue() == "a?[31m \nb?2J\n  c? d  e?\n"
 
 
 def test_an_interrupted_write_leaves_nothing():
