@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -11,11 +11,16 @@ from biomasa.cli.command import Run
 from biomasa.messages import BiomasaError, InputError
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
+from biomasa.production.least_squares.settings import PARTNERS
+from biomasa.production.parameters import canonical, model_name
+from biomasa.tables.headings import plain, without_unit
 
 if TYPE_CHECKING:
     from biomasa.production.scenarios import Scenario
 
 SCENARIO = Option("--scenario", '"LABEL: OPTIONS"', repeat=True)
+# The options that hold a value for each of several indices.
+_BY_INDEX = ("timing", "weights", "cv", "year_weights")
 
 
 def own_scenarios(
@@ -59,15 +64,98 @@ def _lines(texts: Sequence[str], options: Sequence[Option]) -> Iterator[tuple[st
 
 
 def _overlaid(base: SimpleNamespace, changed: dict[str, Any]) -> SimpleNamespace:
-    """An option takes the place of the base's. Priors do so one by one."""
-    values = vars(base) | changed
+    """An option takes the place of the base's. One with several names changes only those given."""
+    values = dict(vars(base))
+    _release_indices(values, changed)
     if "prior" in values:
-        from biomasa.production.state_space.choices import overridden
-
-        own = {name: spec for each in changed.get("prior", ()) for name, spec in each.items()}
-        common = {name: spec for each in base.prior for name, spec in each.items()}
-        priors = overridden(common, own | ({"r": None} if "resilience" in changed else {}))
-        values["prior"] = [{name: spec for name, spec in priors.items() if spec is not None}]
-        if {"r", "Fmsy"} & set(overridden({}, own)):
-            values["resilience"] = changed.get("resilience")
+        _release_priors(values, changed)
+    else:
+        _release_parameters(values, changed)
+    for option, value in changed.items():
+        if isinstance(value, Mapping):
+            values[option] = {**(values[option] or {}), **value}
+        elif option in ("prior", "depletion", "absolute"):
+            values[option] = [*(values[option] or ()), *value]
+        else:
+            values[option] = value
     return SimpleNamespace(**values)
+
+
+def _release_parameters(values: dict[str, Any], changed: dict[str, Any]) -> None:
+    """Drop the base's fixed values, bounds and starts that the scenario contradicts."""
+    restricted = _with_partners([*changed.get("fix", ()), *changed.get("bounds", ())])
+    released = {"fix": set(restricted), "bounds": set(restricted)}
+    released["start"] = _with_partners(changed.get("start", ()))
+    if "model" in changed:
+        released["fix"].add("n")
+        if model_name(changed["model"]) != "general":
+            released["bounds"].add("n")
+    elif "n" in map(canonical, changed.get("bounds", ())):
+        values["model"] = "general"
+    for option, names in released.items():
+        if values[option]:
+            pairs = values[option].items()
+            values[option] = {name: value for name, value in pairs if canonical(name) not in names}
+            if "indices" in changed:
+                values[option] = _for_indices(values[option], changed["indices"])
+
+
+def _with_partners(parameters: Iterable[str]) -> set[str]:
+    names = set(map(canonical, parameters))
+    return names | {PARTNERS[name] for name in names if name in PARTNERS}
+
+
+def _for_indices(by_parameter: dict[str, Any], indices: Sequence[str]) -> dict[str, Any]:
+    """Without the q of an index that is left out. That of a lone index is called just q."""
+    kept = {}
+    for name, value in by_parameter.items():
+        if not name.startswith("q_"):
+            kept[name] = value
+        elif _heading(name.removeprefix("q_")) in map(_heading, indices):
+            kept[name if len(indices) > 1 else "q"] = value
+    return kept
+
+
+def _release_priors(values: dict[str, Any], changed: dict[str, Any]) -> None:
+    """Drop the base's priors, resilience and shape where the scenario says otherwise."""
+    from biomasa.production.state_space.choices import prior_name
+
+    released = {prior_name(name) for priors in changed.get("prior", ()) for name in priors}
+    if "resilience" in changed or released & {"r", "Fmsy"}:
+        released |= {"r", "Fmsy"}
+        values["resilience"] = None
+    if "n" in released:
+        values["model"] = None
+    if "model" in changed and model_name(changed["model"]) != "general":
+        released.add("n")
+    values["prior"] = [
+        {name: spec for name, spec in priors.items() if prior_name(name) not in released}
+        for priors in values["prior"]
+    ]
+    if "indices" in changed:
+        values["catch_only"] = False
+
+
+def _release_indices(values: dict[str, Any], changed: dict[str, Any]) -> None:
+    """Drop the base's choices about an index that the scenario leaves out or makes anew."""
+
+    def is_used(name: str) -> bool:
+        return "indices" not in changed or _heading(name) in map(_heading, changed["indices"])
+
+    for option in _BY_INDEX:
+        # Yearly CVs and yearly weights are two ways to say one thing.
+        rivals = ("cv", "year_weights") if option in ("cv", "year_weights") else (option,)
+        released = {_heading(name) for rival in rivals for name in changed.get(rival, ())}
+        if values.get(option):
+            values[option] = {
+                name: value
+                for name, value in values[option].items()
+                if is_used(name) and _heading(name) not in released
+            }
+    if values["absolute"]:
+        values["absolute"] = [name for name in values["absolute"] if is_used(name)]
+
+
+def _heading(name: str) -> str:
+    """The same however a column's name is spelled."""
+    return plain(without_unit(name))

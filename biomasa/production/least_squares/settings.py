@@ -23,7 +23,8 @@ CONDITIONS = ("effort", "catch")
 OBJECTIVES = ("sse", "lav")
 MAX_AR = 20
 
-_PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
+# Only one of each pair can be restricted.
+PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def resolve(series: Series, **choices: Any) -> Settings:
         fix.pop("n", None)
     # The user's restriction on one of a pair replaces the file's on the other.
     asked = {canonical(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
-    for name in (_PARTNERS[name] for name in asked if name in _PARTNERS):
+    for name in (PARTNERS[name] for name in asked if name in PARTNERS):
         fix.pop(name, None)
         bounds.pop(name, None)
     for name, limits in (choices.get("bounds") or {}).items():

@@ -82,6 +82,11 @@ def resolve(
     by_year |= {
         _year(k): _spec("depletion", v) for k, v in _table("depletion", depletion or {}).items()
     }
+    # The shape is one choice, so an argument about it overrides the configuration's either way.
+    if others.get("model") is None and "n" in own:
+        given.pop("model", None)
+    if others.get("model") is not None and model_name(others["model"]) != "general":
+        in_config.pop("n", None)
     specs = {name: _spec(name, value) for name, value in overridden(in_config, own).items()}
     model = model_name(given.get("model", "general" if "n" in specs else "schaefer"))
     if "n" in specs and model != "general":
