@@ -2,19 +2,39 @@
 
 An analysis asks an estimate for three things only: its yearly status, weighted draws with the
 dynamics that move them, and a refit on other data. So each analysis is written once.
+
+An estimate's `data` and `settings` are what it used: trimmed, and with defaults filled in. A
+variant starts from its `recipe`, which holds what it was given.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from biomasa.arguments import Array, Integers, Mask
+from biomasa.messages import Message
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series
+
+SettingsType = TypeVar("SettingsType")
+EstimateType = TypeVar("EstimateType")
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe(Generic[SettingsType, EstimateType]):
+    """A run as it was asked for. With one field replaced, it is that variant as if typed out."""
+
+    # It holds any starting values or seed, and may go to another process.
+    estimator: Callable[[Series, SettingsType], EstimateType]
+    data: Series
+    settings: SettingsType
+
+    def run(self) -> EstimateType:
+        return self.estimator(self.data, self.settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +90,14 @@ class Estimate(HasDraws, Protocol):
     def data(self) -> Series: ...
 
     @property
+    def recipe(self) -> Recipe[Any, Any]: ...
+
+    @property
     def status(self) -> str:
         """Nothing may be built on one that is "not_converged"."""
+
+    @property
+    def warnings(self) -> tuple[Message, ...]: ...
 
     @property
     def quantities(self) -> Mapping[str, float]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,10 +14,7 @@ from biomasa.messages import BiomasaError, Message, Text
 from biomasa.production.analyses.comparison import Case
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.least_squares.checklist import doubts
-from biomasa.production.least_squares.fitting import solve
-from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.settings import Settings
 from biomasa.series import Series
 
 if TYPE_CHECKING:
@@ -35,7 +31,7 @@ _FACTORS = {"halved": 0.5, "doubled": 2.0}
 
 class Scenario(NamedTuple):
     label: Text
-    # It may go to another process, so it is a function of a module, or a partial of one.
+    # It may go to another process, so it is a recipe's `run` or a partial of a module's function.
     estimate: Callable[[], Fit | Assessment] | BiomasaError
 
 
@@ -96,8 +92,8 @@ def usual(base: Fit | Assessment) -> list[Scenario]:
 
 
 def _of_fit(base: Fit) -> Iterator[Scenario]:
-    # The base's estimates join each search as a start.
-    settings = replace(base.settings, guesses=(*base.settings.guesses, base.parameters))
+    recipe = base.recipe
+    settings = recipe.settings
 
     def changed(freed: Sequence[str], held: dict[str, float], **others: Any) -> Callable[[], Fit]:
         fix, bounds = settings.fix.items(), settings.bounds.items()
@@ -107,13 +103,13 @@ def _of_fit(base: Fit) -> Iterator[Scenario]:
             bounds={name: value for name, value in bounds if name not in freed},
             **others,
         )
-        return partial(_fit, base.data, own)
+        return replace(recipe, settings=own).run
 
     for shape in _SHAPES:
         if shape != settings.model or "n" in settings.fix:
             yield Scenario(Message(f"model_{shape}"), changed(["n"], {}, model=shape))
     for label, data in _without_each_index(base):
-        yield Scenario(label, partial(_fit, data, settings))
+        yield Scenario(label, replace(recipe, data=data).run)
     start = "B0", "B0/K"
     for share in (own for own in _DEPLETIONS if own != settings.fix.get("B0/K")):
         yield Scenario(f"B0/K = {share:g}", changed(start, {"B0/K": share}))
@@ -121,30 +117,26 @@ def _of_fit(base: Fit) -> Iterator[Scenario]:
         yield Scenario(Message("case_free_start"), changed(start, {}))
 
 
-def _fit(data: Series, settings: Settings) -> Fit:
-    return solve(make_problem(data, settings))
-
-
 def _of_assessment(base: Assessment) -> Iterator[Scenario]:
     from biomasa.production.state_space.beliefs import belief
-    from biomasa.production.state_space.posterior import estimate
 
-    settings, seed = base.settings, [base.stock_draws().seed]
+    recipe = base.recipe
+    settings = recipe.settings
     priors = dict(settings.priors)
 
     def changed(own: dict[str, Any], **others: Any) -> Callable[[], Assessment]:
-        return partial(estimate, base.data, replace(settings, priors=own, **others), seed)
+        return replace(recipe, settings=replace(settings, priors=own, **others)).run
 
     for shape in (own for own in _SHAPES if own != settings.model):
         rest = {name: spec for name, spec in priors.items() if name != "n"}
         yield Scenario(Message(f"model_{shape}"), changed(rest, model=shape))
     for label, data in _without_each_index(base):
-        yield Scenario(label, partial(estimate, data, settings, seed))
+        yield Scenario(label, replace(recipe, data=data).run)
     for share in _DEPLETIONS:
-        if (spec := {"family": "fixed", "value": share}) != priors["B0/K"]:
+        if (spec := {"family": "fixed", "value": share}) != priors.get("B0/K"):
             yield Scenario(f"B0/K = {share:g}", changed(priors | {"B0/K": spec}))
     rate = "r" if "r" in priors else "Fmsy"
-    before = belief(rate, priors[rate])
+    before = belief(rate, base.settings.priors[rate])
     for name, factor in _FACTORS.items():
         median = factor * math.exp(before.mean)
         spec = {"family": "fixed", "value": median}
@@ -155,10 +147,9 @@ def _of_assessment(base: Assessment) -> Iterator[Scenario]:
 
 def _without_each_index(base: Fit | Assessment) -> Iterator[tuple[Text, Series]]:
     """An index stays by name, with no values, so that the choices about it still mean something."""
-    used, indices = base.yearly_status().indices, base.data.indices
+    used = base.yearly_status().indices
+    data = base.recipe.data
     for name in used if len(used) > 1 else ():
-        blank = replace(indices[name], values=np.full(len(base.data), np.nan))
-        yield (
-            Message("case_without", name=name),
-            replace(base.data, indices={**indices, name: blank}),
-        )
+        blank = replace(data.indices[name], values=np.full(len(data), np.nan))
+        indices = {**data.indices, name: blank}
+        yield Message("case_without", name=name), replace(data, indices=indices)

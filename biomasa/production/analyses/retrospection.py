@@ -40,7 +40,8 @@ class Retrospective(Result):
     ----------
     peels : tuple of Peel
     mohn_rho : dict
-        For B_Bmsy and F_Fmsy, the mean of (peel - full)/full in each peel's last year.
+        For B_Bmsy and F_Fmsy, the mean of (peel - full)/full in each peel's last year. A peel that
+        failed, or that lost a prior on depletion with its years, is left out; NaN if all are.
     warnings : tuple of Message
     """
 
@@ -95,7 +96,11 @@ def retrospective(
     Retrospective
     """
     refits, warnings = _peel(fit, peels, progress)
-    full, peeled = fit.yearly_status(), [p.fit.yearly_status() for p in refits if p.fit]
+    full = fit.yearly_status()
+    # Such a peel differs from the full fit by a prior, so the difference is no measure of bias.
+    if years := [peel.last_year for peel in refits if _lost_a_prior(peel)]:
+        warnings.append(Message("peels_without_prior", years=years))
+    peeled = [peel.fit.yearly_status() for peel in refits if peel.fit and not _lost_a_prior(peel)]
     rho = {name: _mohn_rho(name, full, peeled) for name in ("B_Bmsy", "F_Fmsy")}
     if biased := [name for name, value in rho.items() if abs(value) > RHO_LIMIT]:
         warnings.append(Message("retrospective_bias", names=biased, limit=RHO_LIMIT))
@@ -123,10 +128,26 @@ def hindcast(fit: Estimate, peels: int = 5, *, progress: Progress = no_progress)
         if peel.fit is not None
         for prediction in _predictions(peel.fit, full, fit.data.catch)
     ]
+    if years := [peel.last_year for peel in refits if _lost_a_prior(peel)]:
+        warnings.append(Message("hindcast_without_prior", years=years))
     names = full.indices
     by_index = {n: _mase(own) for n in names if (own := [p for p in predictions if p.index == n])}
     warnings += [] if predictions else [Message("nothing_to_hindcast")]
     return Hindcast(_mase(predictions), by_index, tuple(predictions), tuple(warnings))
+
+
+def is_unbiased(result: Retrospective) -> bool | None:
+    """The checklist's line. None if priors on the years removed leave nothing to compare."""
+    if any(warning.code == "retrospective_bias" for warning in result.warnings):
+        return False
+    errors = [peel.error.code for peel in result.peels if peel.error]
+    if any(code != "refit_needs_depletion" for code in errors):
+        return False
+    return None if math.isnan(result.mohn_rho["B_Bmsy"]) else True
+
+
+def _lost_a_prior(peel: Peel) -> bool:
+    return peel.fit is not None and any(w.code == "depletion_dropped" for w in peel.fit.warnings)
 
 
 def _mohn_rho(name: str, full: YearlyStatus, peeled: list[YearlyStatus]) -> float:
@@ -170,7 +191,7 @@ def _peel(fit: Estimate, peels: int, progress: Progress) -> tuple[list[Peel], li
 
 def _refit(fit: Estimate, last_year: int) -> Peel:
     try:
-        result = fit.refit(fit.data.until(last_year))
+        result = fit.refit(fit.recipe.data.until(last_year))
     except BiomasaError as error:
         return Peel(last_year, None, error.message)
     if result.status == "not_converged":

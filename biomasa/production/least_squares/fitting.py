@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, numerics
 from biomasa.messages import EstimationError, InputError, Message
+from biomasa.production.estimate import Recipe
 from biomasa.production.least_squares.checklist import judge
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.gauss_newton import Iteration, gauss_newton
@@ -18,7 +20,7 @@ from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble, minima_at
 from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.search import complete, find_minima
-from biomasa.production.least_squares.settings import resolve
+from biomasa.production.least_squares.settings import Settings, resolve
 from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
@@ -99,6 +101,12 @@ def fit(
         max_f=max_f,
         level=level,
     )
+    return _estimate(data, settings, start, search)
+
+
+def _estimate(
+    data: Series, settings: Settings, start: Mapping[str, float] | None, search: bool
+) -> Fit:
     return solve(make_problem(data, settings), start, search=search)
 
 
@@ -118,8 +126,10 @@ def solve(problem: Problem, start: Mapping[str, float] | None = None, search: bo
         if minima is None
         else _rivals(problem.anchored(minima.joined(end)), end, minima, bool(start))
     )
+    estimator = partial(_estimate, start=dict(start or {}), search=search)
+    recipe = Recipe(estimator, problem.original_series, problem.original_settings)
     result = replace(
-        assemble(problem.anchored(settled), settled, final_target, solve),
+        assemble(problem.anchored(settled), settled, final_target, recipe),
         iterations=tuple(iterations),
         other_minima=tuple(others),
         warnings=tuple(notes),
@@ -143,6 +153,10 @@ def _from_start(
 
 def _starting_point(problem: Problem, start: Mapping[str, float], notes: list[Message]) -> Array:
     space, values = problem.space, named_values(start)
+    # An index with no values here, as in a peel, has no q to start from.
+    for name in set(problem.series.indices) - set(problem.indices):
+        if problem.effort is None:
+            values.pop(f"q_{name}", None)
     for name in sorted(set(values) - {*space.parameter_names, "B0/K", "Fmsy"}):
         raise InputError("unknown_parameter", name=name, choices=space.parameter_names)
     x = complete(problem, values)

@@ -19,6 +19,8 @@ def make_problem(series: Series, settings: Settings) -> Problem:
     """The problem, unless the data are too few or too poor for these settings."""
     if not (series.catch > 0).any():
         raise series.located(InputError("all_catch_zero"))
+    original_series = series
+    original_settings = settings
     largest, on_catch = float(np.nanmax(series.catch)), settings.condition == "catch"
     series = fished_years(series, on_catch=on_catch)
     if on_catch and settings.errors == "lognormal":
@@ -60,6 +62,8 @@ def make_problem(series: Series, settings: Settings) -> Problem:
         np.array([TIMINGS.index(index.timing) for index in indices.values()])[source],
         np.array([index.values for index in indices.values()])[source, position],
         (weights / weights.mean()) ** (1 if settings.objective == "lav" else 0.5),
+        original_series,
+        original_settings,
     )
     _check(problem)
     return problem

@@ -59,6 +59,9 @@ class Problem:
     observed: Array
     # Factors that turn residuals into terms of the objective with the user's weights.
     weights: Array
+    # Before any years, zeros or idle restrictions were dropped.
+    original_series: Series
+    original_settings: Settings
     # Quadrature nodes of a quicker, coarser path; 0 for the exact one.
     rough: int = 0
     pull: Pull | None = None

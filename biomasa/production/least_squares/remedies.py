@@ -36,7 +36,7 @@ def applies(remedy: Remedy, fit: Fit) -> bool:
     ):
         return False
     try:
-        make_problem(fit.data, replace(settings, **{remedy.choice: value}))
+        make_problem(fit.recipe.data, replace(settings, **{remedy.choice: value}))
     except InputError:
         return False
     return True

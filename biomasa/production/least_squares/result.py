@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from biomasa.arguments import Array, Integers
 from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.draws import Continuous, Draws
-from biomasa.production.estimate import Observations, YearlyStatus
+from biomasa.production.estimate import Observations, Recipe, YearlyStatus
 from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.diagnostics import Diagnostics, diagnose
 from biomasa.production.least_squares.error_models import Target
@@ -28,7 +28,6 @@ from biomasa.production.least_squares.inference import (
     scaled_inverse,
 )
 from biomasa.production.least_squares.lifting import along_catches, lifted_path
-from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings
 from biomasa.production.least_squares.shooting import MOST_YEARS, is_unstable
@@ -62,8 +61,6 @@ class Solution:
     rank: int
     # Quantities that the data say nothing about, when the rank is short.
     unidentified: tuple[str, ...]
-    # The estimator itself, for refits.
-    solve: Callable[[Problem], Fit]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,6 +101,8 @@ class Fit(Result):
     warnings : tuple of Message
     data : Series
     settings : Settings
+    recipe : Recipe
+        The data and settings as they were given, from which refits start.
     """
 
     status: str
@@ -129,6 +128,7 @@ class Fit(Result):
     quantity_errors: dict[str, float] = field(repr=False, kw_only=True)
     effort: Array | None = field(repr=False, kw_only=True)
     observations: Observations = field(repr=False, kw_only=True)
+    recipe: Recipe[Settings, Fit] = field(repr=False, kw_only=True)
     _solution: Solution = field(repr=False)
     iterations: tuple[Iteration, ...] = field(repr=False, default=())
     other_minima: tuple[Minimum, ...] = field(repr=False, default=())
@@ -153,9 +153,8 @@ class Fit(Result):
         return as_draws(self._solution.problem, values, self.biomass_end[-1:], self.settings.level)
 
     def refit(self, data: Series) -> Fit:
-        """The same model on other data. This fit's estimates join the search as a start."""
-        settings = replace(self.settings, guesses=(*self.settings.guesses, self.parameters))
-        return self._solution.solve(make_problem(data, settings))
+        """The same model, from the same start if there was one, on other data."""
+        return replace(self.recipe, data=data).run()
 
 
 def as_draws(problem: Problem, values: Mapping[str, Array], biomass: Array, level: float) -> Draws:
@@ -173,9 +172,7 @@ def as_draws(problem: Problem, values: Mapping[str, Array], biomass: Array, leve
     )
 
 
-def assemble(
-    problem: Problem, end: Descent, target: Target, solve: Callable[[Problem], Fit]
-) -> Fit:
+def assemble(problem: Problem, end: Descent, target: Target, recipe: Recipe[Settings, Fit]) -> Fit:
     """The fit at the first row of `end`, not yet judged."""
     space, x, n = problem.space, end.x[0], len(problem.observed)
     if not math.isfinite(end.cost[0]):
@@ -220,7 +217,8 @@ def assemble(
         diagnostics=diagnose(problem, white, J[:n], normal),
         data=problem.series,
         settings=problem.settings,
-        _solution=Solution(problem, x, target, normal.rank, _unseen(values, slopes, normal), solve),
+        recipe=recipe,
+        _solution=Solution(problem, x, target, normal.rank, _unseen(values, slopes, normal)),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from biomasa.arguments import (
 from biomasa.bayes.convergence import mixing
 from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles
-from biomasa.production.estimate import Observations, YearlyStatus
+from biomasa.production.estimate import Observations, Recipe, YearlyStatus
 from biomasa.production.runs import RunsTest, runs_test
 from biomasa.production.state_space import judging
 from biomasa.production.state_space.beliefs import with_defaults
@@ -82,6 +83,8 @@ class Assessment(Result):
         Up to the last year with a catch.
     settings : Choices
         With every default filled in.
+    recipe : Recipe
+        The data, choices and seed as they were given, from which refits start.
     """
 
     status: str
@@ -103,6 +106,7 @@ class Assessment(Result):
     warnings: tuple[Message, ...]
     data: Series = field(repr=False)
     settings: Choices = field(repr=False)
+    recipe: Recipe[Choices, Assessment] = field(repr=False, kw_only=True)
     _evidence: Evidence = field(repr=False)
     _stocks: Draws = field(repr=False)
 
@@ -117,10 +121,21 @@ class Assessment(Result):
         return self._stocks
 
     def refit(self, data: Series) -> Assessment:
-        """The same model and priors on other data, less any prior on a year that those lack."""
-        depletion = {k: v for k, v in self.settings.depletion.items() if k in data.year}
-        choices = replace(self.settings, depletion=depletion)
-        return estimate(data, choices, [self._stocks.seed, len(data)])
+        """The same choices and seed on other data.
+
+        A prior on depletion in a year without a catch there is dropped, with a warning.
+        """
+        choices = self.recipe.settings
+        catch_years = data.year[~np.isnan(data.catch)]
+        kept = {year: spec for year, spec in choices.depletion.items() if year in catch_years}
+        dropped = sorted(set(choices.depletion) - set(kept))
+        if dropped and not kept and not gather(data, choices.catch_only).indices:
+            raise InputError("refit_needs_depletion", years=dropped)
+        result = replace(self.recipe, data=data, settings=replace(choices, depletion=kept)).run()
+        if not dropped:
+            return result
+        warning = Message("depletion_dropped", years=dropped)
+        return replace(result, warnings=(*result.warnings, warning))
 
 
 def assess(
@@ -192,7 +207,8 @@ def estimate(
     if not evidence.indices and not choices.depletion:
         raise InputError("needs_depletion", year=int(evidence.data.year[-1]))
     density = Density(evidence, with_defaults(choices, float(evidence.data.catch.max())))
-    return _summarised(density, sample(density, rng, progress), int(rng.integers(2**62)))
+    recipe = Recipe(partial(estimate, seed=seed), data, choices)
+    return _summarised(density, sample(density, rng, progress), int(rng.integers(2**62)), recipe)
 
 
 def thinned(result: Assessment) -> Assessment:
@@ -206,7 +222,9 @@ def thinned(result: Assessment) -> Assessment:
     )
 
 
-def _summarised(density: Density, drawn: Sample, seed: int) -> Assessment:
+def _summarised(
+    density: Density, drawn: Sample, seed: int, recipe: Recipe[Choices, Assessment]
+) -> Assessment:
     found, evidence, level = drawn.outcomes, density.evidence, density.choices.level
     shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
     spreads = {name: quantiles(v, shares).tolist() for name, v in found.quantities.items()}
@@ -252,6 +270,7 @@ def _summarised(density: Density, drawn: Sample, seed: int) -> Assessment:
         warnings=tuple(warnings),
         data=evidence.data,
         settings=density.choices,
+        recipe=recipe,
         _evidence=evidence,
         _stocks=_stock_draws(found.quantities, evidence, density.choices, seed),
     )

@@ -47,7 +47,9 @@ def analyses(whole: Findings) -> dict[str, Report]:
 def describe_findings(whole: Findings) -> Report:
     checks = {}
     if whole.retrospective:
-        checks["retrospective"] = not whole.retrospective.warnings
+        from biomasa.production.analyses.retrospection import is_unbiased
+
+        checks["retrospective"] = is_unbiased(whole.retrospective)
     if isinstance(whole.fit, Fit):
         report = describe_fit(whole.fit, checks)
     else:

@@ -63,10 +63,13 @@ def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
         for p in result.peels
     ]
     rho, title = result.mohn_rho, Message("title_retrospective")
+    answer = Message("answer_rho", biomass=rho["B_Bmsy"], fishing=rho["F_Fmsy"])
+    if np.isnan(rho["B_Bmsy"]):
+        answer = Message("answer_no_rho")
     return Report(
         "retro",
         title,
-        [Message("answer_rho", biomass=rho["B_Bmsy"], fishing=rho["F_Fmsy"])],
+        [answer],
         result.warnings,
         [
             Table("retrospective", title, columns),
