@@ -10,20 +10,23 @@ from types import SimpleNamespace
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import choice, count, floats, non_negative
+from biomasa.arguments import choice, count, floats
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import read_series
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
+from biomasa.menu.amounts import Amount, listed_amounts, settled, spaced_items, unmistakable
 from biomasa.menu.session import Session
 from biomasa.menu.state import Read, Step
-from biomasa.menu.words import ENTRIES, files_and_options, files_like, word
-from biomasa.messages import InputError
-from biomasa.options.misreadings import list_notes
+from biomasa.menu.typed_table import TypedTable
+from biomasa.menu.words import files_and_options, files_like, word
+from biomasa.messages import InputError, Message
+from biomasa.messages.wording import symbol
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import arguments
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.series import Series
+from biomasa.series.agreement import disagreements, outliers
 from biomasa.tables.cells import is_missing
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
@@ -97,15 +100,7 @@ def _set_year(session: Session, text: str) -> None:
     old = session.state.data
     has_effort, indices = old is None or old.effort is not None, {} if old is None else old.indices
     names = ["year", "catch", *["effort"] * has_effort, *indices]
-    items = text.replace(";", " ").split()
-    gaps = any(map(is_missing, items))
-    row = (
-        [math.nan if is_missing(i) else typed.number(i) for i in items]
-        if gaps
-        else typed.numbers(text)
-    )
-    if len(row) != len(names):
-        raise InputError("year_values", names=names)
+    row = _typed_row(session, text, names)
     keep = np.zeros(0, dtype=bool) if old is None else old.year != row[0]
 
     def with_value(values: object, value: float) -> np.ndarray:
@@ -132,6 +127,37 @@ def _set_year(session: Session, text: str) -> None:
     )
     session.unsettle(_year_line(int(row[0]), row[1:]), data=new, typed=True)
     session.say("year_added" if keep.all() else "year_corrected", year=int(row[0]))
+    told = [] if old is None else [str(misprint) for misprint in _misprints(old)]
+    for misprint in _misprints(new):
+        if row[0] in misprint.values["years"] or str(misprint) not in told:
+            session.warn([misprint])
+
+
+def _typed_row(session: Session, text: str, names: list[str]) -> list[float]:
+    """The year and its values. One that has two readings is settled by the other years."""
+    items = spaced_items(text)
+    if len(items) == len(names) or any(map(is_missing, items)):
+        line = [Amount.of(item) for item in items]
+    else:
+        line = listed_amounts(text)
+    if len(line) != len(names):
+        raise InputError("year_values", names=names)
+    year = line[0].value
+    old = session.state.data
+    years = np.zeros(0) if old is None else old.year
+    columns = [np.zeros(0)] * 2 if old is None else _columns(old)
+    row = [year]
+    for name, amount, values in zip(names[1:], line[1:], columns, strict=True):
+        before = [Amount("", (value,)) for value in values[years < year].tolist()]
+        after = [Amount("", (value,)) for value in values[years > year].tolist()]
+        column = settled(session, symbol(name), [*before, amount, *after], line[1:])
+        row.append(column[len(before)])
+    return row
+
+
+def _columns(data: Series) -> list[np.ndarray]:
+    effort = [] if data.effort is None else [data.effort]
+    return [data.catch, *effort, *(index.values for index in data.indices.values())]
 
 
 def _weight(weights: np.ndarray, keep: np.ndarray) -> float:
@@ -141,7 +167,7 @@ def _weight(weights: np.ndarray, keep: np.ndarray) -> float:
 
 
 def _year_line(year: int, values: list[float]) -> str:
-    return " ".join(["data", str(year), *("NA" if math.isnan(v) else repr(v) for v in values)])
+    return " ".join(["data", str(year), *map(unmistakable, values)])
 
 
 @word("indices", "indices", offers=["weight=", "timing=", "absolute"])
@@ -175,72 +201,27 @@ def opening(session: Session, answer: str) -> None:
 
 def _type_pairs(session: Session, pairs: int) -> None:
     """However the typing ends, the rows typed so far become the data."""
-    entry = _Entry(session, pairs)
+    table = TypedTable(session, pairs)
     try:
-        entry.fill()
+        table.fill()
+        data = table.series(can_ask=True)
     except (KeyboardInterrupt, EOFError):
-        if entry.values:
-            _keep_typed(session, entry.rows())
-            session.say("rows_kept", year=entry.year)
+        if table.amounts:
+            _keep_typed(session, table.series(can_ask=False))
+            session.say("rows_kept", year=table.year)
         raise
-    _keep_typed(session, entry.rows())
+    _keep_typed(session, data)
 
 
 def _keep_typed(session: Session, data: Series) -> None:
     rows = np.column_stack([data.catch, floats(data.effort)]).tolist()
     lines = map(_year_line, data.year.tolist(), rows)
     _begin(session, "\n".join(["data new", *lines]), data, is_typed=True)
+    if misprints := _misprints(data):
+        session.warn(misprints)
+        session.say("how_to_correct")
 
 
-class _Entry:
-    """Catch and effort pairs as they are typed, any number of values a line."""
-
-    def __init__(self, session: Session, pairs: int) -> None:
-        self.session, self.pairs = session, pairs
-        self.first_year: int | None = None
-        self.values: list[float] = []
-
-    @property
-    def year(self) -> int:
-        """The year that is being typed."""
-        return (self.first_year or 0) + len(self.values) // 2
-
-    def fill(self) -> None:
-        while len(self.values) < 2 * self.pairs:
-            if self.first_year is None:
-                self.session.ask("first_year", self._take_first_year)
-            else:
-                question = "effort" if len(self.values) % 2 else "pair"
-                self.session.ask(question, self._take, year=self.year)
-
-    def rows(self) -> Series:
-        return _as_series(self.first_year or 0, self.values)
-
-    def _take_first_year(self, answer: str) -> None:
-        year, *rest = typed.numbers(answer)
-        self._extend(count("year", year, 0, 9999), rest)
-
-    def _take(self, answer: str) -> None:
-        if typed.bare(answer) not in ENTRIES["undo"].names:
-            self._extend(self.first_year or 0, typed.numbers(answer))
-            self.session.warn(list_notes(answer))
-        elif self.values:
-            del self.values[(len(self.values) - 1) // 2 * 2 :]
-            self.session.say("row_undone", year=self.year)
-        else:
-            self.first_year = None
-
-    def _extend(self, first_year: int, found: list[float]) -> None:
-        values = self.values + [non_negative("catch, effort", value) for value in found]
-        if len(values) > 2 * self.pairs:
-            raise InputError("too_many_values", found=len(values), pairs=self.pairs)
-        if values:
-            _as_series(first_year, values)  # refuses a catch without effort
-        self.first_year, self.values = first_year, values
-
-
-def _as_series(first_year: int, values: list[float]) -> Series:
-    """A last catch whose effort has not been typed has a missing one."""
-    whole = values + [math.nan] * (len(values) % 2)
-    years = first_year + np.arange(len(whole) // 2)
-    return Series(year=years, catch=whole[::2], effort=whole[1::2])
+def _misprints(data: Series) -> list[Message]:
+    """What a file with these values would be warned of."""
+    return [*disagreements(data), *outliers(data)]

@@ -153,8 +153,7 @@ class Session:
     def status(self) -> str:
         state = self.state
         data = Message("status_no_data") if state.data is None else stock_name(state.data)
-        fit = "none" if state.fit is None else "stale" if state.stale else state.fit.status
-        parts: list[Text] = [data, model_name(state.model), Message(f"status_{fit}")]
+        parts: list[Text] = [data, model_name(state.model), state.standing]
         return " | ".join(map(self.out.word, parts))
 
     def ask(
@@ -197,13 +196,13 @@ class Session:
     def confirm(self, code: str, default: bool = False, **values: Any) -> bool:
         return self.ask(code, _yes_or_no, str(int(default)), **values)
 
-    def pick(self, code: str, choices: Sequence[int], default: int) -> int:
+    def pick(self, code: str, choices: Sequence[int], default: int | None, **values: Any) -> int:
         def parse(answer: str) -> int:
             if answer not in map(str, choices):
                 raise InputError("answer_one_of", value=answer, choices=choices)
             return int(answer)
 
-        return self.ask(code, parse, str(default))
+        return self.ask(code, parse, None if default is None else str(default), **values)
 
 
 def _yes_or_no(answer: str) -> bool:

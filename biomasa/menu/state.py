@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -112,6 +113,20 @@ class State:
         """Whether an estimate is current. A fit's parameters must not have been changed."""
         is_left_behind = isinstance(self.fit, Fit) and self.parameters != self.fit.parameters
         return self.fit is not None and not self.stale and not is_left_behind
+
+    @cached_property
+    def standing(self) -> Message:
+        """Whether an estimate is current, and then what `compare` would say of it."""
+        if self.fit is None:
+            return Message("status_none")
+        if self.stale:
+            return Message("status_stale")
+        if not self.is_fitted:
+            return Message("status_parameters_changed")
+        from biomasa.production.scenarios import case_of
+        from biomasa.views.production.comparison import outcome
+
+        return outcome(case_of("", self.fit))
 
     def with_estimate(self, found: Fit | Assessment, traits: Sequence[Text]) -> tuple[Made, ...]:
         """`made` and this estimate, unless it only repeats one of them."""

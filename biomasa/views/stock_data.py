@@ -9,9 +9,9 @@ import numpy as np
 from biomasa.arguments import Array, Integers
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import example_title
-from biomasa.render.description import Column, Report, Table, column, label, with_unit
-from biomasa.series import Series
-from biomasa.series.yearly import per_effort
+from biomasa.render.description import Block, Column, Note, Report, Table, column, label, with_unit
+from biomasa.series import Index, Series
+from biomasa.series.yearly import per_effort, timing_of
 
 
 def stock_name(data: Series) -> Message:
@@ -67,11 +67,21 @@ def indices_report(data: Series) -> Report:
     columns = [
         column("index", list(indices)),
         column("observations", [int(np.isfinite(i.values).sum()) for i in indices.values()]),
-        Column(
-            "timing", label("timing"), timings, shown=[Message(f"timing_{own}") for own in timings]
-        ),
+        Column("timing", label("timing"), timings, shown=list(map(_timing, indices.values()))),
         column("weight", [index.weight for index in indices.values()], ".4g"),
         Column("q", "q", [1 if index.absolute else None for index in indices.values()]),
     ]
     table = Table("indices", title, columns)
-    return Report("indices", title, blocks=[table], payload={"indices": table.records()})
+    blocks: list[Block] = [table]
+    if any(index.weight not in (0, 1) for index in indices.values()):
+        blocks.append(Note(Message("weights_only_in_fit")))
+    return Report("indices", title, blocks=blocks, payload={"indices": table.records()})
+
+
+def _timing(index: Index) -> Message:
+    """Unless a timing was stated, each estimator has its own."""
+    in_fit = Message(f"timing_{index.timing}")
+    in_assess = Message(f"timing_{timing_of(index, 'start')}")
+    if in_fit == in_assess:
+        return in_fit
+    return Message("timing_by_estimator", fit=in_fit, assess=in_assess)

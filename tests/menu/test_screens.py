@@ -1,8 +1,11 @@
 """What a student sees at 80 by 24."""
 
+from pathlib import Path
+
 import pytest
 
 from biomasa.cli.words import ENTRIES
+from biomasa.menu.answers import Script
 from tests.support import ROOT
 
 # For each step of the first lab, what must be on the screen when it ends.
@@ -81,3 +84,40 @@ def test_at_the_foot_of_a_page_q_skips_to_the_answer_and_a_command_is_run(termin
     menu.types("data\r")
     menu.types("\x04")
     assert menu.ends() == 0
+
+
+def test_the_status_bar_tells_the_present_state(script, monkeypatch):
+    bars = []
+    read = Script.read
+
+    def watched(self, prompt, **asked):
+        bars.append(asked["status"].rpartition(" | ")[2])
+        return read(self, prompt, **asked)
+
+    monkeypatch.setattr(Script, "read", watched)
+    # The years up to 1950 have too little contrast.
+    rows = (ROOT / "data" / "tuna.csv").read_text().splitlines()
+    Path("one_way.csv").write_text("\n".join(rows[:18]))
+    steps = {
+        "load tuna": "not fitted",
+        "fit": "converged",
+        "set K=500": "parameters not fitted",
+        "undo": "converged",
+        "approximate": "parameters not fitted",
+        "model fox": "fit out of date",
+        "load one_way.csv": "not fitted",
+        "fix B0/K=1": "not fitted",
+        "fit auto": "doubtful",
+    }
+    assert "Do not rely" in script(*steps).said
+    assert bars[1:] == list(steps.values())
+
+
+def test_indices_shows_the_timing_that_each_estimator_uses(short_runs, script):
+    steps = ["load surveys", "indices cpue timing=end weight=2"]
+    listed = script(*steps).said
+    assert "cpue 43 end 2" in listed
+    assert "survey 16 fit: mean; assess: start 1" in listed
+    assert "Only fit uses the weights" in listed
+    used = script(*steps, "assess seed=1", options=["--json"]).json["settings"]["timing"]
+    assert used == {"cpue": "end", "survey": "start"}

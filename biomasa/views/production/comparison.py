@@ -86,11 +86,12 @@ def _verdict(cases: Sequence[Case]) -> Iterator[Text]:
         yield Message("answer_cases_failed", count=left_out)
 
 
-def _table(cases: dict[str, Case], aicc: Sequence[float]) -> Table:
-    def outcome(case: Case) -> Message:
-        is_doubtful = case.status == "converged" and case.doubts
-        return Message("outcome_doubtful" if is_doubtful else f"outcome_{case.status}")
+def outcome(case: Case) -> Message:
+    is_doubtful = case.status == "converged" and case.doubts
+    return Message("outcome_doubtful" if is_doubtful else f"outcome_{case.status}")
 
+
+def _table(cases: dict[str, Case], aicc: Sequence[float]) -> Table:
     rows = [{**own.parameters, **own.stock_status} for own in cases.values()]
     columns = [
         Column("letter", "", list(cases)),
