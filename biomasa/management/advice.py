@@ -48,7 +48,9 @@ class CatchAdvice(Result):
         The grave lines of its checklist that the estimate fails.
     warnings : tuple of Message
     index : ndarray
-        The past of the index that the rule follows.
+        The past of the index that the rule follows, in the years of the source's `data`.
+    late_index : ndarray
+        Its values in the years after those, which a rule on the index also follows.
     """
 
     recommended_catch: float
@@ -64,6 +66,7 @@ class CatchAdvice(Result):
     # For drawing the rule.
     definition: Rule = field(repr=False)
     index: Array = field(repr=False)
+    late_index: Array = field(repr=False, default_factory=lambda: np.empty(0))
 
 
 @keeps_inputs
@@ -105,6 +108,8 @@ def advise(
     CatchAdvice
     """
     name, parsed = presets.name_of(rule), presets.parse(rule, numbers)
+    if callable(rule) and numbers:
+        parsed = presets.changed(parsed, numbers)
     basis = basis_of(source, index, bootstrap, seed, progress)
     own, last = presets.for_stock(parsed, name, basis), standing_advice(basis, last_advice)
     if own.sees == "index" and not isinstance(own, Chr) and np.isnan(last):
@@ -121,6 +126,7 @@ def advise(
     if cloud and own.kind != "catch":
         catch = wanted = float(cloud.fractile(cloud.fished(own.kind, found["advice"]).catch[0])[0])
     outcome = outcome_of(cloud.draws, "catch", catch) if cloud else {}
+    end = len(history) - basis.late
     return CatchAdvice(
         catch,
         year,
@@ -133,7 +139,8 @@ def advise(
         basis.doubts,
         (*basis.warnings, *_cautions(own, basis, last)),
         own,
-        history,
+        history[basis.early : end],
+        history[end:],
     )
 
 
@@ -144,9 +151,10 @@ def standing_advice(basis: Basis, given: float | None) -> float:
 def _cautions(rule: Rule, basis: Basis, last: float) -> list[Message]:
     if rule.sees != "index" or basis.history is None:
         return []
-    found = [Message("stays_closed")] * (last == 0 and not isinstance(rule, Chr))
+    found = basis.index_notes()
+    found += [Message("stays_closed")] * (last == 0 and not isinstance(rule, Chr))
     used = basis.history[RECENT.start if isinstance(rule, Chr) else EARLIER.start :]
     if np.isnan(used).any():
-        years = basis.year - len(used) + np.flatnonzero(np.isnan(used))
+        years = basis.year + basis.late - len(used) + np.flatnonzero(np.isnan(used))
         found.append(Message("index_has_gaps", name=basis.index, years=years))
     return found

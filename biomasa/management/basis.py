@@ -35,6 +35,9 @@ class Basis:
     # The one index that rules see: its name, its past and how it is observed.
     index: str | None = None
     history: Array | None = None
+    # How many years of that past come before the estimate's first year, and after its last.
+    early: int = 0
+    late: int = 0
     timing: str = "mean"
     index_sd: float = _HAND_INDEX_SD
     # The grave lines of its checklist that the estimate fails.
@@ -49,6 +52,12 @@ class Basis:
     def q(self, draws: Draws) -> Array | None:
         return draws.q.get(self.index or "")
 
+    def index_notes(self) -> list[Message]:
+        """For a rule on the index."""
+        if not self.late:
+            return []
+        return [Message("note_late_index", name=self.index, year=self.year + self.late - 1)]
+
 
 def basis_of(
     source: Source,
@@ -58,6 +67,9 @@ def basis_of(
     progress: Progress = no_progress,
 ) -> Basis:
     """A fit is bootstrapped, unless that has been done."""
+    if resampled is not None and resampled is not source and not isinstance(source, Fit):
+        basis = basis_of(source, index)
+        return replace(basis, warnings=(*basis.warnings, Message("bootstrap_unused")))
     if isinstance(source, Series):
         return _of_data(source, index)
     if isinstance(source, Draws | Bootstrap):
@@ -66,7 +78,7 @@ def basis_of(
         raise InputError("not_a_source")
     if source.status == "not_converged":
         raise EstimationError("no_advice_unconverged")
-    found = _with_index(_years_of(source.data), dict(source.yearly_status().indices), index)
+    found = _of_estimate(source, index)
     if not isinstance(source, Fit):
         return _of_assessment(source, found)
     resampled = resampled or bootstrap(source, REPLICATES, seed=seed, progress=progress)
@@ -87,6 +99,30 @@ def _years_of(data: Series) -> Basis:
 def _of_data(data: Series, index: str | None) -> Basis:
     found = _with_index(_years_of(data), dict(data.abundance()), index)
     return replace(found, warnings=(*data.warnings, *found.warnings))
+
+
+def _of_estimate(source: Fit | Assessment, index: str | None) -> Basis:
+    """A rule on an index needs no catch, so it also sees the years that the estimate left out."""
+    status = source.yearly_status()
+    original = source.recipe.data
+    observed = dict(original.indices)
+    if status.effort is not None:
+        # The fit's CPUE is the data's own index only if the effort was worked out from that.
+        observed = {"cpue": next(iter(observed.values()))} if original.effort is None else {}
+    early = int(status.year[0] - original.year[0])
+    end = early + len(status.year)
+    indices = {}
+    for name, fitted in status.indices.items():
+        values = np.full(len(original), np.nan)
+        if name in observed:
+            values = np.where(observed[name].values > 0, observed[name].values, np.nan)
+        values[early:end] = fitted.values
+        indices[name] = Index(values, fitted.timing)
+    basis = _with_index(_years_of(source.data), indices, index)
+    if basis.history is None:
+        return basis
+    late = int(np.flatnonzero(~np.isnan(basis.history[end:])).max(initial=-1)) + 1
+    return replace(basis, history=basis.history[: end + late], early=early, late=late)
 
 
 def _with_index(basis: Basis, indices: dict[str, Index], chosen: str | None) -> Basis:

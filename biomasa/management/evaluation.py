@@ -189,6 +189,8 @@ def evaluate(
             rule, outcome = tuning.tune(rule, basis, target, trial)
             tuned = {"number": rule.knob, "value": getattr(rule, rule.knob), "outcome": outcome}
         results[name] = replace(trial(rule, name, world), tuned=tuned)
+    if any(rule.sees == "index" for rule in ready.values()):
+        warnings += basis.index_notes()
     warnings += [Message("filter_narrowed", names=narrowed)] * bool(narrowed)
     if given.last_advice == 0 and (shut := [k for k, own in ready.items() if _multiplies(own)]):
         warnings.append(Message("rules_stay_closed", names=shut))

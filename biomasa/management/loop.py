@@ -113,8 +113,8 @@ class Manager:
     def __init__(self, rule: Rule, basis: Basis, given: Conditions, world: World) -> None:
         self.rule, self.basis, self.given, self.size = rule, basis, given, len(world.truths)
         past = floats([] if basis.history is None else basis.history)
-        self.past, self.catch = len(past), np.empty(world.shocks.shape)
-        self.index = np.tile(np.append(past, np.full(given.years, np.nan))[:, None], self.size)
+        self.past = np.tile(past[:, None], self.size)
+        self.catch, self.index = np.empty((2, *world.shocks.shape))
         self.standing: list[tuple[str, Array]] = []
         # With no advice standing, and for a baseline, the rule acts from the first year.
         self.waits = given.lag if rule.sees and not np.isnan(given.last_advice) else 0
@@ -125,7 +125,7 @@ class Manager:
             self.cloud = Cloud(draws, world.weights.T, basis.q(draws))
 
     def record(self, year: int, catch: Array, index: Array) -> None:
-        self.catch[year], self.index[self.past + year] = catch, index
+        self.catch[year], self.index[year] = catch, index
 
     def advice(self, year: int) -> tuple[str, Array]:
         if year < self.waits:
@@ -147,7 +147,7 @@ class Manager:
     def _outlook(self, year: int) -> Outlook:
         with_data, given = max(year - self.given.lag, 0), self.given
         while self.cloud and self.known < with_data:
-            data = self.catch[self.known], self.index[self.past + self.known]
+            data = self.catch[self.known], self.index[self.known]
             self.cloud = self.cloud.updated(
                 *data, self.basis.timing, given.index_sd, given.process_sd
             )
@@ -156,5 +156,7 @@ class Manager:
         for kind, amount in self.standing[with_data:]:
             ahead = ahead and ahead.carried(kind, amount)
         last = self.standing[-1][1] if self.standing else np.full(self.size, given.last_advice)
-        seen = self.index[: self.past + with_data]
+        # An index that runs ahead of the catches keeps its lead, as far as the years have passed.
+        late = self.basis.late
+        seen = np.vstack([self.past, self.index[late : min(with_data + late, year)]])
         return Outlook(self.basis.year + year, last, seen, ahead, year == self.waits)

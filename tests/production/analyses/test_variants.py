@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import biomasa
+from biomasa.management import evaluate
 from biomasa.production import scenarios
 from tests.production.state_space.nature import stock
 from tests.support import codes
@@ -133,3 +134,30 @@ def test_an_assessments_scenario_changes_only_the_names_that_it_gives(
     line = ["assess", LATE, "--seed", 1, "--json"]
     rows = rows_of(cli(*line, *base.split(), "--scenario", f"x: {change}"))
     assert_same(rows["x"], cli(*line, *typed.split()).json)
+
+
+@pytest.mark.parametrize("estimator", ["assess", "fit"])
+def test_a_rule_on_the_index_follows_the_survey_after_the_last_catch(short_runs, cli, estimator):
+    survey = biomasa.load(LATE).indices["survey"].values
+    line = ["advise", LATE, "--rule", "rb", "--method", estimator, "--seed", 1]
+    line += ["--bootstrap", 20, "--fix", "B0/K=1"] if estimator == "fit" else []
+    advice = cli(*line, "--json").json
+    assert advice["steps"]["ratio"] == approx(survey[-2:].mean() / survey[-5:-2].mean())
+    alone = cli("advise", LATE, "--rule", "rb", "--json").json
+    assert advice["recommended_catch"] == approx(alone["recommended_catch"])
+    assert "follows survey up to 1958" in cli(*line, "--details").said
+
+
+def test_the_closed_loop_starts_from_the_survey_after_the_last_catch(short_runs):
+    data = biomasa.load(LATE)
+    seen = []
+
+    def rule(situation):
+        seen.append(situation.index)
+        return 10.0
+
+    evaluate(biomasa.assess(data, seed=1), [rule], simulations=1, years=3, seed=1)
+    survey = data.indices["survey"].values
+    assert [len(index) - len(survey) for index in seen] == [0, 1]
+    for index in seen:
+        np.testing.assert_array_equal(index[: len(survey)], survey)
