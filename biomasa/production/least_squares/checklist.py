@@ -13,6 +13,7 @@ from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.least_squares.remedies import START_UNFISHED, Remedy, applies
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.least_squares.shooting import is_unstable
+from biomasa.production.runs import with_long_runs
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {
@@ -31,6 +32,8 @@ _PLAUSIBLE_START, _PLAUSIBLE_FMSY, _MOST_MSY_OVER_CATCH = (0.1, 3.0), (0.005, 10
 _CONTRAST = 1.2
 # Abundance responds to fishing if a constant one is rejected at this level.
 _RESPONDS = 0.01
+# Least squares bears some departure from normality, so that test has a strict level.
+NORMALITY_LEVEL = 0.01
 
 
 def judge(fit: Fit, *, searched: bool) -> Fit:
@@ -176,17 +179,22 @@ def remarks(fit: Fit) -> dict[str, str]:
     return found | dict.fromkeys(bounded, "bound") | dict.fromkeys(fixed, "fixed")
 
 
+def is_exact(fit: Fit) -> bool:
+    """Whether the residuals are only rounding, so that tests of them mean nothing."""
+    return np.allclose(fit.observations.expected, fit.observations.observed, rtol=1e-7, atol=0)
+
+
 def _residuals(fit: Fit) -> Iterator[Message]:
     checks = fit.diagnostics
     problem = fit._solution.problem
-    if np.allclose(fit.observations.expected, problem.observed, rtol=1e-7, atol=0):
+    if is_exact(fit):
         return
     found = []
     if abs(checks.autocorrelations[0]) > checks.autocorrelation_band:
         found.append(Message("autocorrelated", value=float(checks.autocorrelations[0])))
-    if streaky := [name for name, test in checks.runs.items() if test.p < 0.05]:
+    if streaky := with_long_runs(checks.runs):
         found.append(Message("long_runs", names=streaky))
-    if checks.anderson_darling_p < 0.01 and problem.power == 2:
+    if checks.anderson_darling_p < NORMALITY_LEVEL and problem.power == 2:
         found.append(Message("not_normal"))
     if found:
         yield Message("residual_pattern", reasons=found)

@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.production.least_squares.inference import Normal
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.runs import RunsTest, runs_test
+from biomasa.production.runs import RunsTest, runs_tests
 
 _LAGS = 10
 
@@ -60,7 +60,7 @@ def diagnose(problem: Problem, residuals: Array, J: Array, normal: Normal) -> Di
         anderson_darling_p=_anderson_darling_p(distance, n),
         autocorrelations=np.array(products) / total,
         autocorrelation_band=1.96 / math.sqrt(n),
-        runs=dict(zip(problem.indices, map(runs_test, parts), strict=True)),
+        runs=runs_tests(dict(zip(problem.indices, parts, strict=True))),
         residuals=residuals,
         leverage=leverage,
         cook_distance=residuals**2 * leverage / (J.shape[1] * variance * (1 - leverage) ** 2),

@@ -11,7 +11,7 @@ import numpy as np
 from biomasa.arguments import Array, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
-from biomasa.production.runs import RunsTest
+from biomasa.production.runs import RunsTest, with_long_runs
 from biomasa.production.state_space.beliefs import LARGEST_R
 from biomasa.production.state_space.density import Density, State
 from biomasa.production.state_space.outcomes import Outcomes, varies
@@ -35,9 +35,8 @@ PRIOR_DRIVEN = 0.7
 _CONFLICT = 3.0
 # Two indices conflict when their ratio drifts by this factor over this many shared years or more.
 _DRIFT, _SHARED_YEARS = 2.0, 8
-# Each is shared among the indices, or the pairs. Noise that persists mimics a drift, so a conflict
-# has the stricter one.
-_SIGNIFICANCE, _STRICT = 0.05, 0.01
+# Shared among the pairs, and strict, for noise that persists mimics a drift.
+_STRICT = 0.01
 # A growth rate in the last tenth of what the step allows, in more than this share of the draws.
 _NEAR_CYCLING = 0.1
 
@@ -172,9 +171,7 @@ def _trend(logs: Array) -> tuple[float, float]:
 
 
 def _residuals(runs: Mapping[str, RunsTest]) -> Iterator[Message]:
-    """Only too few runs count: a path that follows its index leaves residuals that alternate."""
-    level = 2 * _SIGNIFICANCE / max(len(runs), 1)
-    if streaky := [k for k, test in runs.items() if test.runs < test.expected and test.p < level]:
+    if streaky := with_long_runs(runs):
         yield Message("residual_pattern", reasons=[Message("long_runs", names=streaky)])
 
 

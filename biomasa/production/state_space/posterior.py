@@ -26,7 +26,7 @@ from biomasa.bayes.convergence import mixing
 from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
-from biomasa.production.runs import RunsTest, runs_test
+from biomasa.production.runs import RunsTest, runs_tests
 from biomasa.production.state_space import judging
 from biomasa.production.state_space.beliefs import with_defaults
 from biomasa.production.state_space.choices import Choices, resolve
@@ -177,7 +177,7 @@ def assess(
     level : float
         Of the intervals; 0.95 by default.
     draws : int, optional
-        Draw at least so many. By default the run stops once it has converged.
+        Keep at least so many. By default the run stops once it has converged.
     seed : int or numpy.random.Generator, optional
 
     Returns
@@ -237,12 +237,13 @@ def _summarised(
         evidence.observed,
         expected,
     )
-    runs = {
-        k: runs_test(np.log(seen.observed / expected)[own]) for k, own in seen.by_series().items()
-    }
+    residuals = np.log(seen.observed / expected)
+    runs = runs_tests({name: residuals[rows] for name, rows in seen.by_series().items()})
     scores = judging.prior_scores(density, found.states)
     moves = judging.sensitivity(found, scores)
     warnings = [*evidence.warnings, *judging.warnings_of(density, drawn, runs, scores, moves)]
+    if not names and (idle := _about_indices(recipe.settings)):
+        warnings.append(Message("choices_need_index", names=idle))
     q, tau = ([name_for(symbol, name, names) for name in names] for symbol in ("q", "tau"))
     return Assessment(
         status="converged" if drawn.shortfall <= 1 else "not_converged",
@@ -274,6 +275,15 @@ def _summarised(
         _evidence=evidence,
         _stocks=_stock_draws(found.quantities, evidence, density.choices, seed),
     )
+
+
+def _about_indices(choices: Choices) -> list[str]:
+    """The user's choices that only an index gives any effect."""
+    names = ["tau"] if "tau" in choices.priors else []
+    for name in ("fixed_sd", "q_prior"):
+        if getattr(choices, name) != getattr(Choices, name):
+            names.append(name)
+    return names
 
 
 def _statistics(

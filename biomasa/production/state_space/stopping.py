@@ -7,13 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress
+from biomasa.arguments import Array, Progress, count_with
 from biomasa.bayes.convergence import RHAT_LIMIT, mixing
 from biomasa.production.state_space.chains import CHAINS, TUNING, WARM_UP, Chains, pooled
 from biomasa.production.state_space.density import Density
 from biomasa.production.state_space.outcomes import Outcomes, outcomes, varies
 
-WATCHED = ("K", "r", "n", "MSY", "sigma", "B_Bmsy_start", "B_Bmsy", "F_Fmsy")
+# The rows of the table of estimates, so that it shows no R-hat that the verdict has not weighed.
+WATCHED = (
+    "MSY",
+    "B_Bmsy",
+    "F_Fmsy",
+    "B_Bmsy_start",
+    "Bmsy",
+    "Fmsy",
+    "Emsy",
+    "K",
+    "r",
+    "n",
+    "B0/K",
+    "sigma",
+)
 FEWEST_EFFECTIVE = 1_000
 _FIRST_BLOCK, _MOST_SWEEPS = 100, 3_200
 # A first block with an R-hat above this shows that the warm-up had not seen the whole posterior.
@@ -21,6 +35,8 @@ _FIRST_BLOCK, _MOST_SWEEPS = 100, 3_200
 _RELEARN_ABOVE, _RELEARNINGS = 1.03, 2
 # To bound memory, a long run keeps at most this many numbers of its paths, evenly spaced.
 _MOST_NUMBERS = 1_500_000
+# Draws that were asked for are all kept, and refused if their paths would hold more than this.
+_MOST_ASKED = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +76,17 @@ class _Counter:
 
 
 def sample(density: Density, rng: np.random.Generator, progress: Progress) -> Sample:
+    asked = density.choices.draws or 0
+    count_with("draws", asked, 0, _MOST_ASKED, "years", density.size, _MOST_ASKED)
     counter = _Counter(progress)
-    chains, fewest = Chains(density, rng, counter), math.ceil((density.choices.draws or 0) / CHAINS)
-    most_kept = max(_MOST_NUMBERS // (CHAINS * density.size), 2 * _FIRST_BLOCK)
+    chains = Chains(density, rng, counter)
+    fewest = math.ceil(asked / CHAINS)
+    # Thinning halves what is kept.
+    most_kept = max(_MOST_NUMBERS // (CHAINS * density.size), 2 * _FIRST_BLOCK, 2 * fewest)
 
     def examined(sweeps: int) -> Sample:
         found = outcomes(density, pooled(states), rng)
-        watched = {name: found.quantities[name] for name in WATCHED}
+        watched = {name: found.quantities[name] for name in WATCHED if name in found.quantities}
         return Sample(
             found, sweeps, {k: mixing(by_chain(v)) for k, v in watched.items() if varies(v)}
         )

@@ -14,28 +14,16 @@ from biomasa.production.state_space.judging import GRAVE, driving_priors, prior_
 from biomasa.production.state_space.learning import Learned, learned
 from biomasa.production.state_space.outcomes import name_for
 from biomasa.production.state_space.posterior import Assessment
+from biomasa.production.state_space.stopping import WATCHED
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
 from biomasa.views.production import assessment_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
+from biomasa.views.production.residual_checks import runs_note
 from biomasa.views.production.status_charts import summary
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
-_LISTED = (
-    "MSY",
-    "B_Bmsy",
-    "F_Fmsy",
-    "B_Bmsy_start",
-    "Bmsy",
-    "Fmsy",
-    "Emsy",
-    "K",
-    "r",
-    "n",
-    "B0/K",
-    "sigma",
-)
-# An export keeps evenly spaced draws, about this many.
+# An export keeps evenly spaced draws, about this many, or as many as were asked for.
 _EXPORTED_DRAWS = 10_000
 
 
@@ -49,7 +37,7 @@ def describe_assessment(
     blocks: list[Block] = [
         _estimates_table(result),
         Note(Message("assess_symbols")),
-        *([_indices_table(result), _residuals_table(result)] if has_index else []),
+        *(_index_blocks(result) if has_index else []),
         *([_priors_table(result, priors), _sensitivity_table(result)] if priors else []),
         series,
         *assessment_charts.charts(result, figure, priors),
@@ -114,7 +102,7 @@ def _answer(result: Assessment) -> list[Text]:
 
 
 def _estimates_table(result: Assessment) -> Table:
-    names = [name for name in _LISTED if name in result.posterior]
+    names = [name for name in WATCHED if name in result.posterior]
     rows = [result.posterior[name] for name in names]
     columns = [
         column("quantity", [symbol(name) for name in names]),
@@ -124,6 +112,10 @@ def _estimates_table(result: Assessment) -> Table:
         Column("ess", Message("statistic_ess"), [row["ess"] for row in rows], ".0f"),
     ]
     return Table("estimates", None, columns)
+
+
+def _index_blocks(result: Assessment) -> list[Block]:
+    return [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
 
 
 def _indices_table(result: Assessment) -> Table:
@@ -140,7 +132,7 @@ def _indices_table(result: Assessment) -> Table:
         column("timing", [Message(f"timing_{index.timing}") for index in indices.values()]),
         medians("q"),
         medians("tau"),
-        column("runs_p", [result.runs[name].p for name in indices], ".2g"),
+        column("runs_p", [result.runs[name].p_long_runs for name in indices], ".3g"),
     ]
     return Table("indices", Message("title_index_errors"), columns)
 
@@ -191,7 +183,8 @@ def _series_table(result: Assessment) -> Table:
 
 
 def _draws_table(result: Assessment) -> Table:
-    every = 1 + result.draws["K"].size // _EXPORTED_DRAWS
+    size = result.draws["K"].size
+    every = min(1 + size // _EXPORTED_DRAWS, size // (result.settings.draws or 1))
     places = np.indices(result.draws["K"].shape) + 1
     named: dict[str, Any] = {"chain": places[0], "draw": places[1], **result.draws}
     columns = [Column(name, name, values[:, ::every].ravel()) for name, values in named.items()]

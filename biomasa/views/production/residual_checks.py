@@ -8,9 +8,12 @@ import numpy as np
 
 from biomasa.messages import Message
 from biomasa.production import Fit
+from biomasa.production.least_squares.checklist import NORMALITY_LEVEL, is_exact
+from biomasa.production.runs import SIGNIFICANCE
 from biomasa.render.description import (
     Block,
     Column,
+    Note,
     Table,
     column,
     label,
@@ -23,6 +26,24 @@ NAMES = ("covariance", "correlation", "residuals", "autocorrelations", "residual
 def payload(fit: Fit) -> dict[str, object]:
     seen = fit.observations
     return {**asdict(fit.diagnostics), "year": seen.year, "series": seen.series}
+
+
+def runs_note(series: int, *, detail: bool = False) -> Note:
+    adjusted = Message("runs_p_adjusted", count=series) if series > 1 else ""
+    return Note(Message("runs_p_means", level=SIGNIFICANCE, adjusted=adjusted), detail)
+
+
+def _criteria(fit: Fit) -> list[Note]:
+    """Which of the numbers in the tables the checklist judges by."""
+    if is_exact(fit):
+        return [Note(Message("residuals_are_rounding"), detail=True)]
+    normality = Message("criterion_normality", level=NORMALITY_LEVEL)
+    if fit.settings.objective == "lav":
+        normality = Message("criterion_no_normality")
+    return [
+        runs_note(len(fit.diagnostics.runs), detail=True),
+        Note(Message("criterion_autocorrelation", normality=normality), detail=True),
+    ]
 
 
 def blocks(fit: Fit) -> list[Block]:
@@ -43,7 +64,11 @@ def blocks(fit: Fit) -> list[Block]:
         ("Durbin-Watson", checks.durbin_watson, None),
         ("Anderson-Darling", checks.anderson_darling, checks.anderson_darling_p),
         *(
-            (Message("runs_of", name=name if several else label("residuals")), test.runs, test.p)
+            (
+                Message("runs_of", name=name if several else label("residuals")),
+                test.runs,
+                test.p_long_runs,
+            )
             for name, test in checks.runs.items()
         ),
     ]
@@ -67,4 +92,5 @@ def blocks(fit: Fit) -> list[Block]:
             [column("test", names), column("value", statistics), Column("p", "p", p_values, ".3g")],
             detail=True,
         ),
+        *_criteria(fit),
     ]
