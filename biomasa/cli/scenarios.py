@@ -97,7 +97,7 @@ def _release_parameters(values: dict[str, Any], changed: dict[str, Any]) -> None
             pairs = values[option].items()
             values[option] = {name: value for name, value in pairs if canonical(name) not in names}
             if "indices" in changed:
-                values[option] = _for_indices(values[option], changed["indices"])
+                values[option] = _for_indices(values[option], values["indices"], changed["indices"])
 
 
 def _with_partners(parameters: Iterable[str]) -> set[str]:
@@ -105,10 +105,14 @@ def _with_partners(parameters: Iterable[str]) -> set[str]:
     return names | {PARTNERS[name] for name in names if name in PARTNERS}
 
 
-def _for_indices(by_parameter: dict[str, Any], indices: Sequence[str]) -> dict[str, Any]:
+def _for_indices(
+    by_parameter: dict[str, Any], before: Sequence[str] | None, indices: Sequence[str]
+) -> dict[str, Any]:
     """Without the q of an index that is left out. That of a lone index is called just q."""
     kept = {}
     for name, value in by_parameter.items():
+        if canonical(name) == "q" and before and len(before) == 1:
+            name = f"q_{before[0]}"
         if not name.startswith("q_"):
             kept[name] = value
         elif _heading(name.removeprefix("q_")) in map(_heading, indices):

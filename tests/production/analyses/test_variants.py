@@ -99,6 +99,8 @@ def test_a_prior_on_the_last_year_leaves_no_verdict_on_bias(short_runs, cli, fla
         ("--fix n=3,B0/K=1", "--model fox", "--model fox --fix B0/K=1"),
         ("--model fox", "--bounds n=2.5:3", "--model general --bounds n=2.5:3"),
         ("--start K=900,MSY=90", "--start MSY=100", "--start K=900,MSY=100"),
+        ("--indices survey --fix q=0.3", "--indices cpue", "--indices cpue"),
+        ("--indices survey --fix q=0.3", "--indices cpue,survey", "--fix q_survey=0.3"),
         ("--weights survey=3", "--weights cpue=2", "--weights survey=3,cpue=2"),
         ("--timing survey=start", "--timing cpue=end", "--timing survey=start,cpue=end"),
         (
@@ -111,6 +113,21 @@ def test_a_prior_on_the_last_year_leaves_no_verdict_on_bias(short_runs, cli, fla
 def test_a_fits_scenario_changes_only_the_names_that_it_gives(cli, base, change, typed):
     rows = rows_of(cli("fit", "surveys", *base.split(), "--scenario", f"x: {change}", "--json"))
     assert_same(rows["x"], cli("fit", "surveys", *typed.split(), "--json").json)
+
+
+def test_a_scenario_keeps_the_bases_other_columns_and_yearly_weights_replace_cvs(cli):
+    data = stock(3)[0]
+    survey = data.indices["index0"].values
+    spread = np.linspace(0.1, 0.5, len(data))
+    table = np.column_stack([data.year, data.catch, 2 * data.catch, survey, spread])
+    np.savetxt("a.csv", table, "%.6g", ",", header="when,a,b,survey,c", comments="")
+    base = ["fit", "a.csv", "--indices", "survey", "--json"]
+    change = "x: --columns catch=b --year-weights survey=c"
+    rows = rows_of(
+        cli(*base, "--columns", "year=when,catch=a", "--cv", "survey=c", "--scenario", change)
+    )
+    alone = cli(*base, "--columns", "year=when,catch=b", "--year-weights", "survey=c")
+    assert_same(rows["x"], alone.json)
 
 
 @pytest.mark.parametrize(
