@@ -96,17 +96,16 @@ def project(
     """
     central = fit.stock_draws()
     spread = central if bootstrap is None else bootstrap.stock_draws()
-    years = count_with(
-        "years_ahead", years, 1, MAX_YEARS_AHEAD, "draws", len(spread), MAX_KEPT // 4
-    )
-    scenarios = _scenarios(fit, {"catch": catches, "effort": efforts, "fmsy": fmsy})
+    asked = {"catches": catches, "efforts": efforts, "fmsy": fmsy}
+    years = check_projection(len(spread), years, **asked)
+    scenarios = _scenarios(**asked)
+    if not scenarios:
+        recent = fit.data.catch[fit.data.catch > 0][-1]
+        scenarios = [("catch", share * recent) for share in _USUAL_SHARES]
     year, found = fit.data.year[-1] + np.arange(1, years + 1), []
     for kind, amount in scenarios:
         given = vector(kind, amount)
-        count("plan", len(given), 1, years)
-        plan = np.pad(
-            [non_negative(kind, value) for value in given], (0, years - len(given)), "edge"
-        )
+        plan = np.pad(given, (0, years - len(given)), "edge")
         path, lost = _follow(central, kind, plan)
         uncertainty = {}
         if bootstrap is not None:
@@ -132,17 +131,30 @@ def project(
     return found
 
 
-def _scenarios(fit: Estimate, asked: dict[str, Sequence[ArrayLike]]) -> list[tuple[str, ArrayLike]]:
-    scenarios = [
+def check_projection(draws: int, years: int = 10, **asked: Sequence[ArrayLike]) -> int:
+    """The years, unless `project` would refuse these arguments for an estimate of so many draws."""
+    years = count_with("years_ahead", years, 1, MAX_YEARS_AHEAD, "draws", draws, MAX_KEPT // 4)
+    scenarios = _scenarios(**asked)
+    if scenarios:
+        count("scenarios", len(scenarios), 1, MAX_SCENARIOS)
+    for kind, amount in scenarios:
+        plan = vector(kind, amount)
+        count("plan", len(plan), 1, years)
+        for value in plan:
+            non_negative(kind, value)
+    return years
+
+
+def _scenarios(
+    catches: Sequence[ArrayLike] = (),
+    efforts: Sequence[ArrayLike] = (),
+    fmsy: Sequence[ArrayLike] = (),
+) -> list[tuple[str, ArrayLike]]:
+    return [
         (kind, amount)
-        for kind, amounts in asked.items()
+        for kind, amounts in (("catch", catches), ("effort", efforts), ("fmsy", fmsy))
         for amount in (amounts if np.iterable(amounts) else [amounts])
     ]
-    if not scenarios:
-        recent = fit.data.catch[fit.data.catch > 0][-1]
-        scenarios = [("catch", share * recent) for share in _USUAL_SHARES]
-    count("scenarios", len(scenarios), 1, MAX_SCENARIOS)
-    return scenarios
 
 
 def _follow(draws: Draws, kind: str, plan: Array) -> tuple[Trajectory, Mask]:

@@ -12,6 +12,7 @@ from biomasa.arguments import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.result import Fit
+from biomasa.production.least_squares.space import Space
 from biomasa.production.parameters import canonical
 from biomasa.results import Result
 
@@ -52,7 +53,34 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
         if A[:, column].any() and name in fit._solution.unidentified:
             raise EstimationError("restricts_unidentified", name=name)
     theta = np.array(list(fit.parameters.values()))
-    # In relative terms and with unit rows, the rank does not depend on the units.
+    rows, gaps = _relative(hypothesis, A, b, theta, space)
+    spread = rows @ (fit.covariance / np.outer(theta, theta)) @ rows.T
+    if not np.isfinite(spread).all() or not np.linalg.eigvalsh(spread).min() > 0:
+        raise EstimationError("no_covariance")
+    F = float(gaps @ np.linalg.solve(spread, gaps)) / len(b)
+    df = (len(b), fit.degrees_of_freedom)
+    return HypothesisTest(hypothesis.strip(), F, df, f_tail(F, *df))
+
+
+def check_hypothesis(hypothesis: str, space: Space) -> None:
+    """Refuse a hypothesis that no fit in this space could test."""
+    names = space.parameter_names
+    A, b = parse(hypothesis, names)
+    for column, name in enumerate(names):
+        if A[:, column].any() and name in space.fixed:
+            raise InputError("restricts_fixed", name=name)
+    # Before the fit, the coefficients are all that tells each parameter's size.
+    largest = np.abs(A).max(axis=0)
+    theta = 1 / np.where(largest > 0, largest, 1)
+    if "B0/K" in space.fixed:
+        theta[0] = space.fixed["B0/K"] * theta[1]
+    _relative(hypothesis, A, b, theta, space)
+
+
+def _relative(
+    hypothesis: str, A: Array, b: Array, theta: Array, space: Space
+) -> tuple[Array, Array]:
+    """A and Aθ - b in relative terms and with unit rows, so that the rank is free of the units."""
     rows = A * theta
     lengths = np.abs(rows).max(axis=1)
     rows, gaps = rows / lengths[:, None], (A @ theta - b) / lengths
@@ -64,13 +92,9 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
             raise InputError("restricts_fixed", name="B0/K")
     for size in range(2, len(rows) + 1):
         if np.linalg.matrix_rank(rows[:size], tol=1e-9) < size:
-            raise InputError("dependent_rows", equation=equation(A[size - 1], b[size - 1], names))
-    spread = rows @ (fit.covariance / np.outer(theta, theta)) @ rows.T
-    if not np.isfinite(spread).all() or not np.linalg.eigvalsh(spread).min() > 0:
-        raise EstimationError("no_covariance")
-    F = float(gaps @ np.linalg.solve(spread, gaps)) / len(b)
-    df = (len(b), fit.degrees_of_freedom)
-    return HypothesisTest(hypothesis.strip(), F, df, f_tail(F, *df))
+            repeated = equation(A[size - 1], b[size - 1], space.parameter_names)
+            raise InputError("dependent_rows", equation=repeated)
+    return rows, gaps
 
 
 def parse(text: str, names: Sequence[str]) -> tuple[Array, Array]:

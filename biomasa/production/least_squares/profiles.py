@@ -20,6 +20,7 @@ from biomasa.production.least_squares.inference import quantities, quantities_at
 from biomasa.production.least_squares.problem import Problem, Pull
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.least_squares.shooting import minimise
+from biomasa.production.least_squares.space import Space
 from biomasa.production.parameters import canonical
 from biomasa.results import Result
 
@@ -27,6 +28,7 @@ from biomasa.results import Result
 _FARTHEST = math.log(1e4)
 _ROUNDS, _REFINEMENTS = 30, 4
 _AT_ONCE = np.array([1.0, 2.0, 3.0])
+_DERIVED = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,8 +88,7 @@ def profile(
     Profile
     """
     solution, name = fit._solution, canonical(name)
-    if name not in fit.quantities:
-        raise InputError("unknown_parameter", name=name, choices=list(fit.quantities))
+    check_profile(name, solution.problem.space)
     if math.isnan(fit.quantity_errors[name]) or not fit.quantities[name] > 0:
         raise InputError("cannot_profile", name=name)
     level = fit.settings.level if level is None else fraction("level", level)
@@ -119,6 +120,16 @@ def profile(
         np.array([point.objective for point in points]),
         (Message("profile_open", name=name, sides=sides),) if sides else (),
     )
+
+
+def check_profile(name: str, space: Space) -> None:
+    """Refuse a quantity that no fit in this space could profile."""
+    name = canonical(name)
+    names = [*space.parameter_names, *_DERIVED]
+    if name not in names:
+        raise InputError("unknown_parameter", name=name, choices=names)
+    if name in space.fixed or (name in ("Emsy", "Umsy") and len(space.q_names) > 1):
+        raise InputError("cannot_profile", name=name)
 
 
 class _Walker:

@@ -95,7 +95,7 @@ def bootstrap(
     """
     solution, rng = fit._solution, generator(seed)
     problem, residuals = solution.problem, fit.diagnostics.residuals
-    count_with("replicates", replicates, 1, MAX_REPLICATES, "years", len(fit.year), MAX_KEPT)
+    check_replicates(replicates, len(fit.year))
     level = fit.settings.level if level is None else fraction("level", level)
     # Centred as the objective centres them: an outlier drags the mean, but not such a fit.
     centre = residuals.mean() if problem.power == 2 else np.median(residuals)
@@ -141,6 +141,10 @@ def bootstrap(
         tuple(warnings),
         as_draws(problem, draws, biomass[-1], level),
     )
+
+
+def check_replicates(replicates: int, years: int) -> None:
+    count_with("replicates", replicates, 1, MAX_REPLICATES, "years", years, MAX_KEPT)
 
 
 def _refit(problem: Problem, x: Array, F: Array, data: Target) -> Descent:
