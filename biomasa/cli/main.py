@@ -91,6 +91,7 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     from biomasa.cli import usage
     from biomasa.cli.command import Run
     from biomasa.cli.output import deliver
+    from biomasa.views.partial import raise_if_partial
 
     if tokens == ["--version"]:
         out.line(f"biomasa {__version__}")
@@ -116,4 +117,8 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     run = Run(parse(command.options, tokens[len(name.split()) :]), out, err)
     run.options.notes += symbol_notes(" ".join(tokens))
     report = report_of(command, run)
-    return 0 if report is None else deliver(report, run, tokens)
+    if report is None:
+        return 0
+    status = deliver(report, run, tokens)
+    raise_if_partial(report)
+    return status
