@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,21 +11,23 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.files.config import read_config
+from biomasa.files.stock_names import match_stocks, respellings
 from biomasa.files.stock_priors import read_stock_priors
-from biomasa.messages import BiomasaError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
-from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.requests import Request, carry_out, in_brief
+from biomasa.production.requests import Request, carry_out, carry_out_all
 from biomasa.production.state_space.beliefs import belief
 from biomasa.production.state_space.choices import overridden, resolve
 from biomasa.render.description import Report
-from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
+
+# A row of a table of priors, or the error in it.
+Row = dict[str, Any] | BiomasaError
 
 # Each index has an error of its own here, so there are no weights.
 INDICES = tuple(
@@ -108,38 +110,48 @@ def _many(run: Run, request: Request) -> Report:
     options = run.options
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(run, request))
-    own = {}
+    requests = {}
     if options.priors is not None:
-        own = read_stock_priors(run.find(options.priors, {}), options.by)
-        if unknown := [name for name in own if name not in stocks]:
-            remarks += (Message("priors_without_stock", path=options.priors, names=unknown),)
-        if missing := [name for name in stocks if name not in own]:
-            remarks += (Message("stocks_without_priors", path=options.priors, names=missing),)
-    jobs = {name: _job(data, request, own.get(name, {})) for name, data in stocks.items()}
-    with (
-        workers(options.jobs, options.scheduler) as executor,
-        run.progress("progress_sample") as progress,
-    ):
-        results = each_stock(in_brief, jobs, executor, progress)
+        rows = read_stock_priors(run.find(options.priors, {}), options.by)
+        priors, mismatches = priors_by_stock(rows, stocks, options.priors)
+        requests = {name: _with_priors(request, row) for name, row in priors.items()}
+        remarks += mismatches
+    pool = workers(options.jobs, options.scheduler)
+    with run.progress("progress_sample") as progress:
+        results, stop = carry_out_all(stocks, request, pool, progress, requests)
     settings = {"by": options.by, **request.fit}
-    return describe_stocks(files.name, results, remarks, settings, "assess")
+    return describe_stocks(files.name, results, remarks, settings, "assess", stop)
 
 
-def _job(
-    data: Series | BiomasaError, request: Request, own: dict[str, Any] | BiomasaError
-) -> tuple[Series, Request] | BiomasaError:
+def priors_by_stock(
+    rows: Mapping[str, Row], stocks: Collection[str], path: str
+) -> tuple[dict[str, Row], tuple[Message, ...]]:
+    """The rows of a table of priors under their stocks' names, and what did not match."""
+    stock_of = match_stocks(rows, stocks)
+    priors = {}
+    for name, stock in stock_of.items():
+        if stock in priors:
+            raise InputError("priors_row_unnamed", name=name).at(path)
+        priors[stock] = rows[name]
+    remarks = respellings(path, stock_of)
+    if unknown := [name for name in rows if name not in stock_of]:
+        remarks.append(Message("priors_without_stock", path=path, names=unknown))
+    if missing := [name for name in stocks if name not in priors]:
+        remarks.append(Message("stocks_without_priors", path=path, names=missing))
+    return priors, tuple(remarks)
+
+
+def _with_priors(request: Request, row: Row) -> Request | BiomasaError:
     """A stock's own priors take the place of those given for all."""
-    if isinstance(data, BiomasaError):
-        return data
-    if isinstance(own, BiomasaError):
-        return own
+    if isinstance(row, BiomasaError):
+        return row
     common = dict(request.fit)
     try:
-        priors = overridden(*(_with_resilience(each) for each in (common, own)))
+        priors = overridden(_with_resilience(common), _with_resilience(row))
     except BiomasaError as error:
         return error
-    depletion = {**common.get("depletion", {}), **own.get("depletion", {})}
-    return data, replace(
+    depletion = {**common.get("depletion", {}), **row.get("depletion", {})}
+    return replace(
         request, fit=common | {"priors": priors, "resilience": None, "depletion": depletion}
     )
 

@@ -26,11 +26,8 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Fit, fit
-from biomasa.production.analyses.many_stocks import each_stock
-from biomasa.production.least_squares.settings import resolve
-from biomasa.production.requests import Request, carry_out
+from biomasa.production.requests import Request, carry_out, carry_out_all
 from biomasa.render.description import Report
-from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
 
 MODEL = (
@@ -86,17 +83,15 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
 def _many(run: Run) -> Report:
     from biomasa.views.production.many_stocks import describe_stocks
 
-    options, request = run.options, _request(run, {})
+    options = run.options
+    request = _request(run, {})
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(options))
-    # A wrong option is the user's error, not every stock's.
-    resolve(Series(catch=[1]), **{k: v for k, v in request.fit.items() if k != "start"})
-    with (
-        workers(options.jobs, options.scheduler) as executor,
-        run.progress("progress_fit") as progress,
-    ):
-        results = each_stock(partial(carry_out, request=request), stocks, executor, progress)
-    return describe_stocks(files.name, results, remarks, {"by": options.by, **request.fit})
+    pool = workers(options.jobs, options.scheduler)
+    with run.progress("progress_fit") as progress:
+        results, stop = carry_out_all(stocks, request, pool, progress)
+    settings = {"by": options.by, **request.fit}
+    return describe_stocks(files.name, results, remarks, settings, stop=stop)
 
 
 FIT = Command(

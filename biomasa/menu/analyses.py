@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -27,10 +26,10 @@ from biomasa.options.shared import (
     reading,
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
-from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.parameters import PARAMETERS
-from biomasa.production.requests import Request, carry_out
+from biomasa.production.requests import Request, carry_out_all
 from biomasa.render.description import Chart, combined, shown
+from biomasa.views.partial import raise_if_partial
 from biomasa.views.production.findings import analyses
 from biomasa.views.production.many_stocks import describe_stocks
 
@@ -120,13 +119,11 @@ def stocks(session: Session, text: str) -> None:
     files, given = files_and_options(session, text, options)
     state = session.state
     table, remarks = read_stocks(files, reading(given), index_choices(given), given.by)
-    with (
-        workers(given.jobs, given.scheduler) as executor,
-        session.progress("progress_fit") as progress,
-    ):
-        results = each_stock(
-            partial(carry_out, request=Request(state.choices)), table, executor, progress
-        )
-    report = describe_stocks(files.name, results, remarks, {"by": given.by, **state.choices})
+    pool = workers(given.jobs, given.scheduler)
+    with session.progress("progress_fit") as progress:
+        results, stop = carry_out_all(table, Request(state.choices), pool, progress)
+    settings = {"by": given.by, **state.choices}
+    report = describe_stocks(files.name, results, remarks, settings, stop=stop)
     session.record(Step.reading("stocks", files, given, options), latest=report)
     session.show(report)
+    raise_if_partial(report)

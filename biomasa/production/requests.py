@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from biomasa.arguments import Progress, no_progress
-from biomasa.messages import BiomasaError
-from biomasa.production.analyses.many_stocks import each_stock
+from biomasa.arguments import Progress, count, generator, no_progress, numerics
+from biomasa.messages import BiomasaError, InputError
+from biomasa.production.analyses.many_stocks import each_stock, until_stopped
 from biomasa.production.least_squares.fitting import fit
+from biomasa.production.least_squares.posing import make_problem
 from biomasa.production.least_squares.result import Fit
+from biomasa.production.least_squares.settings import resolve
+from biomasa.production.parameters import named_values
 from biomasa.series import Series
 
 # Each analysis is imported where it is asked for: together they take a tenth of a short run.
@@ -26,6 +30,24 @@ if TYPE_CHECKING:
     from biomasa.production.least_squares.resampling import Bootstrap
     from biomasa.production.scenarios import Scenario
     from biomasa.production.state_space.posterior import Assessment
+
+# Errors that the options cause, given data of some kind. If no stock escapes, they are the run's.
+_OF_THE_OPTIONS = (
+    "not_count",
+    "joint_limit",
+    "unknown_parameter",
+    "restricts_both",
+    "restricts_fixed",
+    "nothing_free",
+    "ar_needs_one_series",
+    "bad_hypothesis",
+    "dependent_rows",
+    "cannot_profile",
+    "needs_one_q",
+    "depletion_year_outside",
+    "prior_k_too_small",
+    "prior_r_too_large",
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +80,9 @@ class Findings:
     comparison: Sequence[Case] = ()
 
 
+Job = tuple[Series, Request]
+
+
 def carry_out(
     data: Series,
     request: Request,
@@ -65,6 +90,8 @@ def carry_out(
     executor: Executor | None = None,
 ) -> Findings:
     """Nothing is built on an estimate that has not converged. Other scenarios may do better."""
+    check_options(request)
+    _check_with_data(data, request)
     if request.is_state_space:
         from biomasa.production.state_space.posterior import assess
 
@@ -77,6 +104,117 @@ def carry_out(
         scenarios = [*(usual(found.fit) if request.compare else ()), *request.scenarios]
         found = replace(found, comparison=compare(found.fit, scenarios, executor, progress))
     return found if found.fit.status == "not_converged" else _analysed(found, request, progress)
+
+
+def check_options(request: Request) -> None:
+    """Refuse what is wrong whatever the data. The priors are checked where they are read."""
+    if not request.is_state_space:
+        choices = dict(request.fit)
+        named_values(choices.pop("start", None) or {})
+        resolve(Series(catch=[1]), **choices)
+    if request.bootstrap is not None:
+        generator(request.bootstrap.get("seed"))
+    generator(request.fit.get("seed"))
+    _check_sizes(request, None)
+
+
+def _check_sizes(request: Request, years: int | None) -> None:
+    """The limits on the analyses, for a stock of so many years or for any."""
+    for peels in filter(None, (request.retro, request.hindcast)):
+        from biomasa.production.analyses.retrospection import MAX_PEELS
+
+        count("peels", peels, 1, MAX_PEELS if years is None else min(MAX_PEELS, years - 1))
+    draws = request.fit.get("draws") or 1
+    if request.bootstrap is not None:
+        from biomasa.production.least_squares.resampling import check_replicates
+
+        draws = request.bootstrap["replicates"]
+        check_replicates(draws, years or 1)
+    if request.projection is not None:
+        from biomasa.production.analyses.projection import check_projection
+
+        check_projection(draws, **request.projection)
+
+
+@numerics()
+def _check_with_data(data: Series, request: Request) -> None:
+    """Refuse, without fitting, what these data cannot be asked."""
+    if request.is_state_space:
+        _check_assessment(data, request)
+        return
+    choices = dict(request.fit)
+    start = named_values(choices.pop("start", None) or {})
+    problem = make_problem(data, resolve(data, **choices))
+    names = problem.space.parameter_names
+    for name in sorted(set(start) - {*names, "B0/K", "Fmsy"}):
+        raise InputError("unknown_parameter", name=name, choices=names)
+    _check_sizes(request, len(problem.series))
+    _check_efforts(request, len(problem.space.q_names))
+    for hypothesis in request.tests:
+        from biomasa.production.least_squares.hypotheses import check_hypothesis
+
+        check_hypothesis(hypothesis, problem.space)
+    for name in request.profiles:
+        from biomasa.production.least_squares.profiles import check_profile
+
+        check_profile(name, problem.space)
+
+
+def _check_efforts(request: Request, catchabilities: int) -> None:
+    if catchabilities != 1 and len((request.projection or {}).get("efforts", ())):
+        raise InputError("needs_one_q")
+
+
+def _check_assessment(data: Series, request: Request) -> None:
+    from biomasa.production.state_space import choices
+    from biomasa.production.state_space.beliefs import with_defaults
+    from biomasa.production.state_space.density import Density
+    from biomasa.production.state_space.evidence import gather
+
+    settings = choices.resolve(**request.fit)
+    evidence = gather(data, settings.catch_only)
+    _check_sizes(request, len(evidence.data))
+    _check_efforts(request, len(evidence.indices))
+    if evidence.indices or settings.depletion:
+        # It refuses priors that do not suit the data.
+        Density(evidence, with_defaults(settings, float(evidence.data.catch.max())))
+
+
+def check_stocks(stocks: Mapping[str, Job | BiomasaError]) -> None:
+    """Options that suit no stock are the user's error, and not that of every stock."""
+    refusals = []
+    for job in stocks.values():
+        if isinstance(job, BiomasaError):
+            continue
+        try:
+            _check_with_data(*job)
+        except BiomasaError as error:
+            if error.code in _OF_THE_OPTIONS:
+                refusals.append(error)
+        else:
+            return
+    if refusals:
+        raise refusals[0]
+
+
+def carry_out_all(
+    stocks: Mapping[str, Series | BiomasaError],
+    request: Request,
+    workers: AbstractContextManager[Executor | None],
+    progress: Progress,
+    exceptions: Mapping[str, Request | BiomasaError] | None = None,
+) -> tuple[dict[str, Findings | BiomasaError], BaseException | None]:
+    """As `until_stopped`, once the options are checked. `exceptions` replace a stock's request."""
+    check_options(request)
+    jobs: dict[str, Job | BiomasaError] = {}
+    for name, data in stocks.items():
+        asked = (exceptions or {}).get(name, request)
+        if isinstance(data, BiomasaError):
+            jobs[name] = data
+        else:
+            jobs[name] = asked if isinstance(asked, BiomasaError) else (data, asked)
+    check_stocks(jobs)
+    return until_stopped(_in_brief, jobs, workers, progress)
 
 
 def _analysed(found: Findings, request: Request, progress: Progress) -> Findings:
@@ -119,7 +257,7 @@ def _with_inference(result: Fit, request: Request, progress: Progress) -> Findin
     return found
 
 
-def in_brief(job: tuple[Series, Request]) -> Findings:
+def _in_brief(job: Job) -> Findings:
     """For one of many stocks: the draws of hundreds of assessments would fill the memory."""
     found = carry_out(*job)
     if isinstance(found.fit, Fit):

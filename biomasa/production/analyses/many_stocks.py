@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, TypeVar
 
 from biomasa.arguments import Progress
-from biomasa.messages import BiomasaError
+from biomasa.messages import BiomasaError, EstimationError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -23,18 +23,74 @@ def each_stock(
     executor: Executor | None,
     progress: Progress,
 ) -> dict[str, T | BiomasaError]:
-    results = {}
-    outcomes = (map if executor is None else executor.map)(
-        partial(_attempt, task), list(stocks.values())
-    )
-    for name, outcome in zip(stocks, outcomes, strict=True):
-        results[name] = outcome
-        progress(len(results), len(stocks))
-    return results
+    finished: dict[str, T | BiomasaError] = {}
+    _collect(task, stocks, executor, progress, finished)
+    return {name: finished[name] for name in stocks}
 
 
-def _attempt(task: Callable[[Job], T], data: Job | BiomasaError) -> T | BiomasaError:
+def until_stopped(
+    task: Callable[[Job], T],
+    stocks: Mapping[str, Job | BiomasaError],
+    workers: AbstractContextManager[Executor | None],
+    progress: Progress,
+) -> tuple[dict[str, T | BiomasaError], BaseException | None]:
+    """Each stock's outcome, and the Ctrl-C or the loss of `workers` that cut the run short.
+
+    A stock that was not done by then has the error ``stock_unfinished``.
+    """
+    finished: dict[str, T | BiomasaError] = {}
+    stop = None
     try:
-        return data if isinstance(data, BiomasaError) else task(data)
+        with workers as executor:
+            _collect(task, stocks, executor, progress, finished)
+    except (KeyboardInterrupt, EstimationError) as cause:
+        # With nothing to keep, an empty result must not replace the files of an earlier run.
+        if all(isinstance(outcome, BiomasaError) for outcome in finished.values()):
+            raise
+        stop = cause
+    unfinished = EstimationError("stock_unfinished")
+    return {name: finished.get(name, unfinished) for name in stocks}, stop
+
+
+def _collect(
+    task: Callable[[Job], T],
+    stocks: Mapping[str, Job | BiomasaError],
+    executor: Executor | None,
+    progress: Progress,
+    finished: dict[str, T | BiomasaError],
+) -> None:
+    """Put each outcome in `finished` as it comes, so that an exception loses none."""
+    jobs = {}
+    for name, job in stocks.items():
+        if isinstance(job, BiomasaError):
+            finished[name] = job
+        else:
+            jobs[name] = job
+    if executor is None:
+        for name, job in jobs.items():
+            finished[name] = _attempt(task, job)
+            progress(len(finished), len(stocks))
+        return
+    from concurrent.futures import as_completed
+
+    futures = {}
+    try:
+        for name, job in jobs.items():
+            futures[executor.submit(_attempt, task, job)] = name
+        for done, _ in enumerate(as_completed(futures), len(finished) + 1):
+            progress(done, len(stocks))
+        for future in futures:
+            future.result()  # raises if its worker was lost
+    finally:
+        for future, name in futures.items():
+            if not future.done():
+                future.cancel()
+            elif not future.cancelled() and future.exception() is None:
+                finished[name] = future.result()
+
+
+def _attempt(task: Callable[[Job], T], job: Job) -> T | BiomasaError:
+    try:
+        return task(job)
     except BiomasaError as error:
         return error

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from biomasa.messages import BiomasaError, Message
+from biomasa.messages.grouping import by_kind
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
 from biomasa.production.requests import Findings
@@ -21,10 +22,12 @@ from biomasa.render.description import (
     column,
     ends,
 )
+from biomasa.views.partial import cut_short
 from biomasa.views.production.findings import analyses, describe_findings
 from biomasa.views.production.status_charts import kobe
 
 _NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
+_UNFINISHED = "stock_unfinished"
 
 
 def describe_stocks(
@@ -33,9 +36,21 @@ def describe_stocks(
     remarks: tuple[Message, ...],
     settings: Mapping[str, Any],
     command: str = "fit",
+    stop: BaseException | None = None,
 ) -> Report:
+    """`stop` is what cut the run short, if anything did."""
     fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
     errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
+    unfinished = [name for name, error in errors.items() if error.code == _UNFINISHED]
+    errors = {name: error for name, error in errors.items() if error.code != _UNFINISHED}
+    reports = {name: list(analyses(findings).values()) for name, findings in fitted.items()}
+    warnings = {
+        name: [*findings.fit.warnings, *(w for part in reports[name] for w in part.warnings)]
+        for name, findings in fitted.items()
+    }
+    missing = []
+    if unfinished:
+        missing.append(Message("stocks_unfinished", count=len(unfinished), names=unfinished))
     usable = [result.fit for result in fitted.values() if result.fit.status != "not_converged"]
     status = [[fit.stock_status[key] for fit in usable] for key in ("B_Bmsy", "F_Fmsy")]
     rows = [_row(result) for result in results.values()]
@@ -56,7 +71,7 @@ def describe_stocks(
         title=Message("chart_kobe_stocks"),
         detail=False,
     )
-    return Report(
+    report = Report(
         command,
         Message(f"title_stocks_{command}", name=source),
         [
@@ -69,7 +84,9 @@ def describe_stocks(
             )
         ],
         [
+            *missing,
             *remarks,
+            *by_kind(warnings),
             *[Message("stocks_failed", names=list(errors))] * bool(errors),
         ],
         [
@@ -79,7 +96,8 @@ def describe_stocks(
                 if errors
                 else []
             ),
-            *_stacked(fitted),
+            *_stacked(reports),
+            *_every_warning(warnings),
             *([chart] if usable else []),
             Table("stocks", None, [*whole, Column("error", "", cells("error"))], export_only=True),
             Glossary(
@@ -94,6 +112,20 @@ def describe_stocks(
         {"data": source, **settings},
         usable=bool(usable),
     )
+    return cut_short(report, stop)
+
+
+def _every_warning(warnings: Mapping[str, Sequence[Message]]) -> Iterator[Glossary | Table]:
+    """Stock by stock and in full, to read and to export."""
+    entries = [(name, warning) for name, messages in warnings.items() for warning in messages]
+    if not entries:
+        return
+    names, messages = zip(*entries, strict=True)
+    title = Message("title_stock_warnings")
+    yield Glossary(title, entries, detail=True)
+    codes = Column("code", "code", [message.code for message in messages])
+    columns = [column("stock", names), codes, column("stock_warning", messages)]
+    yield Table("stock_warnings", title, columns, export_only=True)
 
 
 def _outcomes(
@@ -102,7 +134,9 @@ def _outcomes(
     """The stocks of each status and of each error's code, the commonest first, with its words."""
     found: dict[str, tuple[Message, list[str]]] = {}
     for name, result in results.items():
-        if isinstance(result, BiomasaError):
+        if isinstance(result, BiomasaError) and result.code == _UNFINISHED:
+            key, text = result.code, Message("outcome_unfinished")
+        elif isinstance(result, BiomasaError):
             key, text = result.code, Message("refused_like", name=name, reason=result.message)
         else:
             key, text = result.fit.status, Message(f"outcome_{result.fit.status}")
@@ -110,11 +144,11 @@ def _outcomes(
     return dict(sorted(found.items(), key=lambda item: -len(item[1][1])))
 
 
-def _stacked(fitted: Mapping[str, Findings]) -> Iterator[Table]:
+def _stacked(reports: Mapping[str, Sequence[Report]]) -> Iterator[Table]:
     """The tables of the stocks' analyses, those with the same headings joined into one."""
     alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
-    for name, whole in fitted.items():
-        for report in analyses(whole).values():
+    for name, stock_reports in reports.items():
+        for report in stock_reports:
             for table in (block for block in report.blocks if isinstance(block, Table)):
                 kind = (table.name, str(table.title), *(each.key for each in table.columns))
                 alike[kind].append((name, table))
@@ -133,7 +167,8 @@ def _stacked(fitted: Mapping[str, Findings]) -> Iterator[Table]:
 
 def _row(result: Findings | BiomasaError) -> dict[str, Any]:
     if isinstance(result, BiomasaError):
-        return {"status": "error", "error": result.message}
+        status = "unfinished" if result.code == _UNFINISHED else "error"
+        return {"status": status, "error": result.message}
     fit = result.fit
     row: dict[str, Any] = {"status": fit.status}
     row |= (
