@@ -19,25 +19,27 @@ def compare(session: Session, text: str) -> None:
 
     whole = session.state.current()
     made = [own for own in session.state.made if own.is_of(whole.fit.data)]
+    chosen: dict[str, Made] = {}
     if typed.keyword(text) == "usual" or (not text and len(made) < 2):
         with session.progress("progress_compare") as progress:
             cases = scenarios.compare(whole.fit, scenarios.usual(whole.fit), progress=progress)
     else:
-        cases = _labelled(_chosen(made, text))
+        chosen = _chosen(made, text)
+        cases = _labelled(list(chosen.values()))
     session.record(
         f"compare {text}".strip(), findings=replace(whole, comparison=cases), latest=None
     )
-    session.show(describe_comparison(cases))
+    session.show(describe_comparison(cases, list(chosen)))
 
 
-def _chosen(made: list[Made], text: str) -> list[Made]:
+def _chosen(made: list[Made], text: str) -> dict[str, Made]:
     from biomasa.views.production.comparison import letter
 
     lettered = {letter(place): own for place, own in enumerate(made)}
     asked = text.upper().replace(",", " ").split()
     for unknown in (own for own in asked if own not in lettered):
         raise InputError("answer_one_of", value=unknown, choices=list(lettered))
-    return [lettered[own] for own in asked] or made
+    return {key: lettered[key] for key in asked} or lettered
 
 
 def _labelled(made: list[Made]) -> list[Case]:

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from biomasa.cli.words import ENTRIES
 from biomasa.menu.answers import Script
+from biomasa.production.analyses.comparison import Case
+from biomasa.production.estimate import YearlyStatus
+from biomasa.views.production.comparison import describe_comparison
 from tests.support import ROOT
 
 # For each step of the first lab, what must be on the screen when it ends.
@@ -121,3 +125,22 @@ def test_indices_shows_the_timing_that_each_estimator_uses(short_runs, script):
     assert "Only fit uses the weights" in listed
     used = script(*steps, "assess seed=1", options=["--json"]).json["settings"]["timing"]
     assert used == {"cpue": "end", "survey": "start"}
+
+
+def test_a_run_keeps_its_letter_when_some_are_compared(script):
+    steps = ["load tuna", "fit", "model fox", "fit", "model general", "fit", "compare C A"]
+    table = script(*steps).said.rpartition("compare C A")[2]
+    assert "C general model 184.280" in table
+    assert "A Schaefer model 186.764" in table
+
+
+def test_the_verdict_names_the_first_usable_run_and_those_that_differ():
+    def case(label, biomass, status="converged"):
+        stock = {"B_Bmsy": biomass, "F_Fmsy": 0.9}
+        years = YearlyStatus(np.array([1, 2]), np.ones(2), np.full(2, biomass), np.ones(2), {})
+        return Case(label, status, parameters={"MSY": 9.0}, stock_status=stock, yearly=years)
+
+    cases = [case("lost", 2, "not_converged"), case("low", 0.7), case("high", 1.2)]
+    first, differing = map(str, describe_comparison(cases).answer[:2])
+    assert first.endswith("than the first (B: low).")
+    assert differing == "In another quadrant: C: high."

@@ -39,8 +39,9 @@ def letter(place: int) -> str:
     return (letter(rounds - 1) if rounds else "") + string.ascii_uppercase[rest]
 
 
-def describe_comparison(cases: Sequence[Case]) -> Report:
-    lettered = {letter(place): own for place, own in enumerate(cases)}
+def describe_comparison(cases: Sequence[Case], letters: Sequence[str] = ()) -> Report:
+    """`letters` are those that the cases already go by; by default A, B, C..."""
+    lettered = dict(zip(letters or map(letter, range(len(cases))), cases, strict=True))
     aicc, title = comparable_aicc(cases), Message("title_comparison")
     blocks: list[Block] = [_table(lettered, aicc)]
     if any(map(math.isfinite, aicc)):
@@ -53,25 +54,24 @@ def describe_comparison(cases: Sequence[Case]) -> Report:
     if usable := {key: own for key, own in lettered.items() if own.is_usable}:
         blocks += [_trajectories(usable, "B_Bmsy"), _trajectories(usable, "F_Fmsy"), _kobe(usable)]
     entries = [_entry(own, score) for own, score in zip(cases, aicc, strict=True)]
-    return Report("compare", title, list(_verdict(cases)), (), blocks, {"comparison": entries})
+    return Report("compare", title, list(_verdict(lettered)), (), blocks, {"comparison": entries})
 
 
 def _name(key: str, case: Case) -> Text:
     return Message("case_lettered", letter=key, name=case.label)
 
 
-def _verdict(cases: Sequence[Case]) -> Iterator[Text]:
+def _verdict(lettered: dict[str, Case]) -> Iterator[Text]:
+    cases = list(lettered.values())
+    names = {case: _name(key, case) for key, case in lettered.items()}
     usable, others = [own for own in cases if own.is_usable], dissenting(cases)
     if len(usable) < 2:
         yield Message("answer_nothing_to_compare")
         return
     if others:
-        yield Message(
-            "answer_depends",
-            count=len(others),
-            runs=len(usable),
-            names=[own.label for own in others],
-        )
+        first = names[usable[0]]
+        yield Message("answer_depends", count=len(others), runs=len(usable), names=[first])
+        yield Message("answer_dissenting", names=[names[case] for case in others])
     else:
         yield Message("answer_robust", runs=len(usable))
     if others and all(own.doubts for own in others) and not usable[0].doubts:
