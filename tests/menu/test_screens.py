@@ -1,5 +1,6 @@
 """What a student sees at 80 by 24."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -144,3 +145,12 @@ def test_the_verdict_names_the_first_usable_run_and_those_that_differ():
     first, differing = map(str, describe_comparison(cases).answer[:2])
     assert first.endswith("than the first (B: low).")
     assert differing == "In another quadrant: C: high."
+
+
+def test_a_rank_deficient_fit_is_doubtful_on_every_screen(outside, cli, script):
+    swordfish = outside / "swos.csv"
+    said = script(f"load {swordfish}", "fit", "model fox", "fit", "compare").said
+    assert "cannot tell some parameters apart" in said
+    assert re.search(r"A Schaefer model [-\d. ]+ doubtful", said)
+    result = cli("fit", swordfish, "--scenario", "unfished: --fix B0/K=1", "--json").json
+    assert ["rank" in case["doubts"] for case in result["comparison"]] == [True, False]

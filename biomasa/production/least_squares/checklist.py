@@ -48,8 +48,10 @@ def judge(fit: Fit, *, searched: bool) -> Fit:
 
 
 def doubts(fit: Fit) -> list[str]:
-    """The grave lines that the fit fails, and "msy" if the data do not determine MSY."""
+    """The grave lines that the fit fails, "rank" if deficient, "msy" if MSY is undetermined."""
     failed = [name for name in GRAVE if fit.checklist[name] is False]
+    if any(warning.code == "rank_deficient" for warning in fit.warnings):
+        failed.append("rank")
     return failed + ["msy"] * (not has_msy_interval(fit) and "MSY" not in fit.settings.fix)
 
 
