@@ -52,9 +52,9 @@ def _fit_if_possible(
 
 def _disagreement(fitted: Fit) -> list[Message]:
     """A warning if `fit`, left to itself, would condition these data on catch."""
-    if fitted.settings.condition == "catch" or resolve(fitted.data).condition == "effort":
+    if fitted.settings.condition == "catch" or resolve(fitted.recipe.data).condition == "effort":
         return []
-    other = _fit_if_possible(fitted.data, "catch", fitted.settings.model)
+    other = _fit_if_possible(fitted.recipe.data, "catch", fitted.settings.model)
     here, there = (
         Message("no_estimate_there")
         if each is None

@@ -126,8 +126,8 @@ def _charts(advice: CatchAdvice, data: Series) -> list[Chart]:
 
 
 def _index_chart(advice: CatchAdvice, data: Series) -> Chart:
-    index, rule = advice.index, advice.definition
-    year = data.year[-len(index) :]
+    index, rule = np.append(advice.index, advice.late_index), advice.definition
+    year = data.year[-len(advice.index)] + np.arange(len(index))
     layers = [Layer("points", label("index"), year, index)]
     for name, window in (("mean_earlier", EARLIER), ("mean_recent", RECENT)) * (
         "ratio" in advice.steps
