@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import EstimationError, InputError, Message, Text
+from biomasa.typed import AmbiguousNumber
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -43,6 +44,8 @@ def no_progress(done: int, total: int) -> None:
 
 
 def finite(name: Text, value: Any) -> float:
+    if isinstance(value, AmbiguousNumber) and value.mark == ",":
+        raise value.refusal().at(name)
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

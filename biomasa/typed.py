@@ -5,14 +5,21 @@ In a list commas separate, unless semicolons or spaces do: ``0,001; 0,1`` is two
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
+from typing import Any
 
 from biomasa.messages import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 _TWO_READINGS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_GROUPED = re.compile(
+    r"[-+−]?[1-9][0-9]{0,2}(?P<mark>[.,])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:(?!(?P=mark))[.,][0-9]*)?"
+)
+# A limit on change above this, and up to 100, is more likely a percentage without its sign.
+_LARGEST_PLAIN_RISE = 4
 # Spanish for the keywords that options and menu words take. The first of each is the one offered.
 _KEYWORDS = {
     "constante": "constant",
@@ -117,20 +124,68 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+class AmbiguousNumber(float):
+    """``75,000`` or ``75.000``: its value is 75, but it may mean 75 thousand.
+
+    `options.amounts` settles it by the scale of the data. One with a comma that gets as far as a
+    method's own checks is refused there. A point is then decimal, as it is in Python.
+    """
+
+    text: str
+
+    def __new__(cls, text: str) -> AmbiguousNumber:
+        self = super().__new__(cls, text.replace(",", ".").replace("−", "-"))
+        self.text = text
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return (self.text,)
+
+    @property
+    def mark(self) -> str:
+        return "," if "," in self.text else "."
+
+    @property
+    def thousands(self) -> float:
+        return float(round(1000 * self))
+
+    def refusal(self) -> InputError:
+        """It shows both readings, each in a form that has no other."""
+        decimal = f"{float(self):g}"
+        if _TWO_READINGS.fullmatch(decimal):
+            decimal += "0"
+        return InputError(
+            "two_readings", value=self.text, decimal=decimal, thousands=f"{self.thousands:.0f}"
+        )
+
+
 def readings(text: str) -> tuple[float, ...]:
     """What a number may mean: ``75,000`` and ``75.000`` are 75, or else 75 thousand."""
-    if _TWO_READINGS.fullmatch(text.strip()):
-        return number(text), number(re.sub("[.,]", "", text))
-    return (number(text),)
+    value = number(text)
+    if isinstance(value, AmbiguousNumber):
+        return float(value), value.thousands
+    return (value,)
 
 
 def number(text: str) -> float:
-    """One number, with a decimal point or comma, or Fortran's exponent D."""
-    plain = text.strip().replace(",", ".").replace("−", "-")
-    value = float(re.sub("[dD]", "e", plain)) if is_number(plain) else math.nan
+    """One number, with a decimal point or comma, groups of thousands, or Fortran's exponent D."""
+    digits = text.strip()
+    if _TWO_READINGS.fullmatch(digits):
+        return AmbiguousNumber(digits)
+    if grouped := _GROUPED.fullmatch(digits):
+        digits = digits.replace(grouped["mark"], "")
+    digits = digits.replace(",", ".").replace("−", "-")
+    value = float(re.sub("[dD]", "e", digits)) if is_number(digits) else math.nan
     if not math.isfinite(value):
         raise InputError("not_a_number", value=text.strip())
     return value
+
+
+def ratio(text: str) -> float:
+    """A pure number that is never in the thousands, which may be a percentage: ``80%``."""
+    if text.strip().endswith("%"):
+        return float(number(text.strip().removesuffix("%"))) / 100
+    return float(number(text))
 
 
 def integer(text: str) -> int:
@@ -145,22 +200,41 @@ def integer(text: str) -> int:
 
 def level(text: str) -> float:
     """The level of an interval: ``0.9``, ``90`` or ``90%``."""
-    value = number(text.removesuffix("%"))
+    value = float(number(text.removesuffix("%")))
     return value / 100 if value > 1 else value
 
 
 def numbers(text: str) -> list[float]:
+    return [number(item) for item in list_items(text)]
+
+
+def ratios(text: str) -> list[float]:
+    return [ratio(item) for item in list_items(text)]
+
+
+def list_items(text: str) -> list[str]:
+    """The text of each number of a list."""
     items = [item.strip(",") for item in re.split(r"[;\s]+", text.strip()) if item.strip(",")]
-    separated = len(items) > 1 or ";" in text
+    if re.search(r"(?<![0-9.,])[1-9][0-9]{0,2} 0[0-9]{2}(?![0-9])", text):
+        raise InputError("spaces_unclear", value=text.strip())
+    is_separated = len(items) > 1 or ";" in text
     # Beside a point, or twice in one item, a comma cannot be a decimal mark.
-    if not separated or (";" not in text and not all(map(_one_mark, items))):
-        items = [part for item in items for part in item.split(",")]
-        # Nobody writes a number as 000 or 05: that comma was in 5,000 or 1,05.
-        if any(re.fullmatch("0[0-9]+", item) for item in items[1:]):
-            raise InputError("commas_unclear", value=text.strip())
+    if not is_separated or (";" not in text and not all(map(_one_mark, items))):
+        items = [part for item in items for part in split_at_commas(item)]
     if not items:
         raise InputError("not_a_number", value=text.strip())
-    return [number(item) for item in items]
+    return items
+
+
+def split_at_commas(text: str) -> list[str]:
+    """Nobody writes a number as 000 or 05, so the comma of 5,000 or of 1,05 separates nothing."""
+    items = re.split(",(?!0[0-9])", text)
+    if len(items) <= text.count(","):
+        # Where some commas are inside numbers, so may be the first one of 1,500,3,000.
+        for before, after in itertools.pairwise(items):
+            if re.search(r"(^|[=,:])[0-9]{1,3}$", before) and re.match("[0-9]{3}(,|$)", after):
+                raise InputError("commas_unclear", value=text.strip())
+    return items
 
 
 def _one_mark(item: str) -> bool:
@@ -185,13 +259,12 @@ def triple(text: str) -> tuple[float, float, float]:
     return first, second, third
 
 
-def share(text: str) -> float:
-    """``0.15`` or ``15%``."""
-    if text.endswith("%"):
-        return number(text[:-1]) / 100
-    if number(text) > 1:
+def share(text: str, largest: float = 1) -> float:
+    """``0.15`` or ``15%``. Without its sign, a number above `largest` is refused."""
+    value = ratio(text)
+    if value > largest and not text.strip().endswith("%"):
         raise InputError("share_unclear", value=text)
-    return number(text)
+    return value
 
 
 def names(text: str) -> list[str]:
@@ -230,3 +303,22 @@ def named_numbers(text: str) -> dict[str, float]:
 
 def named_ranges(text: str) -> dict[str, tuple[float, float]]:
     return {name: pair(value) for name, value in assignments(text).items()}
+
+
+def rule_list(text: str) -> list[str]:
+    """Harvest control rules. None is named by a number, so ``catch=75,000`` is one rule."""
+    rules = re.split(";|,(?![0-9]+%?(?:[,.:;]|$))", text)
+    return [rule.strip() for rule in rules if rule.strip()]
+
+
+def rule_numbers(text: str) -> dict[str, float]:
+    """``top=0.8,up=25%``: changes to the numbers of a harvest control rule."""
+    changes = {}
+    for name, value in assignments(text).items():
+        if name.lower() in ("up", "down") and ratio(value) <= 100:
+            changes[name] = share(value, _LARGEST_PLAIN_RISE if name.lower() == "up" else 1)
+        elif name.lower().replace("-", "_") in ("maximum", "amount", "trigger", "harvest_rate"):
+            changes[name] = ratio(value) if value.endswith("%") else number(value)
+        else:
+            changes[name] = ratio(value)
+    return changes

@@ -38,7 +38,7 @@ ALLOWED = {
     "files": ("series", "bayes.prior_text", "production.dynamics", "production.parameters"),
     "render": ("files.guard",),
     "views": (*NUMERIC, "files.areas", "files.recruitment", "render.description"),
-    "options": ("files", "series", "bayes.prior_text"),
+    "options": ("files", "series", "bayes.prior_text", "production.parameters"),
     "menu": (*NUMERIC, "files", "views", "render", "options"),
     "cli": (*NUMERIC, "files", "views", "render", "options", "menu"),
     "notebook": (*NUMERIC, "files", "views", "render"),

@@ -11,6 +11,7 @@ from biomasa.messages import InputError
 
 _LONGEST = 500
 _FAMILY = re.compile(r"\s*([A-Za-z_-]+)\s*[(:,]?(.*?)\)?\s*")
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+")
 _SPANISH = {"uniforme": "uniform", "fijo": "fixed", "fija": "fixed", "flat": "uniform"}
 _SPANISH |= {"rango": "range", "intervalo": "range", "mediana": "median"}
 
@@ -36,7 +37,7 @@ def specification(text: str) -> dict[str, Any]:
                 **dict(zip(FAMILIES["range"], typed.pair(text), strict=True)),
             }
         # In 0,5 the comma is decimal; 2,5 might as well be the ends of a range.
-        if re.search("[1-9].*,", text):
+        if re.search("[1-9].*,", text) and len(typed.split_at_commas(text)) > 1:
             raise InputError("bad_prior_text", text=text)
         return {"family": "fixed", "value": typed.number(text)}
     match = _FAMILY.fullmatch(text[:_LONGEST])
@@ -44,14 +45,30 @@ def specification(text: str) -> dict[str, Any]:
         raise InputError("bad_prior_text", text=text)
     family = _english(match[1].replace("-", "_"))
     unnamed, values = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"])), {}
-    for item in filter(str.strip, re.split(";" if ";" in match[2] else "[,:]", match[2])):
+    for item in filter(str.strip, _items(match[2])):
         name, is_named, value = item.rpartition("=")
         if not is_named and not unnamed:
             raise InputError("bad_prior_text", text=text)
         key = (_english(name) if name.strip().islower() else name.strip()) or unnamed[0]
+        if key in values:
+            raise InputError("given_twice", name=key)
         values[key] = typed.number(value)
         unnamed = [each for each in unnamed if each != {"median": "meanlog"}.get(key, key)]
     return {"family": family, **values}
+
+
+def _items(text: str) -> list[str]:
+    """What stands between a family's brackets, value by value."""
+    if ";" in text:
+        return text.split(";")
+    items = []
+    parts = re.split(r":|,\s+", text)
+    for part in parts:
+        if len(parts) > 1 and _THOUSANDS.fullmatch(part.rpartition("=")[2].strip()):
+            items.append(part)
+        else:
+            items += typed.split_at_commas(part)
+    return items
 
 
 def _english(word: str) -> str:

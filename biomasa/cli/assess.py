@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ from biomasa.files.stock_names import match_stocks, respellings
 from biomasa.files.stock_priors import read_stock_priors
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
+from biomasa.options.amounts import scales_of, settled_config
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
@@ -22,6 +23,7 @@ from biomasa.production.requests import Request, carry_out, carry_out_all
 from biomasa.production.state_space.beliefs import belief
 from biomasa.production.state_space.choices import overridden, resolve
 from biomasa.render.description import Report
+from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
@@ -47,15 +49,16 @@ _CHANGING = (
 
 
 def _run(run: Run) -> Report:
-    options, request = run.options, _request(run)
+    options = run.options
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
-        return _many(run, request)
+        return _many(run)
     files = stock_files(run).kept()
-    data = load(run, index_choices(run, request), files=files)
+    data = load(run, index_choices(run), files=files)
+    request = _request(run)
 
     def estimator(own: Run) -> Callable[[], Assessment]:
-        asked = _request(own)
-        return partial(assess, load(own, index_choices(own, asked), files=files), **asked.fit)
+        series = load(own, index_choices(own), files=files)
+        return partial(assess, series, **choices_of(own))
 
     request = replace(request, scenarios=own_scenarios(run, _CHANGING, estimator))
     with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
@@ -63,19 +66,24 @@ def _run(run: Run) -> Report:
 
 
 def choices_of(run: Run) -> dict[str, Any]:
-    """The arguments of `assess`."""
+    """The arguments of `assess`, once the data are loaded."""
+    return check_choices(run) | {"seed": run.seed()}
+
+
+def check_choices(run: Run) -> dict[str, Any]:
     options = run.options
     given = shared.assessing(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
         source = run.find(options.config, {})
         given["config"] = read_config(source)
         try:
+            given["config"] = settled_config(given["config"], run.amounts(is_saved=True))
             _check({"config": given["config"]})
         except BiomasaError as error:
             raise error.at(source.name) from None
     # A wrong option is the user's error, and not that of each of many stocks.
     _check(given)
-    return given | {"seed": run.seed()}
+    return given
 
 
 def _request(run: Run) -> Request:
@@ -99,22 +107,27 @@ def _check(given: dict[str, Any]) -> None:
         belief(name, spec)
 
 
-def index_choices(run: Run, request: Request) -> IndexChoices:
-    is_catch_only = request.fit.get("catch_only", request.fit.get("config", {}).get("catch_only"))
-    return (
-        IndexChoices(indices=()) if is_catch_only else IndexChoices(**chosen(run.options, INDICES))
-    )
+def index_choices(run: Run, options: Sequence[Option] = INDICES) -> IndexChoices:
+    is_catch_only = run.options.catch_only
+    if not is_catch_only and run.options.config is not None:
+        is_catch_only = read_config(run.find(run.options.config, {})).get("catch_only")
+    if is_catch_only:
+        run.without_effect([*options, shared.SE], "catch_alone")
+        return IndexChoices(indices=())
+    return IndexChoices(**chosen(run.options, options))
 
 
-def _many(run: Run, request: Request) -> Report:
+def _many(run: Run) -> Report:
     options = run.options
     files = stock_files(run)
-    stocks, remarks = load_stocks(run, files, index_choices(run, request))
-    requests = {}
+    stocks, remarks = load_stocks(run, files, index_choices(run))
+    request, requests = _request(run), {}
     if options.priors is not None:
-        rows = read_stock_priors(run.find(options.priors, {}), options.by)
+        rows = read_stock_priors(run.find(options.priors, {}), options.by, options.encoding)
         priors, mismatches = priors_by_stock(rows, stocks, options.priors)
-        requests = {name: _with_priors(request, row) for name, row in priors.items()}
+        for name, row in priors.items():
+            place = Message("priors_of_stock", path=options.priors, stock=name)
+            requests[name] = _with_priors(request, _settled_row(run, row, stocks[name], place))
         remarks += mismatches
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_sample") as progress:
@@ -139,6 +152,18 @@ def priors_by_stock(
     if missing := [name for name in stocks if name not in priors]:
         remarks.append(Message("stocks_without_priors", path=path, names=missing))
     return priors, tuple(remarks)
+
+
+def _settled_row(run: Run, row: Row, stock: Series | BiomasaError, place: Message) -> Row:
+    """With its amounts read on the scale of its own stock."""
+    if isinstance(row, BiomasaError) or isinstance(stock, BiomasaError):
+        return row
+    reader = replace(run.amounts(is_saved=True), scales=scales_of([stock]))
+    try:
+        settled: Row = reader.settle(row, "", place)
+    except BiomasaError as error:
+        return error
+    return settled
 
 
 def _with_priors(request: Request, row: Row) -> Request | BiomasaError:
@@ -172,7 +197,7 @@ ASSESS = Command(
         Option("--compare", topic="assess"),
         SCENARIO,
         shared.BY,
-        Option("--priors", "FILE"),
+        Option("--priors", "FILE", only_once=True),
         JOBS,
         SCHEDULER,
         *shared.READING,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,7 +14,8 @@ from biomasa.files.examples import data_files
 from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, locate, user_path
 from biomasa.messages import InputError, Message
-from biomasa.options.parsing import Option
+from biomasa.options.amounts import AmountReader, Scales
+from biomasa.options.parsing import Option, without_effect
 from biomasa.options.shared import FIGURES, NAMING, SEED, named
 from biomasa.render import signatures
 from biomasa.render.description import Report, Table
@@ -26,10 +27,10 @@ from biomasa.series import Series
 LANGUAGE = Option("--lang", "en|es")
 JSON = Option("--json")
 FILES = (
-    Option("--out", "DIR"),
+    Option("--out", "DIR", only_once=True),
     FIGURES,
-    Option("--report", "FILE.html"),
-    Option("--workbook", "FILE.xlsx"),
+    Option("--report", "FILE.html", only_once=True),
+    Option("--workbook", "FILE.xlsx", only_once=True),
     Option("--replace"),
 )
 OUTPUT = (Option("--details"), JSON, *FILES, *NAMING, SEED)
@@ -57,6 +58,11 @@ class Run:
     found: dict[str, Source] = field(default_factory=dict)
     # False inside the menu, which reads its answers there.
     has_stdin: bool = True
+    # The command's options, and what `AmountReader` needs and leaves for a script of the menu.
+    declared: Sequence[Option] = ()
+    scales: Scales = field(default_factory=dict)
+    is_saved: bool = False
+    respelled: dict[str, str] = field(default_factory=dict)
 
     def find(self, name: str, known: Mapping[str, Path] | None = None) -> Source:
         """An input, which no output will replace. `known` are its examples; by default, of data."""
@@ -65,6 +71,23 @@ class Run:
         if name not in self.found:
             self.found[name] = locate(name, data_files() if known is None else known, self.folder)
         return self.reads(self.found[name])
+
+    def settle(self, scales: Scales) -> None:
+        """Read the options' amounts against the data's scale. Call it before using any of them."""
+        self.scales = scales
+        self.amounts().settle_options(self.options, self.declared)
+
+    def amounts(self, *, is_saved: bool = False) -> AmountReader:
+        """On the scale that `settle` was given. Its warnings join the run's."""
+        language, warnings = self.out.language, self.options.notes
+        return AmountReader(
+            language, self.scales, is_saved or self.is_saved, warnings, self.respelled
+        )
+
+    def without_effect(self, options: Iterable[Option | str], reason: str) -> None:
+        """Warn of those that were given. See `options.parsing.without_effect`."""
+        flags = [option if isinstance(option, str) else option.flag for option in options]
+        without_effect(self.options, flags, reason)
 
     def named(self, data: Series, *, is_one_of_many: bool = False) -> Series:
         self.naming_used |= {"unit"} if is_one_of_many else {"name", "unit"}

@@ -59,9 +59,17 @@ def report_of(command: Command, run: Run) -> Report | None:
     if run.options.rest:
         raise InputError("extra_argument", value=run.options.rest[0])
     run.flags.update(["--help", "--lang"], (option.flag for option in command.options))
+    run.declared = command.options
+    _note_idle_files(run)
     if command.is_dialogue:
+        run.settle({})
+        for note in run.options.notes:
+            run.err.warn(note)
         return command.run(run)
     try:
+        # A command that reads a file settles its amounts once it has the scale of the data.
+        if all(option.is_flag for option in command.options):
+            run.settle({})
         report = command.run(run)
     except BiomasaError as error:
         for note in run.options.notes:
@@ -69,5 +77,17 @@ def report_of(command: Command, run: Run) -> Report | None:
         raise type(error)(error.code, **for_command(error.message, run.flags).values) from None
     if report is None:
         return None
+    if run.seed_used is None:
+        run.without_effect(["--seed"], "nothing_random")
+    if not any(block.detail for block in report.blocks):
+        run.without_effect(["--details"], "all_shown")
     warnings = [*run.options.notes, *report.warnings]
     return replace(report, warnings=[for_command(own, run.flags) for own in warnings])
+
+
+def _note_idle_files(run: Run) -> None:
+    typed_flags = run.options.typed_flags
+    if "--out" not in typed_flags or "--students" in typed_flags:
+        run.without_effect(["--figures"], "no_figure_files")
+    if not typed_flags & {"--out", "--report", "--workbook", "--save", "--save-draws"}:
+        run.without_effect(["--replace"], "nothing_written")

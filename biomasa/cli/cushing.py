@@ -21,6 +21,7 @@ from biomasa.files.config import presets, read_config
 from biomasa.files.recruitment import PairTable, read_recruitment
 from biomasa.files.source import Source, locate
 from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
 from biomasa.recruitment import CurvePosterior, Posterior, sample_curve, sample_posterior
@@ -35,7 +36,7 @@ from biomasa.views.recruitment.posterior import describe_posterior
 from biomasa.views.recruitment.priors import describe_comparison
 
 SAMPLER = (
-    Option("--next-year", "sst=18.5", typed.named_numbers),
+    Option("--next-year", "sst=18.5", typed.named_numbers, measure="covariate"),
     Option("--scheme", "hamiltonian|thesis", typed.keyword),
     Option("--chains", "N", typed.integer),
     Option("--warmup", "N", typed.integer),
@@ -87,12 +88,19 @@ def _jobs(run: Run) -> dict[str, Job]:
         run.naming_used.add("name")
         return replace(data, name=run.options.name or data.name), covariates
 
+    # Priors have no scale in the data. Next year's covariates wait for theirs.
+    next_year, run.options.next_year = run.options.next_year, None
+    run.settle({})
     jobs = {}
     for name, case in _cases(run).items():
         with _blamed(case):
             config = _with_flags(run, case.config)
             columns = tuple(covariate_columns(config))
         jobs[name] = Job(case, config, *read(_data(run, case), columns))
+    run.options.next_year = next_year
+    covariates = [np.abs(values) for job in jobs.values() for values in job.covariates.values()]
+    ends = [end for values in covariates for end in usual_range(values) or ()]
+    run.settle({"covariate": Scale(min(ends), max(ends))} if ends else {})
     return jobs
 
 
@@ -262,7 +270,7 @@ CUSHING = Command(
         Option("--lag", "YEARS", typed.integer),
         Option("--prior", "NAME=SPEC", prior, repeat=True),
         *SAMPLER,
-        Option("--save-draws", "FILE.csv"),
+        Option("--save-draws", "FILE.csv", only_once=True),
         *READING,
         *OUTPUT,
     ),

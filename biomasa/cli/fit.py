@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
     ANALYSES,
@@ -26,8 +27,11 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Fit, fit
+from biomasa.production.least_squares.settings import resolve
+from biomasa.production.parameters import canonical, shape
 from biomasa.production.requests import Request, carry_out, carry_out_all
 from biomasa.render.description import Report
+from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
 
 MODEL = (
@@ -41,7 +45,7 @@ MODEL = (
     LEVEL,
 )
 INFERENCE = (
-    Option("--test", '"B0=K,n=1"', repeat=True),
+    Option("--test", '"B0=K,n=1"', repeat=True, measure="equations"),
     Option("--bootstrap", "N", typed.integer),
     Option("--profile", "NAME", typed.names, repeat=True),
 )
@@ -52,15 +56,38 @@ def _run(run: Run) -> Report:
         return _many(run)
     files = stock_files(run).kept()
     data = load(run, index_choices(run.options), files=files)
+    note_idle_options(run, [data])
 
     def estimator(own: Run) -> Callable[[], Fit]:
         series = load(own, index_choices(own.options), files=files)
+        note_idle_options(own, [series])
         return partial(fit, series, **chosen(own.options, MODEL))
 
     scenarios = own_scenarios(run, (*MODEL, *READING, *INDICES), estimator)
     request = replace(_request(run, data.settings), scenarios=scenarios)
     with workers(run.options.jobs) as executor, run.progress("progress_fit") as progress:
         return describe_findings(carry_out(data, request, progress, executor))
+
+
+def note_idle_options(run: Run, stocks: Sequence[Series]) -> None:
+    """Warn of the options of `MODEL` and `INDICES` that a fit to none of these stocks can use."""
+    choices = chosen(run.options, MODEL)
+    start = choices.pop("start", {})
+    all_settings = [resolve(stock, **choices) for stock in stocks]
+    if not all_settings:
+        return
+    if all(settings.condition == "effort" for settings in all_settings):
+        run.without_effect(["--max-f", "--timing", "--weights", "--absolute"], "on_effort")
+        if all(len(stock.indices) != 1 for stock in stocks):
+            run.without_effect([*INDICES, SE], "on_effort")
+    elif all(len(stock.abundance()) == 1 for stock in stocks):
+        run.without_effect(["--weights"], "one_index")
+    held = set(all_settings[0].fix)
+    if shape(all_settings[0].model) is not None:
+        held.add("n")
+    for flag, by_name in (("--start", start), ("--bounds", choices.get("bounds", {}))):
+        if names := [name for name in by_name if canonical(name) in held]:
+            run.options.notes.append(Message("held_anyway", flag=flag, names=names))
 
 
 def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
@@ -84,9 +111,10 @@ def _many(run: Run) -> Report:
     from biomasa.views.production.many_stocks import describe_stocks
 
     options = run.options
-    request = _request(run, {})
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(options))
+    note_idle_options(run, [stock for stock in stocks.values() if isinstance(stock, Series)])
+    request = _request(run, {})
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_fit") as progress:
         results, stop = carry_out_all(stocks, request, pool, progress)

@@ -5,12 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from biomasa import typed
 from biomasa.allocation import Allocation, allocate
 from biomasa.allocation.season import METHODS
 from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.files.areas import read_areas
+from biomasa.files.areas import MEASURES, Areas, read_areas
 from biomasa.messages import InputError, Message
+from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, reading
 from biomasa.render.description import Report
@@ -21,32 +24,50 @@ _EXAMPLE = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
 _QUICK = 1_000_000
 
 MARKET = (
-    Option("--price", "P", typed.number),
-    Option("--handling-time", "H", typed.number),
-    Option("--aggregation-biomass", "B", typed.number),
+    Option("--price", "P", typed.number, measure="price"),
+    Option("--handling-time", "H", typed.ratio),
+    Option("--aggregation-biomass", "B", typed.number, measure="aggregation"),
 )
 FLEET = (
-    Option("--effort", "T", typed.number, topic="ifd"),
-    Option("--base-profit", "B", typed.number),
+    Option("--effort", "T", typed.number, topic="ifd", measure="effort"),
+    Option("--base-profit", "B", typed.number, measure="cost"),
     Option("--force"),
     Option("--method", "exact|greedy|gravity", typed.keyword),
     Option("--steps", "N", typed.integer, topic="ifd"),
-    Option("--power", "G", typed.number),
+    Option("--power", "G", typed.ratio),
 )
+
+
+def _scales(areas: Areas) -> dict[str, Scale]:
+    """An effort of 1/q takes most of an area's stock, and at a price of c/(qN) fishing pays."""
+    abundance, catchability, cost = (areas.columns[name] for name in MEASURES)
+    is_fishable = abundance * catchability > 0
+    if not is_fishable.any():
+        return {}
+    exhausting_efforts = 1 / catchability[is_fishable]
+    scales = {
+        "effort": Scale(0.05 * exhausting_efforts.sum(), 2 * exhausting_efforts.sum()),
+        "aggregation": Scale(abundance.max() / 1000, abundance.max() / 10),
+    }
+    if usual_cost := usual_range(cost):
+        first_catch_rate = float(np.median((abundance * catchability)[is_fishable]))
+        scales["cost"] = Scale(usual_cost.low / 10, usual_cost.high)
+        scales["price"] = Scale(
+            usual_cost.low / first_catch_rate, 10 * usual_cost.high / first_catch_rate
+        )
+    return scales
 
 
 def _run(run: Run) -> Report:
     source = run.find(run.options.areas)
+    areas = read_areas(source, reading(run.options))
+    run.settle(_scales(areas))
     market = (_EXAMPLE if source.is_example else {}) | chosen(run.options, MARKET)
     if market.get("handling_time") == 0:
         market.setdefault("aggregation_biomass", 1.0)
     if missing := [option.usage for option in MARKET if option.name not in market]:
         raise InputError("options_required", flags=missing)
-    areas, settings = (
-        read_areas(source, reading(run.options)),
-        market | with_defaults(allocate, run.options, FLEET),
-    )
-
+    settings = market | with_defaults(allocate, run.options, FLEET)
     given: dict[str, Any] = {**areas.columns, **settings, "names": areas.names}
 
     def solve(**changes: Any) -> Allocation:
@@ -55,7 +76,12 @@ def _run(run: Run) -> Report:
 
     result, rivals, notes = solve(), {}, []
     total = result.used_effort if settings["effort"] is None else settings["effort"]
-    if not run.options.compare and (len(areas.names) + 1000) * settings["steps"] > _QUICK:
+    is_quick = (len(areas.names) + 1000) * settings["steps"] <= _QUICK
+    if is_quick:
+        run.without_effect(["--compare"], "always_compared")
+    if not run.options.compare and not is_quick:
+        if settings["method"] != "gravity":
+            run.without_effect(["--power"], "no_gravity")
         notes.append(Message("note_not_compared"))
     elif total:
         for method in METHODS:

@@ -17,6 +17,8 @@ from biomasa.views.inspection import describe_reading, describe_unread
 
 def _run(run: Run) -> Report:
     files = stock_files(run)
+    run.settle({})
+    run.without_effect(["--timing", "--weights", "--absolute", "--min-cv"], "only_read")
     found = open_files(files, reading(run.options))
     try:
         read = joined(found, files, index_choices(run.options))

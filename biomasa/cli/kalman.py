@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from biomasa import regulator, typed
 from biomasa.arguments import Array
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.files.deviations import read_deviations
 from biomasa.messages import InputError, Message
+from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
 from biomasa.production import fit
@@ -21,19 +24,29 @@ from biomasa.views.kalman.control import describe_advice, describe_delay, descri
 
 
 def _numbers(*flags: str) -> tuple[Option, ...]:
-    return tuple(Option(flag, "X", typed.number, topic="kalman") for flag in flags)
+    """Rates, times and other numbers that are never in the thousands."""
+    return tuple(Option(flag, "X", typed.ratio, topic="kalman") for flag in flags)
+
+
+def _amounts(*flags: str, measure: str = "deviation") -> tuple[Option, ...]:
+    return tuple(Option(flag, "X", typed.number, topic="kalman", measure=measure) for flag in flags)
 
 
 _SYMBOLS = {"variances": ["Q", "R", "S0"]}
 FILE = Option("file", "FILE", required=True, topic="kalman")
-LINEAR = (*_numbers("--alpha", "--beta"), VARIANCES, *_numbers("--initial-mean"))
+LINEAR = (
+    *_numbers("--alpha"),
+    *_amounts("--beta", measure="beta"),
+    VARIANCES,
+    *_amounts("--initial-mean"),
+)
 IDENTIFIER = (
-    Option("--alpha-bounds", "LOW,HIGH", typed.pair),
-    Option("--beta-bounds", "LOW,HIGH", typed.pair),
+    Option("--alpha-bounds", "LOW,HIGH", typed.pair, measure="ratio"),
+    Option("--beta-bounds", "LOW,HIGH", typed.pair, measure="beta"),
     *_numbers("--tolerance"),
     Option("--max-iterations", "N", typed.integer),
 )
-STOCK = _numbers("--b", "--a1", "--a2", "--q", "--effort", "--tau")
+STOCK = (*_numbers("--b", "--a1", "--a2", "--q"), *_amounts("--effort"), *_numbers("--tau"))
 SAMPLING = (
     Option("--order", "N", typed.integer),
     *_numbers("--period"),
@@ -44,7 +57,8 @@ LOOP = (
     Option("--runs", "N", typed.integer),
     Option("--known"),
     Option("--nonlinear"),
-    *_numbers("--gain", "--limit"),
+    *_numbers("--gain"),
+    *_amounts("--limit"),
     *LINEAR,
     *IDENTIFIER,
     *SAMPLING,
@@ -57,14 +71,15 @@ MEHRA = (
     *_numbers("--significance"),
 )
 WRONG = (
-    Option("--assumed", "Q,R,S0", typed.triple),
+    Option("--assumed", "Q,R,S0", typed.triple, measure="variance", only_once=True),
     Option("--steps", "K", typed.integer, topic="kalman"),
 )
 RESPONSE = (
     *STOCK,
-    *_numbers(
-        "--effort-step", "--feedback", "--initial", "--history", "--until", "--every", "--euler"
-    ),
+    *_amounts("--effort-step"),
+    *_numbers("--feedback"),
+    *_amounts("--initial", "--history"),
+    *_numbers("--until", "--every", "--euler"),
     *SAMPLING,
 )
 
@@ -87,10 +102,13 @@ def _simulate(run: Run) -> Report:
     with run.progress("progress_loop") as progress:
         stock = chosen(run.options, STOCK)
         loop = regulator.closed_loop(**options, stock=stock, seed=run.seed(), progress=progress)
-    report, idle = describe_loop(loop), [o.flag for o in IDENTIFIER if o.name in options]
-    if loop.settings["known"] and idle:
-        return replace(report, warnings=[*report.warnings, Message("identifier_idle", flags=idle)])
-    return report
+    if loop.settings["known"]:
+        run.without_effect(IDENTIFIER, "model_known")
+    if options.get("runs", 1) == 1:
+        run.without_effect(["--limit"], "one_loop")
+    if len(loop.gain) == 1:
+        run.without_effect(["--order"], "no_delay")
+    return describe_loop(loop)
 
 
 def _on_file(
@@ -102,6 +120,7 @@ def _on_file(
 
     def command(run: Run) -> Report:
         y, u, remarks = read_deviations(run.find(run.options.file), reading(run.options))
+        run.settle(_deviation_scales(y, u))
         settings = with_defaults(function, run.options, options)
         with run.progress("progress_identify") as progress:
             extra = {"progress": progress} if function is regulator.identify else {}
@@ -120,8 +139,19 @@ def _on_file(
     return command
 
 
+def _deviation_scales(y: Array, u: Array) -> dict[str, Scale]:
+    biomass, effort = usual_range(np.abs(y)), usual_range(np.abs(u))
+    if biomass is None or effort is None:
+        return {}
+    return {
+        "deviation": biomass,
+        "variance": Scale(biomass.low**2 / 100, biomass.high**2),
+        "beta": Scale(biomass.low / effort.high / 10, biomass.high / effort.low),
+    }
+
+
 def _covariance(run: Run) -> Report:
-    # The error does not depend on beta or on the initial mean.
+    run.without_effect(["--beta", "--initial-mean"], "error_variance")
     options = with_defaults(regulator.filter_errors, run.options, (LINEAR[0], VARIANCES, *WRONG))
     return estimation.describe_errors(regulator.filter_errors(**options), options)
 

@@ -11,12 +11,12 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.management import presets
 from biomasa.management.basis import REPLICATES
-from biomasa.messages import InputError
 from biomasa.options import shared
 from biomasa.options.management import ADVISING, EVALUATING, advising
-from biomasa.options.parsing import Option, chosen
-from biomasa.production.requests import Findings, Request, carry_out
+from biomasa.options.parsing import Option, chosen, refuse_without
+from biomasa.production.requests import Findings, Request, carry_out, check_options
 from biomasa.render.description import Report
+from biomasa.series import Series
 from biomasa.views.management.advice import describe_catch_advice
 from biomasa.views.management.evaluation import describe_evaluation
 
@@ -37,40 +37,72 @@ _ESTIMATING = (_METHOD, shared.MODEL, *_OWN["assess"], *_OWN["fit"], shared.LEVE
 _READING = (*shared.READING, *shared.INDICES, shared.SE)
 
 
-def _estimate(run: Run) -> tuple[Findings, dict[str, Any]]:
-    """By the chosen method, and its settings. The other method's options are refused."""
+def _prepare(run: Run) -> tuple[Series, Request]:
+    """The data, and what the chosen method is to do. The other method's options are refused."""
     options, method = run.options, run.options.method or "assess"
-    for other, own in _OWN.items():
-        for given in (each for each in own if other != method and getattr(options, each.name)):
-            raise InputError("option_needs", first=given.flag, second=f"--method {other}")
+    for other_method, its_options in _OWN.items():
+        if other_method != method:
+            flags = [option.flag for option in its_options]
+            refuse_without(options, flags, f"--method {other_method}")
+    run.without_effect([shared.LEVEL], "no_intervals")
     if method == "assess":
-        request = Request(assess.choices_of(run), is_state_space=True)
-        data = load(run, assess.index_choices(run, request))
-    else:
-        replicates = REPLICATES if options.bootstrap is None else options.bootstrap
-        resampling = {"replicates": replicates, "seed": run.seed()}
-        request = Request(chosen(options, fit.MODEL), bootstrap=resampling)
-        data = load(run, shared.index_choices(options))
+        data = load(run, assess.index_choices(run, shared.INDICES))
+        _refuse_weights(run, data)
+        return data, Request(assess.choices_of(run), is_state_space=True)
+    data = load(run, shared.index_choices(options))
+    fit.note_idle_options(run, [data])
+    replicates = REPLICATES if options.bootstrap is None else options.bootstrap
+    resampling = {"replicates": replicates, "seed": run.seed()}
+    return data, Request(chosen(options, fit.MODEL), bootstrap=resampling)
+
+
+def _refuse_weights(run: Run, data: Series) -> None:
+    """`assess` estimates each index's error, so a weight can only leave something out."""
+    for index in data.indices.values():
+        if index.weight not in (0, 1):
+            refuse_without(run.options, ["--weights"], "--method fit")
+        if index.weights is not None and index.se is None and set(index.weights) - {0, 1}:
+            refuse_without(run.options, ["--year-weights"], "--method fit")
+
+
+def _estimate(run: Run, data: Series, request: Request) -> tuple[Findings, dict[str, Any]]:
+    settings = {"method": run.options.method or "assess", **request.fit}
     with run.progress("progress_sample") as progress:
-        return carry_out(data, request, progress), {"method": method, **request.fit}
+        return carry_out(data, request, progress), settings
 
 
 def _advise(run: Run) -> Report:
-    given = advising(run.options)
-    rule = presets.parse(given["rule"], given["numbers"])
-    if not (presets.needs_estimate(rule) or run.options.method):
-        data = load(run, shared.index_choices(run.options))
-        return describe_catch_advice(management.advise(data, **given), data, given)
-    found, settings = _estimate(run)
+    options = run.options
+    if not (options.method or presets.needs_estimate(options.rule, advising(options)["numbers"])):
+        return _advise_on_index(run)
+    data, request = _prepare(run)
+    given = advising(options)
+    presets.parse(given["rule"], given["numbers"])  # before the user has waited for the estimate
+    found, settings = _estimate(run, data, request)
     advice = management.advise(found.fit, **given, bootstrap=found.bootstrap)
+    if advice.definition.sees == "model" and advice.definition.kind == "catch":
+        run.without_effect(["--index"], "rule_on_model")
     return describe_catch_advice(advice, found.fit.data, settings | given)
 
 
+def _advise_on_index(run: Run) -> Report:
+    """No model is fitted. Its options are checked all the same, and then said to be idle."""
+    options = run.options
+    data = load(run, shared.index_choices(options))
+    assess.check_choices(run)
+    check_options(Request(chosen(options, fit.MODEL)))
+    for_a_model = [option for option in shared.INDICES if option.name != "indices"]
+    run.without_effect([*_ESTIMATING, *for_a_model, shared.SE], "no_model")
+    given = advising(options)
+    return describe_catch_advice(management.advise(data, **given), data, given)
+
+
 def _evaluate(run: Run) -> Report:
+    data, request = _prepare(run)
     given = chosen(run.options, EVALUATING)
     for rule in given.get("rules", ()):
         presets.parse(rule)  # before the user has waited for the estimate
-    found, settings = _estimate(run)
+    found, settings = _estimate(run, data, request)
     with run.progress("progress_evaluate") as progress:
         result = management.evaluate(
             found.fit, **given, bootstrap=found.bootstrap, seed=run.seed(), progress=progress

@@ -16,7 +16,7 @@ from biomasa.menu.session import Session
 from biomasa.menu.stepping import Stepped
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
-from biomasa.options.shared import NAMING, SEED
+from biomasa.options.shared import INDICES, NAMING, READING, SE, SEED
 from biomasa.render.description import Report
 from biomasa.render.machine import json_object
 from biomasa.render.terminal import Screen
@@ -33,6 +33,9 @@ def _menu(run: Run) -> Report | None:
         data.load_files(session, files, run.options)
     else:
         session.name, session.unit = run.options.name, run.options.unit
+        run.options.notes.clear()
+        run.without_effect([*READING, *INDICES, SE], "no_file")
+        session.warn(run.options.notes)
     loop.converse(session, show_menu=True)
     return _outcome(run, session)
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.cli.command import Run
-from biomasa.messages import BiomasaError, InputError
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
 from biomasa.production.least_squares.settings import PARTNERS
@@ -32,7 +32,7 @@ def own_scenarios(
     from biomasa.production.scenarios import Scenario
 
     found = []
-    for label, changed in _lines(run.options.scenario, options):
+    for label, changed in _lines(run.options.scenario, options, run.options.notes):
         try:
             own = replace(run, options=_overlaid(run.options, changed))
             found.append(Scenario(label, estimator(own)))
@@ -41,7 +41,9 @@ def own_scenarios(
     return found
 
 
-def _lines(texts: Sequence[str], options: Sequence[Option]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _lines(
+    texts: Sequence[str], options: Sequence[Option], notes: list[Message]
+) -> Iterator[tuple[str, dict[str, Any]]]:
     labels: set[str] = set()
     for text in texts:
         label, _, rest = (part.strip() for part in text.partition(":"))
@@ -52,7 +54,7 @@ def _lines(texts: Sequence[str], options: Sequence[Option]) -> Iterator[tuple[st
         labels.add(label)
         try:
             given = vars(arguments(rest, options))
-            del given["notes"]
+            notes += given.pop("notes")
             for extra in given.pop("rest"):
                 raise InputError("extra_argument", value=extra)
         except BiomasaError as error:

@@ -9,7 +9,8 @@ from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.options.parsing import Option
+from biomasa.options.amounts import scales_of
+from biomasa.options.parsing import Option, refuse_without
 from biomasa.options.shared import INDICES, SE, reading
 from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices
@@ -35,6 +36,9 @@ def load(
     data = read_series(files, reading(run.options), indices or IndexChoices(), plan=plan)
     if data.settings:  # an ASPIC file, which has no columns to choose among
         run.flags -= {"--columns", SE.flag, *(option.flag for option in INDICES)}
+    if not data.indices:
+        run.without_effect(["--min-cv", SE], "no_index")
+    run.settle(scales_of([data]))
     return run.named(data)
 
 
@@ -45,6 +49,7 @@ def load_stocks(
     from biomasa.files.stock_tables import read_stocks
 
     stocks, remarks = read_stocks(files, reading(run.options), indices, run.options.by)
+    run.settle(scales_of(stock for stock in stocks.values() if isinstance(stock, Series)))
     return {
         name: run.named(own, is_one_of_many=True) if isinstance(own, Series) else own
         for name, own in stocks.items()
@@ -54,8 +59,9 @@ def load_stocks(
 def has_many_stocks(run: Run, only_then: Sequence[str]) -> bool:
     """Whether `--by` is given. `only_then` are the options that need it."""
     if run.options.by is None:
-        for flag in (own for own in only_then if getattr(run.options, own) is not None):
-            raise InputError("option_needs", first=f"--{flag}", second="--by")
+        refuse_without(run.options, [f"--{name}" for name in only_then], "--by")
+        if not (run.options.compare or run.options.scenario):
+            run.without_effect(["--jobs"], "one_run")
     elif run.options.scenario:
         raise InputError("options_clash", first="--scenario", second="--by")
     return run.options.by is not None

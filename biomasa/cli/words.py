@@ -25,6 +25,7 @@ from biomasa.messages import InputError
 from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
 from biomasa.render.machine import csv_text
+from biomasa.views.partial import raise_if_partial
 from biomasa.views.stock_data import data_table
 
 # Spanish first, and then any other names.
@@ -98,6 +99,7 @@ def _perform(session: Session, items: list[str]) -> None:
     run.folder, run.has_stdin, run.options.json = session.answers.folder, False, False
     loaded = _use_loaded_data(session, run, command)
     run.new_seed = session.seed
+    run.is_saved, run.respelled = session.answers.is_saved, session.respelled
     if (report := report_of(command, run)) is None:
         return
     report = output.completed(report, run)
@@ -108,6 +110,7 @@ def _perform(session: Session, items: list[str]) -> None:
         session.say("seed_used", seed=run.seed_used)
     write = partial(saving.write_all, session, replace=vars(run.options).get("replace", False))
     output.save(report, run, [*name.split(), *loaded, *line], write)
+    raise_if_partial(report)
 
 
 def _use_loaded_data(session: Session, run: Run, command: Command) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 from biomasa.bayes.prior_text import prior, specification
 from biomasa.files.source import Source
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.tables.cells import Row, is_missing, text_of
+from biomasa.tables.cells import Cell, Row, is_missing, is_open, text_of
 from biomasa.tables.headings import plain
 from biomasa.tables.lines import at_row, lines_of
 from biomasa.tables.reading import is_workbook
@@ -32,9 +32,14 @@ _COLUMNS |= {"depletion": "depletion", "agotamiento": "depletion"}
 _END = re.compile(r"(.*) (?:(low|min)|high|hi|max)")
 
 
-def read_stock_priors(source: Source, by: str) -> dict[str, dict[str, Any] | BiomasaError]:
-    """For each stock, its `priors`, `resilience` and `depletion`; or the error in its row."""
-    header, *rows = _rows(source, by)
+def read_stock_priors(
+    source: Source, by: str, encoding: str | None = None
+) -> dict[str, dict[str, Any] | BiomasaError]:
+    """For each stock, its `priors`, `resilience` and `depletion`; or the error in its row.
+
+    A number with two readings is left for the scale of its stock to settle.
+    """
+    header, *rows = _rows(source, by, encoding)
     headings = [plain(text_of(cell)) for cell in header.cells]
     key = next(i for i, heading in enumerate(headings) if heading in (plain(by), *_STOCK))
     for i, heading in enumerate(headings):
@@ -49,8 +54,11 @@ def read_stock_priors(source: Source, by: str) -> dict[str, dict[str, Any] | Bio
             raise error.at(at_row(source.name, header.number))
     found: dict[str, dict[str, Any] | BiomasaError] = {}
     for row in rows:
-        cells = [text_of(cell) for cell in row.cells]
-        place, stock = at_row(source.name, row.number), "".join(cells[key : key + 1])
+        cells = [_unambiguous_text(cell) for cell in row.cells]
+        place, stock = (
+            at_row(source.name, row.number),
+            "".join(map(text_of, row.cells[key : key + 1])),
+        )
         if not stock or stock in found:
             raise InputError("priors_row_unnamed", name=stock).at(place)
         try:
@@ -63,6 +71,12 @@ def read_stock_priors(source: Source, by: str) -> dict[str, dict[str, Any] | Bio
         except BiomasaError as error:
             found[stock] = error.at(place)
     return found
+
+
+def _unambiguous_text(cell: Cell) -> str:
+    """A workbook's number has one reading, even if it prints as 1.234."""
+    text = text_of(cell)
+    return text + "0" if isinstance(cell, float) and is_open(text) else text
 
 
 def _priors(cells: dict[str, str]) -> dict[str, Any]:
@@ -84,14 +98,14 @@ def _priors(cells: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def _rows(source: Source, by: str) -> list[Row]:
+def _rows(source: Source, by: str, encoding: str | None) -> list[Row]:
     """From the header on, which is the first row that names the column of stocks."""
     data, too_many = source.read(), InputError("too_many_rows", limit=_MOST_ROWS)
     if is_workbook(data):
         book = Workbook(data, source.name)
         readings = (book.rows(name, _MOST_ROWS, too_many) for name in book.names)
     else:
-        text = decode(data, source.name)[0]
+        text = decode(data, source.name, encoding)[0]
         if text.count("\n") > _MOST_ROWS:
             raise too_many.at(source.name)
         readings = (list(_split(text, source.name, separator)) for separator in ";\t,|")

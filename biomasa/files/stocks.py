@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from biomasa.files.source import Source, locate
 from biomasa.files.stock_files import Files
 from biomasa.messages import InputError
 from biomasa.series import Series
+from biomasa.series.agreement import outliers
 from biomasa.series.index_choices import IndexChoices
 from biomasa.series.yearly import located_series
 from biomasa.tables.reading import Reading, is_workbook
@@ -109,8 +111,12 @@ def _own_format(data: bytes, name: str, reading: Reading) -> Series | None:
     if _ASPIC.match(text[:5000]):
         from biomasa.files.aspic import read_aspic
 
-        return read_aspic(text, name)
+        series = read_aspic(text, name)
+        idle = reading.idle(["sheet", "decimal", "columns"], "own_format", name)
+        return replace(series, warnings=(*series.warnings, *idle))
     if not reading.columns and is_free_format(text, name):
         year, catch, effort, origin = read_free_format(text, name)
-        return located_series(origin, year=year, catch=catch, effort=effort, name=name)
+        series = located_series(origin, year=year, catch=catch, effort=effort, name=name)
+        idle = reading.idle(["sheet", "decimal"], "own_format", name)
+        return replace(series, warnings=(*series.warnings, *idle, *outliers(series)))
     return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -59,12 +59,12 @@ def parse(rule: Typed, numbers: Mapping[str, float] | None = None) -> Rule:
         known = [*PRESETS, *(f"{own}=X" for own in BASELINES)]
         raise InputError("unknown_rule", name=str(rule), choices=known)
     try:
-        found = (
-            Constant(amount=non_negative(name, typed.number(amount)), of=name)
-            if has_amount
-            else PRESETS[name]
-        )
-        given = typed.named_numbers(",".join(changes)) if changes else {}
+        if has_amount:
+            value = typed.ratio(amount) if name == "fmsy" else typed.number(amount)
+            found: Rule = Constant(amount=non_negative(name, value), of=name)
+        else:
+            found = PRESETS[name]
+        given = typed.rule_numbers(",".join(changes)) if changes else {}
         return changed(found, given | dict(numbers or {}))
     except BiomasaError as error:
         raise error.at(str(rule)) from None
@@ -96,8 +96,12 @@ def _checked(name: str, value: float) -> Any:
     )
 
 
-def needs_estimate(rule: Rule) -> bool:
-    return rule.sees != "index" or (isinstance(rule, Chr) and np.isnan(rule.harvest_rate))
+def needs_estimate(rule: str, numbers: Collection[str]) -> bool:
+    """Whether a rule, as typed and with these of its numbers given, needs a fitted model."""
+    preset = PRESETS.get(preset_of(rule))
+    if isinstance(preset, Chr):
+        return "harvest_rate" not in " ".join([rule, *numbers]).lower().replace("-", "_")
+    return preset is None or preset.sees != "index"
 
 
 def for_stock(rule: Rule, name: str, basis: Basis) -> Rule:
@@ -123,7 +127,7 @@ def effort_at_msy(basis: Basis, name: str) -> float:
 def _history(basis: Basis, name: str, *, needs_trend: bool) -> Array:
     if (history := basis.history) is None or not (history > 0).any():
         raise InputError("rule_needs_index", rule=name)
-    years = np.arange(basis.year - 5, basis.year)
+    years = np.arange(basis.year - 5, basis.year) + basis.late
     windows = [(RECENT, history >= 0), *[(EARLIER, history > 0)] * needs_trend]
     for window, is_usable in windows:
         if not is_usable[window].any():

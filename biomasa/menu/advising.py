@@ -8,9 +8,9 @@ from dataclasses import replace
 from biomasa import regulator, typed
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, word
+from biomasa.messages import InputError
 from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, with_defaults
-from biomasa.options.quoting import arguments
 from biomasa.options.shared import REGULATING, SEED
 from biomasa.production import Fit
 from biomasa.render.description import Report
@@ -45,7 +45,7 @@ def _keep(session: Session, name: str, line: str, report: Report) -> None:
     offers=["target=", "weights=", "max-change=", "adaptive"],
 )
 def regulate(session: Session, text: str) -> None:
-    given = arguments(text, REGULATING)
+    given = session.options(text, REGULATING)
     no_arguments(" ".join(given.rest))
     fit, options = session.state.current_fit(), with_defaults(regulator.regulate, given, REGULATING)
     with session.progress("progress_identify") as progress:
@@ -59,10 +59,15 @@ def advise(session: Session, text: str) -> None:
     from biomasa.management.presets import needs_estimate, parse
     from biomasa.views.management.advice import describe_catch_advice
 
-    values = arguments(text, [*ADVISING, SEED])
+    values = session.options(text, [*ADVISING, SEED])
     no_arguments(" ".join(values.rest[1:]))
-    given = advising(values) | ({"rule": values.rest[0]} if values.rest else {})
-    if not needs_estimate(parse(given["rule"], given["numbers"])):
+    given = advising(values)
+    if values.rest:
+        if "--rule" in values.typed_flags:
+            raise InputError("flag_only_once", flag="--rule")
+        given["rule"] = session.settled(values.rest[0], "advise", "equations")
+    parse(given["rule"], given["numbers"])
+    if not needs_estimate(given["rule"], given["numbers"]):
         data = session.state.series()
         report = describe_catch_advice(management.advise(data, **given), data, given)
         _keep(session, "advise", f"advise {text}", report)
@@ -86,14 +91,15 @@ def evaluate(session: Session, text: str) -> None:
     from biomasa import management
     from biomasa.views.management.evaluation import describe_evaluation
 
-    values = arguments(text, [*EVALUATING, SEED])
+    values = session.options(text, [*EVALUATING, SEED])
     found, seed, given = (
         session.state.current(),
         session.seed(values.seed),
         chosen(values, EVALUATING),
     )
     if values.rest:
-        given["rules"] = [*given.get("rules", []), *typed.names(",".join(values.rest))]
+        rules = session.settled(typed.rule_list(",".join(values.rest)), "evaluate", "equations")
+        given["rules"] = [*given.get("rules", []), *rules]
     with session.progress("progress_evaluate") as progress:
         result = management.evaluate(
             found.fit, **given, bootstrap=found.bootstrap, seed=seed, progress=progress

@@ -65,10 +65,7 @@ def spaced_items(line: str) -> list[str]:
 
 def listed_amounts(line: str) -> list[Amount]:
     """The numbers that `typed.numbers` finds, each with its text."""
-    items = spaced_items(line)
-    if len(typed.numbers(line)) != len(items):
-        items = [part for item in items for part in item.split(",")]
-    return [Amount.of(item) for item in items]
+    return [Amount.of(item) for item in typed.list_items(line)]
 
 
 def unmistakable(value: float) -> str:

@@ -13,7 +13,6 @@ from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import files_and_options, no_arguments, word
 from biomasa.options.parsing import Option
-from biomasa.options.quoting import arguments
 from biomasa.options.shared import (
     INDICES,
     LEVEL,
@@ -34,9 +33,11 @@ from biomasa.views.production.findings import analyses
 from biomasa.views.production.many_stocks import describe_stocks
 
 
-def _counted(text: str, default: int | None, options: Sequence[Option] = ()) -> SimpleNamespace:
+def _counted(
+    session: Session, text: str, default: int | None, options: Sequence[Option] = ()
+) -> SimpleNamespace:
     """A word's options, and as ``count`` the number that may come before them."""
-    given = arguments(text, [Option("count", "N", typed.integer, default), *options])
+    given = session.options(text, [Option("count", "N", typed.integer, default), *options])
     no_arguments(" ".join(given.rest))
     return given
 
@@ -56,7 +57,7 @@ def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
 @word("bootstrap", "remuestrear", example="500 seed=1", offers=["seed=", "level="])
 def bootstrap(session: Session, text: str) -> None:
     fit = session.state.current_fit()
-    given = _counted(text, fit.data.settings.get("bootstrap") or 1000, [LEVEL, SEED])
+    given = _counted(session, text, fit.data.settings.get("bootstrap") or 1000, [LEVEL, SEED])
     seed = session.seed(given.seed)
     with session.progress("progress_fit") as progress:
         result = production.bootstrap(
@@ -70,7 +71,7 @@ def bootstrap(session: Session, text: str) -> None:
 
 @word("profile", "perfil", example="MSY", offers=[*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"])
 def profile(session: Session, text: str) -> None:
-    given, whole = arguments(text, [LEVEL]), session.state.current()
+    given, whole = session.options(text, [LEVEL]), session.state.current()
     fit = session.state.current_fit()
     with session.progress("progress_fit") as progress:
         names = typed.names(",".join(given.rest)) or ["MSY"]
@@ -83,7 +84,7 @@ def profile(session: Session, text: str) -> None:
 @word("retro", "retro", "retrospectivo", "retrospective", example="5")
 def retro(session: Session, text: str) -> None:
     with session.progress("progress_fit") as progress:
-        peels = _counted(text, 5).count
+        peels = _counted(session, text, 5).count
         result = production.retrospective(session.state.current().fit, peels, progress=progress)
     _analysed(session, "retro", text, retrospective=result)
 
@@ -91,7 +92,7 @@ def retro(session: Session, text: str) -> None:
 @word("hindcast", "validar", example="5")
 def hindcast(session: Session, text: str) -> None:
     with session.progress("progress_fit") as progress:
-        peels = _counted(text, 5).count
+        peels = _counted(session, text, 5).count
         result = production.hindcast(session.state.current().fit, peels, progress=progress)
     _analysed(session, "hindcast", text, hindcast=result)
 
@@ -103,8 +104,7 @@ def hindcast(session: Session, text: str) -> None:
     offers=[f"{o.flag[2:]}=" for o in SCENARIOS],
 )
 def project(session: Session, text: str) -> None:
-    given, whole = _counted(text, None, SCENARIOS), session.state.current()
-    session.warn(given.notes)
+    given, whole = _counted(session, text, None, SCENARIOS), session.state.current()
     with session.progress("progress_fit") as progress:
         asked = projection(given, given.count) or {}
         result = production.project(

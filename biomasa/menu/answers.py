@@ -25,6 +25,10 @@ class Answers(Protocol):
         """Whether a person is answering."""
 
     @property
+    def is_saved(self) -> bool:
+        """Whether the answers are a script that the menu saved, in which a point is decimal."""
+
+    @property
     def folder(self) -> Path | None:
         """Where relative paths are first looked for."""
 
@@ -52,6 +56,7 @@ class Script:
     """Answers from a file or a pipe. Each is echoed, so that the output reads as a transcript."""
 
     interactive = False
+    is_saved = False
 
     def __init__(self, lines: Iterable[str], name: str, folder: Path | None, echo: Screen) -> None:
         self.lines, self.name, self.folder = iter(lines), name, folder
@@ -97,8 +102,10 @@ class Script:
     def _check(self, line: str) -> None:
         if len(line) > MAX_LINE:
             raise InputError("line_too_long", limit=MAX_LINE)
-        if (header := _HEADER.match(line)) and int(header[1]) > FORMAT:
-            raise InputError("script_too_new", found=int(header[1]), known=FORMAT)
+        if header := _HEADER.match(line):
+            if int(header[1]) > FORMAT:
+                raise InputError("script_too_new", found=int(header[1]), known=FORMAT)
+            self.is_saved = True
 
 
 def _piped_lines() -> Iterator[str]:

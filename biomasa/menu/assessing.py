@@ -10,7 +10,8 @@ from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import word
 from biomasa.messages import Message, Text
-from biomasa.options.quoting import arguments, quoted, tokens
+from biomasa.options.amounts import settled_config
+from biomasa.options.quoting import quoted, tokens
 from biomasa.options.shared import CONFIG, PRIORS, SEED, STATE_SPACE, assessing
 from biomasa.production.requests import Findings
 from biomasa.views.production.findings import describe_findings
@@ -23,13 +24,15 @@ _SHARED = ("model", "level")
 
 @word("assess", "evaluar", example="r=0.2:0.8 B0/K=0.6:1 seed=1", offers=_OFFERS)
 def assess(session: Session, text: str) -> None:
-    given, state = arguments(text, [*PRIORS, *STATE_SPACE, CONFIG, SEED]), session.state
-    given.prior += map(prior, given.rest)
+    given, state = session.options(text, [*PRIORS, *STATE_SPACE, CONFIG, SEED]), session.state
+    given.prior += session.settled([prior(item) for item in given.rest], "assess")
     choices = {k: v for k, v in state.choices.items() if k in _SHARED} | assessing(given)
     seed, source = session.seed(given.seed), None
     if given.config is not None:
         source = session.guard.reads(locate(given.config, {}, session.answers.folder))
-        choices["config"] = read_config(source)
+        with session.amounts() as reader:
+            reader.is_saved = True
+            choices["config"] = settled_config(read_config(source), reader)
         source = source.resolved()
     with session.progress("progress_sample") as progress:
         found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))

@@ -12,7 +12,6 @@ from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
-from biomasa.options.quoting import arguments
 from biomasa.options.shared import CATCH_LIMITS
 from biomasa.production import parameters
 from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, MAX_AR, OBJECTIVES
@@ -72,7 +71,7 @@ def errors(session: Session, text: str) -> None:
 @word("condition", "condicionar", example="catch", offers=[*CONDITIONS, "max-f=", "penalty="])
 def condition(session: Session, text: str) -> None:
     options = [Option("condition", "effort|catch", typed.keyword, required=True), *CATCH_LIMITS]
-    given = arguments(text, options)
+    given = session.options(text, options)
     no_arguments(" ".join(given.rest))
     choice("condition", given.condition, CONDITIONS)
     choose(session, f"condition {text}", **chosen(given, options))
@@ -86,13 +85,17 @@ def objective(session: Session, text: str) -> None:
 
 @word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])
 def fix(session: Session, text: str) -> None:
-    _restrict(session, "fix", text, lambda: parameters.named_values(typed.named_numbers(text)))
+    def values() -> dict[str, float]:
+        return parameters.named_values(session.settled(typed.named_numbers(text), "fix"))
+
+    _restrict(session, "fix", text, values)
 
 
 @word("bounds", "cotas", example="K=100:500", offers=[*NAMED, "none"])
 def bounds(session: Session, text: str) -> None:
     def ranges() -> dict[str, tuple[float, float]]:
-        return {parameters.canonical(k): v for k, v in typed.named_ranges(text).items()}
+        by_name = session.settled(typed.named_ranges(text), "bounds")
+        return {parameters.canonical(name): limits for name, limits in by_name.items()}
 
     _restrict(session, "bounds", text, ranges)
 

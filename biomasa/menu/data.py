@@ -23,7 +23,6 @@ from biomasa.menu.words import files_and_options, files_like, word
 from biomasa.messages import InputError, Message
 from biomasa.messages.wording import symbol
 from biomasa.options.parsing import Option, chosen
-from biomasa.options.quoting import arguments
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.series import Series
 from biomasa.series.agreement import disagreements, outliers
@@ -172,8 +171,11 @@ def _year_line(year: int, values: list[float]) -> str:
 
 @word("indices", "indices", offers=["weight=", "timing=", "absolute"])
 def indices(session: Session, text: str) -> None:
-    options = [Option("--weight", "W", typed.number), Option("--timing", "WHEN", typed.keyword)]
-    given, data = arguments(text, [*options, Option("--absolute")]), session.state.series()
+    options = [
+        Option("--weight", "W", typed.number, measure="weight"),
+        Option("--timing", "WHEN", typed.keyword),
+    ]
+    given, data = session.options(text, [*options, Option("--absolute")]), session.state.series()
     if text:
         known = dict(data.abundance())
         name = choice("index", " ".join(given.rest), known)

@@ -72,6 +72,7 @@ def test(session: Session, text: str, table: bool = True, printer: bool = False)
     if not text:
         session.ask("equations", partial(test, session), words=lambda _: NAMED)
         return
+    text = session.settled(text, "test", "equations")
     tests = [*whole.tests, wald_test(fitted, text)]
     session.record(f"test {text}", findings=replace(whole, tests=tests))
     report = describe_tests(tests[-1:])
@@ -97,7 +98,7 @@ def _ask_hypothesis(session: Session, names: list[str]) -> str:
         return answer if "=" in answer else count("A", typed.integer(answer), 1, len(names))
 
     def row(answer: str) -> list[float]:
-        values = typed.numbers(answer)
+        values = session.settled(typed.numbers(answer), "A", "ratio")
         if len(values) == len(names) - 1 and session.state.model != "general":
             values.append(0.0)
         if len(values) != len(names):
@@ -110,7 +111,14 @@ def _ask_hypothesis(session: Session, names: list[str]) -> str:
     if isinstance(rows, str):
         return rows
     A = np.array([session.ask("row", row, number=i + 1, names=names) for i in range(rows)])
-    b = session.ask("b", partial(typed.exactly, rows), ",".join("0" * rows), rows=rows)
+
+    def right_side(answer: str) -> list[float]:
+        """Each value has the size of the first parameter of its row."""
+        values = zip(A, typed.exactly(rows, answer), strict=True)
+        by_name = [{names[np.flatnonzero(row)[0]]: value} for row, value in values]
+        return [value for named in session.settled(by_name, "b") for value in named.values()]
+
+    b = session.ask("b", right_side, ",".join("0" * rows), rows=rows)
     return ", ".join(equation(a, value, names) for a, value in zip(A, b, strict=True))
 
 

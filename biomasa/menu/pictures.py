@@ -9,7 +9,6 @@ from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
-from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production import Fit, simulate
 from biomasa.render.description import Chart, Report
@@ -28,7 +27,7 @@ CHARTS = (
     "prior",
     "projection",
 )
-_NOISE = Option("--noise", "CV", typed.number, default=0.0)
+_NOISE = Option("--noise", "CV", typed.ratio, measure="multiple", default=0.0)
 
 
 def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -> Report:
@@ -55,7 +54,7 @@ def _keep(session: Session, line: str, report: Report, *, apart: bool) -> None:
 
 @word("simulate", "simular", offers=["quarters", "noise="])
 def simulate_word(session: Session, text: str) -> None:
-    given = arguments(text, [_NOISE, SEED, Option("--quarters")])
+    given = session.options(text, [_NOISE, SEED, Option("--quarters")])
     no_arguments(" ".join(given.rest))
     seed = session.seed(given.seed) if given.noise else None
     report = _simulation(session, given.noise, seed)

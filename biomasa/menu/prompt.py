@@ -38,6 +38,7 @@ class _Words(Completer):
 
 class Prompt:
     interactive = True
+    is_saved = False
     folder: Path | None = None
 
     def __init__(self, screen: Screen, alerts: Screen) -> None:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeVar
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
@@ -20,6 +21,9 @@ from biomasa.files.writing import encoded, free_name
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
 from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.options.amounts import AmountReader, respell, scales_of
+from biomasa.options.parsing import Option
+from biomasa.options.quoting import arguments
 from biomasa.render.description import Report
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
@@ -60,6 +64,8 @@ class Session:
         # From the command line, for data whose own line gives none.
         self.name: str | None = None
         self.unit: str | None = None
+        # Amounts of the current step that were read as thousands, for its line of script.
+        self.respelled: dict[str, str] = {}
         self._seeds = count(pick_seed(seed))
         self._listing: Path | None = None
         self._printed = ""
@@ -72,11 +78,34 @@ class Session:
     def record(self, step: Step | str, **changes: Any) -> None:
         """Take a step that only looks at the state, keeping it for `save`."""
         step = Step(step) if isinstance(step, str) else step
+        step = replace(step, line=respell(step.line, self.respelled))
+        self.respelled.clear()
         self.state = replace(self.state, steps=(*self.state.steps, step), **changes)
 
     def unsettle(self, step: Step | str, **changes: Any) -> None:
         """Change the data or the model, which leaves the fit and its analyses behind."""
         self.change(step, stale=True, advice={}, latest=None, **changes)
+
+    @contextmanager
+    def amounts(self) -> Iterator[AmountReader]:
+        """To settle typed amounts by the scale of the loaded data. Its warnings are then shown."""
+        scales = scales_of([] if self.state.data is None else [self.state.data])
+        reader = AmountReader(self.out.language, scales, self.answers.is_saved, [], self.respelled)
+        yield reader
+        self.warn(reader.warnings)
+
+    def settled(self, value: T, place: Text, measure: str = "") -> T:
+        """Typed numbers, in any structure, with their readings settled."""
+        with self.amounts() as reader:
+            return cast(T, reader.settle(value, measure, place))
+
+    def options(self, text: str, options: Sequence[Option]) -> SimpleNamespace:
+        """The options on a word's line, with their amounts settled."""
+        values = arguments(text, options)
+        self.warn(values.notes)
+        with self.amounts() as reader:
+            reader.settle_options(values, options)
+        return values
 
     def locate(self, name: str) -> Source:
         """A data file or example, remembered so that no output replaces it."""

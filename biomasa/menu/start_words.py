@@ -9,6 +9,7 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import count, generator
+from biomasa.menu.amounts import unmistakable
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
@@ -33,12 +34,13 @@ def set_parameters(session: Session, text: str) -> None:
     problem, n = state.problem(), shape(state.model)
     names = problem.space.parameter_names
     if "=" in text:
-        given = named_values(typed.named_numbers(text))
+        given = typed.named_numbers(text)
     else:
         values = typed.numbers(text)
         if len(values) != len(names) and (n is None or len(values) != len(names) - 1):
             raise InputError("parameter_count", names=names[: -1 if n else None], found=len(values))
-        given = named_values(dict(zip(names, values, strict=False)))
+        given = dict(zip(names, values, strict=False))
+    given = named_values(session.settled(given, "set"))
     for name in sorted(set(given) - {*names, "B0/K"}):
         raise InputError("unknown_parameter", name=name, choices=names)
     if n is not None and given.get("n", n) != n:
@@ -46,7 +48,9 @@ def set_parameters(session: Session, text: str) -> None:
     merged = {**state.parameters, **({"n": n} if n else {}), **given}
     if "B0/K" in merged and "K" in merged:
         merged["B0"] = merged.pop("B0/K") * merged["K"]
-    session.change("set " + " ".join(f"{k}={v!r}" for k, v in given.items()), parameters=merged)
+    session.change(
+        "set " + " ".join(f"{k}={unmistakable(v)}" for k, v in given.items()), parameters=merged
+    )
     if missing := [name for name in names if name not in merged]:
         session.say("parameters_partial", names=missing)
     else:
@@ -60,10 +64,16 @@ def set_option(session: Session) -> None:
     names = state.problem().space.parameter_names[: -1 if shape(state.model) else None]
     current = None
     if all(name in state.parameters for name in names):
-        current = ",".join(f"{state.parameters[name]:.6g}" for name in names)
+        current = ",".join(_default(state.parameters[name]) for name in names)
     session.ask(
         "parameters", partial(set_parameters, session), current, lambda _: NAMED, names=names
     )
+
+
+def _default(value: float) -> str:
+    """To six figures, and a seventh if the number would otherwise read two ways."""
+    text = f"{value:.6g}"
+    return text + "0" * (len(typed.readings(text)) - 1)
 
 
 @word("approximate", "lineal", "aproximar")
@@ -96,6 +106,7 @@ def search(session: Session, text: str) -> None:
         ranges = dict(zip(ranges, map(typed.pair, items), strict=True))
     elif items:
         raise InputError("ranges_needed", names=list(ranges))
+    ranges = session.settled(ranges, "search")
     _search(session, points, ranges, session.seed(given.seed), output=2)
 
 
@@ -108,7 +119,9 @@ def search_option(session: Session) -> None:
         return count("points", typed.integer(answer), 1, starting_values.MAX_POINTS)
 
     def limits(name: str, answer: str) -> tuple[float, float]:
-        return starting_values.check_range(name, *typed.pair(answer))
+        return starting_values.check_range(
+            name, *session.settled({name: typed.pair(answer)}, name)[name]
+        )
 
     while True:
         output = session.pick("search_output", (0, 1, 2), 2)
@@ -128,7 +141,9 @@ def _search(
         found = starting_values.random_search(
             session.state.problem(), ranges, points, generator(seed), progress
         )
-    limits = " ".join(f"{name}={low!r},{high!r}" for name, (low, high) in ranges.items())
+    limits = " ".join(
+        f"{name}={unmistakable(low)},{unmistakable(high)}" for name, (low, high) in ranges.items()
+    )
     session.change(f"search {points} {limits} seed={seed}", parameters=found.best.parameters)
     session.show(describe_search(found, seed), details=output == 1, terminal=output > 0)
 

@@ -31,6 +31,10 @@ class Stepped:
         return self._speaker.interactive
 
     @property
+    def is_saved(self) -> bool:
+        return self._speaker.is_saved
+
+    @property
     def folder(self) -> Path | None:
         return self._speaker.folder
 

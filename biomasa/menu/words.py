@@ -93,8 +93,8 @@ def files_and_options(
     first, rest = split_first(text)
     for name, others in ((text, ""), (first, rest)):
         if session.has_file(name) and not (given := arguments(others, options)).rest:
-            return session.files([name], given.se), given
-    given = arguments(text, options)
+            return session.files([name], given.se), session.options(others, options)
+    given = session.options(text, options)
     # Several words are one name with spaces, unless the first is a file and the whole is not.
     name = " ".join(given.rest)
     is_several = (

@@ -16,6 +16,7 @@ LANGUAGES = ("en", "es")
 TOPICS = (
     "common",
     "options",
+    "numbers",
     "production",
     "assessment",
     "files",

@@ -16,38 +16,37 @@ def _shares(text: str) -> dict[str, float]:
         typed.keyword(name).replace("riesgo", "risk"): own
         for name, own in typed.assignments(text).items()
     }
-    return {spanish.get(name, name): _share(own) for name, own in names.items()}
+    return {spanish.get(name, name): typed.ratio(own) for name, own in names.items()}
 
 
-def _share(text: str) -> float:
-    return typed.number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-
-
-RULE = Option("--rule", "NAME", default="ices")
-_LAST = Option("--last-advice", "C", typed.number)
+RULE = Option("--rule", "NAME", default="ices", measure="equations", only_once=True)
+_LAST = Option("--last-advice", "C", typed.number, measure="catch")
 _INDEX = Option("--index", "NAME", topic="rule")
-_GIVEN = (_LAST, Option("--intermediate-catch", "C", typed.number), _INDEX)
-_NUMBERS = (Option("--harvest-rate", "H", typed.number), Option("--multiplier", "M", typed.number))
+_GIVEN = (_LAST, Option("--intermediate-catch", "C", typed.number, measure="catch"), _INDEX)
+_NUMBERS = (
+    Option("--harvest-rate", "H", typed.number, measure="harvest_rate"),
+    Option("--multiplier", "M", typed.ratio, measure="multiple"),
+)
 ADVISING = (
     RULE,
-    Option("--set", "top=0.8,...", typed.named_numbers),
+    Option("--set", "top=0.8,...", typed.rule_numbers),
     Option("--buffer"),
     *_NUMBERS,
     *_GIVEN,
 )
 EVALUATING = (
-    Option("--rules", "A,B", typed.names),
+    Option("--rules", "A,B", typed.rule_list, measure="equations"),
     Option("--simulations", "N", typed.integer),
     Option("--years", "N", typed.integer, topic="evaluate"),
     Option("--burn-in", "YEARS", typed.integer),
     Option("--tune", "green=0.6|risk3=0.05", _shares),
-    Option("--stress", "msy=0.7,creep=0.02", _shares),
+    Option("--stress", "msy=0.7,creep=0.02", _shares, measure="multiple"),
     Option("--lag", "YEARS", typed.integer, topic="evaluate"),
-    Option("--process-sd", "SD", typed.number),
-    Option("--rho", "R", typed.number),
-    Option("--index-sd", "SD", typed.number),
-    Option("--implementation-sd", "SD", typed.number),
-    Option("--limit", "X", typed.number),
+    Option("--process-sd", "SD", typed.ratio),
+    Option("--rho", "R", typed.ratio),
+    Option("--index-sd", "SD", typed.ratio),
+    Option("--implementation-sd", "SD", typed.ratio),
+    Option("--limit", "X", typed.ratio, measure="multiple"),
     _LAST,
     _INDEX,
 )

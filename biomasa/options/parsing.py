@@ -11,7 +11,7 @@ from typing import Any
 
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.misreadings import list_notes
-from biomasa.typed import numbers
+from biomasa.typed import numbers, ratios
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,10 @@ class Option:
     # Whether it may be given several times, which makes its value a list.
     repeat: bool = False
     topic: str = ""
+    # What its numbers measure, such as "catch": see `options.amounts`.
+    measure: str = ""
+    # Whether a second value is refused, since the user would expect a result for each.
+    only_once: bool = False
 
     @property
     def name(self) -> str:
@@ -51,10 +55,11 @@ class Option:
 def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
     """The options' values, parsed. What no positional option took is in ``rest``.
 
-    ``notes`` says how any list was read that may have been meant as one number.
+    ``typed_flags`` are the flags that were given. ``notes`` are warnings: of a list that may have
+    been meant as one number, and of a value that a later one overrides.
     """
     named, rest = separate(options, tokens)
-    values = SimpleNamespace(notes=[])
+    values = SimpleNamespace(notes=[], typed_flags=set(named))
     for option in options:
         if option.is_flag:
             given = named.get(option.flag, [])
@@ -62,8 +67,9 @@ def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
             given, rest = (rest, []) if option.repeat else (rest[:1], rest[1:])
         if option.required and not given:
             raise InputError("option_required", flag=option.usage, help=option.help)
-        setattr(values, option.name, _value(option, given) if option.metavar else bool(given))
-        if option.parse is numbers:
+        value = _value(option, given, values.notes) if option.metavar else bool(given)
+        setattr(values, option.name, value)
+        if option.parse in (numbers, ratios):
             values.notes += [note for text in given for note in list_notes(text)]
     values.rest = rest
     return values
@@ -97,16 +103,48 @@ def separate(
     return named, rest
 
 
-def _value(option: Option, given: list[str]) -> Any:
+def _value(option: Option, texts: list[str], notes: list[Message]) -> Any:
+    """Given several times, lists and tables add up. Of single values, the last counts."""
     try:
-        parsed = [option.parse(text) for text in given]
+        parsed = [option.parse(text) for text in texts]
     except BiomasaError as error:
         raise error.at(option.flag if option.is_flag else option.metavar) from None
+    if not parsed:
+        return [] if option.repeat else option.default
+    if all(isinstance(value, dict) for value in parsed):
+        merged: dict[str, Any] = {}
+        for table in parsed:
+            for name, value in table.items():
+                if merged.get(name, value) != value:
+                    notes.append(Message("name_repeated", flag=option.flag, name=name))
+                merged[name] = value
+        return parsed if option.repeat else merged
     if option.repeat:
         return parsed
-    if len(parsed) > 1 and isinstance(parsed[0], dict):
-        return {key: value for part in parsed for key, value in part.items()}
-    return parsed[-1] if parsed else option.default
+    if isinstance(parsed[0], list):
+        return [item for items in parsed for item in items]
+    if any(value != parsed[-1] for value in parsed):
+        if option.only_once:
+            raise InputError("flag_only_once", flag=option.flag)
+        notes.append(Message("flag_repeated", flag=option.flag, value=texts[-1]))
+    return parsed[-1]
+
+
+def without_effect(values: SimpleNamespace, flags: Iterable[str], reason: str) -> None:
+    """Warn of any of these that was given: here it is harmless, but does nothing.
+
+    `reason` names the catalogue's ``idle_<reason>``.
+    """
+    if idle := [flag for flag in flags if flag in values.typed_flags]:
+        values.notes.append(Message("flags_idle", flags=idle, reason=Message(f"idle_{reason}")))
+        values.typed_flags -= set(idle)
+
+
+def refuse_without(values: SimpleNamespace, flags: Iterable[str], needed: str) -> None:
+    """Refuse any of these that was given: the result would not be the one that it asks for."""
+    for flag in flags:
+        if flag in values.typed_flags:
+            raise InputError("option_needs", first=flag, second=needed)
 
 
 def chosen(values: SimpleNamespace, options: Iterable[Option]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def _model(text: str) -> str:
 
 def _target(text: str) -> float | dict[str, float]:
     if "=" not in text:
-        return 1.0 if typed.keyword(text) in ("msy", "rms") else typed.number(text)
+        return 1.0 if typed.keyword(text) in ("msy", "rms") else typed.ratio(text)
     spelled = {"b/bmsy": "B/Bmsy", "b/brms": "B/Bmsy", "b/k": "B/K"}
     named = ((typed.keyword(name), value) for name, value in typed.named_numbers(text).items())
     return {spelled.get(name, name): value for name, value in named}
@@ -64,13 +64,13 @@ READING = (
 INDICES = (
     Option("--indices", "A,B", typed.names),
     Option("--timing", "A=start|mean|end", _timing),
-    Option("--weights", "A=W,...", typed.named_numbers),
+    Option("--weights", "A=W,...", typed.named_numbers, measure="weight"),
     Option("--cv", "A=COLUMN,...", typed.assignments),
     Option("--year-weights", "A=COLUMN,...", typed.assignments),
     Option("--absolute", "A,B", typed.names),
-    Option("--min-cv", "X", typed.number),
+    Option("--min-cv", "X", typed.ratio, measure="multiple"),
 )
-SE = Option("--se", "FILE")
+SE = Option("--se", "FILE", only_once=True)
 MODEL = Option("--model", "schaefer|fox|general|N", _model)
 SHAPE = (
     MODEL,
@@ -78,25 +78,28 @@ SHAPE = (
     Option("--fix", "B0/K=1", typed.named_numbers),
 )
 LEVEL = Option("--level", "0.95", typed.level)
-CATCH_LIMITS = (Option("--penalty", "W", typed.number), Option("--max-f", "F", typed.number))
+CATCH_LIMITS = (
+    Option("--penalty", "W", typed.number, measure="weight"),
+    Option("--max-f", "F", typed.ratio),
+)
 PRIORS = (
     Option("--prior", "NAME=SPEC", _prior, repeat=True, topic="assess"),
     Option("--resilience", "very-low|low|medium|high"),
-    Option("--depletion", "YEAR=LOW:HIGH", _prior, repeat=True),
+    Option("--depletion", "YEAR=LOW:HIGH", _prior, repeat=True, measure="ratio"),
 )
 STATE_SPACE = (
     Option("--catch-only"),
-    Option("--catch-sd", "SD", typed.number),
+    Option("--catch-sd", "SD", typed.ratio),
     Option("--draws", "N", typed.integer, topic="assess"),
     LEVEL,
 )
-CONFIG = Option("--config", "FILE.toml", topic="assess")
+CONFIG = Option("--config", "FILE.toml", topic="assess", only_once=True)
 SCENARIOS = (
-    Option("--catches", "A,B", typed.numbers),
-    Option("--efforts", "A,B", typed.numbers),
-    Option("--fmsy", "A,B", typed.numbers),
-    Option("--catch-plan", "A,B,...", typed.numbers, repeat=True),
-    Option("--effort-plan", "A,B,...", typed.numbers, repeat=True),
+    Option("--catches", "A,B", typed.numbers, measure="catch"),
+    Option("--efforts", "A,B", typed.numbers, measure="effort"),
+    Option("--fmsy", "A,B", typed.ratios, measure="multiple"),
+    Option("--catch-plan", "A,B,...", typed.numbers, repeat=True, measure="catch"),
+    Option("--effort-plan", "A,B,...", typed.numbers, repeat=True, measure="effort"),
 )
 ANALYSES = (
     Option("--retro", "N", typed.integer),
@@ -104,13 +107,13 @@ ANALYSES = (
     Option("--project", "YEARS", typed.integer),
     *SCENARIOS,
 )
-BY = Option("--by", "COLUMN")
-VARIANCES = Option("--variances", "Q,R,S0", typed.triple)
+BY = Option("--by", "COLUMN", only_once=True)
+VARIANCES = Option("--variances", "Q,R,S0", typed.triple, measure="variance")
 REGULATING = (
     Option("--target", "X", _target),
-    Option("--weights", "WP,WU", typed.pair, topic="regulate"),
+    Option("--weights", "WP,WU", typed.pair, topic="regulate", measure="weight"),
     Option("--max-change", "SHARE", typed.share),
-    VARIANCES,
+    replace(VARIANCES, measure="ratio"),
     Option("--adaptive"),
 )
 

@@ -68,6 +68,7 @@ def read_tables(data: bytes, path: str, layout: Layout, reading: Reading) -> lis
                     "",
                     name,
                     notes=list(notes),
+                    warnings=reading.idle(["encoding"], "workbook", path),
                 ),
                 reading,
             )
@@ -79,7 +80,9 @@ def read_tables(data: bytes, path: str, layout: Layout, reading: Reading) -> lis
     rows, separator = split(text, path, layout.most_rows, too_many)
     is_guess = encoding in ("cp1252", "latin-1") and not reading.encoding
     notes = [Message("read_encoding", encoding=encoding)] * is_guess
-    return [sheet_of(rows, Sheet(path, layout, reading.columns, separator, notes=notes), reading)]
+    idle = reading.idle(["sheet"], "not_workbook", path)
+    sheet = Sheet(path, layout, reading.columns, separator, notes=notes, warnings=idle)
+    return [sheet_of(rows, sheet, reading)]
 
 
 def sheet_of(rows: list[Row], sheet: Sheet, reading: Reading, *, is_headed: bool = False) -> Sheet:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+from biomasa.messages import Message
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -16,6 +18,13 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+
+    def idle(self, choices: Sequence[str], reason: str, path: str) -> list[Message]:
+        """A warning if any of these was chosen, for a kind of file that has no use for it."""
+        flags = [f"--{name}" for name in choices if getattr(self, name)]
+        if not flags:
+            return []
+        return [Message("flags_idle", flags=flags, reason=Message(f"idle_{reason}", path=path))]
 
 
 def is_workbook(data: bytes) -> bool:

@@ -142,7 +142,11 @@ def _spec(name: str, value: Any) -> Spec:
     """From a table, a line of text, a pair (a range) or a number (a fixed value)."""
     try:
         if isinstance(value, str):
-            return specification(value)
+            spec = specification(value)
+            if name == "K":
+                return spec
+            # No other quantity is ever in the thousands, so 1,250 has one reading.
+            return {key: float(v) if isinstance(v, float) else v for key, v in spec.items()}
         if isinstance(value, numbers.Real):
             return {"family": "fixed", "value": value}
         if isinstance(value, list | tuple | np.ndarray) and len(value) == 2:
