@@ -13,7 +13,7 @@ _PROMPTING, _DRAWN = "\x1b[?2004h", "\x1b[?25h"
 MORE = ("Enter for more", "Intro para seguir")
 
 
-def _heed_ctrl_c():
+def heed_ctrl_c():
     """A shell starts a background job with SIGINT ignored, and its children would inherit that."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
@@ -25,7 +25,7 @@ class Terminal:
             environment.pop(name, None)
         self.child = pexpect.spawn(
             PROGRAM[0], [*PROGRAM[1:], *arguments], env=environment, encoding="utf-8",
-            dimensions=(24, 80), timeout=60, preexec_fn=_heed_ctrl_c,
+            dimensions=(24, 80), timeout=60, preexec_fn=heed_ctrl_c,
         )  # fmt: skip
         self.child.delaybeforesend = None
         self.screen = pyte.Screen(80, 24)

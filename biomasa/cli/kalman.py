@@ -102,8 +102,9 @@ def _simulate(run: Run) -> Report:
     with run.progress("progress_loop") as progress:
         stock = chosen(run.options, STOCK)
         loop = regulator.closed_loop(**options, stock=stock, seed=run.seed(), progress=progress)
-    if loop.settings["known"]:
-        run.without_effect(IDENTIFIER, "model_known")
+    idle_flags = [option.flag for option in IDENTIFIER if option.name in options]
+    if loop.settings["known"] and idle_flags:
+        run.options.notes.append(Message("identifier_idle", flags=idle_flags))
     if options.get("runs", 1) == 1:
         run.without_effect(["--limit"], "one_loop")
     if len(loop.gain) == 1:

@@ -116,7 +116,7 @@ def test_help_ends_with_an_example_that_works(short_runs, cli, name):
         ("fit tuna --lang fr", "en, es"),
         ("fit .", "it is a folder"),
         ("fit nada --lang es", "No existe"),
-        ("fit tuna --catches 5,000", "here commas separate"),
+        ("fit tuna --catches 5,000", "may be 5 or 5000"),
         ("fit tuna --fix FRMS=30 --lang es", "'ERMS'. Existen: B0, B0/K, K, F(RMS)"),
         ("kalman regulate tuna --max-change 15", "Write it with %"),
         ("cushing mackerel --alpha-covariates temp_lag2@1 --next-year temp_lag2=1", "is lagged"),
@@ -147,7 +147,7 @@ def test_a_fit_explains_its_symbols_within_a_screen_and_a_half(cli):
 
 def test_an_option_without_effect_is_named(cli):
     done = cli("kalman", "simulate", "--tau", 1, "--alpha-bounds", "0.1,0.2")
-    assert "no effect: --alpha-bounds" in done.said
+    assert "--alpha-bounds: no effect" in done.said
 
 
 def test_no_method_beats_the_exact_one_net_of_the_base_profit(cli):

@@ -181,5 +181,7 @@ def test_option_is_used_refused_or_warned_of(cli, inputs, short_runs, blank_figu
     base_status, base_said, base_result = BASE_RESULTS[mode, as_json]
     assert base_status in (0, 3), base_said
     status, said, result = outcome(cli, command, with_option(mode, arguments, option), as_json)
-    is_warned_of = re.search(f"{option.flag}[-a-z, ]*: no effect here|to show in kt|nothing is converted", said)
+    is_warned_of = re.search(
+        f"{option.flag}[-a-z, ]*: no effect here|to show in kt|nothing is converted", said
+    )
     assert status == 2 or is_warned_of or result != base_result

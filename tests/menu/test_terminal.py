@@ -23,7 +23,7 @@ def test_wrong_answers_help_and_ctrl_c_keep_the_state(terminal):
 def test_ctrl_c_stops_a_long_step(terminal):
     menu = terminal("halibut")
     menu.types("model general\r", then="general model")
-    menu.types("search 1000000\r", then="Searching")
+    menu.types("search 400000\r", then="Searching")
     menu.child.sendintr()
     menu.sees("Cancelled")
     menu.types("undo\r", then="Undone: model general")

@@ -8,6 +8,7 @@ from pytest import approx
 
 from tests.recruitment.test_pairs import R, S
 from tests.support import PROGRAM, ROOT, codes
+from tests.terminal import heed_ctrl_c
 
 MACKEREL = (ROOT / "data" / "mackerel.csv").read_text()
 QUICK = ["--chains", 32, "--warmup", 60, "--draws", 120, "--seed", 1]
@@ -130,7 +131,9 @@ def test_mistakes_in_a_config_are_named(cli, old, new, cause):
 def test_a_progress_bar_appears_and_ctrl_c_stops_cleanly(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     arguments = [*PROGRAM[1:], "cushing", "--draws", "15000", "--out", "out"]
-    child = pexpect.spawn(PROGRAM[0], arguments, encoding="utf-8", timeout=60)
+    child = pexpect.spawn(
+        PROGRAM[0], arguments, encoding="utf-8", timeout=60, preexec_fn=heed_ctrl_c
+    )
     child.expect("Sampling")
     child.sendintr()
     child.expect(pexpect.EOF)
