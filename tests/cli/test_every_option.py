@@ -169,7 +169,7 @@ def test_the_walk_leaves_out_no_command():
     assert {command for command, *_ in MODES.values()} == set(COMMANDS)
 
 
-@pytest.mark.parametrize("mode, option", cases())
+@pytest.mark.parametrize("mode, option", list(cases()))
 def test_option_is_used_refused_or_warned_of(cli, inputs, short_runs, blank_figures, mode, option):
     shutil.copytree(inputs, ".", dirs_exist_ok=True)
     command, *arguments = MODES[mode]
