@@ -23,7 +23,7 @@ def test_wrong_answers_help_and_ctrl_c_keep_the_state(terminal):
 def test_ctrl_c_stops_a_long_step(terminal):
     menu = terminal("halibut")
     menu.types("model general\r", then="general model")
-    menu.types("search 400000\r", then="Searching")
+    menu.types("search 1000000\r", then="Searching")
     menu.child.sendintr()
     menu.sees("Cancelled")
     menu.types("undo\r", then="Undone: model general")
@@ -104,7 +104,7 @@ def test_typed_rows_are_offered_for_saving_before_they_are_discarded(terminal, k
 
 
 def test_an_assessment_shows_progress_and_stops_cleanly_on_ctrl_c(terminal):
-    run = terminal("assess", "surveys", "--draws", "1000000", "--out", "out")
+    run = terminal("assess", "surveys", "--draws", "400000", "--out", "out")
     run.sees("Sampling")
     run.child.sendintr()
     assert (run.ends(), Path("out").exists()) == (130, False)
