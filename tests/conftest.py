@@ -12,8 +12,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import biomasa  # noqa: E402
 from biomasa.cli.main import main  # noqa: E402
 from biomasa.options.process import tune  # noqa: E402
-from biomasa.production.state_space import stopping  # noqa: E402
-from tests.production.state_space.nature import as_csv, stock  # noqa: E402
+from biomasa.production.state_space import sampling as stopping  # noqa: E402
+from tests.production.state_space.synthetic import as_csv, stock  # noqa: E402
 from tests.support import strict_json  # noqa: E402
 from tests.terminal import Terminal  # noqa: E402
 
@@ -94,8 +94,8 @@ def outside():
 @pytest.fixture
 def short_runs(monkeypatch):
     """For tests of what surrounds the sampler: a run that passes after a few sweeps."""
-    monkeypatch.setattr("biomasa.production.state_space.chains.WARM_UP", (6,))
-    monkeypatch.setattr("biomasa.production.state_space.chains.TUNING", 2)
+    monkeypatch.setattr("biomasa.production.state_space.mcmc.WARM_UP", (6,))
+    monkeypatch.setattr("biomasa.production.state_space.mcmc.TUNING", 2)
     monkeypatch.setattr(stopping, "_FIRST_BLOCK", 10)
     monkeypatch.setattr(stopping, "_RELEARNINGS", 0)
     monkeypatch.setattr(stopping.Sample, "shortfall", 0.0)

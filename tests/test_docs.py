@@ -14,8 +14,8 @@ import pytest
 from biomasa.cli import words  # noqa: F401  (registers every word)
 from biomasa.cli.commands import COMMANDS
 from biomasa.menu.words import ENTRIES
-from biomasa.production.state_space import chains
-from biomasa.production.state_space.posterior import estimate
+from biomasa.production.state_space import mcmc as chains
+from biomasa.production.state_space.assessment import estimate
 from biomasa.recruitment import sample_posterior
 from tests import pictures
 from tests.support import ROOT
@@ -45,7 +45,7 @@ def sample_each_posterior_once(monkeypatch):
         return SAMPLED[key]
 
     monkeypatch.setattr("biomasa.cli.cushing.sample_posterior", sample)
-    monkeypatch.setattr("biomasa.production.state_space.posterior.estimate", assess)
+    monkeypatch.setattr("biomasa.production.state_space.assessment.estimate", assess)
 
 
 def text_of(page):

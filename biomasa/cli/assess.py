@@ -20,8 +20,8 @@ from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
 from biomasa.production.requests import Request, carry_out, carry_out_all
-from biomasa.production.state_space.beliefs import belief
-from biomasa.production.state_space.choices import overridden, resolve
+from biomasa.production.state_space.priors import belief
+from biomasa.production.state_space.settings import overridden, resolve
 from biomasa.render.description import Report
 from biomasa.series import Series
 from biomasa.series.index_choices import IndexChoices

@@ -124,7 +124,7 @@ def _for_indices(
 
 def _release_priors(values: dict[str, Any], changed: dict[str, Any]) -> None:
     """Drop the base's priors, resilience and shape where the scenario says otherwise."""
-    from biomasa.production.state_space.choices import prior_name
+    from biomasa.production.state_space.settings import prior_name
 
     released = {prior_name(name) for priors in changed.get("prior", ()) for name in priors}
     if "resilience" in changed or released & {"r", "Fmsy"}:

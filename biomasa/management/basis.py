@@ -16,7 +16,7 @@ from biomasa.series import Index, Series
 from biomasa.series.yearly import timing_of
 
 if TYPE_CHECKING:
-    from biomasa.production.state_space.posterior import Assessment
+    from biomasa.production.state_space.assessment import Assessment
 
     Source = Fit | Assessment | Bootstrap | Draws | Series
 
@@ -165,7 +165,7 @@ def _spread(fit: Fit, index: str | None) -> float:
 
 
 def _of_assessment(source: Assessment, found: Basis) -> Basis:
-    from biomasa.production.state_space.judging import GRAVE
+    from biomasa.production.state_space.checklist import GRAVE
 
     sd = 0.0
     if found.index is not None:

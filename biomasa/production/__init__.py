@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from biomasa.production.least_squares.result import Fit
     from biomasa.production.requests import fit_many
     from biomasa.production.simulation import Simulation, simulate
-    from biomasa.production.state_space.posterior import Assessment, assess
+    from biomasa.production.state_space.assessment import Assessment, assess
 
 __all__ = [
     "Assessment",
@@ -57,7 +57,7 @@ __getattr__, __dir__ = on_first_use(
         "least_squares.profiles": ["Profile", "profile"],
         "least_squares.resampling": ["Bootstrap", "bootstrap"],
         "least_squares.result": ["Fit"],
-        "state_space.posterior": ["Assessment", "assess"],
+        "state_space.assessment": ["Assessment", "assess"],
         "simulation": ["Simulation", "simulate"],
     },
 )

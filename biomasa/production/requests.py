@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from biomasa.production.least_squares.profiles import Profile
     from biomasa.production.least_squares.resampling import Bootstrap
     from biomasa.production.scenarios import Scenario
-    from biomasa.production.state_space.posterior import Assessment
+    from biomasa.production.state_space.assessment import Assessment
 
 # Errors that the options cause, given data of some kind. If no stock escapes, they are the run's.
 _OF_THE_OPTIONS = (
@@ -93,7 +93,7 @@ def carry_out(
     check_options(request)
     _check_with_data(data, request)
     if request.is_state_space:
-        from biomasa.production.state_space.posterior import assess
+        from biomasa.production.state_space.assessment import assess
 
         found = Findings(assess(data, **request.fit, progress=progress))
     else:
@@ -166,10 +166,10 @@ def _check_efforts(request: Request, catchabilities: int) -> None:
 
 
 def _check_assessment(data: Series, request: Request) -> None:
-    from biomasa.production.state_space import choices
-    from biomasa.production.state_space.beliefs import with_defaults
-    from biomasa.production.state_space.density import Density
-    from biomasa.production.state_space.evidence import gather
+    from biomasa.production.state_space import settings as choices
+    from biomasa.production.state_space.model import Density
+    from biomasa.production.state_space.model_data import gather
+    from biomasa.production.state_space.priors import with_defaults
 
     settings = choices.resolve(**request.fit)
     evidence = gather(data, settings.catch_only)
@@ -262,7 +262,7 @@ def _in_brief(job: Job) -> Findings:
     found = carry_out(*job)
     if isinstance(found.fit, Fit):
         return found
-    from biomasa.production.state_space.posterior import Assessment, thinned
+    from biomasa.production.state_space.assessment import Assessment, thinned
 
     looked_back = found.retrospective and replace(
         found.retrospective,

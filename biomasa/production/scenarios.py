@@ -20,7 +20,7 @@ from biomasa.series import Series
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from biomasa.production.state_space.posterior import Assessment
+    from biomasa.production.state_space.assessment import Assessment
 
 _SHAPES = ("schaefer", "fox", "general")
 # B0/K of a stock that starts unfished, and of one that starts half gone.
@@ -68,7 +68,7 @@ def case_of(label: Text, found: Fit | Assessment) -> Case:
     )
     if isinstance(found, Fit):
         return replace(case, doubts=doubts(found), aicc=found.aicc, likelihood=_likelihood(found))
-    from biomasa.production.state_space.judging import GRAVE
+    from biomasa.production.state_space.checklist import GRAVE
 
     return replace(case, doubts=[name for name in GRAVE if found.checklist[name] is False])
 
@@ -118,7 +118,7 @@ def _of_fit(base: Fit) -> Iterator[Scenario]:
 
 
 def _of_assessment(base: Assessment) -> Iterator[Scenario]:
-    from biomasa.production.state_space.beliefs import belief
+    from biomasa.production.state_space.priors import belief
 
     recipe = base.recipe
     settings = recipe.settings

@@ -21,7 +21,7 @@ from biomasa.arguments import (
     numerics,
 )
 from biomasa.bayes.convergence import nested_mixing
-from biomasa.bayes.precision import groups_of
+from biomasa.bayes.stopping_rule import groups_of
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled
 from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve, own_units

@@ -1,4 +1,4 @@
-"""A jump to distant parameters that carries every year's escapement along (see `bayes.transport`).
+"""A jump to distant parameters that carries every year's escapement along (see `bayes.non_centred`).
 
 The data seldom say which of the two noises is the larger. The Hamiltonian move is made for a small
 catch noise, and alone it would hold a chain for hundreds of sweeps where the process noise is the
@@ -11,7 +11,7 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.bayes.mixture import fit_mixture
-from biomasa.bayes.transport import carried, chosen_rows, regression
+from biomasa.bayes.non_centred import carried, chosen_rows, regression
 from biomasa.recruitment.density import Density
 
 _PROPOSALS = 3

@@ -9,8 +9,8 @@ import numpy as np
 
 from biomasa.arguments import Array, floats, no_progress
 from biomasa.bayes.mixture import Mixture, fit_mixture
-from biomasa.bayes.precision import kept
-from biomasa.bayes.transport import chosen_rows
+from biomasa.bayes.non_centred import chosen_rows
+from biomasa.bayes.stopping_rule import kept
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
 from biomasa.recruitment.pairs import PairDensity

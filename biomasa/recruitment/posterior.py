@@ -21,7 +21,7 @@ from biomasa.arguments import (
     numerics,
 )
 from biomasa.bayes.convergence import monte_carlo_error
-from biomasa.bayes.precision import groups_of
+from biomasa.bayes.stopping_rule import groups_of
 from biomasa.bayes.summaries import describe
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled

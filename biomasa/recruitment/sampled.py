@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array, Progress, count, count_with, floats
-from biomasa.bayes import precision
+from biomasa.bayes import stopping_rule as precision
 from biomasa.bayes.convergence import RHAT_LIMIT, monte_carlo_error
-from biomasa.bayes.precision import Run
+from biomasa.bayes.stopping_rule import Run
 from biomasa.bayes.summaries import describe, histogram, prior_moments, repeats_prior
 from biomasa.messages import Message
 from biomasa.recruitment.process import Process

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.bayes.precision import groups_of
+from biomasa.bayes.stopping_rule import groups_of
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
 from biomasa.recruitment.density import Density

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.benchmarks.measure import finish, show, whole_process
-from tests.production.state_space.nature import HARVEST, as_csv, stock
+from tests.production.state_space.synthetic import HARVEST, as_csv, stock
 from tests.support import PROGRAM, published
 
 FLOOR = [sys.executable, "-c", "import numpy, scipy.special, rich.console"]

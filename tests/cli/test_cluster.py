@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.production.state_space.nature import as_csv, stock
+from tests.production.state_space.synthetic import as_csv, stock
 from tests.support import long_table
 
 

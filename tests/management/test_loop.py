@@ -10,7 +10,7 @@ from pytest import approx
 import biomasa
 from biomasa.management import Draws, advise, evaluate
 from biomasa.management.presets import PRESETS
-from biomasa.production.state_space.step import Discrete
+from biomasa.production.state_space.yearly_dynamics import Discrete
 from tests.support import ROOT, codes
 
 RNG = np.random.default_rng(1)

@@ -7,7 +7,7 @@ from pytest import approx
 
 from biomasa.arguments import no_progress
 from biomasa.bayes.convergence import nested_mixing
-from biomasa.bayes.precision import to_precision
+from biomasa.bayes.stopping_rule import to_precision
 
 CHAINS = 64
 

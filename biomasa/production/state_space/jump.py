@@ -1,6 +1,6 @@
 """The jump, which redraws the few quantities that the whole path depends on and carries it along.
 
-`bayes.transport` has the method. Without this move, noisy indices leave sigma nearly frozen.
+`bayes.non_centred` has the method. Without this move, noisy indices leave sigma nearly frozen.
 """
 
 from __future__ import annotations
@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.mixture import fit_mixture
-from biomasa.bayes.transport import carried, chosen_rows, regression
-from biomasa.production.state_space.columns import DYNAMICS
-from biomasa.production.state_space.density import Density, State
+from biomasa.bayes.non_centred import carried, chosen_rows, regression
+from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.parameters import DYNAMICS
 
 _PROPOSALS = 5
 # With more taus than this, only their mean jumps: a proposal seldom hits in many dimensions.

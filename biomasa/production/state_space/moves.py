@@ -8,8 +8,8 @@ import numpy as np
 
 from biomasa.arguments import Array, Mask, floats
 from biomasa.bayes.hamiltonian import leapfrog, metropolis
-from biomasa.production.state_space.curvature import Curvature, Products
-from biomasa.production.state_space.density import Density, State, normal_terms
+from biomasa.production.state_space.laplace import Curvature, Products
+from biomasa.production.state_space.model import Density, State, normal_terms
 
 # Most steps are jittered within the first range. Some are far shorter, to leave a tight corner.
 _USUAL_JITTER, _SHORT_JITTER, _SHORT_SHARE = (0.5, 1.3), (0.06, 0.5), 0.15

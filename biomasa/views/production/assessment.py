@@ -10,11 +10,11 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production.state_space.judging import GRAVE, driving_priors, prior_words
-from biomasa.production.state_space.learning import Learned, learned
-from biomasa.production.state_space.outcomes import name_for
-from biomasa.production.state_space.posterior import Assessment
-from biomasa.production.state_space.stopping import WATCHED
+from biomasa.production.state_space.assessment import Assessment
+from biomasa.production.state_space.checklist import GRAVE, driving_priors, prior_words
+from biomasa.production.state_space.derived_quantities import name_for
+from biomasa.production.state_space.prior_posterior import Learned, learned
+from biomasa.production.state_space.sampling import WATCHED
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
 from biomasa.views.production import assessment_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words

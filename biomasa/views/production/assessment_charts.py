@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from biomasa.messages import Message, Text
-from biomasa.production.state_space.judging import prior_words
-from biomasa.production.state_space.learning import Learned
-from biomasa.production.state_space.posterior import Assessment
+from biomasa.production.state_space.assessment import Assessment
+from biomasa.production.state_space.checklist import prior_words
+from biomasa.production.state_space.prior_posterior import Learned
 from biomasa.render.description import Chart, Layer, in_panels, label, level_line, with_unit
 from biomasa.views.production.status_charts import Spread
 from biomasa.views.production.stock_charts import index_chart, residual_chart

@@ -8,7 +8,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.production import scenarios
-from tests.production.state_space.nature import as_csv, stock
+from tests.production.state_space.synthetic import as_csv, stock
 from tests.support import schaefer_year
 
 

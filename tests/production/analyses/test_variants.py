@@ -10,7 +10,7 @@ from pytest import approx
 import biomasa
 from biomasa.management import evaluate
 from biomasa.production import scenarios
-from tests.production.state_space.nature import stock
+from tests.production.state_space.synthetic import stock
 from tests.support import codes
 
 LATE = Path(__file__).parents[2] / "cases" / "trust" / "late_survey.csv"

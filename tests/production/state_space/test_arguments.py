@@ -9,9 +9,9 @@ from statsmodels.sandbox.stats.runs import runstest_1samp
 import biomasa
 from biomasa.management import advise
 from biomasa.production.runs import runs_tests, with_long_runs
-from biomasa.production.state_space import stopping
+from biomasa.production.state_space import sampling as stopping
 from biomasa.views.production import assessment, residual_checks
-from tests.production.state_space.nature import stock
+from tests.production.state_space.synthetic import stock
 from tests.support import codes
 
 DATA = stock(3)[0]

@@ -12,8 +12,8 @@ from pytest import approx
 
 import biomasa
 from biomasa.production import Index
-from biomasa.production.state_space import stopping
-from tests.production.state_space.nature import as_csv, stock
+from biomasa.production.state_space import sampling as stopping
+from tests.production.state_space.synthetic import as_csv, stock
 from tests.support import codes
 
 DATA, TRUTH = stock(3)

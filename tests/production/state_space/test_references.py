@@ -6,7 +6,7 @@ from scipy.stats import kstest
 
 import biomasa
 from biomasa.production import Index
-from tests.production.state_space.nature import HARVEST, collapsed, seen
+from tests.production.state_space.synthetic import HARVEST, collapsed, seen
 from tests.support import published
 
 REFERENCE = published("statespace")

@@ -13,9 +13,9 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.priors import Prior
-from biomasa.production.state_space.beliefs import Belief
-from biomasa.production.state_space.choices import Choices
-from biomasa.production.state_space.evidence import Evidence
+from biomasa.production.state_space.model_data import Evidence
+from biomasa.production.state_space.priors import Belief
+from biomasa.production.state_space.settings import Choices
 
 DYNAMICS = K, RATE, SHAPE = 0, 1, 2
 # JABBA's penalty on the squared log excess over a soft limit.

@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.production.dynamics import peak
-from biomasa.production.state_space.columns import SHAPE, K
-from biomasa.production.state_space.density import Density, State
-from biomasa.production.state_space.step import next_depletion
+from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.parameters import SHAPE, K
+from biomasa.production.state_space.yearly_dynamics import next_depletion
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from biomasa.arguments import choice
 from biomasa.bayes.priors import Prior, checked_values, with_bounds, with_density
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import shape
-from biomasa.production.state_space.choices import Choices, Spec
+from biomasa.production.state_space.settings import Choices, Spec
 
 # Beyond this growth rate the yearly step cycles.
 LARGEST_R = 2.0

@@ -12,10 +12,10 @@ from biomasa.arguments import Array, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.runs import RunsTest, with_long_runs
-from biomasa.production.state_space.beliefs import LARGEST_R
-from biomasa.production.state_space.density import Density, State
-from biomasa.production.state_space.outcomes import Outcomes, varies
-from biomasa.production.state_space.stopping import FEWEST_EFFECTIVE, Sample
+from biomasa.production.state_space.derived_quantities import Outcomes, varies
+from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.priors import LARGEST_R
+from biomasa.production.state_space.sampling import FEWEST_EFFECTIVE, Sample
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {

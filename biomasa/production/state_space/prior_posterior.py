@@ -9,10 +9,10 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.bayes.summaries import histogram, prior_moments
-from biomasa.production.state_space.beliefs import Belief, belief
-from biomasa.production.state_space.choices import Spec
-from biomasa.production.state_space.outcomes import name_for
-from biomasa.production.state_space.posterior import Assessment
+from biomasa.production.state_space.assessment import Assessment
+from biomasa.production.state_space.derived_quantities import name_for
+from biomasa.production.state_space.priors import Belief, belief
+from biomasa.production.state_space.settings import Spec
 
 _POINTS = 200
 

@@ -10,11 +10,11 @@ import numpy as np
 from biomasa.arguments import Array
 from biomasa.messages import EstimationError
 from biomasa.production.state_space import moves
-from biomasa.production.state_space.beliefs import LARGEST_R
-from biomasa.production.state_space.columns import DYNAMICS, RATE, K
-from biomasa.production.state_space.curvature import Curvature, mean_products, products_at
-from biomasa.production.state_space.density import Density, State
 from biomasa.production.state_space.jump import Jump
+from biomasa.production.state_space.laplace import Curvature, mean_products, products_at
+from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.parameters import DYNAMICS, RATE, K
+from biomasa.production.state_space.priors import LARGEST_R
 
 CHAINS = 32
 # Sweeps after each of which the metric and the jump are fitted anew, and those that tune the step.

@@ -13,8 +13,8 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
-from biomasa.production.state_space.columns import DYNAMICS
-from biomasa.production.state_space.density import Density, Precisions, State
+from biomasa.production.state_space.model import Density, Precisions, State
+from biomasa.production.state_space.parameters import DYNAMICS
 
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
 _WIDEST_SD = 3.0

@@ -21,11 +21,11 @@ from scipy.sparse import csr_array
 
 from biomasa.arguments import Array, Integers, floats
 from biomasa.messages import InputError
-from biomasa.production.state_space.beliefs import LARGEST_R, Belief, belief, beliefs
-from biomasa.production.state_space.choices import Choices
-from biomasa.production.state_space.columns import DYNAMICS, RATE, SHAPE, SOFT_WEIGHT, Columns, K
-from biomasa.production.state_space.evidence import Evidence
-from biomasa.production.state_space.step import excess
+from biomasa.production.state_space.model_data import Evidence
+from biomasa.production.state_space.parameters import DYNAMICS, RATE, SHAPE, SOFT_WEIGHT, Columns, K
+from biomasa.production.state_space.priors import LARGEST_R, Belief, belief, beliefs
+from biomasa.production.state_space.settings import Choices
+from biomasa.production.state_space.yearly_dynamics import excess
 
 # While steering, a year keeps at least this share of the stock, and its slope stays in this range.
 # That tames a wild proposal; the density that judges it has no such floor.

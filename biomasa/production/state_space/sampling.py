@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arguments import Array, Progress, count_with
 from biomasa.bayes.convergence import RHAT_LIMIT, mixing
-from biomasa.production.state_space.chains import CHAINS, TUNING, WARM_UP, Chains, pooled
-from biomasa.production.state_space.density import Density
-from biomasa.production.state_space.outcomes import Outcomes, outcomes, varies
+from biomasa.production.state_space.derived_quantities import Outcomes, outcomes, varies
+from biomasa.production.state_space.mcmc import CHAINS, TUNING, WARM_UP, Chains, pooled
+from biomasa.production.state_space.model import Density
 
 # The rows of the table of estimates, so that it shows no R-hat that the verdict has not weighed.
 WATCHED = (

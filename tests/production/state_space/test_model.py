@@ -7,13 +7,14 @@ import pytest
 from pytest import approx
 from scipy.stats import gamma, norm
 
-from biomasa.production.state_space import chains, moves
-from biomasa.production.state_space.beliefs import with_defaults
-from biomasa.production.state_space.choices import resolve
-from biomasa.production.state_space.curvature import Curvature, products_at
-from biomasa.production.state_space.density import Density
-from biomasa.production.state_space.evidence import gather
-from tests.production.state_space.nature import seen, stock
+from biomasa.production.state_space import mcmc as chains
+from biomasa.production.state_space import moves
+from biomasa.production.state_space.laplace import Curvature, products_at
+from biomasa.production.state_space.model import Density
+from biomasa.production.state_space.model_data import gather
+from biomasa.production.state_space.priors import with_defaults
+from biomasa.production.state_space.settings import resolve
+from tests.production.state_space.synthetic import seen, stock
 
 JABBA = {"soft_depletion": [0.6, 0.9], "soft_sigma_max": 0.1, "quiet_before_index": 0.01}
 CONFIGS = [

@@ -27,14 +27,14 @@ from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
 from biomasa.production.runs import RunsTest, runs_tests
-from biomasa.production.state_space import judging
-from biomasa.production.state_space.beliefs import with_defaults
-from biomasa.production.state_space.choices import Choices, resolve
-from biomasa.production.state_space.density import Density
-from biomasa.production.state_space.evidence import Evidence, gather
-from biomasa.production.state_space.outcomes import Outcomes, name_for, varies
-from biomasa.production.state_space.step import Discrete, next_depletion
-from biomasa.production.state_space.stopping import Sample, by_chain, sample
+from biomasa.production.state_space import checklist as judging
+from biomasa.production.state_space.derived_quantities import Outcomes, name_for, varies
+from biomasa.production.state_space.model import Density
+from biomasa.production.state_space.model_data import Evidence, gather
+from biomasa.production.state_space.priors import with_defaults
+from biomasa.production.state_space.sampling import Sample, by_chain, sample
+from biomasa.production.state_space.settings import Choices, resolve
+from biomasa.production.state_space.yearly_dynamics import Discrete, next_depletion
 from biomasa.results import Result
 from biomasa.series import Series
 from biomasa.series.given import as_series
