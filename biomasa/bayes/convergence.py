@@ -17,7 +17,7 @@ from biomasa.arguments import Array, floats
 RHAT_LIMIT = 1.01
 
 
-def mixing(chains: Array) -> dict[str, float]:
+def mixing_diagnostics(chains: Array) -> dict[str, float]:
     """Rank-normalised split R-hat, the worse of bulk and tails, and the bulk's effective size."""
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0}
@@ -26,7 +26,7 @@ def mixing(chains: Array) -> dict[str, float]:
     return {"rhat": max(_rhat(bulk), _rhat(tails)), "ess": _effective_size(bulk)}
 
 
-def nested_mixing(chains: Array, groups: int) -> dict[str, float]:
+def nested_mixing_diagnostics(chains: Array, groups: int) -> dict[str, float]:
     """As `mixing`, for many short chains of which every `groups`-th began at the same point.
 
     Split R-hat asks a hundred effective draws of every chain. Nested R-hat (Margossian et al.

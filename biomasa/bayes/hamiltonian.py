@@ -14,20 +14,20 @@ import numpy as np
 from biomasa.arguments import Array, Mask
 
 
-class Flow(Protocol):
-    def push(self, point: Array) -> Array:
+class HamiltonianSystem(Protocol):
+    def kick(self, point: Array) -> Array:
         """The change that the gradient makes to the velocity over one whole leap."""
 
     def drift(self, point: Array, velocity: Array) -> None:
         """Carry the point through one leap, in place."""
 
 
-def leapfrog(flow: Flow, point: Array, velocity: Array, leaps: int) -> None:
+def leapfrog(flow: HamiltonianSystem, point: Array, velocity: Array, leaps: int) -> None:
     """Follow the flow, changing the point and the velocity in place."""
-    velocity += flow.push(point) / 2
+    velocity += flow.kick(point) / 2
     for left in range(leaps, 0, -1):
         flow.drift(point, velocity)
-        velocity += flow.push(point) if left > 1 else flow.push(point) / 2
+        velocity += flow.kick(point) if left > 1 else flow.kick(point) / 2
 
 
 def metropolis(gain: Array, rng: np.random.Generator) -> tuple[Mask, Array]:
@@ -36,6 +36,6 @@ def metropolis(gain: Array, rng: np.random.Generator) -> tuple[Mask, Array]:
     return rng.random(gain.shape) < chance, chance
 
 
-def single(values: Any) -> Array:
+def as_float32(values: Any) -> Array:
     """In single precision, which is twice as fast and good enough to steer by."""
     return cast(Array, np.asarray(values, dtype=np.float32))

@@ -27,7 +27,7 @@ _NEWTON_STEPS, _LONGEST_STEP, _DAMPING = 2, 0.7, 0.01
 Derivatives = Callable[[Array], tuple[Array, Array, Array]]
 
 
-def carried(present: Array, guess: Array, derivatives: Derivatives) -> tuple[Array, Array]:
+def carry_paths(present: Array, guess: Array, derivatives: Derivatives) -> tuple[Array, Array]:
     """The present paths under each row's parameters, and the log Jacobian of each from its z."""
     centre, chains = guess, len(present)
     for _ in range(_NEWTON_STEPS):
@@ -43,7 +43,7 @@ def carried(present: Array, guess: Array, derivatives: Derivatives) -> tuple[Arr
     return paths, -curvature.log_root_determinant()
 
 
-def chosen_rows(log_weights: Array, chains: int, rng: np.random.Generator) -> Integers:
+def choose_rows(log_weights: Array, chains: int, rng: np.random.Generator) -> Integers:
     """For each chain one of its rows, in proportion to their weights. NaN weighs nothing."""
     # The largest of them after Gumbel noise is such a choice.
     scores = np.fmax(log_weights + rng.gumbel(size=len(log_weights)), -np.inf)

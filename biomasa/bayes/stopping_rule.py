@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array, Progress
-from biomasa.bayes.convergence import RHAT_LIMIT, nested_mixing
+from biomasa.bayes.convergence import RHAT_LIMIT, nested_mixing_diagnostics
 
 # Of the bulk and of the tails: a mean is then known to 3% of a standard deviation.
 EFFECTIVE_DRAWS = 1_000
@@ -21,13 +21,13 @@ _STUCK_DRAWS_A_CHAIN = 4
 _PATIENCE = 600
 
 
-def groups_of(chains: int) -> int:
+def count_superchains(chains: int) -> int:
     """Chain i shares its start with the others of group i modulo this. A few share none."""
     return _GROUPS if chains >= _GROUPS * _FEWEST_IN_GROUP else chains
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class ChainDraws:
     # Shape (coordinates, chains, draws), in single precision.
     states: Array
     # R-hat and the effective sizes of each watched coordinate.
@@ -58,17 +58,19 @@ class Run:
         )
 
 
-def examined(states: Array, watched: Sequence[int], groups: int) -> Run:
-    return Run(states, {row: nested_mixing(states[row], groups) for row in watched})
+def examined(states: Array, watched: Sequence[int], groups: int) -> ChainDraws:
+    return ChainDraws(
+        states, {row: nested_mixing_diagnostics(states[row], groups) for row in watched}
+    )
 
 
-def to_precision(
+def run_until_precise(
     sweeps: Iterator[Array], watched: Sequence[int], warmup: int, most: int, progress: Progress
-) -> Run:
+) -> ChainDraws:
     """`sweeps` gives a state (coordinates, chains) at a time. At most `most` are kept."""
     states = kept(sweeps, warmup, min(_FIRST_BLOCK, most), progress)
     while True:
-        run, done = examined(states, watched, groups_of(states.shape[1])), states.shape[-1]
+        run, done = examined(states, watched, count_superchains(states.shape[1])), states.shape[-1]
         if run.shortfall <= 1 or done >= most or (run.stuck and done >= _PATIENCE):
             return run
         # A tenth more than the need suggests, but from a quarter of the run so far to twice it.

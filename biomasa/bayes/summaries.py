@@ -10,7 +10,7 @@ from biomasa.arguments import Array, floats
 from biomasa.bayes.priors import Prior
 
 
-def describe(values: Array) -> dict[str, float]:
+def summary_statistics(values: Array) -> dict[str, float]:
     mean = float(values.mean())
     gaps = values - mean
     sd = math.sqrt(float(np.mean(gaps * gaps)))
@@ -27,7 +27,7 @@ def describe(values: Array) -> dict[str, float]:
     }
 
 
-def histogram(grid: Array, draws: Array) -> Array:
+def kernel_density(grid: Array, draws: Array) -> Array:
     """The draws' density, smoothed by a normal kernel that reflects at the ends of the grid."""
     width = grid[1] - grid[0]
     counts = np.histogram(draws, len(grid), (grid[0] - width / 2, grid[-1] + width / 2))[0]

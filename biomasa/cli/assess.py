@@ -20,7 +20,7 @@ from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
 from biomasa.production.requests import Request, carry_out, carry_out_all
-from biomasa.production.state_space.priors import belief
+from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import overridden, resolve
 from biomasa.render.description import Report
 from biomasa.series import Series
@@ -104,7 +104,7 @@ def _check(given: dict[str, Any]) -> None:
         *choices.priors.items(),
         *(("depletion", v) for v in choices.depletion.values()),
     ]:
-        belief(name, spec)
+        log_scale_prior(name, spec)
 
 
 def index_choices(run: Run, options: Sequence[Option] = INDICES) -> IndexChoices:

@@ -165,7 +165,7 @@ def _spread(fit: Fit, index: str | None) -> float:
 
 
 def _of_assessment(source: Assessment, found: Basis) -> Basis:
-    from biomasa.production.state_space.checklist import GRAVE
+    from biomasa.production.state_space.checklist import GRAVE_CHECKS
 
     sd = 0.0
     if found.index is not None:
@@ -177,6 +177,6 @@ def _of_assessment(source: Assessment, found: Basis) -> Basis:
         found,
         draws=source.stock_draws(),
         index_sd=sd,
-        doubts=tuple(name for name in GRAVE if source.checklist[name] is False),
+        doubts=tuple(name for name in GRAVE_CHECKS if source.checklist[name] is False),
         warnings=(*source.warnings, *found.warnings),
     )

@@ -167,17 +167,17 @@ def _check_efforts(request: Request, catchabilities: int) -> None:
 
 def _check_assessment(data: Series, request: Request) -> None:
     from biomasa.production.state_space import settings as choices
-    from biomasa.production.state_space.model import Density
-    from biomasa.production.state_space.model_data import gather
-    from biomasa.production.state_space.priors import with_defaults
+    from biomasa.production.state_space.model import StateSpaceModel
+    from biomasa.production.state_space.model_data import prepare_model_data
+    from biomasa.production.state_space.priors import with_default_priors
 
     settings = choices.resolve(**request.fit)
-    evidence = gather(data, settings.catch_only)
+    evidence = prepare_model_data(data, settings.catch_only)
     _check_sizes(request, len(evidence.data))
     _check_efforts(request, len(evidence.indices))
     if evidence.indices or settings.depletion:
         # It refuses priors that do not suit the data.
-        Density(evidence, with_defaults(settings, float(evidence.data.catch.max())))
+        StateSpaceModel(evidence, with_default_priors(settings, float(evidence.data.catch.max())))
 
 
 def check_stocks(stocks: Mapping[str, Job | BiomasaError]) -> None:

@@ -68,9 +68,9 @@ def case_of(label: Text, found: Fit | Assessment) -> Case:
     )
     if isinstance(found, Fit):
         return replace(case, doubts=doubts(found), aicc=found.aicc, likelihood=_likelihood(found))
-    from biomasa.production.state_space.checklist import GRAVE
+    from biomasa.production.state_space.checklist import GRAVE_CHECKS
 
-    return replace(case, doubts=[name for name in GRAVE if found.checklist[name] is False])
+    return replace(case, doubts=[name for name in GRAVE_CHECKS if found.checklist[name] is False])
 
 
 def _likelihood(fit: Fit) -> tuple[Any, ...] | None:
@@ -118,7 +118,7 @@ def _of_fit(base: Fit) -> Iterator[Scenario]:
 
 
 def _of_assessment(base: Assessment) -> Iterator[Scenario]:
-    from biomasa.production.state_space.priors import belief
+    from biomasa.production.state_space.priors import log_scale_prior
 
     recipe = base.recipe
     settings = recipe.settings
@@ -136,7 +136,7 @@ def _of_assessment(base: Assessment) -> Iterator[Scenario]:
         if (spec := {"family": "fixed", "value": share}) != priors.get("B0/K"):
             yield Scenario(f"B0/K = {share:g}", changed(priors | {"B0/K": spec}))
     rate = "r" if "r" in priors else "Fmsy"
-    before = belief(rate, base.settings.priors[rate])
+    before = log_scale_prior(rate, base.settings.priors[rate])
     for name, factor in _FACTORS.items():
         median = factor * math.exp(before.mean)
         spec = {"family": "fixed", "value": median}

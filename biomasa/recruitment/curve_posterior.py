@@ -20,8 +20,8 @@ from biomasa.arguments import (
     no_progress,
     numerics,
 )
-from biomasa.bayes.convergence import nested_mixing
-from biomasa.bayes.stopping_rule import groups_of
+from biomasa.bayes.convergence import nested_mixing_diagnostics
+from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled
 from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve, own_units
@@ -121,7 +121,7 @@ def sample_curve(
     if len(model.unpaired):
         warnings.append(Message("note_unpaired", years=model.unpaired))
 
-    groups = groups_of(lengths.chains)
+    groups = count_superchains(lengths.chains)
     sweeps = pair_chains(density, lengths.chains, lengths.warmup, rng)
     run = sampled.run_chains(density, sweeps, lengths, groups, progress)
     sample, given = sampled.thinned(run.states), {name: upcoming[name] for name in next_year or {}}
@@ -132,7 +132,7 @@ def sample_curve(
     checks = {name: run.checks[own.row] for name, own in free.items()}
     for name, own in own_units(density, floats(run.states), curve.at).items():
         if np.ptp(own) > 0 and name not in model.terms:
-            values[name], checks[name] = own, nested_mixing(own, groups)
+            values[name], checks[name] = own, nested_mixing_diagnostics(own, groups)
     settings = {"chains": lengths.chains, "warmup": lengths.warmup, "draws": run.states.shape[-1]}
     return CurvePosterior(
         summary={name: sampled.statistics(own, checks[name]) for name, own in values.items()},

@@ -11,7 +11,7 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.bayes.mixture import fit_mixture
-from biomasa.bayes.non_centred import carried, chosen_rows, regression
+from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
 from biomasa.recruitment.density import Density
 
 _PROPOSALS = 3
@@ -49,11 +49,11 @@ class NoiseJump:
             return gradient.T, diagonal.T, beside.T
 
         guess = _path(expected[1:]).T + self.mean_gap + (parameters - self.mean) @ self.guesses
-        paths, log_jacobian = carried(_path(z[later]).T, guess, derivatives)
+        paths, log_jacobian = carry_paths(_path(z[later]).T, guess, derivatives)
         offers[later] = np.log1p(np.exp(paths.T))
         log_jacobian += (paths.T - offers[later]).sum(axis=0)
         weights = density.log_density(offers, density.parts(offers, expected)) + log_jacobian
-        z[:] = offers[:, chosen_rows(weights - self.mixture.log_density(parameters), chains, rng)]
+        z[:] = offers[:, choose_rows(weights - self.mixture.log_density(parameters), chains, rng)]
 
 
 def _path(margins: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from biomasa.arguments import Array, floats, no_progress
 from biomasa.bayes.mixture import Mixture, fit_mixture
-from biomasa.bayes.non_centred import chosen_rows
+from biomasa.bayes.non_centred import choose_rows
 from biomasa.bayes.stopping_rule import kept
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
@@ -65,7 +65,7 @@ def _jump(density: PairDensity, z: Array, mixture: Mixture, rng: np.random.Gener
     chains, offers = z.shape[1], np.tile(z, 1 + _PROPOSALS)
     offers[density.free, chains:] = mixture.sample(_PROPOSALS * chains, rng).T
     weights = density.log_density(offers) - mixture.log_density(offers[density.free].T)
-    z[:] = offers[:, chosen_rows(weights, chains, rng)]
+    z[:] = offers[:, choose_rows(weights, chains, rng)]
 
 
 def left_out_scores(density: PairDensity, z: Array, rng: np.random.Generator) -> Array:

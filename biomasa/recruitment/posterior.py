@@ -21,8 +21,8 @@ from biomasa.arguments import (
     numerics,
 )
 from biomasa.bayes.convergence import monte_carlo_error
-from biomasa.bayes.stopping_rule import groups_of
-from biomasa.bayes.summaries import describe
+from biomasa.bayes.stopping_rule import count_superchains
+from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled
 from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve
@@ -174,7 +174,7 @@ def sample_posterior(
     sweeps = (gibbs_chains if is_thesis else hamiltonian_chains)(
         density, lengths.chains, lengths.warmup, rng
     )
-    groups = lengths.chains if is_thesis else groups_of(lengths.chains)
+    groups = lengths.chains if is_thesis else count_superchains(lengths.chains)
     run = sampled.run_chains(density, sweeps, lengths, groups, progress)
     states, free, is_default = run.states, sampled.free_quantities(density), lengths.draws is None
     errors = {name: monte_carlo_error(own.value(states[own.row])) for name, own in free.items()}
@@ -216,7 +216,7 @@ def sample_posterior(
         warnings.append(Message("escapement_unseen", best=best, low=seen.min(), high=seen.max()))
     return Posterior(
         summary={
-            name: describe(values[name]) | checks[own.row] | {"mcse": errors[name]}
+            name: summary_statistics(values[name]) | checks[own.row] | {"mcse": errors[name]}
             for name, own in free.items()
         },
         fixed=sampled.fixed_values(density),
@@ -224,7 +224,11 @@ def sample_posterior(
         year=model.year,
         biomass=biomass,
         predicted_catch=dict(zip(("q05", "median", "q95"), catches, strict=True)),
-        forecast={"year": int(model.year[-1]) + 1, "covariates": upcoming, **describe(recruits)},
+        forecast={
+            "year": int(model.year[-1]) + 1,
+            "covariates": upcoming,
+            **summary_statistics(recruits),
+        },
         curve=curve,
         yields=found,
         mixed=not sampled.unmixed_rows(run, is_default),
@@ -243,6 +247,8 @@ def _biomass(density: Density, flat: Array, checks: list[dict[str, float]]) -> d
         logs = np.log(catch) + floats(margins)
         mixing = {key: check.get(key, np.nan) for key in ("rhat", "ess")}
         rows.append(
-            describe(np.exp(logs)) | {"log_mean": logs.mean(), "log_sd": logs.std()} | mixing
+            summary_statistics(np.exp(logs))
+            | {"log_mean": logs.mean(), "log_sd": logs.std()}
+            | mixing
         )
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.bayes.hamiltonian import leapfrog, metropolis, single
+from biomasa.bayes.hamiltonian import as_float32, leapfrog, metropolis
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.standardised import Standardised
 
@@ -33,16 +33,16 @@ class Hamiltonian:
         self.root, self.unroot = np.zeros((size, len(free))), np.zeros((len(free), size))
         self.root[free] = np.linalg.cholesky(spread)
         self.unroot[:, free] = np.linalg.inv(self.root[free])
-        self.covariance = single(self.root @ self.root.T)
+        self.covariance = as_float32(self.root @ self.root.T)
 
     def move(self, z: Array, rng: np.random.Generator) -> float:
         """Change z in place, and give the mean probability of acceptance."""
         chains = z.shape[1]
         kick = rng.standard_normal((self.root.shape[1], chains))
-        step = single(self.step * rng.uniform(0.3, 1.3, chains))
+        step = as_float32(self.step * rng.uniform(0.3, 1.3, chains))
         # The velocity is kept times the step, as the distance of one leap.
         origin, before = self.exact.enter(z)
-        point, leap = single(origin), single(self.root @ kick * step)
+        point, leap = as_float32(origin), as_float32(self.root @ kick * step)
         flow = _Bouncing(self.fast, self.covariance, step)
         leaps = min(max(round(_PATH / self.step), _FEWEST_LEAPS), _MOST_LEAPS)
         leapfrog(flow, point, leap, leaps)
@@ -62,8 +62,8 @@ class _Bouncing:
         self.space, self.covariance, self.square = space, covariance, step * step
         self.valid = np.ones(len(step), dtype=bool)
 
-    def push(self, point: Array) -> Array:
-        return single(self.covariance @ self.space.gradient(point) * self.square)
+    def kick(self, point: Array) -> Array:
+        return as_float32(self.covariance @ self.space.gradient(point) * self.square)
 
     def drift(self, point: Array, velocity: Array) -> None:
         point += velocity

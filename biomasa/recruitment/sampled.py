@@ -10,8 +10,8 @@ import numpy as np
 from biomasa.arguments import Array, Progress, count, count_with, floats
 from biomasa.bayes import stopping_rule as precision
 from biomasa.bayes.convergence import RHAT_LIMIT, monte_carlo_error
-from biomasa.bayes.stopping_rule import Run
-from biomasa.bayes.summaries import describe, histogram, prior_moments, repeats_prior
+from biomasa.bayes.stopping_rule import ChainDraws
+from biomasa.bayes.summaries import kernel_density, prior_moments, repeats_prior, summary_statistics
 from biomasa.messages import Message
 from biomasa.recruitment.process import Process
 from biomasa.recruitment.reported import Quantity, quantities
@@ -44,10 +44,10 @@ class Lengths:
 
 def run_chains(
     process: Process, sweeps: Iterator[Array], lengths: Lengths, groups: int, progress: Progress
-) -> Run:
+) -> ChainDraws:
     watched = process.free.tolist()
     if lengths.draws is None:
-        return precision.to_precision(sweeps, watched, lengths.warmup, lengths.most, progress)
+        return precision.run_until_precise(sweeps, watched, lengths.warmup, lengths.most, progress)
     return precision.examined(
         precision.kept(sweeps, lengths.warmup, lengths.draws, progress), watched, groups
     )
@@ -63,7 +63,7 @@ def fixed_values(process: Process) -> dict[str, float]:
 
 
 def statistics(values: Array, checks: Mapping[str, float]) -> dict[str, float]:
-    return describe(values) | dict(checks) | {"mcse": monte_carlo_error(values)}
+    return summary_statistics(values) | dict(checks) | {"mcse": monte_carlo_error(values)}
 
 
 def thinned(states: Array) -> Array:
@@ -73,7 +73,7 @@ def thinned(states: Array) -> Array:
 
 
 def sample_warnings(
-    process: Process, run: Run, others: Mapping[int, str], is_default: bool
+    process: Process, run: ChainDraws, others: Mapping[int, str], is_default: bool
 ) -> list[Message]:
     """`others` names the coordinates that are no parameters. A default run has had its patience."""
     free, found = free_quantities(process), []
@@ -103,7 +103,7 @@ def sample_warnings(
     return found
 
 
-def unmixed_rows(run: Run, is_default: bool) -> list[int]:
+def unmixed_rows(run: ChainDraws, is_default: bool) -> list[int]:
     """A default run that ends far short of its precision has met something that does not mix."""
     slow = [row for row in run.checks if is_default and run.effective(row) < _FEWEST_EFFECTIVE]
     return sorted({*run.unmixed, *slow})
@@ -119,5 +119,5 @@ def densities(
     if own.prior and own.prior.is_proper:
         constant = prior_moments(own.prior, draws + own.shift)[0]
         prior = np.exp(own.prior.log_density(grid + own.shift) - constant)
-    posterior = histogram(grid, draws) if posterior is None else posterior
+    posterior = kernel_density(grid, draws) if posterior is None else posterior
     return *own.as_density(grid, posterior), own.as_density(grid, prior)[1]

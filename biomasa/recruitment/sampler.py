@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.bayes.stopping_rule import groups_of
+from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
 from biomasa.recruitment.density import Density
@@ -55,7 +55,7 @@ def move_inside(density: Process, z: Array, rng: np.random.Generator) -> None:
 def in_groups(z: Array) -> Array:
     """The chains of a group begin at the same point, as nested R-hat needs."""
     chains = z.shape[1]
-    return np.ascontiguousarray(z[:, np.arange(chains) % groups_of(chains)])
+    return np.ascontiguousarray(z[:, np.arange(chains) % count_superchains(chains)])
 
 
 def walked_rows(process: Process, stop: int, exact: Sequence[int]) -> list[int]:

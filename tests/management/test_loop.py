@@ -10,7 +10,7 @@ from pytest import approx
 import biomasa
 from biomasa.management import Draws, advise, evaluate
 from biomasa.management.presets import PRESETS
-from biomasa.production.state_space.yearly_dynamics import Discrete
+from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
 from tests.support import ROOT, codes
 
 RNG = np.random.default_rng(1)
@@ -58,7 +58,7 @@ def test_a_loops_first_advice_is_the_users(lag):
 
 
 def test_the_discrete_step_keeps_its_own_equations():
-    draws = Draws([300], 1000, 100, 2, dynamics=Discrete(np.zeros(1), "start"))
+    draws = Draws([300], 1000, 100, 2, dynamics=YearlyDynamics(np.zeros(1), "start"))
     assert advise(draws).recommended_catch == approx(0.2 * 300)
     bands = evaluate(draws, ["catch=50", "catch=900"], simulations=1, years=1)
     assert bands["catch=50"].bands["biomass"][1, 0] == approx(300 + 0.4 * 300 * 0.7 - 50)

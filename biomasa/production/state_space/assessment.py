@@ -22,19 +22,19 @@ from biomasa.arguments import (
     no_progress,
     numerics,
 )
-from biomasa.bayes.convergence import mixing
+from biomasa.bayes.convergence import mixing_diagnostics
 from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
 from biomasa.production.runs import RunsTest, runs_tests
 from biomasa.production.state_space import checklist as judging
 from biomasa.production.state_space.derived_quantities import Outcomes, name_for, varies
-from biomasa.production.state_space.model import Density
-from biomasa.production.state_space.model_data import Evidence, gather
-from biomasa.production.state_space.priors import with_defaults
+from biomasa.production.state_space.model import StateSpaceModel
+from biomasa.production.state_space.model_data import ModelData, prepare_model_data
+from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.sampling import Sample, by_chain, sample
-from biomasa.production.state_space.settings import Choices, resolve
-from biomasa.production.state_space.yearly_dynamics import Discrete, next_depletion
+from biomasa.production.state_space.settings import AssessmentSettings, resolve
+from biomasa.production.state_space.yearly_dynamics import YearlyDynamics, next_depletion
 from biomasa.results import Result
 from biomasa.series import Series
 from biomasa.series.given import as_series
@@ -105,9 +105,9 @@ class Assessment(Result):
     checklist: dict[str, bool | None] = field(repr=False)
     warnings: tuple[Message, ...]
     data: Series = field(repr=False)
-    settings: Choices = field(repr=False)
-    recipe: Recipe[Choices, Assessment] = field(repr=False, kw_only=True)
-    _evidence: Evidence = field(repr=False)
+    settings: AssessmentSettings = field(repr=False)
+    recipe: Recipe[AssessmentSettings, Assessment] = field(repr=False, kw_only=True)
+    _evidence: ModelData = field(repr=False)
     _stocks: Draws = field(repr=False)
 
     def yearly_status(self) -> YearlyStatus:
@@ -129,7 +129,7 @@ class Assessment(Result):
         catch_years = data.year[~np.isnan(data.catch)]
         kept = {year: spec for year, spec in choices.depletion.items() if year in catch_years}
         dropped = sorted(set(choices.depletion) - set(kept))
-        if dropped and not kept and not gather(data, choices.catch_only).indices:
+        if dropped and not kept and not prepare_model_data(data, choices.catch_only).indices:
             raise InputError("refit_needs_depletion", years=dropped)
         result = replace(self.recipe, data=data, settings=replace(choices, depletion=kept)).run()
         if not dropped:
@@ -201,12 +201,14 @@ def assess(
 
 @numerics()
 def estimate(
-    data: Series, choices: Choices, seed: list[int], progress: Progress = no_progress
+    data: Series, choices: AssessmentSettings, seed: list[int], progress: Progress = no_progress
 ) -> Assessment:
-    evidence, rng = gather(data, choices.catch_only), np.random.default_rng(seed)
+    evidence, rng = prepare_model_data(data, choices.catch_only), np.random.default_rng(seed)
     if not evidence.indices and not choices.depletion:
         raise InputError("needs_depletion", year=int(evidence.data.year[-1]))
-    density = Density(evidence, with_defaults(choices, float(evidence.data.catch.max())))
+    density = StateSpaceModel(
+        evidence, with_default_priors(choices, float(evidence.data.catch.max()))
+    )
     recipe = Recipe(partial(estimate, seed=seed), data, choices)
     return _summarised(density, sample(density, rng, progress), int(rng.integers(2**62)), recipe)
 
@@ -223,7 +225,10 @@ def thinned(result: Assessment) -> Assessment:
 
 
 def _summarised(
-    density: Density, drawn: Sample, seed: int, recipe: Recipe[Choices, Assessment]
+    density: StateSpaceModel,
+    drawn: Sample,
+    seed: int,
+    recipe: Recipe[AssessmentSettings, Assessment],
 ) -> Assessment:
     found, evidence, level = drawn.outcomes, density.evidence, density.choices.level
     shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
@@ -277,11 +282,11 @@ def _summarised(
     )
 
 
-def _about_indices(choices: Choices) -> list[str]:
+def _about_indices(choices: AssessmentSettings) -> list[str]:
     """The user's choices that only an index gives any effect."""
     names = ["tau"] if "tau" in choices.priors else []
     for name in ("fixed_sd", "q_prior"):
-        if getattr(choices, name) != getattr(Choices, name):
+        if getattr(choices, name) != getattr(AssessmentSettings, name):
             names.append(name)
     return names
 
@@ -292,7 +297,9 @@ def _statistics(
     """A closed last year has an F/Fmsy of 0 in every draw, and so no R-hat."""
     low, median, high = spread
     checks = checks or (
-        mixing(by_chain(values)) if varies(values) else {"rhat": math.nan, "ess": math.nan}
+        mixing_diagnostics(by_chain(values))
+        if varies(values)
+        else {"rhat": math.nan, "ess": math.nan}
     )
     return {
         "median": median,
@@ -329,14 +336,14 @@ def _by_year(found: Outcomes) -> Iterator[tuple[str, Array]]:
     )
 
 
-def _expected_indices(density: Density, found: Outcomes, shares: list[float]) -> Array:
+def _expected_indices(density: StateSpaceModel, found: Outcomes, shares: list[float]) -> Array:
     every = 1 + len(found.F) * len(density.y) // _MOST_NUMBERS
     residuals = density.residuals(found.states.x[::every], found.states.theta[::every])
     return floats(density.evidence.observed * np.exp(quantiles(-residuals.T, shares)))
 
 
 def _stock_draws(
-    values: Mapping[str, Array], evidence: Evidence, choices: Choices, seed: int
+    values: Mapping[str, Array], evidence: ModelData, choices: AssessmentSettings, seed: int
 ) -> Draws:
     indices = evidence.indices
     timing = next((index.timing for index in indices.values()), "mean")
@@ -347,7 +354,7 @@ def _stock_draws(
         values["n"],
         q={name: values[name_for("q", name, indices)] for name in indices},
         last_f=values["F_Fmsy"],
-        dynamics=Discrete(values["sigma"], timing),
+        dynamics=YearlyDynamics(values["sigma"], timing),
         level=choices.level,
         seed=seed,
     )

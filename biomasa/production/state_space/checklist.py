@@ -13,7 +13,7 @@ from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.runs import RunsTest, with_long_runs
 from biomasa.production.state_space.derived_quantities import Outcomes, varies
-from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.priors import LARGEST_R
 from biomasa.production.state_space.sampling import FEWEST_EFFECTIVE, Sample
 
@@ -27,7 +27,7 @@ CHECKS = {
     "priors_fit": ("prior_conflict", "fast_turnover"),
 }
 # Failing one of these makes the headline numbers themselves doubtful.
-GRAVE = ("converged", "indices_agree", "data_driven", "priors_fit")
+GRAVE_CHECKS = ("converged", "indices_agree", "data_driven", "priors_fit")
 ANSWERS = ("MSY", "B_Bmsy", "F_Fmsy")
 # The priors hold about half of an answer's variance when its sensitivities have this length.
 PRIOR_DRIVEN = 0.7
@@ -41,7 +41,7 @@ _STRICT = 0.01
 _NEAR_CYCLING = 0.1
 
 
-def prior_scores(density: Density, states: State) -> dict[str, Array]:
+def prior_scores(density: StateSpaceModel, states: State) -> dict[str, Array]:
     """For each prior and draw, how the log density changes as the prior moves up by one sd."""
     columns, (x, theta, _) = density.columns, states
     scores: dict[str, Array] = {}
@@ -70,7 +70,7 @@ def sensitivity(found: Outcomes, scores: Mapping[str, Array]) -> dict[str, dict[
 
 
 def warnings_of(
-    density: Density,
+    density: StateSpaceModel,
     sample: Sample,
     runs: Mapping[str, RunsTest],
     scores: Mapping[str, Array],
@@ -86,7 +86,7 @@ def warnings_of(
     ]
 
 
-def checklist(density: Density, warnings: list[Message]) -> dict[str, bool | None]:
+def checklist(density: StateSpaceModel, warnings: list[Message]) -> dict[str, bool | None]:
     codes, indices = {warning.code for warning in warnings}, len(density.evidence.indices)
     needs = {"residuals": 1, "process_errors": 1, "indices_agree": 2}
     return {
@@ -114,7 +114,9 @@ def driving_priors(moves: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
     }
 
 
-def _prior_driven(density: Density, moves: Mapping[str, Mapping[str, float]]) -> Iterator[Message]:
+def _prior_driven(
+    density: StateSpaceModel, moves: Mapping[str, Mapping[str, float]]
+) -> Iterator[Message]:
     driven = [
         Message("driven_by", answer=answer, prior=prior_words(name))
         for answer, name in driving_priors(moves).items()
@@ -131,7 +133,7 @@ def prior_words(name: str) -> Message:
 
 
 def _prior_conflicts(
-    density: Density, found: Outcomes, scores: Mapping[str, Array]
+    density: StateSpaceModel, found: Outcomes, scores: Mapping[str, Array]
 ) -> Iterator[Message]:
     # The score of tau is a sum over the indices; what counts here is their mean.
     counts = {"tau": len(density.evidence.indices)}
@@ -143,7 +145,7 @@ def _prior_conflicts(
         yield Message("fast_turnover", limit=LARGEST_R)
 
 
-def _conflicts(density: Density) -> Iterator[Message]:
+def _conflicts(density: StateSpaceModel) -> Iterator[Message]:
     """Indices of one stock keep their ratio, whatever the stock does."""
     indices = density.evidence.indices
     ratios = {
@@ -175,7 +177,7 @@ def _residuals(runs: Mapping[str, RunsTest]) -> Iterator[Message]:
         yield Message("residual_pattern", reasons=[Message("long_runs", names=streaky)])
 
 
-def _process(density: Density, states: State) -> Iterator[Message]:
+def _process(density: StateSpaceModel, states: State) -> Iterator[Message]:
     """Draw by draw. The median errors would not do: smoothing makes them run in streaks."""
     if not density.evidence.indices:
         return

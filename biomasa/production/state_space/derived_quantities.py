@@ -9,7 +9,7 @@ import numpy as np
 
 from biomasa.arguments import Array
 from biomasa.production.dynamics import peak
-from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import SHAPE, K
 from biomasa.production.state_space.yearly_dynamics import next_depletion
 
@@ -27,7 +27,7 @@ class Outcomes:
     F: Array
 
 
-def outcomes(density: Density, states: State, rng: np.random.Generator) -> Outcomes:
+def outcomes(density: StateSpaceModel, states: State, rng: np.random.Generator) -> Outcomes:
     """What no observation sees is drawn here: the last catch's error, and the last year's end."""
     columns, data, (x, theta, catch) = density.columns, density.evidence.data, states
     values = np.exp(theta + columns.shift)

@@ -9,8 +9,8 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.mixture import fit_mixture
-from biomasa.bayes.non_centred import carried, chosen_rows, regression
-from biomasa.production.state_space.model import Density, State
+from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
+from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import DYNAMICS
 
 _PROPOSALS = 5
@@ -19,7 +19,7 @@ _SEPARATE_TAUS = 3
 
 
 class Jump:
-    def __init__(self, density: Density, past: State, rng: np.random.Generator) -> None:
+    def __init__(self, density: StateSpaceModel, past: State, rng: np.random.Generator) -> None:
         self.density, self.summaries = density, _summaries(density)
         self.mean_theta, self.mean_path = past.theta.mean(axis=0), past.x.mean(axis=0)
         free, gaps = density.columns.free, past.theta - self.mean_theta
@@ -50,15 +50,15 @@ class Jump:
             )
 
         guess = self.mean_path + (theta - self.mean_theta) @ self.guesses
-        x, log_jacobian = carried(state.x, guess, derivatives)
+        x, log_jacobian = carry_paths(state.x, guess, derivatives)
         candidates = State(x, theta, tiled.catch)
         weights = (
             density.log_density(candidates) + log_jacobian - self.mixture.log_density(proposed)
         )
-        return candidates.take(chosen_rows(weights, chains, rng))
+        return candidates.take(choose_rows(weights, chains, rng))
 
 
-def _summaries(density: Density) -> Array:
+def _summaries(density: StateSpaceModel) -> Array:
     """What jumps, as the columns of a matrix that theta is multiplied by."""
     columns, axes = density.columns, np.eye(density.columns.size)
     groups = [[column] for column in (*DYNAMICS, columns.sigma)]

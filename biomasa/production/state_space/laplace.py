@@ -13,7 +13,7 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
-from biomasa.production.state_space.model import Density, Precisions, State
+from biomasa.production.state_space.model import Precisions, State, StateSpaceModel
 from biomasa.production.state_space.parameters import DYNAMICS
 
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
@@ -32,7 +32,7 @@ class Products(NamedTuple):
     stiffness: Array
 
 
-def products_at(density: Density, state: State) -> Products:
+def products_at(density: StateSpaceModel, state: State) -> Products:
     _, by_x, by_theta = density.slopes(state, by_theta=True)
     assert by_theta is not None
     outer = np.einsum("ict,jct->ctij", by_theta, by_theta).reshape(*by_x.shape, -1)
@@ -40,7 +40,7 @@ def products_at(density: Density, state: State) -> Products:
     return Products(by_x, by_x**2, by_theta, by_x * by_theta, outer, stiffness)
 
 
-def mean_products(density: Density, states: State) -> Products:
+def mean_products(density: StateSpaceModel, states: State) -> Products:
     """Where the slopes vary among the states, their mean squares make the curvature cautious."""
     found = products_at(density, states)
     row_axes = (0, 0, 1, 1, 0, 0)
@@ -50,7 +50,7 @@ def mean_products(density: Density, states: State) -> Products:
 class Curvature:
     def __init__(
         self,
-        density: Density,
+        density: StateSpaceModel,
         products: Products,
         precisions: Precisions,
         damping: Array | float = 0.0,

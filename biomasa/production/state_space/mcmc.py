@@ -12,7 +12,7 @@ from biomasa.messages import EstimationError
 from biomasa.production.state_space import moves
 from biomasa.production.state_space.jump import Jump
 from biomasa.production.state_space.laplace import Curvature, mean_products, products_at
-from biomasa.production.state_space.model import Density, State
+from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import DYNAMICS, RATE, K
 from biomasa.production.state_space.priors import LARGEST_R
 
@@ -32,7 +32,7 @@ _START_STEPS, _START_SIGMA, _START_TAU = 15, 0.15, 0.2
 
 class Chains:
     def __init__(
-        self, density: Density, rng: np.random.Generator, on_sweep: Callable[[], None]
+        self, density: StateSpaceModel, rng: np.random.Generator, on_sweep: Callable[[], None]
     ) -> None:
         self.density, self.rng, self.on_sweep = density, rng, on_sweep
         self.state = start(density, rng)
@@ -90,7 +90,7 @@ def pooled(states: list[State]) -> State:
     )
 
 
-def start(density: Density, rng: np.random.Generator) -> State:
+def start(density: StateSpaceModel, rng: np.random.Generator) -> State:
     """Dispersed starts: each chain climbs towards the mode under its own perturbed priors."""
     columns, steered = density.columns, density.columns.steered
     widths = np.minimum(columns.sd[: len(DYNAMICS)], 1.0)
@@ -113,7 +113,7 @@ def start(density: Density, rng: np.random.Generator) -> State:
     return state.take(np.resize(possible, CHAINS))
 
 
-def _feasible(density: Density, nudges: Array) -> State:
+def _feasible(density: StateSpaceModel, nudges: Array) -> State:
     """A flat path with room for every catch, inside the priors' bounds."""
     columns, depletion = density.columns, min(density.start.mean, -0.4)
     wanted = np.tile(columns.mean, (CHAINS, 1))

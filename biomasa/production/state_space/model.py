@@ -21,10 +21,10 @@ from scipy.sparse import csr_array
 
 from biomasa.arguments import Array, Integers, floats
 from biomasa.messages import InputError
-from biomasa.production.state_space.model_data import Evidence
+from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.parameters import DYNAMICS, RATE, SHAPE, SOFT_WEIGHT, Columns, K
-from biomasa.production.state_space.priors import LARGEST_R, Belief, belief, beliefs
-from biomasa.production.state_space.settings import Choices
+from biomasa.production.state_space.priors import LARGEST_R, LogScalePrior, beliefs, log_scale_prior
+from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.production.state_space.yearly_dynamics import excess
 
 # While steering, a year keeps at least this share of the stock, and its slope stays in this range.
@@ -73,15 +73,15 @@ class Summing:
         return floats((self._sparse @ rows.T).T if self._dense is None else rows @ self._dense)
 
 
-class Density:
-    def __init__(self, evidence: Evidence, choices: Choices) -> None:
+class StateSpaceModel:
+    def __init__(self, evidence: ModelData, choices: AssessmentSettings) -> None:
         self.evidence, self.choices, self.size = evidence, choices, evidence.states
         self.unit = float(evidence.data.catch.max())
         self.beliefs = beliefs(choices, self.unit)
         self.columns = Columns(evidence, choices, self.beliefs)
         self.catch = evidence.data.catch[None, : self.size - 1] / self.unit
         self.depletion = {
-            year: belief("depletion", spec) for year, spec in choices.depletion.items()
+            year: log_scale_prior("depletion", spec) for year, spec in choices.depletion.items()
         }
         self._state_priors()
         self._observations()
@@ -98,7 +98,7 @@ class Density:
                 each.sd**-2,
                 each.mean,
             )
-        self.start: Belief = self.beliefs["B0/K"]
+        self.start: LogScalePrior = self.beliefs["B0/K"]
         quiet = (
             self.evidence.position.min()
             if jabba.quiet_before_index and self.evidence.indices

@@ -19,7 +19,7 @@ _LARGEST_SE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class ModelData:
     """`data` ends with the last catch. The arrays have a value an observation, index by index."""
 
     data: Series
@@ -39,7 +39,7 @@ class Evidence:
         return max(len(self.data), int(np.ceil(self.position + self.from_end).max(initial=0)) + 1)
 
 
-def gather(given: Series, catch_only: bool) -> Evidence:
+def prepare_model_data(given: Series, catch_only: bool) -> ModelData:
     if not (given.catch > 0).any():
         raise given.located(InputError("all_catch_zero"))
     given = fished_years(given, on_catch=True, reach=1)
@@ -67,7 +67,7 @@ def gather(given: Series, catch_only: bool) -> Evidence:
         for key in ("values", "se")
     )
     source, position = np.nonzero(~np.isnan(values))
-    return Evidence(
+    return ModelData(
         data,
         {
             k: Index(i.values[: len(data)], i.timing, absolute=i.absolute)

@@ -9,7 +9,7 @@ import numpy as np
 from biomasa.arguments import Array, Mask, floats
 from biomasa.bayes.hamiltonian import leapfrog, metropolis
 from biomasa.production.state_space.laplace import Curvature, Products
-from biomasa.production.state_space.model import Density, State, normal_terms
+from biomasa.production.state_space.model import State, StateSpaceModel, normal_terms
 
 # Most steps are jittered within the first range. Some are far shorter, to leave a tight corner.
 _USUAL_JITTER, _SHORT_JITTER, _SHORT_SHARE = (0.5, 1.3), (0.06, 0.5), 0.15
@@ -19,7 +19,7 @@ _WALK = 1.7
 _LONG_WALK = 0.9
 
 
-def moved(density: Density, state: State, change: Array) -> State:
+def moved(density: StateSpaceModel, state: State, change: Array) -> State:
     """The state after a change in its path and its steered columns."""
     theta = state.theta.copy()
     theta[:, : density.columns.steered] += change[:, density.size :]
@@ -34,13 +34,15 @@ def either(accepted: Mask, new: State, old: State) -> State:
 class _Flow:
     """Its point is the change from the state where the move began."""
 
-    def __init__(self, density: Density, state: State, products: Products, step: Array) -> None:
+    def __init__(
+        self, density: StateSpaceModel, state: State, products: Products, step: Array
+    ) -> None:
         self.density, self.origin, self.step = density, state, step
         # The metric depends on sigma and the taus alone, which this move holds.
         self.precisions = density.precisions(state.theta)
         self.metric = Curvature(density, products, self.precisions)
 
-    def push(self, point: Array) -> Array:
+    def kick(self, point: Array) -> Array:
         gradient = self.density.gradient(moved(self.density, self.origin, point), self.precisions)
         return self.step * self.metric.solve(gradient)
 
@@ -49,7 +51,7 @@ class _Flow:
 
 
 def hamiltonian(
-    density: Density,
+    density: StateSpaceModel,
     state: State,
     products: Products,
     step: float,
@@ -73,7 +75,7 @@ def hamiltonian(
     return either(accepted, proposal, state), chance
 
 
-def walk_noises(density: Density, state: State, rng: np.random.Generator) -> State:
+def walk_noises(density: StateSpaceModel, state: State, rng: np.random.Generator) -> State:
     """Two Metropolis steps on sigma and on each tau. With the path held, they are independent."""
     noises, theta = slice(density.columns.sigma, None), state.theta
     errors, residuals = density.process_errors(state), density.residuals(state.x, theta)
@@ -97,7 +99,7 @@ def walk_noises(density: Density, state: State, rng: np.random.Generator) -> Sta
     return state._replace(theta=theta)
 
 
-def redraw_catches(density: Density, state: State, rng: np.random.Generator) -> State:
+def redraw_catches(density: StateSpaceModel, state: State, rng: np.random.Generator) -> State:
     """Each year's true catch, proposed from its prior and judged by that year's process error."""
     proposal = density.catch * rng.lognormal(0, density.choices.catch_sd, state.catch.shape)
     before, after = (

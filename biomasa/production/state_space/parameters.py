@@ -13,9 +13,9 @@ import numpy as np
 
 from biomasa.arguments import Array, floats
 from biomasa.bayes.priors import Prior
-from biomasa.production.state_space.model_data import Evidence
-from biomasa.production.state_space.priors import Belief
-from biomasa.production.state_space.settings import Choices
+from biomasa.production.state_space.model_data import ModelData
+from biomasa.production.state_space.priors import LogScalePrior
+from biomasa.production.state_space.settings import AssessmentSettings
 
 DYNAMICS = K, RATE, SHAPE = 0, 1, 2
 # JABBA's penalty on the squared log excess over a soft limit.
@@ -23,7 +23,9 @@ SOFT_WEIGHT = 500.0
 
 
 class Columns:
-    def __init__(self, evidence: Evidence, choices: Choices, beliefs: Mapping[str, Belief]) -> None:
+    def __init__(
+        self, evidence: ModelData, choices: AssessmentSettings, beliefs: Mapping[str, LogScalePrior]
+    ) -> None:
         is_relative = np.array([not i.absolute for i in evidence.indices.values()], dtype=bool)
         self.rate_is_fmsy = "r" not in beliefs
         self.fixed_shape = (
@@ -63,7 +65,7 @@ class Columns:
         if choices.q_prior == "uniform":
             self._tilt[len(DYNAMICS) : self.sigma], self._tilt[K] = 1, -is_relative.sum()
 
-    def _take_prior(self, column: int, belief: Belief) -> None:
+    def _take_prior(self, column: int, belief: LogScalePrior) -> None:
         prior, shift = belief.prior, self.shift[column]
         self.mean[column], self.sd[column] = belief.mean - shift, belief.sd
         if prior.is_fixed:

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array
-from biomasa.bayes.summaries import histogram, prior_moments
+from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.priors import Belief, belief
+from biomasa.production.state_space.priors import LogScalePrior, log_scale_prior
 from biomasa.production.state_space.settings import Spec
 
 _POINTS = 200
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class PriorAndPosterior:
     """A prior's median and central 95%; and both densities on a grid of the quantity's values."""
 
     prior: str
@@ -29,7 +29,7 @@ class Learned:
     posterior_density: Array
 
 
-def learned(result: Assessment) -> dict[str, Learned]:
+def priors_and_posteriors(result: Assessment) -> dict[str, PriorAndPosterior]:
     """By the quantity's name, for each whose prior is not a fixed value."""
     priors, indices = dict(result.settings.priors), result.yearly_status().indices
     tau = priors.pop("tau")
@@ -43,8 +43,8 @@ def learned(result: Assessment) -> dict[str, Learned]:
     }
 
 
-def _compared(name: str, spec: Spec, logs: Array) -> Learned:
-    before = belief(name, spec)
+def _compared(name: str, spec: Spec, logs: Array) -> PriorAndPosterior:
+    before = log_scale_prior(name, spec)
     # The posterior sets the scale. The prior may widen it, but not squeeze it out of sight.
     low, high = np.quantile(logs, [0.002, 0.995])
     low = max(min(low, before.reach(-2.5)), low - 1.5, before.prior.lower)
@@ -52,17 +52,17 @@ def _compared(name: str, spec: Spec, logs: Array) -> Learned:
     grid = np.linspace(low, high, _POINTS)
     prior = np.exp(before.prior.log_density(grid) - prior_moments(before.prior, logs)[0])
     values = np.exp(grid)
-    return Learned(
+    return PriorAndPosterior(
         name,
         spec["family"],
         _spread(before),
         values,
         prior / values,
-        histogram(grid, logs) / values,
+        kernel_density(grid, logs) / values,
     )
 
 
-def _spread(before: Belief) -> tuple[float, float, float]:
+def _spread(before: LogScalePrior) -> tuple[float, float, float]:
     grid = np.linspace(before.reach(-8), before.reach(8), 4_001)
     logs = before.prior.log_density(grid)
     heights = np.exp(logs - logs.max())

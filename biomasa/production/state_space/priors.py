@@ -11,7 +11,7 @@ from biomasa.arguments import choice
 from biomasa.bayes.priors import Prior, checked_values, with_bounds, with_density
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import shape
-from biomasa.production.state_space.settings import Choices, Spec
+from biomasa.production.state_space.settings import AssessmentSettings, Spec
 
 # Beyond this growth rate the yearly step cycles.
 LARGEST_R = 2.0
@@ -37,7 +37,7 @@ _GRID = np.linspace(-100, 100, 20_001)
 
 
 @dataclass(frozen=True)
-class Belief:
+class LogScalePrior:
     """A prior on a logarithm, with the mean and standard deviation of that logarithm."""
 
     prior: Prior
@@ -49,7 +49,7 @@ class Belief:
         return min(max(self.mean + sds * self.sd, self.prior.lower), self.prior.upper)
 
 
-def with_defaults(choices: Choices, largest_catch: float) -> Choices:
+def with_default_priors(choices: AssessmentSettings, largest_catch: float) -> AssessmentSettings:
     """The choices with a prior for everything. The manual gives the source of each default."""
 
     def lognormal(median: float, sdlog: float) -> Spec:
@@ -67,9 +67,9 @@ def with_defaults(choices: Choices, largest_catch: float) -> Choices:
     return replace(choices, priors=usual | dict(choices.priors))
 
 
-def beliefs(choices: Choices, largest_catch: float) -> dict[str, Belief]:
+def beliefs(choices: AssessmentSettings, largest_catch: float) -> dict[str, LogScalePrior]:
     """Each prior but those on depletion, unless it is impossible."""
-    found = {name: belief(name, spec) for name, spec in choices.priors.items()}
+    found = {name: log_scale_prior(name, spec) for name, spec in choices.priors.items()}
     if found["K"].reach(4) < math.log(largest_catch):
         raise InputError("prior_k_too_small", catch=largest_catch).at(Message("prior_of", name="K"))
     if "Fmsy" in found and found["Fmsy"].reach(-2) + found["n"].reach(-2) > math.log(LARGEST_R):
@@ -77,7 +77,7 @@ def beliefs(choices: Choices, largest_catch: float) -> dict[str, Belief]:
     return found
 
 
-def belief(name: str, spec: Spec) -> Belief:
+def log_scale_prior(name: str, spec: Spec) -> LogScalePrior:
     try:
         found = _with_moments(_prior(name, dict(spec)))
         low, high = _POSSIBLE.get(name, (1e-40, 1e40))
@@ -99,11 +99,11 @@ def _prior(name: str, spec: Spec) -> Prior:
     return prior
 
 
-def _with_moments(prior: Prior) -> Belief:
+def _with_moments(prior: Prior) -> LogScalePrior:
     if prior.is_fixed:
-        return Belief(prior, prior.lower, 0.0)
+        return LogScalePrior(prior, prior.lower, 0.0)
     if prior.precision and math.isinf(prior.lower) and math.isinf(prior.upper):
-        return Belief(prior, min(prior.centre, _GRID[-1]), prior.precision**-0.5)
+        return LogScalePrior(prior, min(prior.centre, _GRID[-1]), prior.precision**-0.5)
     low, high = max(prior.lower, _GRID[0]), min(prior.upper, _GRID[-1])
     # The second pass looks closely where the first found the mass.
     for _ in range(2):
@@ -113,4 +113,4 @@ def _with_moments(prior: Prior) -> Belief:
         mean = float(np.average(t, weights=heights))
         sd = math.sqrt(np.average((t - mean) ** 2, weights=heights)) + (t[1] - t[0])
         low, high = max(low, mean - 12 * sd), min(high, mean + 12 * sd)
-    return Belief(prior, mean, sd)
+    return LogScalePrior(prior, mean, sd)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arguments import Array, Progress, count_with
-from biomasa.bayes.convergence import RHAT_LIMIT, mixing
+from biomasa.bayes.convergence import RHAT_LIMIT, mixing_diagnostics
 from biomasa.production.state_space.derived_quantities import Outcomes, outcomes, varies
 from biomasa.production.state_space.mcmc import CHAINS, TUNING, WARM_UP, Chains, pooled
-from biomasa.production.state_space.model import Density
+from biomasa.production.state_space.model import StateSpaceModel
 
 # The rows of the table of estimates, so that it shows no R-hat that the verdict has not weighed.
-WATCHED = (
+MONITORED = (
     "MSY",
     "B_Bmsy",
     "F_Fmsy",
@@ -75,7 +75,7 @@ class _Counter:
         return sweeps
 
 
-def sample(density: Density, rng: np.random.Generator, progress: Progress) -> Sample:
+def sample(density: StateSpaceModel, rng: np.random.Generator, progress: Progress) -> Sample:
     asked = density.choices.draws or 0
     count_with("draws", asked, 0, _MOST_ASKED, "years", density.size, _MOST_ASKED)
     counter = _Counter(progress)
@@ -86,9 +86,11 @@ def sample(density: Density, rng: np.random.Generator, progress: Progress) -> Sa
 
     def examined(sweeps: int) -> Sample:
         found = outcomes(density, pooled(states), rng)
-        watched = {name: found.quantities[name] for name in WATCHED if name in found.quantities}
+        watched = {name: found.quantities[name] for name in MONITORED if name in found.quantities}
         return Sample(
-            found, sweeps, {k: mixing(by_chain(v)) for k, v in watched.items() if varies(v)}
+            found,
+            sweeps,
+            {k: mixing_diagnostics(by_chain(v)) for k, v in watched.items() if varies(v)},
         )
 
     chains.warm_up()

@@ -41,7 +41,7 @@ class Jabba:
 
 
 @dataclass(frozen=True)
-class Choices:
+class AssessmentSettings:
     """The choices an assessment was made with; see `biomasa.assess` for their meaning."""
 
     model: str | float = "schaefer"
@@ -66,7 +66,7 @@ def resolve(
     level: float | None = None,
     draws: int | None = None,
     **others: Any,
-) -> Choices:
+) -> AssessmentSettings:
     """A configuration, overridden by those of the other arguments that are not None."""
     config = _table("config", config or {})
     for key in config:
@@ -95,16 +95,18 @@ def resolve(
         raise InputError(
             "not_choice", name="catch_only", value=str(catch_only), choices=["true", "false"]
         )
-    return Choices(
+    return AssessmentSettings(
         model,
-        _log_sd("fixed_sd", given.get("fixed_sd", Choices.fixed_sd)),
-        _log_sd("catch_sd", given.get("catch_sd", Choices.catch_sd)),
-        choice("q_prior", given.get("q_prior", Choices.q_prior), ("log_uniform", "uniform")),
+        _log_sd("fixed_sd", given.get("fixed_sd", AssessmentSettings.fixed_sd)),
+        _log_sd("catch_sd", given.get("catch_sd", AssessmentSettings.catch_sd)),
+        choice(
+            "q_prior", given.get("q_prior", AssessmentSettings.q_prior), ("log_uniform", "uniform")
+        ),
         catch_only,
         specs,
         by_year,
         _jabba(_table("jabba", given.get("jabba", {}))),
-        Choices.level if level is None else fraction("level", level),
+        AssessmentSettings.level if level is None else fraction("level", level),
         None if draws is None else count("draws", draws, 1, 1_000_000),
     )
 

@@ -40,7 +40,7 @@ def next_depletion(x: Array, r: Array, n: Array, catch_over_k: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Discrete:
+class YearlyDynamics:
     """`sigma` is each draw's process error. `timing` is that of the index that effort goes with."""
 
     sigma: Array
@@ -50,8 +50,8 @@ class Discrete:
     def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
         return self.sigma if sd is None else np.full(len(draws), sd), np.zeros(len(draws))
 
-    def take(self, chosen: Integers) -> Discrete:
-        return Discrete(self.sigma[chosen], self.timing)
+    def take(self, chosen: Integers) -> YearlyDynamics:
+        return YearlyDynamics(self.sigma[chosen], self.timing)
 
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
         return self._follow(draws, plan, rng, lambda catch, biomass: catch)

@@ -11,10 +11,10 @@ import numpy as np
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.state_space.assessment import Assessment
-from biomasa.production.state_space.checklist import GRAVE, driving_priors, prior_words
+from biomasa.production.state_space.checklist import GRAVE_CHECKS, driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.prior_posterior import Learned, learned
-from biomasa.production.state_space.sampling import WATCHED
+from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
+from biomasa.production.state_space.sampling import MONITORED
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
 from biomasa.views.production import assessment_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
@@ -31,7 +31,7 @@ def describe_assessment(
     result: Assessment, checks: Mapping[str, bool | None] | None = None
 ) -> Report:
     """`checks` are further lines for the checklist, from analyses of this assessment."""
-    checklist, priors = {**result.checklist, **(checks or {})}, learned(result)
+    checklist, priors = {**result.checklist, **(checks or {})}, priors_and_posteriors(result)
     series, has_index = _series_table(result), bool(result.runs)
     figure = summary(result, assessment_charts.spread_of(result))
     blocks: list[Block] = [
@@ -89,7 +89,9 @@ def _settings(result: Assessment) -> dict[str, Any]:
 
 
 def _answer(result: Assessment) -> list[Text]:
-    doubts = [Message(f"distrust_{name}") for name in GRAVE if result.checklist[name] is False]
+    doubts = [
+        Message(f"distrust_{name}") for name in GRAVE_CHECKS if result.checklist[name] is False
+    ]
     msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
     return [
         *([Message("answer_doubtful", reasons=doubts)] if doubts else []),
@@ -102,7 +104,7 @@ def _answer(result: Assessment) -> list[Text]:
 
 
 def _estimates_table(result: Assessment) -> Table:
-    names = [name for name in WATCHED if name in result.posterior]
+    names = [name for name in MONITORED if name in result.posterior]
     rows = [result.posterior[name] for name in names]
     columns = [
         column("quantity", [symbol(name) for name in names]),
@@ -149,7 +151,7 @@ def _residuals_table(result: Assessment) -> Table:
     return Table("residuals", Message("chart_residuals"), columns, detail=True)
 
 
-def _priors_table(result: Assessment, priors: Mapping[str, Learned]) -> Table:
+def _priors_table(result: Assessment, priors: Mapping[str, PriorAndPosterior]) -> Table:
     """The taus share one prior, so it is listed once."""
     once = {"tau" if each.prior == "tau" else name: each for name, each in priors.items()}
     columns = [

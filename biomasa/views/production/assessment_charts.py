@@ -9,7 +9,7 @@ import numpy as np
 from biomasa.messages import Message, Text
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.checklist import prior_words
-from biomasa.production.state_space.prior_posterior import Learned
+from biomasa.production.state_space.prior_posterior import PriorAndPosterior
 from biomasa.render.description import Chart, Layer, in_panels, label, level_line, with_unit
 from biomasa.views.production.status_charts import Spread
 from biomasa.views.production.stock_charts import index_chart, residual_chart
@@ -21,7 +21,9 @@ def spread_of(result: Assessment) -> Spread:
     return Spread(result.settings.level, result.intervals["MSY"], bands, result.draws)
 
 
-def charts(result: Assessment, summary: Chart, priors: Mapping[str, Learned]) -> list[Chart]:
+def charts(
+    result: Assessment, summary: Chart, priors: Mapping[str, PriorAndPosterior]
+) -> list[Chart]:
     """The summary's panels are among them."""
     (catch, *status), band, seen = summary.panels, spread_of(result).label, result.observations
     found = [*status, catch]
@@ -49,7 +51,7 @@ def _process(result: Assessment, band: Text) -> Chart:
     return Chart("process", title, label("year"), axis, layers, detail=True, from_zero=False)
 
 
-def _prior(result: Assessment, quantity: str, each: Learned, is_panel: bool) -> Chart:
+def _prior(result: Assessment, quantity: str, each: PriorAndPosterior, is_panel: bool) -> Chart:
     name = quantity if each.prior == "tau" else prior_words(quantity)
     layers = [
         Layer("line", label("posterior"), each.values, each.posterior_density),

@@ -10,9 +10,9 @@ from scipy.stats import gamma, norm
 from biomasa.production.state_space import mcmc as chains
 from biomasa.production.state_space import moves
 from biomasa.production.state_space.laplace import Curvature, products_at
-from biomasa.production.state_space.model import Density
-from biomasa.production.state_space.model_data import gather
-from biomasa.production.state_space.priors import with_defaults
+from biomasa.production.state_space.model import StateSpaceModel
+from biomasa.production.state_space.model_data import prepare_model_data
+from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.settings import resolve
 from tests.production.state_space.synthetic import seen, stock
 
@@ -43,8 +43,10 @@ def model(config):
         "b": second,
         "c": replace(third, values=100 * third.values, absolute=True),
     }
-    choices = with_defaults(resolve(config), data.catch.max())
-    density = Density(gather(replace(data, indices=indices), choices.catch_only), choices)
+    choices = with_default_priors(resolve(config), data.catch.max())
+    density = StateSpaceModel(
+        prepare_model_data(replace(data, indices=indices), choices.catch_only), choices
+    )
     rng = np.random.default_rng(2)
     with np.errstate(all="ignore"):
         state = chains.start(density, rng)
