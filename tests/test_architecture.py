@@ -33,7 +33,7 @@ ALLOWED = {
     "production.state_space": ("series", "bayes", *MODEL),
     "production.analyses": ("series", "production.estimate", "production.draws"),
     "regulator": ("series", "production"),
-    "management": ("series", "production", "regulator.linear"),
+    "management": ("series", "production", "regulator.linear_quadratic"),
     "recruitment": ("series", "bayes"),
     "files": ("series", "bayes.prior_text", "production.dynamics", "production.parameters"),
     "render": ("files.guard",),

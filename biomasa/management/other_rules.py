@@ -31,7 +31,7 @@ class Regulator(Rule):
         return "effort"
 
     def gain(self, Fmsy: Array) -> Array:
-        from biomasa.regulator.linear import optimal_gain
+        from biomasa.regulator.linear_quadratic import optimal_gain
 
         alpha = np.exp(-Fmsy)
         return optimal_gain(alpha, alpha - 1, (self.weight, 1.0))

@@ -9,11 +9,11 @@ The linear model is in deviations of biomass p and effort u from an equilibrium:
 """
 
 from biomasa.regulator.advice import Advice, regulate
-from biomasa.regulator.delays import DelayResponse, delay_response
-from biomasa.regulator.filtering import Filtered, FilterErrors, filter_errors, kalman_filter
+from biomasa.regulator.delay_model import DelayResponse, delay_response
 from biomasa.regulator.identification import Identified, identify
-from biomasa.regulator.loop import ClosedLoop, closed_loop
-from biomasa.regulator.noise import NoiseEstimate, Whiteness, estimate_noise, whiteness
+from biomasa.regulator.innovations import NoiseEstimate, Whiteness, estimate_noise, whiteness
+from biomasa.regulator.kalman import Filtered, FilterErrors, filter_errors, kalman_filter
+from biomasa.regulator.simulation import ClosedLoop, closed_loop
 
 __all__ = [
     "Advice",

@@ -27,7 +27,12 @@ from biomasa.arguments import (
     positive,
 )
 from biomasa.messages import InputError, Message
-from biomasa.regulator.linear import VARIANCES, checked_series, checked_variances, require_finite
+from biomasa.regulator.linear_quadratic import (
+    VARIANCES,
+    checked_series,
+    checked_variances,
+    require_finite,
+)
 from biomasa.results import Result, keeps_inputs
 
 Bounds = tuple[float, float]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.allocation import Allocation
-from biomasa.allocation.season import MAX_ENTRIES
+from biomasa.allocation.ideal_free import MAX_ENTRIES
 from biomasa.files.areas import Areas
 from biomasa.messages import Message, Text
 from biomasa.render.description import (

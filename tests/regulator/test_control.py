@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 
 import biomasa
 from biomasa import regulator
-from biomasa.regulator.logistic import Logistic, paynter
-from biomasa.regulator.plants import LogisticPlant
+from biomasa.regulator.delay_model import Logistic, paynter
+from biomasa.regulator.simulation import LogisticPlant
 from tests.support import codes, ode_path
 
 NEAR = {"variances": (1, 1, 1), "initial_mean": 0, "years": 40, "seed": 1}

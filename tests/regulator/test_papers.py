@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from biomasa import regulator
-from biomasa.regulator.linear import discretise, optimal_gain
-from biomasa.regulator.logistic import Logistic
+from biomasa.regulator.delay_model import Logistic
+from biomasa.regulator.linear_quadratic import discretise, optimal_gain
 from tests.support import codes, published
 
 TABLES = published("kalman")

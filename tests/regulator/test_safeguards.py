@@ -9,7 +9,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.regulator import regulate
-from biomasa.regulator.safeguards import carried_forward, limited
+from biomasa.regulator.advice import carried_forward, limited
 from tests.support import ROOT, codes, ode_path
 
 LIGHT, DEPLETED = (ROOT / "tests" / "cases" / f"{n}.csv" for n in ("lightly_fished", "depleted"))

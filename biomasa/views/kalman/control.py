@@ -10,7 +10,7 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.regulator import Advice, ClosedLoop, DelayResponse
-from biomasa.regulator.safeguards import CAUTIOUS_RISE, CLOSURE
+from biomasa.regulator.advice import CAUTIOUS_RISE, CLOSURE
 from biomasa.render.description import (
     Block,
     Chart,

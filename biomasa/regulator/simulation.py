@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
 from biomasa.arguments import (
     Array,
+    Integers,
     Progress,
     Seed,
     count,
     finite,
+    floats,
     generator,
     no_progress,
     non_negative,
@@ -22,12 +26,145 @@ from biomasa.arguments import (
 )
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message
-from biomasa.regulator.controllers import Adaptive, Controller, KnownModel
-from biomasa.regulator.identification import START, Bounds, Identifier
-from biomasa.regulator.linear import ALPHA, BETA, checked_variances, checked_weights, discretise
-from biomasa.regulator.logistic import Logistic, regulator_gain, sampled, spectral_radius
-from biomasa.regulator.plants import LinearPlant, LogisticPlant, Plant
+from biomasa.regulator.delay_model import Logistic, regulator_gain, sampled, spectral_radius
+from biomasa.regulator.identification import START, Bounds, Identifier, alternate
+from biomasa.regulator.linear_quadratic import (
+    ALPHA,
+    BETA,
+    checked_variances,
+    checked_weights,
+    discretise,
+    optimal_gain,
+)
 from biomasa.results import Result
+
+_SUBSTEPS = 20
+
+
+class Plant(Protocol):
+    def advance(self, u: Array, shock: Array) -> Array:
+        """One period under the effort deviation u; gives the new biomass deviation."""
+
+
+class LinearPlant:
+    def __init__(self, Phi: Array, Gamma: Array, start: Array) -> None:
+        self.Phi, self.Gamma = Phi, Gamma[:, None]
+        self.state = np.zeros((len(Phi), len(start)))
+        self.state[0] = start
+
+    def advance(self, u: Array, shock: Array) -> Array:
+        self.state = apply(self.Phi, self.state)
+        self.state += self.Gamma * u
+        self.state[0] += shock
+        return floats(self.state[0])
+
+
+class LogisticPlant:
+    """Exact without a delay. With one, the delayed biomass is held through short substeps."""
+
+    def __init__(self, stock: Logistic, period: float, start: Array) -> None:
+        self.stock, self.substeps = stock, _SUBSTEPS if stock.tau else 1
+        self.h = period / self.substeps
+        self.biomass = np.maximum(stock.biomass + start, 0)
+        self.lag = stock.tau / self.h
+        # Mean biomass in each substep so far, newest first; before time 0, the equilibrium.
+        self.past: deque[Array] = deque(maxlen=math.floor(min(self.lag, 1e9)) + 1)
+
+    def advance(self, u: Array, shock: Array) -> Array:
+        stock = self.stock
+        crowding = stock.a1 if stock.tau else stock.a1 + stock.a2
+        for _ in range(self.substeps):
+            rate = stock.b - stock.q * (stock.effort + u) - self._delayed_crowding() + 1e-100
+            before, grown = self.biomass, np.expm1(rate * self.h)
+            self.biomass = before * (1 + grown) / (1 + crowding * before * grown / rate)
+            self.past.appendleft((before + self.biomass) / 2)
+        self.biomass = np.where(self.biomass > 0, np.maximum(self.biomass + shock, 0), self.biomass)
+        return self.biomass - stock.biomass
+
+    def _delayed_crowding(self) -> Array | float:
+        if not self.stock.tau:
+            return 0.0
+
+        def back(steps: int) -> Array | float:
+            if steps == 0:
+                return self.biomass
+            return self.past[steps - 1] if steps <= len(self.past) else self.stock.biomass
+
+        whole, part = divmod(self.lag, 1)
+        return self.stock.a2 * ((1 - part) * back(int(whole)) + part * back(int(whole) + 1))
+
+
+def apply(matrix: Array, states: Array) -> Array:
+    # BLAS is many times slower than a product when the matrix is 1 by 1.
+    return matrix * states if len(matrix) == 1 else matrix @ states
+
+
+class Controller(Protocol):
+    def decide(self, y: Array) -> Array:
+        """The effort deviation wanted after seeing y."""
+
+    def applied(self, u: Array) -> None:
+        """Learn the deviation that was really applied."""
+
+    def belief(self) -> tuple[float, float, float, float]:
+        """Alpha, beta, the estimated deviation and the iterations taken, in the first run."""
+
+
+class KnownModel:
+    """A Kalman filter and a fixed gain. The variances, and so the filter's gain, serve all runs."""
+
+    def __init__(
+        self, Phi: Array, Gamma: Array, gain: Array, variances: tuple[float, ...], means: Array
+    ) -> None:
+        self.Phi, self.Gamma, self.gain = Phi, Gamma, gain
+        self.Q, self.R, S0 = variances
+        self.mean, self.S = np.zeros((len(Phi), len(means))), np.zeros_like(Phi)
+        self.mean[0], self.S[0, 0] = means, S0
+
+    def decide(self, y: Array) -> Array:
+        K = self.S[:, 0] / (self.S[0, 0] + self.R)
+        self.mean += K[:, None] * (y - self.mean[0])
+        self.S = self.S - np.outer(K, self.S[0])
+        return floats(np.einsum("i,ij->j", -self.gain, self.mean))
+
+    def applied(self, u: Array) -> None:
+        self.mean = apply(self.Phi, self.mean)
+        self.mean += self.Gamma[:, None] * u
+        self.S = self.Phi @ self.S @ self.Phi.T
+        self.S[0, 0] += self.Q
+
+    def belief(self) -> tuple[float, float, float, float]:
+        return self.Phi[0, 0], self.Gamma[0], self.mean[0, 0], 0
+
+
+class Adaptive:
+    """The paper's scheme: estimate alpha, beta and the state anew, then take their best gain."""
+
+    def __init__(self, how: Identifier, theta: Array, weights: tuple[float, float]) -> None:
+        self.how, self.theta, self.weights = how, theta, weights
+        self.y: list[Array] = []
+        self.u: list[Array] = []
+        self.iterations: Integers = np.zeros(len(theta), dtype=np.int64)
+        self.unsettled = 0
+
+    def decide(self, y: Array) -> Array:
+        self.y.append(y)
+        if self.u:
+            found = alternate(np.transpose(self.y), np.transpose(self.u), self.theta, self.how)
+            self.theta, self.iterations = found.theta, found.iterations
+            self.estimate = found.states[:, -1]
+            self.unsettled += int(np.sum(~found.converged))
+        else:
+            (_, R, S0), m0 = self.how.variances, self.how.initial_mean
+            self.estimate = m0 + S0 / (S0 + R) * (y - m0)
+        return -optimal_gain(self.theta[:, 0], self.theta[:, 1], self.weights) * self.estimate
+
+    def applied(self, u: Array) -> None:
+        self.u.append(u)
+
+    def belief(self) -> tuple[float, float, float, float]:
+        return self.theta[0, 0], self.theta[0, 1], self.estimate[0], self.iterations[0]
+
 
 MAX_RUNS = 1_000_000
 # Runs times years when every run's past is kept: to identify, or to look back by a delay.

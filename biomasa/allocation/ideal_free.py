@@ -9,9 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.allocation import exact
-from biomasa.allocation.grounds import Grounds
-from biomasa.allocation.stepped import Stepped, in_steps
+from biomasa.allocation.depletion import Grounds
 from biomasa.arguments import (
     Array,
     Integers,
@@ -29,6 +27,118 @@ from biomasa.arguments import (
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.results import Result, keeps_inputs
+
+_LEVELS = 40
+
+
+def limited(grounds: Grounds, total: float) -> tuple[Array, float]:
+    """Each area's share of a positive total effort, and the level that they end at."""
+    breakpoints = grounds.profitability
+    # Bisect for the last area that enters before the effort runs out; ties enter together.
+    low, high = 0, len(grounds)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if grounds[:middle].total_at(breakpoints[middle]) < total:
+            low = middle
+        else:
+            high = middle
+    effort = np.zeros(len(grounds))
+    effort[:high], level = _level_out(grounds[:high], total, float(breakpoints[low]))
+    return effort, level
+
+
+def _level_out(active: Grounds, total: float, ceiling: float) -> tuple[Array, float]:
+    """Safeguarded Newton on z = ln(level + lowest cost).
+
+    Forced effort drives the level towards minus the lowest cost, which a double cannot tell from
+    that limit long before the effort is spent; z can.
+    """
+    cheapest = int(np.argmin(active.cost))
+    floor, log_revenue = float(active.cost[cheapest]), np.log(active.revenue)
+    log_extra = np.log(active.cost - floor)
+    top = float(log_revenue[cheapest])
+    z = high = min(math.log(ceiling + floor), top) if ceiling + floor > 0 else top
+    low = top - float(active.q[cheapest]) * total - 1
+    for _ in range(200):
+        log_margin = np.logaddexp(z, log_extra)
+        effort, slopes = active.effort_for(log_revenue - log_margin)
+        slopes *= np.exp(z - log_margin)
+        excess, slope = float(effort.sum()) - total, float(slopes.sum())
+        low, high = (z, high) if excess > 0 else (low, z)
+        step = excess / slope
+        if abs(excess) <= 1e-11 * total or abs(step) <= 4e-16 * max(abs(z), 1):
+            break
+        z = z + step if low < z + step < high else (low + high) / 2
+    # The last step is taken on the efforts themselves, so that they add up.
+    effort = np.maximum(effort - excess * (slopes / slope), 0)
+    return effort * (total / effort.sum()), math.exp(z + step) - floor
+
+
+def entry_efforts(grounds: Grounds) -> Array:
+    """The total effort at which each area starts to be fished. Quadratic in their number."""
+    levels = grounds.profitability.tolist()
+    return np.array([grounds[:i].total_at(level) for i, level in enumerate(levels)], dtype=float)
+
+
+def levelling(grounds: Grounds, level: float, used: float, shown: int) -> tuple[Array, Array]:
+    """Effort spent so far, and the first areas' profitability then, through the season."""
+    start = grounds.profitability
+    entries = start[:shown][start[:shown] > level]
+    levels = np.unique(np.append(np.linspace(level, max(start[0], level), _LEVELS), entries))[::-1]
+    spent = [grounds[: np.count_nonzero(start > p)].total_at(p) for p in levels[:-1]]
+    return np.minimum([*spent, used], used), np.minimum(start[:shown], levels[:, None])
+
+
+_TIE = 1e-9
+_SNAPSHOTS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Stepped:
+    effort: Array
+    idle: float
+    # Effort spent so far, and the first areas' profitability then.
+    spent: Array
+    profitability: Array
+
+
+def in_steps(
+    grounds: Grounds,
+    total: float,
+    steps: int,
+    floor: float,
+    power: float | None,
+    shown: int,
+    progress: Progress,
+) -> Stepped:
+    """Gravity with this `power`, or greedy if it is None. Areas above `floor` are eligible."""
+    free = grounds.cost == 0
+    if power is not None and free.any() and not free.all():
+        raise InputError("gravity_mixed_costs")
+    log_cost = np.log(np.where(free, 1.0, grounds.cost))
+    effort, log_revenue, profit = (
+        np.zeros(len(grounds)),
+        np.log(grounds.revenue),
+        grounds.profitability,
+    )
+    tie, done = _TIE * grounds.revenue.max(), 0
+    snapshots = {0: profit[:shown].copy()}
+    while done < steps and (best := profit.max()) > floor:
+        chosen = np.flatnonzero((profit > floor) & (power is not None or profit >= best - tie))
+        pull = (power or 0.0) * (log_revenue[chosen] - log_cost[chosen])
+        shares = np.exp(pull - pull.max())
+        effort[chosen] += total / steps * shares / shares.sum()
+        fished = grounds[chosen]
+        log_revenue[chosen] = fished.log_revenue_at(fished.depletion(effort[chosen]))
+        profit[chosen] = np.exp(log_revenue[chosen]) - fished.cost
+        done += 1
+        if done % (1 + steps // _SNAPSHOTS) == 0:
+            snapshots[done] = profit[:shown].copy()
+        progress(done, steps)
+    snapshots[done] = profit[:shown]
+    spent = total / steps * np.array(list(snapshots))
+    return Stepped(effort, total * (1 - done / steps), spent, np.array(list(snapshots.values())))
+
 
 METHODS = ("exact", "greedy", "gravity")
 MAX_STEPS = 1_000_000
@@ -79,7 +189,7 @@ class Allocation(Result):
         NaN for an area that never enters, and beyond the first 2,000 that do.
         """
         first = self._grounds[:MAX_ENTRIES]
-        entries, found = np.full(len(self.effort), np.nan), exact.entry_efforts(first)
+        entries, found = np.full(len(self.effort), np.nan), entry_efforts(first)
         enters = np.isfinite(found) & (first.profitability > self._floor)
         entries[self.order[:MAX_ENTRIES]] = np.where(enters, found, np.nan)
         return entries
@@ -91,7 +201,7 @@ class Allocation(Result):
             return self._steps.spent, self._steps.profitability
         if len(self._grounds) == 0:
             return np.zeros(0), np.zeros((0, 0))
-        return exact.levelling(self._grounds, self.level, self.used_effort, _FOLLOWED)
+        return levelling(self._grounds, self.level, self.used_effort, _FOLLOWED)
 
 
 @keeps_inputs
@@ -205,7 +315,7 @@ def _ideal(grounds: Grounds, total: float, floor: float, base: float) -> tuple[A
         return np.zeros(len(grounds)), max(float(grounds.profitability[0]), floor), 0.0
     if (paying := grounds.total_at(floor)) <= total:
         return grounds.effort_at(floor), base, total - paying
-    return *exact.limited(grounds, total), 0.0
+    return *limited(grounds, total), 0.0
 
 
 def _checked_areas(

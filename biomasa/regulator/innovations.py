@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, choice, count, finite, fraction, numerics, vector
 from biomasa.messages import InputError, Message
-from biomasa.regulator.filtering import forward
-from biomasa.regulator.linear import (
+from biomasa.regulator.kalman import forward
+from biomasa.regulator.linear_quadratic import (
     ALPHA,
     BETA,
     VARIANCES,

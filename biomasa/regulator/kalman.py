@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Array, count, finite, numerics
 from biomasa.limits import MAX_PERIODS
-from biomasa.regulator.linear import (
+from biomasa.regulator.linear_quadratic import (
     ALPHA,
     BETA,
     VARIANCES,
