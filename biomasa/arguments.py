@@ -5,38 +5,20 @@ from __future__ import annotations
 import math
 import numbers
 import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from biomasa.arrays import Array, Integers
 from biomasa.limits import MAX_YEARS
-from biomasa.messages import EstimationError, InputError, Message, Text
+from biomasa.messages import InputError, Message, Text
 from biomasa.typed import AmbiguousNumber
 
-Array: TypeAlias = NDArray[np.float64]
-Integers: TypeAlias = NDArray[np.int64]
-Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = "int | np.random.Generator | None"
 # Long jobs call this with (work done, work in all).
 Progress: TypeAlias = Callable[[int, int], None]
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """Around a computation: overflow is left to show in its results, and a breakdown is ours."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except (ArithmeticError, np.linalg.LinAlgError) as error:
-        raise EstimationError("numerical_failure") from error
-
-
-def floats(values: Any) -> Array:
-    """An array as `Array`, where numpy's annotations lose track of its type."""
-    return np.asarray(values, dtype=np.float64)
 
 
 def no_progress(done: int, total: int) -> None:

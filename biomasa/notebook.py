@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomasa.arguments import choice, numerics
+from biomasa.arguments import choice
+from biomasa.arrays import numerics
 from biomasa.files.guard import Guard
 from biomasa.messages import InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language

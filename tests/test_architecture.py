@@ -17,7 +17,18 @@ TREES = {
     name.removesuffix("__init__").rstrip("."): ast.parse(path.read_text(encoding="utf-8"))
     for name, path in FILES.items()
 }
-GROUND = ("messages", "arguments", "limits", "typed", "lazy", "results", "version", "tables")
+GROUND = (
+    "messages",
+    "arguments",
+    "limits",
+    "typed",
+    "arrays",
+    "keywords",
+    "lazy",
+    "results",
+    "version",
+    "tables",
+)
 ON_ESTIMATORS = ("production.requests", "production.scenarios", "production.classroom")
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")

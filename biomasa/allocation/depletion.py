@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats
 
 _BLOCK = 8_192
 

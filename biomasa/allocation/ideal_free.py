@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 
 from biomasa.allocation.depletion import Grounds
 from biomasa.arguments import (
-    Array,
-    Integers,
     Progress,
     choice,
     count,
@@ -20,10 +18,10 @@ from biomasa.arguments import (
     finite,
     no_progress,
     non_negative,
-    numerics,
     positive,
     vector,
 )
+from biomasa.arrays import Array, Integers, numerics
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.results import Result, keeps_inputs

@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 
 RHAT_LIMIT = 1.01
 

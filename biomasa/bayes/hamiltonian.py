@@ -11,7 +11,7 @@ from typing import Any, Protocol, cast
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arrays import Array, Mask
 
 
 class HamiltonianSystem(Protocol):

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 
 _COMPONENTS, _EM_STEPS = 5, 12
 # A proposal must have heavier tails than its target, or a chain that reaches them stays there.

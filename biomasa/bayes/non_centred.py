@@ -18,7 +18,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
 
 # The steps need only come near, so they are few, clipped, and lightly damped.

@@ -18,7 +18,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from biomasa.arguments import Array, finite, non_negative, positive
+from biomasa.arguments import finite, non_negative, positive
+from biomasa.arrays import Array
 from biomasa.messages import InputError
 
 # The values that each family takes, in the order of its short form: normal(0, 2).

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress
+from biomasa.arguments import Progress
+from biomasa.arrays import Array
 from biomasa.bayes.convergence import RHAT_LIMIT, nested_mixing_diagnostics
 
 # Of the bulk and of the tails: a mean is then known to 3% of a standard deviation.

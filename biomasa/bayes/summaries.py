@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
 
 

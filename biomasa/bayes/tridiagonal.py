@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 
 # A row whose diagonal sums to more has overflowed, or soon would.
 _WILD = 1e12

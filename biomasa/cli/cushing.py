@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import Array, choice, count, floats
+from biomasa.arguments import choice, count
+from biomasa.arrays import Array, floats
 from biomasa.bayes.prior_text import prior
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import MORE, stock_files
@@ -20,6 +21,7 @@ from biomasa.files import examples
 from biomasa.files.config import presets, read_config
 from biomasa.files.recruitment import PairTable, read_recruitment
 from biomasa.files.source import Source, locate
+from biomasa.keywords import english_keyword
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen
@@ -37,7 +39,7 @@ from biomasa.views.recruitment.priors import describe_comparison
 
 SAMPLER = (
     Option("--next-year", "sst=18.5", typed.named_numbers, measure="covariate"),
-    Option("--scheme", "hamiltonian|thesis", typed.keyword),
+    Option("--scheme", "hamiltonian|thesis", english_keyword),
     Option("--chains", "N", typed.integer),
     Option("--warmup", "N", typed.integer),
     Option("--draws", "N", typed.integer),

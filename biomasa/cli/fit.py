@@ -11,6 +11,7 @@ from biomasa import typed
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.keywords import english_keyword
 from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import (
@@ -39,8 +40,8 @@ MODEL = (
     Option("--ar", "P", typed.integer),
     Option("--start", "K=150,q=0.07", typed.named_numbers),
     Option("--bounds", "K=100:500", typed.named_ranges),
-    Option("--condition", "effort|catch", typed.keyword),
-    Option("--objective", "sse|lav", typed.keyword),
+    Option("--condition", "effort|catch", english_keyword),
+    Option("--objective", "sse|lav", english_keyword),
     *CATCH_LIMITS,
     LEVEL,
 )

@@ -12,6 +12,7 @@ from biomasa.allocation import Allocation, allocate
 from biomasa.allocation.ideal_free import METHODS
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.files.areas import MEASURES, Areas, read_areas
+from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
@@ -32,7 +33,7 @@ FLEET = (
     Option("--effort", "T", typed.number, topic="ifd", measure="effort"),
     Option("--base-profit", "B", typed.number, measure="cost"),
     Option("--force"),
-    Option("--method", "exact|greedy|gravity", typed.keyword),
+    Option("--method", "exact|greedy|gravity", english_keyword),
     Option("--steps", "N", typed.integer, topic="ifd"),
     Option("--power", "G", typed.ratio),
 )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa import regulator, typed
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.files.deviations import read_deviations

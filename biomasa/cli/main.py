@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _guarded(tokens: list[str]) -> int:
-    from biomasa.arguments import numerics
+    from biomasa.arrays import numerics
     from biomasa.files.writing import reason
     from biomasa.render.terminal import Screen
 

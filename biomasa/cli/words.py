@@ -11,12 +11,12 @@ from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
-from biomasa import typed
 from biomasa.cli import output, usage
 from biomasa.cli.command import JSON, Command, Run
 from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
 from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
+from biomasa.keywords import english_keyword
 from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
@@ -70,7 +70,7 @@ def _help(name: str, session: Session, text: str) -> None:
 
 
 def _describe(session: Session, items: list[str]) -> None:
-    if name := name_in([*items[:1], *map(typed.keyword, items[1:2])]):
+    if name := name_in([*items[:1], *map(english_keyword, items[1:2])]):
         command = declared(name)
         usage.of_command(session.out, name, replace(command, options=_options(command)), [], "")
     else:
@@ -85,7 +85,7 @@ def _options(command: Command) -> list[Option]:
 
 
 def _perform(session: Session, items: list[str]) -> None:
-    name = name_in([*items[:1], *map(typed.keyword, items[1:2])])
+    name = name_in([*items[:1], *map(english_keyword, items[1:2])])
     if items[1:] and not name and not {"-h", "--help"} & set(items):
         choices = [own.split()[1] for own in group_of(items[0])]
         raise InputError("which_subcommand", name=items[0], choices=choices)

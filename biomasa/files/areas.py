@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message

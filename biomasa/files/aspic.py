@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import Array, choice, count, non_negative, positive
+from biomasa.arguments import choice, count, non_negative, positive
+from biomasa.arrays import Array
 from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.dynamics import peak

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers
+from biomasa.arrays import Array, Integers
 from biomasa.files.stock_files import Files
 from biomasa.files.stock_tables import joined
 from biomasa.files.stocks import open_files

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from biomasa.files.writing import exists, reason
+from biomasa.keywords import plain_lowercase
 from biomasa.messages import InputError
 from biomasa.tables.text import MAX_BYTES, too_large
-from biomasa.typed import bare
 
 _CHUNK = 1 << 20
 # "example:tuna" is the example, even beside a file named tuna.
@@ -75,7 +75,7 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
         return Source("stdin", None)
     path = user_path(name)
     found = [place for place in ([beside / path] if beside else []) + [path] if exists(place)]
-    plain = bare(unicodedata.normalize("NFC", name)).removeprefix(EXAMPLE_MARK)
+    plain = plain_lowercase(unicodedata.normalize("NFC", name)).removeprefix(EXAMPLE_MARK)
     example_name = _SPANISH.get(plain, plain) if plain not in examples else plain
     example = examples.get(example_name)
     # A folder does not hide the example of its name: `--out tuna` makes one.

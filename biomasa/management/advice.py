@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, Seed, floats, no_progress, non_negative, numerics
+from biomasa.arguments import Progress, Seed, no_progress, non_negative
+from biomasa.arrays import Array, floats, numerics
 from biomasa.management import presets
 from biomasa.management.basis import Basis, basis_of
 from biomasa.management.choices import outcome_of

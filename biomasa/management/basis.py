@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, Seed, choice, floats, no_progress
+from biomasa.arguments import Progress, Seed, choice, no_progress
+from biomasa.arrays import Array, floats
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, numerics
+from biomasa.arrays import Array, numerics
 from biomasa.management.cloud import Cloud, one_year
 from biomasa.management.rules import ICES, LIMIT, Outlook
 from biomasa.production.draws import Draws

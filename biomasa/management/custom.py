@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import Array, non_negative
+from biomasa.arguments import non_negative
+from biomasa.arrays import Array
 from biomasa.management.rules import Outlook, Rule, Steps
 from biomasa.messages import Message
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from biomasa.arguments import (
-    Integers,
     Progress,
     Seed,
     choice,
@@ -21,9 +20,9 @@ from biomasa.arguments import (
     mapping,
     no_progress,
     non_negative,
-    numerics,
     positive,
 )
+from biomasa.arrays import Integers, numerics
 from biomasa.management import presets, tuning
 from biomasa.management.advice import standing_advice
 from biomasa.management.basis import Basis, basis_of

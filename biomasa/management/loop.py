@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.management.basis import Basis
 from biomasa.management.cloud import Cloud, one_year
 from biomasa.management.performance import Paths

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.management.rules import EARLIER, RECENT, Outlook, Ramp, Rule, Steps, within
 
 _BUFFER = 0.8

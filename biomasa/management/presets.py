@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import Array, choice, count, floats, fraction, non_negative, positive
+from biomasa.arguments import choice, count, fraction, non_negative, positive
+from biomasa.arrays import Array, floats
 from biomasa.management.basis import Basis
 from biomasa.management.cloud import Cloud
 from biomasa.management.custom import Custom, Situation

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arrays import Array, Mask
 from biomasa.management.cloud import Cloud
 
 # By name and in order, a value a simulation. They end with before_limits and advice.

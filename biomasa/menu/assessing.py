@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from biomasa import production, typed
+from biomasa import production
 from biomasa.bayes.prior_text import prior
 from biomasa.files.config import read_config
 from biomasa.files.source import locate
+from biomasa.keywords import english_keyword
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import word
@@ -37,7 +38,7 @@ def assess(session: Session, text: str) -> None:
     with session.progress("progress_sample") as progress:
         found = Findings(production.assess(state.series(), **choices, seed=seed, progress=progress))
     line = ["assess", *["--config={}"] * bool(source), *_without_config(text), f"seed={seed}"]
-    asked = [item for item in tokens(text) if typed.keyword(item.partition("=")[0]) != "seed"]
+    asked = [item for item in tokens(text) if english_keyword(item.partition("=")[0]) != "seed"]
     traits: list[Text] = [Message("state_space"), model_name(found.fit.settings.model), *asked]
     session.change(
         Step(" ".join(line), [source] if source else []),

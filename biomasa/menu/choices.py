@@ -8,6 +8,7 @@ from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import choice, count
+from biomasa.keywords import english_keyword
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
@@ -38,7 +39,7 @@ def model(session: Session, text: str) -> None:
     if not text:
         model_option(session)
         return
-    name = parameters.model_name(typed.keyword(text).removeprefix("n=").replace(",", "."))
+    name = parameters.model_name(english_keyword(text).removeprefix("n=").replace(",", "."))
     state = session.state
     # The general model starts from the n that was fixed until now.
     n = parameters.shape(name) or state.parameters.get("n") or parameters.shape(state.model)
@@ -58,8 +59,10 @@ def errors(session: Session, text: str) -> None:
     if not text:
         session.ask("errors", lambda answer: errors(session, answer), "constant", lambda _: ERRORS)
         return
-    items = typed.keyword(text).replace("--", " ").translate(str.maketrans("(),=", "    ")).split()
-    items = [typed.keyword(item.removeprefix("ar")) for item in items if item != "ar"]
+    items = (
+        english_keyword(text).replace("--", " ").translate(str.maketrans("(),=", "    ")).split()
+    )
+    items = [english_keyword(item.removeprefix("ar")) for item in items if item != "ar"]
     kinds, orders = [i for i in items if i.isalpha()], [i for i in items if not i.isalpha()]
     if len(kinds) > 1 or len(orders) > 1 or not items:
         raise InputError("extra_argument", value=text)
@@ -70,7 +73,7 @@ def errors(session: Session, text: str) -> None:
 
 @word("condition", "condicionar", example="catch", offers=[*CONDITIONS, "max-f=", "penalty="])
 def condition(session: Session, text: str) -> None:
-    options = [Option("condition", "effort|catch", typed.keyword, required=True), *CATCH_LIMITS]
+    options = [Option("condition", "effort|catch", english_keyword, required=True), *CATCH_LIMITS]
     given = session.options(text, options)
     no_arguments(" ".join(given.rest))
     choice("condition", given.condition, CONDITIONS)
@@ -79,7 +82,7 @@ def condition(session: Session, text: str) -> None:
 
 @word("objective", "objetivo", example="lav", offers=OBJECTIVES)
 def objective(session: Session, text: str) -> None:
-    name = choice("objective", typed.keyword(text), OBJECTIVES)
+    name = choice("objective", english_keyword(text), OBJECTIVES)
     choose(session, f"objective {name}", objective=name)
 
 
@@ -105,7 +108,7 @@ def _restrict(
 ) -> None:
     """Add to the fixed values or bounds, clear them with "none", or list them."""
     if text:
-        cleared = typed.keyword(text) == "none"
+        cleared = english_keyword(text) == "none"
         added = {} if cleared else {**session.state.choices.get(key, {}), **parse()}
         choose(session, f"{key} {text}", **{key: added})
     current = getattr(session.state.settings(), key)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from biomasa import typed
+from biomasa.keywords import english_keyword
 from biomasa.menu.session import Session
 from biomasa.menu.state import Made
 from biomasa.menu.words import word
@@ -20,7 +20,7 @@ def compare(session: Session, text: str) -> None:
     whole = session.state.current()
     made = [own for own in session.state.made if own.is_of(whole.fit.data)]
     chosen: dict[str, Made] = {}
-    if typed.keyword(text) == "usual" or (not text and len(made) < 2):
+    if english_keyword(text) == "usual" or (not text and len(made) < 2):
         with session.progress("progress_compare") as progress:
             cases = scenarios.compare(whole.fit, scenarios.usual(whole.fit), progress=progress)
     else:

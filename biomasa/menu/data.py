@@ -10,9 +10,11 @@ from types import SimpleNamespace
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import choice, count, floats
+from biomasa.arguments import choice, count
+from biomasa.arrays import floats
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import read_series
+from biomasa.keywords import english_keyword
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.amounts import Amount, listed_amounts, settled, spaced_items, unmistakable
@@ -88,7 +90,7 @@ def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bo
 def data(session: Session, text: str) -> None:
     if not text:
         session.show(data_report(session.state.series()))
-    elif typed.keyword(text) == "new":
+    elif english_keyword(text) == "new":
         _begin(session, "data new", None, is_typed=False)
     else:
         _set_year(session, text)
@@ -173,7 +175,7 @@ def _year_line(year: int, values: list[float]) -> str:
 def indices(session: Session, text: str) -> None:
     options = [
         Option("--weight", "W", typed.number, measure="weight"),
-        Option("--timing", "WHEN", typed.keyword),
+        Option("--timing", "WHEN", english_keyword),
     ]
     given, data = session.options(text, [*options, Option("--absolute")]), session.state.series()
     if text:

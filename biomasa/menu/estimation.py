@@ -9,6 +9,7 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import count
+from biomasa.keywords import english_keyword
 from biomasa.menu.choices import NAMED
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
@@ -24,7 +25,7 @@ from biomasa.views.production.fit import describe_fit, describe_tests, iteration
 
 @word("fit", "estimar", "ajustar", offers=["auto"])
 def fit_word(session: Session, text: str) -> None:
-    automatic = typed.keyword(text) in ("auto", "automatic", "automatico")
+    automatic = english_keyword(text) in ("auto", "automatic", "automatico")
     no_arguments("" if automatic else text)
     _fit(session, automatic, (), output=1)
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from biomasa import typed
-from biomasa.arguments import numerics
+from biomasa.arrays import numerics
 from biomasa.files import examples
 from biomasa.files.source import locate
+from biomasa.keywords import english_keyword
 
 # Importing a module of words registers them.
 from biomasa.menu import (  # noqa: F401
@@ -104,7 +105,7 @@ def _step(session: Session, opening: bool) -> None:
     numbered = {str(entry.number): entry.dialogue for entry in ENTRIES.values() if entry.number}
     if line == "?" and opening:
         session.say("why_opening")
-    elif line in ("", "?") or typed.keyword(line) in ("menu", "opciones", "options"):
+    elif line in ("", "?") or english_keyword(line) in ("menu", "opciones", "options"):
         guide.show_menu(session.out)
     elif first in PREFIXES:
         PREFIXES[first](session, text)

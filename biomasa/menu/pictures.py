@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from biomasa import typed
+from biomasa.keywords import english_keyword, localised_keyword
 from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import InputError
@@ -83,9 +84,9 @@ def simulate_option(session: Session) -> None:
 @word("plot", "grafica", "graficar", "grafico", example="biomass", offers=[*CHARTS, "all"])
 def plot(session: Session, text: str) -> None:
     state = session.state
-    names, known = [typed.keyword(name) for name in text.split()], (*CHARTS, "all")
+    names, known = [english_keyword(name) for name in text.split()], (*CHARTS, "all")
     for name in (name for name in names if name not in known):
-        offered = [typed.spelled(each, session.out.language) for each in known]
+        offered = [localised_keyword(each, session.out.language) for each in known]
         raise InputError("answer_one_of", value=name, choices=offered)
     reports = [describe_findings(state.current())] if state.is_fitted else []
     is_assessed = state.is_fitted and not isinstance(state.fit, Fit)

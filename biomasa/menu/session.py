@@ -18,6 +18,7 @@ from biomasa.files.source import Source
 from biomasa.files.stock_files import Files
 from biomasa.files.stocks import find_data
 from biomasa.files.writing import encoded, free_name
+from biomasa.keywords import english_keyword
 from biomasa.menu.answers import Answers
 from biomasa.menu.state import State, Step
 from biomasa.messages import BiomasaError, InputError, Message, Text
@@ -28,7 +29,6 @@ from biomasa.render.description import Report
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
 from biomasa.series import Series
-from biomasa.typed import keyword
 from biomasa.views.production.fit import model_name
 from biomasa.views.stock_data import stock_name
 
@@ -235,6 +235,6 @@ class Session:
 
 
 def _yes_or_no(answer: str) -> bool:
-    if keyword(answer) not in _YES:
+    if english_keyword(answer) not in _YES:
         raise InputError("answer_yes_or_no", value=answer)
-    return _YES[keyword(answer)]
+    return _YES[english_keyword(answer)]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from biomasa.keywords import english_keyword
 from biomasa.menu.answers import Answers, Script
 from biomasa.messages import Message
-from biomasa.typed import keyword
 
 # At a pause these say to go on, as Enter does.
 _GO_ON = ("", "y", "yes", "s", "si")
@@ -53,7 +53,7 @@ class Stepped:
                 self.step = self.script.read(prompt, step=True, status=status, words=words)
                 self.number = self.script.number
         typed = self._typed(echo.word(Message("press_enter")) + " ", words)
-        self.is_waiting = self.is_exploring = keyword(typed) not in _GO_ON
+        self.is_waiting = self.is_exploring = english_keyword(typed) not in _GO_ON
         self.has_explored |= self.is_exploring
         return typed if self.is_exploring else self.step
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from biomasa import typed
 from biomasa.arguments import count, non_negative
+from biomasa.keywords import plain_lowercase
 from biomasa.menu.amounts import Amount, listed_amounts, settled, spaced_items
 from biomasa.menu.session import Session
 from biomasa.menu.words import ENTRIES
@@ -67,7 +67,7 @@ class TypedTable:
         self.last_width = len(line)
 
     def _take(self, answer: str) -> None:
-        if typed.bare(answer) in ENTRIES["undo"].names:
+        if plain_lowercase(answer) in ENTRIES["undo"].names:
             self._undo()
             return
         line = self._split(answer)

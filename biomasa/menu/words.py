@@ -10,13 +10,13 @@ from typing import TypeVar
 from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.files.stock_files import Files
+from biomasa.keywords import localised_keyword, plain_lowercase
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
 from biomasa.messages.wording import example_title, inert, symbol
 from biomasa.messages.wording import word as word_of
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments, split_first
-from biomasa.typed import bare, spelled
 
 # Options whose value is a keyword too.
 _KEYWORD_VALUES = ("timing", "method")
@@ -74,7 +74,9 @@ def option(number: int, name: str) -> Callable[[D], D]:
 
 
 def find(typed: str) -> Entry | None:
-    return next((entry for entry in ENTRIES.values() if bare(typed) in entry.names), None)
+    return next(
+        (entry for entry in ENTRIES.values() if plain_lowercase(typed) in entry.names), None
+    )
 
 
 def all_names() -> list[str]:
@@ -111,7 +113,7 @@ def completions(line: str, language: str) -> list[str]:
     if entry is None:
         return []
     offers = entry.offers(line) if callable(entry.offers) else entry.offers
-    words = [spelled(offer, language) for offer in offers if offer != "FILE"]
+    words = [localised_keyword(offer, language) for offer in offers if offer != "FILE"]
     return words + (files_like(line) if "FILE" in offers else [])
 
 
@@ -129,9 +131,15 @@ def in_language(line: str, language: str) -> str:
         if names_things and not equals:
             return word_of(example_title(item), language)
         if name.startswith("--"):
-            return spelled(name[2:], language) + equals + value
-        own = spelled(name, language) if name.islower() else word_of(symbol(name), language)
-        return own + equals + (spelled(value, language) if name in _KEYWORD_VALUES else value)
+            return localised_keyword(name[2:], language) + equals + value
+        own = (
+            localised_keyword(name, language) if name.islower() else word_of(symbol(name), language)
+        )
+        return (
+            own
+            + equals
+            + (localised_keyword(value, language) if name in _KEYWORD_VALUES else value)
+        )
 
     return " ".join([entry.spelled(language), *map(translated, items)])
 

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.parsing import Option
 from biomasa.production.parameters import canonical

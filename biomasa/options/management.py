@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from biomasa import typed
+from biomasa.keywords import english_keyword
 from biomasa.options.parsing import Option, chosen
 
 
@@ -13,7 +14,7 @@ def _shares(text: str) -> dict[str, float]:
     """``green=60%`` or ``green=0.6``."""
     spanish = {"verde": "green", "rms": "msy", "deriva": "creep"}
     names = {
-        typed.keyword(name).replace("riesgo", "risk"): own
+        english_keyword(name).replace("riesgo", "risk"): own
         for name, own in typed.assignments(text).items()
     }
     return {spanish.get(name, name): typed.ratio(own) for name, own in names.items()}

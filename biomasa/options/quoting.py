@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from types import SimpleNamespace
 
+from biomasa.keywords import english_keyword
 from biomasa.options.parsing import Option, parse
-from biomasa.typed import keyword
 
 _ITEM = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"|"')
@@ -66,7 +66,7 @@ def as_flags(items: Sequence[str], options: Sequence[Option]) -> list[str]:
 
     def as_flag(before: str, item: str) -> str:
         name, equals, value = item.partition("=")
-        option = known.get(f"--{keyword(name)}")
+        option = known.get(f"--{english_keyword(name)}")
         is_value = before in known and known[before].metavar
         if option is None or is_value or (option.metavar and not equals):
             return item

@@ -8,6 +8,7 @@ from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import choice, count
+from biomasa.keywords import english_keyword
 from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
 from biomasa.series import Series
@@ -18,12 +19,12 @@ from biomasa.tables.reading import Reading
 def _columns(text: str) -> dict[str, str]:
     """``catch=NAME,effort=NAME``; a name may hold spaces."""
     spanish = {"año": "year", "ano": "year", "anio": "year"}
-    roles = ((typed.keyword(role), name) for role, name in typed.assignments(text).items())
+    roles = ((english_keyword(role), name) for role, name in typed.assignments(text).items())
     return {spanish.get(role, role): name for role, name in roles}
 
 
 def _timing(text: str) -> dict[str, str]:
-    return {name: typed.keyword(value) for name, value in typed.assignments(text).items()}
+    return {name: english_keyword(value) for name, value in typed.assignments(text).items()}
 
 
 def _seed(text: str) -> int:
@@ -31,14 +32,14 @@ def _seed(text: str) -> int:
 
 
 def _model(text: str) -> str:
-    return typed.keyword(text).replace(",", ".")
+    return english_keyword(text).replace(",", ".")
 
 
 def _target(text: str) -> float | dict[str, float]:
     if "=" not in text:
-        return 1.0 if typed.keyword(text) in ("msy", "rms") else typed.ratio(text)
+        return 1.0 if english_keyword(text) in ("msy", "rms") else typed.ratio(text)
     spelled = {"b/bmsy": "B/Bmsy", "b/brms": "B/Bmsy", "b/k": "B/K"}
-    named = ((typed.keyword(name), value) for name, value in typed.named_numbers(text).items())
+    named = ((english_keyword(name), value) for name, value in typed.named_numbers(text).items())
     return {spelled.get(name, name): value for name, value in named}
 
 
@@ -49,7 +50,7 @@ def _prior(text: str) -> dict[str, Any]:
 
 
 def _figures(text: str) -> str:
-    return choice("--figures", typed.keyword(text), ("png", "svg", "none"))
+    return choice("--figures", english_keyword(text), ("png", "svg", "none"))
 
 
 NAMING = (Option("--name", "TEXT"), Option("--unit", "TEXT"))
@@ -74,7 +75,7 @@ SE = Option("--se", "FILE", only_once=True)
 MODEL = Option("--model", "schaefer|fox|general|N", _model)
 SHAPE = (
     MODEL,
-    Option("--errors", "constant|proportional|lognormal", typed.keyword),
+    Option("--errors", "constant|proportional|lognormal", english_keyword),
     Option("--fix", "B0/K=1", typed.named_numbers),
 )
 LEVEL = Option("--level", "0.95", typed.level)

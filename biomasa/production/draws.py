@@ -9,7 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask, floats, vector
+from biomasa.arguments import vector
+from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
 from biomasa.results import Result

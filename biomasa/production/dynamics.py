@@ -20,7 +20,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats
 
 # Stands in for e = 0 and z = 0, where the formulas have a removable singularity.
 _TINY = 1e-100

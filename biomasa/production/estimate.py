@@ -15,7 +15,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask
+from biomasa.arrays import Array, Integers, Mask
 from biomasa.messages import Message
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.series import Index
 
 # When in its year an index sees the stock.

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from biomasa.arguments import Progress, count, generator, no_progress, numerics
+from biomasa.arguments import Progress, count, generator, no_progress
+from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production.analyses.many_stocks import each_stock, until_stopped
 from biomasa.production.least_squares.fitting import fit

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.production.distributions import normal_tails
 
 SIGNIFICANCE = 0.05

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from biomasa.arguments import Progress, no_progress, numerics
+from biomasa.arguments import Progress, no_progress
+from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.production.analyses.comparison import Case
 from biomasa.production.analyses.many_stocks import each_stock

@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask, floats
+from biomasa.arrays import Array, Mask, floats
 from biomasa.production.dynamics import Path, Stock, one_year, recursion, states
 
 # Of the forward differences of one year's map, in logarithms.

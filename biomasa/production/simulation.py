@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Seed, generator, non_negative, numerics
+from biomasa.arguments import Seed, generator, non_negative
+from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at, peak
 from biomasa.production.parameters import PARAMETERS, named_values

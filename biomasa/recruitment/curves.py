@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 
 Terms = tuple[Array, Array, Array]
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.recruitment.model import Model
 from biomasa.recruitment.process import Process
 

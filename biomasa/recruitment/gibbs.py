@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask, floats
+from biomasa.arrays import Array, Mask, floats
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.process import Process
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, Integers, count, vector, year_order
+from biomasa.arguments import count, vector, year_order
+from biomasa.arrays import Array, Integers
 from biomasa.messages import InputError
 from biomasa.recruitment.propriety import refuse_improper
 from biomasa.recruitment.regression import (

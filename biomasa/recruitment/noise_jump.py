@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.bayes.mixture import fit_mixture
 from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
 from biomasa.recruitment.density import Density

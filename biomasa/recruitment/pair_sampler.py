@@ -7,7 +7,8 @@ from itertools import count
 
 import numpy as np
 
-from biomasa.arguments import Array, floats, no_progress
+from biomasa.arguments import no_progress
+from biomasa.arrays import Array, floats
 from biomasa.bayes.mixture import Mixture, fit_mixture
 from biomasa.bayes.non_centred import choose_rows
 from biomasa.bayes.stopping_rule import kept

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, Integers, count, floats, vector
+from biomasa.arguments import count, vector
+from biomasa.arrays import Array, Integers, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
 from biomasa.recruitment.process import Process

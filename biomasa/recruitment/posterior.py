@@ -9,17 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import (
-    Array,
-    Integers,
-    Progress,
-    Seed,
-    choice,
-    floats,
-    generator,
-    no_progress,
-    numerics,
-)
+from biomasa.arguments import Progress, Seed, choice, generator, no_progress
+from biomasa.arrays import Array, Integers, floats, numerics
 from biomasa.bayes.convergence import monte_carlo_error
 from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.bayes.summaries import summary_statistics

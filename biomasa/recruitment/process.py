@@ -12,7 +12,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arrays import Array, Mask
 from biomasa.recruitment.regression import Regression
 
 

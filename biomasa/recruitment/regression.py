@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, choice, count
+from biomasa.arguments import choice, count
+from biomasa.arrays import Array, Integers
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.recruitment.curves import CURVES, Curve
 from biomasa.recruitment.thesis_priors import Context, ModelPrior, make_prior

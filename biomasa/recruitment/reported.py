@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, finite, floats
+from biomasa.arguments import finite
+from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
 from biomasa.messages import InputError, Message
 from biomasa.recruitment.density import Density

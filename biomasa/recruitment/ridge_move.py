@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.bayes.hamiltonian import as_float32, leapfrog, metropolis
 from biomasa.recruitment.density import Density
 from biomasa.recruitment.standardised import Standardised

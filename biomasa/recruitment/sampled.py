@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count, count_with, floats
+from biomasa.arguments import Progress, count, count_with
+from biomasa.arrays import Array, floats
 from biomasa.bayes import stopping_rule as precision
 from biomasa.bayes.convergence import RHAT_LIMIT, monte_carlo_error
 from biomasa.bayes.stopping_rule import ChainDraws

@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.recruitment.density import Density
 
 

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array, choice, floats, positive
+from biomasa.arguments import choice, positive
+from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import (
     FAMILIES,
     Prior,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arrays import Array, Mask
 from biomasa.recruitment.curve_summary import spread
 from biomasa.recruitment.density import Density
 

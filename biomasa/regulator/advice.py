@@ -8,16 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biomasa.arguments import (
-    Array,
-    Integers,
-    Progress,
-    choice,
-    no_progress,
-    non_negative,
-    numerics,
-    positive,
-)
+from biomasa.arguments import Progress, choice, no_progress, non_negative, positive
+from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import BiomasaError, EstimationError, InputError, Message
 from biomasa.production import Fit, fit
 from biomasa.production.dynamics import Stock, fish_at

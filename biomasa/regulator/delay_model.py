@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from biomasa.arguments import Array, count, finite, floats, non_negative, numerics, positive
+from biomasa.arguments import count, finite, non_negative, positive
+from biomasa.arrays import Array, floats, numerics
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.regulator.linear_quadratic import checked_weights, optimal_gain, require_finite

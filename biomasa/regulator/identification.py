@@ -14,18 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import (
-    Array,
-    Integers,
-    Mask,
-    Progress,
-    count,
-    finite,
-    floats,
-    no_progress,
-    numerics,
-    positive,
-)
+from biomasa.arguments import Progress, count, finite, no_progress, positive
+from biomasa.arrays import Array, Integers, Mask, floats, numerics
 from biomasa.messages import InputError, Message
 from biomasa.regulator.linear_quadratic import (
     VARIANCES,

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, choice, count, finite, fraction, numerics, vector
+from biomasa.arguments import choice, count, finite, fraction, vector
+from biomasa.arrays import Array, numerics
 from biomasa.messages import InputError, Message
 from biomasa.regulator.kalman import forward
 from biomasa.regulator.linear_quadratic import (

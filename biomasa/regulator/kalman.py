@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, count, finite, numerics
+from biomasa.arguments import count, finite
+from biomasa.arrays import Array, numerics
 from biomasa.limits import MAX_PERIODS
 from biomasa.regulator.linear_quadratic import (
     ALPHA,

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, floats, non_negative, positive, vector
+from biomasa.arguments import non_negative, positive, vector
+from biomasa.arrays import Array, floats
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import EstimationError, InputError
 

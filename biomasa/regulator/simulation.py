@@ -11,19 +11,16 @@ from typing import Protocol
 import numpy as np
 
 from biomasa.arguments import (
-    Array,
-    Integers,
     Progress,
     Seed,
     count,
     finite,
-    floats,
     generator,
     no_progress,
     non_negative,
-    numerics,
     positive,
 )
+from biomasa.arrays import Array, Integers, floats, numerics
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message
 from biomasa.regulator.delay_model import Logistic, regulator_gain, sampled, spectral_radius

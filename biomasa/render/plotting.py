@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomasa.arguments import floats
+from biomasa.arrays import floats
 from biomasa.messages import Text
 from biomasa.messages.wording import word
 from biomasa.render.description import Chart, Layer, Zone

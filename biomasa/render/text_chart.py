@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 import plotext
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import inert
 from biomasa.render.description import Chart, Layer

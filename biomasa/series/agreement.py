@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, floats, numerics
+from biomasa.arrays import Array, floats, numerics
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.series.yearly import Series

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from biomasa.arguments import Array, floats, positive
+from biomasa.arguments import positive
+from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
 from biomasa.series.index_choices import IndexChoices
 from biomasa.series.tracks import Track, named

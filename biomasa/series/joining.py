@@ -8,7 +8,8 @@ from itertools import count
 
 import numpy as np
 
-from biomasa.arguments import Array, floats, year_order
+from biomasa.arguments import year_order
+from biomasa.arrays import Array, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message, Text
 from biomasa.series.agreement import disagreements, outliers

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import InputError
 from biomasa.series.tracks import Track
 from biomasa.tables.cells import text_of

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.series.totals import sum_among
 from biomasa.series.tracks import YEARLY, Track
 from biomasa.series.years import MISSING_CODES

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, Integers, Mask, choice, non_negative, vector, year_order
+from biomasa.arguments import choice, non_negative, vector, year_order
+from biomasa.arrays import Array, Integers, Mask
 from biomasa.limits import MAX_INDICES
 from biomasa.messages import BiomasaError, InputError, Message, Text
 

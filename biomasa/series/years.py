@@ -9,7 +9,7 @@ from math import isnan
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import InputError, Message
 from biomasa.series.totals import adds_up, split_totals
 from biomasa.series.tracks import Track

@@ -12,7 +12,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.tables.cells import (
     Cell,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa import allocation, management, production, recruitment, regulator
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.files.areas import MEASURES, Areas
 from biomasa.files.recruitment import PairTable
 from biomasa.messages import BiomasaError, InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import Message
 from biomasa.render.description import Block, Chart, Column, Layer, Report, Table, label
 from biomasa.series import Series

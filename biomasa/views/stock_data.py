@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers
+from biomasa.arrays import Array, Integers
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import example_title
 from biomasa.render.description import Block, Column, Note, Report, Table, column, label, with_unit

@@ -5,8 +5,8 @@ from pytest import approx
 
 from biomasa.cli import words as command_words  # noqa: F401  (registers every word)
 from biomasa.files import examples
+from biomasa.keywords import english_keyword, localised_keyword
 from biomasa.menu.words import ENTRIES, completions, in_language
-from biomasa.typed import keyword, spelled
 from tests.support import ROOT, process, published
 
 ORIGINAL = (
@@ -74,7 +74,9 @@ def test_spanish_is_offered_spanish_keywords_that_work(script):
     assert "precio=" in completions("ifd ", "es")
     lists = [own.offers("") if callable(own.offers) else own.offers for own in ENTRIES.values()]
     for offer in (offer for offers in lists for offer in offers):
-        assert keyword(spelled(offer, "es").rstrip("=")) == keyword(offer.rstrip("="))
+        assert english_keyword(localised_keyword(offer, "es").rstrip("=")) == english_keyword(
+            offer.rstrip("=")
+        )
 
 
 def test_undo_names_all_that_it_takes_back(script):

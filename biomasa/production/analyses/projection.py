@@ -8,18 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import (
-    Array,
-    Integers,
-    Mask,
-    Progress,
-    count,
-    count_with,
-    no_progress,
-    non_negative,
-    numerics,
-    vector,
-)
+from biomasa.arguments import Progress, count, count_with, no_progress, non_negative, vector
+from biomasa.arrays import Array, Integers, Mask, numerics
 from biomasa.limits import MAX_KEPT
 from biomasa.production.draws import Draws, Trajectory
 from biomasa.production.estimate import Estimate, HasDraws

@@ -9,7 +9,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count, no_progress, numerics
+from biomasa.arguments import Progress, count, no_progress
+from biomasa.arrays import Array, numerics
 from biomasa.messages import BiomasaError, Message
 from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.results import Result

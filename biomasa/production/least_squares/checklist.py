@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.least_squares.remedies import START_UNFISHED, Remedy, applies

@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.space import Box
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.production.least_squares.inference import Normal
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.runs import RunsTest, runs_tests

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, numerics
+from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production.estimate import Recipe
 from biomasa.production.least_squares.checklist import judge

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.inference import gradient, linearise, scaled_inverse
 from biomasa.production.least_squares.problem import Problem

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, numerics
+from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.result import Fit

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.production.dynamics import Path
 from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.problem import Problem

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers
+from biomasa.arrays import Array, Integers
 from biomasa.production.dynamics import Path, fish_at
 from biomasa.production.least_squares.damped import Descent, Linear, differences
 from biomasa.production.least_squares.error_models import Target

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import InputError
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings

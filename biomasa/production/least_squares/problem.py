@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.production.dynamics import Path, fish_at, take_catches
 from biomasa.production.least_squares.damped import Descent, Linear, differences
 from biomasa.production.least_squares.error_models import Target

@@ -12,7 +12,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, fraction, no_progress, numerics
+from biomasa.arguments import Progress, fraction, no_progress
+from biomasa.arrays import Array, numerics
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.dynamics import Path

@@ -6,16 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biomasa.arguments import (
-    Array,
-    Progress,
-    Seed,
-    count_with,
-    fraction,
-    generator,
-    no_progress,
-    numerics,
-)
+from biomasa.arguments import Progress, Seed, count_with, fraction, generator, no_progress
+from biomasa.arrays import Array, numerics
 from biomasa.limits import MAX_KEPT, MAX_REPLICATES
 from biomasa.messages import EstimationError, Message
 from biomasa.production.draws import Draws, limits

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers
+from biomasa.arrays import Array, Integers
 from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.draws import Continuous, Draws

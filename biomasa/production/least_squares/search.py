@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.messages import EstimationError
 from biomasa.production.dynamics import SEARCH_NODES, peak
 from biomasa.production.least_squares.damped import Descent, descend

@@ -13,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask
+from biomasa.arrays import Array, Mask
 from biomasa.production.dynamics import SEARCH_NODES, fish_at
 from biomasa.production.least_squares.damped import Descent, descend
 from biomasa.production.least_squares.error_models import Target

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, Mask
+from biomasa.arrays import Array, Integers, Mask
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, peak
 from biomasa.production.least_squares.settings import Settings

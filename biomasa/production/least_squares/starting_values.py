@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count, no_progress, numerics
+from biomasa.arguments import Progress, count, no_progress
+from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.dynamics import peak
 from biomasa.production.least_squares.posing import make_problem

@@ -11,17 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import (
-    Array,
-    Integers,
-    Mask,
-    Progress,
-    Seed,
-    floats,
-    generator,
-    no_progress,
-    numerics,
-)
+from biomasa.arguments import Progress, Seed, generator, no_progress
+from biomasa.arrays import Array, Integers, Mask, floats, numerics
 from biomasa.bayes.convergence import mixing_diagnostics
 from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.runs import RunsTest, with_long_runs

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.production.dynamics import peak
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import SHAPE, K

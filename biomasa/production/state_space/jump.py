@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.bayes.mixture import fit_mixture
 from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
 from biomasa.production.state_space.model import State, StateSpaceModel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
 from biomasa.production.state_space.model import Precisions, State, StateSpaceModel
 from biomasa.production.state_space.parameters import DYNAMICS

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import EstimationError
 from biomasa.production.state_space import moves
 from biomasa.production.state_space.jump import Jump

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError
 from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.parameters import DYNAMICS, RATE, SHAPE, SOFT_WEIGHT, Columns, K

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers
+from biomasa.arrays import Array, Integers
 from biomasa.messages import InputError, Message
 from biomasa.series import Index, Series
 from biomasa.series.yearly import fished_years, timing_of

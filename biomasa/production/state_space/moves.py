@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from biomasa.arguments import Array, Mask, floats
+from biomasa.arrays import Array, Mask, floats
 from biomasa.bayes.hamiltonian import leapfrog, metropolis
 from biomasa.production.state_space.laplace import Curvature, Products
 from biomasa.production.state_space.model import State, StateSpaceModel, normal_terms

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
 from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.priors import LogScalePrior

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.derived_quantities import name_for

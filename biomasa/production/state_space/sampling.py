@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Progress, count_with
+from biomasa.arguments import Progress, count_with
+from biomasa.arrays import Array
 from biomasa.bayes.convergence import RHAT_LIMIT, mixing_diagnostics
 from biomasa.production.state_space.derived_quantities import Outcomes, outcomes, varies
 from biomasa.production.state_space.mcmc import CHAINS, TUNING, WARM_UP, Chains, pooled

@@ -13,6 +13,7 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count, fraction, non_negative, positive
 from biomasa.bayes.prior_text import specification
+from biomasa.keywords import plain_lowercase
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import canonical, model_name
 
@@ -136,7 +137,7 @@ def _table(key: str, value: Any) -> dict[Any, Any]:
 
 
 def _resilience(text: str) -> str:
-    name = "_".join(typed.bare(str(text)).replace("-", " ").split())
+    name = "_".join(plain_lowercase(str(text)).replace("-", " ").split())
     return choice("resilience", _SPANISH.get(name, name), RESILIENCE)
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arguments import Array, Integers, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.production.draws import Draws, Trajectory
 
 # Where no data follow to rule it out, a year that leaves nothing leaves this share of K.

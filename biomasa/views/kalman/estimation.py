@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.regulator import Filtered, FilterErrors, Identified, NoiseEstimate, Whiteness
 from biomasa.render.description import (

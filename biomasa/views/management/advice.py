@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import floats
+from biomasa.arrays import floats
 from biomasa.management import CatchAdvice
 from biomasa.management.other_rules import Chr, Guarded, Regulator, TwoOverThree
 from biomasa.management.rules import EARLIER, RECENT, Ramp

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import floats
+from biomasa.arrays import floats
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.analyses.comparison import Case, comparable_aicc, dissenting

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arguments import Array, floats
+from biomasa.arrays import Array, floats
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.estimate import Estimate

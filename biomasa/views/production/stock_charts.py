@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit

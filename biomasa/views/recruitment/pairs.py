@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.files.recruitment import PairTable
 from biomasa.messages import Message, Text
 from biomasa.recruitment import CurvePosterior

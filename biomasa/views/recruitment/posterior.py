@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from biomasa.arguments import Array
+from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
 from biomasa.render.description import Block, Chart, Layer, Report, Table, column, label, with_unit
