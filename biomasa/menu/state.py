@@ -15,8 +15,7 @@ from biomasa.messages import InputError, Message, Text
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import quoted
 from biomasa.production import Fit
-from biomasa.production.least_squares.posing import make_problem
-from biomasa.production.least_squares.problem import Problem
+from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.settings import Settings, resolve
 from biomasa.production.parameters import model_name
 from biomasa.production.requests import Findings

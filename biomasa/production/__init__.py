@@ -13,10 +13,10 @@ if TYPE_CHECKING:
         hindcast,
         retrospective,
     )
+    from biomasa.production.least_squares.bootstrap import Bootstrap, bootstrap
     from biomasa.production.least_squares.fitting import fit
     from biomasa.production.least_squares.hypotheses import HypothesisTest, wald_test
     from biomasa.production.least_squares.profiles import Profile, profile
-    from biomasa.production.least_squares.resampling import Bootstrap, bootstrap
     from biomasa.production.least_squares.result import Fit
     from biomasa.production.requests import fit_many
     from biomasa.production.simulation import Simulation, simulate
@@ -55,7 +55,7 @@ __getattr__, __dir__ = on_first_use(
         "least_squares.fitting": ["fit"],
         "least_squares.hypotheses": ["HypothesisTest", "wald_test"],
         "least_squares.profiles": ["Profile", "profile"],
-        "least_squares.resampling": ["Bootstrap", "bootstrap"],
+        "least_squares.bootstrap": ["Bootstrap", "bootstrap"],
         "least_squares.result": ["Fit"],
         "state_space.assessment": ["Assessment", "assess"],
         "simulation": ["Simulation", "simulate"],

@@ -13,7 +13,7 @@ from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production.analyses.many_stocks import each_stock, until_stopped
 from biomasa.production.least_squares.fitting import fit
-from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.least_squares.settings import resolve
 from biomasa.production.parameters import named_values
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     from biomasa.production.analyses.comparison import Case
     from biomasa.production.analyses.projection import Projection
     from biomasa.production.analyses.retrospection import Hindcast, Retrospective
+    from biomasa.production.least_squares.bootstrap import Bootstrap
     from biomasa.production.least_squares.hypotheses import HypothesisTest
     from biomasa.production.least_squares.profiles import Profile
-    from biomasa.production.least_squares.resampling import Bootstrap
     from biomasa.production.scenarios import Scenario
     from biomasa.production.state_space.assessment import Assessment
 
@@ -127,7 +127,7 @@ def _check_sizes(request: Request, years: int | None) -> None:
         count("peels", peels, 1, MAX_PEELS if years is None else min(MAX_PEELS, years - 1))
     draws = request.fit.get("draws") or 1
     if request.bootstrap is not None:
-        from biomasa.production.least_squares.resampling import check_replicates
+        from biomasa.production.least_squares.bootstrap import check_replicates
 
         draws = request.bootstrap["replicates"]
         check_replicates(draws, years or 1)
@@ -247,7 +247,7 @@ def _with_inference(result: Fit, request: Request, progress: Progress) -> Findin
 
         found = replace(found, tests=[wald_test(result, text) for text in request.tests])
     if request.bootstrap is not None:
-        from biomasa.production.least_squares.resampling import bootstrap
+        from biomasa.production.least_squares.bootstrap import bootstrap
 
         found = replace(found, bootstrap=bootstrap(result, **request.bootstrap, progress=progress))
     if request.profiles:

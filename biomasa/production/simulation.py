@@ -10,13 +10,11 @@ import numpy as np
 from biomasa.arguments import Seed, generator, non_negative
 from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import InputError
-from biomasa.production.dynamics import Stock, fish_at, peak
+from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.parameters import PARAMETERS, named_values
 from biomasa.results import Result
 from biomasa.series import Series
 from biomasa.series.given import as_series
-
-_CURVE_POINTS = 81
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,17 +45,6 @@ class Simulation(Result):
     quarter_biomass_end: Array = field(repr=False)
     quarter_catch: Array = field(repr=False)
     data: Series = field(repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Equilibrium:
-    """Sustained biomass and catch against a constant F, and production against biomass."""
-
-    F: Array
-    biomass: Array
-    catch: Array
-    stock_size: Array
-    production: Array
 
 
 @numerics()
@@ -123,14 +110,3 @@ def full_parameters(given: Mapping[str, float]) -> dict[str, float]:
 def single_stock(parameters: Mapping[str, float]) -> Stock:
     B0, K, MSY, n = (np.array([parameters[name]]) for name in ("B0", "K", "MSY", "n"))
     return Stock(B0, K, MSY, n, is_schaefer=parameters["n"] == 2)
-
-
-@numerics()
-def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibrium:
-    """The curves out to `largest_f`, and at least to twice Fmsy."""
-    stock = single_stock(parameters)
-    Fmsy = parameters["MSY"] / (parameters["K"] * float(peak(stock.n)[0]))
-    F = np.linspace(0, max(2 * Fmsy, 1.05 * largest_f), _CURVE_POINTS)
-    biomass = stock.equilibrium(F)
-    size = np.linspace(0, parameters["K"], _CURVE_POINTS)
-    return Equilibrium(F, biomass, F * biomass, size, np.nan_to_num(stock.production(size)))

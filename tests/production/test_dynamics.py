@@ -4,7 +4,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.production.dynamics import Stock, fish_at, take_catches
-from biomasa.production.simulation import equilibrium
+from biomasa.production.production_curve import equilibrium
 from tests.support import ode_path
 
 SHAPES = [0.05, 0.4, 1 - 1e-9, 1, 1 + 1e-9, 1.5, 2, 3, 10]

@@ -12,16 +12,15 @@ from numpy.typing import ArrayLike
 from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production.estimate import Recipe
+from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.checklist import judge
-from biomasa.production.least_squares.damped import Descent
 from biomasa.production.least_squares.gauss_newton import Iteration, gauss_newton
-from biomasa.production.least_squares.posing import make_problem
-from biomasa.production.least_squares.problem import Problem
+from biomasa.production.least_squares.levenberg_marquardt import Descent
+from biomasa.production.least_squares.model import Target
+from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble, minima_at
-from biomasa.production.least_squares.reweighting import settle
 from biomasa.production.least_squares.search import complete, find_minima
 from biomasa.production.least_squares.settings import Settings, resolve
-from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
 from biomasa.series.given import as_series
@@ -186,3 +185,29 @@ def _differ(one: Minimum, other: Minimum) -> bool:
     pairs = [(one.parameters["MSY"], other.parameters["MSY"])]
     pairs += zip(one.stock_status.values(), other.stock_status.values(), strict=True)
     return any(abs(a - b) > _OTHER_ADVICE * b for a, b in pairs)
+
+
+_MAX_PASSES = 200
+
+
+def settle(
+    problem: Problem, start: Descent, target: Target, *, tolerance: float = 1e-12
+) -> tuple[Descent, Target]:
+    """Alternate the error model's weights and whitening with refits, until x stops moving."""
+    if problem.settings.errors != "proportional" and problem.settings.ar == 0:
+        return start, target
+    x, cost, settled = start.x.copy(), start.cost.copy(), np.zeros(len(start.x), dtype=bool)
+    hints = start.hints.copy()
+    for _ in range(_MAX_PASSES):
+        rows = np.flatnonzero(~settled & np.isfinite(cost))
+        if len(rows) == 0:
+            break
+        frozen = problem.reweighted(x[rows], target.take(rows))
+        refit = minimise(
+            problem, x[rows], frozen, F=hints[rows], tolerance=tolerance, iterations=60
+        )
+        still = np.abs(refit.x - x[rows]).max(axis=1) < 3 * np.sqrt(tolerance)
+        x[rows], cost[rows], settled[rows] = refit.x, refit.cost, still & refit.converged
+        hints[rows], problem = refit.hints, problem.anchored(refit)
+    target = problem.reweighted(x, target)
+    return Descent(x, problem.cost(problem.residuals(x, target)), settled, hints), target

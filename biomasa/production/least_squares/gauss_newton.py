@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.inference import gradient, linearise, scaled_inverse
+from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.problem import Problem
 
 _STEPS = np.concatenate([[1.0, 0.8, 0.6, 0.4], 0.2 * 0.5 ** np.arange(28)])

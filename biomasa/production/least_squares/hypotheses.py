@@ -11,8 +11,8 @@ import numpy as np
 from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
+from biomasa.production.least_squares.parameter_space import Space
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.space import Space
 from biomasa.production.parameters import canonical
 from biomasa.results import Result
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.production.dynamics import Path
-from biomasa.production.least_squares.error_models import Target
+from biomasa.production.least_squares.model import Target
+from biomasa.production.least_squares.parameter_space import as_stock
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.least_squares.space import as_stock
 
 REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy", "Emsy", "Umsy")
 STATUS = ("B_Bmsy", "F_Fmsy")

@@ -17,11 +17,11 @@ from biomasa.arrays import Array, numerics
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.dynamics import Path
+from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.inference import quantities, quantities_at
+from biomasa.production.least_squares.parameter_space import Space
 from biomasa.production.least_squares.problem import Problem, Pull
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.shooting import minimise
-from biomasa.production.least_squares.space import Space
 from biomasa.production.parameters import canonical
 from biomasa.results import Result
 

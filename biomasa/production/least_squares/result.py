@@ -13,9 +13,13 @@ from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.draws import Continuous, Draws
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
-from biomasa.production.least_squares.damped import Descent
+from biomasa.production.least_squares.catch_constraint import (
+    MOST_YEARS,
+    along_catches,
+    is_unstable,
+    lifted_path,
+)
 from biomasa.production.least_squares.diagnostics import Diagnostics, diagnose
-from biomasa.production.least_squares.error_models import Target
 from biomasa.production.least_squares.gauss_newton import Iteration
 from biomasa.production.least_squares.inference import (
     REFERENCE_POINTS,
@@ -27,10 +31,10 @@ from biomasa.production.least_squares.inference import (
     quantities_at,
     scaled_inverse,
 )
-from biomasa.production.least_squares.lifting import along_catches, lifted_path
+from biomasa.production.least_squares.levenberg_marquardt import Descent
+from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.settings import Settings
-from biomasa.production.least_squares.shooting import MOST_YEARS, is_unstable
 from biomasa.results import Result
 from biomasa.series import Series
 

@@ -10,9 +10,13 @@ import numpy as np
 from biomasa.arrays import Array, floats
 from biomasa.messages import EstimationError
 from biomasa.production.dynamics import SEARCH_NODES, peak
-from biomasa.production.least_squares.damped import Descent, descend
+from biomasa.production.least_squares.catch_constraint import (
+    MOST_YEARS,
+    from_soft_catches,
+    minimise,
+)
+from biomasa.production.least_squares.levenberg_marquardt import Descent, descend
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.least_squares.shooting import MOST_YEARS, from_soft_catches, minimise
 
 _CANDIDATES = 768
 _STARTS = 32

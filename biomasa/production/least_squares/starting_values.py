@@ -11,10 +11,9 @@ from biomasa.arguments import Progress, count, no_progress
 from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.dynamics import peak
-from biomasa.production.least_squares.posing import make_problem
-from biomasa.production.least_squares.problem import Problem
+from biomasa.production.least_squares.catch_constraint import minimise
+from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.search import find_minima
-from biomasa.production.least_squares.shooting import minimise
 from biomasa.production.parameters import magnitude
 
 MAX_POINTS = 1_000_000

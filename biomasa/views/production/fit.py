@@ -13,8 +13,14 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
 from biomasa.production.estimate import Estimate
-from biomasa.production.least_squares.checklist import doubts, has_msy_interval, remarks
-from biomasa.production.least_squares.remedies import KNOWN_FMSY, Remedy, remedies
+from biomasa.production.least_squares.checklist import (
+    KNOWN_FMSY,
+    Remedy,
+    doubts,
+    has_msy_interval,
+    remarks,
+    remedies,
+)
 from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column
 from biomasa.views.production import residual_checks, stock_charts

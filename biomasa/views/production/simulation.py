@@ -6,7 +6,7 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.production import Simulation
-from biomasa.production.simulation import equilibrium
+from biomasa.production.production_curve import equilibrium
 from biomasa.render.description import (
     Chart,
     Column,

@@ -12,8 +12,7 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
 from biomasa.production.estimate import Observations
-from biomasa.production.implied import implied_production
-from biomasa.production.simulation import equilibrium
+from biomasa.production.production_curve import equilibrium, implied_production
 from biomasa.render.description import Chart, Layer, in_panels, label, level_line
 from biomasa.series import Index, Series
 from biomasa.series.yearly import per_effort

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 import biomasa
 from biomasa.production.least_squares import starting_values
-from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.settings import resolve
 from tests.support import ROOT, codes, random_stock
 

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.production.implied import implied_production
 from biomasa.production.least_squares.settings import ERRORS
+from biomasa.production.production_curve import implied_production
 from biomasa.series import Index
 from biomasa.views.production.stock_charts import of_fit
 from tests.support import ROOT, codes, ode_path

@@ -6,7 +6,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.production.least_squares import starting_values
-from biomasa.production.least_squares.posing import make_problem
+from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.settings import resolve
 from tests.support import codes, published
 

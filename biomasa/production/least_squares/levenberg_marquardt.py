@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask, floats
-from biomasa.production.least_squares.error_models import Target
-from biomasa.production.least_squares.space import Box
+from biomasa.production.least_squares.model import Target
+from biomasa.production.least_squares.parameter_space import Box
 
 # In logarithms: no step changes a parameter more than sevenfold, and a shorter one is rounding.
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-13

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, numerics
+from biomasa.production.dynamics import peak
+from biomasa.production.simulation import single_stock
 from biomasa.series import Index
 
 # When in its year an index sees the stock.
@@ -26,3 +31,28 @@ def implied_production(catch: Array, index: Index, q: float) -> tuple[Array, Arr
 
     caught = np.where(between(1.0 * np.isnan(catch)) > 0, np.nan, between(np.nan_to_num(catch)))
     return (biomass[1:] + biomass[:-1]) / 2, (np.diff(biomass) + caught) / np.diff(times)
+
+
+_CURVE_POINTS = 81
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Sustained biomass and catch against a constant F, and production against biomass."""
+
+    F: Array
+    biomass: Array
+    catch: Array
+    stock_size: Array
+    production: Array
+
+
+@numerics()
+def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibrium:
+    """The curves out to `largest_f`, and at least to twice Fmsy."""
+    stock = single_stock(parameters)
+    Fmsy = parameters["MSY"] / (parameters["K"] * float(peak(stock.n)[0]))
+    F = np.linspace(0, max(2 * Fmsy, 1.05 * largest_f), _CURVE_POINTS)
+    biomass = stock.equilibrium(F)
+    size = np.linspace(0, parameters["K"], _CURVE_POINTS)
+    return Equilibrium(F, biomass, F * biomass, size, np.nan_to_num(stock.production(size)))

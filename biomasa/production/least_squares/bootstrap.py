@@ -11,13 +11,13 @@ from biomasa.arrays import Array, numerics
 from biomasa.limits import MAX_KEPT, MAX_REPLICATES
 from biomasa.messages import EstimationError, Message
 from biomasa.production.draws import Draws, limits
-from biomasa.production.least_squares.damped import Descent
-from biomasa.production.least_squares.error_models import Target
+from biomasa.production.least_squares.catch_constraint import minimise
+from biomasa.production.least_squares.fitting import settle
 from biomasa.production.least_squares.inference import quantities
+from biomasa.production.least_squares.levenberg_marquardt import Descent
+from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.result import Fit, as_draws
-from biomasa.production.least_squares.reweighting import settle
-from biomasa.production.least_squares.shooting import minimise
 from biomasa.results import Result
 
 # Numbers in the Jacobians of one batch, and its most replicates.
