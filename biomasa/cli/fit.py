@@ -28,8 +28,8 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Fit, fit
-from biomasa.production.least_squares.settings import resolve
-from biomasa.production.parameters import canonical, shape
+from biomasa.production.least_squares.settings import resolve_fit_settings
+from biomasa.production.parameters import canonical_name, fixed_shape
 from biomasa.production.requests import Request, carry_out, carry_out_all
 from biomasa.render.description import Report
 from biomasa.series import Series
@@ -74,7 +74,7 @@ def note_idle_options(run: Run, stocks: Sequence[Series]) -> None:
     """Warn of the options of `MODEL` and `INDICES` that a fit to none of these stocks can use."""
     choices = chosen(run.options, MODEL)
     start = choices.pop("start", {})
-    all_settings = [resolve(stock, **choices) for stock in stocks]
+    all_settings = [resolve_fit_settings(stock, **choices) for stock in stocks]
     if not all_settings:
         return
     if all(settings.condition == "effort" for settings in all_settings):
@@ -84,10 +84,10 @@ def note_idle_options(run: Run, stocks: Sequence[Series]) -> None:
     elif all(len(stock.abundance()) == 1 for stock in stocks):
         run.without_effect(["--weights"], "one_index")
     held = set(all_settings[0].fix)
-    if shape(all_settings[0].model) is not None:
+    if fixed_shape(all_settings[0].model) is not None:
         held.add("n")
     for flag, by_name in (("--start", start), ("--bounds", choices.get("bounds", {}))):
-        if names := [name for name in by_name if canonical(name) in held]:
+        if names := [name for name in by_name if canonical_name(name) in held]:
             run.options.notes.append(Message("held_anyway", flag=flag, names=names))
 
 

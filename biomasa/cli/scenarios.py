@@ -11,8 +11,8 @@ from biomasa.cli.command import Run
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
-from biomasa.production.least_squares.settings import PARTNERS
-from biomasa.production.parameters import canonical, model_name
+from biomasa.production.least_squares.settings import ALTERNATIVE_COORDINATE
+from biomasa.production.parameters import canonical_name, model_name
 from biomasa.tables.headings import plain, without_unit
 
 if TYPE_CHECKING:
@@ -92,19 +92,23 @@ def _release_parameters(values: dict[str, Any], changed: dict[str, Any]) -> None
         released["fix"].add("n")
         if model_name(changed["model"]) != "general":
             released["bounds"].add("n")
-    elif "n" in map(canonical, changed.get("bounds", ())):
+    elif "n" in map(canonical_name, changed.get("bounds", ())):
         values["model"] = "general"
     for option, names in released.items():
         if values[option]:
             pairs = values[option].items()
-            values[option] = {name: value for name, value in pairs if canonical(name) not in names}
+            values[option] = {
+                name: value for name, value in pairs if canonical_name(name) not in names
+            }
             if "indices" in changed:
                 values[option] = _for_indices(values[option], values["indices"], changed["indices"])
 
 
 def _with_partners(parameters: Iterable[str]) -> set[str]:
-    names = set(map(canonical, parameters))
-    return names | {PARTNERS[name] for name in names if name in PARTNERS}
+    names = set(map(canonical_name, parameters))
+    return names | {
+        ALTERNATIVE_COORDINATE[name] for name in names if name in ALTERNATIVE_COORDINATE
+    }
 
 
 def _for_indices(
@@ -113,7 +117,7 @@ def _for_indices(
     """Without the q of an index that is left out. That of a lone index is called just q."""
     kept = {}
     for name, value in by_parameter.items():
-        if canonical(name) == "q" and before and len(before) == 1:
+        if canonical_name(name) == "q" and before and len(before) == 1:
             name = f"q_{before[0]}"
         if not name.startswith("q_"):
             kept[name] = value

@@ -18,8 +18,8 @@ from biomasa.arguments import choice, count, non_negative, positive
 from biomasa.arrays import Array
 from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.production.dynamics import peak
-from biomasa.production.parameters import magnitude
+from biomasa.production.dynamics import bmsy_over_k
+from biomasa.production.parameters import parameter_value
 from biomasa.series import Index, Series
 from biomasa.series.yearly import TIMINGS, Origin
 from biomasa.tables.lines import lines_of
@@ -135,8 +135,10 @@ class _Header:
     def parameter(self, name: str, start: float, flag: float, *bounds: float) -> None:
         if bounds and flag and not 0 <= bounds[0] < bounds[1]:
             raise InputError("bad_range", name=name)
-        limits = (max(bounds[0], 1e-99), magnitude(name, bounds[1])) if bounds and flag else None
-        self.parameters[name] = magnitude(name, start), bool(count(name, flag, 0, 1)), limits
+        limits = (
+            (max(bounds[0], 1e-99), parameter_value(name, bounds[1])) if bounds and flag else None
+        )
+        self.parameters[name] = parameter_value(name, start), bool(count(name, flag, 0, 1)), limits
 
 
 def _supported(word: str, choices: tuple[str, ...]) -> str:
@@ -152,7 +154,9 @@ def _shape(percent: float) -> float:
     low, high = 1e-4, 1e4
     for _ in range(60):
         middle = (low * high) ** 0.5
-        low, high = (middle, high) if peak(np.array(middle)) < percent / 100 else (low, middle)
+        low, high = (
+            (middle, high) if bmsy_over_k(np.array(middle)) < percent / 100 else (low, middle)
+        )
     return float(f"{low:.12g}")
 
 
@@ -315,7 +319,7 @@ def _restrictions(header: _Header, blocks: dict[str, _Block]) -> dict[str, Any]:
     for i, (name, block) in enumerate(blocks.items()):
         own = parameters.pop(f"q{i}", None)
         if not block.index.absolute and f"q{i}" in header.unusable:
-            magnitude("q", header.unusable[f"q{i}"])
+            parameter_value("q", header.unusable[f"q{i}"])
         if own and not block.index.absolute:
             parameters["q" if len(blocks) == 1 else f"q_{name}"] = own
     return {

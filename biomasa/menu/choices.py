@@ -42,7 +42,11 @@ def model(session: Session, text: str) -> None:
     name = parameters.model_name(english_keyword(text).removeprefix("n=").replace(",", "."))
     state = session.state
     # The general model starts from the n that was fixed until now.
-    n = parameters.shape(name) or state.parameters.get("n") or parameters.shape(state.model)
+    n = (
+        parameters.fixed_shape(name)
+        or state.parameters.get("n")
+        or parameters.fixed_shape(state.model)
+    )
     choose(session, f"model {name}", model=name)
     if state.parameters and n:
         session.state = replace(session.state, parameters={**state.parameters, "n": n})
@@ -50,7 +54,7 @@ def model(session: Session, text: str) -> None:
 
 @option(1, "model")
 def model_option(session: Session) -> None:
-    current = f"{parameters.shape(session.state.model) or 0:g}"
+    current = f"{parameters.fixed_shape(session.state.model) or 0:g}"
     session.ask("model", lambda answer: model(session, answer), current)
 
 
@@ -98,7 +102,7 @@ def fix(session: Session, text: str) -> None:
 def bounds(session: Session, text: str) -> None:
     def ranges() -> dict[str, tuple[float, float]]:
         by_name = session.settled(typed.named_ranges(text), "bounds")
-        return {parameters.canonical(name): limits for name, limits in by_name.items()}
+        return {parameters.canonical_name(name): limits for name, limits in by_name.items()}
 
     _restrict(session, "bounds", text, ranges)
 

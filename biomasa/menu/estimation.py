@@ -15,7 +15,7 @@ from biomasa.menu.session import Session
 from biomasa.menu.words import no_arguments, option, word
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production import fit, wald_test
-from biomasa.production.least_squares.hypotheses import equation
+from biomasa.production.least_squares.hypotheses import format_equation
 from biomasa.production.requests import Findings
 from biomasa.render.description import Report, Table, shown
 from biomasa.views.production import residual_checks
@@ -120,7 +120,7 @@ def _ask_hypothesis(session: Session, names: list[str]) -> str:
         return [value for named in session.settled(by_name, "b") for value in named.values()]
 
     b = session.ask("b", right_side, ",".join("0" * rows), rows=rows)
-    return ", ".join(equation(a, value, names) for a, value in zip(A, b, strict=True))
+    return ", ".join(format_equation(a, value, names) for a, value in zip(A, b, strict=True))
 
 
 @word("diagnose", "diagnostico", "diagnosticar")

@@ -19,7 +19,7 @@ from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.parameters import canonical, named_values, shape
+from biomasa.production.parameters import canonical_name, fixed_shape, named_values
 from biomasa.views.production.start_tables import describe_scan, describe_search, describe_start
 
 _POINTS = 100
@@ -31,7 +31,7 @@ def set_parameters(session: Session, text: str) -> None:
         set_option(session)
         return
     state = session.state
-    problem, n = state.problem(), shape(state.model)
+    problem, n = state.problem(), fixed_shape(state.model)
     names = problem.space.parameter_names
     if "=" in text:
         given = typed.named_numbers(text)
@@ -61,7 +61,7 @@ def set_parameters(session: Session, text: str) -> None:
 @option(2, "set")
 def set_option(session: Session) -> None:
     state = session.state
-    names = state.problem().space.parameter_names[: -1 if shape(state.model) else None]
+    names = state.problem().space.parameter_names[: -1 if fixed_shape(state.model) else None]
     current = None
     if all(name in state.parameters for name in names):
         current = ",".join(_default(state.parameters[name]) for name in names)
@@ -82,7 +82,7 @@ def approximate(session: Session, text: str = "") -> None:
     state = session.state
     try:
         start = starting_values.approximate(
-            state.problem(), shape(state.model) or state.parameters.get("n", 2.0)
+            state.problem(), fixed_shape(state.model) or state.parameters.get("n", 2.0)
         )
     except EstimationError as error:
         # Common on real data, and no reason to stop a script: `fit` can find its own start.
@@ -101,7 +101,7 @@ def search(session: Session, text: str) -> None:
     items, ranges = given.rest, _usual_ranges(problem)
     points = typed.integer(items.pop(0)) if items and items[0].isdigit() else _POINTS
     if any("=" in item for item in items):
-        ranges |= {canonical(k): v for k, v in typed.named_ranges(" ".join(items)).items()}
+        ranges |= {canonical_name(k): v for k, v in typed.named_ranges(" ".join(items)).items()}
     elif len(items) == len(ranges):
         ranges = dict(zip(ranges, map(typed.pair, items), strict=True))
     elif items:
@@ -160,7 +160,7 @@ def _usual_ranges(problem: Problem) -> dict[str, tuple[float, float]]:
         usual[name] = (0.05 * size, 2 * size)
     return {
         name: (float(f"{usual[name][0]:.2g}"), float(f"{usual[name][1]:.2g}"))
-        for name in starting_values.searched_names(problem)
+        for name in starting_values.free_parameter_names(problem)
     }
 
 
@@ -168,7 +168,7 @@ def _usual_ranges(problem: Problem) -> dict[str, tuple[float, float]]:
 def scan(session: Session, text: str) -> None:
     no_arguments(text)
     state = session.state
-    found = starting_values.scan(state.problem())
+    found = starting_values.scan_shapes(state.problem())
     best = min(found, key=lambda start: start.objective)
     choices = {**state.choices, "model": "general"}
     session.unsettle("scan", choices=choices, parameters=best.parameters)

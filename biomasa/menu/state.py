@@ -16,7 +16,7 @@ from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import quoted
 from biomasa.production import Fit
 from biomasa.production.least_squares.problem import Problem, make_problem
-from biomasa.production.least_squares.settings import Settings, resolve
+from biomasa.production.least_squares.settings import Settings, resolve_fit_settings
 from biomasa.production.parameters import model_name
 from biomasa.production.requests import Findings
 from biomasa.render.description import Report, combined
@@ -149,7 +149,7 @@ class State:
         return self.data
 
     def settings(self) -> Settings:
-        return resolve(self.series(), **self.choices)
+        return resolve_fit_settings(self.series(), **self.choices)
 
     def problem(self) -> Problem:
         return make_problem(self.series(), self.settings())

@@ -22,7 +22,7 @@ from biomasa import typed
 from biomasa.arrays import Array
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.parsing import Option
-from biomasa.production.parameters import canonical
+from biomasa.production.parameters import canonical_name
 from biomasa.series import Series
 from biomasa.typed import AmbiguousNumber
 
@@ -252,7 +252,7 @@ def _measure_of(name: Any, otherwise: str) -> str:
         return "ratio"
     if not isinstance(name, str) or otherwise in ("ratio", "multiple", "weight", "covariate"):
         return otherwise
-    name = canonical(name).lower().replace("-", "_")
+    name = canonical_name(name).lower().replace("-", "_")
     if name in ("rate", "precision"):
         return ""
     return _MEASURES.get("q" if name.startswith("q_") else name, otherwise)

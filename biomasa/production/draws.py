@@ -12,7 +12,7 @@ import numpy as np
 from biomasa.arguments import vector
 from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.messages import InputError
-from biomasa.production.dynamics import Path, Stock, fish_at, take_catches
+from biomasa.production.dynamics import BiomassPath, Stock, fish_at, take_catches
 from biomasa.results import Result
 
 # An extinct stock starts from this share of K, which still has a logarithm.
@@ -85,7 +85,7 @@ class Continuous:
         return _trajectory(fish_at(draws.stock, plan.reshape(len(plan), -1) * draws.stock.Fmsy))
 
 
-def _trajectory(path: Path) -> Trajectory:
+def _trajectory(path: BiomassPath) -> Trajectory:
     return Trajectory(path.biomass, path.mean_biomass, path.F, path.catch)
 
 

@@ -54,7 +54,7 @@ class Stock:
 
     @cached_property
     def Bmsy(self) -> Array:
-        return self.K * peak(self.n)
+        return self.K * bmsy_over_k(self.n)
 
     @cached_property
     def Fmsy(self) -> Array:
@@ -89,7 +89,7 @@ class Stock:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class BiomassPath:
     """A stock through the years. `biomass` is (years + 1, vectors), the rest (years, vectors)."""
 
     biomass: Array
@@ -100,24 +100,26 @@ class Path:
     def catch(self) -> Array:
         return self.F * self.mean_biomass
 
-    def take(self, vectors: Integers) -> Path:
-        return Path(self.biomass[:, vectors], self.mean_biomass[:, vectors], self.F[:, vectors])
+    def take(self, vectors: Integers) -> BiomassPath:
+        return BiomassPath(
+            self.biomass[:, vectors], self.mean_biomass[:, vectors], self.F[:, vectors]
+        )
 
 
-def peak(n: Array) -> Array:
+def bmsy_over_k(n: Array) -> Array:
     """Bmsy/K for the shape n."""
     e = _nonzero(n - 1)
     return np.exp(-np.log1p(e) / e)
 
 
-def fish_at(stock: Stock, F: Array, *, rough: int = 0, span: float = 1.0) -> Path:
+def fish_at(stock: Stock, F: Array, *, rough: int = 0, span: float = 1.0) -> BiomassPath:
     """Follow the stock under the fishing mortality F, constant in each period of `span` years.
 
     A `rough` path uses just that many quadrature nodes a period, however fast the stock moves.
     """
     y, z = states(stock, F, span)
     mean = stock.K * _averager(stock, y[:-1], stock.R * span, rough)(F * span, z)
-    return Path(stock.biomass(y), mean, np.broadcast_to(F, mean.shape))
+    return BiomassPath(stock.biomass(y), mean, np.broadcast_to(F, mean.shape))
 
 
 def states(stock: Stock, F: Array, span: float = 1.0) -> tuple[Array, Array]:
@@ -157,7 +159,7 @@ def one_year(stock: Stock, y: Array, F: Array, rough: int) -> tuple[Array, Array
     return y + (y + F / z) * np.expm1(-z), np.log(_averager(stock, y, stock.R, rough)(F, z))
 
 
-def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: int = 0) -> Path:
+def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: int = 0) -> BiomassPath:
     """Follow the stock while each year's F, at most `max_f`, is solved to give that year's catch.
 
     `catch` is (years,) or (years, vectors). Where it cannot be taken, the path's catch is less.
@@ -168,7 +170,7 @@ def take_catches(stock: Stock, catch: Array, max_f: float, *, rough: int = 0) ->
     for year, taken in enumerate(catch):
         F[year], z, mean[year] = _mortality(stock, y[year], taken / stock.K, max_f, rough)
         y[year + 1] = np.fmax(y[year] + (y[year] + F[year] / z) * np.expm1(-z), _EXTINCT)
-    return Path(stock.biomass(y), stock.K * mean, F)
+    return BiomassPath(stock.biomass(y), stock.K * mean, F)
 
 
 def _mortality(

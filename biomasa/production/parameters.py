@@ -45,12 +45,12 @@ def model_name(model: str | float) -> str | float:
     return {0.0: "general", 1.0: "fox", 2.0: "schaefer"}.get(n, n)
 
 
-def shape(model: str | float) -> float | None:
+def fixed_shape(model: str | float) -> float | None:
     """The n that a model fixes, or None when it is estimated."""
     return _SHAPES[model] if isinstance(model, str) else model
 
 
-def canonical(name: str) -> str:
+def canonical_name(name: str) -> str:
     """The usual spelling of a quantity's name, given in any case or by its name in the thesis."""
     name = str(name).strip()
     return _ALIASES.get(name.lower().replace(" ", ""), name)
@@ -58,12 +58,12 @@ def canonical(name: str) -> str:
 
 def named_values(values: Mapping[str, float]) -> dict[str, float]:
     return {
-        canonical(name): magnitude(name, value)
+        canonical_name(name): parameter_value(name, value)
         for name, value in mapping("parameters", values).items()
     }
 
 
-def magnitude(name: str, value: float) -> float:
+def parameter_value(name: str, value: float) -> float:
     """A positive parameter value that floating point can square and divide by."""
     number = positive(name, value)
     if not 1e-100 < number < 1e100:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, floats, numerics
-from biomasa.production.dynamics import peak
+from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.simulation import single_stock
 from biomasa.series import Index
 
@@ -51,7 +51,7 @@ class Equilibrium:
 def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibrium:
     """The curves out to `largest_f`, and at least to twice Fmsy."""
     stock = single_stock(parameters)
-    Fmsy = parameters["MSY"] / (parameters["K"] * float(peak(stock.n)[0]))
+    Fmsy = parameters["MSY"] / (parameters["K"] * float(bmsy_over_k(stock.n)[0]))
     F = np.linspace(0, max(2 * Fmsy, 1.05 * largest_f), _CURVE_POINTS)
     biomass = stock.equilibrium(F)
     size = np.linspace(0, parameters["K"], _CURVE_POINTS)

@@ -15,7 +15,7 @@ from biomasa.production.analyses.many_stocks import each_stock, until_stopped
 from biomasa.production.least_squares.fitting import fit
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.least_squares.settings import resolve
+from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
 
@@ -112,7 +112,7 @@ def check_options(request: Request) -> None:
     if not request.is_state_space:
         choices = dict(request.fit)
         named_values(choices.pop("start", None) or {})
-        resolve(Series(catch=[1]), **choices)
+        resolve_fit_settings(Series(catch=[1]), **choices)
     if request.bootstrap is not None:
         generator(request.bootstrap.get("seed"))
     generator(request.fit.get("seed"))
@@ -145,7 +145,7 @@ def _check_with_data(data: Series, request: Request) -> None:
         return
     choices = dict(request.fit)
     start = named_values(choices.pop("start", None) or {})
-    problem = make_problem(data, resolve(data, **choices))
+    problem = make_problem(data, resolve_fit_settings(data, **choices))
     names = problem.space.parameter_names
     for name in sorted(set(start) - {*names, "B0/K", "Fmsy"}):
         raise InputError("unknown_parameter", name=name, choices=names)

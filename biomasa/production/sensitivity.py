@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from biomasa.arrays import Array, Mask, floats
-from biomasa.production.dynamics import Path, Stock, one_year, recursion, states
+from biomasa.production.dynamics import BiomassPath, Stock, one_year, recursion, states
 
 # Of the forward differences of one year's map, in logarithms.
 _STEP = 1e-7
@@ -62,12 +62,12 @@ class Years:
         d_y = recursion(first, factors[:, None], terms)
         return d_y, own + by_y[:, None] * d_y[:-1]
 
-    def moved(self, others: Stock) -> Path:
+    def moved(self, others: Stock) -> BiomassPath:
         """To first order, for stocks (moves, vectors) near this one; flattened in that order."""
         d_y, d_f, d_mean = self._changes(others)
         biomass = others.biomass(self.y[:, None] + d_y)
         mean, F = others.K * np.exp(self.mean[:, None] + d_mean), self.F[:, None] * np.exp(d_f)
-        return Path(*(own.reshape(len(own), -1) for own in (biomass, mean, F)))
+        return BiomassPath(*(own.reshape(len(own), -1) for own in (biomass, mean, F)))
 
     def correction(self) -> Array:
         """The change in ln F that takes the catches exactly, to first order."""

@@ -14,7 +14,7 @@ from biomasa.messages import BiomasaError, EstimationError, InputError, Message
 from biomasa.production import Fit, fit
 from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.least_squares.checklist import doubts, starts_collapsed
-from biomasa.production.least_squares.settings import resolve
+from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.simulation import single_stock
 from biomasa.regulator.identification import identify
 from biomasa.regulator.innovations import Whiteness, tests_of
@@ -153,7 +153,10 @@ def _fit_if_possible(
 
 def _disagreement(fitted: Fit) -> list[Message]:
     """A warning if `fit`, left to itself, would condition these data on catch."""
-    if fitted.settings.condition == "catch" or resolve(fitted.recipe.data).condition == "effort":
+    if (
+        fitted.settings.condition == "catch"
+        or resolve_fit_settings(fitted.recipe.data).condition == "effort"
+    ):
         return []
     other = _fit_if_possible(fitted.recipe.data, "catch", fitted.settings.model)
     here, there = (

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import biomasa
-from biomasa.production.least_squares.hypotheses import parse
+from biomasa.production.least_squares.hypotheses import parse_hypothesis
 from tests.tables.test_forms import FORMS, HEAD, ROWS, workbook
 
 HEADINGS = {
@@ -129,7 +129,7 @@ def test_any_text_as_a_hypothesis():
     for _ in range(3000):
         text = mutated(rng, b"B0=0.5*K-2, n/3=1e0").decode("utf-8", "replace")
         with suppress(biomasa.InputError):
-            A, b = parse(text, ["B0", "K", "n"])
+            A, b = parse_hypothesis(text, ["B0", "K", "n"])
             assert np.isfinite(A).all() and np.isfinite(b).all()
             parsed += 1
     assert parsed > 10

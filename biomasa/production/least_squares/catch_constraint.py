@@ -15,7 +15,7 @@ from typing import cast
 import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask
-from biomasa.production.dynamics import SEARCH_NODES, Path, fish_at
+from biomasa.production.dynamics import SEARCH_NODES, BiomassPath, fish_at
 from biomasa.production.least_squares.inference import gradient
 from biomasa.production.least_squares.levenberg_marquardt import (
     Descent,
@@ -199,7 +199,7 @@ def lift(problem: Problem, x: Array, F: Array) -> Array:
     return np.hstack([x, np.log(F[problem.series.catch > 0]).T])
 
 
-def lifted_path(problem: Problem, lifted: Array) -> tuple[Array, Path]:
+def lifted_path(problem: Problem, lifted: Array) -> tuple[Array, BiomassPath]:
     """The parameters of lifted points, and their paths."""
     size = len(problem.space.names)
     theta, F = problem.space.parameters(lifted[:, :size]), _mortalities(problem, lifted)

@@ -20,7 +20,7 @@ from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble, minima_at
 from biomasa.production.least_squares.search import complete, find_minima
-from biomasa.production.least_squares.settings import Settings, resolve
+from biomasa.production.least_squares.settings import Settings, resolve_fit_settings
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
 from biomasa.series.given import as_series
@@ -87,7 +87,7 @@ def fit(
         Read its `status` and `warnings` before its numbers.
     """
     data = as_series(data)
-    settings = resolve(
+    settings = resolve_fit_settings(
         data,
         model=model,
         errors=errors,

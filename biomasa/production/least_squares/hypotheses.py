@@ -13,7 +13,7 @@ from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.parameter_space import Space
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.parameters import canonical
+from biomasa.production.parameters import canonical_name
 from biomasa.results import Result
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -46,7 +46,7 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
     HypothesisTest
     """
     names, space = list(fit.parameters), fit._solution.problem.space
-    A, b = parse(hypothesis, names)
+    A, b = parse_hypothesis(hypothesis, names)
     for column, name in enumerate(names):
         if A[:, column].any() and np.isnan(fit.std_errors[name]):
             raise InputError("restricts_fixed", name=name)
@@ -65,7 +65,7 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
 def check_hypothesis(hypothesis: str, space: Space) -> None:
     """Refuse a hypothesis that no fit in this space could test."""
     names = space.parameter_names
-    A, b = parse(hypothesis, names)
+    A, b = parse_hypothesis(hypothesis, names)
     for column, name in enumerate(names):
         if A[:, column].any() and name in space.fixed:
             raise InputError("restricts_fixed", name=name)
@@ -92,12 +92,12 @@ def _relative(
             raise InputError("restricts_fixed", name="B0/K")
     for size in range(2, len(rows) + 1):
         if np.linalg.matrix_rank(rows[:size], tol=1e-9) < size:
-            repeated = equation(A[size - 1], b[size - 1], space.parameter_names)
+            repeated = format_equation(A[size - 1], b[size - 1], space.parameter_names)
             raise InputError("dependent_rows", equation=repeated)
     return rows, gaps
 
 
-def parse(text: str, names: Sequence[str]) -> tuple[Array, Array]:
+def parse_hypothesis(text: str, names: Sequence[str]) -> tuple[Array, Array]:
     """A and b from equations separated by commas, or by semicolons if a comma is decimal."""
     if len(text) > _MAX_LENGTH:
         raise InputError("bad_hypothesis", text=text)
@@ -107,7 +107,7 @@ def parse(text: str, names: Sequence[str]) -> tuple[Array, Array]:
     return rows[:, :-1], -rows[:, -1]
 
 
-def equation(row: Array, value: float, names: Sequence[str]) -> str:
+def format_equation(row: Array, value: float, names: Sequence[str]) -> str:
     """One row of A and its b, as `parse` reads them."""
     terms = [
         ("-" if a < 0 else "+") + ("" if abs(a) == 1 else f"{abs(a):.15g}*") + name
@@ -127,9 +127,9 @@ def _row(text: str, names: Sequence[str]) -> Array:
         if kind == "number" and not after_value and not (last == "/" and float(token) == 0):
             factor = factor / float(token) if last == "/" else factor * float(token)
         elif kind == "name" and column < 0 and last not in ("/", "name"):
-            if canonical(token) not in names:
+            if canonical_name(token) not in names:
                 raise InputError("unknown_parameter", name=token, choices=names)
-            column = names.index(canonical(token))
+            column = names.index(canonical_name(token))
         elif token in ("+", "-", "=") and after_value and (token != "=" or side > 0):
             row[column] += side * factor
             side = -1.0 if token == "=" else side

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.production.dynamics import Path
+from biomasa.production.dynamics import BiomassPath
 from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.parameter_space import as_stock
 from biomasa.production.least_squares.problem import Problem
@@ -64,7 +64,7 @@ def linearise(problem: Problem, x: Array, target: Target) -> tuple[Array, Array]
     return directions, slopes(directions)
 
 
-def quantities(problem: Problem, theta: Array, path: Path) -> dict[str, Array]:
+def quantities(problem: Problem, theta: Array, path: BiomassPath) -> dict[str, Array]:
     """Parameters, reference points and stock status of each parameter vector, by name."""
     stock = as_stock(theta, problem.space)
     # Effort and CPUE at MSY need a single catchability.

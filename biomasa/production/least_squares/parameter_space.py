@@ -15,9 +15,9 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask
 from biomasa.messages import InputError
-from biomasa.production.dynamics import Stock, peak
+from biomasa.production.dynamics import Stock, bmsy_over_k
 from biomasa.production.least_squares.settings import Settings
-from biomasa.production.parameters import shape
+from biomasa.production.parameters import fixed_shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Space(Box):
         for name, value in self.fixed.items():
             theta[..., self.names.index(name)] = value
         if self.names[1] == "Fmsy":
-            theta[..., 1] = theta[..., 2] / (theta[..., 1] * peak(theta[..., -1]))
+            theta[..., 1] = theta[..., 2] / (theta[..., 1] * bmsy_over_k(theta[..., -1]))
         if self.names[0] == "B0/K":
             theta[..., 0] *= theta[..., 1]
         return theta
@@ -72,7 +72,7 @@ class Space(Box):
         if self.names[0] == "B0/K":
             x[..., 0] -= x[..., 1]
         if self.names[1] == "Fmsy":
-            x[..., 1] = x[..., 2] - x[..., 1] - np.log(peak(theta[..., -1]))
+            x[..., 1] = x[..., 2] - x[..., 1] - np.log(bmsy_over_k(theta[..., -1]))
         return np.where(self.lower < self.upper, x, self.lower)
 
 
@@ -108,7 +108,7 @@ def make_space(
         **settings.bounds,
     }
     fixed = {name: box[name][0] for name in q_bounds if box[name][0] == box[name][1]}
-    if (n := shape(settings.model)) is not None:
+    if (n := fixed_shape(settings.model)) is not None:
         fixed["n"] = n
     fixed |= settings.fix
     box |= {name: (value, value) for name, value in fixed.items()}

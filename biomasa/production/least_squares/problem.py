@@ -13,7 +13,7 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.messages import InputError
-from biomasa.production.dynamics import Path, fish_at, take_catches
+from biomasa.production.dynamics import BiomassPath, fish_at, take_catches
 from biomasa.production.least_squares.levenberg_marquardt import Descent, Linear, differences
 from biomasa.production.least_squares.model import Target
 from biomasa.production.least_squares.parameter_space import Space, as_stock, make_space
@@ -40,7 +40,7 @@ _FEWEST_VECTORS = 200
 class Pull:
     """A further residual that draws some measure of each row towards that row's goal."""
 
-    measure: Callable[[Array, Path], Array]
+    measure: Callable[[Array, BiomassPath], Array]
     goals: Array
     weight: float
 
@@ -101,7 +101,7 @@ class Problem:
             target = replace(target, weights=self.weights[:, None] / np.fmax(expected, floor))
         return target.whitened(expected, self.settings.ar)
 
-    def path(self, theta: Array) -> Path:
+    def path(self, theta: Array) -> BiomassPath:
         stock = as_stock(theta, self.space)
         if self.effort is not None:
             return fish_at(stock, self.effort[:, None] * theta[:, 3], rough=self.rough)
@@ -115,7 +115,7 @@ class Problem:
             F[:, ~is_found] = replace(self, anchors=None).path(theta[~is_found]).F
         return fish_at(stock, F, rough=self.rough)
 
-    def path_of(self, ends: Descent) -> Path:
+    def path_of(self, ends: Descent) -> BiomassPath:
         """On catch it follows the F that the descent found, which is stable, with no solving."""
         theta = self.space.parameters(ends.x)
         if self.effort is not None:
@@ -129,7 +129,7 @@ class Problem:
             return self
         return replace(self, anchors=(ends.x[is_known], ends.hints[is_known]))
 
-    def expected(self, theta: Array, path: Path) -> Array:
+    def expected(self, theta: Array, path: BiomassPath) -> Array:
         """Expected value of each observation, shape (observations, vectors)."""
         if self.effort is not None:
             return path.catch[self.position]
@@ -182,7 +182,7 @@ class Problem:
         size = max(1, max(_BLOCK[self.settings.condition] // length, _FEWEST_VECTORS) // moves)
         return [slice(first, first + size) for first in range(0, points, size)]
 
-    def _moved(self, theta: Array, near: Array | None) -> Path:
+    def _moved(self, theta: Array, near: Array | None) -> BiomassPath:
         """The paths of theta (moves, points, parameters), whose first move is none."""
         if self.effort is not None:
             return self.path(theta.reshape(-1, theta.shape[-1]))
@@ -198,14 +198,14 @@ class Problem:
                 F[:, again] = replace(self, anchors=None).path(theta[0, again]).F
         return Years(stock, F, *given, self.rough).moved(as_stock(theta, self.space))
 
-    def _along(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
+    def _along(self, theta: Array, path: BiomassPath, target: Target, rows: Integers) -> Array:
         """All the residuals, (residuals, vectors)."""
         found = self.compare(theta, path, target, rows)
         if self.effort is not None:
             return found
         return np.vstack([found, _SHORTFALL_WEIGHT * self._shortfall(path)])
 
-    def compare(self, theta: Array, path: Path, target: Target, rows: Integers) -> Array:
+    def compare(self, theta: Array, path: BiomassPath, target: Target, rows: Integers) -> Array:
         """The residuals of parameter vectors whose path is known, (residuals, vectors)."""
         terms = [target.take(rows).residuals(self.expected(theta, path))]
         if self.solved is not None:
@@ -262,7 +262,7 @@ class Problem:
             return self
         return replace(self, pull=replace(self.pull, goals=self.pull.goals[rows]))
 
-    def _shortfall(self, path: Path) -> Array:
+    def _shortfall(self, path: BiomassPath) -> Array:
         """The sum of ln(catch / catch taken), which is zero when every catch is taken."""
         ratio = self.series.catch[:, None] / np.fmax(path.catch, 1e-300)
         return floats(np.log(np.maximum(ratio, 1.0)).sum(axis=0))

@@ -16,13 +16,13 @@ from biomasa.arguments import Progress, fraction, no_progress
 from biomasa.arrays import Array, numerics
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import t_quantile
-from biomasa.production.dynamics import Path
+from biomasa.production.dynamics import BiomassPath
 from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.inference import quantities, quantities_at
 from biomasa.production.least_squares.parameter_space import Space
 from biomasa.production.least_squares.problem import Problem, Pull
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.parameters import canonical
+from biomasa.production.parameters import canonical_name
 from biomasa.results import Result
 
 # A side still under the threshold this many times away from the estimate is open.
@@ -88,7 +88,7 @@ def profile(
     -------
     Profile
     """
-    solution, name = fit._solution, canonical(name)
+    solution, name = fit._solution, canonical_name(name)
     check_profile(name, solution.problem.space)
     if math.isnan(fit.quantity_errors[name]) or not fit.quantities[name] > 0:
         raise InputError("cannot_profile", name=name)
@@ -125,7 +125,7 @@ def profile(
 
 def check_profile(name: str, space: Space) -> None:
     """Refuse a quantity that no fit in this space could profile."""
-    name = canonical(name)
+    name = canonical_name(name)
     names = [*space.parameter_names, *_DERIVED]
     if name not in names:
         raise InputError("unknown_parameter", name=name, choices=names)
@@ -196,7 +196,7 @@ class _Walker:
         solution, base = self.fit._solution, self.fit.objective
         estimate = self.fit.quantities[self.name]
 
-        def measure(theta: Array, path: Path) -> Array:
+        def measure(theta: Array, path: BiomassPath) -> Array:
             return np.log(quantities(problem, theta, path)[self.name] / estimate)
 
         typical = (base / len(problem.observed)) ** (1 / problem.power)

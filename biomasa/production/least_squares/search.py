@@ -9,7 +9,7 @@ import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.messages import EstimationError
-from biomasa.production.dynamics import SEARCH_NODES, peak
+from biomasa.production.dynamics import SEARCH_NODES, bmsy_over_k
 from biomasa.production.least_squares.catch_constraint import (
     MOST_YEARS,
     from_soft_catches,
@@ -68,7 +68,7 @@ def _by_soft_catches(problem: Problem) -> Descent:
     theta = np.ones((len(_SOFT_FMSY), len(problem.space.names)))
     theta[:, -1] = problem.space.fixed.get("n", 1.5)
     theta[:, 2] = _SOFT_MSY * catch.mean()
-    theta[:, 1] = theta[:, 2] / (_SOFT_FMSY * peak(theta[:, -1]))
+    theta[:, 1] = theta[:, 2] / (_SOFT_FMSY * bmsy_over_k(theta[:, -1]))
     theta[:, 0] = 0.8 * theta[:, 1]
     scales = [np.nanmean(index.values) for index in problem.indices.values()]
     theta[:, 3:-1] = np.outer(2 / theta[:, 1], scales)
@@ -106,7 +106,7 @@ def candidates(problem: Problem, size: int, values: Mapping[str, float]) -> Arra
     Fmsy = draw("Fmsy", u[0], 0.01, 4.0)
     ratio = draw("B0/K", u[2], 0.15, 2.5)
     theta = np.ones((size, len(space.names)))
-    theta[:, 0], theta[:, 2], theta[:, -1] = ratio, Fmsy * peak(n), n
+    theta[:, 0], theta[:, 2], theta[:, -1] = ratio, Fmsy * bmsy_over_k(n), n
     if problem.effort is not None:
         # Catches are proportional to K, so a stock with K = 1 tells which K fits.
         pressure = 0.1 * 100 ** u[1] * np.sqrt(Fmsy * np.maximum(Fmsy, 0.1))

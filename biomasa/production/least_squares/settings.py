@@ -11,10 +11,10 @@ import numpy as np
 from biomasa.arguments import choice, count, fraction, mapping, non_negative, positive
 from biomasa.messages import InputError
 from biomasa.production.parameters import (
-    canonical,
-    magnitude,
+    canonical_name,
     model_name,
     named_values,
+    parameter_value,
 )
 from biomasa.series import Series
 
@@ -24,7 +24,7 @@ OBJECTIVES = ("sse", "lav")
 MAX_AR = 20
 
 # Only one of each pair can be restricted.
-PARTNERS = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
+ALTERNATIVE_COORDINATE = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Settings:
     guesses: tuple[Mapping[str, float], ...] = ()
 
 
-def resolve(series: Series, **choices: Any) -> Settings:
+def resolve_fit_settings(series: Series, **choices: Any) -> Settings:
     """Settings from the choices that are not None, then the data's own, then the defaults."""
     known = {item.name for item in fields(Settings)}
     given = {key: value for key, value in series.settings.items() if key in known}
@@ -55,13 +55,13 @@ def resolve(series: Series, **choices: Any) -> Settings:
     if choices.get("model") is not None:
         fix.pop("n", None)
     # The user's restriction on one of a pair replaces the file's on the other.
-    asked = {canonical(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
-    for name in (PARTNERS[name] for name in asked if name in PARTNERS):
+    asked = {canonical_name(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
+    for name in (ALTERNATIVE_COORDINATE[name] for name in asked if name in ALTERNATIVE_COORDINATE):
         fix.pop(name, None)
         bounds.pop(name, None)
     for name, limits in (choices.get("bounds") or {}).items():
-        fix.pop(canonical(name), None)
-        bounds[canonical(name)] = _interval(name, limits)
+        fix.pop(canonical_name(name), None)
+        bounds[canonical_name(name)] = _interval(name, limits)
     fix |= named_values(choices.get("fix") or {})
     given |= {key: value for key, value in choices.items() if value is not None}
     condition = given.get("condition", "catch" if series.effort is None else "effort")
@@ -82,6 +82,8 @@ def resolve(series: Series, **choices: Any) -> Settings:
 
 
 def _interval(name: str, limits: tuple[float, float]) -> tuple[float, float]:
-    if np.shape(limits) != (2,) or not magnitude(name, limits[0]) < magnitude(name, limits[1]):
+    if np.shape(limits) != (2,) or not parameter_value(name, limits[0]) < parameter_value(
+        name, limits[1]
+    ):
         raise InputError("bad_range", name=name)
     return float(limits[0]), float(limits[1])

@@ -10,11 +10,11 @@ import numpy as np
 from biomasa.arguments import Progress, count, no_progress
 from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
-from biomasa.production.dynamics import peak
+from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.search import find_minima
-from biomasa.production.parameters import magnitude
+from biomasa.production.parameters import parameter_value
 
 MAX_POINTS = 1_000_000
 _SCANS = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))
@@ -22,14 +22,14 @@ _BATCH = 2_000
 
 
 @dataclass(frozen=True)
-class Start:
+class StartingPoint:
     parameters: dict[str, float]
     objective: float
 
 
 @dataclass(frozen=True, eq=False)
 class RandomSearch:
-    best: Start
+    best: StartingPoint
     # Every point tried, (points, parameters), and its objective: infinite if not evaluable.
     points: Array
     objectives: Array
@@ -40,15 +40,17 @@ class RandomSearch:
 
 
 @numerics()
-def evaluate(problem: Problem, theta: Array) -> Start:
+def evaluate(problem: Problem, theta: Array) -> StartingPoint:
     x = problem.space.coordinates(theta[None])
     values = problem.space.parameters(x)[0].tolist()
     objective = problem.cost(problem.residuals(x, problem.target()))[0]
-    return Start(dict(zip(problem.space.parameter_names, values, strict=True)), float(objective))
+    return StartingPoint(
+        dict(zip(problem.space.parameter_names, values, strict=True)), float(objective)
+    )
 
 
 @numerics()
-def approximate(problem: Problem, n: float) -> Start:
+def approximate(problem: Problem, n: float) -> StartingPoint:
     """Regress the change in CPUE on CPUE, its nth power and catch (thesis, section 4.4)."""
     series, e = problem.series, n - 1
     if len(problem.space.q_names) > 1:
@@ -66,7 +68,9 @@ def approximate(problem: Problem, n: float) -> Start:
     K = unit / q * ((-b1 / b2) ** (1 / e) if e else np.exp(-b1 / b2))
     R = e * b1 if e else -b2
     first, second = cpue[np.isfinite(cpue)][:2]
-    theta = np.array([(3 * first - second) / (2 * q), K, R * K * peak(np.array(n)) / n, q, n])
+    theta = np.array(
+        [(3 * first - second) / (2 * q), K, R * K * bmsy_over_k(np.array(n)) / n, q, n]
+    )
     valid = np.isfinite(theta) & (theta > 0)
     if not valid.all():
         names = np.array(problem.space.parameter_names)[~valid].tolist()
@@ -74,13 +78,13 @@ def approximate(problem: Problem, n: float) -> Start:
     return evaluate(problem, theta)
 
 
-def searched_names(problem: Problem) -> list[str]:
+def free_parameter_names(problem: Problem) -> list[str]:
     """The parameters that a random search needs a range for."""
     return [problem.space.parameter_names[i] for i in problem.space.free]
 
 
 def check_range(name: str, low: float, high: float) -> tuple[float, float]:
-    if low < 0 or low > magnitude(name, high):
+    if low < 0 or low > parameter_value(name, high):
         raise InputError("bad_range", name=name)
     return low, high
 
@@ -94,7 +98,7 @@ def random_search(
     progress: Progress = no_progress,
 ) -> RandomSearch:
     """Draw uniformly in the ranges and keep the smallest objective (thesis, section 4.5)."""
-    space, names = problem.space, searched_names(problem)
+    space, names = problem.space, free_parameter_names(problem)
     if set(ranges) != set(names):
         raise InputError("ranges_needed", names=names)
     low, high = np.array([check_range(name, *ranges[name]) for name in names]).T
@@ -119,7 +123,9 @@ def random_search(
 
 
 @numerics()
-def scan(problem: Problem, shapes: tuple[tuple[float, ...], ...] = _SCANS) -> list[Start]:
+def scan_shapes(
+    problem: Problem, shapes: tuple[tuple[float, ...], ...] = _SCANS
+) -> list[StartingPoint]:
     """Fit at each fixed n, going outwards from the first, each from its neighbour's answer."""
 
     def at(n: float) -> Problem:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.production.dynamics import peak
+from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import SHAPE, K
 from biomasa.production.state_space.yearly_dynamics import next_depletion
@@ -39,7 +39,7 @@ def outcomes(density: StateSpaceModel, states: State, rng: np.random.Generator) 
         end = np.log(next_depletion(x[:, -1], r, n, last / capacity)) + rng.normal(0, sigma)
         x, catch = np.column_stack([x, end]), np.column_stack([catch, last])
     biomass = capacity[:, None] * np.exp(x)
-    F, Bmsy, Fmsy = catch / biomass[:, :-1], capacity * peak(n), r / n
+    F, Bmsy, Fmsy = catch / biomass[:, :-1], capacity * bmsy_over_k(n), r / n
     q = np.exp(theta[:, columns.levels] + columns.log_scales) / capacity[:, None]
     quantities = {"MSY": Fmsy * Bmsy, "K": capacity, "r": r, "n": n, "B0": biomass[:, 0]}
     quantities |= {"B0/K": np.exp(x[:, 0]), "Bmsy": Bmsy, "Fmsy": Fmsy, "sigma": sigma}

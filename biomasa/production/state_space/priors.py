@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.arguments import choice
 from biomasa.bayes.priors import Prior, checked_values, with_bounds, with_density
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.production.parameters import shape
+from biomasa.production.parameters import fixed_shape
 from biomasa.production.state_space.settings import AssessmentSettings, Spec
 
 # Beyond this growth rate the yearly step cycles.
@@ -55,7 +55,7 @@ def with_default_priors(choices: AssessmentSettings, largest_catch: float) -> As
     def lognormal(median: float, sdlog: float) -> Spec:
         return {"family": "lognormal", "median": median, "sdlog": sdlog}
 
-    n = shape(choices.model)
+    n = fixed_shape(choices.model)
     usual = {
         "K": lognormal(8 * largest_catch, 1.0),
         **({} if "r" in choices.priors else {"Fmsy": lognormal(0.14, 0.85)}),

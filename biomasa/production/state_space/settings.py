@@ -15,7 +15,7 @@ from biomasa.arguments import choice, count, fraction, non_negative, positive
 from biomasa.bayes.prior_text import specification
 from biomasa.keywords import plain_lowercase
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.production.parameters import canonical, model_name
+from biomasa.production.parameters import canonical_name, model_name
 
 KEYS = ("model", "fixed_sd", "catch_sd", "q_prior", "catch_only", "priors", "jabba")
 PRIORS = ("K", "r", "Fmsy", "B0/K", "n", "sigma", "tau", "depletion")
@@ -119,7 +119,7 @@ def overridden(priors: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, An
 
 
 def prior_name(name: str) -> str:
-    spelled = canonical(name)
+    spelled = canonical_name(name)
     return choice("priors", _OTHER_NAMES.get(spelled.lower(), spelled), PRIORS)
 
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from biomasa.messages import Message
 from biomasa.messages.wording import symbol
-from biomasa.production.least_squares.starting_values import RandomSearch, Start
+from biomasa.production.least_squares.starting_values import RandomSearch, StartingPoint
 from biomasa.render.description import Column, Note, Report, Table, column
 from biomasa.views.production.fit import parameter_columns
 
 
-def _table(starts: Sequence[Start]) -> Table:
+def _table(starts: Sequence[StartingPoint]) -> Table:
     columns = parameter_columns([start.parameters for start in starts])
     return Table("start", None, [*columns, column("objective", [s.objective for s in starts])])
 
 
-def describe_start(method: str, start: Start) -> Report:
+def describe_start(method: str, start: StartingPoint) -> Report:
     title = Message(f"title_start_{method}")
     return Report(method, title, blocks=[_table([start])], payload=asdict(start))
 
@@ -53,7 +53,7 @@ def describe_search(search: RandomSearch, seed: int) -> Report:
     )
 
 
-def describe_scan(starts: Sequence[Start], best: Start) -> Report:
+def describe_scan(starts: Sequence[StartingPoint], best: StartingPoint) -> Report:
     return Report(
         "scan",
         Message("title_start_scan"),

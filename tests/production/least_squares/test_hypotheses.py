@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.production.least_squares.hypotheses import equation, parse
+from biomasa.production.least_squares.hypotheses import format_equation, parse_hypothesis
 
 NAMES = ["B0", "K", "MSY", "q", "n"]
 
@@ -21,9 +21,9 @@ NAMES = ["B0", "K", "MSY", "q", "n"]
     ],
 )
 def test_equations(text, A, b):
-    rows, values = parse(text, NAMES)
+    rows, values = parse_hypothesis(text, NAMES)
     assert (rows.tolist(), values.tolist()) == (A, b)
-    again = parse(equation(rows[0], values[0], NAMES), NAMES)
+    again = parse_hypothesis(format_equation(rows[0], values[0], NAMES), NAMES)
     assert (again[0].tolist(), again[1].tolist()) == (A[:1], b[:1])
 
 
@@ -34,7 +34,7 @@ def test_equations(text, A, b):
 )  # fmt: skip
 def test_anything_else_is_refused(text):
     with pytest.raises(biomasa.InputError):
-        parse(text, NAMES)
+        parse_hypothesis(text, NAMES)
 
 
 def test_one_restriction_is_the_square_of_t(general):

@@ -7,7 +7,7 @@ from pytest import approx
 import biomasa
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import make_problem
-from biomasa.production.least_squares.settings import resolve
+from biomasa.production.least_squares.settings import resolve_fit_settings
 from tests.support import codes, published
 
 TABLES = published("production")
@@ -21,7 +21,7 @@ def agrees(found, printed, kind):
 
 
 def problem(data):
-    return make_problem(data, resolve(data))
+    return make_problem(data, resolve_fit_settings(data))
 
 
 @pytest.mark.parametrize("name", ["tuna", "halibut"])
@@ -96,7 +96,7 @@ def test_simulation(name, table):
 
 def test_scan(halibut):
     printed = HALIBUT["5.2.2"]
-    found = starting_values.scan(problem(halibut), (tuple(row["n"] for row in printed),))
+    found = starting_values.scan_shapes(problem(halibut), (tuple(row["n"] for row in printed),))
     for start, row in zip(reversed(found), printed, strict=True):
         assert agrees({**start.parameters, "objective": start.objective}, row, "parameters")
         assert agrees(start.objective, row["objective"], "objective")
