@@ -146,9 +146,7 @@ def _check_with_data(data: Series, request: Request) -> None:
     choices = dict(request.fit)
     start = named_values(choices.pop("start", None) or {})
     problem = make_problem(data, resolve_fit_settings(data, **choices))
-    names = problem.space.parameter_names
-    for name in sorted(set(start) - {*names, "B0/K", "Fmsy"}):
-        raise InputError("unknown_parameter", name=name, choices=names)
+    problem.space.check_start_names(start)
     _check_sizes(request, len(problem.series))
     _check_efforts(request, len(problem.space.q_names))
     for hypothesis in request.tests:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arrays import Array, numerics
-from biomasa.messages import EstimationError, InputError, Message
+from biomasa.messages import EstimationError, Message
 from biomasa.production.estimate import Recipe
 from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.checklist import judge
@@ -156,8 +156,7 @@ def _starting_point(problem: Problem, start: Mapping[str, float], notes: list[Me
     for name in set(problem.series.indices) - set(problem.indices):
         if problem.effort is None:
             values.pop(f"q_{name}", None)
-    for name in sorted(set(values) - {*space.parameter_names, "B0/K", "Fmsy"}):
-        raise InputError("unknown_parameter", name=name, choices=space.parameter_names)
+    space.check_start_names(values)
     x = complete(problem, values)
     given = [np.log(values[name]) if name in values else x[i] for i, name in enumerate(space.names)]
     outside = np.abs(space.clip(np.array(given)) - given) > 1e-9

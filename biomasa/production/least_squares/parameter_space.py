@@ -7,7 +7,7 @@ side of the box. A fixed coordinate has equal bounds.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -50,6 +50,12 @@ class Space(Box):
     @property
     def parameter_names(self) -> tuple[str, ...]:
         return ("B0", "K", *self.names[2:])
+
+    def check_start_names(self, names: Iterable[str]) -> None:
+        """Refuse a starting value for something that is no parameter of this fit."""
+        unknown = sorted(set(names) - {*self.parameter_names, "B0/K", "Fmsy"})
+        if unknown:
+            raise InputError("unknown_parameter", name=unknown[0], choices=self.parameter_names)
 
     def on_bound(self, x: Array) -> Mask:
         near = (x - self.lower < 1e-4) | (self.upper - x < 1e-4)
