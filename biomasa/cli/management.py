@@ -10,7 +10,7 @@ from biomasa.cli import assess, fit
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.management import presets
-from biomasa.management.basis import REPLICATES
+from biomasa.management.stock_information import REPLICATES
 from biomasa.options import shared
 from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, refuse_without

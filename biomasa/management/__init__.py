@@ -7,8 +7,8 @@ from biomasa.production.draws import Draws
 
 if TYPE_CHECKING:
     from biomasa.management.advice import CatchAdvice, advise
-    from biomasa.management.custom import Situation
     from biomasa.management.evaluation import Evaluation, evaluate
+    from biomasa.management.harvest_control_rules import Situation
     from biomasa.management.performance import Performance
 
 __all__ = ["CatchAdvice", "Draws", "Evaluation", "Performance", "Situation", "advise", "evaluate"]
@@ -17,7 +17,7 @@ __getattr__, __dir__ = on_first_use(
     __name__,
     {
         "advice": ["CatchAdvice", "advise"],
-        "custom": ["Situation"],
+        "harvest_control_rules": ["Situation"],
         "evaluation": ["Evaluation", "evaluate"],
         "performance": ["Performance"],
     },

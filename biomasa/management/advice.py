@@ -11,17 +11,16 @@ import numpy as np
 from biomasa.arguments import Progress, Seed, no_progress, non_negative
 from biomasa.arrays import Array, floats, numerics
 from biomasa.management import presets
-from biomasa.management.basis import Basis, basis_of
-from biomasa.management.choices import outcome_of
-from biomasa.management.cloud import Cloud
-from biomasa.management.other_rules import Chr
-from biomasa.management.rules import EARLIER, RECENT, Outlook, Rule
+from biomasa.management.catch_options import outcome_of
+from biomasa.management.harvest_control_rules import EARLIER, RECENT, Chr, Outlook, Rule
+from biomasa.management.state_estimator import Cloud
+from biomasa.management.stock_information import Basis, basis_of
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 from biomasa.results import Result, keeps_inputs
 
 if TYPE_CHECKING:
-    from biomasa.management.basis import Source
+    from biomasa.management.stock_information import Source
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -25,17 +25,16 @@ from biomasa.arguments import (
 from biomasa.arrays import Integers, numerics
 from biomasa.management import presets, tuning
 from biomasa.management.advice import standing_advice
-from biomasa.management.basis import Basis, basis_of
-from biomasa.management.loop import BELIEFS, Conditions, World, simulate
-from biomasa.management.other_rules import Chr, Constant
+from biomasa.management.closed_loop import BELIEFS, Conditions, World, simulate
+from biomasa.management.harvest_control_rules import LIMIT, Chr, Constant, Rule
 from biomasa.management.performance import Performance, performance
-from biomasa.management.rules import LIMIT, Rule
+from biomasa.management.stock_information import Basis, basis_of
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 from biomasa.results import Result, keeps_inputs
 
 if TYPE_CHECKING:
-    from biomasa.management.basis import Source
+    from biomasa.management.stock_information import Source
 
 MAX_SIMULATIONS, MAX_YEARS, MAX_SIMULATED_YEARS, MAX_RULES, MAX_LAG = (
     20_000,

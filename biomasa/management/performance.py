@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.management.rules import LIMIT
+from biomasa.management.harvest_control_rules import LIMIT
 from biomasa.production.draws import quantiles
 from biomasa.results import Result
 

@@ -11,19 +11,24 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count, fraction, non_negative, positive
 from biomasa.arrays import Array, floats
-from biomasa.management.basis import Basis
-from biomasa.management.cloud import Cloud
-from biomasa.management.custom import Custom, Situation
-from biomasa.management.other_rules import (
+from biomasa.management.harvest_control_rules import (
+    EARLIER,
+    ICES,
+    RECENT,
     Chr,
     Constant,
+    Custom,
     Guarded,
+    Ramp,
     RampOnK,
     Rb,
     Regulator,
+    Rule,
+    Situation,
     TwoOverThree,
 )
-from biomasa.management.rules import EARLIER, ICES, RECENT, Ramp, Rule
+from biomasa.management.state_estimator import Cloud
+from biomasa.management.stock_information import Basis
 from biomasa.messages import BiomasaError, InputError, Message
 
 PRESETS: dict[str, Rule] = {

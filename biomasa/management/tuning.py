@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from biomasa.arguments import choice, fraction, mapping
-from biomasa.management.basis import Basis
-from biomasa.management.other_rules import Constant
+from biomasa.management.harvest_control_rules import Constant, Rule
 from biomasa.management.performance import Performance
 from biomasa.management.presets import effort_at_msy
-from biomasa.management.rules import Rule
+from biomasa.management.stock_information import Basis
 from biomasa.messages import InputError
 
 TARGETS = {"green": "p_green", "risk1": "risk1", "risk2": "risk2", "risk3": "risk3"}

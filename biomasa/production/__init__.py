@@ -7,7 +7,7 @@ from biomasa.series import Index, Series
 
 if TYPE_CHECKING:
     from biomasa.production.analyses.projection import Projection, project
-    from biomasa.production.analyses.retrospection import (
+    from biomasa.production.analyses.retrospective import (
         Hindcast,
         Retrospective,
         hindcast,
@@ -50,7 +50,7 @@ __getattr__, __dir__ = on_first_use(
     __name__,
     {
         "analyses.projection": ["Projection", "project"],
-        "analyses.retrospection": ["Hindcast", "Retrospective", "hindcast", "retrospective"],
+        "analyses.retrospective": ["Hindcast", "Retrospective", "hindcast", "retrospective"],
         "requests": ["fit_many"],
         "least_squares.fitting": ["fit"],
         "least_squares.hypotheses": ["HypothesisTest", "wald_test"],

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from biomasa.production.analyses.comparison import Case
     from biomasa.production.analyses.projection import Projection
-    from biomasa.production.analyses.retrospection import Hindcast, Retrospective
+    from biomasa.production.analyses.retrospective import Hindcast, Retrospective
     from biomasa.production.least_squares.bootstrap import Bootstrap
     from biomasa.production.least_squares.hypotheses import HypothesisTest
     from biomasa.production.least_squares.profiles import Profile
@@ -122,7 +122,7 @@ def check_options(request: Request) -> None:
 def _check_sizes(request: Request, years: int | None) -> None:
     """The limits on the analyses, for a stock of so many years or for any."""
     for peels in filter(None, (request.retro, request.hindcast)):
-        from biomasa.production.analyses.retrospection import MAX_PEELS
+        from biomasa.production.analyses.retrospective import MAX_PEELS
 
         count("peels", peels, 1, MAX_PEELS if years is None else min(MAX_PEELS, years - 1))
     draws = request.fit.get("draws") or 1
@@ -219,13 +219,13 @@ def carry_out_all(
 def _analysed(found: Findings, request: Request, progress: Progress) -> Findings:
     result = found.fit
     if request.retro:
-        from biomasa.production.analyses.retrospection import retrospective
+        from biomasa.production.analyses.retrospective import retrospective
 
         found = replace(
             found, retrospective=retrospective(result, request.retro, progress=progress)
         )
     if request.hindcast:
-        from biomasa.production.analyses.retrospection import hindcast
+        from biomasa.production.analyses.retrospective import hindcast
 
         found = replace(found, hindcast=hindcast(result, request.hindcast, progress=progress))
     if request.projection is not None:

@@ -7,11 +7,11 @@ from scipy import stats
 
 from biomasa import Series
 from biomasa.management import Draws, advise, evaluate
-from biomasa.management.basis import basis_of
-from biomasa.management.cloud import Cloud
-from biomasa.management.loop import Conditions, World, simulate
+from biomasa.management.closed_loop import Conditions, World, simulate
 from biomasa.management.performance import Paths, performance
 from biomasa.management.presets import PRESETS, numbers_of, parse
+from biomasa.management.state_estimator import Cloud
+from biomasa.management.stock_information import basis_of
 from tests.support import published
 
 PUBLISHED = published("management")

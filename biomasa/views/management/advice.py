@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from biomasa.arrays import floats
 from biomasa.management import CatchAdvice
-from biomasa.management.other_rules import Chr, Guarded, Regulator, TwoOverThree
-from biomasa.management.rules import EARLIER, RECENT, Ramp
+from biomasa.management.harvest_control_rules import (
+    EARLIER,
+    RECENT,
+    Chr,
+    Guarded,
+    Ramp,
+    Regulator,
+    TwoOverThree,
+)
+from biomasa.management.presets import BASELINES, PRESETS, preset_of
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.render.description import (
@@ -25,8 +33,7 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.series import Series
-from biomasa.views.management.options import outcome_table
-from biomasa.views.management.words import about_rules, doubtful
+from biomasa.views.management.catch_options import outcome_table
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 # Under this B/Bmsy, as the year ends, a stock is called collapsed.
@@ -143,3 +150,18 @@ def _index_chart(advice: CatchAdvice, data: Series) -> Chart:
     if isinstance(rule, Guarded):
         layers.append(level_line(label("trigger"), floats(year), rule.trigger))
     return Chart("rule", Message("chart_rule"), label("year"), label("index"), layers)
+
+
+def doubtful(doubts: Sequence[str], method: str) -> list[Text]:
+    """The sentence that opens an answer from a doubtful estimate."""
+    reasons = [
+        Message(f"doubt_{k}") if method == "fit" else Message(f"distrust_{k}") for k in doubts
+    ]
+    return [Message("answer_doubtful_rule", reasons=reasons)] if reasons else []
+
+
+def about_rules(names: Iterable[str]) -> Glossary:
+    """Each preset, with where it departs from its source."""
+    presets = [own for own in dict.fromkeys(map(preset_of, names)) if own in (*PRESETS, *BASELINES)]
+    entries = [(name, Message(f"about_{name.replace('-', '_')}")) for name in presets]
+    return Glossary(Message("title_rules"), entries)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.management import Evaluation, Performance
-from biomasa.management.loop import BELIEFS
+from biomasa.management.closed_loop import BELIEFS
 from biomasa.management.presets import preset_of
 from biomasa.management.tuning import Target
 from biomasa.messages import Message, Text
@@ -29,7 +29,7 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.series import Series
-from biomasa.views.management.words import about_rules, doubtful
+from biomasa.views.management.advice import about_rules, doubtful
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 

@@ -32,7 +32,7 @@ def analyses(whole: Findings) -> dict[str, Report]:
     if whole.hindcast:
         parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
     if fit.status != "not_converged" and (whole.bootstrap or not isinstance(fit, Fit)):
-        from biomasa.views.management.options import describe_options
+        from biomasa.views.management.catch_options import describe_options
 
         parts["options"] = describe_options((whole.bootstrap or fit).stock_draws(), fit.data)
     if whole.projections:
@@ -47,7 +47,7 @@ def analyses(whole: Findings) -> dict[str, Report]:
 def describe_findings(whole: Findings) -> Report:
     checks = {}
     if whole.retrospective:
-        from biomasa.production.analyses.retrospection import is_unbiased
+        from biomasa.production.analyses.retrospective import is_unbiased
 
         checks["retrospective"] = is_unbiased(whole.retrospective)
     if isinstance(whole.fit, Fit):

@@ -37,7 +37,7 @@ _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
 def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
-    from biomasa.production.analyses.retrospection import Peel
+    from biomasa.production.analyses.retrospective import Peel
 
     peels = [Peel(int(fit.data.year[-1]), fit, None), *result.peels]
     columns = [

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arrays import Array, numerics
-from biomasa.management.cloud import Cloud, one_year
-from biomasa.management.rules import ICES, LIMIT, Outlook
+from biomasa.management.harvest_control_rules import ICES, LIMIT, Outlook
+from biomasa.management.state_estimator import Cloud, one_year
 from biomasa.production.draws import Draws
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
-from biomasa.management.basis import Basis
-from biomasa.management.cloud import Cloud, one_year
+from biomasa.management.harvest_control_rules import Outlook, Rule
 from biomasa.management.performance import Paths
-from biomasa.management.rules import Outlook, Rule
+from biomasa.management.state_estimator import Cloud, one_year
+from biomasa.management.stock_information import Basis
 from biomasa.production.draws import Draws
 
 # The draws that each simulation's manager holds.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 
-from biomasa.management.choices import catch_options
+from biomasa.management.catch_options import catch_options
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.draws import Draws
