@@ -19,7 +19,7 @@ from biomasa.options.amounts import scales_of, settled_config
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
-from biomasa.production.requests import Request, carry_out, carry_out_all
+from biomasa.production.requests import Request, run_request, run_request_by_stock
 from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import overridden, resolve
 from biomasa.render.description import Report
@@ -62,7 +62,7 @@ def _run(run: Run) -> Report:
 
     request = replace(request, scenarios=own_scenarios(run, _CHANGING, estimator))
     with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
-        return describe_findings(carry_out(data, request, progress, executor))
+        return describe_findings(run_request(data, request, progress, executor))
 
 
 def choices_of(run: Run) -> dict[str, Any]:
@@ -131,7 +131,7 @@ def _many(run: Run) -> Report:
         remarks += mismatches
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_sample") as progress:
-        results, stop = carry_out_all(stocks, request, pool, progress, requests)
+        results, stop = run_request_by_stock(stocks, request, pool, progress, requests)
     settings = {"by": options.by, **request.fit}
     return describe_stocks(files.name, results, remarks, settings, "assess", stop)
 

@@ -30,7 +30,7 @@ from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Fit, fit
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.parameters import canonical_name, fixed_shape
-from biomasa.production.requests import Request, carry_out, carry_out_all
+from biomasa.production.requests import Request, run_request, run_request_by_stock
 from biomasa.render.description import Report
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
@@ -67,7 +67,7 @@ def _run(run: Run) -> Report:
     scenarios = own_scenarios(run, (*MODEL, *READING, *INDICES), estimator)
     request = replace(_request(run, data.settings), scenarios=scenarios)
     with workers(run.options.jobs) as executor, run.progress("progress_fit") as progress:
-        return describe_findings(carry_out(data, request, progress, executor))
+        return describe_findings(run_request(data, request, progress, executor))
 
 
 def note_idle_options(run: Run, stocks: Sequence[Series]) -> None:
@@ -118,7 +118,7 @@ def _many(run: Run) -> Report:
     request = _request(run, {})
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_fit") as progress:
-        results, stop = carry_out_all(stocks, request, pool, progress)
+        results, stop = run_request_by_stock(stocks, request, pool, progress)
     settings = {"by": options.by, **request.fit}
     return describe_stocks(files.name, results, remarks, settings, stop=stop)
 

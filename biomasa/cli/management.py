@@ -10,11 +10,11 @@ from biomasa.cli import assess, fit
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, load
 from biomasa.management import presets
-from biomasa.management.stock_information import REPLICATES
+from biomasa.management.stock_information import DEFAULT_REPLICATES
 from biomasa.options import shared
 from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, refuse_without
-from biomasa.production.requests import Findings, Request, carry_out, check_options
+from biomasa.production.requests import Findings, Request, check_options, run_request
 from biomasa.render.description import Report
 from biomasa.series import Series
 from biomasa.views.management.advice import describe_catch_advice
@@ -51,7 +51,7 @@ def _prepare(run: Run) -> tuple[Series, Request]:
         return data, Request(assess.choices_of(run), is_state_space=True)
     data = load(run, shared.index_choices(options))
     fit.note_idle_options(run, [data])
-    replicates = REPLICATES if options.bootstrap is None else options.bootstrap
+    replicates = DEFAULT_REPLICATES if options.bootstrap is None else options.bootstrap
     resampling = {"replicates": replicates, "seed": run.seed()}
     return data, Request(chosen(options, fit.MODEL), bootstrap=resampling)
 
@@ -68,7 +68,7 @@ def _refuse_weights(run: Run, data: Series) -> None:
 def _estimate(run: Run, data: Series, request: Request) -> tuple[Findings, dict[str, Any]]:
     settings = {"method": run.options.method or "assess", **request.fit}
     with run.progress("progress_sample") as progress:
-        return carry_out(data, request, progress), settings
+        return run_request(data, request, progress), settings
 
 
 def _advise(run: Run) -> Report:

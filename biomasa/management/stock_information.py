@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     Source = Fit | Assessment | Bootstrap | Draws | Series
 
-REPLICATES = 1000
+DEFAULT_REPLICATES = 1000
 _HAND_INDEX_SD = 0.2
 # Of several indices, that with most values in so many last years is followed.
 _RECENT = 5
@@ -82,7 +82,7 @@ def basis_of(
     found = _of_estimate(source, index)
     if not isinstance(source, Fit):
         return _of_assessment(source, found)
-    resampled = resampled or bootstrap(source, REPLICATES, seed=seed, progress=progress)
+    resampled = resampled or bootstrap(source, DEFAULT_REPLICATES, seed=seed, progress=progress)
     return replace(
         found,
         draws=resampled.stock_draws(),

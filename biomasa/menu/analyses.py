@@ -26,7 +26,7 @@ from biomasa.options.shared import (
 )
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.parameters import PARAMETERS
-from biomasa.production.requests import Request, carry_out_all
+from biomasa.production.requests import Request, run_request_by_stock
 from biomasa.render.description import Chart, combined, shown
 from biomasa.views.partial import raise_if_partial
 from biomasa.views.production.findings import analyses
@@ -121,7 +121,7 @@ def stocks(session: Session, text: str) -> None:
     table, remarks = read_stocks(files, reading(given), index_choices(given), given.by)
     pool = workers(given.jobs, given.scheduler)
     with session.progress("progress_fit") as progress:
-        results, stop = carry_out_all(table, Request(state.choices), pool, progress)
+        results, stop = run_request_by_stock(table, Request(state.choices), pool, progress)
     settings = {"by": given.by, **state.choices}
     report = describe_stocks(files.name, results, remarks, settings, stop=stop)
     session.record(Step.reading("stocks", files, given, options), latest=report)

@@ -9,7 +9,7 @@ from biomasa.menu.session import Session
 from biomasa.menu.state import Made
 from biomasa.menu.words import word
 from biomasa.messages import InputError, Message, Text
-from biomasa.production.analyses.comparison import Case
+from biomasa.production.analyses.comparison import ComparisonCase
 
 
 @word("compare", "comparar", offers=["usual"])
@@ -22,7 +22,9 @@ def compare(session: Session, text: str) -> None:
     chosen: dict[str, Made] = {}
     if english_keyword(text) == "usual" or (not text and len(made) < 2):
         with session.progress("progress_compare") as progress:
-            cases = scenarios.compare(whole.fit, scenarios.usual(whole.fit), progress=progress)
+            cases = scenarios.compare(
+                whole.fit, scenarios.standard_scenarios(whole.fit), progress=progress
+            )
     else:
         chosen = _chosen(made, text)
         cases = _labelled(list(chosen.values()))
@@ -42,7 +44,7 @@ def _chosen(made: list[Made], text: str) -> dict[str, Made]:
     return {key: lettered[key] for key in asked} or lettered
 
 
-def _labelled(made: list[Made]) -> list[Case]:
+def _labelled(made: list[Made]) -> list[ComparisonCase]:
     """Each by what sets it apart. Beyond its method and shape, only from those of its method."""
 
     def label(own: Made) -> Text:

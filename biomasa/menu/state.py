@@ -26,7 +26,7 @@ from biomasa.views.stock_data import stock_name
 
 if TYPE_CHECKING:
     from biomasa.production import Assessment
-    from biomasa.production.analyses.comparison import Case
+    from biomasa.production.analyses.comparison import ComparisonCase
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Read(NamedTuple):
 class Made(NamedTuple):
     """An estimate that `compare` can use, and how it was made: its method, its shape, the rest."""
 
-    case: Case
+    case: ComparisonCase
     traits: Sequence[Text]
     data: Series
 

@@ -23,7 +23,7 @@ from biomasa.series import Series
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from biomasa.production.analyses.comparison import Case
+    from biomasa.production.analyses.comparison import ComparisonCase
     from biomasa.production.analyses.projection import Projection
     from biomasa.production.analyses.retrospective import Hindcast, Retrospective
     from biomasa.production.least_squares.bootstrap import Bootstrap
@@ -78,13 +78,13 @@ class Findings:
     retrospective: Retrospective | None = None
     hindcast: Hindcast | None = None
     projections: Sequence[Projection] = ()
-    comparison: Sequence[Case] = ()
+    comparison: Sequence[ComparisonCase] = ()
 
 
 Job = tuple[Series, Request]
 
 
-def carry_out(
+def run_request(
     data: Series,
     request: Request,
     progress: Progress = no_progress,
@@ -100,9 +100,12 @@ def carry_out(
     else:
         found = _with_inference(fit(data, **request.fit), request, progress)
     if request.compare or request.scenarios:
-        from biomasa.production.scenarios import compare, usual
+        from biomasa.production.scenarios import compare, standard_scenarios
 
-        scenarios = [*(usual(found.fit) if request.compare else ()), *request.scenarios]
+        scenarios = [
+            *(standard_scenarios(found.fit) if request.compare else ()),
+            *request.scenarios,
+        ]
         found = replace(found, comparison=compare(found.fit, scenarios, executor, progress))
     return found if found.fit.status == "not_converged" else _analysed(found, request, progress)
 
@@ -196,7 +199,7 @@ def check_stocks(stocks: Mapping[str, Job | BiomasaError]) -> None:
         raise refusals[0]
 
 
-def carry_out_all(
+def run_request_by_stock(
     stocks: Mapping[str, Series | BiomasaError],
     request: Request,
     workers: AbstractContextManager[Executor | None],
@@ -213,7 +216,7 @@ def carry_out_all(
         else:
             jobs[name] = asked if isinstance(asked, BiomasaError) else (data, asked)
     check_stocks(jobs)
-    return until_stopped(_in_brief, jobs, workers, progress)
+    return until_stopped(_run_and_thin, jobs, workers, progress)
 
 
 def _analysed(found: Findings, request: Request, progress: Progress) -> Findings:
@@ -256,9 +259,9 @@ def _with_inference(result: Fit, request: Request, progress: Progress) -> Findin
     return found
 
 
-def _in_brief(job: Job) -> Findings:
+def _run_and_thin(job: Job) -> Findings:
     """For one of many stocks: the draws of hundreds of assessments would fill the memory."""
-    found = carry_out(*job)
+    found = run_request(*job)
     if isinstance(found.fit, Fit):
         return found
     from biomasa.production.state_space.assessment import Assessment, thinned

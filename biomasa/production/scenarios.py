@@ -12,7 +12,7 @@ import numpy as np
 from biomasa.arguments import Progress, no_progress
 from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, Message, Text
-from biomasa.production.analyses.comparison import Case
+from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.analyses.many_stocks import each_stock
 from biomasa.production.least_squares.checklist import doubts
 from biomasa.production.least_squares.result import Fit
@@ -41,25 +41,25 @@ def compare(
     scenarios: Sequence[Scenario],
     executor: Executor | None = None,
     progress: Progress = no_progress,
-) -> list[Case]:
+) -> list[ComparisonCase]:
     """The base first. A scenario that fails is a case with its error."""
     jobs = {str(number): own for number, own in enumerate(scenarios)}
     found = each_stock(_case, jobs, executor, progress).values()
     return [case_of(Message("case_base"), base)] + [
-        Case(scenario.label, error=own.message) if isinstance(own, BiomasaError) else own
+        ComparisonCase(scenario.label, error=own.message) if isinstance(own, BiomasaError) else own
         for scenario, own in zip(scenarios, found, strict=True)
     ]
 
 
-def _case(scenario: Scenario) -> Case:
+def _case(scenario: Scenario) -> ComparisonCase:
     if isinstance(scenario.estimate, BiomasaError):
         raise scenario.estimate
     with numerics():
         return case_of(scenario.label, scenario.estimate())
 
 
-def case_of(label: Text, found: Fit | Assessment) -> Case:
-    case = Case(
+def case_of(label: Text, found: Fit | Assessment) -> ComparisonCase:
+    case = ComparisonCase(
         label,
         found.status,
         parameters=found.parameters,
@@ -87,7 +87,7 @@ def _likelihood(fit: Fit) -> tuple[Any, ...] | None:
     return *errors, seen.year.tobytes(), seen.observed.tobytes(), *weights
 
 
-def usual(base: Fit | Assessment) -> list[Scenario]:
+def standard_scenarios(base: Fit | Assessment) -> list[Scenario]:
     """Each other shape, each index left out, other initial depletions and other priors on r."""
     return list(_of_fit(base) if isinstance(base, Fit) else _of_assessment(base))
 

@@ -110,14 +110,14 @@ def test_a_change_of_survey_names_its_stock(cli):
 
 @pytest.fixture
 def second_stock_interrupted(monkeypatch):
-    carry_out = requests.carry_out
+    run_request = requests.run_request
 
     def interrupted(data, request):
         if data.name == "south":
             raise KeyboardInterrupt
-        return carry_out(data, request)
+        return run_request(data, request)
 
-    monkeypatch.setattr(requests, "carry_out", interrupted)
+    monkeypatch.setattr(requests, "run_request", interrupted)
 
 
 @pytest.mark.parametrize("command", ["fit", "assess"])
@@ -158,11 +158,11 @@ def fatal_to_south(job):
         while not Path("seen").exists():
             time.sleep(0.01)
         os.kill(os.getpid(), signal.SIGTERM)
-    return requests.carry_out(*job)
+    return requests.run_request(*job)
 
 
 def test_a_lost_worker_keeps_the_finished_stocks(cli, monkeypatch):
-    monkeypatch.setattr(requests, "_in_brief", fatal_to_south)
+    monkeypatch.setattr(requests, "_run_and_thin", fatal_to_south)
     seen = nullcontext(lambda done, total: Path("seen").touch())
     monkeypatch.setattr("biomasa.cli.command.Run.progress", lambda run, code: seen)
     done = cli("fit", TWO, "--by", "stock", "--jobs", 2, "--json")

@@ -8,7 +8,7 @@ import pytest
 
 from biomasa.cli.words import ENTRIES
 from biomasa.menu.answers import Script
-from biomasa.production.analyses.comparison import Case
+from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.estimate import YearlyStatus
 from biomasa.views.production.comparison import describe_comparison
 from tests.support import ROOT
@@ -139,7 +139,9 @@ def test_the_verdict_names_the_first_usable_run_and_those_that_differ():
     def case(label, biomass, status="converged"):
         stock = {"B_Bmsy": biomass, "F_Fmsy": 0.9}
         years = YearlyStatus(np.array([1, 2]), np.ones(2), np.full(2, biomass), np.ones(2), {})
-        return Case(label, status, parameters={"MSY": 9.0}, stock_status=stock, yearly=years)
+        return ComparisonCase(
+            label, status, parameters={"MSY": 9.0}, stock_status=stock, yearly=years
+        )
 
     cases = [case("lost", 2, "not_converged"), case("low", 0.7), case("high", 1.2)]
     first, differing = map(str, describe_comparison(cases).answer[:2])

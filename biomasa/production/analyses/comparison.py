@@ -11,7 +11,7 @@ from biomasa.production.estimate import YearlyStatus
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class ComparisonCase:
     """As much of an estimate as a comparison needs; or why there is none."""
 
     label: Text
@@ -37,7 +37,7 @@ class Case:
         return self.stock_status["B_Bmsy"] < 1, self.stock_status["F_Fmsy"] > 1
 
 
-def comparable_aicc(cases: Sequence[Case]) -> list[float]:
+def comparable_aicc(cases: Sequence[ComparisonCase]) -> list[float]:
     """Of the first group of two or more fits that can be compared; NaN for every other case."""
     kinds = [own.likelihood if own.is_usable and math.isfinite(own.aicc) else None for own in cases]
     chosen = next((kind for kind in kinds if kind is not None and kinds.count(kind) > 1), None)
@@ -45,7 +45,7 @@ def comparable_aicc(cases: Sequence[Case]) -> list[float]:
     return [own.aicc if kind is not None and kind == chosen else math.nan for own, kind in pairs]
 
 
-def dissenting(cases: Sequence[Case]) -> list[Case]:
+def in_other_quadrants(cases: Sequence[ComparisonCase]) -> list[ComparisonCase]:
     """The usable cases that end in another Kobe quadrant than the first usable one."""
     usable = [own for own in cases if own.is_usable]
     return [own for own in usable if own.quadrant != usable[0].quadrant]

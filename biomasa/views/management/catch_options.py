@@ -13,7 +13,7 @@ from biomasa.render.description import Column, Report, Table, column, label
 from biomasa.series import Series
 
 
-def describe_options(draws: Draws, data: Series) -> Report:
+def describe_catch_options(draws: Draws, data: Series) -> Report:
     year, options = int(data.year[-1]) + 1, catch_options(draws, float(data.catch[-1]))
     title = Message("title_catch_options", year=year)
     table = outcome_table(

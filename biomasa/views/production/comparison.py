@@ -13,7 +13,11 @@ import numpy as np
 from biomasa.arrays import floats
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production.analyses.comparison import Case, comparable_aicc, dissenting
+from biomasa.production.analyses.comparison import (
+    ComparisonCase,
+    comparable_aicc,
+    in_other_quadrants,
+)
 from biomasa.render.description import (
     Block,
     Chart,
@@ -39,7 +43,7 @@ def letter(place: int) -> str:
     return (letter(rounds - 1) if rounds else "") + string.ascii_uppercase[rest]
 
 
-def describe_comparison(cases: Sequence[Case], letters: Sequence[str] = ()) -> Report:
+def describe_comparison(cases: Sequence[ComparisonCase], letters: Sequence[str] = ()) -> Report:
     """`letters` are those that the cases already go by; by default A, B, C..."""
     lettered = dict(zip(letters or map(letter, range(len(cases))), cases, strict=True))
     aicc, title = comparable_aicc(cases), Message("title_comparison")
@@ -57,14 +61,14 @@ def describe_comparison(cases: Sequence[Case], letters: Sequence[str] = ()) -> R
     return Report("compare", title, list(_verdict(lettered)), (), blocks, {"comparison": entries})
 
 
-def _name(key: str, case: Case) -> Text:
+def _name(key: str, case: ComparisonCase) -> Text:
     return Message("case_lettered", letter=key, name=case.label)
 
 
-def _verdict(lettered: dict[str, Case]) -> Iterator[Text]:
+def _verdict(lettered: dict[str, ComparisonCase]) -> Iterator[Text]:
     cases = list(lettered.values())
     names = {case: _name(key, case) for key, case in lettered.items()}
-    usable, others = [own for own in cases if own.is_usable], dissenting(cases)
+    usable, others = [own for own in cases if own.is_usable], in_other_quadrants(cases)
     if len(usable) < 2:
         yield Message("answer_nothing_to_compare")
         return
@@ -86,12 +90,12 @@ def _verdict(lettered: dict[str, Case]) -> Iterator[Text]:
         yield Message("answer_cases_failed", count=left_out)
 
 
-def outcome(case: Case) -> Message:
+def outcome(case: ComparisonCase) -> Message:
     is_doubtful = case.status == "converged" and case.doubts
     return Message("outcome_doubtful" if is_doubtful else f"outcome_{case.status}")
 
 
-def _table(cases: dict[str, Case], aicc: Sequence[float]) -> Table:
+def _table(cases: dict[str, ComparisonCase], aicc: Sequence[float]) -> Table:
     rows = [{**own.parameters, **own.stock_status} for own in cases.values()]
     columns = [
         Column("letter", "", list(cases)),
@@ -103,7 +107,7 @@ def _table(cases: dict[str, Case], aicc: Sequence[float]) -> Table:
     return Table("comparison", Message("title_comparison"), columns, leads=True)
 
 
-def _trajectories(cases: dict[str, Case], key: str) -> Chart:
+def _trajectories(cases: dict[str, ComparisonCase], key: str) -> Chart:
     lines = [
         Layer("line", _name(mark, own), own.yearly.year, getattr(own.yearly, key))
         for mark, own in list(cases.items())[:_MOST_LINES]
@@ -119,7 +123,7 @@ def _trajectories(cases: dict[str, Case], key: str) -> Chart:
     return replace(chart, leads=key == "B_Bmsy", top=top)
 
 
-def _kobe(cases: dict[str, Case]) -> Chart:
+def _kobe(cases: dict[str, ComparisonCase]) -> Chart:
     tags = [
         Layer("tag" if place else "mark", mark, [status["B_Bmsy"]], [status["F_Fmsy"]])
         for place, (mark, own) in enumerate(cases.items())
@@ -129,7 +133,7 @@ def _kobe(cases: dict[str, Case]) -> Chart:
     return replace(kobe(tags), name="comparison_kobe", title=title, detail=False, leads=True)
 
 
-def _entry(case: Case, aicc: float) -> dict[str, Any]:
+def _entry(case: ComparisonCase, aicc: float) -> dict[str, Any]:
     """The label is in English, whatever the language, so that a program can look for it."""
     if case.error:
         return {"label": str(case.label), "error": case.error}

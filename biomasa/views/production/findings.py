@@ -32,9 +32,9 @@ def analyses(whole: Findings) -> dict[str, Report]:
     if whole.hindcast:
         parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
     if fit.status != "not_converged" and (whole.bootstrap or not isinstance(fit, Fit)):
-        from biomasa.views.management.catch_options import describe_options
+        from biomasa.views.management.catch_options import describe_catch_options
 
-        parts["options"] = describe_options((whole.bootstrap or fit).stock_draws(), fit.data)
+        parts["options"] = describe_catch_options((whole.bootstrap or fit).stock_draws(), fit.data)
     if whole.projections:
         parts["project"] = outlook.describe_projections(fit, whole.projections)
     if whole.comparison:

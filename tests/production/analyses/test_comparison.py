@@ -73,7 +73,7 @@ def test_the_verdict_says_whether_the_status_depends_on_the_choice(cli):
 def test_an_assessments_scenarios_move_one_prior_each(short_runs, cli):
     data = stock(3, ("start", "start"))[0]
     base = biomasa.assess(data, priors={"r": "lognormal(median=0.4,sdlog=0.1)"}, seed=1)
-    runs = {str(own.label): own.estimate for own in scenarios.usual(base)}
+    runs = {str(own.label): own.estimate for own in scenarios.standard_scenarios(base)}
     assert len(runs) == 2 + 2 + 2 + 2
     assert runs["prior on r halved"]().parameters["r"] == approx(0.2, rel=0.25)
     assert runs["B0/K = 0.5"]().quantities["B0/K"] < 0.8 * runs["B0/K = 1"]().quantities["B0/K"]

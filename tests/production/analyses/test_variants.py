@@ -41,7 +41,10 @@ def test_an_assessments_usual_runs_keep_the_survey_after_the_last_catch(short_ru
 def test_leaving_one_index_out_keeps_the_others_late_survey(short_runs):
     data = stock(3, ("start", "start"))[0]
     data = replace(data, catch=np.append(data.catch[:-1], np.nan))
-    runs = {str(run.label): run.estimate for run in scenarios.usual(biomasa.assess(data, seed=1))}
+    runs = {
+        str(run.label): run.estimate
+        for run in scenarios.standard_scenarios(biomasa.assess(data, seed=1))
+    }
     alone = biomasa.assess(replace(data, indices={"index1": data.indices["index1"]}), seed=1)
     assert alone.observations.year[-1] == data.year[-1]
     assert runs["without index0"]().quantities == alone.quantities
@@ -53,14 +56,14 @@ def test_a_fits_variants_keep_its_start(tuna):
     peel = biomasa.retrospective(base, 1).peels[0]
     alone = biomasa.fit(tuna.until(peel.last_year), start=start, search=False)
     assert peel.fit.parameters == alone.parameters
-    fox = scenarios.usual(base)[0].estimate()
+    fox = scenarios.standard_scenarios(base)[0].estimate()
     assert fox.parameters == biomasa.fit(tuna, model="fox", start=start, search=False).parameters
 
 
 def test_an_index_left_out_takes_its_starting_value_with_it():
     base = biomasa.fit(biomasa.load("surveys"))
     started = biomasa.fit(base.data, start=base.parameters, search=False)
-    runs = {str(run.label): run.estimate for run in scenarios.usual(started)}
+    runs = {str(run.label): run.estimate for run in scenarios.standard_scenarios(started)}
     assert "q_survey" not in runs["without survey"]().parameters
 
 
