@@ -19,6 +19,7 @@ TREES = {
 }
 GROUND = (
     "messages",
+    "bisection",
     "arguments",
     "limits",
     "typed",
@@ -42,7 +43,7 @@ ALLOWED = {
     "production": ("series",),
     "production.least_squares": ("series", *MODEL),
     "production.state_space": ("series", "bayes", *MODEL),
-    "production.analyses": ("series", "production.estimate", "production.draws"),
+    "production.analyses": ("series", "production.kobe", "production.estimate", "production.draws"),
     "regulator": ("series", "production"),
     "management": ("series", "production", "regulator.linear_quadratic"),
     "recruitment": ("series", "bayes"),
