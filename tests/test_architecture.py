@@ -28,7 +28,7 @@ GROUND = (
     "lazy",
     "results",
     "version",
-    "tables",
+    "reading",
 )
 ON_ESTIMATORS = ("production.requests", "production.scenarios", "production.classroom")
 MODEL = tuple(
@@ -39,6 +39,7 @@ NUMERIC = ("series", "bayes", "production", "management", "regulator", "allocati
 # What each part may import besides itself and the ground floor. The longest name that fits applies.
 ALLOWED = {
     **dict.fromkeys([*GROUND, "series", "bayes", "allocation"], ()),
+    "reading": ("series",),
     **dict.fromkeys(MODEL, ("series", *MODEL)),
     "production": ("series",),
     "production.least_squares": ("series", *MODEL),

@@ -10,8 +10,8 @@ from typing import Any
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.scenarios import SCENARIO, own_scenarios
 from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.files.by_stock import match_stocks, respellings
 from biomasa.files.config import read_config
-from biomasa.files.stock_names import match_stocks, respellings
 from biomasa.files.stock_priors import read_stock_priors
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
@@ -22,9 +22,9 @@ from biomasa.production import Assessment, assess
 from biomasa.production.requests import Request, run_request, run_request_by_stock
 from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import overridden, resolve
+from biomasa.reading.options import IndexChoices
 from biomasa.render.description import Report
 from biomasa.series import Series
-from biomasa.series.index_choices import IndexChoices
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
 

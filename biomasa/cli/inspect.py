@@ -10,8 +10,8 @@ from biomasa.files.stock_tables import Tables, joined
 from biomasa.files.stocks import open_files
 from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
+from biomasa.reading.columns import tracks_of
 from biomasa.render.description import Report
-from biomasa.series.tracks import tracks_of
 from biomasa.views.inspection import describe_reading, describe_unread
 
 

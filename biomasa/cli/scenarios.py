@@ -13,7 +13,7 @@ from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
 from biomasa.production.least_squares.settings import ALTERNATIVE_COORDINATE
 from biomasa.production.parameters import canonical_name, model_name
-from biomasa.tables.headings import plain, without_unit
+from biomasa.reading.vocabulary import plain, without_unit
 
 if TYPE_CHECKING:
     from biomasa.production.scenarios import Scenario

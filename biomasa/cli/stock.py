@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from biomasa.cli.command import Run
-from biomasa.files.source import Source
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, Source
 from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.amounts import scales_of
 from biomasa.options.parsing import Option, refuse_without
 from biomasa.options.shared import INDICES, SE, reading
+from biomasa.reading.options import IndexChoices
 from biomasa.series import Series
-from biomasa.series.index_choices import IndexChoices
 
 DATA = Option("data", "DATA", required=True)
 MORE = Option("more", "FILE...", repeat=True)
@@ -46,7 +45,7 @@ def load_stocks(
     run: Run, files: Files, indices: IndexChoices
 ) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
     """Each stock that --by names, or its error; and the reader's remarks."""
-    from biomasa.files.stock_tables import read_stocks
+    from biomasa.files.by_stock import read_stocks
 
     stocks, remarks = read_stocks(files, reading(run.options), indices, run.options.by)
     run.settle(scales_of(stock for stock in stocks.values() if isinstance(stock, Series)))

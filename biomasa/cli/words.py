@@ -14,8 +14,7 @@ from types import SimpleNamespace
 from biomasa.cli import output, usage
 from biomasa.cli.command import JSON, Command, Run
 from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
-from biomasa.files.source import Source
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, Source
 from biomasa.keywords import english_keyword
 from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)
 from biomasa.menu.session import Session

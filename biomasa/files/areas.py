@@ -10,9 +10,9 @@ from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
-from biomasa.tables.layouts import Layout
-from biomasa.tables.reader import read_table
-from biomasa.tables.reading import Reading
+from biomasa.reading.layouts import Layout
+from biomasa.reading.options import Reading
+from biomasa.reading.stages import read_table
 
 MEASURES = ("abundance", "catchability", "cost")
 AREAS = Layout(

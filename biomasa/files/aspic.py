@@ -20,9 +20,9 @@ from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.parameters import parameter_value
+from biomasa.reading.text import lines_of
 from biomasa.series import Index, Series
 from biomasa.series.yearly import TIMINGS, Origin
-from biomasa.tables.lines import lines_of
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
 _SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}

@@ -10,7 +10,7 @@ from typing import Any
 from biomasa.files import examples
 from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
-from biomasa.tables.text import decode
+from biomasa.reading.text import decode
 
 _LARGEST = 1_000_000
 

@@ -8,11 +8,11 @@ from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
-from biomasa.tables.headings import plain
-from biomasa.tables.layouts import Layout
-from biomasa.tables.reader import read_table
-from biomasa.tables.reading import Reading
-from biomasa.tables.sheet import Sheet
+from biomasa.reading.layouts import Layout
+from biomasa.reading.options import Reading
+from biomasa.reading.stages import read_table
+from biomasa.reading.table import Sheet
+from biomasa.reading.vocabulary import plain
 
 DEVIATIONS = Layout(
     roles={"y": ("y observation observed", "observacion"), "u": ("u control", "")},

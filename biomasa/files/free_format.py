@@ -9,8 +9,8 @@ from itertools import islice
 
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
+from biomasa.reading.text import at_row, lines_of
 from biomasa.series.yearly import Origin
-from biomasa.tables.lines import at_row, lines_of
 from biomasa.typed import is_number, number
 
 _ITEMS = re.compile(r"[^\s,]+")

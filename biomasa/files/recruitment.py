@@ -9,18 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, Integers
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files
 from biomasa.files.stock_tables import joined
 from biomasa.files.stocks import open_files
 from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.reading.columns import YEARLY, warn_of_labels
+from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.stages import read_table
+from biomasa.reading.table import Sheet
+from biomasa.reading.vocabulary import without_unit, words_of
 from biomasa.series import Series
-from biomasa.series.index_choices import IndexChoices
-from biomasa.series.tracks import YEARLY, warn_of_labels
 from biomasa.series.yearly import Origin, fished_years
-from biomasa.tables.headings import without_unit, words_of
-from biomasa.tables.reader import read_table
-from biomasa.tables.reading import Reading
-from biomasa.tables.sheet import Sheet
 
 _PAIR = {
     "spawners": (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import BinaryIO
@@ -12,7 +12,8 @@ from typing import BinaryIO
 from biomasa.files.writing import exists, reason
 from biomasa.keywords import plain_lowercase
 from biomasa.messages import InputError
-from biomasa.tables.text import MAX_BYTES, too_large
+from biomasa.reading.options import IndexChoices
+from biomasa.reading.text import MAX_BYTES, too_large
 
 _CHUNK = 1 << 20
 # "example:tuna" is the example, even beside a file named tuna.
@@ -94,3 +95,23 @@ def user_path(name: str) -> Path:
         return Path(name).expanduser() if name.startswith("~") else Path(name)
     except (RuntimeError, ValueError):
         return Path(name)
+
+
+@dataclass(frozen=True)
+class Files:
+    """The files of a stock's data, catch first, and that of its indices' standard errors."""
+
+    data: Sequence[Source]
+    errors: Source | None = None
+
+    @property
+    def name(self) -> str:
+        return self.data[0].name
+
+    def kept(self) -> Files:
+        return Files([own.kept() for own in self.data], self.errors and self.errors.kept())
+
+    def refuse_choices(self, choices: IndexChoices) -> None:
+        """For a file with a format of its own, which has no columns to choose among."""
+        if choices != IndexChoices():
+            raise InputError("not_a_table").at(self.name)

@@ -10,12 +10,11 @@ from typing import Any
 from biomasa.bayes.prior_text import prior, specification
 from biomasa.files.source import Source
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.tables.cells import Cell, Row, is_missing, is_open, text_of
-from biomasa.tables.headings import plain
-from biomasa.tables.lines import at_row, lines_of
-from biomasa.tables.reading import is_workbook
-from biomasa.tables.text import decode
-from biomasa.tables.workbook import Workbook
+from biomasa.reading.cells import Cell, Row, is_missing, is_open, text_of
+from biomasa.reading.options import is_workbook
+from biomasa.reading.text import at_row, decode, lines_of
+from biomasa.reading.vocabulary import plain
+from biomasa.reading.workbook import Workbook
 
 _MOST_ROWS = 100_000
 _STOCK = ("stock", "poblacion")

@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING
 
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
-from biomasa.files.source import Source, locate
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, Source, locate
 from biomasa.messages import InputError
+from biomasa.reading.options import IndexChoices, Reading, is_workbook
+from biomasa.reading.text import decode
 from biomasa.series import Series
-from biomasa.series.agreement import outliers
-from biomasa.series.index_choices import IndexChoices
+from biomasa.series.misprints import outliers
 from biomasa.series.yearly import located_series
-from biomasa.tables.reading import Reading, is_workbook
-from biomasa.tables.text import decode
 
 if TYPE_CHECKING:
     from biomasa.files.stock_tables import Tables

@@ -12,7 +12,7 @@ from statistics import median
 from biomasa import typed
 from biomasa.menu.session import Session
 from biomasa.messages import InputError, Message, Text
-from biomasa.tables.cells import decimal_shown, is_missing, is_numeric, to_number
+from biomasa.reading.cells import decimal_shown, is_missing, is_numeric, to_number
 
 # A reading in thousands must come within this factor of the years beside it.
 _SAME_SCALE = 10

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from biomasa import production, typed
-from biomasa.files.stock_tables import read_stocks
+from biomasa.files.by_stock import read_stocks
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.words import files_and_options, no_arguments, word

@@ -10,9 +10,8 @@ from typing import Protocol
 
 from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
+from biomasa.reading.text import MAX_LINE, decode
 from biomasa.render.terminal import Screen
-from biomasa.tables.lines import MAX_LINE
-from biomasa.tables.text import decode
 
 FORMAT = 1
 _HEADER = re.compile(r"# biomasa script, format ([0-9]{1,9})")

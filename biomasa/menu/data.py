@@ -12,7 +12,7 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.arrays import floats
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files
 from biomasa.files.stocks import read_series
 from biomasa.keywords import english_keyword
 from biomasa.limits import MAX_YEARS
@@ -26,9 +26,9 @@ from biomasa.messages import InputError, Message
 from biomasa.messages.wording import symbol
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
+from biomasa.reading.cells import is_missing
 from biomasa.series import Series
-from biomasa.series.agreement import disagreements, outliers
-from biomasa.tables.cells import is_missing
+from biomasa.series.misprints import disagreements, outliers
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
 LOADING = (*READING, *INDICES, SE, *NAMING)

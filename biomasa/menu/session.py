@@ -14,8 +14,7 @@ from typing import Any, TypeVar, cast
 
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
-from biomasa.files.source import Source
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, Source
 from biomasa.files.stocks import find_data
 from biomasa.files.writing import encoded, free_name
 from biomasa.keywords import english_keyword

@@ -9,8 +9,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from biomasa.files.source import Source
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, Source
 from biomasa.messages import InputError, Message, Text
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import quoted

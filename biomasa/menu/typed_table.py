@@ -14,8 +14,8 @@ from biomasa.menu.words import ENTRIES
 from biomasa.messages import InputError, Message
 from biomasa.messages.wording import symbol
 from biomasa.options.misreadings import list_notes
+from biomasa.reading.cells import is_numeric
 from biomasa.series import Series
-from biomasa.tables.cells import is_numeric
 
 # A catch within this factor of the last one looks like the next.
 _LIKE_LAST = 3

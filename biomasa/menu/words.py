@@ -8,8 +8,7 @@ from types import SimpleNamespace
 from typing import TypeVar
 
 from biomasa.files import examples
-from biomasa.files.source import user_path
-from biomasa.files.stock_files import Files
+from biomasa.files.source import Files, user_path
 from biomasa.keywords import localised_keyword, plain_lowercase
 from biomasa.menu.session import Session
 from biomasa.messages import InputError

@@ -11,9 +11,8 @@ from biomasa.arguments import choice, count
 from biomasa.keywords import english_keyword
 from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
+from biomasa.reading.options import IndexChoices, Reading
 from biomasa.series import Series
-from biomasa.series.index_choices import IndexChoices
-from biomasa.tables.reading import Reading
 
 
 def _columns(text: str) -> dict[str, str]:

@@ -12,9 +12,9 @@ from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.parameters import PARAMETERS, named_values
+from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
-from biomasa.series.given import as_series
 
 
 @dataclass(frozen=True, eq=False, repr=False)

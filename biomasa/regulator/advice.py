@@ -16,6 +16,7 @@ from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.least_squares.checklist import doubts, starts_collapsed
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.simulation import single_stock
+from biomasa.reading.frames import as_series
 from biomasa.regulator.identification import identify
 from biomasa.regulator.innovations import Whiteness, tests_of
 from biomasa.regulator.kalman import forward, smooth
@@ -27,7 +28,6 @@ from biomasa.regulator.linear_quadratic import (
 )
 from biomasa.results import Result, keeps_inputs
 from biomasa.series import Series
-from biomasa.series.given import as_series
 from biomasa.series.yearly import fished_years, per_effort
 
 TARGETS = ("B/Bmsy", "B/K", "biomass", "effort")

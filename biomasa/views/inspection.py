@@ -10,11 +10,11 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import Message
+from biomasa.reading.cells import is_numeric
+from biomasa.reading.columns import Track
+from biomasa.reading.joining import Joined
 from biomasa.render.description import Block, Chart, Column, Layer, Report, Table, label
 from biomasa.series import Series
-from biomasa.series.joining import Joined
-from biomasa.series.tracks import Track
-from biomasa.tables.cells import is_numeric
 from biomasa.views.stock_data import data_table, effort_label, in_catch_units, stock_name
 
 _KEYS = ("column", "role", "first", "last", "values")

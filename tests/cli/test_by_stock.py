@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from biomasa.files.stock_names import match_stocks
+from biomasa.files.by_stock import match_stocks
 from biomasa.messages import Message
 from biomasa.messages.grouping import by_kind
 from biomasa.production import requests

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import biomasa
+from tests.reading.test_properties import mutated
 from tests.support import codes
-from tests.tables.test_properties import mutated
 
 HALIBUT = biomasa.load("halibut")
 ROWS = "".join(

@@ -22,8 +22,8 @@ from biomasa.production.least_squares.result import Fit, Minimum, assemble, mini
 from biomasa.production.least_squares.search import complete, find_minima
 from biomasa.production.least_squares.settings import Settings, resolve_fit_settings
 from biomasa.production.parameters import named_values
+from biomasa.reading.frames import as_series
 from biomasa.series import Series
-from biomasa.series.given import as_series
 
 # Another minimum is better under the first share of the objective, and a rival under the second.
 _BETTER, _NEARLY_AS_GOOD = 0.9999, 1.25

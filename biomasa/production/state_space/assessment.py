@@ -26,9 +26,9 @@ from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.sampling import Sample, by_chain, sample
 from biomasa.production.state_space.settings import AssessmentSettings, resolve
 from biomasa.production.state_space.yearly_dynamics import YearlyDynamics, next_depletion
+from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
-from biomasa.series.given import as_series
 
 # The bands of the observations are taken from evenly spaced draws, up to this many numbers.
 _MOST_NUMBERS = 2_000_000

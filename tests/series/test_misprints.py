@@ -1,7 +1,7 @@
 import pytest
 
 import biomasa
-from biomasa.series.given import as_series
+from biomasa.reading.frames import as_series
 
 
 @pytest.mark.parametrize("column", ["catch", "effort"])

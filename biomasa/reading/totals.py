@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import InputError
-from biomasa.series.tracks import Track
-from biomasa.tables.cells import text_of
-from biomasa.tables.delimited import SUMMARY
+from biomasa.reading.cells import text_of
+from biomasa.reading.columns import Track
+from biomasa.reading.delimited import SUMMARY
 
 _WHOLE_YEAR = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
 _YEAR = re.compile("[0-9]{4}([-/][0-9]{4})?")

@@ -14,7 +14,7 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.tables.cells import (
+from biomasa.reading.cells import (
     Cell,
     Row,
     decimal_shown,
@@ -26,11 +26,11 @@ from biomasa.tables.cells import (
     to_numbers,
     to_year,
 )
-from biomasa.tables.clocks import Clocks
-from biomasa.tables.delimited import SPACES
-from biomasa.tables.headings import plain, without_unit
-from biomasa.tables.layouts import Layout, is_comment, is_value
-from biomasa.tables.lines import at_row
+from biomasa.reading.delimited import SPACES
+from biomasa.reading.layouts import Layout, is_comment, is_value
+from biomasa.reading.text import at_row
+from biomasa.reading.time_columns import Clocks
+from biomasa.reading.vocabulary import plain, without_unit
 
 _EVIDENCE = 2_000
 # Grouped numbers this many times the rest of their column were more likely decimals.

@@ -10,8 +10,8 @@ import re
 from collections.abc import Sequence
 
 from biomasa.messages import Message
-from biomasa.series.tracks import YEARLY, Track
-from biomasa.tables.headings import words_of
+from biomasa.reading.columns import YEARLY, Track
+from biomasa.reading.vocabulary import words_of
 
 _SAMPLING = (
     "hauls|tows|stations|samples|lances|estaciones|muestras|swept|coverage|cobertura|length|talla"

@@ -6,10 +6,10 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from biomasa.tables.cells import Cell, Row, is_numeric, text_of, to_year
-from biomasa.tables.clocks import YEAR_WORDS
-from biomasa.tables.headings import words_of
-from biomasa.tables.layouts import is_comment
+from biomasa.reading.cells import Cell, Row, is_numeric, text_of, to_year
+from biomasa.reading.layouts import is_comment
+from biomasa.reading.time_columns import YEAR_WORDS
+from biomasa.reading.vocabulary import words_of
 
 _SEARCHED_ROWS, _FEWEST_YEARS = 200, 4
 # FAO writes [1995], and R makes X1995 of it.

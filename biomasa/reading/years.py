@@ -11,9 +11,9 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import InputError, Message
-from biomasa.series.totals import adds_up, split_totals
-from biomasa.series.tracks import Track
-from biomasa.tables.cells import is_missing, text_of
+from biomasa.reading.cells import is_missing, text_of
+from biomasa.reading.columns import Track
+from biomasa.reading.totals import adds_up, split_totals
 
 MISSING_CODES = (-999, -9999)
 

@@ -13,6 +13,6 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
     """A Series as it is, without loading the reader of tables; or one from a table."""
     if isinstance(data, Series):
         return data
-    from biomasa.series.frames import from_table
+    from biomasa.reading.from_table import from_table
 
     return from_table(data)

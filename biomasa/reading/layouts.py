@@ -6,8 +6,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from biomasa.tables.cells import Cell, Row, is_broken, is_numeric, text_of, to_time
-from biomasa.tables.headings import is_derived, mentions_index, plain, words_of
+from biomasa.reading.cells import Cell, Row, is_broken, is_numeric, text_of, to_time
+from biomasa.reading.vocabulary import is_derived, mentions_index, plain, words_of
 
 _SEARCHED_ROWS = 200
 

@@ -8,7 +8,7 @@ import pytest
 
 import biomasa
 from biomasa.production.least_squares.hypotheses import parse_hypothesis
-from tests.tables.test_forms import FORMS, HEAD, ROWS, workbook
+from tests.reading.test_forms import FORMS, HEAD, ROWS, workbook
 
 HEADINGS = {
     "year": ["year", "Año", "YR", "anio"],

@@ -14,8 +14,8 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from biomasa.messages import InputError
-from biomasa.tables.delimited import MAX_CELLS
-from biomasa.tables.text import MAX_BYTES, too_large
+from biomasa.reading.delimited import MAX_CELLS
+from biomasa.reading.text import MAX_BYTES, too_large
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,4})([0-9]{1,12})")
 _CELLS = ("c", "table-cell", "covered-table-cell")

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from biomasa.messages import InputError, Message
-from biomasa.tables.across import melted
-from biomasa.tables.cells import Row, is_numeric, text_of
-from biomasa.tables.headings import could_head_index, heads_errors, plain
-from biomasa.tables.layouts import Layout, find_header
-from biomasa.tables.workbook import Workbook
+from biomasa.reading.across import melted
+from biomasa.reading.cells import Row, is_numeric, text_of
+from biomasa.reading.layouts import Layout, find_header
+from biomasa.reading.vocabulary import could_head_index, heads_errors, plain
+from biomasa.reading.workbook import Workbook
 
 _GLIMPSE = 250
 

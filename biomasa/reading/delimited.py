@@ -10,8 +10,8 @@ from itertools import accumulate, islice, pairwise
 from typing import NamedTuple
 
 from biomasa.messages import InputError
-from biomasa.tables.cells import Cell, Row, is_numeric, to_year
-from biomasa.tables.lines import at_row, lines_of
+from biomasa.reading.cells import Cell, Row, is_numeric, to_year
+from biomasa.reading.text import at_row, lines_of
 
 MAX_CELLS = 20_000_000
 MAX_COLUMNS = 1_000

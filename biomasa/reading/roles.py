@@ -11,9 +11,11 @@ import numpy as np
 
 from biomasa.limits import MAX_INDICES
 from biomasa.messages import InputError, Message
-from biomasa.series.look_alikes import doubts_of_role, screened
-from biomasa.series.tracks import Track, named, summands
-from biomasa.series.traits import (
+from biomasa.reading.cells import is_missing, text_of, to_time
+from biomasa.reading.columns import Track, named, summands
+from biomasa.reading.look_alikes import doubts_of_role, screened
+from biomasa.reading.table import columns_flag
+from biomasa.reading.traits import (
     RATE,
     code_of,
     could_be_catch,
@@ -26,9 +28,7 @@ from biomasa.series.traits import (
     sum_of_rest,
     values_of,
 )
-from biomasa.tables.cells import is_missing, text_of, to_time
-from biomasa.tables.headings import could_head_index, words_of
-from biomasa.tables.sheet import columns_flag
+from biomasa.reading.vocabulary import could_head_index, words_of
 
 _DISCARDS = re.compile(r"discard|descarte")
 _LANDINGS = re.compile(r"landing|desembar|^tl\b")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator, Sequence
 
-from biomasa.tables.book_xml import Scan
+from biomasa.reading.book_xml import Scan
 
 _ERRORS = {
     0: "#NULL!",

@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from biomasa.tables.cells import Cell, is_missing, is_numeric, to_time
-from biomasa.tables.headings import words_of
+from biomasa.reading.cells import Cell, is_missing, is_numeric, to_time
+from biomasa.reading.vocabulary import words_of
 
 YEAR_WORDS = ("year years yr season date", "ano anio anos anyo agno temporada fecha")
 YEAR_HEADINGS = {*" ".join(YEAR_WORDS).split(), "tsyear"}

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 
 from biomasa.messages import InputError, Message
-from biomasa.tables.cells import (
+from biomasa.reading.cells import (
     Cell,
     Row,
     is_missing,
@@ -17,12 +17,12 @@ from biomasa.tables.cells import (
     to_number,
     to_time,
 )
-from biomasa.tables.clocks import YEAR_HEADINGS, find_clocks
-from biomasa.tables.delimited import SUMMARY
-from biomasa.tables.headings import known_unit, plain, unit_of, words_of
-from biomasa.tables.layouts import is_comment
-from biomasa.tables.lines import at_row
-from biomasa.tables.sheet import Sheet
+from biomasa.reading.delimited import SUMMARY
+from biomasa.reading.layouts import is_comment
+from biomasa.reading.table import Sheet
+from biomasa.reading.text import at_row
+from biomasa.reading.time_columns import YEAR_HEADINGS, find_clocks
+from biomasa.reading.vocabulary import known_unit, plain, unit_of, words_of
 
 # Rows that are enough to tell what each column holds.
 _TELLING_ROWS = 2_000

@@ -9,22 +9,21 @@ from contextlib import contextmanager
 
 from biomasa.arguments import choice
 from biomasa.messages import InputError, Message
-from biomasa.tables.across import is_later_header, melted
-from biomasa.tables.cells import (
+from biomasa.reading.across import is_later_header, melted
+from biomasa.reading.cells import (
     Row,
     is_numeric,
     numbers_among,
     text_of,
     to_year,
 )
-from biomasa.tables.delimited import MAX_COLUMNS, SPACES, split
-from biomasa.tables.headings import unit_of
-from biomasa.tables.layouts import Layout, find_header, is_comment
-from biomasa.tables.lines import at_row
-from biomasa.tables.reading import Reading, is_workbook
-from biomasa.tables.rows import take_rows
-from biomasa.tables.sheet import Sheet
-from biomasa.tables.text import decode
+from biomasa.reading.delimited import MAX_COLUMNS, SPACES, split
+from biomasa.reading.header import take_rows
+from biomasa.reading.layouts import Layout, find_header, is_comment
+from biomasa.reading.options import Reading, is_workbook
+from biomasa.reading.table import Sheet
+from biomasa.reading.text import at_row, decode
+from biomasa.reading.vocabulary import unit_of
 
 _MARKUP = re.compile(r"(?is)\s*(<(!doctype html|html|head|meta|table|\?xml)\b|mime-version:)")
 _DECIMALS = {".": ".", "point": ".", "dot": ".", "punto": ".", ",": ",", "comma": ",", "coma": ","}
@@ -55,7 +54,7 @@ def read_tables(data: bytes, path: str, layout: Layout, reading: Reading) -> lis
     """The file's table, or those of a workbook that belong together. Widths are not yet checked."""
     too_many = InputError(layout.too_many, limit=layout.most_rows)
     if is_workbook(data):
-        from biomasa.tables.book_sheets import chosen_sheets
+        from biomasa.reading.sheet_choice import chosen_sheets
 
         parts, notes = chosen_sheets(data, path, layout, reading.sheet, reading.columns, too_many)
         return [

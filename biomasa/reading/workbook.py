@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from itertools import islice
 
 from biomasa.messages import BiomasaError, InputError
-from biomasa.tables.book_binary import scan_binary
-from biomasa.tables.book_xml import Scan, scan_zipped
-from biomasa.tables.cells import Cell, Row
-from biomasa.tables.delimited import MAX_CELLS, SLACK
+from biomasa.reading.book_binary import scan_binary
+from biomasa.reading.book_xml import Scan, scan_zipped
+from biomasa.reading.cells import Cell, Row
+from biomasa.reading.delimited import MAX_CELLS, SLACK
 
 
 class Workbook:

@@ -11,12 +11,12 @@ import numpy as np
 from biomasa.arguments import positive
 from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
-from biomasa.series.index_choices import IndexChoices
-from biomasa.series.tracks import Track, named
+from biomasa.reading.cells import to_number
+from biomasa.reading.columns import Track, named
+from biomasa.reading.options import IndexChoices
+from biomasa.reading.vocabulary import is_error_of, words_of
+from biomasa.reading.years import Yearly, averaged
 from biomasa.series.yearly import TIMINGS, UNSTATED, Index
-from biomasa.series.years import Yearly, averaged
-from biomasa.tables.cells import to_number
-from biomasa.tables.headings import is_error_of, words_of
 
 _LEAST_CV = 1e-10
 Value = TypeVar("Value")

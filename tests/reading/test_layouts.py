@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 import biomasa
-from biomasa.series.given import as_series
+from biomasa.reading.frames import as_series
+from tests.reading.test_forms import workbook
 from tests.support import ROOT
-from tests.tables.test_forms import workbook
 
 
 def random_stock(rng):

@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import vector
 from biomasa.messages import InputError
-from biomasa.series.index_choices import IndexChoices
-from biomasa.series.joining import join
-from biomasa.series.tracks import YEARLY
+from biomasa.reading.across import melted
+from biomasa.reading.cells import Cell, Row, is_missing
+from biomasa.reading.columns import YEARLY
+from biomasa.reading.joining import join
+from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.stages import sheet_of
+from biomasa.reading.table import Sheet
 from biomasa.series.yearly import Series
-from biomasa.tables.across import melted
-from biomasa.tables.cells import Cell, Row, is_missing
-from biomasa.tables.reader import sheet_of
-from biomasa.tables.reading import Reading
-from biomasa.tables.sheet import Sheet
 
 _USUAL = ("catch", "effort")
 

@@ -12,16 +12,16 @@ from biomasa.arguments import year_order
 from biomasa.arrays import Array, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message, Text
-from biomasa.series.agreement import disagreements, outliers
-from biomasa.series.index_choices import IndexChoices
-from biomasa.series.indices import IndexReader
-from biomasa.series.roles import Roles, assign
-from biomasa.series.totals import sum_among
-from biomasa.series.tracks import Track, named, tracks_of
+from biomasa.reading.columns import Track, named, tracks_of
+from biomasa.reading.indices import IndexReader
+from biomasa.reading.options import IndexChoices
+from biomasa.reading.roles import Roles, assign
+from biomasa.reading.table import Sheet
+from biomasa.reading.totals import sum_among
+from biomasa.reading.vocabulary import is_error_of, known_unit
+from biomasa.reading.years import Yearly, averaged, summed
+from biomasa.series.misprints import disagreements, outliers
 from biomasa.series.yearly import Origin, Series, located_series
-from biomasa.series.years import Yearly, averaged, summed
-from biomasa.tables.headings import is_error_of, known_unit
-from biomasa.tables.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
