@@ -19,7 +19,7 @@ from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import MORE, stock_files
 from biomasa.files import examples
 from biomasa.files.config import presets, read_config
-from biomasa.files.recruitment import PairTable, read_recruitment
+from biomasa.files.recruitment import SpawnerRecruitTable, read_recruitment
 from biomasa.files.source import Source, locate
 from biomasa.keywords import english_keyword
 from biomasa.messages import BiomasaError, InputError, Message
@@ -61,7 +61,7 @@ class Job:
 
     case: Case
     config: dict[str, Any]
-    data: Series | PairTable
+    data: Series | SpawnerRecruitTable
     covariates: dict[str, Array]
 
 
@@ -72,7 +72,7 @@ def _run(run: Run) -> Report:
         raise InputError("options_clash", first=first, second="--compare")
     run.check_early(run.options.save_draws, _is_draws)
     job = next(iter(jobs.values()))
-    if not isinstance(job.data, PairTable):
+    if not isinstance(job.data, SpawnerRecruitTable):
         return _from_catches(run, jobs)
     if len(curves) > 1:
         jobs = {name: replace(job, config=job.config | {"recruitment": name}) for name in curves}
@@ -81,7 +81,9 @@ def _run(run: Run) -> Report:
 
 def _jobs(run: Run) -> dict[str, Job]:
     @cache
-    def read(source: Source, names: tuple[str, ...]) -> tuple[Series | PairTable, dict[str, Array]]:
+    def read(
+        source: Source, names: tuple[str, ...]
+    ) -> tuple[Series | SpawnerRecruitTable, dict[str, Array]]:
         paired = run.options.recruit_age is not None
         files = stock_files(run, source)
         data, covariates = read_recruitment(files, reading(run.options), names, wants_pairs=paired)
@@ -136,12 +138,12 @@ def _from_catches(run: Run, jobs: dict[str, Job]) -> Report:
     return replace(report, blocks=[*_forecast_note(means), *report.blocks])
 
 
-def _from_pairs(run: Run, jobs: dict[str, Job], data: PairTable) -> Report:
+def _from_pairs(run: Run, jobs: dict[str, Job], data: SpawnerRecruitTable) -> Report:
     if run.options.compare or run.options.scheme:
         raise InputError("pairs_have_no_q", flag="--compare" if run.options.compare else "--scheme")
     results, age = {}, run.options.recruit_age or 0
     for name, job in jobs.items():
-        if not isinstance(own := job.data, PairTable):
+        if not isinstance(own := job.data, SpawnerRecruitTable):
             raise InputError("ranking_needs_same_pairs")
         with _sampling(run, job) as arguments:
             results[name] = sample_curve(own.spawners, own.recruits, recruit_age=age, **arguments)
@@ -245,7 +247,7 @@ def _data(run: Run, case: Case) -> Source:
 
 
 @contextmanager
-def _blamed(case: Case, data: Series | PairTable | None = None) -> Iterator[None]:
+def _blamed(case: Case, data: Series | SpawnerRecruitTable | None = None) -> Iterator[None]:
     """Point an error at the data's cell if it names a year, and else at the configuration."""
     try:
         yield

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from biomasa.cli.command import OUTPUT, Command, Run
 from biomasa.cli.stock import DATA, MORE, stock_files
-from biomasa.files.stock_tables import Tables, joined
+from biomasa.files.stock_tables import StockTables, join_files
 from biomasa.files.stocks import open_files
 from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
-from biomasa.reading.columns import tracks_of
 from biomasa.render.description import Report
 from biomasa.views.inspection import describe_reading, describe_unread
 
@@ -21,13 +20,12 @@ def _run(run: Run) -> Report:
     run.without_effect(["--timing", "--weights", "--absolute", "--min-cv"], "only_read")
     found = open_files(files, reading(run.options))
     try:
-        read = joined(found, files, index_choices(run.options))
+        read = join_files(found, files, index_choices(run.options))
         return describe_reading(replace(read, series=run.named(read.series)))
     except InputError:
         # What was found helps the user to answer the error.
-        if isinstance(found, Tables) and not run.options.json:
-            tracks = [track for sheet in found.data for track in tracks_of(sheet)]
-            run.out.show(describe_unread(files.name, tracks))
+        if isinstance(found, StockTables) and not run.options.json:
+            run.out.show(describe_unread(files.name, found.data))
         raise
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from biomasa.cli.command import Run
-from biomasa.files.source import Files, Source
+from biomasa.files.source import Source, StockFiles
 from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.amounts import scales_of
@@ -18,18 +18,22 @@ DATA = Option("data", "DATA", required=True)
 MORE = Option("more", "FILE...", repeat=True)
 
 
-def stock_files(run: Run, first: Source | None = None) -> Files:
+def stock_files(run: Run, first: Source | None = None) -> StockFiles:
     """DATA or `first`, the files after it, and --se where the command has it."""
     sources = [
         run.reads(first) if first else run.find(run.options.data),
         *map(run.find, run.options.more),
     ]
     errors = getattr(run.options, SE.name, None)
-    return Files(sources, errors and run.find(errors))
+    return StockFiles(sources, errors and run.find(errors))
 
 
 def load(
-    run: Run, indices: IndexChoices | None = None, *, plan: bool = False, files: Files | None = None
+    run: Run,
+    indices: IndexChoices | None = None,
+    *,
+    plan: bool = False,
+    files: StockFiles | None = None,
 ) -> Series:
     files = files or stock_files(run)
     data = read_series(files, reading(run.options), indices or IndexChoices(), plan=plan)
@@ -42,7 +46,7 @@ def load(
 
 
 def load_stocks(
-    run: Run, files: Files, indices: IndexChoices
+    run: Run, files: StockFiles, indices: IndexChoices
 ) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
     """Each stock that --by names, or its error; and the reader's remarks."""
     from biomasa.files.by_stock import read_stocks

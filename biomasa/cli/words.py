@@ -14,7 +14,7 @@ from types import SimpleNamespace
 from biomasa.cli import output, usage
 from biomasa.cli.command import JSON, Command, Run
 from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
-from biomasa.files.source import Files, Source
+from biomasa.files.source import Source, StockFiles
 from biomasa.keywords import english_keyword
 from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)
 from biomasa.menu.session import Session
@@ -124,7 +124,7 @@ def _use_loaded_data(session: Session, run: Run, command: Command) -> list[str]:
         files, reading = state.read.files, state.read.options
     else:
         text = "".join(csv_text(data_table(data), "en"))
-        files = Files([Source(data.name or "data", None, content=text.encode())])
+        files = StockFiles([Source(data.name or "data", None, content=text.encode())])
         reading = SimpleNamespace(unit=session.out.word(data.units.get("catch", "")) or None)
     run.found |= {own.name: own for own in (*files.data, *filter(None, [files.errors]))}
     given |= {key: value for key, value in vars(reading).items() if given.get(key, "") is None}

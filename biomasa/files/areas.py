@@ -11,7 +11,7 @@ from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
 from biomasa.reading.layouts import Layout
-from biomasa.reading.options import Reading
+from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_table
 
 MEASURES = ("abundance", "catchability", "cost")
@@ -38,7 +38,7 @@ class Areas:
     remarks: tuple[Message, ...]
 
 
-def read_areas(source: Source, reading: Reading) -> Areas:
+def read_areas(source: Source, reading: ReadOptions) -> Areas:
     sheet = read_table(source.read(), source.name, AREAS, reading)
     key, columns = sheet.require("area"), {}
     names, seen = sheet.texts(key), set()

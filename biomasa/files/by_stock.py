@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from biomasa.files.source import Files
+from biomasa.files.source import StockFiles
 from biomasa.files.stock_tables import distinct, tables_of
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.grouping import by_kind
 from biomasa.reading.columns import YEARLY
 from biomasa.reading.joining import join
-from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.table import Sheet
 from biomasa.series import Series
 
@@ -78,7 +78,7 @@ _OF_THE_HEADER = (
 
 
 def read_stocks(
-    files: Files, reading: Reading, choices: IndexChoices, by: str
+    files: StockFiles, reading: ReadOptions, choices: IndexChoices, by: str
 ) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
     """Each stock of long tables, or its error, and the reader's remarks on the whole.
 

@@ -9,7 +9,7 @@ from biomasa.files.source import Source
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
 from biomasa.reading.layouts import Layout
-from biomasa.reading.options import Reading
+from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_table
 from biomasa.reading.table import Sheet
 from biomasa.reading.vocabulary import plain
@@ -24,7 +24,9 @@ DEVIATIONS = Layout(
 _CLOCKS = ("year", "period", "time", "k", "t", "ano", "anio", "periodo", "tiempo")
 
 
-def read_deviations(source: Source, reading: Reading) -> tuple[Array, Array, tuple[Message, ...]]:
+def read_deviations(
+    source: Source, reading: ReadOptions
+) -> tuple[Array, Array, tuple[Message, ...]]:
     """y, u and the reader's remarks. Any y may be missing, but only the last u."""
     sheet = read_table(source.read(), source.name, DEVIATIONS, reading)
     _order_periods(sheet)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, Integers
-from biomasa.files.source import Files
-from biomasa.files.stock_tables import joined
+from biomasa.files.source import StockFiles
+from biomasa.files.stock_tables import join_files
 from biomasa.files.stocks import open_files
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.reading.columns import YEARLY, warn_of_labels
-from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.stages import read_table
 from biomasa.reading.table import Sheet
 from biomasa.reading.vocabulary import without_unit, words_of
@@ -37,7 +37,7 @@ _WANT_OF_CATCH = ("column_missing", "parts_or_rivals", "needs_effort", "no_effor
 
 
 @dataclass(frozen=True, eq=False)
-class PairTable:
+class SpawnerRecruitTable:
     name: str
     # The rows' numbers from 1, if the table has no years.
     year: Integers
@@ -52,8 +52,8 @@ class PairTable:
 
 
 def read_recruitment(
-    files: Files, reading: Reading, names: Sequence[str], *, wants_pairs: bool = False
-) -> tuple[Series | PairTable, dict[str, Array]]:
+    files: StockFiles, reading: ReadOptions, names: Sequence[str], *, wants_pairs: bool = False
+) -> tuple[Series | SpawnerRecruitTable, dict[str, Array]]:
     """The data, and the named columns in its order of years. Catch comes first if it can serve."""
     data = files.data[0].read()
     if not (wants_pairs or set(reading.columns) & set(_PAIR)):
@@ -68,10 +68,10 @@ def read_recruitment(
 
 
 def _catches(
-    files: Files, reading: Reading, data: bytes, names: Sequence[str]
+    files: StockFiles, reading: ReadOptions, data: bytes, names: Sequence[str]
 ) -> tuple[Series, dict[str, Array]]:
     found = open_files(files, reading, data)
-    result = joined(found, files, IndexChoices(), names)
+    result = join_files(found, files, IndexChoices(), names)
     series = fished_years(result.series, on_catch=False)
     kept = np.isin(result.series.year, series.year)
     if series.effort is None:
@@ -92,7 +92,7 @@ def _catches(
     return replace(series, indices={}), covariates
 
 
-def _has_pairs(data: bytes, name: str, reading: Reading) -> bool:
+def _has_pairs(data: bytes, name: str, reading: ReadOptions) -> bool:
     try:
         sheet = _pair_sheet(data, name, reading)
     except InputError:
@@ -100,7 +100,7 @@ def _has_pairs(data: bytes, name: str, reading: Reading) -> bool:
     return sheet.has_header and set(_PAIR) <= set(map(_PAIRS.role_of, sheet.headings))
 
 
-def _pair_sheet(data: bytes, name: str, reading: Reading) -> Sheet:
+def _pair_sheet(data: bytes, name: str, reading: ReadOptions) -> Sheet:
     try:
         return read_table(data, name, _PAIRS, reading)
     except InputError as error:
@@ -109,7 +109,7 @@ def _pair_sheet(data: bytes, name: str, reading: Reading) -> Sheet:
         return read_table(data, name, replace(_PAIRS, key=None), reading)
 
 
-def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[PairTable, dict[str, Array]]:
+def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[SpawnerRecruitTable, dict[str, Array]]:
     columns = {role: sheet.require(role) for role in _PAIR}
     _check_pairs(sheet, columns)
     years = sheet.years() if sheet.layout.key else list(range(1, len(sheet.rows) + 1))
@@ -117,7 +117,7 @@ def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[PairTable, dict[str, Arr
     covariates = {name: sheet.numbers(sheet.named(name)) for name in names}
     rows = dict(zip(years, (row.number for row in sheet.rows), strict=True))
     labels = {role: sheet.label(column) for role, column in columns.items()}
-    table = PairTable(
+    table = SpawnerRecruitTable(
         sheet.path,
         np.array(years),
         measures[0],

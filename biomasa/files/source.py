@@ -98,7 +98,7 @@ def user_path(name: str) -> Path:
 
 
 @dataclass(frozen=True)
-class Files:
+class StockFiles:
     """The files of a stock's data, catch first, and that of its indices' standard errors."""
 
     data: Sequence[Source]
@@ -108,8 +108,8 @@ class Files:
     def name(self) -> str:
         return self.data[0].name
 
-    def kept(self) -> Files:
-        return Files([own.kept() for own in self.data], self.errors and self.errors.kept())
+    def kept(self) -> StockFiles:
+        return StockFiles([own.kept() for own in self.data], self.errors and self.errors.kept())
 
     def refuse_choices(self, choices: IndexChoices) -> None:
         """For a file with a format of its own, which has no columns to choose among."""

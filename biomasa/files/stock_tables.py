@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from biomasa.files import examples
-from biomasa.files.source import Files, Source
+from biomasa.files.source import Source, StockFiles
 from biomasa.messages import Message
 from biomasa.reading.columns import YEARLY
-from biomasa.reading.joining import Joined, join
+from biomasa.reading.joining import JoinedSeries, join
 from biomasa.reading.layouts import Layout
-from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.stages import read_tables
 from biomasa.reading.table import Sheet
 from biomasa.reading.vocabulary import heads_errors
@@ -19,7 +19,7 @@ from biomasa.series import Series
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class StockTables:
     """What those files hold."""
 
     data: list[Sheet]
@@ -36,17 +36,17 @@ def distinct(messages: list[Message]) -> list[Message]:
     return list({str(message): message for message in messages}.values())
 
 
-def joined(
-    found: Series | Tables,
-    files: Files,
+def join_files(
+    found: Series | StockTables,
+    files: StockFiles,
     choices: IndexChoices,
     covariates: Sequence[str] = (),
     *,
     plan: bool = False,
-) -> Joined:
+) -> JoinedSeries:
     if isinstance(found, Series):
         files.refuse_choices(choices)
-        return Joined(found, {}, {})
+        return JoinedSeries(found, {}, {})
     for sheet in (*found.data, *found.errors):
         sheet.check_widths()
     result = join(
@@ -63,7 +63,9 @@ def joined(
     return replace(result, series=replace(series, units=units, warnings=warnings))
 
 
-def tables_of(files: Files, reading: Reading, first: bytes, layout: Layout = YEARLY) -> Tables:
+def tables_of(
+    files: StockFiles, reading: ReadOptions, first: bytes, layout: Layout = YEARLY
+) -> StockTables:
     def later(source: Source) -> list[Sheet]:
         """Numbers of columns, and the sheet, are those of the first file."""
         names = {role: name for role, name in reading.columns.items() if not name[:1].isdigit()}
@@ -74,4 +76,4 @@ def tables_of(files: Files, reading: Reading, first: bytes, layout: Layout = YEA
     errors = [own for own in sheets if heads_errors(own.title)]
     data = [leading, *(own for own in sheets if not heads_errors(own.title))]
     data += [sheet for source in files.data[1:] for sheet in later(source)]
-    return Tables(data, errors if files.errors is None else later(files.errors))
+    return StockTables(data, errors if files.errors is None else later(files.errors))

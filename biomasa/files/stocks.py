@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING
 
 from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
-from biomasa.files.source import Files, Source, locate
+from biomasa.files.source import Source, StockFiles, locate
 from biomasa.messages import InputError
-from biomasa.reading.options import IndexChoices, Reading, is_workbook
+from biomasa.reading.options import IndexChoices, ReadOptions, is_workbook
 from biomasa.reading.text import decode
 from biomasa.series import Series
 from biomasa.series.misprints import outliers
 from biomasa.series.yearly import located_series
 
 if TYPE_CHECKING:
-    from biomasa.files.stock_tables import Tables
+    from biomasa.files.stock_tables import StockTables
 
 _ASPIC = re.compile(r"""(?i)(\s*+#.*+)*+\s*["']?(ASPIC-V7|(FIT|BOT|IRF)\b(?s:.*)(YLD|EFT))""")
 
@@ -66,9 +66,9 @@ def load(
     Series
         Its `warnings` say what was inferred or skipped.
     """
-    reading = Reading(None if sheet is None else str(sheet), encoding, decimal, columns or {})
+    reading = ReadOptions(None if sheet is None else str(sheet), encoding, decimal, columns or {})
     sources = [find_data(os.fspath(name)) for name in (data, *others)]
-    files = Files(sources, None if se is None else find_data(os.fspath(se)))
+    files = StockFiles(sources, None if se is None else find_data(os.fspath(se)))
     return read_series(files, reading, IndexChoices(indices=indices or None, min_cv=min_cv))
 
 
@@ -77,19 +77,21 @@ def find_data(name: str, beside: Path | None = None) -> Source:
 
 
 def read_series(
-    files: Files, reading: Reading, choices: IndexChoices, *, plan: bool = False
+    files: StockFiles, reading: ReadOptions, choices: IndexChoices, *, plan: bool = False
 ) -> Series:
     """A `plan` of effort needs no column of catches."""
     found = open_files(files, reading)
     if isinstance(found, Series):
         files.refuse_choices(choices)
         return found
-    from biomasa.files.stock_tables import joined
+    from biomasa.files.stock_tables import join_files
 
-    return joined(found, files, choices, plan=plan).series
+    return join_files(found, files, choices, plan=plan).series
 
 
-def open_files(files: Files, reading: Reading, first: bytes | None = None) -> Series | Tables:
+def open_files(
+    files: StockFiles, reading: ReadOptions, first: bytes | None = None
+) -> Series | StockTables:
     """A series if the file has a format of its own. `first` is the first file, if already read."""
     data = files.data[0].read() if first is None else first
     if (own := _own_format(data, files.name, reading)) is None:
@@ -102,7 +104,7 @@ def open_files(files: Files, reading: Reading, first: bytes | None = None) -> Se
     return own
 
 
-def _own_format(data: bytes, name: str, reading: Reading) -> Series | None:
+def _own_format(data: bytes, name: str, reading: ReadOptions) -> Series | None:
     if is_workbook(data):
         return None
     text, _ = decode(data, name, reading.encoding)

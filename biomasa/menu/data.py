@@ -12,7 +12,7 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.arrays import floats
-from biomasa.files.source import Files
+from biomasa.files.source import StockFiles
 from biomasa.files.stocks import read_series
 from biomasa.keywords import english_keyword
 from biomasa.limits import MAX_YEARS
@@ -28,7 +28,7 @@ from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
 from biomasa.reading.cells import is_missing
 from biomasa.series import Series
-from biomasa.series.misprints import disagreements, outliers
+from biomasa.series.misprints import cpue_disagreements, outliers
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
 LOADING = (*READING, *INDICES, SE, *NAMING)
@@ -45,7 +45,7 @@ def load(session: Session, text: str, pairs: int | None = None) -> None:
 
 
 def load_files(
-    session: Session, files: Files, given: SimpleNamespace, pairs: int | None = None
+    session: Session, files: StockFiles, given: SimpleNamespace, pairs: int | None = None
 ) -> None:
     """`given` holds the options of `LOADING`."""
     data = _read(session, files, given)
@@ -58,7 +58,7 @@ def load_files(
     session.warn(data.warnings)
 
 
-def _read(session: Session, files: Files, given: SimpleNamespace) -> Series:
+def _read(session: Session, files: StockFiles, given: SimpleNamespace) -> Series:
     """At a terminal, a role that the file does not tell is asked for, and joins the options."""
     while True:
         try:
@@ -228,4 +228,4 @@ def _keep_typed(session: Session, data: Series) -> None:
 
 def _misprints(data: Series) -> list[Message]:
     """What a file with these values would be warned of."""
-    return [*disagreements(data), *outliers(data)]
+    return [*cpue_disagreements(data), *outliers(data)]

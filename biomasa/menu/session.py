@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 from biomasa.arguments import Progress, pick_seed
 from biomasa.files.guard import Guard, Output
-from biomasa.files.source import Files, Source
+from biomasa.files.source import Source, StockFiles
 from biomasa.files.stocks import find_data
 from biomasa.files.writing import encoded, free_name
 from biomasa.keywords import english_keyword
@@ -113,8 +113,10 @@ class Session:
             raise InputError("stdin_is_answers")
         return self.guard.reads(source)
 
-    def files(self, names: Sequence[str], errors: str | None) -> Files:
-        return Files(list(map(self.locate, names)), None if errors is None else self.locate(errors))
+    def files(self, names: Sequence[str], errors: str | None) -> StockFiles:
+        return StockFiles(
+            list(map(self.locate, names)), None if errors is None else self.locate(errors)
+        )
 
     def has_file(self, name: str) -> bool:
         """Whether a data file or an example has this name."""

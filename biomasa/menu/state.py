@@ -9,7 +9,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from biomasa.files.source import Files, Source
+from biomasa.files.source import Source, StockFiles
 from biomasa.messages import InputError, Message, Text
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import quoted
@@ -37,7 +37,7 @@ class Step:
 
     @classmethod
     def reading(
-        cls, word: str, files: Files, given: SimpleNamespace, options: Sequence[Option]
+        cls, word: str, files: StockFiles, given: SimpleNamespace, options: Sequence[Option]
     ) -> Step:
         def text(value: object) -> str:
             if isinstance(value, dict):
@@ -62,7 +62,7 @@ class Read(NamedTuple):
     """Data as they were loaded, with their files and the options that read them."""
 
     data: Series
-    files: Files
+    files: StockFiles
     options: SimpleNamespace
 
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import TypeVar
 
 from biomasa.files import examples
-from biomasa.files.source import Files, user_path
+from biomasa.files.source import StockFiles, user_path
 from biomasa.keywords import localised_keyword, plain_lowercase
 from biomasa.menu.session import Session
 from biomasa.messages import InputError
@@ -89,7 +89,7 @@ def no_arguments(text: str) -> None:
 
 def files_and_options(
     session: Session, text: str, options: Sequence[Option]
-) -> tuple[Files, SimpleNamespace]:
+) -> tuple[StockFiles, SimpleNamespace]:
     """Files, and the options beside them. A file that exists is never taken for options."""
     first, rest = split_first(text)
     for name, others in ((text, ""), (first, rest)):

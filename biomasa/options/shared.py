@@ -11,7 +11,7 @@ from biomasa.arguments import choice, count
 from biomasa.keywords import english_keyword
 from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen
-from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.series import Series
 
 
@@ -148,8 +148,8 @@ def index_choices(values: SimpleNamespace) -> IndexChoices:
     return IndexChoices(**chosen(values, INDICES))
 
 
-def reading(values: SimpleNamespace) -> Reading:
-    return Reading(**chosen(values, READING))
+def reading(values: SimpleNamespace) -> ReadOptions:
+    return ReadOptions(**chosen(values, READING))
 
 
 def named(data: Series, name: str | None, unit: str | None) -> Series:

@@ -16,7 +16,7 @@ from biomasa.reading.across import melted
 from biomasa.reading.cells import Cell, Row, is_missing
 from biomasa.reading.columns import YEARLY
 from biomasa.reading.joining import join
-from biomasa.reading.options import IndexChoices, Reading
+from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.stages import sheet_of
 from biomasa.reading.table import Sheet
 from biomasa.series.yearly import Series
@@ -33,7 +33,7 @@ def from_table(data: Mapping[str, ArrayLike]) -> Series:
         rows = _rows({"year": np.arange(1, len(rows)), **columns})
     # The plain names mean what they say, whatever stands beside them.
     names = {role: role for role in _USUAL if role in columns and "catch" in columns}
-    reading = Reading(decimal=".", columns=names)
+    reading = ReadOptions(decimal=".", columns=names)
     sheet = sheet_of(rows, Sheet("table", YEARLY, names, ""), reading, is_headed=True)
     series = join([sheet], "", IndexChoices(), needs_catch=True).series
     return replace(series, warnings=(*sheet.warnings, *series.warnings))

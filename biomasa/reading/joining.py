@@ -20,12 +20,12 @@ from biomasa.reading.table import Sheet
 from biomasa.reading.totals import sum_among
 from biomasa.reading.vocabulary import is_error_of, known_unit
 from biomasa.reading.years import Yearly, averaged, summed
-from biomasa.series.misprints import disagreements, outliers
+from biomasa.series.misprints import cpue_disagreements, outliers
 from biomasa.series.yearly import Origin, Series, located_series
 
 
 @dataclass(frozen=True, eq=False)
-class Joined:
+class JoinedSeries:
     """The series's own warnings are about its values. Those about the tables stay in the sheets."""
 
     series: Series
@@ -42,7 +42,7 @@ def join(
     errors: Sequence[Sheet] = (),
     covariates: Sequence[str] = (),
     needs_catch: bool = True,
-) -> Joined:
+) -> JoinedSeries:
     """`errors` are tables of the indices' standard errors, under the same headings."""
     tables = _with_own_names([tracks_of(sheet) for sheet in sheets])
     tracks = [track for table in tables for track in table]
@@ -85,9 +85,9 @@ def join(
     given |= dict.fromkeys(roles.indices, "index")
     values = {label: signed[track].over(years) for label, track in extra.items()}
     _tell(sheets[0], tracks, roles, given)
-    warnings = (*remarks, *reader.remarks, *disagreements(series), *outliers(series))
+    warnings = (*remarks, *reader.remarks, *cpue_disagreements(series), *outliers(series))
     used = {track: given.get(track) for track in (*tracks, *in_errors)}
-    return Joined(replace(series, warnings=warnings), used, values)
+    return JoinedSeries(replace(series, warnings=warnings), used, values)
 
 
 def _with_own_names(tables: list[list[Track]]) -> list[list[Track]]:

@@ -11,7 +11,7 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """What the user said about a file, where the file itself does not say."""
 
     sheet: str | None = None

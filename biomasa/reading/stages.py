@@ -20,7 +20,7 @@ from biomasa.reading.cells import (
 from biomasa.reading.delimited import MAX_COLUMNS, SPACES, split
 from biomasa.reading.header import take_rows
 from biomasa.reading.layouts import Layout, find_header, is_comment
-from biomasa.reading.options import Reading, is_workbook
+from biomasa.reading.options import ReadOptions, is_workbook
 from biomasa.reading.table import Sheet
 from biomasa.reading.text import at_row, decode
 from biomasa.reading.vocabulary import unit_of
@@ -41,7 +41,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def read_table(data: bytes, path: str, layout: Layout, reading: Reading) -> Sheet:
+def read_table(data: bytes, path: str, layout: Layout, reading: ReadOptions) -> Sheet:
     first, *others = read_tables(data, path, layout, reading)
     if others:
         raise InputError("which_sheet", sheets=[own.title for own in (first, *others)]).at(path)
@@ -50,7 +50,7 @@ def read_table(data: bytes, path: str, layout: Layout, reading: Reading) -> Shee
 
 
 @_collector_paused()
-def read_tables(data: bytes, path: str, layout: Layout, reading: Reading) -> list[Sheet]:
+def read_tables(data: bytes, path: str, layout: Layout, reading: ReadOptions) -> list[Sheet]:
     """The file's table, or those of a workbook that belong together. Widths are not yet checked."""
     too_many = InputError(layout.too_many, limit=layout.most_rows)
     if is_workbook(data):
@@ -84,7 +84,9 @@ def read_tables(data: bytes, path: str, layout: Layout, reading: Reading) -> lis
     return [sheet_of(rows, sheet, reading)]
 
 
-def sheet_of(rows: list[Row], sheet: Sheet, reading: Reading, *, is_headed: bool = False) -> Sheet:
+def sheet_of(
+    rows: list[Row], sheet: Sheet, reading: ReadOptions, *, is_headed: bool = False
+) -> Sheet:
     """The blank sheet, filled from rows. `is_headed` says that the first is the header."""
     layout = sheet.layout
     for role in reading.columns:

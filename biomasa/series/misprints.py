@@ -33,7 +33,7 @@ def outliers(series: Series) -> list[Message]:
 
 
 @numerics()
-def disagreements(series: Series) -> list[Message]:
+def cpue_disagreements(series: Series) -> list[Message]:
     """Years whose CPUE is not catch over effort, by more than the rounding of the three."""
     if series.effort is None:
         return []

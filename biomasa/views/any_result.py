@@ -11,7 +11,7 @@ import numpy as np
 from biomasa import allocation, management, production, recruitment, regulator
 from biomasa.arrays import Array, floats
 from biomasa.files.areas import MEASURES, Areas
-from biomasa.files.recruitment import PairTable
+from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production.requests import Findings
 from biomasa.render.description import Report
@@ -117,7 +117,9 @@ def _curve(result: recruitment.CurvePosterior) -> Report:
     spawners, recruits, year = (result.inputs[key] for key in ("spawners", "recruits", "year"))
     years = np.arange(1, len(spawners) + 1) if year is None else np.asarray(year, dtype=np.int64)
     units, origin = {"spawners": "", "recruits": ""}, Origin("", {}, {})
-    data = PairTable("sample_curve", years, floats(spawners), floats(recruits), units, (), origin)
+    data = SpawnerRecruitTable(
+        "sample_curve", years, floats(spawners), floats(recruits), units, (), origin
+    )
     return describe_curve(result, data, _covariates(result))
 
 

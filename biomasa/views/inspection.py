@@ -11,8 +11,9 @@ import numpy as np
 from biomasa.arrays import Array
 from biomasa.messages import Message
 from biomasa.reading.cells import is_numeric
-from biomasa.reading.columns import Track
-from biomasa.reading.joining import Joined
+from biomasa.reading.columns import Track, tracks_of
+from biomasa.reading.joining import JoinedSeries
+from biomasa.reading.table import Sheet
 from biomasa.render.description import Block, Chart, Column, Layer, Report, Table, label
 from biomasa.series import Series
 from biomasa.views.stock_data import data_table, effort_label, in_catch_units, stock_name
@@ -20,7 +21,7 @@ from biomasa.views.stock_data import data_table, effort_label, in_catch_units, s
 _KEYS = ("column", "role", "first", "last", "values")
 
 
-def describe_reading(found: Joined) -> Report:
+def describe_reading(found: JoinedSeries) -> Report:
     data = found.series
     rows = _rows(found.roles) if found.roles else _rows_of_series(data)
     catch = Layer("bars", None, data.year, np.nan_to_num(data.catch))
@@ -53,7 +54,8 @@ def describe_reading(found: Joined) -> Report:
     )
 
 
-def describe_unread(name: str, tracks: Sequence[Track]) -> Report:
+def describe_unread(name: str, tables: Sequence[Sheet]) -> Report:
+    tracks = [track for table in tables for track in tracks_of(table)]
     rows = _rows(dict.fromkeys(tracks))
     return Report("inspect", name, blocks=[_table(rows, [key for key in _KEYS if key != "role"])])
 

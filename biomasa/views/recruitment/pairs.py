@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.files.recruitment import PairTable
+from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import Message, Text
 from biomasa.recruitment import CurvePosterior
 from biomasa.render.description import Chart, Column, Layer, Report, Table, column, label, with_unit
@@ -32,7 +32,7 @@ _CLEAR_ERRORS, _CLEAR_LEAD = 2, 4
 
 
 def describe_curve(
-    result: CurvePosterior, data: PairTable, covariates: Mapping[str, Array]
+    result: CurvePosterior, data: SpawnerRecruitTable, covariates: Mapping[str, Array]
 ) -> Report:
     curve = result.curve
     sampled = [name for name in result.summary if name not in curve.parameters]
@@ -64,7 +64,7 @@ def describe_curve(
     )
 
 
-def _axes(data: PairTable) -> tuple[Text, Text]:
+def _axes(data: SpawnerRecruitTable) -> tuple[Text, Text]:
     spawners, recruits = (with_unit(label(key), unit) for key, unit in data.units.items())
     return spawners, recruits
 
@@ -75,7 +75,7 @@ def _payload(result: CurvePosterior) -> dict[str, Any]:
 
 
 def describe_ranking(
-    runs: Mapping[str, CurvePosterior], data: PairTable, covariates: Mapping[str, Array]
+    runs: Mapping[str, CurvePosterior], data: SpawnerRecruitTable, covariates: Mapping[str, Array]
 ) -> Report:
     """The best curve's report, opened by the ranking of all."""
     ranked = dict(sorted(runs.items(), key=lambda item: -item[1].scores.sum()))
