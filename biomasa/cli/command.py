@@ -19,7 +19,7 @@ from biomasa.options.parsing import Option, without_effect
 from biomasa.options.shared import FIGURES, NAMING, SEED, named
 from biomasa.render import signatures
 from biomasa.render.description import Report, Table
-from biomasa.render.machine import csv_text
+from biomasa.render.json_csv import csv_text
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
 from biomasa.series import Series

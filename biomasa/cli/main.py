@@ -91,7 +91,7 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     from biomasa.cli import usage
     from biomasa.cli.command import Run
     from biomasa.cli.output import deliver
-    from biomasa.views.partial import raise_if_partial
+    from biomasa.render.description import raise_if_partial
 
     if tokens == ["--version"]:
         out.line(f"biomasa {__version__}")

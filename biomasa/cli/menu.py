@@ -18,7 +18,7 @@ from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, NAMING, READING, SE, SEED
 from biomasa.render.description import Report
-from biomasa.render.machine import json_object
+from biomasa.render.json_csv import json_object
 from biomasa.render.terminal import Screen
 
 

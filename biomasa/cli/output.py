@@ -61,7 +61,7 @@ def _with_naming(report: Report, run: Run) -> Report:
 def _show(report: Report, run: Run) -> None:
     options = vars(run.options)
     if options.get("json"):
-        from biomasa.render.machine import json_text
+        from biomasa.render.json_csv import json_text
 
         for warning in () if report.already_shown else report.warnings:
             run.err.warn(warning)

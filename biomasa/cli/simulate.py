@@ -20,7 +20,7 @@ from biomasa.production import fit, simulate
 from biomasa.production.classroom import exercises
 from biomasa.render.description import Report
 from biomasa.render.export import left_over
-from biomasa.render.machine import csv_text
+from biomasa.render.json_csv import csv_text
 from biomasa.series import Series
 from biomasa.views.production.classroom import KEY, describe_class
 from biomasa.views.production.simulation import describe_simulation

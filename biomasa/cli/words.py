@@ -23,8 +23,8 @@ from biomasa.menu.words import ENTRIES, PREFIXES, Action, Entry
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
-from biomasa.render.machine import csv_text
-from biomasa.views.partial import raise_if_partial
+from biomasa.render.description import raise_if_partial
+from biomasa.render.json_csv import csv_text
 from biomasa.views.stock_data import data_table
 
 # Spanish first, and then any other names.

@@ -27,8 +27,7 @@ from biomasa.options.shared import (
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.parameters import PARAMETERS
 from biomasa.production.requests import Request, run_request_by_stock
-from biomasa.render.description import Chart, combined, shown
-from biomasa.views.partial import raise_if_partial
+from biomasa.render.description import Chart, combined, raise_if_partial, shown
 from biomasa.views.production.findings import analyses
 from biomasa.views.production.many_stocks import describe_stocks
 

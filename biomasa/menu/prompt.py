@@ -17,8 +17,7 @@ from prompt_toolkit.output import create_output
 
 from biomasa.menu.answers import without_comment
 from biomasa.messages import Message
-from biomasa.render.pager import Pager
-from biomasa.render.terminal import Screen
+from biomasa.render.terminal import Pager, Screen
 
 # What Ctrl-D leaves for the next prompt.
 _END = "\x04"

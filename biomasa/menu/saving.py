@@ -19,7 +19,7 @@ from biomasa.options.shared import FIGURES
 from biomasa.render import export as exporting
 from biomasa.render import figure
 from biomasa.render.description import Report, Table
-from biomasa.render.machine import csv_text, json_text
+from biomasa.render.json_csv import csv_text, json_text
 from biomasa.views.stock_data import data_table
 
 _OPTIONS = [Option("--replace"), Option("--overwrite"), FIGURES]

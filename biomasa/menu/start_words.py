@@ -20,7 +20,7 @@ from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.parameters import canonical_name, fixed_shape, named_values
-from biomasa.views.production.start_tables import describe_scan, describe_search, describe_start
+from biomasa.views.production.starting_values import describe_scan, describe_search, describe_start
 
 _POINTS = 100
 

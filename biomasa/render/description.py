@@ -241,3 +241,19 @@ def ends(rows: int, most: int = 60) -> Sequence[int] | None:
 def level_line(name: Text | None, x: Values, y: float) -> Layer:
     """A horizontal guide across the span of x."""
     return Layer("guide", name, [min(x), max(x)], [y, y])
+
+
+@dataclass(frozen=True, eq=False)
+class PartialReport(Report):
+    """What was finished. A front delivers it like any report, and then raises `stop`."""
+
+    stop: BaseException = field(kw_only=True)
+
+
+def cut_short(report: Report, stop: BaseException | None) -> Report:
+    return report if stop is None else PartialReport(**vars(report), stop=stop)
+
+
+def raise_if_partial(report: Report) -> None:
+    if isinstance(report, PartialReport):
+        raise report.stop

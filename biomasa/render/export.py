@@ -12,7 +12,7 @@ from biomasa.files.guard import Guard, Output, opening_of
 from biomasa.messages import Message
 from biomasa.render import figure, signatures
 from biomasa.render.description import Chart, Report
-from biomasa.render.machine import csv_text, json_text
+from biomasa.render.json_csv import csv_text, json_text
 from biomasa.render.page import html_page
 
 _SUFFIXES = {".csv", ".json", *(f".{kind}" for kind in figure.FORMATS)}

@@ -19,7 +19,6 @@ from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from biomasa.render.pager import Pager
 
 _WIDEST_PROSE = 100
 _STYLING = re.compile(r"\x1b\[[0-9;]*m")
@@ -259,3 +258,40 @@ class _Column:
 
     def padded_head(self, depth: int) -> list[str]:
         return [self.pad(text) for text in [""] * (depth - len(self.head)) + self.head]
+
+
+import shutil
+from collections.abc import Callable
+
+
+class Pager:
+    """Counts the lines since the reader last typed. Results and warnings share one."""
+
+    def __init__(self, wants_more: Callable[[], bool]) -> None:
+        self.wants_more = wants_more
+        self.used = 0
+        # Every line that was to be shown, skipped or not.
+        self.total = 0
+        self.is_skipping = False
+
+    @property
+    def rows(self) -> int:
+        """One is kept for the question."""
+        return max(shutil.get_terminal_size().lines - 1, 4)
+
+    def turn(self) -> None:
+        """The reader has typed, so all that is on the screen has been read."""
+        self.used, self.is_skipping = 0, False
+
+    def make_room(self, lines: int) -> None:
+        """Turn the page now if that keeps the next lines together."""
+        if not self.is_skipping and self.used + lines > self.rows >= lines:
+            self.is_skipping = not self.wants_more()
+            self.used = 0
+
+    def admits(self, lines: int = 1) -> bool:
+        """Whether to show these lines, once there is room for them."""
+        self.make_room(lines)
+        self.total += lines
+        self.used += lines * (not self.is_skipping)
+        return not self.is_skipping

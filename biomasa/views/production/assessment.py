@@ -16,10 +16,9 @@ from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import MONITORED
 from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
-from biomasa.views.production import assessment_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.residual_checks import runs_note
-from biomasa.views.production.status_charts import summary
+from biomasa.views.production.stock_charts import summary
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
@@ -33,14 +32,14 @@ def describe_assessment(
     """`checks` are further lines for the checklist, from analyses of this assessment."""
     checklist, priors = {**result.checklist, **(checks or {})}, priors_and_posteriors(result)
     series, has_index = _series_table(result), bool(result.runs)
-    figure = summary(result, assessment_charts.spread_of(result))
+    figure = summary(result, spread_of(result))
     blocks: list[Block] = [
         _estimates_table(result),
         Note(Message("assess_symbols")),
         *(_index_blocks(result) if has_index else []),
         *([_priors_table(result, priors), _sensitivity_table(result)] if priors else []),
         series,
-        *assessment_charts.charts(result, figure, priors),
+        *charts(result, figure, priors),
         _draws_table(result),
         _checklist(result, checklist),
     ]
@@ -204,3 +203,59 @@ def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checkli
 
     items = [(passed, words(name, passed)) for name, passed in checks.items() if passed is not None]
     return Checklist(Message("title_checklist", hint=""), items)
+
+
+from biomasa.render.description import Chart, Layer, in_panels, level_line, with_unit
+from biomasa.views.production.stock_charts import Spread, index_chart, residual_chart
+
+
+def spread_of(result: Assessment) -> Spread:
+    bands = {key: own[[0, 2]] for key, own in result.bands.items()}
+    return Spread(result.settings.level, result.intervals["MSY"], bands, result.draws)
+
+
+def charts(
+    result: Assessment, summary: Chart, priors: Mapping[str, PriorAndPosterior]
+) -> list[Chart]:
+    """The summary's panels are among them."""
+    (catch, *status), band, seen = summary.panels, spread_of(result).label, result.observations
+    found = [*status, catch]
+    if seen.series:
+        misses, axis = np.log(seen.observed / seen.expected), Message("residual_axis_lognormal")
+        found += [
+            index_chart(seen, (band, result.expected_band)),
+            residual_chart(seen, misses, axis),
+        ]
+    found.append(_process(result, band))
+    if panels := [_prior(result, name, each, len(priors) > 1) for name, each in priors.items()]:
+        words = Message("chart_priors_and_posteriors"), Message("caption_priors")
+        found.append(in_panels("prior_and_posterior", *words, panels))
+    return found
+
+
+def _process(result: Assessment, band: Text) -> Chart:
+    low, median, high = result.bands["process_error"]
+    layers = [
+        Layer("band", band, result.year, low, high),
+        level_line(None, result.year, 0),
+        Layer("line", Message("statistic_median"), result.year, median),
+    ]
+    title, axis = Message("chart_assessed_process"), Message("axis_process")
+    return Chart("process", title, label("year"), axis, layers, detail=True, from_zero=False)
+
+
+def _prior(result: Assessment, quantity: str, each: PriorAndPosterior, is_panel: bool) -> Chart:
+    name = quantity if each.prior == "tau" else prior_words(quantity)
+    layers = [
+        Layer("line", label("posterior"), each.values, each.posterior_density),
+        Layer("line", label("prior"), each.values, each.prior_density),
+    ]
+    axis = with_unit(name, catch_unit(result.data) if quantity == "K" else None)
+    return Chart(
+        f"prior_{quantity}",
+        name if is_panel else Message("chart_density", name=name),
+        axis,
+        label("density"),
+        layers,
+        True,
+    )

@@ -30,7 +30,7 @@ from biomasa.render.description import (
     label,
     level_line,
 )
-from biomasa.views.production.status_charts import kobe
+from biomasa.views.production.stock_charts import kobe
 from biomasa.views.rounding import ratio, rounded
 
 # Lines beyond this many could not be told apart.

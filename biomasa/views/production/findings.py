@@ -15,7 +15,7 @@ from biomasa.render.description import (
 )
 from biomasa.views.production import outlook, uncertainty
 from biomasa.views.production.fit import describe_fit, describe_tests
-from biomasa.views.production.status_charts import Spread, summary
+from biomasa.views.production.stock_charts import Spread, summary
 
 
 def analyses(whole: Findings) -> dict[str, Report]:

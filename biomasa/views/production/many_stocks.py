@@ -20,11 +20,11 @@ from biomasa.render.description import (
     Report,
     Table,
     column,
+    cut_short,
     ends,
 )
-from biomasa.views.partial import cut_short
 from biomasa.views.production.findings import analyses, describe_findings
-from biomasa.views.production.status_charts import kobe
+from biomasa.views.production.stock_charts import kobe
 
 _NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
 _UNFINISHED = "stock_unfinished"

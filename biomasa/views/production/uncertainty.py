@@ -23,7 +23,7 @@ from biomasa.render.description import (
     with_unit,
 )
 from biomasa.views.production.fit import interval_columns
-from biomasa.views.production.status_charts import Spread, kobe_of
+from biomasa.views.production.stock_charts import Spread, kobe_of
 from biomasa.views.rounding import or_gone, rounded
 from biomasa.views.stock_data import catch_unit, in_catch_units
 
