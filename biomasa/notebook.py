@@ -60,7 +60,7 @@ class Report:
         By name, each chart as a matplotlib Figure, drawn when it is first asked for.
     """
 
-    def __init__(self, described: description.Report, language: str) -> None:
+    def __init__(self, described: description.Description, language: str) -> None:
         self._described, self._language = described, language
 
     @cached_property

@@ -23,7 +23,7 @@ from biomasa.production.requests import Request, run_request, run_request_by_sto
 from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import overridden, resolve
 from biomasa.reading.options import IndexChoices
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
@@ -48,7 +48,7 @@ _CHANGING = (
 )
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     options = run.options
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
         return _many(run)
@@ -117,7 +117,7 @@ def index_choices(run: Run, options: Sequence[Option] = INDICES) -> IndexChoices
     return IndexChoices(**chosen(run.options, options))
 
 
-def _many(run: Run) -> Report:
+def _many(run: Run) -> Description:
     options = run.options
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(run))

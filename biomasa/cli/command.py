@@ -18,7 +18,7 @@ from biomasa.options.amounts import AmountReader, Scales
 from biomasa.options.parsing import Option, without_effect
 from biomasa.options.shared import FIGURES, NAMING, SEED, named
 from biomasa.render import signatures
-from biomasa.render.description import Report, Table
+from biomasa.render.description import Description, Table
 from biomasa.render.json_csv import csv_text
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
@@ -124,7 +124,7 @@ class Command:
 
     options: Sequence[Option]
     example: str
-    run: Callable[[Run], Report | None]
+    run: Callable[[Run], Description | None]
     is_dialogue: bool = False
     # False for one that only informs, and leaves nothing to export.
     has_result: bool = True

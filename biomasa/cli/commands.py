@@ -12,7 +12,7 @@ from biomasa.messages.wording import for_command
 
 if TYPE_CHECKING:
     from biomasa.cli.command import Command, Run
-    from biomasa.render.description import Report
+    from biomasa.render.description import Description
 
 # Each command is declared by `module.NAME` in this package, and imported only when it is used.
 # Its summary is the catalogue's ``command_<name>``. The menu is the command without a name.
@@ -54,7 +54,7 @@ def group_of(word: str) -> list[str]:
     return [name for name in COMMANDS if name.startswith(f"{word} ")]
 
 
-def report_of(command: Command, run: Run) -> Report | None:
+def report_of(command: Command, run: Run) -> Description | None:
     """Errors and warnings may suggest only the flags that the command would accept."""
     if run.options.rest:
         raise InputError("extra_argument", value=run.options.rest[0])

@@ -29,7 +29,7 @@ from biomasa.options.shared import READING, reading
 from biomasa.recruitment import CurvePosterior, Posterior, sample_curve, sample_posterior
 from biomasa.recruitment.curves import CURVES
 from biomasa.recruitment.regression import MOST_YEARS, covariate_columns
-from biomasa.render.description import Note, Report
+from biomasa.render.description import Description, Note
 from biomasa.render.signatures import is_table
 from biomasa.series import Series
 from biomasa.views.recruitment.coefficients import draws_table
@@ -65,7 +65,7 @@ class Job:
     covariates: dict[str, Array]
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     jobs, curves = _jobs(run), run.options.recruitment or []
     if len(jobs) > 1 and (run.options.save_draws is not None or len(curves) > 1):
         first = "--recruitment A,B" if len(curves) > 1 else "--save-draws"
@@ -116,7 +116,7 @@ def _sampling(run: Run, job: Job) -> Iterator[dict[str, Any]]:
         yield given | chosen(run.options, SAMPLER) | {"seed": run.seed(), "progress": progress}
 
 
-def _from_catches(run: Run, jobs: dict[str, Job]) -> Report:
+def _from_catches(run: Run, jobs: dict[str, Job]) -> Description:
     if len(run.options.recruitment or []) > 1:
         raise InputError("ranking_needs_pairs")
     results: dict[str, tuple[Posterior, Series]] = {}
@@ -138,7 +138,7 @@ def _from_catches(run: Run, jobs: dict[str, Job]) -> Report:
     return replace(report, blocks=[*_forecast_note(means), *report.blocks])
 
 
-def _from_pairs(run: Run, jobs: dict[str, Job], data: SpawnerRecruitTable) -> Report:
+def _from_pairs(run: Run, jobs: dict[str, Job], data: SpawnerRecruitTable) -> Description:
     if run.options.compare or run.options.scheme:
         raise InputError("pairs_have_no_q", flag="--compare" if run.options.compare else "--scheme")
     results, age = {}, run.options.recruit_age or 0

@@ -7,10 +7,10 @@ from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.messages import Message
 from biomasa.options.parsing import Option
-from biomasa.render.description import Glossary, Report
+from biomasa.render.description import Description, Glossary
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     groups = {
         "data": {name: example.command for name, example in examples.DATA.items()},
         "scripts": {name: f"biomasa run {name}" for name in examples.scripts()},
@@ -27,9 +27,9 @@ def _run(run: Run) -> Report:
     }
     title, settings = Message("title_examples"), {"copy": run.options.copy}
     if run.options.copy is None:
-        return Report("examples", title, blocks=blocks, payload=payload, settings=settings)
+        return Description("examples", title, blocks=blocks, payload=payload, settings=settings)
     written, kept = examples.copy_to(user_path(run.options.copy))
-    return Report(
+    return Description(
         "examples",
         title,
         [Message("files_written", count=len(written), path=run.options.copy)],

@@ -31,7 +31,7 @@ from biomasa.production import Fit, fit
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.parameters import canonical_name, fixed_shape
 from biomasa.production.requests import Request, run_request, run_request_by_stock
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
 
@@ -52,7 +52,7 @@ INFERENCE = (
 )
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     if has_many_stocks(run, only_then=["scheduler"]):
         return _many(run)
     files = stock_files(run).kept()
@@ -108,7 +108,7 @@ def _request(run: Run, in_file: Mapping[str, Any]) -> Request:
     )
 
 
-def _many(run: Run) -> Report:
+def _many(run: Run) -> Description:
     from biomasa.views.production.many_stocks import describe_stocks
 
     options = run.options

@@ -17,7 +17,7 @@ from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, reading
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.views.allocation import describe_allocation
 
 _EXAMPLE = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
@@ -59,7 +59,7 @@ def _scales(areas: Areas) -> dict[str, Scale]:
     return scales
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     source = run.find(run.options.areas)
     areas = read_areas(source, reading(run.options))
     run.settle(_scales(areas))

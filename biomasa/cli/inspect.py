@@ -10,11 +10,11 @@ from biomasa.files.stock_tables import StockTables, join_files
 from biomasa.files.stocks import open_files
 from biomasa.messages import InputError
 from biomasa.options.shared import INDICES, READING, SE, index_choices, reading
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.views.inspection import describe_reading, describe_unread
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     files = stock_files(run)
     run.settle({})
     run.without_effect(["--timing", "--weights", "--absolute", "--min-cv"], "only_read")

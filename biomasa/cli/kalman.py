@@ -18,7 +18,7 @@ from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
 from biomasa.production import fit
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.views.kalman import estimation
 from biomasa.views.kalman.control import describe_advice, describe_delay, describe_loop
 
@@ -84,7 +84,7 @@ RESPONSE = (
 )
 
 
-def _regulate(run: Run) -> Report:
+def _regulate(run: Run) -> Description:
     data, options = load(run), with_defaults(regulator.regulate, run.options, REGULATING)
     shape = chosen(run.options, SHAPE)
     if options["adaptive"] and shape:
@@ -95,7 +95,7 @@ def _regulate(run: Run) -> Report:
     return describe_advice(advice, {**shape, **options})
 
 
-def _simulate(run: Run) -> Report:
+def _simulate(run: Run) -> Description:
     options = chosen(run.options, LOOP)
     if options.get("runs", 1) != 1:
         options.setdefault("years", 50)
@@ -115,11 +115,11 @@ def _simulate(run: Run) -> Report:
 def _on_file(
     function: Callable[..., Any],
     options: Sequence[Option],
-    describe: Callable[[Any, Array, dict[str, Any]], Report],
-) -> Callable[[Run], Report]:
+    describe: Callable[[Any, Array, dict[str, Any]], Description],
+) -> Callable[[Run], Description]:
     """A command that applies `function` to a file's y and u."""
 
-    def command(run: Run) -> Report:
+    def command(run: Run) -> Description:
         y, u, remarks = read_deviations(run.find(run.options.file), reading(run.options))
         run.settle(_deviation_scales(y, u))
         settings = with_defaults(function, run.options, options)
@@ -151,13 +151,13 @@ def _deviation_scales(y: Array, u: Array) -> dict[str, Scale]:
     }
 
 
-def _covariance(run: Run) -> Report:
+def _covariance(run: Run) -> Description:
     run.without_effect(["--beta", "--initial-mean"], "error_variance")
     options = with_defaults(regulator.filter_errors, run.options, (LINEAR[0], VARIANCES, *WRONG))
     return estimation.describe_errors(regulator.filter_errors(**options), options)
 
 
-def _delay(run: Run) -> Report:
+def _delay(run: Run) -> Description:
     options = with_defaults(regulator.delay_response, run.options, RESPONSE)
     return describe_delay(regulator.delay_response(**options), options)
 

@@ -15,7 +15,7 @@ from biomasa.options import shared
 from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.production.requests import Findings, Request, check_options, run_request
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.management.advice import describe_catch_advice
 from biomasa.views.management.evaluation import describe_evaluation
@@ -71,7 +71,7 @@ def _estimate(run: Run, data: Series, request: Request) -> tuple[Findings, dict[
         return run_request(data, request, progress), settings
 
 
-def _advise(run: Run) -> Report:
+def _advise(run: Run) -> Description:
     options = run.options
     if not (options.method or presets.needs_estimate(options.rule, advising(options)["numbers"])):
         return _advise_on_index(run)
@@ -85,7 +85,7 @@ def _advise(run: Run) -> Report:
     return describe_catch_advice(advice, found.fit.data, settings | given)
 
 
-def _advise_on_index(run: Run) -> Report:
+def _advise_on_index(run: Run) -> Description:
     """No model is fitted. Its options are checked all the same, and then said to be idle."""
     options = run.options
     data = load(run, shared.index_choices(options))
@@ -97,7 +97,7 @@ def _advise_on_index(run: Run) -> Report:
     return describe_catch_advice(management.advise(data, **given), data, given)
 
 
-def _evaluate(run: Run) -> Report:
+def _evaluate(run: Run) -> Description:
     data, request = _prepare(run)
     given = chosen(run.options, EVALUATING)
     for rule in given.get("rules", ()):

@@ -17,12 +17,12 @@ from biomasa.menu.stepping import Stepped
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, NAMING, READING, SE, SEED
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.render.json_csv import json_object
 from biomasa.render.terminal import Screen
 
 
-def _menu(run: Run) -> Report | None:
+def _menu(run: Run) -> Description | None:
     if run.options.data == "-":
         raise InputError("stdin_is_answers")
     answers = _person(run)
@@ -40,7 +40,7 @@ def _menu(run: Run) -> Report | None:
     return _outcome(run, session)
 
 
-def _script(run: Run) -> Report | None:
+def _script(run: Run) -> Description | None:
     source = run.find(run.options.script, examples.scripts())
     script = Script.of(source, _transcript(run))
     answers = Stepped(script, _person(run)) if run.options.step and source.path else script
@@ -64,13 +64,13 @@ def _transcript(run: Run) -> Screen:
     return Screen(io.StringIO(), run.out.language) if run.options.json else run.out
 
 
-def _outcome(run: Run, session: Session) -> Report | None:
+def _outcome(run: Run, session: Session) -> Description | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
     wanted = run.options.out, run.options.report, run.options.workbook
     if not run.options.json and wanted == (None, None, None):
         return None
     run.naming_used |= {"name", "unit"}
-    last = session.state.report() or Report("run", Message("title_run"))
+    last = session.state.report() or Description("run", Message("title_run"))
     steps = [json_object(report) for report in session.shown]
     return replace(last, payload={**last.payload, "steps": steps}, already_shown=True, usable=True)
 

@@ -10,10 +10,10 @@ from biomasa.cli.shell import command_line
 from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import EstimationError, Message
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 
 
-def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
+def deliver(report: Description, run: Run, tokens: Sequence[str]) -> int:
     """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
     report = completed(report, run)
 
@@ -30,7 +30,7 @@ def deliver(report: Report, run: Run, tokens: Sequence[str]) -> int:
     return 0 if report.usable else EstimationError.exit_status
 
 
-def completed(report: Report, run: Run) -> Report:
+def completed(report: Description, run: Run) -> Description:
     """With the user's name for it, and the seed if one was used."""
     report = _with_naming(report, run)
     seed = {} if run.seed_used is None else {"seed": run.seed_used}
@@ -46,7 +46,7 @@ def _repeating(run: Run, tokens: Sequence[str]) -> str:
     return command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
 
 
-def _with_naming(report: Report, run: Run) -> Report:
+def _with_naming(report: Description, run: Run) -> Description:
     """For a result that is not one stock's, the name goes before the title."""
     given = {k: vars(run.options).get(k) for k in ("name", "unit") if k not in run.naming_used}
     if name := given.get("name"):
@@ -58,7 +58,7 @@ def _with_naming(report: Report, run: Run) -> Report:
     return report
 
 
-def _show(report: Report, run: Run) -> None:
+def _show(report: Description, run: Run) -> None:
     options = vars(run.options)
     if options.get("json"):
         from biomasa.render.json_csv import json_text
@@ -76,7 +76,7 @@ def _show(report: Report, run: Run) -> None:
 
 
 def save(
-    report: Report, run: Run, tokens: Sequence[str], write: Callable[[Sequence[Output]], None]
+    report: Description, run: Run, tokens: Sequence[str], write: Callable[[Sequence[Output]], None]
 ) -> None:
     """The files that the options ask for, and those that the command made."""
     folder, page, book, figures = map(

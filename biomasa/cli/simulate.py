@@ -18,7 +18,7 @@ from biomasa.options.parsing import Option
 from biomasa.options.shared import READING
 from biomasa.production import fit, simulate
 from biomasa.production.classroom import exercises
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.render.export import left_over
 from biomasa.render.json_csv import csv_text
 from biomasa.series import Series
@@ -30,7 +30,7 @@ from biomasa.views.stock_data import data_table
 _CLASS_DATA, _CLASS_NOISE = "halibut", 0.1
 
 
-def _run(run: Run) -> Report:
+def _run(run: Run) -> Description:
     options = run.options
     if options.data is None and options.students is None:
         raise InputError("option_required", flag=DATA.usage, help=DATA.help)
@@ -60,7 +60,7 @@ def _run(run: Run) -> Report:
     return replace(describe_simulation(result), warnings=warnings)
 
 
-def _for_class(run: Run, plan: Series, parameters: Mapping[str, float]) -> Report:
+def _for_class(run: Run, plan: Series, parameters: Mapping[str, float]) -> Description:
     """The folder gets the students' files and the key, and nothing else that tells the truth."""
     options = run.options
     if options.out is None:

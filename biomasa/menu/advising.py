@@ -13,7 +13,7 @@ from biomasa.options.management import ADVISING, EVALUATING, advising
 from biomasa.options.parsing import Option, chosen, with_defaults
 from biomasa.options.shared import REGULATING, SEED
 from biomasa.production import Fit
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.views.kalman.control import describe_advice
 
 
@@ -21,7 +21,7 @@ def _offers(options: Sequence[Option]) -> list[str]:
     return [option.flag[2:] + "=" * bool(option.metavar) for option in options]
 
 
-def _keep(session: Session, name: str, line: str, report: Report) -> None:
+def _keep(session: Session, name: str, line: str, report: Description) -> None:
     """Beside the estimate's own keys and warnings, the advice goes under one key."""
     state = session.state
     own = state.fit.warnings if state.fit else ()

@@ -27,8 +27,8 @@ from biomasa.options.shared import (
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production.parameters import PARAMETERS
 from biomasa.production.requests import Request, run_request_by_stock
-from biomasa.render.description import Chart, combined, raise_if_partial, shown
-from biomasa.views.production.findings import analyses
+from biomasa.render.description import Chart, always_shown, combined, raise_if_partial
+from biomasa.views.production.findings import describe_analyses
 from biomasa.views.production.many_stocks import describe_stocks
 
 
@@ -45,11 +45,11 @@ def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
     """Add results to the findings, and show the report on them."""
     whole = replace(session.state.current(), **results)
     session.record(f"{name} {text}".strip(), findings=whole, latest=None)
-    parts = analyses(whole)
+    parts = describe_analyses(whole)
     report = combined(
         parts[name], *([parts["options"]] if name == "bootstrap" and "options" in parts else [])
     )
-    blocks = [shown(b) if isinstance(b, Chart) else b for b in report.blocks]
+    blocks = [always_shown(b) if isinstance(b, Chart) else b for b in report.blocks]
     session.show(replace(report, blocks=blocks))
 
 
@@ -77,7 +77,7 @@ def profile(session: Session, text: str) -> None:
         new = [production.profile(fit, n, level=given.level, progress=progress) for n in names]
     kept = [old for old in whole.profiles if old.name not in {each.name for each in new}]
     session.record(f"profile {text}".strip(), findings=replace(whole, profiles=[*kept, *new]))
-    session.show(analyses(replace(whole, profiles=new))["profile"])
+    session.show(describe_analyses(replace(whole, profiles=new))["profile"])
 
 
 @word("retro", "retro", "retrospectivo", "retrospective", example="5")

@@ -17,7 +17,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production import fit, wald_test
 from biomasa.production.least_squares.hypotheses import format_equation
 from biomasa.production.requests import Findings
-from biomasa.render.description import Report, Table, shown
+from biomasa.render.description import Description, Table, always_shown
 from biomasa.views.production import residual_checks
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.fit import describe_fit, describe_tests, iterations_table, model_words
@@ -60,10 +60,13 @@ def _fit(session: Session, automatic: bool, tables: tuple[str, ...], output: int
         # First, so that the answer is what stays on the screen.
         steps = iterations_table(result)
         session.show(
-            Report("iterations", steps.title or "", blocks=[shown(steps)]), printer=output == 2
+            Description("iterations", steps.title or "", blocks=[always_shown(steps)]),
+            printer=output == 2,
         )
         session.out.line()
-    blocks = [shown(b) if isinstance(b, Table) and b.name in tables else b for b in report.blocks]
+    blocks = [
+        always_shown(b) if isinstance(b, Table) and b.name in tables else b for b in report.blocks
+    ]
     session.show(replace(report, blocks=blocks), terminal=output > 0, printer=output == 2)
 
 

@@ -12,7 +12,7 @@ from biomasa.messages import InputError
 from biomasa.options.parsing import Option
 from biomasa.options.shared import SEED
 from biomasa.production import Fit, simulate
-from biomasa.render.description import Chart, Report
+from biomasa.render.description import Chart, Description
 from biomasa.views.production import stock_charts
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.simulation import describe_simulation
@@ -31,7 +31,7 @@ CHARTS = (
 _NOISE = Option("--noise", "CV", typed.ratio, measure="multiple", default=0.0)
 
 
-def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -> Report:
+def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -> Description:
     state = session.state
     if not state.parameters:
         raise InputError("no_parameters")
@@ -48,7 +48,7 @@ def _simulation(session: Session, noise: float = 0.0, seed: int | None = None) -
     return describe_simulation(simulate(data, parameters, noise=noise, seed=seed))
 
 
-def _keep(session: Session, line: str, report: Report, *, apart: bool) -> None:
+def _keep(session: Session, line: str, report: Description, *, apart: bool) -> None:
     """A simulation of the fit itself adds nothing to export; any other is the latest result."""
     session.record(line, latest=report if apart or not session.state.is_fitted else None)
 
@@ -103,7 +103,7 @@ def plot(session: Session, text: str) -> None:
         # With draws, each scenario has a chart of its own with its band.
         blocks += [*found, *(found[0].panels if name == "projection" else ())]
     session.record(" ".join(["plot", *names]))
-    session.show(Report("plot", blocks[0].title, blocks=blocks), details=True)
+    session.show(Description("plot", blocks[0].title, blocks=blocks), details=True)
 
 
 @word("kobe", "kobe")

@@ -18,7 +18,7 @@ from biomasa.options.quoting import arguments, file_item
 from biomasa.options.shared import FIGURES
 from biomasa.render import export as exporting
 from biomasa.render import figure
-from biomasa.render.description import Report, Table
+from biomasa.render.description import Description, Table
 from biomasa.render.json_csv import csv_text, json_text
 from biomasa.views.stock_data import data_table
 
@@ -92,7 +92,7 @@ def save_data(session: Session, text: str) -> None:
     session.saved = data
 
 
-def current_report(session: Session) -> Report:
+def current_report(session: Session) -> Description:
     if (report := session.state.report()) is None:
         raise InputError("fit_is_stale" if session.state.fit else "no_fit")
     return report

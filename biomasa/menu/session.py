@@ -24,7 +24,7 @@ from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.amounts import AmountReader, respell, scales_of
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
 from biomasa.series import Series
@@ -54,7 +54,7 @@ class Session:
         self.state = State()
         self.history: list[State] = []
         # Every result shown.
-        self.shown: list[Report] = []
+        self.shown: list[Description] = []
         # The data as last written to a file.
         self.saved: Series | None = None
         self.finished = False
@@ -140,7 +140,12 @@ class Session:
         self.out.say(Message(code, **values))
 
     def show(
-        self, report: Report, *, details: bool = False, terminal: bool = True, printer: bool = False
+        self,
+        report: Description,
+        *,
+        details: bool = False,
+        terminal: bool = True,
+        printer: bool = False,
     ) -> None:
         if not self.answers.interactive:
             self.shown.append(report)
@@ -153,7 +158,7 @@ class Session:
         if printer:
             self._print(report, details)
 
-    def _repeat_answer(self, report: Report, since: int) -> None:
+    def _repeat_answer(self, report: Description, since: int) -> None:
         """At a terminal, if it would have left the screen by the time of the next prompt."""
         pager = self.out.pager
         if pager is None:
@@ -167,7 +172,7 @@ class Session:
                 for sentence in report.answer:
                     self.out.say(sentence, "bold")
 
-    def _print(self, report: Report, details: bool) -> None:
+    def _print(self, report: Description, details: bool) -> None:
         """The printer is a text file that grows, under a name that was free when it began."""
         page = io.StringIO()
         Screen(page, self.out.language).show(report, details=details)

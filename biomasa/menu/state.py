@@ -18,7 +18,7 @@ from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.settings import Settings, resolve_fit_settings
 from biomasa.production.parameters import model_name
 from biomasa.production.requests import Findings
-from biomasa.render.description import Report, combined
+from biomasa.render.description import Description, combined
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.stock_data import stock_name
@@ -86,11 +86,11 @@ class State:
     parameters: Mapping[str, float] = field(default_factory=dict)
     # The last estimate with its analyses, and what each word of advice made of it.
     findings: Findings | None = None
-    advice: Mapping[str, Report] = field(default_factory=dict)
+    advice: Mapping[str, Description] = field(default_factory=dict)
     # Whether data or model have changed since that fit.
     stale: bool = False
     # A result that stands apart from the fit: a simulation, or many stocks.
-    latest: Report | None = None
+    latest: Description | None = None
     steps: tuple[Step, ...] = ()
     # Whether some of the data was typed rather than read.
     typed: bool = False
@@ -164,7 +164,7 @@ class State:
             raise InputError("needs_least_squares")
         return fit
 
-    def report(self) -> Report | None:
+    def report(self) -> Description | None:
         """What an export holds: the fit and its analyses, unless a later result stands apart."""
         if self.latest is not None or self.findings is None or self.stale:
             return self.latest

@@ -146,7 +146,7 @@ Block = Table | Chart | Note | Checklist | Glossary
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class Description:
     # Begins the names of exported files.
     name: str
     title: Text
@@ -175,14 +175,16 @@ class Report:
         found = dict.fromkeys(own for block in blocks for own in (block, *block.parts))
         return [*filter(None, [self.summary]), *found]
 
-    def only(self, *names: str) -> Report:
+    def only(self, *names: str) -> Description:
         """Just the tables and charts of these names, in that order, details included."""
         blocks = [block for block in self.blocks if isinstance(block, Table | Chart)]
         named = [block for name in names for block in blocks if block.name == name]
-        return replace(self, answer=(), warnings=(), blocks=[shown(block) for block in named])
+        return replace(
+            self, answer=(), warnings=(), blocks=[always_shown(block) for block in named]
+        )
 
 
-def combined(first: Report, *others: Report) -> Report:
+def combined(first: Description, *others: Description) -> Description:
     """One report under the first one's title. Checklists close it."""
     parts = (first, *others)
     blocks = [block for part in parts for block in part.blocks]
@@ -201,7 +203,7 @@ def is_doubt(sentence: Text) -> bool:
     return isinstance(sentence, Message) and sentence.code.startswith("answer_doubtful")
 
 
-def shown(block: Block) -> Block:
+def always_shown(block: Block) -> Block:
     return replace(block, detail=False)
 
 
@@ -233,7 +235,7 @@ def quantity_table(name: str, title: Text | None, rows: Iterable[tuple[Text, Any
     )
 
 
-def ends(rows: int, most: int = 60) -> Sequence[int] | None:
+def first_and_last_rows(rows: int, most: int = 60) -> Sequence[int] | None:
     """A table's `summary`: all of a short table, and the two ends of a long one."""
     return None if rows <= most else [*range(10), *range(rows - 10, rows)]
 
@@ -244,16 +246,16 @@ def level_line(name: Text | None, x: Values, y: float) -> Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class PartialReport(Report):
+class PartialDescription(Description):
     """What was finished. A front delivers it like any report, and then raises `stop`."""
 
     stop: BaseException = field(kw_only=True)
 
 
-def cut_short(report: Report, stop: BaseException | None) -> Report:
-    return report if stop is None else PartialReport(**vars(report), stop=stop)
+def cut_short(report: Description, stop: BaseException | None) -> Description:
+    return report if stop is None else PartialDescription(**vars(report), stop=stop)
 
 
-def raise_if_partial(report: Report) -> None:
-    if isinstance(report, PartialReport):
+def raise_if_partial(report: Description) -> None:
+    if isinstance(report, PartialDescription):
         raise report.stop

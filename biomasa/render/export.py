@@ -11,24 +11,28 @@ from pathlib import Path
 from biomasa.files.guard import Guard, Output, opening_of
 from biomasa.messages import Message
 from biomasa.render import figure, signatures
-from biomasa.render.description import Chart, Report
+from biomasa.render.description import Chart, Description
 from biomasa.render.json_csv import csv_text, json_text
 from biomasa.render.page import html_page
 
 _SUFFIXES = {".csv", ".json", *(f".{kind}" for kind in figure.FORMATS)}
 
 
-def page_file(report: Report, path: Path, language: str, commands: Sequence[str]) -> Output:
+def page_file(report: Description, path: Path, language: str, commands: Sequence[str]) -> Output:
     return Output(path, partial(html_page, report, language, commands), "page")
 
 
-def workbook_file(report: Report, path: Path, language: str, commands: Sequence[str]) -> Output:
+def workbook_file(
+    report: Description, path: Path, language: str, commands: Sequence[str]
+) -> Output:
     from biomasa.render.workbook import workbook
 
     return Output(path, lambda: [workbook(report, language, commands)], "workbook")
 
 
-def folder_files(report: Report, folder: Path, language: str, figures: str = "png") -> list[Output]:
+def folder_files(
+    report: Description, folder: Path, language: str, figures: str = "png"
+) -> list[Output]:
     files: list[Output] = []
 
     def add(name: str, suffix: str, content: Callable[[], Iterable[str | bytes]]) -> None:

@@ -13,14 +13,14 @@ import numpy as np
 
 from biomasa.messages import Message
 from biomasa.messages.wording import inert, word
-from biomasa.render.description import Records, Report, Table, Values
+from biomasa.render.description import Description, Records, Table, Values
 from biomasa.version import __version__
 
 FORMAT = 1
 _SLICE = 10_000
 
 
-def json_object(report: Report) -> dict[str, Any]:
+def json_object(report: Description) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "version": __version__,
@@ -31,7 +31,7 @@ def json_object(report: Report) -> dict[str, Any]:
     }
 
 
-def json_text(report: Report, language: str) -> Iterator[str]:
+def json_text(report: Description, language: str) -> Iterator[str]:
     """One object, a top-level key a line. NaN and infinities become null."""
 
     def dumps(value: Any) -> str:

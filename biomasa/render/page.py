@@ -16,9 +16,9 @@ from biomasa.render.description import (
     Block,
     Chart,
     Checklist,
+    Description,
     Glossary,
     Note,
-    Report,
     Table,
     is_doubt,
 )
@@ -31,7 +31,7 @@ _PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
 _PRINTED_WIDTH, _FOLDS_AT = 96, 18
 
 
-def html_page(report: Report, language: str, commands: Sequence[str]) -> Iterator[str]:
+def html_page(report: Description, language: str, commands: Sequence[str]) -> Iterator[str]:
     """`commands` are the lines that repeat the result."""
     page = _Page(language)
     yield f'<!DOCTYPE html>\n<html lang="{language}">\n<head>\n<meta charset="utf-8">\n'
@@ -43,7 +43,7 @@ def html_page(report: Report, language: str, commands: Sequence[str]) -> Iterato
     yield "</main>\n</body>\n</html>\n"
 
 
-def html_fragment(report: Report, language: str) -> str:
+def html_fragment(report: Description, language: str) -> str:
     """For a notebook, where several may share a document: so it has no links of its own."""
     body = "".join(_Page(language).body(report, (), has_contents=False))
     return f'<div class="biomasa" lang="{language}">\n<style>\n{_style()}</style>\n{body}</div>\n'
@@ -86,7 +86,9 @@ class _Page:
         opening = f'{name} class="{kind}"' if kind else name
         return f"<{opening}>{worded}</{name}>\n" if (worded := self.text(text)) else ""
 
-    def body(self, report: Report, commands: Sequence[str], *, has_contents: bool) -> Iterator[str]:
+    def body(
+        self, report: Description, commands: Sequence[str], *, has_contents: bool
+    ) -> Iterator[str]:
         front, folds = outline(report, can_draw=figure.can_draw())
         yield self._heading(report.title)
         yield self._answer(report)
@@ -114,7 +116,7 @@ class _Page:
         rest = whole.removeprefix(first)
         return f'{self.tag("h1", stock)}<p class="method">{rest[:1].upper()}{rest[1:]}</p>\n'
 
-    def _answer(self, report: Report) -> str:
+    def _answer(self, report: Description) -> str:
         doubts = [own for own in report.answer if is_doubt(own)]
         sentences = "".join(self.tag("p", own) for own in report.answer if not is_doubt(own))
         warnings = "".join(self.tag("li", own) for own in report.warnings if not own.is_note)
@@ -213,7 +215,7 @@ class Outline(NamedTuple):
     folds: dict[str, list[Block]]
 
 
-def outline(report: Report, *, can_draw: bool) -> Outline:
+def outline(report: Description, *, can_draw: bool) -> Outline:
     """With a summary figure, the front has the blocks that lead. Else, those of the terminal."""
     front: list[Block] = []
     figures: list[Block] = []

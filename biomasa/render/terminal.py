@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.messages.wording import inert, word
 from biomasa.render.cell_text import cells, in_parts, is_text, omitted
-from biomasa.render.description import Block, Chart, Checklist, Glossary, Note, Report, Table
+from biomasa.render.description import Block, Chart, Checklist, Description, Glossary, Note, Table
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -144,7 +144,9 @@ class Screen:
         self.resume()
         self.say(error.message, "red", self.word(Message("lead_error")) + " ")
 
-    def show(self, report: Report, *, details: bool = False, alerts: Screen | None = None) -> None:
+    def show(
+        self, report: Description, *, details: bool = False, alerts: Screen | None = None
+    ) -> None:
         """The title and answer, then the warnings (to `alerts`), then each block."""
         first = report.blocks[0] if report.blocks and not report.answer else None
         if getattr(first, "title", None) != report.title:

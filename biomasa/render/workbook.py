@@ -18,7 +18,7 @@ from xlsxwriter.exceptions import FileCreateError
 from biomasa.messages import InputError, Message, Text
 from biomasa.messages.wording import word
 from biomasa.render.cell_text import MARKS
-from biomasa.render.description import Checklist, Column, Report, Table
+from biomasa.render.description import Checklist, Column, Description, Table
 from biomasa.render.signatures import WORKBOOK_FIELD
 from biomasa.version import __version__
 
@@ -29,7 +29,7 @@ _OPTIONS = {"constant_memory": True, "strings_to_formulas": False, "strings_to_u
 _CREATED = datetime.datetime(2000, 1, 1)
 
 
-def workbook(report: Report, language: str, commands: Sequence[str]) -> bytes:
+def workbook(report: Description, language: str, commands: Sequence[str]) -> bytes:
     """XlsxWriter builds it in temporary files. If they fail, this raises the system's OSError."""
     try:
         scratch = tempfile.TemporaryDirectory(prefix="biomasa-", ignore_cleanup_errors=True)
@@ -44,7 +44,7 @@ def workbook(report: Report, language: str, commands: Sequence[str]) -> bytes:
             raise error.args[0] from None
 
 
-def _built(report: Report, language: str, commands: Sequence[str], scratch: str) -> bytes:
+def _built(report: Description, language: str, commands: Sequence[str], scratch: str) -> bytes:
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {**_OPTIONS, "tmpdir": scratch}) as book:
         book.set_properties({"created": _CREATED})
@@ -103,7 +103,7 @@ class _Writer:
     def front(
         self,
         sheet: Any,
-        report: Report,
+        report: Description,
         places: Sequence[tuple[str, Text]],
         commands: Sequence[str],
     ) -> None:
@@ -116,7 +116,7 @@ class _Writer:
             sheet.write_string(row, 1, self.text(text), self.prose if row else self.bold)
 
 
-def _in_words(report: Report) -> Iterator[tuple[Text, Text]]:
+def _in_words(report: Description) -> Iterator[tuple[Text, Text]]:
     yield "", report.title
     yield from (("", sentence) for sentence in report.answer)
     for warning in report.warnings:

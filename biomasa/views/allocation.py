@@ -16,10 +16,10 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
     Records,
-    Report,
     Table,
     column,
     label,
@@ -36,7 +36,7 @@ def describe_allocation(
     rivals: Mapping[str, Allocation],
     settings: Mapping[str, Any],
     unit: str | None = None,
-) -> Report:
+) -> Description:
     """`rivals` holds each method's answer for the same total effort. `unit` is that of catch."""
 
     def measure(key: str) -> Column:
@@ -77,7 +77,7 @@ def describe_allocation(
         column("area", names),
         *(column(role, values) for role, values in areas.columns.items()),
     ]
-    return Report(
+    return Description(
         "ifd",
         Message("title_ifd", name=areas.source, method=Message(f"method_{settings['method']}")),
         _answer(result, settings),

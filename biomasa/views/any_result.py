@@ -14,7 +14,7 @@ from biomasa.files.areas import MEASURES, Areas
 from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production.requests import Findings
-from biomasa.render.description import Report
+from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.series.yearly import Origin
 from biomasa.views.allocation import describe_allocation
@@ -42,7 +42,7 @@ _ANALYSES: dict[type, tuple[str, bool]] = {
 }
 
 
-def describe(result: Any, analyses: Sequence[Any]) -> Report:
+def describe(result: Any, analyses: Sequence[Any]) -> Description:
     if isinstance(result, _ESTIMATES):
         return describe_findings(_findings(result, analyses))
     for extra in analyses:
@@ -108,12 +108,12 @@ def _covariates(result: Any) -> dict[str, Array]:
     return {} if given is None else {name: floats(given[name]) for name in given}
 
 
-def _posterior(result: recruitment.Posterior) -> Report:
+def _posterior(result: recruitment.Posterior) -> Description:
     data = Series(**{key: result.inputs[key] for key in ("catch", "effort", "year")})
     return describe_posterior(result, data, _covariates(result))
 
 
-def _curve(result: recruitment.CurvePosterior) -> Report:
+def _curve(result: recruitment.CurvePosterior) -> Description:
     spawners, recruits, year = (result.inputs[key] for key in ("spawners", "recruits", "year"))
     years = np.arange(1, len(spawners) + 1) if year is None else np.asarray(year, dtype=np.int64)
     units, origin = {"spawners": "", "recruits": ""}, Origin("", {}, {})
@@ -123,7 +123,7 @@ def _curve(result: recruitment.CurvePosterior) -> Report:
     return describe_curve(result, data, _covariates(result))
 
 
-def _allocation(result: allocation.Allocation) -> Report:
+def _allocation(result: allocation.Allocation) -> Description:
     given = result.inputs["names"]
     names = list(map(str, range(1, len(result.effort) + 1) if given is None else given))
     areas = Areas("allocate", names, {key: floats(result.inputs[key]) for key in MEASURES}, ())
@@ -131,12 +131,12 @@ def _allocation(result: allocation.Allocation) -> Report:
 
 
 def _of_series(
-    describer: Callable[[Any, Array, dict[str, Any]], Report],
-) -> Callable[[Any], Report]:
+    describer: Callable[[Any, Array, dict[str, Any]], Description],
+) -> Callable[[Any], Description]:
     return lambda own: describer(own, floats(own.inputs["y"]), _settings(own) | {"file": "y"})
 
 
-_DESCRIBERS: dict[type, Callable[[Any], Report]] = {
+_DESCRIBERS: dict[type, Callable[[Any], Description]] = {
     Series: data_report,
     production.Simulation: describe_simulation,
     production.Hindcast: describe_hindcast,

@@ -14,14 +14,14 @@ from biomasa.reading.cells import is_numeric
 from biomasa.reading.columns import Track, tracks_of
 from biomasa.reading.joining import JoinedSeries
 from biomasa.reading.table import Sheet
-from biomasa.render.description import Block, Chart, Column, Layer, Report, Table, label
+from biomasa.render.description import Block, Chart, Column, Description, Layer, Table, label
 from biomasa.series import Series
 from biomasa.views.stock_data import data_table, effort_label, in_catch_units, stock_name
 
 _KEYS = ("column", "role", "first", "last", "values")
 
 
-def describe_reading(found: JoinedSeries) -> Report:
+def describe_reading(found: JoinedSeries) -> Description:
     data = found.series
     rows = _rows(found.roles) if found.roles else _rows_of_series(data)
     catch = Layer("bars", None, data.year, np.nan_to_num(data.catch))
@@ -43,7 +43,7 @@ def describe_reading(found: JoinedSeries) -> Report:
         blocks.append(Chart("indices", title, *axes, layers, panels=panels * (len(panels) > 1)))
     table = data_table(data)
     has = "effort" if data.effort is not None else "indices" if data.indices else "catch"
-    return Report(
+    return Description(
         "inspect",
         stock_name(data),
         [Message(f"answer_inspect_{has}", years=len(data), names=list(data.indices))],
@@ -54,10 +54,12 @@ def describe_reading(found: JoinedSeries) -> Report:
     )
 
 
-def describe_unread(name: str, tables: Sequence[Sheet]) -> Report:
+def describe_unread(name: str, tables: Sequence[Sheet]) -> Description:
     tracks = [track for table in tables for track in tracks_of(table)]
     rows = _rows(dict.fromkeys(tracks))
-    return Report("inspect", name, blocks=[_table(rows, [key for key in _KEYS if key != "role"])])
+    return Description(
+        "inspect", name, blocks=[_table(rows, [key for key in _KEYS if key != "role"])]
+    )
 
 
 def _relative(values: Array) -> Array:

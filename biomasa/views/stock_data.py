@@ -9,7 +9,16 @@ import numpy as np
 from biomasa.arrays import Array, Integers
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import example_title
-from biomasa.render.description import Block, Column, Note, Report, Table, column, label, with_unit
+from biomasa.render.description import (
+    Block,
+    Column,
+    Description,
+    Note,
+    Table,
+    column,
+    label,
+    with_unit,
+)
 from biomasa.series import Index, Series
 from biomasa.series.yearly import per_effort, timing_of
 
@@ -42,7 +51,7 @@ def data_table(data: Series, covariates: Mapping[str, Array] | None = None) -> T
     return Table("data", Message("title_data"), columns)
 
 
-def data_report(data: Series) -> Report:
+def data_report(data: Series) -> Description:
     """The listing of the data, with catch per unit effort."""
     columns = list(data_table(data).columns)
     series = [(label("catch"), data.catch)]
@@ -51,7 +60,7 @@ def data_report(data: Series) -> Report:
         series.append((label("cpue"), cpue))
     answer = [_course(name, data.year, own) for name, own in series if np.isfinite(own).any()]
     table = Table("data", None, columns)
-    return Report("data", stock_name(data), answer, (), [table], {"series": table.records()})
+    return Description("data", stock_name(data), answer, (), [table], {"series": table.records()})
 
 
 def _course(name: Text, year: Integers, values: Array) -> Message:
@@ -61,7 +70,7 @@ def _course(name: Text, year: Integers, values: Array) -> Message:
     return Message("answer_course", name=name, **points)
 
 
-def indices_report(data: Series) -> Report:
+def indices_report(data: Series) -> Description:
     indices, title = data.abundance(), Message("title_indices")
     timings = [index.timing for index in indices.values()]
     columns = [
@@ -75,7 +84,7 @@ def indices_report(data: Series) -> Report:
     blocks: list[Block] = [table]
     if any(index.weight not in (0, 1) for index in indices.values()):
         blocks.append(Note(Message("weights_only_in_fit")))
-    return Report("indices", title, blocks=blocks, payload={"indices": table.records()})
+    return Description("indices", title, blocks=blocks, payload={"indices": table.records()})
 
 
 def _timing(index: Index) -> Message:

@@ -15,12 +15,12 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
-    Report,
     Table,
     column,
-    ends,
+    first_and_last_rows,
     label,
     level_line,
     quantity_table,
@@ -32,7 +32,7 @@ from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 
-def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Report:
+def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Description:
     data, reach = advice.data, BAND * advice.biomass_sd
     low, high = np.maximum(advice.biomass - reach, 0), advice.biomass + reach
     series = Table(
@@ -95,7 +95,7 @@ def describe_advice(advice: Advice, settings: Mapping[str, Any]) -> Report:
         ),
         *(replace(block, detail=True) for block in estimation.spectra(advice.tests)),
     ]
-    return Report(
+    return Description(
         "kalman_regulate",
         Message("title_regulate", stock=stock_name(data), model=basis),
         _advice_in_words(advice, low[-1], high[-1], settings.get("max_change")),
@@ -145,7 +145,7 @@ def _advice_in_words(
     return answer
 
 
-def describe_loop(loop: ClosedLoop) -> Report:
+def describe_loop(loop: ClosedLoop) -> Description:
     table, many = loop.table, loop.settings["runs"] != 1
     periods = table["N"].astype(int)
     columns = [Column("N", "N", periods), *(Column(key, key, table[key]) for key in "FGZXYU")]
@@ -154,7 +154,9 @@ def describe_loop(loop: ClosedLoop) -> Report:
         if loop.settings["known"]
         else [Column("iterations", label("iteration"), table["iterations"].astype(int))]
     )
-    first_run = Table("table", Message("title_first_run"), columns, many, ends(len(periods)))
+    first_run = Table(
+        "table", Message("title_first_run"), columns, many, first_and_last_rows(len(periods))
+    )
     measures = [key for key in loop.regulator if many or key in ("cost", "biomass_sd", "effort_sd")]
     comparison = Table(
         "comparison",
@@ -180,7 +182,7 @@ def describe_loop(loop: ClosedLoop) -> Report:
         verdict=Message("loop_better" if cost < usual else "loop_worse"),
     )
     stock = Message("stock_nonlinear" if loop.settings["nonlinear"] else "stock_linear")
-    return Report(
+    return Description(
         "kalman_simulate",
         Message(
             "title_known_loop" if loop.settings["known"] else "title_adaptive_loop", stock=stock
@@ -209,7 +211,7 @@ def describe_loop(loop: ClosedLoop) -> Report:
     )
 
 
-def describe_delay(result: DelayResponse, settings: Mapping[str, Any]) -> Report:
+def describe_delay(result: DelayResponse, settings: Mapping[str, Any]) -> Description:
     gap, t = result.paynter - result.delay, result.t
     worst = int(np.argmax(np.abs(gap)))
     columns = [
@@ -222,13 +224,18 @@ def describe_delay(result: DelayResponse, settings: Mapping[str, Any]) -> Report
         Layer("points", label("paynter"), t, result.paynter),
     ]
     model = {"A1": result.A1, "A2": result.A2, "B": result.B, "equilibrium": result.equilibrium}
-    return Report(
+    return Description(
         "kalman_delay",
         Message("title_delay", tau=settings["tau"]),
         [Message("answer_delay", order=settings["order"], gap=abs(gap[worst]), t=t[worst])],
         result.warnings,
         [
-            Table("response", None, [*columns, column("difference", gap)], summary=ends(len(t))),
+            Table(
+                "response",
+                None,
+                [*columns, column("difference", gap)],
+                summary=first_and_last_rows(len(t)),
+            ),
             Note(Message("delay_model", **model, gain=result.gain)),
             Chart("response", Message("chart_delay"), label("time"), label("deviation"), layers),
         ],

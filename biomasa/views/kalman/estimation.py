@@ -15,12 +15,12 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
-    Report,
     Table,
     column,
-    ends,
+    first_and_last_rows,
     label,
 )
 
@@ -39,10 +39,10 @@ def band_columns(low: Array, high: Array) -> list[Column]:
 
 def deviations_table(y: Array, u: Array) -> Table:
     columns = [Column("k", "k", np.arange(len(y))), Column("y", "y", y), Column("u", "u", u)]
-    return Table("data", Message("title_data"), columns, summary=ends(len(y)))
+    return Table("data", Message("title_data"), columns, summary=first_and_last_rows(len(y)))
 
 
-def describe_filter(result: Filtered, y: Array, settings: Settings) -> Report:
+def describe_filter(result: Filtered, y: Array, settings: Settings) -> Description:
     k, spread = np.arange(len(y)), np.sqrt(result.smoothed_variance)
     columns = [
         Column("k", "k", k),
@@ -64,7 +64,7 @@ def describe_filter(result: Filtered, y: Array, settings: Settings) -> Report:
         Layer("line", label("smoothed"), k, result.smoothed),
         Layer("points", label("observed"), k, y),
     ]
-    return Report(
+    return Description(
         "kalman_filter",
         Message("title_filter", name=settings["file"]),
         [
@@ -76,7 +76,7 @@ def describe_filter(result: Filtered, y: Array, settings: Settings) -> Report:
             )
         ],
         blocks=[
-            Table("estimates", None, columns, summary=ends(len(k))),
+            Table("estimates", None, columns, summary=first_and_last_rows(len(k))),
             Chart("smoothed", Message("chart_smoothed"), PERIOD, label("deviation"), layers),
         ],
         payload=vars(result),
@@ -89,10 +89,12 @@ def history_table(history: Array) -> Table:
     columns = [Column("N", "N", periods.astype(int)), column("iteration", iterations.astype(int))]
     names = (("F", "F (alpha)"), ("G", "G (beta)"), ("Z", "Z"))
     columns += [Column(key, name, values) for (key, name), values in zip(names, rest, strict=True)]
-    return Table("refits", Message("title_refits"), columns, summary=ends(len(history)))
+    return Table(
+        "refits", Message("title_refits"), columns, summary=first_and_last_rows(len(history))
+    )
 
 
-def describe_identified(result: Identified, y: Array, settings: Settings) -> Report:
+def describe_identified(result: Identified, y: Array, settings: Settings) -> Description:
     k, history = np.arange(len(y)), history_table(result.history)
     columns = [
         Column("k", "k", k),
@@ -107,7 +109,7 @@ def describe_identified(result: Identified, y: Array, settings: Settings) -> Rep
         "answer_identified", alpha=result.alpha, beta=result.beta, objective=result.objective
     )
     payload = {key: value for key, value in vars(result).items() if key != "warnings"}
-    return Report(
+    return Description(
         "kalman_identify",
         Message("title_identify", name=settings["file"]),
         [found if result.identifiable else Message("answer_unidentified")],
@@ -115,7 +117,7 @@ def describe_identified(result: Identified, y: Array, settings: Settings) -> Rep
         [
             history,
             Chart("states", Message("chart_states"), PERIOD, label("deviation"), layers),
-            Table("states", Message("chart_states"), columns, True, ends(len(k))),
+            Table("states", Message("chart_states"), columns, True, first_and_last_rows(len(k))),
         ],
         {**payload, "history": history.records()},
         settings,
@@ -145,12 +147,12 @@ def spectra(tests: Sequence[Whiteness]) -> list[Block]:
         ]
         blocks += [
             Chart(name, title, label("frequency"), label("spectrum"), layers, detail=bool(blocks)),
-            Table(name, title, columns, True, ends(len(test.frequency))),
+            Table(name, title, columns, True, first_and_last_rows(len(test.frequency))),
         ]
     return blocks
 
 
-def describe_noise(result: NoiseEstimate, settings: Settings) -> Report:
+def describe_noise(result: NoiseEstimate, settings: Settings) -> Description:
     gain, Q, R = result.history.T
     columns = [
         column("pass", range(1, len(Q) + 1)),
@@ -161,7 +163,7 @@ def describe_noise(result: NoiseEstimate, settings: Settings) -> Report:
     passes = Table("passes", None, columns)
     code = "answer_noise" if min(result.Q, result.R) > 0 else "answer_no_noise"
     answer: list[Text] = [Message(code, Q=result.Q, R=result.R)]
-    return Report(
+    return Description(
         "kalman_noise",
         Message("title_noise", name=settings["file"]),
         answer + [verdict(result.tests)] * bool(result.tests),
@@ -182,14 +184,14 @@ def describe_noise(result: NoiseEstimate, settings: Settings) -> Report:
     )
 
 
-def describe_errors(result: FilterErrors, settings: Settings) -> Report:
+def describe_errors(result: FilterErrors, settings: Settings) -> Description:
     k = np.arange(len(result.actual))
     curves = {key: getattr(result, key) for key in ("optimal", "computed", "actual")}
     table = Table(
         "variances", None, [Column("k", "k", k), *(column(*item) for item in curves.items())]
     )
     layers = [Layer("line", label(key), k, values) for key, values in curves.items()]
-    return Report(
+    return Description(
         "kalman_covariance",
         Message("title_covariance_error"),
         [
@@ -198,7 +200,7 @@ def describe_errors(result: FilterErrors, settings: Settings) -> Report:
             )
         ],
         blocks=[
-            replace(table, summary=ends(len(k))),
+            replace(table, summary=first_and_last_rows(len(k))),
             Chart(
                 "variances", Message("title_covariance_error"), PERIOD, label("variance"), layers
             ),

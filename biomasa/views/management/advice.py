@@ -25,10 +25,10 @@ from biomasa.messages.wording import symbol
 from biomasa.render.description import (
     Block,
     Chart,
+    Description,
     Glossary,
     Layer,
     Note,
-    Report,
     label,
     level_line,
 )
@@ -40,7 +40,9 @@ from biomasa.views.stock_data import catch_unit, data_table, stock_name
 _COLLAPSED = 0.1
 
 
-def describe_catch_advice(advice: CatchAdvice, data: Series, settings: Mapping[str, Any]) -> Report:
+def describe_catch_advice(
+    advice: CatchAdvice, data: Series, settings: Mapping[str, Any]
+) -> Description:
     steps = [(f"{i}.", text) for i, text in enumerate(_steps(advice), 1)]
     blocks: list[Block] = [Glossary(Message("title_steps"), steps), *_charts(advice, data)]
     if advice.outcome:
@@ -49,7 +51,7 @@ def describe_catch_advice(advice: CatchAdvice, data: Series, settings: Mapping[s
     numbers = [f"{k}={v:.4g}" for k, v in advice.numbers.items() if math.isfinite(v)]
     blocks += [about_rules([advice.rule]), Note(Message("rule_numbers", numbers=numbers))]
     keys = ("recommended_catch", "year", "rule", "before_limits", "last_advice", "steps", "outcome")
-    return Report(
+    return Description(
         "advise",
         Message("title_advise", stock=stock_name(data), rule=advice.rule),
         [*doubtful(advice.doubts, settings.get("method", "")), *_answer(advice, data)],

@@ -9,11 +9,11 @@ from biomasa.management.catch_options import catch_options
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.draws import Draws
-from biomasa.render.description import Column, Report, Table, column, label
+from biomasa.render.description import Column, Description, Table, column, label
 from biomasa.series import Series
 
 
-def describe_catch_options(draws: Draws, data: Series) -> Report:
+def describe_catch_options(draws: Draws, data: Series) -> Description:
     year, options = int(data.year[-1]) + 1, catch_options(draws, float(data.catch[-1]))
     title = Message("title_catch_options", year=year)
     table = outcome_table(
@@ -21,7 +21,7 @@ def describe_catch_options(draws: Draws, data: Series) -> Report:
     )
     table = replace(table, leads=True)
     records = [{"option": name, "year": year, **own} for name, own in options.items()]
-    return Report("options", title, blocks=[table], payload={"catch_options": records})
+    return Description("options", title, blocks=[table], payload={"catch_options": records})
 
 
 def outcome_table(name: str, title: Text, rows: list[tuple[Text, Mapping[str, float]]]) -> Table:

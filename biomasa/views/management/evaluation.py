@@ -18,10 +18,10 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Glossary,
     Layer,
     Note,
-    Report,
     Table,
     column,
     in_panels,
@@ -47,7 +47,9 @@ _STYLES = {
 _MOST_DRAWN = 8
 
 
-def describe_evaluation(found: Evaluation, data: Series, settings: Mapping[str, Any]) -> Report:
+def describe_evaluation(
+    found: Evaluation, data: Series, settings: Mapping[str, Any]
+) -> Description:
     results = list(found.values())
     scored = {"first": found.year[found.settings["burn_in"]], "last": found.year[-1]}
     blocks: list[Block] = [
@@ -67,7 +69,7 @@ def describe_evaluation(found: Evaluation, data: Series, settings: Mapping[str, 
         about_rules(found),
         _yearly_table(found),
     ]
-    return Report(
+    return Description(
         "evaluate",
         Message("title_evaluate", stock=stock_name(data), **found.settings),
         [

@@ -15,7 +15,16 @@ from biomasa.production.state_space.checklist import GRAVE_CHECKS, driving_prior
 from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import MONITORED
-from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column, label
+from biomasa.render.description import (
+    Block,
+    Checklist,
+    Column,
+    Description,
+    Note,
+    Table,
+    column,
+    label,
+)
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.residual_checks import runs_note
 from biomasa.views.production.stock_charts import summary
@@ -28,7 +37,7 @@ _EXPORTED_DRAWS = 10_000
 
 def describe_assessment(
     result: Assessment, checks: Mapping[str, bool | None] | None = None
-) -> Report:
+) -> Description:
     """`checks` are further lines for the checklist, from analyses of this assessment."""
     checklist, priors = {**result.checklist, **(checks or {})}, priors_and_posteriors(result)
     series, has_index = _series_table(result), bool(result.runs)
@@ -60,7 +69,7 @@ def describe_assessment(
         "series": series.records(),
     }
     kind = Message("state_space" if has_index else "state_space_catch_only")
-    return Report(
+    return Description(
         "assess",
         Message(
             "title_fit",

@@ -9,14 +9,14 @@ from biomasa.messages import BiomasaError, Message
 from biomasa.messages.wording import symbol
 from biomasa.production.classroom import Exercise
 from biomasa.production.least_squares.checklist import doubts
-from biomasa.render.description import Column, Report, Table, column, label
+from biomasa.render.description import Column, Description, Table, column, label
 from biomasa.views.rounding import open_limits
 
 KEY = "key.csv"
 _FITTED = ("MSY", "K", "B0", "q", "Emsy", "B_Bmsy", "F_Fmsy")
 
 
-def describe_class(exercises: Mapping[str, Exercise], settings: Mapping[str, Any]) -> Report:
+def describe_class(exercises: Mapping[str, Exercise], settings: Mapping[str, Any]) -> Description:
     """`exercises` are by the name of each student's file."""
     rows = [{"file": name, **_row(own)} for name, own in exercises.items()]
     keys = dict.fromkeys(key for row in rows for key in row)
@@ -42,7 +42,7 @@ def describe_class(exercises: Mapping[str, Exercise], settings: Mapping[str, Any
         Message("answer_class_held", held=held),
     ]
     doubtful = [row["file"] for row in rows if row["fit_outcome"] != "converged"]
-    return Report(
+    return Description(
         "simulate",
         Message("title_class"),
         answer,

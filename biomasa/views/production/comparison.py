@@ -22,9 +22,9 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
-    Report,
     Table,
     column,
     label,
@@ -43,7 +43,9 @@ def letter(place: int) -> str:
     return (letter(rounds - 1) if rounds else "") + string.ascii_uppercase[rest]
 
 
-def describe_comparison(cases: Sequence[ComparisonCase], letters: Sequence[str] = ()) -> Report:
+def describe_comparison(
+    cases: Sequence[ComparisonCase], letters: Sequence[str] = ()
+) -> Description:
     """`letters` are those that the cases already go by; by default A, B, C..."""
     lettered = dict(zip(letters or map(letter, range(len(cases))), cases, strict=True))
     aicc, title = comparable_aicc(cases), Message("title_comparison")
@@ -58,7 +60,9 @@ def describe_comparison(cases: Sequence[ComparisonCase], letters: Sequence[str] 
     if usable := {key: own for key, own in lettered.items() if own.is_usable}:
         blocks += [_trajectories(usable, "B_Bmsy"), _trajectories(usable, "F_Fmsy"), _kobe(usable)]
     entries = [_entry(own, score) for own, score in zip(cases, aicc, strict=True)]
-    return Report("compare", title, list(_verdict(lettered)), (), blocks, {"comparison": entries})
+    return Description(
+        "compare", title, list(_verdict(lettered)), (), blocks, {"comparison": entries}
+    )
 
 
 def _name(key: str, case: ComparisonCase) -> Text:

@@ -9,16 +9,16 @@ from biomasa.production.estimate import Estimate
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Chart,
-    Report,
+    Description,
+    always_shown,
     combined,
-    shown,
 )
 from biomasa.views.production import outlook, uncertainty
 from biomasa.views.production.fit import describe_fit, describe_tests
 from biomasa.views.production.stock_charts import Spread, summary
 
 
-def analyses(whole: Findings) -> dict[str, Report]:
+def describe_analyses(whole: Findings) -> dict[str, Description]:
     """A report for each analysis that was made."""
     fit, parts = whole.fit, {}
     if whole.tests:
@@ -44,7 +44,7 @@ def analyses(whole: Findings) -> dict[str, Report]:
     return parts
 
 
-def describe_findings(whole: Findings) -> Report:
+def describe_findings(whole: Findings) -> Description:
     checks = {}
     if whole.retrospective:
         from biomasa.production.analyses.retrospective import is_unbiased
@@ -58,16 +58,18 @@ def describe_findings(whole: Findings) -> Report:
         report = describe_assessment(whole.fit, checks)
     if whole.bootstrap:
         report = _with_bands(report, whole.fit, uncertainty.spread_of(whole.bootstrap))
-    report = combined(report, *analyses(whole).values())
+    report = combined(report, *describe_analyses(whole).values())
     # Advice comes with its Kobe plot.
     advising = ["kobe"] if whole.projections else []
     return replace(
         report,
-        blocks=[shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks],
+        blocks=[
+            always_shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks
+        ],
     )
 
 
-def _with_bands(report: Report, fit: Estimate, spread: Spread) -> Report:
+def _with_bands(report: Description, fit: Estimate, spread: Spread) -> Description:
     """A fit's charts of status, after a bootstrap. That brings its own Kobe plot."""
     figure = summary(fit, spread)
     banded = {own.name: own for own in figure.panels if own.name in ("biomass", "fishing")}

@@ -22,7 +22,7 @@ from biomasa.production.least_squares.checklist import (
     remedies,
 )
 from biomasa.production.least_squares.settings import Settings
-from biomasa.render.description import Block, Checklist, Column, Note, Report, Table, column
+from biomasa.render.description import Block, Checklist, Column, Description, Note, Table, column
 from biomasa.views.production import residual_checks, stock_charts
 from biomasa.views.production.stock_charts import summary
 from biomasa.views.rounding import biomass_column, open_limits, ratio, rounded
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 Intervals = Mapping[str, tuple[float, float]]
 
 
-def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> Report:
+def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> Description:
     """`checks` are further lines for the checklist, from analyses of this fit."""
     checklist = {**fit.checklist, **(checks or {})}
     series = _series_table(fit)
@@ -44,7 +44,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> R
         *_summary(fit),
         *_covariance_tables(fit),
         series,
-        *stock_charts.of_fit(fit),
+        *stock_charts.fit_charts(fit),
         *residual_checks.blocks(fit),
         _checklist(fit, checklist),
     ]
@@ -66,7 +66,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> R
     settings = {"data": fit.data.name, **vars(fit.settings)}
     settings["start"] = fit.iterations[0].parameters if fit.iterations else None
     del settings["guesses"]
-    return Report(
+    return Description(
         "fit",
         Message("title_fit", stock=stock_name(fit.data), model=model_words(fit.settings)),
         _answer(fit),
@@ -266,7 +266,7 @@ def _remedy_words(remedy: Remedy) -> Text:
     return f"--{remedy.choice} {value}"
 
 
-def describe_tests(tests: Sequence[HypothesisTest]) -> Report:
+def describe_tests(tests: Sequence[HypothesisTest]) -> Description:
     columns = [
         column("hypothesis", [test.hypothesis for test in tests]),
         Column("F", "F", [test.F for test in tests]),
@@ -276,7 +276,7 @@ def describe_tests(tests: Sequence[HypothesisTest]) -> Report:
     verdicts = [
         Note(Message("rejected" if t.p < 0.05 else "kept", text=t.hypothesis)) for t in tests
     ]
-    return Report(
+    return Description(
         "test",
         Message("title_tests"),
         blocks=[Table("tests", Message("title_tests"), columns), *verdicts],

@@ -15,15 +15,15 @@ from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Chart,
     Column,
+    Description,
     Glossary,
     Layer,
-    Report,
     Table,
     column,
     cut_short,
-    ends,
+    first_and_last_rows,
 )
-from biomasa.views.production.findings import analyses, describe_findings
+from biomasa.views.production.findings import describe_analyses, describe_findings
 from biomasa.views.production.stock_charts import kobe
 
 _NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
@@ -37,13 +37,15 @@ def describe_stocks(
     settings: Mapping[str, Any],
     command: str = "fit",
     stop: BaseException | None = None,
-) -> Report:
+) -> Description:
     """`stop` is what cut the run short, if anything did."""
     fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
     errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
     unfinished = [name for name, error in errors.items() if error.code == _UNFINISHED]
     errors = {name: error for name, error in errors.items() if error.code != _UNFINISHED}
-    reports = {name: list(analyses(findings).values()) for name, findings in fitted.items()}
+    reports = {
+        name: list(describe_analyses(findings).values()) for name, findings in fitted.items()
+    }
     warnings = {
         name: [*findings.fit.warnings, *(w for part in reports[name] for w in part.warnings)]
         for name, findings in fitted.items()
@@ -71,7 +73,7 @@ def describe_stocks(
         title=Message("chart_kobe_stocks"),
         detail=False,
     )
-    report = Report(
+    report = Description(
         command,
         Message(f"title_stocks_{command}", name=source),
         [
@@ -90,7 +92,7 @@ def describe_stocks(
             *[Message("stocks_failed", names=list(errors))] * bool(errors),
         ],
         [
-            Table("overview", None, brief, summary=ends(len(rows), 500)),
+            Table("overview", None, brief, summary=first_and_last_rows(len(rows), 500)),
             *(
                 [Glossary(Message("title_stock_errors"), list(errors.items())[:100])]
                 if errors
@@ -144,7 +146,7 @@ def _outcomes(
     return dict(sorted(found.items(), key=lambda item: -len(item[1][1])))
 
 
-def _stacked(reports: Mapping[str, Sequence[Report]]) -> Iterator[Table]:
+def _stacked(reports: Mapping[str, Sequence[Description]]) -> Iterator[Table]:
     """The tables of the stocks' analyses, those with the same headings joined into one."""
     alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
     for name, stock_reports in reports.items():
@@ -162,7 +164,11 @@ def _stacked(reports: Mapping[str, Sequence[Report]]) -> Iterator[Table]:
             )
             for i, each in enumerate(first.columns)
         ]
-        yield replace(first, columns=[column("stock", names), *columns], summary=ends(len(names)))
+        yield replace(
+            first,
+            columns=[column("stock", names), *columns],
+            summary=first_and_last_rows(len(names)),
+        )
 
 
 def _row(result: Findings | BiomasaError) -> dict[str, Any]:

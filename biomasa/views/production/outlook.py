@@ -15,9 +15,9 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
-    Report,
     Table,
     column,
     label,
@@ -36,7 +36,7 @@ _MATRICES = ("p_biomass", "p_fishing", "p_both")
 _PATH = ("year", "biomass_end", "catch_taken", "F", "B_Bmsy", "F_Fmsy")
 
 
-def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
+def describe_retrospective(fit: Estimate, result: Retrospective) -> Description:
     from biomasa.production.analyses.retrospective import Peel
 
     peels = [Peel(int(fit.data.year[-1]), fit, None), *result.peels]
@@ -66,7 +66,7 @@ def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
     answer = Message("answer_rho", biomass=rho["B_Bmsy"], fishing=rho["F_Fmsy"])
     if np.isnan(rho["B_Bmsy"]):
         answer = Message("answer_no_rho")
-    return Report(
+    return Description(
         "retro",
         title,
         [answer],
@@ -88,7 +88,7 @@ def describe_retrospective(fit: Estimate, result: Retrospective) -> Report:
     )
 
 
-def describe_hindcast(result: Hindcast) -> Report:
+def describe_hindcast(result: Hindcast) -> Description:
     rows = [asdict(prediction) for prediction in result.predictions]
     keys = ("index", "year", "observed", "predicted", "naive")
     verdict = Message("hindcast_better" if result.mase < 1 else "hindcast_worse")
@@ -99,7 +99,7 @@ def describe_hindcast(result: Hindcast) -> Report:
     if len(result.mase_by_index) > 1:
         scores = [f"{name} {value:.3g}" for name, value in result.mase_by_index.items()]
         blocks.append(Note(Message("mase_by_index", scores=scores)))
-    return Report(
+    return Description(
         "hindcast",
         title,
         [Message("answer_hindcast", mase=result.mase, verdict=verdict)] if rows else [],
@@ -115,7 +115,7 @@ def describe_hindcast(result: Hindcast) -> Report:
     )
 
 
-def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Report:
+def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Description:
     names, year = [_name(scenario) for scenario in scenarios], scenarios[0].year
 
     def in_year(i: int) -> list[Column]:
@@ -152,7 +152,7 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Repo
         ),
     ]
     safe = [name for name, s in zip(names, scenarios, strict=True) if s.B_Bmsy[-1] >= 1 - 1e-3]
-    return Report(
+    return Description(
         "project",
         title,
         [

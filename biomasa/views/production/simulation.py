@@ -10,12 +10,12 @@ from biomasa.production.production_curve import equilibrium
 from biomasa.render.description import (
     Chart,
     Column,
+    Description,
     Layer,
-    Report,
     Table,
+    always_shown,
     column,
     label,
-    shown,
 )
 from biomasa.views.production import stock_charts
 from biomasa.views.production.fit import parameter_columns
@@ -23,7 +23,7 @@ from biomasa.views.rounding import biomass_column, or_gone, ratio
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 
-def describe_simulation(result: Simulation) -> Report:
+def describe_simulation(result: Simulation) -> Description:
     data, values = result.data, {**result.parameters, **result.reference_points}
     observed = Message("label_noisy_catch" if result.noise else "label_observed_catch")
     yearly = Table(
@@ -54,14 +54,14 @@ def describe_simulation(result: Simulation) -> Report:
     parameters = Table(
         "parameters", Message("title_parameters"), parameter_columns([result.parameters])
     )
-    return Report(
+    return Description(
         "simulate",
         Message("title_simulation", stock=stock_name(data)),
         answer,
         blocks=[
             parameters,
             yearly,
-            shown(first),
+            always_shown(first),
             *charts,
             _quarters_chart(result),
             quarters,

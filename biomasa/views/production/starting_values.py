@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.messages import Message
 from biomasa.messages.wording import symbol
 from biomasa.production.least_squares.starting_values import RandomSearch, StartingPoint
-from biomasa.render.description import Column, Note, Report, Table, column
+from biomasa.render.description import Column, Description, Note, Table, column
 from biomasa.views.production.fit import parameter_columns
 
 
@@ -19,12 +19,12 @@ def _table(starts: Sequence[StartingPoint]) -> Table:
     return Table("start", None, [*columns, column("objective", [s.objective for s in starts])])
 
 
-def describe_start(method: str, start: StartingPoint) -> Report:
+def describe_start(method: str, start: StartingPoint) -> Description:
     title = Message(f"title_start_{method}")
-    return Report(method, title, blocks=[_table([start])], payload=asdict(start))
+    return Description(method, title, blocks=[_table([start])], payload=asdict(start))
 
 
-def describe_search(search: RandomSearch, seed: int) -> Report:
+def describe_search(search: RandomSearch, seed: int) -> Description:
     """The table of details lists the points that improved on all before them."""
     best_so_far = np.minimum.accumulate(np.concatenate([[np.inf], search.objectives]))
     rows = np.flatnonzero(best_so_far[1:] < best_so_far[:-1])
@@ -40,7 +40,7 @@ def describe_search(search: RandomSearch, seed: int) -> Report:
         "failures": search.failures,
         "sum_of_squared_catches": search.sum_of_squared_catches,
     }
-    return Report(
+    return Description(
         "search",
         Message("title_start_search"),
         blocks=[
@@ -53,8 +53,8 @@ def describe_search(search: RandomSearch, seed: int) -> Report:
     )
 
 
-def describe_scan(starts: Sequence[StartingPoint], best: StartingPoint) -> Report:
-    return Report(
+def describe_scan(starts: Sequence[StartingPoint], best: StartingPoint) -> Description:
+    return Description(
         "scan",
         Message("title_start_scan"),
         blocks=[_table(starts), Note(Message("scan_best", n=best.parameters["n"]))],

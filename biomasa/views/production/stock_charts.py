@@ -21,7 +21,7 @@ from biomasa.views.stock_data import effort_label, in_catch_units
 NAMES = ("catch", "biomass", "effort", "production", "equilibrium", "cpue")
 
 
-def of_fit(fit: Fit) -> list[Chart]:
+def fit_charts(fit: Fit) -> list[Chart]:
     indices = fit.yearly_status().indices
     return [
         *([index_chart(fit.observations)] if fit.effort is None else []),

@@ -13,9 +13,9 @@ from biomasa.render.description import (
     Block,
     Chart,
     Column,
+    Description,
     Layer,
     Note,
-    Report,
     Table,
     column,
     label,
@@ -35,7 +35,7 @@ def spread_of(result: Bootstrap) -> Spread:
     return Spread(result.level, result.intervals["MSY"], result.bands, result.draws)
 
 
-def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
+def describe_bootstrap(fit: Fit, result: Bootstrap) -> Description:
     values, draws = fit.quantities, result.draws
     names = [name for name in draws if not math.isnan(fit.quantity_errors[name])]
     columns = [
@@ -68,7 +68,7 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
     counts = {key: getattr(result, key) for key in ("replicates", "at_bound", "failed")}
     msy = rounded(values["MSY"], *result.intervals["MSY"])
     title = Message("title_bootstrap")
-    return Report(
+    return Description(
         "bootstrap",
         title,
         [Message("answer_bootstrap", **msy, level=result.level, **chances)],
@@ -105,7 +105,7 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Report:
     )
 
 
-def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Report:
+def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Description:
     def side(key: str, name: Text) -> Column:
         ends = [getattr(each, key) for each in profiles]
         return Column(key, name, ends, shown=[OPEN if math.isnan(own) else own for own in ends])
@@ -133,7 +133,7 @@ def describe_profiles(fit: Fit, profiles: Sequence[Profile]) -> Report:
             Chart(f"profile_{each.name}", title, axis, label("objective"), layers, from_zero=False),
             Table(f"profile_{each.name}", title, columns, export_only=True),
         ]
-    return Report(
+    return Description(
         "profile",
         Message("title_profiles"),
         [

@@ -12,7 +12,16 @@ from biomasa.arrays import Array
 from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import Message, Text
 from biomasa.recruitment import CurvePosterior
-from biomasa.render.description import Chart, Column, Layer, Report, Table, column, label, with_unit
+from biomasa.render.description import (
+    Chart,
+    Column,
+    Description,
+    Layer,
+    Table,
+    column,
+    label,
+    with_unit,
+)
 from biomasa.views.recruitment import coefficients
 from biomasa.views.recruitment.coefficients import curve_name
 from biomasa.views.recruitment.curve import (
@@ -33,7 +42,7 @@ _CLEAR_ERRORS, _CLEAR_LEAD = 2, 4
 
 def describe_curve(
     result: CurvePosterior, data: SpawnerRecruitTable, covariates: Mapping[str, Array]
-) -> Report:
+) -> Description:
     curve = result.curve
     sampled = [name for name in result.summary if name not in curve.parameters]
     columns = [column(key, getattr(data, key)) for key in ("year", "spawners", "recruits")]
@@ -42,7 +51,7 @@ def describe_curve(
     parameters = {
         name: Message("with_interval", **quantiles(own)) for name, own in curve.parameters.items()
     }
-    return Report(
+    return Description(
         "cushing",
         Message("title_cushing", stock=stock, curve=curve_name(result)),
         [
@@ -76,7 +85,7 @@ def _payload(result: CurvePosterior) -> dict[str, Any]:
 
 def describe_ranking(
     runs: Mapping[str, CurvePosterior], data: SpawnerRecruitTable, covariates: Mapping[str, Array]
-) -> Report:
+) -> Description:
     """The best curve's report, opened by the ranking of all."""
     ranked = dict(sorted(runs.items(), key=lambda item: -item[1].scores.sum()))
     best = next(iter(ranked.values()))

@@ -9,7 +9,16 @@ from typing import Any
 from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
-from biomasa.render.description import Block, Chart, Layer, Report, Table, column, label, with_unit
+from biomasa.render.description import (
+    Block,
+    Chart,
+    Description,
+    Layer,
+    Table,
+    column,
+    label,
+    with_unit,
+)
 from biomasa.series import Series
 from biomasa.views.recruitment.coefficients import (
     EXPORTED_DRAWS,
@@ -35,7 +44,9 @@ from biomasa.views.stock_data import (
 _MOST_WITHOUT_MAXIMUM = 0.5
 
 
-def describe_posterior(result: Posterior, data: Series, covariates: Mapping[str, Array]) -> Report:
+def describe_posterior(
+    result: Posterior, data: Series, covariates: Mapping[str, Array]
+) -> Description:
     year, biomass, predicted = result.year, result.biomass, result.predicted_catch
     catch = data.catch[-len(year) :]
     yearly = [column("year", year), *(statistic(k, biomass[k]) for k in ("median", "q05", "q95"))]
@@ -65,7 +76,7 @@ def describe_posterior(result: Posterior, data: Series, covariates: Mapping[str,
         dict(zip(("year", *biomass), row, strict=True))
         for row in zip(year, *biomass.values(), strict=True)
     ]
-    return Report(
+    return Description(
         "cushing",
         Message("title_cushing", stock=stock_name(data), curve=curve_name(result)),
         _answer(result, data),

@@ -8,7 +8,7 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
-from biomasa.render.description import Block, Chart, Layer, Report, Table, column, label
+from biomasa.render.description import Block, Chart, Description, Layer, Table, column, label
 from biomasa.series import Series
 from biomasa.views.recruitment.coefficients import Rows, mixing_columns, thesis_columns
 from biomasa.views.recruitment.posterior import parameter_axis
@@ -18,7 +18,7 @@ from biomasa.views.stock_data import stock_name
 _MATTERS = 0.5
 
 
-def describe_comparison(runs: Mapping[str, tuple[Posterior, Series]]) -> Report:
+def describe_comparison(runs: Mapping[str, tuple[Posterior, Series]]) -> Description:
     blocks: list[Block] = []
     answer: list[Text] = []
     for stock in dict.fromkeys(data.name for _, data in runs.values()):
@@ -35,7 +35,7 @@ def describe_comparison(runs: Mapping[str, tuple[Posterior, Series]]) -> Report:
         blocks.append(_table(own, names, data))
         blocks += [_chart(own, name, data, detail=name != most) for name in shared]
     compared = [{"name": k, "posterior": r.summary, "mixed": r.mixed} for k, (r, _) in runs.items()]
-    return Report(
+    return Description(
         "cushing",
         Message("title_priors"),
         answer,

@@ -11,7 +11,7 @@ import biomasa
 from biomasa.production.least_squares.settings import ERRORS
 from biomasa.production.production_curve import implied_production
 from biomasa.series import Index
-from biomasa.views.production.stock_charts import of_fit
+from biomasa.views.production.stock_charts import fit_charts
 from tests.support import ROOT, codes, ode_path
 
 CASES = ROOT / "tests" / "cases"
@@ -117,6 +117,6 @@ def test_exact_data_imply_the_true_production(timing):
 
 def test_the_production_chart_shows_the_data_and_not_the_model(tuna):
     fit = biomasa.fit(tuna, condition="catch")
-    points = next(chart for chart in of_fit(fit) if chart.name == "production").layers[1]
+    points = next(chart for chart in fit_charts(fit) if chart.name == "production").layers[1]
     biomass = tuna.catch / tuna.effort / fit.parameters["q"]
     assert points.y == approx(np.diff(biomass) + (tuna.catch[1:] + tuna.catch[:-1]) / 2)
