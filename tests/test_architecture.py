@@ -52,8 +52,9 @@ ALLOWED = {
     "render": ("files.guard",),
     "views": (*NUMERIC, "files.areas", "files.recruitment", "render.description"),
     "options": ("files", "series", "bayes.prior_text", "production.parameters"),
-    "menu": (*NUMERIC, "files", "views", "render", "options"),
-    "cli": (*NUMERIC, "files", "views", "render", "options", "menu"),
+    "commands": (*NUMERIC, "files", "views", "render", "options"),
+    "menu": (*NUMERIC, "files", "views", "render", "options", "commands"),
+    "cli": (*NUMERIC, "files", "views", "render", "options", "commands", "menu"),
     "notebook": (*NUMERIC, "files", "views", "render"),
     "__main__": ("cli",),
 }

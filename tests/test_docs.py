@@ -11,9 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from biomasa.cli import words  # noqa: F401  (registers every word)
-from biomasa.cli.commands import COMMANDS
-from biomasa.menu.words import ENTRIES
+from biomasa.commands.table import COMMANDS
+from biomasa.menu.table import ENTRIES
 from biomasa.production.state_space import mcmc as chains
 from biomasa.production.state_space.assessment import estimate
 from biomasa.recruitment import sample_posterior
@@ -44,7 +43,7 @@ def sample_each_posterior_once(monkeypatch):
             SAMPLED[key] = estimate(data, choices, seed)
         return SAMPLED[key]
 
-    monkeypatch.setattr("biomasa.cli.cushing.sample_posterior", sample)
+    monkeypatch.setattr("biomasa.commands.cushing.sample_posterior", sample)
     monkeypatch.setattr("biomasa.production.state_space.assessment.estimate", assess)
 
 

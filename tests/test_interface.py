@@ -9,9 +9,9 @@ import tempfile
 from pathlib import Path
 
 import biomasa
-from biomasa.cli.commands import COMMANDS, declared
 from biomasa.cli.main import main
-from biomasa.cli.words import ENTRIES
+from biomasa.commands.table import COMMANDS, declared
+from biomasa.menu.table import ENTRIES
 
 RECORD = Path(__file__).resolve().with_name("interface.txt")
 SMALL = "--chains 8 --warmup 30 --draws 30 --seed 1"

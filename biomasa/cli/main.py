@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
+from biomasa.commands.table import COMMANDS, declared, group_of, name_in, report_of
 from biomasa.files.source import user_path
 from biomasa.files.writing import exists
 from biomasa.messages import BiomasaError, InputError, Message
@@ -88,9 +88,9 @@ def _take_language(tokens: list[str]) -> str:
 
 
 def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
-    from biomasa.cli import usage
-    from biomasa.cli.command import Run
-    from biomasa.cli.output import deliver
+    from biomasa.commands import usage
+    from biomasa.commands.command import Run
+    from biomasa.commands.output import deliver
     from biomasa.render.description import raise_if_partial
 
     if tokens == ["--version"]:

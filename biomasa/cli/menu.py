@@ -6,11 +6,14 @@ import io
 import sys
 from dataclasses import replace
 
-from biomasa.cli import words  # noqa: F401  (registers the commands as words)
-from biomasa.cli.command import FILES, JSON, Command, Run
-from biomasa.cli.stock import MORE
+from biomasa.commands.command import FILES, JSON, Command, Run
+from biomasa.commands.stock import MORE
 from biomasa.files import examples
-from biomasa.menu import data, loop
+from biomasa.menu import (
+    data,
+    loop,
+    table,  # noqa: F401  (registers the commands as words)
+)
 from biomasa.menu.answers import Answers, Script
 from biomasa.menu.session import Session
 from biomasa.menu.stepping import Stepped

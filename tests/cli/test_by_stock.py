@@ -164,7 +164,7 @@ def fatal_to_south(job):
 def test_a_lost_worker_keeps_the_finished_stocks(cli, monkeypatch):
     monkeypatch.setattr(requests, "_run_and_thin", fatal_to_south)
     seen = nullcontext(lambda done, total: Path("seen").touch())
-    monkeypatch.setattr("biomasa.cli.command.Run.progress", lambda run, code: seen)
+    monkeypatch.setattr("biomasa.commands.command.Run.progress", lambda run, code: seen)
     done = cli("fit", TWO, "--by", "stock", "--jobs", 2, "--json")
     north, south = strict_json(done.out)["stocks"]
     assert done.status == 3 and "A worker process died" in done.said

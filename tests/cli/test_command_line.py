@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from biomasa.cli.commands import COMMANDS
+from biomasa.commands.table import COMMANDS
 from tests.support import PROGRAM, ROOT, codes, process
 
 TUNA = (ROOT / "data" / "tuna.csv").read_text()

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import biomasa
-from biomasa.cli.command import OUTPUT
-from biomasa.cli.commands import COMMANDS, declared
+from biomasa.commands.command import OUTPUT
+from biomasa.commands.table import COMMANDS, declared
 from biomasa.options.shared import READING
 
 SHORT_LOOP = ["--simulations", "8", "--years", "6", "--rules", "ices,rb"]

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-
-from biomasa.cli.commands import COMMANDS
 from biomasa.cli.words import ENTRIES
+
+from biomasa.commands.table import COMMANDS
 from tests.support import ROOT, codes
 
 SMALL = "--chains 8 --warmup 20 --draws 20"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
 from biomasa.cli.words import ENTRIES
+
 from biomasa.menu.answers import Script
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.estimate import YearlyStatus

@@ -3,10 +3,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from biomasa.cli import words as command_words  # noqa: F401  (registers every word)
 from biomasa.files import examples
 from biomasa.keywords import english_keyword, localised_keyword
-from biomasa.menu.words import ENTRIES, completions, in_language
+from biomasa.menu.table import ENTRIES, completions, in_language
 from tests.support import ROOT, process, published
 
 ORIGINAL = (

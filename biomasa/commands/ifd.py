@@ -10,7 +10,7 @@ import numpy as np
 from biomasa import typed
 from biomasa.allocation import Allocation, allocate
 from biomasa.allocation.ideal_free import METHODS
-from biomasa.cli.command import OUTPUT, Command, Run
+from biomasa.commands.command import OUTPUT, Command, Run
 from biomasa.files.areas import MEASURES, Areas, read_areas
 from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message

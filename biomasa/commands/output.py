@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from biomasa.cli.command import Run
-from biomasa.cli.shell import command_line
+from biomasa.commands.command import Run
+from biomasa.commands.shell import command_line
 from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import EstimationError, Message

@@ -8,9 +8,9 @@ from functools import partial
 from typing import Any
 
 from biomasa import typed
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.scenarios import SCENARIO, own_scenarios
-from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.scenarios import SCENARIO, own_scenarios
+from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.keywords import english_keyword
 from biomasa.messages import Message
 from biomasa.options.parsing import Option, chosen

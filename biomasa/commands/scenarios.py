@@ -7,7 +7,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-from biomasa.cli.command import Run
+from biomasa.commands.command import Run
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments

@@ -10,8 +10,8 @@ import numpy as np
 
 from biomasa import regulator, typed
 from biomasa.arrays import Array
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, load
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.stock import DATA, MORE, load
 from biomasa.files.deviations import read_deviations
 from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range

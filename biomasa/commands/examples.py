@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from biomasa.cli.command import JSON, Command, Run
+from biomasa.commands.command import JSON, Command, Run
 from biomasa.files import examples
 from biomasa.files.source import user_path
 from biomasa.messages import Message

@@ -6,9 +6,9 @@ from typing import Any
 
 from biomasa import management, typed
 from biomasa.arguments import choice
-from biomasa.cli import assess, fit
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, load
+from biomasa.commands import assess, fit
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.stock import DATA, MORE, load
 from biomasa.management import presets
 from biomasa.management.stock_information import DEFAULT_REPLICATES
 from biomasa.options import shared

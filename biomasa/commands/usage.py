@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from biomasa.cli.command import LANGUAGE, Command
+from biomasa.commands.command import LANGUAGE, Command
 from biomasa.messages import Message
 from biomasa.render.terminal import Screen
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from biomasa.cli.command import Run
+from biomasa.commands.command import Run
 from biomasa.files.source import Source, StockFiles
 from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, InputError, Message

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.scenarios import SCENARIO, own_scenarios
-from biomasa.cli.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.scenarios import SCENARIO, own_scenarios
+from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.files.by_stock import match_stocks, respellings
 from biomasa.files.config import read_config
 from biomasa.files.stock_priors import read_stock_priors

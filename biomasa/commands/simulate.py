@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from biomasa import typed
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, load
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.stock import DATA, MORE, load
 from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import InputError, Message

@@ -11,9 +11,9 @@ from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
-from biomasa.cli import output, usage
-from biomasa.cli.command import JSON, Command, Run
-from biomasa.cli.commands import COMMANDS, declared, group_of, name_in, report_of
+from biomasa.commands import output, usage
+from biomasa.commands.command import JSON, Command, Run
+from biomasa.commands.table import COMMANDS, declared, group_of, name_in, report_of
 from biomasa.files.source import Source, StockFiles
 from biomasa.keywords import english_keyword
 from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)

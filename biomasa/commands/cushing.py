@@ -15,8 +15,8 @@ from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.arrays import Array, floats
 from biomasa.bayes.prior_text import prior
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import MORE, stock_files
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.stock import MORE, stock_files
 from biomasa.files import examples
 from biomasa.files.config import presets, read_config
 from biomasa.files.recruitment import SpawnerRecruitTable, read_recruitment

@@ -11,7 +11,7 @@ from biomasa.messages import BiomasaError, InputError
 from biomasa.messages.wording import for_command
 
 if TYPE_CHECKING:
-    from biomasa.cli.command import Command, Run
+    from biomasa.commands.command import Command, Run
     from biomasa.render.description import Description
 
 # Each command is declared by `module.NAME` in this package, and imported only when it is used.
@@ -40,7 +40,8 @@ COMMANDS = {
 
 def declared(name: str) -> Command:
     module, attribute = COMMANDS[name].split(".")
-    command: Command = getattr(importlib.import_module(f"biomasa.cli.{module}"), attribute)
+    package = "cli" if module == "menu" else "commands"
+    command: Command = getattr(importlib.import_module(f"biomasa.{package}.{module}"), attribute)
     return command
 
 

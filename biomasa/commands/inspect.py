@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from biomasa.cli.command import OUTPUT, Command, Run
-from biomasa.cli.stock import DATA, MORE, stock_files
+from biomasa.commands.command import OUTPUT, Command, Run
+from biomasa.commands.stock import DATA, MORE, stock_files
 from biomasa.files.stock_tables import StockTables, join_files
 from biomasa.files.stocks import open_files
 from biomasa.messages import InputError
