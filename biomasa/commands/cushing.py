@@ -27,15 +27,15 @@ from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
 from biomasa.recruitment import CurvePosterior, Posterior, sample_curve, sample_posterior
+from biomasa.recruitment.configuration import MOST_YEARS, covariate_columns
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.regression import MOST_YEARS, covariate_columns
 from biomasa.render.description import Description, Note
 from biomasa.render.signatures import is_table
 from biomasa.series import Series
-from biomasa.views.recruitment.coefficients import draws_table
-from biomasa.views.recruitment.pairs import describe_curve, describe_ranking
-from biomasa.views.recruitment.posterior import describe_posterior
-from biomasa.views.recruitment.priors import describe_comparison
+from biomasa.views.recruitment.parameters import draws_table
+from biomasa.views.recruitment.prior_comparison import describe_comparison
+from biomasa.views.recruitment.spawner_recruit import describe_curve, describe_ranking
+from biomasa.views.recruitment.state_space import describe_posterior
 
 SAMPLER = (
     Option("--next-year", "sst=18.5", typed.named_numbers, measure="covariate"),

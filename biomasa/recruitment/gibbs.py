@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arrays import Array, Mask, floats
-from biomasa.recruitment.density import Density
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.process_equation import Process
+from biomasa.recruitment.state_space.model import Density
 
 # The scale of the jump in ln q: its tail must be heavier than the posterior's, which has scale 1.
 _JUMP = 1.2

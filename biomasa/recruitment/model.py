@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 from biomasa.arguments import count, vector, year_order
 from biomasa.arrays import Array, Integers
 from biomasa.messages import InputError
-from biomasa.recruitment.propriety import refuse_improper
-from biomasa.recruitment.regression import (
+from biomasa.recruitment.configuration import (
     FEWEST_YEARS,
     MOST_YEARS,
     NOISE,
@@ -22,6 +21,7 @@ from biomasa.recruitment.regression import (
     Regression,
     lognormal,
 )
+from biomasa.recruitment.propriety import refuse_improper
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ import numpy as np
 from biomasa.arrays import Array
 from biomasa.bayes.mixture import fit_mixture
 from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
-from biomasa.recruitment.density import Density
+from biomasa.recruitment.state_space.model import Density
 
 _PROPOSALS = 3
 

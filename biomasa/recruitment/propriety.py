@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.messages import InputError, Message
-from biomasa.recruitment.regression import Regression
-from biomasa.recruitment.thesis_priors import ModelPrior
+from biomasa.recruitment.configuration import Regression
+from biomasa.recruitment.priors import ModelPrior
 
 
 def refuse_improper(model: Regression) -> None:

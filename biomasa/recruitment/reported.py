@@ -12,8 +12,8 @@ from biomasa.arguments import finite
 from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
 from biomasa.messages import InputError, Message
-from biomasa.recruitment.density import Density
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.process_equation import Process
+from biomasa.recruitment.state_space.model import Density
 
 _GRID = 300
 

@@ -14,7 +14,7 @@ from biomasa.bayes.convergence import RHAT_LIMIT, monte_carlo_error
 from biomasa.bayes.stopping_rule import ChainDraws
 from biomasa.bayes.summaries import kernel_density, prior_moments, repeats_prior, summary_statistics
 from biomasa.messages import Message
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.process_equation import Process
 from biomasa.recruitment.reported import Quantity, quantities
 
 CHAINS, WARMUP = 64, 100

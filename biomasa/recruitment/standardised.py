@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.recruitment.density import Density
+from biomasa.recruitment.state_space.model import Density
 
 
 class Standardised:

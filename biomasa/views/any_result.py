@@ -26,8 +26,8 @@ from biomasa.views.production.fit import describe_tests
 from biomasa.views.production.many_stocks import describe_stocks
 from biomasa.views.production.outlook import describe_hindcast
 from biomasa.views.production.simulation import describe_simulation
-from biomasa.views.recruitment.pairs import describe_curve
-from biomasa.views.recruitment.posterior import describe_posterior
+from biomasa.views.recruitment.spawner_recruit import describe_curve
+from biomasa.views.recruitment.state_space import describe_posterior
 from biomasa.views.stock_data import data_report
 
 _ESTIMATES = production.Fit, production.Assessment

@@ -6,7 +6,7 @@ import pexpect
 import pytest
 from pytest import approx
 
-from tests.recruitment.test_pairs import R, S
+from tests.recruitment.test_spawner_recruit import R, S
 from tests.support import PROGRAM, ROOT, codes
 from tests.terminal import heed_ctrl_c
 

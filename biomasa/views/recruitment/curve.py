@@ -7,9 +7,9 @@ from typing import Any
 
 from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
-from biomasa.recruitment.curve_summary import Effect, FittedCurve
+from biomasa.recruitment.fitted_curve import Effect, FittedCurve
 from biomasa.render.description import Block, Chart, Layer, Table, column, label
-from biomasa.views.recruitment.coefficients import (
+from biomasa.views.recruitment.parameters import (
     Result,
     assigned,
     curve_name,

@@ -20,7 +20,8 @@ from biomasa.render.description import (
     with_unit,
 )
 from biomasa.series import Series
-from biomasa.views.recruitment.coefficients import (
+from biomasa.views.recruitment.curve import curve_blocks, curve_payload, effect_sentences
+from biomasa.views.recruitment.parameters import (
     EXPORTED_DRAWS,
     assigned,
     curve_name,
@@ -30,7 +31,6 @@ from biomasa.views.recruitment.coefficients import (
     parameter_blocks,
     statistic,
 )
-from biomasa.views.recruitment.curve import curve_blocks, curve_payload, effect_sentences
 from biomasa.views.rounding import quantiles
 from biomasa.views.stock_data import (
     catch_unit,

@@ -10,8 +10,8 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.recruitment import CurvePosterior, Posterior
+from biomasa.recruitment.configuration import CONSTANT
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.regression import CONSTANT
 from biomasa.render.description import (
     Block,
     Chart,

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, Mask
-from biomasa.recruitment.curve_summary import spread
-from biomasa.recruitment.density import Density
+from biomasa.recruitment.fitted_curve import spread
+from biomasa.recruitment.state_space.model import Density
 
 # ln(S / typical catch): close together where the data are, and out to what a float can hold.
 _GRID = np.sinh(np.linspace(-6.3, 6.3, 121))

@@ -9,12 +9,12 @@ from scipy import stats
 from biomasa.files.config import presets, read_config
 from biomasa.files.source import Source
 from biomasa.recruitment import sample_posterior
+from biomasa.recruitment.configuration import KEYS
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.density import Density
 from biomasa.recruitment.model import make_model
-from biomasa.recruitment.regression import KEYS
-from biomasa.recruitment.sampler import start
 from biomasa.recruitment.standardised import Standardised
+from biomasa.recruitment.state_space.model import Density
+from biomasa.recruitment.state_space.sampler import start
 from tests.support import ROOT, codes, published
 
 REFERENCE = published("recruitment")["presets"]

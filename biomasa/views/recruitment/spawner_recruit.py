@@ -22,8 +22,7 @@ from biomasa.render.description import (
     label,
     with_unit,
 )
-from biomasa.views.recruitment import coefficients
-from biomasa.views.recruitment.coefficients import curve_name
+from biomasa.views.recruitment import parameters as coefficients
 from biomasa.views.recruitment.curve import (
     curve_blocks,
     curve_payload,
@@ -32,7 +31,8 @@ from biomasa.views.recruitment.curve import (
     held_at,
     year_points,
 )
-from biomasa.views.recruitment.priors import placed
+from biomasa.views.recruitment.parameters import curve_name
+from biomasa.views.recruitment.prior_comparison import placed
 from biomasa.views.rounding import quantiles
 
 # A lead is clear at so many of its standard errors, if it is also this large: the errors of

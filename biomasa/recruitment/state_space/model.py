@@ -14,7 +14,7 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.recruitment.model import Model
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.process_equation import Process
 
 
 @dataclass(slots=True)

@@ -10,8 +10,8 @@ from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
 from biomasa.render.description import Block, Chart, Description, Layer, Table, column, label
 from biomasa.series import Series
-from biomasa.views.recruitment.coefficients import Rows, mixing_columns, thesis_columns
-from biomasa.views.recruitment.posterior import parameter_axis
+from biomasa.views.recruitment.parameters import Rows, mixing_columns, thesis_columns
+from biomasa.views.recruitment.state_space import parameter_axis
 from biomasa.views.stock_data import stock_name
 
 # A prior matters if it moves a mean by more posterior standard deviations than this.

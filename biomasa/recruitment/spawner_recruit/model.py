@@ -13,9 +13,9 @@ from biomasa.arguments import count, vector
 from biomasa.arrays import Array, Integers, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.configuration import FEWEST_YEARS, NOISE, Plan, Regression
+from biomasa.recruitment.process_equation import Process
 from biomasa.recruitment.propriety import refuse_improper
-from biomasa.recruitment.regression import FEWEST_YEARS, NOISE, Plan, Regression
 
 _OLDEST_RECRUITS = 100
 

@@ -15,9 +15,9 @@ from biomasa.bayes.convergence import nested_mixing_diagnostics
 from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled
-from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve, own_units
-from biomasa.recruitment.pair_sampler import left_out_scores, pair_chains
-from biomasa.recruitment.pairs import PairDensity, make_pairs
+from biomasa.recruitment.fitted_curve import FittedCurve, fitted_curve, own_units
+from biomasa.recruitment.spawner_recruit.model import PairDensity, make_pairs
+from biomasa.recruitment.spawner_recruit.sampler import left_out_scores, pair_chains
 from biomasa.results import Result, keeps_inputs
 
 

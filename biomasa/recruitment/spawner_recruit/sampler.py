@@ -14,9 +14,14 @@ from biomasa.bayes.non_centred import choose_rows
 from biomasa.bayes.stopping_rule import kept
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
-from biomasa.recruitment.pairs import PairDensity
 from biomasa.recruitment.sampled import thinned
-from biomasa.recruitment.sampler import WALK_ACCEPTANCE, in_groups, move_inside, walked_rows
+from biomasa.recruitment.spawner_recruit.model import PairDensity
+from biomasa.recruitment.state_space.sampler import (
+    WALK_ACCEPTANCE,
+    in_groups,
+    move_inside,
+    walked_rows,
+)
 
 _PROPOSALS = 3
 # The mixture is fitted again after so many sweeps of the warm-up, to those sweeps.

@@ -16,12 +16,12 @@ from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import reported, sampled
-from biomasa.recruitment.curve_summary import FittedCurve, fitted_curve
-from biomasa.recruitment.density import Density
+from biomasa.recruitment.fitted_curve import FittedCurve, fitted_curve
 from biomasa.recruitment.model import make_model
 from biomasa.recruitment.reported import Quantity
-from biomasa.recruitment.sampler import gibbs_chains, hamiltonian_chains
-from biomasa.recruitment.yields import Yields, yields
+from biomasa.recruitment.state_space.model import Density
+from biomasa.recruitment.state_space.reference_points import Yields, yields
+from biomasa.recruitment.state_space.sampler import gibbs_chains, hamiltonian_chains
 from biomasa.results import Result, keeps_inputs
 
 # Chains, warm-up sweeps and kept sweeps of each scheme. Without the last it stops at a precision.

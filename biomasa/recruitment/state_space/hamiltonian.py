@@ -10,8 +10,8 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.bayes.hamiltonian import as_float32, leapfrog, metropolis
-from biomasa.recruitment.density import Density
 from biomasa.recruitment.standardised import Standardised
+from biomasa.recruitment.state_space.model import Density
 
 # The path's length, in posterior standard deviations, that gave most effective draws a second.
 _PATH, _FEWEST_LEAPS, _MOST_LEAPS = 2.8, 6, 20

@@ -6,9 +6,9 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.density import Density
-from biomasa.recruitment.yields import at_msy
-from tests.recruitment.test_posterior import MACKEREL, model_of, sample
+from biomasa.recruitment.state_space.model import Density
+from biomasa.recruitment.state_space.reference_points import at_msy
+from tests.recruitment.test_state_space import MACKEREL, model_of, sample
 
 FORMULAS = {
     "cushing": lambda S, a, b, t: a * S**b,

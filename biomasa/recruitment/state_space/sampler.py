@@ -12,10 +12,10 @@ from biomasa.arrays import Array
 from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.messages import EstimationError
 from biomasa.recruitment import gibbs
-from biomasa.recruitment.density import Density
 from biomasa.recruitment.noise_jump import NoiseJump
-from biomasa.recruitment.process import Process
-from biomasa.recruitment.ridge_move import Hamiltonian
+from biomasa.recruitment.process_equation import Process
+from biomasa.recruitment.state_space.hamiltonian import Hamiltonian
+from biomasa.recruitment.state_space.model import Density
 
 _ACCEPTANCE = 0.88
 WALK_ACCEPTANCE = 0.44

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.recruitment.process import Process
+from biomasa.recruitment.process_equation import Process
 
 _POINTS = 80
 _SHARES = {"q05": 0.05, "median": 0.5, "q95": 0.95}

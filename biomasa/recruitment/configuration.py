@@ -16,7 +16,7 @@ from biomasa.arguments import choice, count
 from biomasa.arrays import Array, Integers
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.recruitment.curves import CURVES, Curve
-from biomasa.recruitment.thesis_priors import Context, ModelPrior, make_prior
+from biomasa.recruitment.priors import Context, ModelPrior, make_prior
 
 KEYS = (
     "data",

@@ -13,7 +13,7 @@ from typing import Any, cast
 import numpy as np
 
 from biomasa.arrays import Array, Mask
-from biomasa.recruitment.regression import Regression
+from biomasa.recruitment.configuration import Regression
 
 
 class Process(ABC):

@@ -1,0 +1,1 @@
+"""The spawner-recruit model: a curve fitted to observed spawners and recruits."""
