@@ -27,7 +27,7 @@ from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import READING, reading
 from biomasa.recruitment import CurvePosterior, Posterior, sample_curve, sample_posterior
-from biomasa.recruitment.configuration import MOST_YEARS, covariate_columns
+from biomasa.recruitment.configuration import MAX_STATE_SPACE_YEARS, covariate_columns
 from biomasa.recruitment.curves import CURVES
 from biomasa.render.description import Description, Note
 from biomasa.render.signatures import is_table
@@ -209,7 +209,7 @@ def _with_flags(run: Run, config: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             "option_needs", first="--lag", second="--alpha-covariates, --beta-covariates"
         )
-    lag = "" if options.lag is None else f"@{count('--lag', options.lag, 0, MOST_YEARS)}"
+    lag = "" if options.lag is None else f"@{count('--lag', options.lag, 0, MAX_STATE_SPACE_YEARS)}"
     for key, columns in (
         ("alpha_terms", options.alpha_covariates),
         ("beta_terms", options.beta_covariates),

@@ -31,7 +31,7 @@ CONSTANT = "1"
 _RESERVED = ("q", "theta", "h_w", "h_v", "X0", "sigma_w", "sigma_v")
 FEWEST_YEARS = 5
 # With catch data the Hamiltonian move keeps a dense covariance of all the years.
-MOST_YEARS = 500
+MAX_STATE_SPACE_YEARS = 500
 NOISE = ("precision", {"family": "gamma", "shape": 1, "rate": 0.02})
 
 
@@ -204,7 +204,7 @@ def _split(term: str) -> tuple[str, int]:
     """``sst@2`` is the column sst, two years earlier."""
     column, mark, lag = term.rpartition("@")
     if mark and lag.isascii() and lag.isdigit() and len(lag) < 9:
-        return column, count("lag", int(lag), 0, MOST_YEARS)
+        return column, count("lag", int(lag), 0, MAX_STATE_SPACE_YEARS)
     return term, 0
 
 

@@ -15,7 +15,7 @@ from biomasa.arrays import Array, Integers
 from biomasa.messages import InputError
 from biomasa.recruitment.configuration import (
     FEWEST_YEARS,
-    MOST_YEARS,
+    MAX_STATE_SPACE_YEARS,
     NOISE,
     Plan,
     Regression,
@@ -40,7 +40,7 @@ def make_model(
     covariates: Mapping[str, ArrayLike],
     config: Mapping[str, Any],
 ) -> Model:
-    size = count("number_of_years", len(vector("catch", catch)), 1, MOST_YEARS)
+    size = count("number_of_years", len(vector("catch", catch)), 1, MAX_STATE_SPACE_YEARS)
     years = vector("year", np.arange(1, size + 1) if year is None else year, size)
     order = year_order(years)
     labels = years[order].astype(np.int64)
