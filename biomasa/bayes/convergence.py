@@ -1,7 +1,7 @@
-"""Whether chains have mixed, and how precise their draws make an answer (Vehtari et al. 2021).
+"""MCMC convergence diagnostics: R-hat and the effective sample size (Vehtari et al. 2021).
 
-Arrays are (chains, draws). The tests hold these to ArviZ, which takes longer to import than a
-whole assessment does to run.
+Arrays have the shape (chains, draws). The tests hold these to ArviZ, which takes longer to import
+than a whole assessment does to run.
 """
 
 from __future__ import annotations
@@ -18,89 +18,101 @@ RHAT_LIMIT = 1.01
 
 
 def mixing_diagnostics(chains: Array) -> dict[str, float]:
-    """Rank-normalised split R-hat, the worse of bulk and tails, and the bulk's effective size."""
+    """Rank-normalised split `rhat`, the worse of bulk and tails, and the bulk's `ess`."""
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0}
-    bulk = _halves(_scores(chains))
-    tails = _halves(_scores(np.abs(chains - np.median(chains))))
-    return {"rhat": max(_rhat(bulk), _rhat(tails)), "ess": _effective_size(bulk)}
+    bulk = _split(_rank_normalised(chains))
+    folded = _split(_rank_normalised(np.abs(chains - np.median(chains))))
+    return {"rhat": max(_rhat(bulk), _rhat(folded)), "ess": _effective_size(bulk)}
 
 
-def nested_mixing_diagnostics(chains: Array, groups: int) -> dict[str, float]:
-    """As `mixing`, for many short chains of which every `groups`-th began at the same point.
+def nested_mixing_diagnostics(chains: Array, superchains: int) -> dict[str, float]:
+    """For many short chains, of which every `superchains`-th began at the same point.
 
     Split R-hat asks a hundred effective draws of every chain. Nested R-hat (Margossian et al.
-    2024) asks only that the groups agree, and so that the chains have forgotten their start. The
-    two halves of the run must agree too. The effective size of the tails is given as well.
+    2024) asks only that the superchains agree, and so that the chains have forgotten their start.
+    The two halves of the run must agree too. `ess_tail` is that of the 5% and 95% points.
     """
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0, "ess_tail": 1.0}
-    bulk, tails = _scores(chains), _scores(np.abs(chains - np.median(chains)))
+    bulk = _rank_normalised(chains)
+    folded = _rank_normalised(np.abs(chains - np.median(chains)))
     rhats = []
-    for scores in (bulk, tails):
-        if groups < len(chains):
-            rhats.append(_nested_rhat([scores[group::groups] for group in range(groups)]))
+    for scores in (bulk, folded):
+        if superchains < len(chains):
+            rhats.append(_nested_rhat([scores[first::superchains] for first in range(superchains)]))
             rhats.append(_nested_rhat(np.array_split(scores, 2, axis=1)))
         else:
-            rhats.append(_rhat(_halves(scores)))
-    beyond = (_halves(1.0 * (chains <= limit)) for limit in np.quantile(chains, [0.05, 0.95]))
-    ess_tail = min(_effective_size(each) if np.ptp(each) else 1.0 for each in beyond)
-    return {"rhat": max(rhats), "ess": _effective_size(_halves(bulk)), "ess_tail": ess_tail}
-
-
-def _nested_rhat(groups: list[Array]) -> float:
-    within = np.mean([g.mean(axis=1).var(ddof=1) + g.var(axis=1, ddof=1).mean() for g in groups])
-    return math.sqrt(1 + np.var([group.mean() for group in groups], ddof=1) / within)
+            rhats.append(_rhat(_split(scores)))
+    tail_sizes = []
+    for limit in np.quantile(chains, [0.05, 0.95]):
+        is_below = _split(1.0 * (chains <= limit))
+        tail_sizes.append(_effective_size(is_below) if np.ptp(is_below) else 1.0)
+    return {"rhat": max(rhats), "ess": _effective_size(_split(bulk)), "ess_tail": min(tail_sizes)}
 
 
 def monte_carlo_error(chains: Array) -> float:
-    """Of the mean."""
-    spread = float(chains.std(ddof=1))
-    return spread / math.sqrt(_effective_size(_halves(chains / spread))) if spread else math.nan
+    """The standard error of the mean."""
+    sd = float(chains.std(ddof=1))
+    return sd / math.sqrt(_effective_size(_split(chains / sd))) if sd else math.nan
 
 
-def _halves(chains: Array) -> Array:
+def _nested_rhat(superchains: list[Array]) -> float:
+    within = np.mean(
+        [
+            chains.mean(axis=1).var(ddof=1) + chains.var(axis=1, ddof=1).mean()
+            for chains in superchains
+        ]
+    )
+    between = np.var([chains.mean() for chains in superchains], ddof=1)
+    return math.sqrt(1 + between / within)
+
+
+def _split(chains: Array) -> Array:
     """Each chain as two, so that one that drifts disagrees with itself."""
     half = chains.shape[1] // 2
     return np.vstack([chains[:, :half], chains[:, -half:]])
 
 
 def _variances(chains: Array) -> tuple[float, float]:
-    """The variance within chains, and an estimate of the whole that counts their disagreement."""
+    """The variance within chains, and the pooled one, which counts their disagreement too."""
     length = chains.shape[1]
     within = chains.var(axis=1, ddof=1).mean()
     return within, within * (length - 1) / length + chains.mean(axis=1).var(ddof=1)
 
 
 def _rhat(chains: Array) -> float:
-    within, whole = _variances(chains)
-    return math.sqrt(whole / within) if within > 0 else math.inf
+    within, pooled = _variances(chains)
+    return math.sqrt(pooled / within) if within > 0 else math.inf
 
 
 def _effective_size(chains: Array) -> float:
-    """From the autocorrelations, summed in pairs while those are positive and falling."""
+    """By Geyer's (1992) initial monotone sequence of autocorrelations, summed in pairs."""
     length = chains.shape[1]
-    within, whole = _variances(chains)
+    within, pooled = _variances(chains)
     spectrum = np.fft.rfft(chains - chains.mean(axis=1, keepdims=True), 2 * length)
-    covariances = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[:length] / length
-    correlations = 1 - (within - covariances) / whole
-    correlations[0] = 1
-    pairs = correlations[: max((length - 1) // 2, 1) * 2].reshape(-1, 2).sum(axis=1)
-    last = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=0)
+    autocovariances = np.fft.irfft(power)[:length] / length
+    autocorrelations = 1 - (within - autocovariances) / pooled
+    autocorrelations[0] = 1
+    pairs = autocorrelations[: max((length - 1) // 2, 1) * 2].reshape(-1, 2).sum(axis=1)
+    n_positive = int(np.argmax(np.append(pairs[:-1] <= 0, True)))
     # Of the pair that ends the sum only the first lag counts, which lessens the estimate's noise.
-    time = 2 * np.minimum.accumulate(pairs[:last]).sum() + max(correlations[2 * last], 0) - 1
+    last_lag = max(autocorrelations[2 * n_positive], 0)
+    autocorrelation_time = 2 * np.minimum.accumulate(pairs[:n_positive]).sum() + last_lag - 1
     # Chains that alternate can beat independent draws, but not by more than can be measured.
-    return float(chains.size / max(time, 1 / math.log10(chains.size)))
+    return float(chains.size / max(autocorrelation_time, 1 / math.log10(chains.size)))
 
 
-def _scores(values: Array) -> Array:
+def _rank_normalised(draws: Array) -> Array:
     """Normal scores of the ranks, which have a variance however heavy the tails."""
-    scores = np.empty(values.size)
-    scores[np.argsort(values, axis=None)] = _normal_scores(values.size)
-    return scores.reshape(values.shape)
+    scores = np.empty(draws.size)
+    scores[np.argsort(draws, axis=None)] = _normal_scores(draws.size)
+    return scores.reshape(draws.shape)
 
 
 @lru_cache(maxsize=1)
 def _normal_scores(size: int) -> Array:
-    shares = (np.arange(size) + 5 / 8) / (size + 1 / 4)
-    return floats(list(map(NormalDist().inv_cdf, shares.tolist())))
+    """Blom's approximation to the expected order statistics."""
+    probabilities = (np.arange(size) + 5 / 8) / (size + 1 / 4)
+    return floats(list(map(NormalDist().inv_cdf, probabilities.tolist())))

@@ -1,8 +1,8 @@
-"""The Hamiltonian move (Neal 2011) for many chains at once.
+"""Hamiltonian Monte Carlo (HMC; Neal 2011) for many chains at once.
 
-A model supplies a `Flow`, which knows its gradient and its metric. Any flow that preserves volume
-and can be retraced gives an exact move, so it may steer in single precision as long as the end
-point is judged in double.
+A model supplies a `HamiltonianSystem`, which holds its gradient, step size and mass matrix. Any
+integrator that preserves volume and is reversible gives an exact move, so a trajectory may be
+followed in single precision as long as its end is judged in double.
 """
 
 from __future__ import annotations
@@ -15,27 +15,29 @@ from biomasa.arrays import Array, Mask
 
 
 class HamiltonianSystem(Protocol):
-    def kick(self, point: Array) -> Array:
-        """The change that the gradient makes to the velocity over one whole leap."""
+    def kick(self, position: Array) -> Array:
+        """The change that the gradient makes to the velocity over one whole step."""
 
-    def drift(self, point: Array, velocity: Array) -> None:
-        """Carry the point through one leap, in place."""
-
-
-def leapfrog(flow: HamiltonianSystem, point: Array, velocity: Array, leaps: int) -> None:
-    """Follow the flow, changing the point and the velocity in place."""
-    velocity += flow.kick(point) / 2
-    for left in range(leaps, 0, -1):
-        flow.drift(point, velocity)
-        velocity += flow.kick(point) if left > 1 else flow.kick(point) / 2
+    def drift(self, position: Array, velocity: Array) -> None:
+        """Advance the position by one step, in place."""
 
 
-def metropolis(gain: Array, rng: np.random.Generator) -> tuple[Mask, Array]:
-    """Which chains accept a gain in log density, and the chance that each had. NaN has none."""
-    chance = np.where(np.isnan(gain), 0, np.exp(np.minimum(gain, 0)))
-    return rng.random(gain.shape) < chance, chance
+def leapfrog(system: HamiltonianSystem, position: Array, velocity: Array, n_steps: int) -> None:
+    """One trajectory of `n_steps` >= 1 leapfrog steps, in place."""
+    velocity += system.kick(position) / 2
+    for _ in range(n_steps - 1):
+        system.drift(position, velocity)
+        velocity += system.kick(position)
+    system.drift(position, velocity)
+    velocity += system.kick(position) / 2
+
+
+def metropolis(log_ratio: Array, rng: np.random.Generator) -> tuple[Mask, Array]:
+    """Which proposals are accepted, and their acceptance probabilities. NaN is rejected."""
+    probability = np.where(np.isnan(log_ratio), 0, np.exp(np.minimum(log_ratio, 0)))
+    return rng.random(log_ratio.shape) < probability, probability
 
 
 def as_float32(values: Any) -> Array:
-    """In single precision, which is twice as fast and good enough to steer by."""
+    """Single precision is twice as fast, and good enough to follow a trajectory."""
     return cast(Array, np.asarray(values, dtype=np.float32))

@@ -44,16 +44,23 @@ def specification(text: str) -> dict[str, Any]:
     if match is None:
         raise InputError("bad_prior_text", text=text)
     family = _english(match[1].replace("-", "_"))
-    unnamed, values = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"])), {}
+    # A value without a name takes the first of these that is still open.
+    open_keys = list(dict.fromkeys([*FAMILIES.get(family, ()), "lower", "upper"]))
+    values = {}
     for item in filter(str.strip, _items(match[2])):
         name, is_named, value = item.rpartition("=")
-        if not is_named and not unnamed:
+        if not is_named and not open_keys:
             raise InputError("bad_prior_text", text=text)
-        key = (_english(name) if name.strip().islower() else name.strip()) or unnamed[0]
+        if not name.strip():
+            key = open_keys[0]
+        else:
+            key = _english(name) if name.strip().islower() else name.strip()
         if key in values:
             raise InputError("given_twice", name=key)
         values[key] = typed.number(value)
-        unnamed = [each for each in unnamed if each != {"median": "meanlog"}.get(key, key)]
+        filled_key = "meanlog" if key == "median" else key
+        if filled_key in open_keys:
+            open_keys.remove(filled_key)
     return {"family": family, **values}
 
 

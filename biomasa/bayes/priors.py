@@ -42,6 +42,12 @@ Extra = Callable[[Array], tuple[Array, Array]]
 
 @dataclass(frozen=True)
 class Prior:
+    """The terms of the form above, for one quantity.
+
+    A lognormal has only `centre` and `precision`. A gamma has `slope` (its shape) and `rate`. A
+    normal on a positive quantity has `tightness` and `peak`, and the slope 1 of the Jacobian.
+    """
+
     family: str
     # Whether t is the logarithm of the quantity.
     is_log: bool
@@ -96,20 +102,20 @@ P = TypeVar("P", bound=Prior)
 
 
 def checked_values(
-    family: str, given: Mapping[str, Any], also: Sequence[str] = ()
+    family: str, typed_values: Mapping[str, Any], also: Sequence[str] = ()
 ) -> dict[str, float]:
     """A family's values as numbers. Bounds are optional, and so are the keys in `also`."""
-    values = dict(given)
+    values = dict(typed_values)
     if family == "normal" and "precision" in values and "sd" not in values:
         values["sd"] = positive("precision", values.pop("precision")) ** -0.5
     if family == "lognormal" and "median" in values and "meanlog" not in values:
         values["meanlog"] = math.log(positive("median", values.pop("median")))
-    optional = [*["lower", "upper"] * (family != "fixed"), *also]
-    takes = list(dict.fromkeys([*FAMILIES.get(family, ()), *optional]))
+    optional = list(also) if family == "fixed" else ["lower", "upper", *also]
+    allowed_keys = list(dict.fromkeys([*FAMILIES.get(family, ()), *optional]))
     for key in values:
-        if key not in takes:
-            raise InputError("prior_unknown_value", family=family, key=key, keys=takes)
-    for key in takes:
+        if key not in allowed_keys:
+            raise InputError("prior_unknown_value", family=family, key=key, keys=allowed_keys)
+    for key in allowed_keys:
         if key not in values and key not in optional:
             raise InputError("prior_needs_value", family=family, key=key)
     return {key: finite(key, value) for key, value in values.items()}
@@ -123,15 +129,18 @@ def with_density(blank: P, values: Mapping[str, float]) -> P:
     if blank.family == "range":
         return _from_range(blank, values["low"], values["high"])
     if blank.family == "gamma_precision":
-        shape, rate = (positive(key, values[key]) for key in ("shape", "rate"))
+        shape = positive("shape", values["shape"])
+        rate = positive("rate", values["rate"])
         return replace(blank, slope=-2 * shape, extra=partial(_inverse_square, rate))
     if blank.family == "normal":
-        mean, sd = values["mean"], positive("sd", values["sd"])
+        mean = values["mean"]
+        sd = positive("sd", values["sd"])
         if blank.is_log:
             return replace(blank, slope=1, log_scale=math.log(sd), tightness=1, peak=mean / sd)
         return replace(blank, centre=mean, precision=sd**-2)
     if blank.family == "gamma":
-        rate, shape = (non_negative(key, values[key]) for key in ("rate", "shape"))
+        rate = non_negative("rate", values["rate"])
+        shape = non_negative("shape", values["shape"])
         if rate == 0:
             return as_power(blank, shape)
         scale = -math.log(rate)

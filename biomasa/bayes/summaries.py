@@ -1,4 +1,4 @@
-"""From draws to statistics and densities, and how far they have moved from their prior."""
+"""From posterior draws to statistics and densities, and how far they are from their prior."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
 
 
-def summary_statistics(values: Array) -> dict[str, float]:
-    mean = float(values.mean())
-    gaps = values - mean
-    sd = math.sqrt(float(np.mean(gaps * gaps)))
-    low, median, high = np.quantile(values, [0.05, 0.5, 0.95]).tolist()
-    z = gaps / sd
+def summary_statistics(draws: Array) -> dict[str, float]:
+    """Of all the values of an array of any shape."""
+    mean = float(draws.mean())
+    deviations = draws - mean
+    sd = math.sqrt(float(np.mean(deviations * deviations)))
+    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
+    z = deviations / sd
     return {
         "mean": mean,
         "median": median,
@@ -28,29 +29,30 @@ def summary_statistics(values: Array) -> dict[str, float]:
 
 
 def kernel_density(grid: Array, draws: Array) -> Array:
-    """The draws' density, smoothed by a normal kernel that reflects at the ends of the grid."""
-    width = grid[1] - grid[0]
-    counts = np.histogram(draws, len(grid), (grid[0] - width / 2, grid[-1] + width / 2))[0]
-    bandwidth = max(float(draws.std()) * draws.size**-0.2 / width, 1.0)
-    reach = min(math.ceil(4 * bandwidth), len(grid))
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / bandwidth) ** 2)
-    smooth = np.convolve(np.pad(counts, reach, "symmetric"), kernel / kernel.sum(), "valid")
-    return floats(smooth / (draws.size * width))
+    """On an even grid, by a normal kernel of Scott's bandwidth that reflects at the grid's ends."""
+    spacing = grid[1] - grid[0]
+    counts, _ = np.histogram(draws, len(grid), (grid[0] - spacing / 2, grid[-1] + spacing / 2))
+    bandwidth = max(float(draws.std()) * draws.size**-0.2 / spacing, 1.0)
+    half_width = min(math.ceil(4 * bandwidth), len(grid))
+    kernel = np.exp(-0.5 * (np.arange(-half_width, half_width + 1) / bandwidth) ** 2)
+    smoothed = np.convolve(np.pad(counts, half_width, "symmetric"), kernel / kernel.sum(), "valid")
+    return floats(smoothed / (draws.size * spacing))
 
 
 def prior_moments(prior: Prior, draws: Array) -> tuple[float, float, float]:
     """A proper prior's log normalising constant, mean and sd, by quadrature around the draws."""
     points = np.median(draws) + draws.std() * np.sinh(np.linspace(-16, 16, 6401))
-    t = np.unique(np.clip(points, prior.lower, prior.upper))
-    logs = prior.log_density(t)
-    height = np.exp(logs - logs.max())
-    area = np.trapezoid(height, t)
-    mean = np.trapezoid(height * t, t) / area
-    sd = np.sqrt(np.trapezoid(height * (t - mean) ** 2, t) / area)
-    return float(np.log(area) + logs.max()), float(mean), float(sd)
+    grid = np.unique(np.clip(points, prior.lower, prior.upper))
+    log_density = prior.log_density(grid)
+    density = np.exp(log_density - log_density.max())
+    area = np.trapezoid(density, grid)
+    mean = np.trapezoid(density * grid, grid) / area
+    sd = np.sqrt(np.trapezoid(density * (grid - mean) ** 2, grid) / area)
+    return float(np.log(area) + log_density.max()), float(mean), float(sd)
 
 
 def repeats_prior(prior: Prior, draws: Array) -> bool:
+    """Whether the draws have nearly the prior's mean and sd, so that the data have added little."""
     if not prior.is_proper or not draws.std() > 0:
         return False
     _, mean, sd = prior_moments(prior, draws)
