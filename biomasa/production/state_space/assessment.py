@@ -12,27 +12,34 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Progress, Seed, generator, no_progress
-from biomasa.arrays import Array, Integers, Mask, floats, numerics
+from biomasa.arrays import Array, Integers, floats, numerics
 from biomasa.bayes.convergence import mixing_diagnostics
 from biomasa.messages import InputError, Message
 from biomasa.production.draws import Draws, quantiles
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
+from biomasa.production.kobe import quadrant_shares
 from biomasa.production.runs import RunsTest, runs_tests
-from biomasa.production.state_space import checklist as judging
-from biomasa.production.state_space.derived_quantities import Outcomes, name_for, varies
-from biomasa.production.state_space.model import StateSpaceModel
+from biomasa.production.state_space.checklist import (
+    checklist,
+    diagnostic_warnings,
+    prior_scores,
+    prior_sensitivity,
+)
+from biomasa.production.state_space.derived_quantities import DerivedQuantities, name_for, varies
+from biomasa.production.state_space.model import State, StateSpaceModel, next_depletion
 from biomasa.production.state_space.model_data import ModelData, prepare_model_data
 from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.sampling import Sample, by_chain, sample
 from biomasa.production.state_space.settings import AssessmentSettings, resolve
-from biomasa.production.state_space.yearly_dynamics import YearlyDynamics, next_depletion
+from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
 
 # The bands of the observations are taken from evenly spaced draws, up to this many numbers.
 _MOST_NUMBERS = 2_000_000
-_FEW = 8
+# Of each chain, in one of many stocks.
+_DRAWS_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +79,7 @@ class Assessment(Result):
     warnings : tuple of Message
     data : Series
         Up to the last year with a catch.
-    settings : Choices
+    settings : AssessmentSettings
         With every default filled in.
     recipe : Recipe
         The data, choices and seed as they were given, from which refits start.
@@ -98,14 +105,18 @@ class Assessment(Result):
     data: Series = field(repr=False)
     settings: AssessmentSettings = field(repr=False)
     recipe: Recipe[AssessmentSettings, Assessment] = field(repr=False, kw_only=True)
-    _evidence: ModelData = field(repr=False)
+    _model_data: ModelData = field(repr=False)
     _stocks: Draws = field(repr=False)
 
     def yearly_status(self) -> YearlyStatus:
         """The medians of biomass and status by year."""
-        medians = (self.bands[name][1] for name in ("biomass_end", "B_Bmsy", "F_Fmsy"))
-        biomass, B_Bmsy, F_Fmsy = medians
-        return YearlyStatus(self.year, biomass, B_Bmsy, F_Fmsy, self._evidence.indices)
+        return YearlyStatus(
+            year=self.year,
+            biomass_end=self.bands["biomass_end"][1],
+            B_Bmsy=self.bands["B_Bmsy"][1],
+            F_Fmsy=self.bands["F_Fmsy"][1],
+            indices=self._model_data.indices,
+        )
 
     def stock_draws(self) -> Draws:
         """Each draw's stock as the first year without data begins."""
@@ -116,17 +127,19 @@ class Assessment(Result):
 
         A prior on depletion in a year without a catch there is dropped, with a warning.
         """
-        choices = self.recipe.settings
+        settings = self.recipe.settings
         catch_years = data.year[~np.isnan(data.catch)]
-        kept = {year: spec for year, spec in choices.depletion.items() if year in catch_years}
-        dropped = sorted(set(choices.depletion) - set(kept))
-        if dropped and not kept and not prepare_model_data(data, choices.catch_only).indices:
-            raise InputError("refit_needs_depletion", years=dropped)
-        result = replace(self.recipe, data=data, settings=replace(choices, depletion=kept)).run()
-        if not dropped:
-            return result
-        warning = Message("depletion_dropped", years=dropped)
-        return replace(result, warnings=(*result.warnings, warning))
+        depletion = {year: spec for year, spec in settings.depletion.items() if year in catch_years}
+        dropped_years = sorted(set(settings.depletion) - set(depletion))
+        has_lost_all = bool(dropped_years) and not depletion
+        if has_lost_all and not prepare_model_data(data, settings.catch_only).indices:
+            raise InputError("refit_needs_depletion", years=dropped_years)
+        recipe = replace(self.recipe, data=data, settings=replace(settings, depletion=depletion))
+        assessment = recipe.run()
+        if not dropped_years:
+            return assessment
+        warning = Message("depletion_dropped", years=dropped_years)
+        return replace(assessment, warnings=(*assessment.warnings, warning))
 
 
 def assess(
@@ -176,7 +189,7 @@ def assess(
     Assessment
         Read its `status` and `warnings` before its numbers.
     """
-    choices = resolve(
+    settings = resolve(
         config,
         model=model,
         priors=priors,
@@ -187,165 +200,167 @@ def assess(
         level=level,
         draws=draws,
     )
-    return estimate(as_series(data), choices, [int(generator(seed).integers(2**62))], progress)
+    return estimate(as_series(data), settings, [int(generator(seed).integers(2**62))], progress)
 
 
 @numerics()
 def estimate(
-    data: Series, choices: AssessmentSettings, seed: list[int], progress: Progress = no_progress
+    data: Series, settings: AssessmentSettings, seed: list[int], progress: Progress = no_progress
 ) -> Assessment:
-    evidence, rng = prepare_model_data(data, choices.catch_only), np.random.default_rng(seed)
-    if not evidence.indices and not choices.depletion:
-        raise InputError("needs_depletion", year=int(evidence.data.year[-1]))
-    density = StateSpaceModel(
-        evidence, with_default_priors(choices, float(evidence.data.catch.max()))
-    )
-    recipe = Recipe(partial(estimate, seed=seed), data, choices)
-    return _summarised(density, sample(density, rng, progress), int(rng.integers(2**62)), recipe)
+    """`assess`, from settings that have been checked and the entropy of its generator."""
+    model_data = prepare_model_data(data, settings.catch_only)
+    if not model_data.indices and not settings.depletion:
+        raise InputError("needs_depletion", year=int(model_data.series.year[-1]))
+    largest_catch = float(model_data.series.catch.max())
+    model = StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
+    rng = np.random.default_rng(seed)
+    posterior_sample = sample(model, rng, progress)
+    projection_seed = int(rng.integers(2**62))
+    recipe = Recipe(partial(estimate, seed=seed), data, settings)
+    return _summarise(model, posterior_sample, projection_seed, recipe)
 
 
-def thinned(result: Assessment) -> Assessment:
+def thinned(assessment: Assessment) -> Assessment:
     """With its summaries whole, but only each chain's last few draws."""
-    draws = {name: values[:, -_FEW:].copy() for name, values in result.draws.items()}
-    values = {name: own.T.ravel() for name, own in draws.items()}
-    return replace(
-        result,
-        draws=draws,
-        _stocks=_stock_draws(values, result._evidence, result.settings, result._stocks.seed),
+    draws = {name: chains[:, -_DRAWS_KEPT:].copy() for name, chains in assessment.draws.items()}
+    pooled = {name: chains.T.ravel() for name, chains in draws.items()}
+    stocks = _stock_draws(
+        pooled, assessment._model_data, assessment.settings, assessment._stocks.seed
     )
+    return replace(assessment, draws=draws, _stocks=stocks)
 
 
-def _summarised(
-    density: StateSpaceModel,
-    drawn: Sample,
-    seed: int,
+def _summarise(
+    model: StateSpaceModel,
+    posterior_sample: Sample,
+    projection_seed: int,
     recipe: Recipe[AssessmentSettings, Assessment],
 ) -> Assessment:
-    found, evidence, level = drawn.outcomes, density.evidence, density.choices.level
-    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-    spreads = {name: quantiles(v, shares).tolist() for name, v in found.quantities.items()}
-    medians = {name: median for name, (_, median, _) in spreads.items()}
-    low, expected, high = _expected_indices(density, found, shares)
-    names = list(evidence.indices)
-    seen = Observations(
-        evidence.data.year[0] + evidence.position,
-        [names[i] for i in evidence.source],
-        evidence.observed,
-        expected,
+    derived = posterior_sample.derived
+    model_data = model.data
+    level = model.settings.level
+    probabilities = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    points = {
+        name: quantiles(draws, probabilities).tolist() for name, draws in derived.by_name.items()
+    }
+    medians = {name: median for name, (_, median, _) in points.items()}
+
+    index_low, index_median, index_high = _expected_indices(model, derived.states, probabilities)
+    index_names = list(model_data.indices)
+    observations = Observations(
+        year=model_data.series.year[0] + model_data.year_position,
+        series=[index_names[number] for number in model_data.index_number],
+        observed=model_data.observed,
+        expected=index_median,
     )
-    residuals = np.log(seen.observed / expected)
-    runs = runs_tests({name: residuals[rows] for name, rows in seen.by_series().items()})
-    scores = judging.prior_scores(density, found.states)
-    moves = judging.sensitivity(found, scores)
-    warnings = [*evidence.warnings, *judging.warnings_of(density, drawn, runs, scores, moves)]
-    if not names and (idle := _about_indices(recipe.settings)):
-        warnings.append(Message("choices_need_index", names=idle))
-    q, tau = ([name_for(symbol, name, names) for name in names] for symbol in ("q", "tau"))
+    residuals = np.log(observations.observed / index_median)
+    runs = runs_tests({name: residuals[rows] for name, rows in observations.by_series().items()})
+    scores = prior_scores(model, derived.states)
+    sensitivities = prior_sensitivity(derived, scores)
+    warnings = list(model_data.warnings)
+    warnings += diagnostic_warnings(model, posterior_sample, runs, scores, sensitivities)
+    if not index_names and (idle_settings := _settings_about_indices(recipe.settings)):
+        warnings.append(Message("choices_need_index", names=idle_settings))
+
+    q_names = [name_for("q", name, index_names) for name in index_names]
+    tau_names = [name_for("tau", name, index_names) for name in index_names]
+    parameter_names = ("B0", "K", "MSY", *q_names, "n", "r", "sigma", *tau_names)
     return Assessment(
-        status="converged" if drawn.shortfall <= 1 else "not_converged",
-        parameters={k: medians[k] for k in ("B0", "K", "MSY", *q, "n", "r", "sigma", *tau)},
+        status="converged" if posterior_sample.shortfall <= 1 else "not_converged",
+        parameters={name: medians[name] for name in parameter_names},
         reference_points={
-            k: medians.get(k, math.nan) for k in ("MSY", "Bmsy", "Fmsy", "Emsy", "Umsy")
+            name: medians.get(name, math.nan) for name in ("MSY", "Bmsy", "Fmsy", "Emsy", "Umsy")
         },
-        stock_status={k: medians[k] for k in ("B_Bmsy", "F_Fmsy")},
-        kobe=_kobe(found.quantities["B_Bmsy"] >= 1, found.quantities["F_Fmsy"] <= 1),
+        stock_status={name: medians[name] for name in ("B_Bmsy", "F_Fmsy")},
+        kobe=quadrant_shares(derived.by_name["B_Bmsy"], derived.by_name["F_Fmsy"]),
         quantities=medians,
-        intervals={name: (low, high) for name, (low, _, high) in spreads.items()},
+        intervals={name: (low, high) for name, (low, _, high) in points.items()},
         posterior={
-            name: _statistics(values, spreads[name], drawn.checks.get(name))
-            for name, values in found.quantities.items()
-            if varies(values) or name == "F_Fmsy"
+            name: _statistics(draws, points[name], posterior_sample.diagnostics.get(name))
+            for name, draws in derived.by_name.items()
+            if varies(draws) or name == "F_Fmsy"
         },
-        draws={name: by_chain(values) for name, values in found.quantities.items()},
-        year=evidence.data.year,
-        bands={name: quantiles(values.T, shares) for name, values in _by_year(found)},
-        observations=seen,
-        expected_band=np.array([low, high]),
+        draws={name: by_chain(draws) for name, draws in derived.by_name.items()},
+        year=model_data.series.year,
+        bands={name: quantiles(draws.T, probabilities) for name, draws in _by_year(derived)},
+        observations=observations,
+        expected_band=np.array([index_low, index_high]),
         runs=runs,
-        prior_sensitivity=moves,
-        checklist=judging.checklist(density, warnings),
+        prior_sensitivity=sensitivities,
+        checklist=checklist(model, warnings),
         warnings=tuple(warnings),
-        data=evidence.data,
-        settings=density.choices,
+        data=model_data.series,
+        settings=model.settings,
         recipe=recipe,
-        _evidence=evidence,
-        _stocks=_stock_draws(found.quantities, evidence, density.choices, seed),
+        _model_data=model_data,
+        _stocks=_stock_draws(derived.by_name, model_data, model.settings, projection_seed),
     )
 
 
-def _about_indices(choices: AssessmentSettings) -> list[str]:
-    """The user's choices that only an index gives any effect."""
-    names = ["tau"] if "tau" in choices.priors else []
+def _settings_about_indices(settings: AssessmentSettings) -> list[str]:
+    """The user's settings that only an index gives any effect."""
+    names = ["tau"] if "tau" in settings.priors else []
     for name in ("fixed_sd", "q_prior"):
-        if getattr(choices, name) != getattr(AssessmentSettings, name):
+        if getattr(settings, name) != getattr(AssessmentSettings, name):
             names.append(name)
     return names
 
 
 def _statistics(
-    values: Array, spread: list[float], checks: dict[str, float] | None
+    draws: Array, points: list[float], diagnostics: dict[str, float] | None
 ) -> dict[str, float]:
-    """A closed last year has an F/Fmsy of 0 in every draw, and so no R-hat."""
-    low, median, high = spread
-    checks = checks or (
-        mixing_diagnostics(by_chain(values))
-        if varies(values)
-        else {"rhat": math.nan, "ess": math.nan}
-    )
+    if diagnostics is None and varies(draws):
+        diagnostics = mixing_diagnostics(by_chain(draws))
+    elif diagnostics is None:
+        # A closed last year has an F/Fmsy of 0 in every draw.
+        diagnostics = {"rhat": math.nan, "ess": math.nan}
+    low, median, high = points
     return {
         "median": median,
         "low": low,
         "high": high,
-        "mean": float(values.mean()),
-        "sd": float(values.std()),
-        **checks,
+        "mean": float(draws.mean()),
+        "sd": float(draws.std()),
+        **diagnostics,
     }
 
 
-def _kobe(enough: Mask, gentle: Mask) -> dict[str, float]:
-    quadrants = {
-        "green": enough & gentle,
-        "yellow": ~enough & gentle,
-        "orange": enough & ~gentle,
-        "red": ~enough & ~gentle,
-    }
-    return {name: float(inside.mean()) for name, inside in quadrants.items()}
-
-
-def _by_year(found: Outcomes) -> Iterator[tuple[str, Array]]:
-    """Each of shape (draws, years), made one at a time."""
-    K, r, n, Bmsy, Fmsy = (found.quantities[k][:, None] for k in ("K", "r", "n", "Bmsy", "Fmsy"))
-    start, end = found.biomass[:, :-1], found.biomass[:, 1:]
-    yield "expected_catch", found.catch
-    yield "biomass_end", end
-    yield "F", found.F
-    yield "B_Bmsy", end / Bmsy
-    yield "F_Fmsy", found.F / Fmsy
-    yield (
-        "process_error",
-        np.log(end / K / next_depletion(np.log(start / K), r, n, found.catch / K)),
+def _by_year(derived: DerivedQuantities) -> Iterator[tuple[str, Array]]:
+    """Each band's draws, of shape (draws, years). They are made one at a time, to save memory."""
+    K, r, n, Bmsy, Fmsy = (
+        derived.by_name[name][:, None] for name in ("K", "r", "n", "Bmsy", "Fmsy")
     )
+    start = derived.biomass[:, :-1]
+    end = derived.biomass[:, 1:]
+    yield "expected_catch", derived.catch
+    yield "biomass_end", end
+    yield "F", derived.F
+    yield "B_Bmsy", end / Bmsy
+    yield "F_Fmsy", derived.F / Fmsy
+    expected_depletion = next_depletion(np.log(start / K), r, n, derived.catch / K)
+    yield "process_error", np.log(end / K / expected_depletion)
 
 
-def _expected_indices(density: StateSpaceModel, found: Outcomes, shares: list[float]) -> Array:
-    every = 1 + len(found.F) * len(density.y) // _MOST_NUMBERS
-    residuals = density.residuals(found.states.x[::every], found.states.theta[::every])
-    return floats(density.evidence.observed * np.exp(quantiles(-residuals.T, shares)))
+def _expected_indices(model: StateSpaceModel, states: State, probabilities: list[float]) -> Array:
+    """Quantiles of what the model expects of each observation: (probabilities, observations)."""
+    thinning = 1 + len(states.theta) * len(model.log_index) // _MOST_NUMBERS
+    residuals = model.index_residuals(states.log_depletion[::thinning], states.theta[::thinning])
+    return floats(model.data.observed * np.exp(quantiles(-residuals.T, probabilities)))
 
 
 def _stock_draws(
-    values: Mapping[str, Array], evidence: ModelData, choices: AssessmentSettings, seed: int
+    by_name: Mapping[str, Array], model_data: ModelData, settings: AssessmentSettings, seed: int
 ) -> Draws:
-    indices = evidence.indices
+    indices = model_data.indices
     timing = next((index.timing for index in indices.values()), "mean")
     return Draws(
-        values["B_Bmsy"] * values["Bmsy"],
-        values["K"],
-        values["MSY"],
-        values["n"],
-        q={name: values[name_for("q", name, indices)] for name in indices},
-        last_f=values["F_Fmsy"],
-        dynamics=YearlyDynamics(values["sigma"], timing),
-        level=choices.level,
+        biomass=by_name["B_Bmsy"] * by_name["Bmsy"],
+        K=by_name["K"],
+        MSY=by_name["MSY"],
+        n=by_name["n"],
+        q={name: by_name[name_for("q", name, indices)] for name in indices},
+        last_f=by_name["F_Fmsy"],
+        dynamics=YearlyDynamics(by_name["sigma"], timing),
+        level=settings.level,
         seed=seed,
     )

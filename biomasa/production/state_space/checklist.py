@@ -1,4 +1,4 @@
-"""Whether an assessment can be trusted: its warnings, and the checklist that sums them up."""
+"""Whether an assessment can be trusted: its diagnostics, their warnings, and the checklist."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from biomasa.arrays import Array, floats
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.runs import RunsTest, with_long_runs
-from biomasa.production.state_space.derived_quantities import Outcomes, varies
+from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.priors import LARGEST_R
 from biomasa.production.state_space.sampling import FEWEST_EFFECTIVE, Sample
@@ -28,165 +28,188 @@ CHECKS = {
 }
 # Failing one of these makes the headline numbers themselves doubtful.
 GRAVE_CHECKS = ("converged", "indices_agree", "data_driven", "priors_fit")
-ANSWERS = ("MSY", "B_Bmsy", "F_Fmsy")
-# The priors hold about half of an answer's variance when its sensitivities have this length.
+_INDICES_NEEDED = {"residuals": 1, "process_errors": 1, "indices_agree": 2}
+HEADLINE_QUANTITIES = ("MSY", "B_Bmsy", "F_Fmsy")
+# The priors hold about half of a quantity's variance when its sensitivities have this length.
 PRIOR_DRIVEN = 0.7
-# A posterior this many prior sds from the prior's centre contradicts it.
-_CONFLICT = 3.0
+# A posterior mean this many prior sds from the prior's contradicts it.
+_CONFLICT_SDS = 3.0
 # Two indices conflict when their ratio drifts by this factor over this many shared years or more.
-_DRIFT, _SHARED_YEARS = 2.0, 8
+_CONFLICTING_DRIFT = 2.0
+_FEWEST_YEARS_TESTED = 8
 # Shared among the pairs, and strict, for noise that persists mimics a drift.
-_STRICT = 0.01
-# A growth rate in the last tenth of what the step allows, in more than this share of the draws.
-_NEAR_CYCLING = 0.1
+_DRIFT_SIGNIFICANCE = 0.01
+# The share of the draws that may have an r in the last tenth of what a yearly step allows.
+_MOST_NEAR_CYCLING = 0.1
 
 
-def prior_scores(density: StateSpaceModel, states: State) -> dict[str, Array]:
-    """For each prior and draw, how the log density changes as the prior moves up by one sd."""
-    columns, (x, theta, _) = density.columns, states
-    scores: dict[str, Array] = {}
-    for column, name in columns.names.items():
-        if columns.free[column]:
-            own = (theta[:, column] - columns.mean[column]) / columns.sd[column]
-            scores[name] = scores.get(name, 0) + own
-    if density.start.sd:
-        precision = density.precisions(theta).process[:, 0]
-        scores["B0/K"] = (x[:, 0] - density.start.mean) * density.start.sd * precision
-    for year, each in density.depletion.items():
-        scores[f"depletion_{year}"] = (
-            x[:, year - density.evidence.data.year[0]] - each.mean
-        ) / each.sd
-    return scores
+def checklist(model: StateSpaceModel, warnings: list[Message]) -> dict[str, bool | None]:
+    """Whether each check passed; None where there are too few indices for it."""
+    codes = {warning.code for warning in warnings}
+    results: dict[str, bool | None] = {}
+    for check, failures in CHECKS.items():
+        is_testable = len(model.data.indices) >= _INDICES_NEEDED.get(check, 0)
+        results[check] = codes.isdisjoint(failures) if is_testable else None
+    return results
 
 
-def sensitivity(found: Outcomes, scores: Mapping[str, Array]) -> dict[str, dict[str, float]]:
-    """The posterior sds that each log answer moves when a prior moves by one of its own."""
-    moves = {}
-    for answer in (name for name in ANSWERS if varies(found.quantities[name])):
-        logs = np.log(found.quantities[answer])
-        standard = (logs - logs.mean()) / logs.std()
-        moves[answer] = {name: float(np.mean(standard * score)) for name, score in scores.items()}
-    return moves
-
-
-def warnings_of(
-    density: StateSpaceModel,
+def diagnostic_warnings(
+    model: StateSpaceModel,
     sample: Sample,
     runs: Mapping[str, RunsTest],
     scores: Mapping[str, Array],
-    moves: Mapping[str, Mapping[str, float]],
+    sensitivities: Mapping[str, Mapping[str, float]],
 ) -> list[Message]:
+    """`scores` are those of `prior_scores`, and `sensitivities` those of `prior_sensitivity`."""
     return [
-        *_convergence(sample),
-        *_prior_driven(density, moves),
-        *_prior_conflicts(density, sample.outcomes, scores),
-        *_conflicts(density),
-        *_residuals(runs),
-        *_process(density, sample.outcomes.states),
+        *_check_convergence(sample),
+        *_check_data_driven(model, sensitivities),
+        *_check_priors_fit(model, sample.derived, scores),
+        *_check_indices_agree(model),
+        *_check_residuals(runs),
+        *_check_process_errors(model, sample.derived.states),
     ]
 
 
-def checklist(density: StateSpaceModel, warnings: list[Message]) -> dict[str, bool | None]:
-    codes, indices = {warning.code for warning in warnings}, len(density.evidence.indices)
-    needs = {"residuals": 1, "process_errors": 1, "indices_agree": 2}
-    return {
-        k: codes.isdisjoint(v) if indices >= needs.get(k, 0) else None for k, v in CHECKS.items()
-    }
+def prior_scores(model: StateSpaceModel, states: State) -> dict[str, Array]:
+    """For each prior, each draw's derivative of the log density by the prior's mean, in sds."""
+    layout = model.layout
+    log_depletion, theta, _ = states
+    scores: dict[str, Array] = {}
+    for column, name in layout.prior_names.items():
+        if layout.is_free[column]:
+            z_score = (theta[:, column] - layout.prior_mean[column]) / layout.prior_sd[column]
+            scores[name] = scores.get(name, 0) + z_score
+    initial = model.initial_depletion_prior
+    if initial.sd:
+        precision = model.precisions(theta).process[:, 0]
+        scores["B0/K"] = (log_depletion[:, 0] - initial.mean) * initial.sd * precision
+    for year, prior in model.depletion_priors.items():
+        in_year = log_depletion[:, year - model.data.series.year[0]]
+        scores[f"depletion_{year}"] = (in_year - prior.mean) / prior.sd
+    return scores
 
 
-def _convergence(sample: Sample) -> Iterator[Message]:
-    if sample.shortfall > 1:
-        yield Message(
-            "chains_not_converged",
-            sweeps=sample.sweeps,
-            rhat=max(check["rhat"] for check in sample.checks.values()),
-            ess=round(min(check["ess"] for check in sample.checks.values())),
-            needed=FEWEST_EFFECTIVE,
-        )
+def prior_sensitivity(
+    derived: DerivedQuantities, scores: Mapping[str, Array]
+) -> dict[str, dict[str, float]]:
+    """The posterior sds that each log quantity moves when a prior moves by one of its own sds.
+
+    It needs no refit: the derivative of a posterior mean by a prior's parameter is the covariance
+    with that prior's score (Giordano, Broderick and Jordan 2018).
+    """
+    sensitivities = {}
+    for quantity in HEADLINE_QUANTITIES:
+        if varies(derived.by_name[quantity]):
+            logs = np.log(derived.by_name[quantity])
+            standardised = (logs - logs.mean()) / logs.std()
+            sensitivities[quantity] = {
+                prior: float(np.mean(standardised * score)) for prior, score in scores.items()
+            }
+    return sensitivities
 
 
-def driving_priors(moves: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
-    """For each answer that comes mostly from the priors, the one that moves it most."""
-    return {
-        answer: max(own, key=lambda name: abs(own[name]))
-        for answer, own in moves.items()
-        if math.hypot(*own.values()) > PRIOR_DRIVEN
-    }
-
-
-def _prior_driven(
-    density: StateSpaceModel, moves: Mapping[str, Mapping[str, float]]
-) -> Iterator[Message]:
-    driven = [
-        Message("driven_by", answer=answer, prior=prior_words(name))
-        for answer, name in driving_priors(moves).items()
-    ]
-    if not density.evidence.indices:
-        yield Message("prior_driven", reasons=[Message("rests_on_depletion"), *driven])
-    elif driven:
-        yield Message("prior_driven", reasons=driven)
+def driving_priors(sensitivities: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
+    """For each quantity that comes mostly from the priors, the one that moves it most."""
+    driving = {}
+    for quantity, by_prior in sensitivities.items():
+        if math.hypot(*by_prior.values()) > PRIOR_DRIVEN:
+            driving[quantity] = max(by_prior, key=lambda prior: abs(by_prior[prior]))
+    return driving
 
 
 def prior_words(name: str) -> Message:
+    """A prior's name, such as "K" or "depletion_2015", for a sentence."""
     kind, _, year = name.partition("_")
     return Message("depletion_in", year=year) if year else Message("plain_name", name=kind)
 
 
-def _prior_conflicts(
-    density: StateSpaceModel, found: Outcomes, scores: Mapping[str, Array]
+def _check_convergence(sample: Sample) -> Iterator[Message]:
+    if sample.shortfall > 1:
+        yield Message(
+            "chains_not_converged",
+            sweeps=sample.sweeps,
+            rhat=max(mixing["rhat"] for mixing in sample.diagnostics.values()),
+            ess=round(min(mixing["ess"] for mixing in sample.diagnostics.values())),
+            needed=FEWEST_EFFECTIVE,
+        )
+
+
+def _check_data_driven(
+    model: StateSpaceModel, sensitivities: Mapping[str, Mapping[str, float]]
 ) -> Iterator[Message]:
-    # The score of tau is a sum over the indices; what counts here is their mean.
-    counts = {"tau": len(density.evidence.indices)}
-    far = [k for k, v in scores.items() if abs(v.mean()) > _CONFLICT * counts.get(k, 1)]
-    if far:
-        yield Message("prior_conflict", names=[prior_words(name) for name in far])
-    r = found.quantities["r"]
-    if varies(r) and np.mean(r > 0.9 * LARGEST_R) > _NEAR_CYCLING:
+    reasons = [
+        Message("driven_by", answer=quantity, prior=prior_words(prior))
+        for quantity, prior in driving_priors(sensitivities).items()
+    ]
+    if not model.data.indices:
+        reasons.insert(0, Message("rests_on_depletion"))
+    if reasons:
+        yield Message("prior_driven", reasons=reasons)
+
+
+def _check_priors_fit(
+    model: StateSpaceModel, derived: DerivedQuantities, scores: Mapping[str, Array]
+) -> Iterator[Message]:
+    contradicted = []
+    for prior, score in scores.items():
+        # The score of tau is a sum over the indices; what counts here is their mean.
+        n_terms = len(model.data.indices) if prior == "tau" else 1
+        if abs(score.mean()) > _CONFLICT_SDS * n_terms:
+            contradicted.append(prior_words(prior))
+    if contradicted:
+        yield Message("prior_conflict", names=contradicted)
+    r = derived.by_name["r"]
+    if varies(r) and np.mean(r > 0.9 * LARGEST_R) > _MOST_NEAR_CYCLING:
         yield Message("fast_turnover", limit=LARGEST_R)
 
 
-def _conflicts(density: StateSpaceModel) -> Iterator[Message]:
+def _check_indices_agree(model: StateSpaceModel) -> Iterator[Message]:
     """Indices of one stock keep their ratio, whatever the stock does."""
-    indices = density.evidence.indices
-    ratios = {
-        pair: np.log(indices[pair[0]].values / indices[pair[1]].values)
-        for pair in combinations(indices, 2)
-    }
-    trends = {k: _trend(v) for k, v in ratios.items() if np.isfinite(v).sum() >= _SHARED_YEARS}
-    found = [
-        Message("pair_drifts", first=first, second=second, factor=math.exp(drift))
-        for (first, second), (drift, p) in sorted(trends.items(), key=lambda item: -item[1][0])
-        if drift > math.log(_DRIFT) and p < _STRICT / len(trends)
-    ]
-    if found:
-        yield Message("indices_conflict", pairs=found[:3])
+    indices = model.data.indices
+    trends = {}
+    for first, second in combinations(indices, 2):
+        log_ratio = np.log(indices[first].values / indices[second].values)
+        if np.isfinite(log_ratio).sum() >= _FEWEST_YEARS_TESTED:
+            trends[first, second] = _linear_drift(log_ratio)
+    largest_first = sorted(trends, key=lambda pair: -trends[pair][0])
+    conflicts = []
+    for first, second in largest_first:
+        drift, p = trends[first, second]
+        if drift > math.log(_CONFLICTING_DRIFT) and p < _DRIFT_SIGNIFICANCE / len(trends):
+            factor = math.exp(drift)
+            conflicts.append(Message("pair_drifts", first=first, second=second, factor=factor))
+    if conflicts:
+        yield Message("indices_conflict", pairs=conflicts[:3])
 
 
-def _trend(logs: Array) -> tuple[float, float]:
-    """How far a straight line through them drifts in all, and the p-value of its slope."""
-    years = np.flatnonzero(np.isfinite(logs))
-    t, y = years - years.mean(), logs[years] - logs[years].mean()
+def _linear_drift(by_year: Array) -> tuple[float, float]:
+    """How far a regression line through the values rises or falls in all, and its p-value."""
+    years = np.flatnonzero(np.isfinite(by_year))
+    t = years - years.mean()
+    y = by_year[years] - by_year[years].mean()
     slope = float(t @ y / (t @ t))
-    unexplained = float(np.sum((y - slope * t) ** 2)) + 1e-300
-    F = slope**2 * float(t @ t) * (len(t) - 2) / unexplained
+    residual_sum_of_squares = float(np.sum((y - slope * t) ** 2)) + 1e-300
+    F = slope**2 * float(t @ t) * (len(t) - 2) / residual_sum_of_squares
     return abs(slope) * float(np.ptp(t)), f_tail(F, 1, len(t) - 2)
 
 
-def _residuals(runs: Mapping[str, RunsTest]) -> Iterator[Message]:
-    if streaky := with_long_runs(runs):
-        yield Message("residual_pattern", reasons=[Message("long_runs", names=streaky)])
+def _check_residuals(runs: Mapping[str, RunsTest]) -> Iterator[Message]:
+    if failing_indices := with_long_runs(runs):
+        yield Message("residual_pattern", reasons=[Message("long_runs", names=failing_indices)])
 
 
-def _process(density: StateSpaceModel, states: State) -> Iterator[Message]:
-    """Draw by draw. The median errors would not do: smoothing makes them run in streaks."""
-    if not density.evidence.indices:
+def _check_process_errors(model: StateSpaceModel, states: State) -> Iterator[Message]:
+    """Their autocorrelation, draw by draw. That of the median errors would come from smoothing."""
+    if not model.data.indices:
         return
-    errors = density.process_errors(states) * np.sqrt(density.precisions(states.theta).process)
+    errors = model.process_errors(states) * np.sqrt(model.precisions(states.theta).process)
     # Before the first observation the errors only repeat their prior.
-    errors = floats(errors[:, density.evidence.position.min() + 1 :])
-    if errors.shape[1] < _SHARED_YEARS:
+    errors = floats(errors[:, model.data.year_position.min() + 1 :])
+    if errors.shape[1] < _FEWEST_YEARS_TESTED:
         return
     # Not about their mean, so that errors that keep to one side count too.
-    lagged = (errors[:, 1:] * errors[:, :-1]).sum(axis=1) / (errors**2).sum(axis=1)
-    if (value := float(np.median(lagged))) > 1.645 / math.sqrt(errors.shape[1]):
-        yield Message("process_pattern", value=value)
+    lag_one = (errors[:, 1:] * errors[:, :-1]).sum(axis=1) / (errors**2).sum(axis=1)
+    autocorrelation = float(np.median(lag_one))
+    if autocorrelation > 1.645 / math.sqrt(errors.shape[1]):
+        yield Message("process_pattern", value=autocorrelation)

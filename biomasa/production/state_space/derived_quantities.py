@@ -1,4 +1,4 @@
-"""From the chains' states to the quantities that are reported, in the user's units."""
+"""From posterior draws to the quantities that are reported, in the user's units."""
 
 from __future__ import annotations
 
@@ -9,50 +9,76 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.production.dynamics import bmsy_over_k
-from biomasa.production.state_space.model import State, StateSpaceModel
-from biomasa.production.state_space.parameters import SHAPE, K
-from biomasa.production.state_space.yearly_dynamics import next_depletion
+from biomasa.production.state_space.model import State, StateSpaceModel, next_depletion
+from biomasa.production.state_space.parameters import LOG_K, LOG_SHAPE
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
-    """A row a draw: of the states, of each named quantity, and of the stock by year."""
+class DerivedQuantities:
+    """Every array has a row for each draw."""
 
     states: State
-    quantities: dict[str, Array]
-    # As each year begins, and as the last ends.
+    # MSY, K, B_Bmsy and the others that `Assessment.quantities` lists.
+    by_name: dict[str, Array]
+    # As each year begins, and as the last ends: shape (draws, years + 1).
     biomass: Array
-    # The true catch, and its share of the biomass that begins its year.
+    # The true catch, and its share of the biomass that begins its year: shape (draws, years).
     catch: Array
     F: Array
 
 
-def outcomes(density: StateSpaceModel, states: State, rng: np.random.Generator) -> Outcomes:
+def derive_quantities(
+    model: StateSpaceModel, states: State, rng: np.random.Generator
+) -> DerivedQuantities:
     """What no observation sees is drawn here: the last catch's error, and the last year's end."""
-    columns, data, (x, theta, catch) = density.columns, density.evidence.data, states
-    values = np.exp(theta + columns.shift)
-    n = values[:, SHAPE] if columns.fixed_shape is None else np.full(len(x), columns.fixed_shape)
-    capacity, r, sigma = values[:, K], np.exp(columns.log_r(theta)), values[:, columns.sigma]
-    catch = np.broadcast_to(catch * density.unit, (len(x), catch.shape[1]))
-    if density.size == len(data):
-        last = data.catch[-1] * rng.lognormal(0, density.choices.catch_sd, len(x))
-        end = np.log(next_depletion(x[:, -1], r, n, last / capacity)) + rng.normal(0, sigma)
-        x, catch = np.column_stack([x, end]), np.column_stack([catch, last])
-    biomass = capacity[:, None] * np.exp(x)
-    F, Bmsy, Fmsy = catch / biomass[:, :-1], capacity * bmsy_over_k(n), r / n
-    q = np.exp(theta[:, columns.levels] + columns.log_scales) / capacity[:, None]
-    quantities = {"MSY": Fmsy * Bmsy, "K": capacity, "r": r, "n": n, "B0": biomass[:, 0]}
-    quantities |= {"B0/K": np.exp(x[:, 0]), "Bmsy": Bmsy, "Fmsy": Fmsy, "sigma": sigma}
-    for year in density.depletion:
-        quantities[f"depletion_{year}"] = np.exp(x[:, year - data.year[0]])
-    indices = density.evidence.indices
-    for i, index in enumerate(indices):
-        quantities[name_for("q", index, indices)] = q[:, i]
-        quantities[name_for("tau", index, indices)] = values[:, columns.taus[i]]
-    if q.shape[1] == 1:
-        quantities |= {"Emsy": Fmsy / q[:, 0], "Umsy": q[:, 0] * Bmsy}
-    quantities |= {"B_Bmsy_start": biomass[:, -2] / Bmsy, "B_Bmsy": biomass[:, -1] / Bmsy}
-    return Outcomes(states, quantities | {"F_Fmsy": F[:, -1] / Fmsy}, biomass, catch, F)
+    layout = model.layout
+    series = model.data.series
+    log_depletion, theta, catch = states
+    n_draws = len(theta)
+    parameters = np.exp(theta + layout.log_units)
+    K = parameters[:, LOG_K]
+    r = np.exp(layout.log_r(theta))
+    n = parameters[:, LOG_SHAPE]
+    if layout.fixed_shape is not None:
+        n = np.full(n_draws, layout.fixed_shape)
+    sigma = parameters[:, layout.sigma_column]
+
+    catch = np.broadcast_to(catch * model.largest_catch, (n_draws, catch.shape[1]))
+    if model.n_states == len(series):
+        last_catch = series.catch[-1] * rng.lognormal(0, model.settings.catch_sd, n_draws)
+        median_end = next_depletion(log_depletion[:, -1], r, n, last_catch / K)
+        log_depletion = np.column_stack([log_depletion, np.log(median_end) + rng.normal(0, sigma)])
+        catch = np.column_stack([catch, last_catch])
+    biomass = K[:, None] * np.exp(log_depletion)
+    F = catch / biomass[:, :-1]
+    Bmsy = K * bmsy_over_k(n)
+    Fmsy = r / n
+    q = np.exp(theta[:, layout.level_columns] + layout.log_index_scales) / K[:, None]
+
+    by_name = {
+        "MSY": Fmsy * Bmsy,
+        "K": K,
+        "r": r,
+        "n": n,
+        "B0": biomass[:, 0],
+        "B0/K": np.exp(log_depletion[:, 0]),
+        "Bmsy": Bmsy,
+        "Fmsy": Fmsy,
+        "sigma": sigma,
+    }
+    for year in model.depletion_priors:
+        by_name[f"depletion_{year}"] = np.exp(log_depletion[:, year - series.year[0]])
+    indices = model.data.indices
+    for number, index in enumerate(indices):
+        by_name[name_for("q", index, indices)] = q[:, number]
+        by_name[name_for("tau", index, indices)] = parameters[:, layout.tau_columns[number]]
+    if len(indices) == 1:
+        by_name["Emsy"] = Fmsy / q[:, 0]
+        by_name["Umsy"] = q[:, 0] * Bmsy
+    by_name["B_Bmsy_start"] = biomass[:, -2] / Bmsy
+    by_name["B_Bmsy"] = biomass[:, -1] / Bmsy
+    by_name["F_Fmsy"] = F[:, -1] / Fmsy
+    return DerivedQuantities(states, by_name, biomass, catch, F)
 
 
 def name_for(symbol: str, index: str, indices: Sized) -> str:
@@ -60,6 +86,6 @@ def name_for(symbol: str, index: str, indices: Sized) -> str:
     return symbol if len(indices) == 1 else f"{symbol}_{index}"
 
 
-def varies(values: Array) -> bool:
+def varies(draws: Array) -> bool:
     """By more than rounding, which is all that a fixed quantity shows."""
-    return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+    return bool(np.ptp(draws) > 1e-12 * np.abs(draws).max())

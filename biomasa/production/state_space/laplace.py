@@ -1,8 +1,12 @@
-"""Gauss and Newton's curvature in the path and the steered columns, at each chain's sigma and taus.
+"""The log posterior's derivatives, and the Laplace approximation that they give.
 
-It is an arrow: a tridiagonal block A for the path, bordered by B for the few columns, with their
-own block C. Eliminating the path leaves the small matrix C - B A⁻¹ Bᵀ, so everything here costs
-years times columns.
+Given sigma and the taus, the model is a nonlinear least-squares problem in the path ln(B/K) and a
+few parameters. Its Gauss-Newton Hessian is an arrow: a tridiagonal block A for the path, since each
+year depends on the one before alone, bordered by B for the parameters, with their own block C.
+Eliminating the path leaves the small Schur complement C - B A⁻¹ Bᵀ, so a solve or a draw costs
+years times parameters (Rue and Held 2005, chapter 2).
+
+These derivatives only steer the samplers. Every draw is judged by the exact `log_posterior`.
 """
 
 from __future__ import annotations
@@ -14,98 +18,230 @@ import numpy as np
 from biomasa.arrays import Array, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
 from biomasa.production.state_space.model import Precisions, State, StateSpaceModel
-from biomasa.production.state_space.parameters import DYNAMICS
+from biomasa.production.state_space.parameters import (
+    FIRST_LEVEL,
+    LOG_K,
+    LOG_RATE,
+    LOG_SHAPE,
+    PROCESS_COLUMNS,
+    SOFT_LIMIT_WEIGHT,
+)
 
+# To tame a wild proposal, a year here keeps at least this share of the stock, and the derivative
+# of its end by its start stays in this range. The exact density has no such limits.
+_MIN_SURVIVAL = 0.05
+_JACOBIAN_RANGE = (-5.0, 10.0)
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
-_WIDEST_SD = 3.0
+_WIDEST_PRIOR_SD = 3.0
 
 
-class Products(NamedTuple):
-    """Each year's slopes and their products; a row for each chain, or one mean row for all."""
+class LinearisedProcess(NamedTuple):
+    """The process errors, and the Jacobians of each year's expected ln(B/K) at its end."""
 
-    x: Array
-    xx: Array
-    # Shapes (3, rows, years), the same, and (rows, years, 9).
-    theta: Array
-    x_theta: Array
-    theta_theta: Array
-    stiffness: Array
-
-
-def products_at(density: StateSpaceModel, state: State) -> Products:
-    _, by_x, by_theta = density.slopes(state, by_theta=True)
-    assert by_theta is not None
-    outer = np.einsum("ict,jct->ctij", by_theta, by_theta).reshape(*by_x.shape, -1)
-    stiffness = np.broadcast_to(density.stiffness(state.x), state.x.shape)
-    return Products(by_x, by_x**2, by_theta, by_x * by_theta, outer, stiffness)
+    # Shape (draws, states).
+    errors: Array
+    # By ln(B/K) at the year's start, shape (draws, years).
+    by_state: Array
+    # By the `PROCESS_COLUMNS`, shape (3, draws, years); None unless asked for.
+    by_parameters: Array | None
 
 
-def mean_products(density: StateSpaceModel, states: State) -> Products:
-    """Where the slopes vary among the states, their mean squares make the curvature cautious."""
-    found = products_at(density, states)
+def linearise_process(
+    model: StateSpaceModel, state: State, *, by_parameters: bool
+) -> LinearisedProcess:
+    growth, density_dependence, harvest_fraction, exponent = model.yearly_rates(state)
+    survival = np.maximum(1 + growth - harvest_fraction, _MIN_SURVIVAL)
+    errors = model.process_errors(state, survival)
+    by_state = 1 + (harvest_fraction - density_dependence) / survival
+    by_state = np.minimum(np.maximum(by_state, _JACOBIAN_RANGE[0]), _JACOBIAN_RANGE[1])
+    if not by_parameters:
+        return LinearisedProcess(errors, by_state, None)
+    of_survival = np.zeros((len(PROCESS_COLUMNS), *survival.shape))
+    of_survival[LOG_K] = harvest_fraction
+    of_survival[LOG_RATE] = growth
+    if model.layout.fixed_shape is None:
+        at_fixed_r = state.log_depletion[:, :-1] * density_dependence + growth
+        of_survival[LOG_SHAPE] = at_fixed_r * (-(exponent + 1) / exponent)
+        if model.layout.rate_is_fmsy:
+            of_survival[LOG_SHAPE] += growth
+    return LinearisedProcess(errors, by_state, of_survival / survival)
+
+
+def log_posterior_gradient(model: StateSpaceModel, state: State, precisions: Precisions) -> Array:
+    """By the path and then by the HMC columns: shape (draws, states + n_hmc_columns)."""
+    errors, by_state, by_parameters = linearise_process(model, state, by_parameters=True)
+    assert by_parameters is not None
+    weighted_errors = errors * precisions.process
+    residuals = model.index_residuals(state.log_depletion, state.theta)
+    weighted_residuals = residuals * precisions.observation
+    by_theta = model.sum_by_level(weighted_residuals) + model.layout.log_prior_gradient(state.theta)
+    by_theta[:, :FIRST_LEVEL] += np.einsum("kct,ct->ck", by_parameters, weighted_errors[:, 1:])
+    by_path = _path_gradient(
+        model, state.log_depletion, weighted_errors, by_state, weighted_residuals
+    )
+    return np.hstack([by_path, by_theta])
+
+
+def path_derivatives(
+    model: StateSpaceModel, state: State, precisions: Precisions
+) -> tuple[Array, Array, Array]:
+    """With theta held: the gradient by the path, and the Hessian's diagonal and off-diagonal."""
+    path = state.log_depletion
+    errors, by_state, _ = linearise_process(model, state, by_parameters=False)
+    weighted_residuals = model.index_residuals(path, state.theta) * precisions.observation
+    gradient = _path_gradient(
+        model, path, errors * precisions.process, by_state, weighted_residuals
+    )
+    diagonal, off_diagonal = _path_hessian(
+        model, precisions, by_state, by_state**2, _path_prior_precision(model, path)
+    )
+    return gradient, diagonal, off_diagonal
+
+
+def _path_gradient(
+    model: StateSpaceModel,
+    path: Array,
+    weighted_errors: Array,
+    by_state: Array,
+    weighted_residuals: Array,
+) -> Array:
+    """The process errors and the index residuals come multiplied by their precisions."""
+    gradient = model.sum_by_state(weighted_residuals) - weighted_errors
+    gradient[:, :-1] += weighted_errors[:, 1:] * by_state
+    if model.depletion_priors:
+        gradient -= model.depletion_precision * (path - model.depletion_mean)
+    if model.soft_limits is not None:
+        gradient -= 2 * SOFT_LIMIT_WEIGHT * model.beyond_soft_limits(path)
+    return gradient
+
+
+def _path_prior_precision(model: StateSpaceModel, path: Array) -> Array:
+    """What the priors on depletion and the soft limits add to the Hessian's diagonal."""
+    if model.soft_limits is None:
+        return model.depletion_precision
+    is_beyond = model.beyond_soft_limits(path) != 0
+    return floats(model.depletion_precision + 2 * SOFT_LIMIT_WEIGHT * is_beyond)
+
+
+def _path_hessian(
+    model: StateSpaceModel,
+    precisions: Precisions,
+    by_state: Array,
+    by_state_squared: Array,
+    prior_precision: Array,
+) -> tuple[Array, Array]:
+    """The tridiagonal block: its diagonal and its off-diagonal, each of shape (draws, states)."""
+    process, observation = precisions
+    diagonal = process + model.sum_to_diagonal(observation) + prior_precision
+    diagonal[:, :-1] += process[:, 1:] * by_state_squared
+    off_diagonal = model.sum_to_off_diagonal(observation)
+    off_diagonal[:, :-1] -= process[:, 1:] * by_state
+    return diagonal, off_diagonal
+
+
+class JacobianProducts(NamedTuple):
+    """What the Hessian needs of the process equation, with a row a draw or one mean row for all."""
+
+    # Shapes (rows, years).
+    by_state: Array
+    by_state_squared: Array
+    # Shapes (3, rows, years).
+    by_parameters: Array
+    state_by_parameters: Array
+    # Shape (rows, years, 9).
+    parameters_by_parameters: Array
+    # Shape (rows, states).
+    path_prior_precision: Array
+
+
+def jacobian_products(model: StateSpaceModel, state: State) -> JacobianProducts:
+    _, by_state, by_parameters = linearise_process(model, state, by_parameters=True)
+    assert by_parameters is not None
+    outer = np.einsum("ict,jct->ctij", by_parameters, by_parameters).reshape(*by_state.shape, -1)
+    path = state.log_depletion
+    prior_precision = np.broadcast_to(_path_prior_precision(model, path), path.shape)
+    return JacobianProducts(
+        by_state, by_state**2, by_parameters, by_state * by_parameters, outer, prior_precision
+    )
+
+
+def mean_jacobian_products(model: StateSpaceModel, states: State) -> JacobianProducts:
+    """Where the Jacobians vary among the states, their mean squares make the Hessian cautious."""
     row_axes = (0, 0, 1, 1, 0, 0)
-    return Products(*(a.mean(axis, keepdims=True) for a, axis in zip(found, row_axes, strict=True)))
+    products = zip(jacobian_products(model, states), row_axes, strict=True)
+    return JacobianProducts(*(product.mean(axis, keepdims=True) for product, axis in products))
 
 
-class Curvature:
+class GaussNewtonHessian:
+    """Of minus the log posterior, by the path and the HMC columns, for each chain.
+
+    Vectors have the shape (chains, states + n_hmc_columns). `damping` is Levenberg's.
+    """
+
     def __init__(
         self,
-        density: StateSpaceModel,
-        products: Products,
+        model: StateSpaceModel,
+        products: JacobianProducts,
         precisions: Precisions,
         damping: Array | float = 0.0,
     ) -> None:
-        columns, size, few = density.columns, density.size, len(DYNAMICS)
-        chains, steered, process = (
-            len(precisions.process),
-            columns.steered,
-            precisions.process[:, 1:],
-        )
-        diagonal, beside = density.path_curvature(
-            precisions, products.x, products.xx, products.stiffness
-        )
-        self.size, self.path = size, Tridiagonal(diagonal + damping, beside)
+        self.n_states = model.n_states
+        n_chains = len(precisions.process)
+        n_columns = model.layout.n_hmc_columns
+        is_free = model.layout.is_free[:n_columns]
+        process = precisions.process[:, 1:]
 
-        border = (
-            density.onto_both(precisions.observation).reshape(chains, steered, size).swapaxes(0, 1)
+        diagonal, off_diagonal = _path_hessian(
+            model,
+            precisions,
+            products.by_state,
+            products.by_state_squared,
+            products.path_prior_precision,
         )
-        border[:few, :, :-1] += process * products.x_theta
-        border[:few, :, 1:] -= process * products.theta
-        free = columns.free[:steered]
-        border[~free] = 0
+        self.path_block = Tridiagonal(diagonal + damping, off_diagonal)
 
-        corner = np.zeros((chains, steered, steered))
-        corner[:, :few, :few] = (process[:, None] @ products.theta_theta).reshape(-1, few, few)
-        corner *= np.outer(free, free)
-        prior = np.where(free, np.minimum(columns.sd[:steered], _WIDEST_SD), 1) ** -2.0
-        prior[few:] = 0
-        own = density.onto_levels(precisions.observation) + prior + damping
-        corner += own[:, None] * np.eye(steered)
+        border = model.sum_by_level_and_state(precisions.observation)
+        border = border.reshape(n_chains, n_columns, self.n_states).swapaxes(0, 1)
+        border[:FIRST_LEVEL, :, :-1] += process * products.state_by_parameters
+        border[:FIRST_LEVEL, :, 1:] -= process * products.by_parameters
+        border[~is_free] = 0
 
-        # How the best path follows each column, shape (chains, columns, states).
-        self.follows = np.ascontiguousarray(-self.path.solve(border).swapaxes(0, 1))
-        reduced = corner + self.follows @ border.transpose(1, 2, 0)
-        self.reduced_root = np.linalg.cholesky(reduced)
-        # A fixed column has no spread, so it never moves.
-        self.spread_root = np.linalg.inv(self.reduced_root).swapaxes(1, 2) * free[:, None]
-        self.spread = self.spread_root @ self.spread_root.swapaxes(1, 2)
+        corner = np.zeros((n_chains, n_columns, n_columns))
+        of_process = process[:, None] @ products.parameters_by_parameters
+        corner[:, :FIRST_LEVEL, :FIRST_LEVEL] = of_process.reshape(-1, FIRST_LEVEL, FIRST_LEVEL)
+        corner *= np.outer(is_free, is_free)
+        prior_sd = np.minimum(model.layout.prior_sd[:n_columns], _WIDEST_PRIOR_SD)
+        prior_precision = np.where(is_free, prior_sd, 1) ** -2.0
+        prior_precision[FIRST_LEVEL:] = 0
+        corner_diagonal = model.sum_by_level(precisions.observation) + prior_precision + damping
+        corner += corner_diagonal[:, None] * np.eye(n_columns)
+
+        # -B A⁻¹: how the most probable path follows each column, shape (chains, columns, states).
+        self.path_response = np.ascontiguousarray(-self.path_block.solve(border).swapaxes(0, 1))
+        schur_complement = corner + self.path_response @ border.transpose(1, 2, 0)
+        self.schur_root = np.linalg.cholesky(schur_complement)
+        # A fixed column has no variance, so it never moves.
+        self.covariance_root = np.linalg.inv(self.schur_root).swapaxes(1, 2) * is_free[:, None]
+        self.covariance = self.covariance_root @ self.covariance_root.swapaxes(1, 2)
 
     def solve(self, gradient: Array) -> Array:
         """The Newton step for this gradient."""
-        by_path = gradient[:, : self.size]
-        pull = gradient[:, self.size :, None] + self.follows @ by_path[:, :, None]
-        return self._joined(self.path.solve(by_path), self.spread @ pull)
+        by_path = gradient[:, : self.n_states]
+        by_columns = gradient[:, self.n_states :, None] + self.path_response @ by_path[:, :, None]
+        return self._join(self.path_block.solve(by_path), self.covariance @ by_columns)
 
-    def colour(self, white: Array) -> Array:
-        """Standard normals as deviations that have this curvature for their precision."""
-        columns = self.spread_root @ white[:, self.size :, None]
-        return self._joined(self.path.colour(white[:, : self.size]), columns)
+    def unwhiten(self, normals: Array) -> Array:
+        """Standard normals as deviations that have this Hessian for their precision."""
+        columns = self.covariance_root @ normals[:, self.n_states :, None]
+        return self._join(self.path_block.unwhiten(normals[:, : self.n_states]), columns)
 
-    def squared_length(self, deviations: Array) -> Array:
-        columns = deviations[:, None, self.size :]
-        path = self.path.whiten(deviations[:, : self.size] - (columns @ self.follows)[:, 0])
-        return floats((path**2).sum(axis=1) + ((columns @ self.reduced_root) ** 2).sum(axis=(1, 2)))
+    def quadratic_form(self, deviations: Array) -> Array:
+        """xᵀ H x for each chain."""
+        columns = deviations[:, None, self.n_states :]
+        about_response = deviations[:, : self.n_states] - (columns @ self.path_response)[:, 0]
+        of_path = (self.path_block.whiten(about_response) ** 2).sum(axis=1)
+        return floats(of_path + ((columns @ self.schur_root) ** 2).sum(axis=(1, 2)))
 
-    def _joined(self, path: Array, columns: Array) -> Array:
+    def _join(self, path_at_fixed_columns: Array, columns: Array) -> Array:
         row = columns.swapaxes(1, 2)
-        return np.hstack([path + (row @ self.follows)[:, 0], row[:, 0]])
+        return np.hstack([path_at_fixed_columns + (row @ self.path_response)[:, 0], row[:, 0]])

@@ -1,14 +1,17 @@
-"""The posterior's log density and its derivatives, for many chains at once, a chain a row.
+"""The state-space surplus production model (Meyer and Millar 1999; Winker et al. 2018, JABBA).
 
-A state has the path x = ln(B/K), the logarithms theta of everything that does not change with
-the years, and the true catches. Catch and K are in units of the largest catch, and each index is
-divided by its geometric mean, so nothing depends on the user's units.
+With P = B/K as a year begins, and r = n Fmsy:
 
-    x[0]     = ln(B0/K) + noise of sd sigma, with B0/K integrated out
-    x[t + 1] = ln(the step of `step.py`) + noise of sd sigma
-    ln index = its level + x + noise of variance se² + fixed_sd² + tau²
+    process       ln P[0]     = ln(B0/K) + process error
+                  ln P[t + 1] = ln(P + r P (1 - P^(n-1))/(n - 1) - C/K) + process error
+    observation   ln I[i, t]  = ln(q[i] K) + ln P[t] + observation error
 
-The level is ln(qK). An absolute index has q = 1, so ln K stands in for its level.
+The process error has sd sigma, and the observation error the variance se² + fixed_sd² + tau[i]².
+B0/K is lognormal, so it integrates out into the first year's variance. `priors` has the priors.
+
+Catch and K are in units of the largest catch, and each index is divided by its geometric mean, so
+nothing depends on the user's units. ln(qK) is called an index's *level*. An absolute index has
+q = 1, so its level is ln K. Every array has a row for each draw or chain.
 """
 
 from __future__ import annotations
@@ -22,22 +25,31 @@ from scipy.sparse import csr_array
 from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError
 from biomasa.production.state_space.model_data import ModelData
-from biomasa.production.state_space.parameters import DYNAMICS, RATE, SHAPE, SOFT_WEIGHT, Columns, K
-from biomasa.production.state_space.priors import LARGEST_R, LogScalePrior, beliefs, log_scale_prior
+from biomasa.production.state_space.parameters import (
+    LOG_K,
+    LOG_SHAPE,
+    SOFT_LIMIT_WEIGHT,
+    ParameterLayout,
+)
+from biomasa.production.state_space.priors import LARGEST_R, log_scale_prior, parameter_priors
 from biomasa.production.state_space.settings import AssessmentSettings
-from biomasa.production.state_space.yearly_dynamics import excess
 
-# While steering, a year keeps at least this share of the stock, and its slope stays in this range.
-# That tames a wild proposal; the density that judges it has no such floor.
-_LEAST_SURVIVAL, _SLOPES = 0.05, (-5.0, 10.0)
+# Keeps n - 1 off zero, so that n = 1 gives the Fox model, -r P ln P, as a limit.
+FOX_OFFSET = 1e-9
+# Where no data follow to rule it out, a year that leaves nothing leaves this share of K.
+MIN_DEPLETION = 1e-3
 # Below this many entries a dense product is quicker than a sparse one.
-_DENSE = 20_000
+_LARGEST_DENSE = 20_000
 
 
 class State(NamedTuple):
-    x: Array
+    """Everything that is unknown, with a row for each draw."""
+
+    # ln(B/K) as each year begins, shape (draws, states).
+    log_depletion: Array
+    # The logarithms of the parameters, in the columns of `ParameterLayout`.
     theta: Array
-    # Of each year that a state follows; a single row if catches are exact.
+    # The true catch between each state and the next; a single row if catches are exact.
     catch: Array
 
     def take(self, rows: Integers) -> State:
@@ -45,198 +57,198 @@ class State(NamedTuple):
 
 
 class Precisions(NamedTuple):
-    """Of each state's process error, and of each observation."""
+    """Inverse variances: of each state's process error, and of each observation's error."""
 
     process: Array
     observation: Array
 
 
-class Slopes(NamedTuple):
-    """Each year's process error, and the derivatives of its expected end by its start."""
+class YearlyRates(NamedTuple):
+    """The terms of the process equation for a unit of biomass, shape (draws, years)."""
 
-    error: Array
-    by_x: Array
-    # And by the columns of `DYNAMICS`, shape (3, chains, years); None unless asked for.
-    by_theta: Array | None
+    # r (1 - P^(n-1))/(n - 1)
+    growth: Array
+    # r P^(n-1), which is minus the derivative of growth by ln P.
+    density_dependence: Array
+    # C/B
+    harvest_fraction: Array
+    # n - 1
+    exponent: Array | float
 
 
-class Summing:
-    """A fixed sparse linear map, applied to each row."""
+def next_depletion(log_depletion: Array, r: Array, n: Array, catch_over_k: Array) -> Array:
+    """The process equation beyond the data: next year's median B/K, which has a floor."""
+    exponent = n - 1 + FOX_OFFSET
+    growth = r * (np.expm1(exponent * log_depletion) / -exponent)
+    return floats(np.maximum(np.exp(log_depletion) * (1 + growth) - catch_over_k, MIN_DEPLETION))
 
-    def __init__(
-        self, values: Array, inputs: Integers, outputs: Integers, shape: tuple[int, int]
-    ) -> None:
-        self._sparse = csr_array((values, (outputs, inputs)), shape=shape[::-1])
-        self._dense = self._sparse.T.toarray() if shape[0] * shape[1] < _DENSE else None
 
-    def __call__(self, rows: Array) -> Array:
-        return floats((self._sparse @ rows.T).T if self._dense is None else rows @ self._dense)
+def normal_log_density(errors: Array, precision: Array) -> Array:
+    """Of each error about zero, up to a constant."""
+    return floats(np.log(precision) - errors * errors * precision) / 2
 
 
 class StateSpaceModel:
-    def __init__(self, evidence: ModelData, choices: AssessmentSettings) -> None:
-        self.evidence, self.choices, self.size = evidence, choices, evidence.states
-        self.unit = float(evidence.data.catch.max())
-        self.beliefs = beliefs(choices, self.unit)
-        self.columns = Columns(evidence, choices, self.beliefs)
-        self.catch = evidence.data.catch[None, : self.size - 1] / self.unit
-        self.depletion = {
-            year: log_scale_prior("depletion", spec) for year, spec in choices.depletion.items()
-        }
-        self._state_priors()
-        self._observations()
+    """The model of one stock: its data, its priors and its log posterior density."""
 
-    def _state_priors(self) -> None:
-        years, jabba = self.evidence.data.year, self.choices.jabba
-        self.x_precision, self.x_centre = np.zeros((2, self.size))
-        for year, each in self.depletion.items():
+    def __init__(self, data: ModelData, settings: AssessmentSettings) -> None:
+        """`settings` must have a prior for everything: see `priors.with_default_priors`."""
+        self.data = data
+        self.settings = settings
+        self.n_states = data.n_states
+        self.largest_catch = float(data.series.catch.max())
+        self.reported_catch = data.series.catch[None, : self.n_states - 1] / self.largest_catch
+        priors = parameter_priors(settings, self.largest_catch)
+        self.layout = ParameterLayout(data, settings, priors)
+        self.initial_depletion_prior = priors["B0/K"]
+        self.depletion_priors = {
+            year: log_scale_prior("depletion", spec) for year, spec in settings.depletion.items()
+        }
+        self._set_up_states()
+        self._set_up_observations()
+
+    def log_posterior(self, state: State) -> Array:
+        """Shape (draws,), up to a constant, given the true catches. -inf where it is undefined."""
+        precisions = self.precisions(state.theta)
+        total = self.log_process_density(state, precisions)
+        total += self.log_likelihood(state, precisions)
+        total += self.layout.log_prior(state.theta).sum(axis=1)
+        total += self.log_depletion_prior(state.log_depletion)
+        is_cycling = self.layout.log_r(state.theta) > math.log(LARGEST_R)
+        return np.where(np.isnan(total) | is_cycling, -np.inf, total)
+
+    def log_process_density(self, state: State, precisions: Precisions) -> Array:
+        """Of the biomass path, given the parameters."""
+        errors = self.process_errors(state)
+        return floats(normal_log_density(errors, precisions.process).sum(axis=1))
+
+    def log_likelihood(self, state: State, precisions: Precisions) -> Array:
+        """Of the indices, given the biomass path and the parameters."""
+        residuals = self.index_residuals(state.log_depletion, state.theta)
+        return floats(normal_log_density(residuals, precisions.observation).sum(axis=1))
+
+    def log_depletion_prior(self, log_depletion: Array) -> Array | float:
+        """The user's priors on B/K in some years, and JABBA's soft limits on it."""
+        total: Array | float = 0.0
+        if self.depletion_priors:
+            total -= (log_depletion - self.depletion_mean) ** 2 @ self.depletion_precision / 2
+        if self.soft_limits is not None:
+            total -= SOFT_LIMIT_WEIGHT * (self.beyond_soft_limits(log_depletion) ** 2).sum(axis=1)
+        return total
+
+    def process_errors(self, state: State, survival: Array | None = None) -> Array:
+        """The process equation, solved for its errors: shape (draws, states).
+
+        `survival` is each year's median B[t + 1]/B[t], if the caller has it. After a catch that
+        could not be taken it is negative, and the error NaN.
+        """
+        if survival is None:
+            rates = self.yearly_rates(state)
+            survival = 1 + rates.growth - rates.harvest_fraction
+        path = state.log_depletion
+        errors = path - self.initial_depletion_prior.mean
+        errors[:, 1:] = path[:, 1:] - path[:, :-1] - np.log(survival)
+        return errors
+
+    def yearly_rates(self, state: State) -> YearlyRates:
+        log_depletion = state.log_depletion[:, :-1]
+        r = np.exp(self.layout.log_r(state.theta))[:, None]
+        harvest_fraction = state.catch * np.exp(-state.theta[:, LOG_K, None] - log_depletion)
+        if self.layout.fixed_shape == 2:
+            density_dependence = r * np.exp(log_depletion)
+            return YearlyRates(r - density_dependence, density_dependence, harvest_fraction, 1.0)
+        n = self.layout.fixed_shape or np.exp(state.theta[:, LOG_SHAPE, None])
+        exponent = n - 1 + FOX_OFFSET
+        change = r * np.expm1(exponent * log_depletion)
+        return YearlyRates(change / -exponent, r + change, harvest_fraction, exponent)
+
+    def index_residuals(self, log_depletion: Array, theta: Array) -> Array:
+        """The observation equation, solved for its errors: shape (draws, observations)."""
+        levels = theta[:, self.level_columns]
+        return floats(self.log_index - levels - self.at_observations(log_depletion))
+
+    def precisions(self, theta: Array) -> Precisions:
+        variances = np.exp(2 * theta[:, self.layout.sigma_column :])
+        process = self._has_process_error * variances[:, :1] + self._known_process_variance
+        observation = self._known_index_variance + variances[:, 1 + self.data.index_number]
+        return Precisions(1 / process, 1 / observation)
+
+    def beyond_soft_limits(self, log_depletion: Array) -> Array:
+        """How far each state lies outside JABBA's limits; 0 inside them."""
+        assert self.soft_limits is not None
+        low, high = self.soft_limits
+        return floats(log_depletion - np.minimum(np.maximum(log_depletion, low), high))
+
+    def _set_up_states(self) -> None:
+        years = self.data.series.year
+        jabba = self.settings.jabba
+        self.depletion_mean = np.zeros(self.n_states)
+        self.depletion_precision = np.zeros(self.n_states)
+        for year, prior in self.depletion_priors.items():
             if year not in years:
                 raise InputError(
                     "depletion_year_outside", year=year, first=years[0], last=years[-1]
                 )
-            self.x_precision[year - years[0]], self.x_centre[year - years[0]] = (
-                each.sd**-2,
-                each.mean,
-            )
-        self.start: LogScalePrior = self.beliefs["B0/K"]
-        quiet = (
-            self.evidence.position.min()
-            if jabba.quiet_before_index and self.evidence.indices
-            else 0
-        )
-        # Each process variance is `noisy` times sigma², plus `steady`.
-        self.noisy = floats(np.arange(self.size) >= quiet)
-        self.steady = (1 - self.noisy) * (jabba.quiet_before_index or 0) ** 2
-        self.steady[0] += self.start.sd**2
-        self.soft = None if jabba.soft_depletion is None else np.log(jabba.soft_depletion)
+            self.depletion_mean[year - years[0]] = prior.mean
+            self.depletion_precision[year - years[0]] = prior.sd**-2
+        # JABBA can hold the process error at a small sd until the first observation.
+        quiet_years = 0
+        if jabba.quiet_before_index and self.data.indices:
+            quiet_years = int(self.data.year_position.min())
+        self._has_process_error = floats(np.arange(self.n_states) >= quiet_years)
+        quiet_sd = jabba.quiet_before_index or 0
+        self._known_process_variance = (1 - self._has_process_error) * quiet_sd**2
+        self._known_process_variance[0] += self.initial_depletion_prior.sd**2
+        self.soft_limits = None if jabba.soft_depletion is None else np.log(jabba.soft_depletion)
 
-    def _observations(self) -> None:
-        seen, columns = self.evidence, self.columns
-        self.y = np.log(seen.observed) - columns.log_scales[seen.source]
-        self.known_variance = seen.se**2 + self.choices.fixed_sd**2
-        self.level_of, self.tau_of = columns.levels[seen.source], columns.taus[seen.source]
-        each, late = np.arange(len(self.y)), seen.from_end
-        after = np.minimum(seen.position + 1, self.size - 1)
-        # An observation touches the state that begins its year, and the one that ends it.
-        rows, states = np.tile(each, 2), np.append(seen.position, after)
-        shares, shape = np.append(1 - late, late), (len(each), self.size)
-        self.seen_in = Summing(shares, states, rows, shape[::-1])
-        self.onto_states = Summing(shares, rows, states, shape)
-        self.onto_diagonal = Summing(shares**2, rows, states, shape)
-        self.onto_beside = Summing(late * (1 - late), each, seen.position, shape)
-        self.onto_indices = Summing(
-            np.ones(len(each)), each, seen.source, (len(each), len(seen.indices))
+    def _set_up_observations(self) -> None:
+        """An observation sees the state that begins its year, the one that ends it, or both."""
+        data = self.data
+        self.log_index = np.log(data.observed) - self.layout.log_index_scales[data.index_number]
+        self._known_index_variance = data.se**2 + self.settings.fixed_sd**2
+        self.level_columns = self.layout.level_columns[data.index_number]
+
+        n_observations = len(data.observed)
+        numbers = np.arange(n_observations)
+        ones = np.ones(n_observations)
+        end_share = data.share_of_end
+        year_end = np.minimum(data.year_position + 1, self.n_states - 1)
+        # The entries of the observation matrix: those for the year's start, then for its end.
+        observations = np.tile(numbers, 2)
+        states = np.append(data.year_position, year_end)
+        shares = np.append(1 - end_share, end_share)
+        shape = (n_observations, self.n_states)
+        self.at_observations = LinearMap(shares, states, observations, shape[::-1])
+
+        # The sums over observations that the derivatives need.
+        n_hmc = self.layout.n_hmc_columns
+        self.sum_by_state = LinearMap(shares, observations, states, shape)
+        self.sum_to_diagonal = LinearMap(shares**2, observations, states, shape)
+        self.sum_to_off_diagonal = LinearMap(
+            end_share * (1 - end_share), numbers, data.year_position, shape
         )
-        self.onto_levels = Summing(
-            np.ones(len(each)), each, self.level_of, (len(each), columns.steered)
+        self.sum_by_index = LinearMap(
+            ones, numbers, data.index_number, (n_observations, len(data.indices))
         )
-        self.onto_both = Summing(
+        self.sum_by_level = LinearMap(ones, numbers, self.level_columns, (n_observations, n_hmc))
+        self.sum_by_level_and_state = LinearMap(
             shares,
-            rows,
-            np.tile(self.level_of, 2) * self.size + states,
-            (len(each), columns.steered * self.size),
+            observations,
+            np.tile(self.level_columns, 2) * self.n_states + states,
+            (n_observations, n_hmc * self.n_states),
         )
 
-    def precisions(self, theta: Array) -> Precisions:
-        variances = np.exp(2 * theta[:, self.columns.sigma :])
-        process = self.noisy * variances[:, :1] + self.steady
-        observation = self.known_variance + variances[:, 1 + self.evidence.source]
-        return Precisions(1 / process, 1 / observation)
 
-    def residuals(self, x: Array, theta: Array) -> Array:
-        return floats(self.y - theta[:, self.level_of] - self.seen_in(x))
+class LinearMap:
+    """A fixed sparse matrix of shape (inputs, outputs), which multiplies each row it is given."""
 
-    def _growth(self, state: State) -> tuple[Array, Array, Array, Array | float]:
-        """For each year r (1 - P^e)/e, r P^e, the harvest fraction, and e."""
-        x, theta, n = state.x[:, :-1], state.theta, self.columns.fixed_shape
-        r = np.exp(self.columns.log_r(theta))[:, None]
-        harvest = state.catch * np.exp(-theta[:, K, None] - x)
-        if n == 2:
-            crowding = r * np.exp(x)
-            return r - crowding, crowding, harvest, 1.0
-        e = excess(n or np.exp(theta[:, SHAPE, None]))
-        change = r * np.expm1(e * x)
-        return change / -e, r + change, harvest, e
+    def __init__(
+        self, entries: Array, inputs: Integers, outputs: Integers, shape: tuple[int, int]
+    ) -> None:
+        self._sparse = csr_array((entries, (outputs, inputs)), shape=shape[::-1])
+        self._dense = self._sparse.T.toarray() if shape[0] * shape[1] < _LARGEST_DENSE else None
 
-    def process_errors(self, state: State) -> Array:
-        """NaN after a catch that could not be taken."""
-        growth, _, harvest, _ = self._growth(state)
-        return self._errors(state.x, 1 + growth - harvest)
-
-    def _errors(self, x: Array, survival: Array) -> Array:
-        errors = x - self.start.mean
-        errors[:, 1:] = x[:, 1:] - x[:, :-1] - np.log(survival)
-        return errors
-
-    def slopes(self, state: State, *, by_theta: bool) -> Slopes:
-        growth, crowding, harvest, e = self._growth(state)
-        survival = np.maximum(1 + growth - harvest, _LEAST_SURVIVAL)
-        by_x = np.minimum(np.maximum(1 + (harvest - crowding) / survival, _SLOPES[0]), _SLOPES[1])
-        if not by_theta:
-            return Slopes(self._errors(state.x, survival), by_x, None)
-        by = np.zeros((len(DYNAMICS), *survival.shape))
-        by[K], by[RATE] = harvest, growth
-        if self.columns.fixed_shape is None:
-            by[SHAPE] = (state.x[:, :-1] * crowding + growth) * (-(e + 1) / e)
-            by[SHAPE] += growth * self.columns.rate_is_fmsy
-        return Slopes(self._errors(state.x, survival), by_x, by / survival)
-
-    def log_density(self, state: State) -> Array:
-        """Up to a constant, given the true catches. Minus infinity where it is undefined."""
-        x, theta, _ = state
-        precisions = self.precisions(theta)
-        total = normal_terms(self.process_errors(state), precisions.process).sum(axis=1)
-        total += normal_terms(self.residuals(x, theta), precisions.observation).sum(axis=1)
-        total += self.columns.log_priors(theta).sum(axis=1)
-        if self.depletion:
-            total -= (x - self.x_centre) ** 2 @ self.x_precision / 2
-        if self.soft is not None:
-            total -= SOFT_WEIGHT * (self._beyond_limits(x) ** 2).sum(axis=1)
-        cycles = self.columns.log_r(theta) > math.log(LARGEST_R)
-        return np.where(np.isnan(total) | cycles, -np.inf, total)
-
-    def _beyond_limits(self, x: Array) -> Array:
-        assert self.soft is not None
-        return floats(x - np.minimum(np.maximum(x, self.soft[0]), self.soft[1]))
-
-    def path_gradient(self, x: Array, pulls: Array, by_x: Array, misses: Array) -> Array:
-        """By x, from the process errors and the residuals, each times its precision."""
-        gradient = self.onto_states(misses) - pulls
-        gradient[:, :-1] += pulls[:, 1:] * by_x
-        if self.depletion:
-            gradient -= self.x_precision * (x - self.x_centre)
-        if self.soft is not None:
-            gradient -= 2 * SOFT_WEIGHT * self._beyond_limits(x)
-        return gradient
-
-    def gradient(self, state: State, precisions: Precisions) -> Array:
-        """By x, and then by the columns of theta that the Hamiltonian move steers."""
-        error, by_x, by_theta = self.slopes(state, by_theta=True)
-        assert by_theta is not None
-        pulls = error * precisions.process
-        misses = self.residuals(state.x, state.theta) * precisions.observation
-        rest = self.onto_levels(misses) + self.columns.prior_slopes(state.theta)
-        rest[:, : len(DYNAMICS)] += np.einsum("kct,ct->ck", by_theta, pulls[:, 1:])
-        return np.hstack([self.path_gradient(state.x, pulls, by_x, misses), rest])
-
-    def stiffness(self, x: Array) -> Array:
-        """The curvature in each state that comes from its priors and soft limits."""
-        if self.soft is None:
-            return self.x_precision
-        return floats(self.x_precision + 2 * SOFT_WEIGHT * (self._beyond_limits(x) != 0))
-
-    def path_curvature(
-        self, precisions: Precisions, by_x: Array, by_x_squared: Array, stiffness: Array
-    ) -> tuple[Array, Array]:
-        """Gauss and Newton's curvature in x: its diagonal, and what stands beside that."""
-        process, observation = precisions
-        diagonal = process + self.onto_diagonal(observation) + stiffness
-        diagonal[:, :-1] += process[:, 1:] * by_x_squared
-        beside = self.onto_beside(observation)
-        beside[:, :-1] -= process[:, 1:] * by_x
-        return diagonal, beside
-
-
-def normal_terms(errors: Array, precision: Array) -> Array:
-    """Each error's log density, up to a constant."""
-    return floats(np.log(precision) - errors * errors * precision) / 2
+    def __call__(self, rows: Array) -> Array:
+        if self._dense is None:
+            return floats((self._sparse @ rows.T).T)
+        return floats(rows @ self._dense)

@@ -1,4 +1,4 @@
-"""A series as the state-space model sees it: its years of catch and its observations, checked."""
+"""A stock's series as the state-space model takes it: years of catch, and observations."""
 
 from __future__ import annotations
 
@@ -11,74 +11,86 @@ from biomasa.messages import InputError, Message
 from biomasa.series import Index, Series
 from biomasa.series.yearly import fished_years, timing_of
 
-FEWEST_YEARS, MOST_YEARS = 5, 1_000
+FEWEST_YEARS = 5
+MOST_YEARS = 1_000
 # The share of an observation's logarithm that comes from the state at the end of its year.
-_FROM_END = {"start": 0.0, "mean": 0.5, "end": 1.0}
+_SHARE_OF_END = {"start": 0.0, "mean": 0.5, "end": 1.0}
 # A typical standard error above this is in the index's own unit, or a percentage.
 _LARGEST_SE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class ModelData:
-    """`data` ends with the last catch. The arrays have a value an observation, index by index."""
+    """The arrays have a value for each observation, one index after another."""
 
-    data: Series
+    # It ends with the last catch.
+    series: Series
     # With their timing settled, and NaN where a value is not used.
     indices: dict[str, Index]
-    # The position of the observation's year, which may be the year after the last catch.
-    position: Integers
-    source: Integers
-    from_end: Array
+    # Of the observation's year in the series. It may be the year after the last catch.
+    year_position: Integers
+    index_number: Integers
+    share_of_end: Array
     observed: Array
+    # The known standard error of the observation's logarithm, or 0.
     se: Array
     warnings: list[Message]
 
     @property
-    def states(self) -> int:
+    def data(self) -> Series:
+        return self.series
+
+    @property
+    def n_states(self) -> int:
         """A state begins each year. One more ends the last, if an observation sees it."""
-        return max(len(self.data), int(np.ceil(self.position + self.from_end).max(initial=0)) + 1)
+        last_seen = int(np.ceil(self.year_position + self.share_of_end).max(initial=0))
+        return max(len(self.series), last_seen + 1)
 
 
-def prepare_model_data(given: Series, catch_only: bool) -> ModelData:
-    if not (given.catch > 0).any():
-        raise given.located(InputError("all_catch_zero"))
-    given = fished_years(given, on_catch=True, reach=1)
-    data = given.until(int(given.year[~np.isnan(given.catch)][-1]))
-    data.complete("catch", data.catch)
-    if not FEWEST_YEARS <= len(data) <= MOST_YEARS:
-        raise InputError("assess_years", found=len(data), low=FEWEST_YEARS, high=MOST_YEARS)
-    warnings = list(given.warnings)
-    has_abundance = not catch_only and (given.indices or given.effort is not None)
-    offered = given.abundance() if has_abundance else {}
-    usable = {
-        name: _usable(name, index, given, len(data), warnings) for name, index in offered.items()
-    }
-    indices = {name: index for name, index in usable.items() if not np.isnan(index.values).all()}
-    if unused := [name for name in usable if name not in indices]:
+def prepare_model_data(series: Series, catch_only: bool) -> ModelData:
+    """Check the series, and warn of whatever in it the model cannot use."""
+    if not (series.catch > 0).any():
+        raise series.located(InputError("all_catch_zero"))
+    series = fished_years(series, on_catch=True, reach=1)
+    with_catch = series.until(int(series.year[~np.isnan(series.catch)][-1]))
+    with_catch.complete("catch", with_catch.catch)
+    n_years = len(with_catch)
+    if not FEWEST_YEARS <= n_years <= MOST_YEARS:
+        raise InputError("assess_years", found=n_years, low=FEWEST_YEARS, high=MOST_YEARS)
+
+    warnings = list(series.warnings)
+    has_abundance = not catch_only and (series.indices or series.effort is not None)
+    candidates = series.abundance() if has_abundance else {}
+    indices = {}
+    for name, index in candidates.items():
+        usable = _usable_values(name, index, series, n_years, warnings)
+        if not np.isnan(usable.values).all():
+            indices[name] = usable
+    if unused := [name for name in candidates if name not in indices]:
         warnings.append(Message("indices_unused", names=unused))
-    if len(given) > len(data):
-        warnings.append(Message("note_years_without_catch", years=given.year[len(data) :]))
-    if offered and given.indices and given.effort is not None:
+    if len(series) > n_years:
+        warnings.append(Message("note_years_without_catch", years=series.year[n_years:]))
+    if candidates and series.indices and series.effort is not None:
         warnings.append(Message("note_effort_unused"))
-    if weighted := [name for name in indices if _has_weights(offered[name])]:
+    if weighted := [name for name in indices if _has_weights(candidates[name])]:
         warnings.append(Message("weights_unused", names=weighted))
-    values, errors = (
-        np.array([getattr(index, key) for index in indices.values()]).reshape(-1, len(given))
-        for key in ("values", "se")
-    )
-    source, position = np.nonzero(~np.isnan(values))
+
+    values = np.array([index.values for index in indices.values()]).reshape(-1, len(series))
+    errors = np.array([index.se for index in indices.values()]).reshape(-1, len(series))
+    shares_of_end = np.array([_SHARE_OF_END[index.timing] for index in indices.values()])
+    index_number, year_position = np.nonzero(~np.isnan(values))
     return ModelData(
-        data,
-        {
-            k: Index(i.values[: len(data)], i.timing, absolute=i.absolute)
-            for k, i in indices.items()
+        series=with_catch,
+        indices={
+            name: Index(index.values[:n_years], index.timing, absolute=index.absolute)
+            for name, index in indices.items()
         },
-        position,
-        source,
-        np.array([_FROM_END[index.timing] for index in indices.values()])[source],
-        values[source, position],
-        errors[source, position],
-        warnings,
+        year_position=year_position,
+        index_number=index_number,
+        share_of_end=shares_of_end[index_number],
+        observed=values[index_number, year_position],
+        se=errors[index_number, year_position],
+        warnings=warnings,
     )
 
 
@@ -86,28 +98,33 @@ def _has_weights(index: Index) -> bool:
     return index.weight != 1 or (index.weights is not None and index.se is None)
 
 
-def _usable(name: str, index: Index, given: Series, years: int, warnings: list[Message]) -> Index:
+def _usable_values(
+    name: str, index: Index, series: Series, years_of_catch: int, warnings: list[Message]
+) -> Index:
     """The index with its timing, only the values that the model can use, and an error for each."""
-    timing, values = timing_of(index, "start"), index.values.copy()
-    values[index.weight * np.ones(len(given)) == 0] = np.nan
+    timing = timing_of(index, "start")
+    values = index.values.copy()
+    if index.weight == 0:
+        values[:] = np.nan
     if index.weights is not None:
         values[index.weights == 0] = np.nan
+
+    is_zero = values == 0
+    if is_zero.any():
+        warnings.append(Message("zero_index_dropped", name=name, years=series.year[is_zero]))
     # The stock that the last catch leaves is the one that begins the next year.
-    reach = years + (timing == "start")
-    for code, lost in (
-        ("zero_index_dropped", values == 0),
-        ("index_after_catch", (values > 0) & (np.arange(len(given)) >= reach)),
-    ):
-        if lost.any():
-            warnings.append(Message(code, name=name, years=given.year[lost]))
-            values[lost] = np.nan
-    errors = np.zeros(len(given)) if index.se is None else np.where(values > 0, index.se, 0)
-    known = errors[(values > 0) & ~np.isnan(errors)]
-    typical = float(np.median(known)) if len(known) else 0.0
-    if typical > _LARGEST_SE:
-        raise InputError("se_not_of_logs", name=name, value=typical)
+    years_in_model = years_of_catch + 1 if timing == "start" else years_of_catch
+    is_too_late = (values > 0) & (np.arange(len(series)) >= years_in_model)
+    if is_too_late.any():
+        warnings.append(Message("index_after_catch", name=name, years=series.year[is_too_late]))
+    values[is_zero | is_too_late] = np.nan
+
+    errors = np.zeros(len(series)) if index.se is None else np.where(values > 0, index.se, 0)
+    stated_errors = errors[(values > 0) & ~np.isnan(errors)]
+    median_error = float(np.median(stated_errors)) if len(stated_errors) else 0.0
+    if median_error > _LARGEST_SE:
+        raise InputError("se_not_of_logs", name=name, value=median_error)
     if np.isnan(errors).any():
-        warnings.append(
-            Message("se_filled", name=name, years=given.year[np.isnan(errors)], value=typical)
-        )
-    return replace(index, values=values, timing=timing, se=np.nan_to_num(errors, nan=typical))
+        years = series.year[np.isnan(errors)]
+        warnings.append(Message("se_filled", name=name, years=years, value=median_error))
+    return replace(index, values=values, timing=timing, se=np.nan_to_num(errors, nan=median_error))

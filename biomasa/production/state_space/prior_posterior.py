@@ -12,60 +12,64 @@ from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.priors import LogScalePrior, log_scale_prior
-from biomasa.production.state_space.settings import Spec
+from biomasa.production.state_space.settings import PriorSpec
 
-_POINTS = 200
+_GRID_POINTS = 200
 
 
 @dataclass(frozen=True, eq=False)
 class PriorAndPosterior:
-    """A prior's median and central 95%; and both densities on a grid of the quantity's values."""
-
+    # The prior's name and family, and its median, 2.5% and 97.5% points.
     prior: str
     family: str
     spread: tuple[float, float, float]
+    # A grid of the quantity, in the user's units, and the two densities on it.
     values: Array
     prior_density: Array
     posterior_density: Array
 
 
-def priors_and_posteriors(result: Assessment) -> dict[str, PriorAndPosterior]:
+def priors_and_posteriors(assessment: Assessment) -> dict[str, PriorAndPosterior]:
     """By the quantity's name, for each whose prior is not a fixed value."""
-    priors, indices = dict(result.settings.priors), result.yearly_status().indices
-    tau = priors.pop("tau")
-    named = {name: (name, spec) for name, spec in priors.items()}
-    named |= {name_for("tau", index, indices): ("tau", tau) for index in indices}
-    named |= {f"depletion_{k}": ("depletion", v) for k, v in result.settings.depletion.items()}
+    settings = assessment.settings
+    indices = assessment.yearly_status().indices
+    priors = {name: (name, spec) for name, spec in settings.priors.items() if name != "tau"}
+    for index in indices:
+        priors[name_for("tau", index, indices)] = "tau", settings.priors["tau"]
+    for year, spec in settings.depletion.items():
+        priors[f"depletion_{year}"] = "depletion", spec
     return {
-        quantity: _compared(name, spec, np.log(result.draws[quantity]).ravel())
-        for quantity, (name, spec) in named.items()
+        quantity: _compare(prior_name, spec, np.log(assessment.draws[quantity]).ravel())
+        for quantity, (prior_name, spec) in priors.items()
         if spec["family"] != "fixed"
     }
 
 
-def _compared(name: str, spec: Spec, logs: Array) -> PriorAndPosterior:
-    before = log_scale_prior(name, spec)
+def _compare(prior_name: str, spec: PriorSpec, log_draws: Array) -> PriorAndPosterior:
+    on_log_scale = log_scale_prior(prior_name, spec)
+    prior = on_log_scale.prior
     # The posterior sets the scale. The prior may widen it, but not squeeze it out of sight.
-    low, high = np.quantile(logs, [0.002, 0.995])
-    low = max(min(low, before.reach(-2.5)), low - 1.5, before.prior.lower)
-    high = min(max(high, before.reach(1.5)), high + 0.7, before.prior.upper)
-    grid = np.linspace(low, high, _POINTS)
-    prior = np.exp(before.prior.log_density(grid) - prior_moments(before.prior, logs)[0])
-    values = np.exp(grid)
+    low, high = np.quantile(log_draws, [0.002, 0.995])
+    low = max(min(low, on_log_scale.sds_from_mean(-2.5)), low - 1.5, prior.lower)
+    high = min(max(high, on_log_scale.sds_from_mean(1.5)), high + 0.7, prior.upper)
+    log_grid = np.linspace(low, high, _GRID_POINTS)
+    log_normalising_constant, _, _ = prior_moments(prior, log_draws)
+    density_of_log = np.exp(prior.log_density(log_grid) - log_normalising_constant)
+    values = np.exp(log_grid)
     return PriorAndPosterior(
-        name,
-        spec["family"],
-        _spread(before),
-        values,
-        prior / values,
-        kernel_density(grid, logs) / values,
+        prior=prior_name,
+        family=spec["family"],
+        spread=_median_and_limits(on_log_scale),
+        values=values,
+        prior_density=density_of_log / values,
+        posterior_density=kernel_density(log_grid, log_draws) / values,
     )
 
 
-def _spread(before: LogScalePrior) -> tuple[float, float, float]:
-    grid = np.linspace(before.reach(-8), before.reach(8), 4_001)
-    logs = before.prior.log_density(grid)
-    heights = np.exp(logs - logs.max())
-    shares = (heights.cumsum() - heights / 2) / heights.sum()
-    median, low, high = np.interp([0.5, 0.025, 0.975], shares, grid).clip(-100, 100)
+def _median_and_limits(on_log_scale: LogScalePrior) -> tuple[float, float, float]:
+    grid = np.linspace(on_log_scale.sds_from_mean(-8), on_log_scale.sds_from_mean(8), 4_001)
+    log_density = on_log_scale.prior.log_density(grid)
+    density = np.exp(log_density - log_density.max())
+    cumulative = (density.cumsum() - density / 2) / density.sum()
+    median, low, high = np.interp([0.5, 0.025, 0.975], cumulative, grid).clip(-100, 100)
     return math.exp(median), math.exp(low), math.exp(high)

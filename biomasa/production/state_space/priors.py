@@ -1,4 +1,8 @@
-"""The priors of an assessment: the defaults, each as a density of a logarithm, and their checks."""
+"""The priors of an assessment: the defaults, and the checks on the user's own.
+
+Every parameter is positive and is sampled as a logarithm, so each prior becomes a density of that
+logarithm. `bayes.priors` has the families, and `parameters` evaluates them.
+"""
 
 from __future__ import annotations
 
@@ -11,20 +15,20 @@ from biomasa.arguments import choice
 from biomasa.bayes.priors import Prior, checked_values, with_bounds, with_density
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import fixed_shape
-from biomasa.production.state_space.settings import AssessmentSettings, Spec
+from biomasa.production.state_space.settings import AssessmentSettings, PriorSpec
 
-# Beyond this growth rate the yearly step cycles.
+# The prior on r is truncated here: beyond this growth rate a yearly step cycles.
 LARGEST_R = 2.0
-_ANY = ("lognormal", "range", "normal", "gamma", "uniform", "log_uniform", "fixed")
-# A prior on a state must be normal in its logarithm, to join the path's tridiagonal curvature.
-_FAMILIES = {
-    **dict.fromkeys(("K", "r", "Fmsy", "n"), _ANY),
-    **dict.fromkeys(("sigma", "tau"), (*_ANY, "gamma_precision")),
+_ALL_FAMILIES = ("lognormal", "range", "normal", "gamma", "uniform", "log_uniform", "fixed")
+# A prior on a state must be normal in its logarithm, to join the path's tridiagonal Hessian.
+_ALLOWED_FAMILIES = {
+    **dict.fromkeys(("K", "r", "Fmsy", "n"), _ALL_FAMILIES),
+    **dict.fromkeys(("sigma", "tau"), (*_ALL_FAMILIES, "gamma_precision")),
     "B0/K": ("lognormal", "range", "fixed"),
     "depletion": ("lognormal", "range"),
 }
 # A prior must allow something in these ranges, or it is a slip: a percentage, say.
-_POSSIBLE = {
+_PLAUSIBLE_RANGES = {
     "r": (1e-4, LARGEST_R),
     "n": (0.05, 10.0),
     "B0/K": (1e-3, 3.0),
@@ -33,7 +37,31 @@ _POSSIBLE = {
     "tau": (1e-6, 5.0),
 }
 # Logarithms of every size that a prior could need.
-_GRID = np.linspace(-100, 100, 20_001)
+_LOG_GRID = np.linspace(-100, 100, 20_001)
+
+
+def with_default_priors(settings: AssessmentSettings, largest_catch: float) -> AssessmentSettings:
+    """The settings with a prior for everything. docs/state-space.md gives each default's source.
+
+    The default prior on r is the one on Fmsy, since r = n Fmsy: under Schaefer's n = 2, r has the
+    median 0.28. A prior on r itself replaces it.
+    """
+    n = fixed_shape(settings.model)
+    defaults = {
+        "K": _lognormal(median=8 * largest_catch, sdlog=1.0),
+        "Fmsy": _lognormal(median=0.14, sdlog=0.85),
+        "B0/K": _lognormal(median=0.8, sdlog=0.5),
+        "n": _lognormal(median=1.478, sdlog=0.6) if n is None else {"family": "fixed", "value": n},
+        "sigma": _lognormal(median=0.1, sdlog=0.7),
+        "tau": _lognormal(median=0.15, sdlog=0.8),
+    }
+    if "r" in settings.priors:
+        del defaults["Fmsy"]
+    return replace(settings, priors=defaults | dict(settings.priors))
+
+
+def _lognormal(median: float, sdlog: float) -> PriorSpec:
+    return {"family": "lognormal", "median": median, "sdlog": sdlog}
 
 
 @dataclass(frozen=True)
@@ -44,52 +72,40 @@ class LogScalePrior:
     mean: float
     sd: float
 
-    def reach(self, sds: float) -> float:
-        """The logarithm so many standard deviations from the mean, within the bounds."""
-        return min(max(self.mean + sds * self.sd, self.prior.lower), self.prior.upper)
+    def sds_from_mean(self, count: float) -> float:
+        """The logarithm that lies so many standard deviations from the mean, within the bounds."""
+        return min(max(self.mean + count * self.sd, self.prior.lower), self.prior.upper)
 
 
-def with_default_priors(choices: AssessmentSettings, largest_catch: float) -> AssessmentSettings:
-    """The choices with a prior for everything. The manual gives the source of each default."""
-
-    def lognormal(median: float, sdlog: float) -> Spec:
-        return {"family": "lognormal", "median": median, "sdlog": sdlog}
-
-    n = fixed_shape(choices.model)
-    usual = {
-        "K": lognormal(8 * largest_catch, 1.0),
-        **({} if "r" in choices.priors else {"Fmsy": lognormal(0.14, 0.85)}),
-        "B0/K": lognormal(0.8, 0.5),
-        "n": lognormal(1.478, 0.6) if n is None else {"family": "fixed", "value": n},
-        "sigma": lognormal(0.1, 0.7),
-        "tau": lognormal(0.15, 0.8),
-    }
-    return replace(choices, priors=usual | dict(choices.priors))
-
-
-def beliefs(choices: AssessmentSettings, largest_catch: float) -> dict[str, LogScalePrior]:
-    """Each prior but those on depletion, unless it is impossible."""
-    found = {name: log_scale_prior(name, spec) for name, spec in choices.priors.items()}
-    if found["K"].reach(4) < math.log(largest_catch):
+def parameter_priors(
+    settings: AssessmentSettings, largest_catch: float
+) -> dict[str, LogScalePrior]:
+    """Each prior but those on depletion, by name. Refuses one that these data rule out."""
+    priors = {name: log_scale_prior(name, spec) for name, spec in settings.priors.items()}
+    if priors["K"].sds_from_mean(4) < math.log(largest_catch):
         raise InputError("prior_k_too_small", catch=largest_catch).at(Message("prior_of", name="K"))
-    if "Fmsy" in found and found["Fmsy"].reach(-2) + found["n"].reach(-2) > math.log(LARGEST_R):
-        raise InputError("prior_r_too_large", limit=LARGEST_R).at(Message("prior_of", name="Fmsy"))
-    return found
+    if "Fmsy" in priors:
+        least_log_r = priors["Fmsy"].sds_from_mean(-2) + priors["n"].sds_from_mean(-2)
+        if least_log_r > math.log(LARGEST_R):
+            error = InputError("prior_r_too_large", limit=LARGEST_R)
+            raise error.at(Message("prior_of", name="Fmsy"))
+    return priors
 
 
-def log_scale_prior(name: str, spec: Spec) -> LogScalePrior:
+def log_scale_prior(name: str, spec: PriorSpec) -> LogScalePrior:
+    """The prior of the quantity `name`, from its family and values in the user's units."""
     try:
-        found = _with_moments(_prior(name, dict(spec)))
-        low, high = _POSSIBLE.get(name, (1e-40, 1e40))
-        if found.reach(-2) > math.log(high) or found.reach(2) < math.log(low):
-            raise InputError("prior_impossible", centre=math.exp(found.mean), low=low, high=high)
+        prior = _with_moments(_checked_prior(name, dict(spec)))
+        low, high = _PLAUSIBLE_RANGES.get(name, (1e-40, 1e40))
+        if prior.sds_from_mean(-2) > math.log(high) or prior.sds_from_mean(2) < math.log(low):
+            raise InputError("prior_impossible", centre=math.exp(prior.mean), low=low, high=high)
     except BiomasaError as error:
         raise error.at(Message("prior_of", name=name)) from None
-    return found
+    return prior
 
 
-def _prior(name: str, spec: Spec) -> Prior:
-    family = choice("family", spec.pop("family", ""), _FAMILIES[name])
+def _checked_prior(name: str, spec: PriorSpec) -> Prior:
+    family = choice("family", spec.pop("family", ""), _ALLOWED_FAMILIES[name])
     values = checked_values(family, spec)
     if name in ("B0/K", "depletion") and {"lower", "upper"} & set(values):
         raise InputError("prior_takes_no_bounds")
@@ -103,14 +119,16 @@ def _with_moments(prior: Prior) -> LogScalePrior:
     if prior.is_fixed:
         return LogScalePrior(prior, prior.lower, 0.0)
     if prior.precision and math.isinf(prior.lower) and math.isinf(prior.upper):
-        return LogScalePrior(prior, min(prior.centre, _GRID[-1]), prior.precision**-0.5)
-    low, high = max(prior.lower, _GRID[0]), min(prior.upper, _GRID[-1])
-    # The second pass looks closely where the first found the mass.
+        return LogScalePrior(prior, min(prior.centre, _LOG_GRID[-1]), prior.precision**-0.5)
+    low = max(prior.lower, _LOG_GRID[0])
+    high = min(prior.upper, _LOG_GRID[-1])
+    # By quadrature. The second pass looks closely where the first found the mass.
     for _ in range(2):
-        t = np.linspace(low, high, len(_GRID))
-        logs = prior.log_density(t)
-        heights = np.exp(logs - logs.max())
-        mean = float(np.average(t, weights=heights))
-        sd = math.sqrt(np.average((t - mean) ** 2, weights=heights)) + (t[1] - t[0])
-        low, high = max(low, mean - 12 * sd), min(high, mean + 12 * sd)
+        grid = np.linspace(low, high, len(_LOG_GRID))
+        log_density = prior.log_density(grid)
+        density = np.exp(log_density - log_density.max())
+        mean = float(np.average(grid, weights=density))
+        sd = math.sqrt(np.average((grid - mean) ** 2, weights=density)) + (grid[1] - grid[0])
+        low = max(low, mean - 12 * sd)
+        high = min(high, mean + 12 * sd)
     return LogScalePrior(prior, mean, sd)

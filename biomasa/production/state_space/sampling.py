@@ -10,7 +10,11 @@ import numpy as np
 from biomasa.arguments import Progress, count_with
 from biomasa.arrays import Array
 from biomasa.bayes.convergence import RHAT_LIMIT, mixing_diagnostics
-from biomasa.production.state_space.derived_quantities import Outcomes, outcomes, varies
+from biomasa.production.state_space.derived_quantities import (
+    DerivedQuantities,
+    derive_quantities,
+    varies,
+)
 from biomasa.production.state_space.mcmc import CHAINS, TUNING, WARM_UP, Chains, pooled
 from biomasa.production.state_space.model import StateSpaceModel
 
@@ -42,17 +46,17 @@ _MOST_ASKED = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    outcomes: Outcomes
+    derived: DerivedQuantities
     sweeps: int
     # R-hat and effective size of each watched quantity that is not fixed.
-    checks: dict[str, dict[str, float]]
+    diagnostics: dict[str, dict[str, float]]
 
     @property
     def shortfall(self) -> float:
         """About how many times longer the run must be; 1 or less once it has converged."""
         needs = (
             max((check["rhat"] - 1) / (RHAT_LIMIT - 1), FEWEST_EFFECTIVE / check["ess"])
-            for check in self.checks.values()
+            for check in self.diagnostics.values()
         )
         return max(needs, default=0.0)
 
@@ -76,20 +80,20 @@ class _Counter:
         return sweeps
 
 
-def sample(density: StateSpaceModel, rng: np.random.Generator, progress: Progress) -> Sample:
-    asked = density.choices.draws or 0
-    count_with("draws", asked, 0, _MOST_ASKED, "years", density.size, _MOST_ASKED)
+def sample(model: StateSpaceModel, rng: np.random.Generator, progress: Progress) -> Sample:
+    asked = model.settings.draws or 0
+    count_with("draws", asked, 0, _MOST_ASKED, "years", model.n_states, _MOST_ASKED)
     counter = _Counter(progress)
-    chains = Chains(density, rng, counter)
+    chains = Chains(model, rng, counter)
     fewest = math.ceil(asked / CHAINS)
     # Thinning halves what is kept.
-    most_kept = max(_MOST_NUMBERS // (CHAINS * density.size), 2 * _FIRST_BLOCK, 2 * fewest)
+    most_kept = max(_MOST_NUMBERS // (CHAINS * model.n_states), 2 * _FIRST_BLOCK, 2 * fewest)
 
     def examined(sweeps: int) -> Sample:
-        found = outcomes(density, pooled(states), rng)
-        watched = {name: found.quantities[name] for name in MONITORED if name in found.quantities}
+        derived = derive_quantities(model, pooled(states), rng)
+        watched = {name: derived.by_name[name] for name in MONITORED if name in derived.by_name}
         return Sample(
-            found,
+            derived,
             sweeps,
             {k: mixing_diagnostics(by_chain(v)) for k, v in watched.items() if varies(v)},
         )
@@ -99,11 +103,11 @@ def sample(density: StateSpaceModel, rng: np.random.Generator, progress: Progres
         states, chances = chains.run(counter.plan(_FIRST_BLOCK) if relearnings else _FIRST_BLOCK)
         result = examined(_FIRST_BLOCK)
         if relearnings == _RELEARNINGS or all(
-            c["rhat"] <= _RELEARN_ABOVE for c in result.checks.values()
+            c["rhat"] <= _RELEARN_ABOVE for c in result.diagnostics.values()
         ):
             break
-        chains.learn(states, chances)
-        chains.run(TUNING, tuning=0.4)
+        chains.adapt(states, chances)
+        chains.run(TUNING, adaptation_rate=0.4)
     every, most = 1, max(_MOST_SWEEPS, fewest)
     while (result.shortfall > 1 or result.sweeps < fewest) and result.sweeps < most:
         # A tenth more than the need suggests, but from a quarter of the run so far to all of it.
@@ -112,6 +116,6 @@ def sample(density: StateSpaceModel, rng: np.random.Generator, progress: Progres
         while len(states) + more // every > most_kept:
             states, every = states[(len(states) + 1) % 2 :: 2], 2 * every
         more = math.ceil(more / every) * every
-        states += chains.run(counter.plan(more), every=every)[0]
+        states += chains.run(counter.plan(more), thinning=every)[0]
         result = examined(result.sweeps + more)
     return result

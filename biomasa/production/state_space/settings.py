@@ -28,7 +28,8 @@ RESILIENCE = {
 }
 _SPANISH = {"muy_baja": "very_low", "baja": "low", "media": "medium", "alta": "high"}
 _OTHER_NAMES = {name.lower(): name for name in PRIORS} | {"psi": "B0/K", "agotamiento": "depletion"}
-Spec = dict[str, Any]
+# A family and its values, such as {"family": "range", "low": 0.2, "high": 0.8}.
+PriorSpec = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,9 @@ class AssessmentSettings:
     catch_sd: float = 0.0
     q_prior: str = "log_uniform"
     catch_only: bool = False
-    priors: Mapping[str, Spec] = field(default_factory=dict)
+    priors: Mapping[str, PriorSpec] = field(default_factory=dict)
     # Priors on B/K, by year.
-    depletion: Mapping[int, Spec] = field(default_factory=dict)
+    depletion: Mapping[int, PriorSpec] = field(default_factory=dict)
     jabba: Jabba = Jabba()
     level: float = 0.95
     draws: int | None = None
@@ -68,57 +69,68 @@ def resolve(
     draws: int | None = None,
     **others: Any,
 ) -> AssessmentSettings:
-    """A configuration, overridden by those of the other arguments that are not None."""
+    """Checked settings, from a configuration and the arguments of `assess` that override it."""
     config = _table("config", config or {})
     for key in config:
         choice("config", key, KEYS)
-    given = config | {key: value for key, value in others.items() if value is not None}
-    own = _by_name(priors or {})
+    choices = config | {key: value for key, value in others.items() if value is not None}
+
+    argument_priors = _by_name(priors or {})
     if resilience is not None:
-        for name in {"r", "Fmsy"} & set(own):
-            raise InputError("priors_clash", first="resilience", second=name)
-        own["r"] = RESILIENCE[_resilience(resilience)]
-    in_config = _by_name(config.get("priors", {}))
-    by_year = _by_year(in_config.pop("depletion", [])) | _by_year(own.pop("depletion", []))
-    by_year |= {
-        _year(k): _spec("depletion", v) for k, v in _table("depletion", depletion or {}).items()
-    }
+        for name in ("r", "Fmsy"):
+            if name in argument_priors:
+                raise InputError("priors_clash", first="resilience", second=name)
+        argument_priors["r"] = RESILIENCE[_resilience(resilience)]
+    config_priors = _by_name(config.get("priors", {}))
+    depletion_priors = _by_year(config_priors.pop("depletion", []))
+    depletion_priors |= _by_year(argument_priors.pop("depletion", []))
+    for year, prior in _table("depletion", depletion or {}).items():
+        depletion_priors[_year(year)] = _spec("depletion", prior)
+
     # The shape is one choice, so an argument about it overrides the configuration's either way.
-    if others.get("model") is None and "n" in own:
-        given.pop("model", None)
+    if others.get("model") is None and "n" in argument_priors:
+        choices.pop("model", None)
     if others.get("model") is not None and model_name(others["model"]) != "general":
-        in_config.pop("n", None)
-    specs = {name: _spec(name, value) for name, value in overridden(in_config, own).items()}
-    model = model_name(given.get("model", "general" if "n" in specs else "schaefer"))
+        config_priors.pop("n", None)
+    all_priors = overridden(config_priors, argument_priors)
+    specs = {name: _spec(name, prior) for name, prior in all_priors.items()}
+    model = model_name(choices.get("model", "general" if "n" in specs else "schaefer"))
     if "n" in specs and model != "general":
         raise InputError("priors_clash", first=f"model {model}", second="n")
-    if not isinstance(catch_only := given.get("catch_only", False), bool):
+
+    catch_only = choices.get("catch_only", False)
+    if not isinstance(catch_only, bool):
         raise InputError(
             "not_choice", name="catch_only", value=str(catch_only), choices=["true", "false"]
         )
+    defaults = AssessmentSettings()
+    q_prior = choices.get("q_prior", defaults.q_prior)
     return AssessmentSettings(
-        model,
-        _log_sd("fixed_sd", given.get("fixed_sd", AssessmentSettings.fixed_sd)),
-        _log_sd("catch_sd", given.get("catch_sd", AssessmentSettings.catch_sd)),
-        choice(
-            "q_prior", given.get("q_prior", AssessmentSettings.q_prior), ("log_uniform", "uniform")
-        ),
-        catch_only,
-        specs,
-        by_year,
-        _jabba(_table("jabba", given.get("jabba", {}))),
-        AssessmentSettings.level if level is None else fraction("level", level),
-        None if draws is None else count("draws", draws, 1, 1_000_000),
+        model=model,
+        fixed_sd=_log_sd("fixed_sd", choices.get("fixed_sd", defaults.fixed_sd)),
+        catch_sd=_log_sd("catch_sd", choices.get("catch_sd", defaults.catch_sd)),
+        q_prior=choice("q_prior", q_prior, ("log_uniform", "uniform")),
+        catch_only=catch_only,
+        priors=specs,
+        depletion=depletion_priors,
+        jabba=_jabba(_table("jabba", choices.get("jabba", {}))),
+        level=defaults.level if level is None else fraction("level", level),
+        draws=None if draws is None else count("draws", draws, 1, 1_000_000),
     )
 
 
 def overridden(priors: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
     """r and Fmsy say the same thing, so a new prior on either replaces an old one on both."""
-    priors, by, rates = _by_name(priors), _by_name(by), {"r", "Fmsy"}
-    return {k: v for k, v in priors.items() if not (k in rates and rates & set(by))} | by
+    kept = _by_name(priors)
+    replacements = _by_name(by)
+    if "r" in replacements or "Fmsy" in replacements:
+        kept.pop("r", None)
+        kept.pop("Fmsy", None)
+    return kept | replacements
 
 
 def prior_name(name: str) -> str:
+    """The usual spelling of a prior's name, table in any case or by another of its names."""
     spelled = canonical_name(name)
     return choice("priors", _OTHER_NAMES.get(spelled.lower(), spelled), PRIORS)
 
@@ -141,7 +153,7 @@ def _resilience(text: str) -> str:
     return choice("resilience", _SPANISH.get(name, name), RESILIENCE)
 
 
-def _spec(name: str, value: Any) -> Spec:
+def _spec(name: str, value: Any) -> PriorSpec:
     """From a table, a line of text, a pair (a range) or a number (a fixed value)."""
     try:
         if isinstance(value, str):
@@ -159,15 +171,15 @@ def _spec(name: str, value: Any) -> Spec:
         raise error.at(Message("prior_of", name=name)) from None
 
 
-def _by_year(depletion: Any) -> dict[int, Spec]:
+def _by_year(depletion: Any) -> dict[int, PriorSpec]:
     """From one prior that names its year, or a list of them."""
-    found = {}
+    by_year = {}
     for value in depletion if isinstance(depletion, list) else [depletion]:
         spec = _spec("depletion", value)
         if "year" not in spec:
             raise InputError("depletion_needs_year")
-        found[_year(spec.pop("year"))] = spec
-    return found
+        by_year[_year(spec.pop("year"))] = spec
+    return by_year
 
 
 def _year(value: Any) -> int:
@@ -180,9 +192,9 @@ def _log_sd(name: str, value: Any) -> float:
     return float(value)
 
 
-def _jabba(given: dict[str, Any]) -> Jabba:
+def _jabba(table: dict[str, Any]) -> Jabba:
     values: dict[str, Any] = {}
-    for key, value in given.items():
+    for key, value in table.items():
         if choice("jabba", key, vars(Jabba())) != "soft_depletion":
             values[key] = positive(key, value)
         elif np.shape(value) == (2,) and positive(key, value[0]) < positive(key, value[1]):

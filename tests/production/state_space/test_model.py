@@ -7,9 +7,12 @@ import pytest
 from pytest import approx
 from scipy.stats import gamma, norm
 
-from biomasa.production.state_space import mcmc as chains
-from biomasa.production.state_space import moves
-from biomasa.production.state_space.laplace import Curvature, products_at
+from biomasa.production.state_space.laplace import (
+    GaussNewtonHessian,
+    jacobian_products,
+    log_posterior_gradient,
+)
+from biomasa.production.state_space.mcmc import displaced, initial_states
 from biomasa.production.state_space.model import StateSpaceModel
 from biomasa.production.state_space.model_data import prepare_model_data
 from biomasa.production.state_space.priors import with_default_priors
@@ -30,7 +33,7 @@ CONFIGS = [
 ]
 
 
-def model(config):
+def model_and_state(config):
     """With every timing, a gap, standard errors and an absolute index."""
     data, _ = stock(1, timings=("start", "mean", "end"))
     first, second, third = data.indices.values()
@@ -44,31 +47,35 @@ def model(config):
         "c": replace(third, values=100 * third.values, absolute=True),
     }
     choices = with_default_priors(resolve(config), data.catch.max())
-    density = StateSpaceModel(
+    model = StateSpaceModel(
         prepare_model_data(replace(data, indices=indices), choices.catch_only), choices
     )
     rng = np.random.default_rng(2)
     with np.errstate(all="ignore"):
-        state = chains.start(density, rng)
-    return density, state._replace(x=state.x + rng.normal(0, 0.02, state.x.shape))
+        state = initial_states(model, rng)
+    return model, state._replace(
+        log_depletion=state.log_depletion + rng.normal(0, 0.02, state.log_depletion.shape)
+    )
 
 
 @pytest.mark.parametrize("config", CONFIGS)
 def test_the_gradient_matches_finite_differences(config):
-    density, state = model(config)
-    gradient = density.gradient(state, density.precisions(state.theta))
-    free = np.append(np.ones(density.size, bool), density.columns.free[: density.columns.steered])
+    model, state = model_and_state(config)
+    gradient = log_posterior_gradient(model, state, model.precisions(state.theta))
+    free = np.append(
+        np.ones(model.n_states, bool), model.layout.is_free[: model.layout.n_hmc_columns]
+    )
     for i in np.flatnonzero(free):
         step = 1e-6 * np.eye(len(free))[[i]]
-        up, down = (density.log_density(moves.moved(density, state, s)) for s in (step, -step))
+        up, down = (model.log_posterior(displaced(model, state, s)) for s in (step, -step))
         assert gradient[:, i] == approx((up - down) / 2e-6, rel=1e-5, abs=1e-4)
 
 
 def test_the_density_is_the_model_as_the_manual_writes_it():
     tau_prior = {"family": "gamma_precision", "shape": 2, "rate": 0.05}
-    density, state = model({"model": "general", "priors": {"tau": tau_prior}})
-    state.theta[:, -4:] += np.random.default_rng(3).normal(0, 0.3, (len(state.x), 4))
-    data, largest = density.evidence.data, density.unit
+    model, state = model_and_state({"model": "general", "priors": {"tau": tau_prior}})
+    state.theta[:, -4:] += np.random.default_rng(3).normal(0, 0.3, (len(state.log_depletion), 4))
+    data, largest = model.data.series, model.largest_catch
 
     def by_hand(x, theta):
         k, Fmsy, n, level_a, level_b, sigma, *taus = np.exp(theta)
@@ -87,26 +94,32 @@ def test_the_density_is_the_model_as_the_manual_writes_it():
         centres, sds = np.log([8, 0.14, 1.478, 0.1]), [1, 0.85, 0.6, 0.7]
         return total + norm.logpdf(np.log([k, Fmsy, n, sigma]), centres, sds).sum()
 
-    expected = np.array([by_hand(*row) for row in zip(state.x, state.theta, strict=True)])
-    assert np.ptp(density.log_density(state) - expected) < 1e-5
+    expected = np.array(
+        [by_hand(*row) for row in zip(state.log_depletion, state.theta, strict=True)]
+    )
+    assert np.ptp(model.log_posterior(state) - expected) < 1e-5
 
 
 def test_a_catch_that_cannot_be_taken_has_no_density():
-    density, state = model({})
+    model, state = model_and_state({})
     state.theta[:, 0] = -1
     with np.errstate(all="ignore"):
-        assert (density.log_density(state) == -np.inf).all()
+        assert (model.log_posterior(state) == -np.inf).all()
 
 
 @pytest.mark.parametrize("config", CONFIGS[:3])
 def test_the_arrow_solves_draws_and_measures_as_one_dense_matrix(config):
-    density, state = model(config)
-    arrow = Curvature(density, products_at(density, state), density.precisions(state.theta))
-    free = np.append(np.ones(density.size, bool), density.columns.free[: density.columns.steered])
-    axes = [np.tile(axis, (len(state.x), 1)) for axis in np.eye(len(free))]
+    model, state = model_and_state(config)
+    arrow = GaussNewtonHessian(
+        model, jacobian_products(model, state), model.precisions(state.theta)
+    )
+    free = np.append(
+        np.ones(model.n_states, bool), model.layout.is_free[: model.layout.n_hmc_columns]
+    )
+    axes = [np.tile(axis, (len(state.log_depletion), 1)) for axis in np.eye(len(free))]
     inverse = np.array([arrow.solve(axis)[0] for axis in axes])
-    root = np.array([arrow.colour(axis)[0] for axis in axes]).T
+    root = np.array([arrow.unwhiten(axis)[0] for axis in axes]).T
     assert root @ root.T == approx(inverse, abs=1e-10)
     assert not inverse[~free].any()
     white = np.random.default_rng(4).standard_normal(axes[0].shape) * free
-    assert arrow.squared_length(arrow.colour(white)) == approx((white**2).sum(axis=1))
+    assert arrow.quadratic_form(arrow.unwhiten(white)) == approx((white**2).sum(axis=1))
