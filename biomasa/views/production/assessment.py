@@ -1,4 +1,4 @@
-"""A state-space assessment as words and tables."""
+"""A state-space assessment as words, tables and charts."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.state_space.assessment import Assessment
@@ -17,17 +18,27 @@ from biomasa.production.state_space.prior_posterior import PriorAndPosterior, pr
 from biomasa.production.state_space.sampling import MONITORED
 from biomasa.render.description import (
     Block,
+    Chart,
     Checklist,
     Column,
     Description,
+    Layer,
     Note,
     Table,
     column,
+    in_panels,
     label,
+    level_line,
+    with_unit,
 )
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.residual_checks import runs_note
-from biomasa.views.production.stock_charts import summary
+from biomasa.views.production.stock_charts import (
+    ChartUncertainty,
+    index_chart,
+    residual_chart,
+    summary_figure,
+)
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
@@ -38,21 +49,26 @@ _EXPORTED_DRAWS = 10_000
 def describe_assessment(
     result: Assessment, checks: Mapping[str, bool | None] | None = None
 ) -> Description:
-    """`checks` are further lines for the checklist, from analyses of this assessment."""
-    checklist, priors = {**result.checklist, **(checks or {})}, priors_and_posteriors(result)
-    series, has_index = _series_table(result), bool(result.runs)
-    figure = summary(result, spread_of(result))
-    blocks: list[Block] = [
-        _estimates_table(result),
-        Note(Message("assess_symbols")),
-        *(_index_blocks(result) if has_index else []),
-        *([_priors_table(result, priors), _sensitivity_table(result)] if priors else []),
-        series,
-        *charts(result, figure, priors),
-        _draws_table(result),
-        _checklist(result, checklist),
-    ]
-    seen = result.observations
+    """Describe the posterior: the answer, estimates, diagnostics and the checklist.
+
+    `checks` are further lines for the checklist, from analyses of this assessment.
+    """
+    checklist = {**result.checklist, **(checks or {})}
+    priors = priors_and_posteriors(result)
+    has_index = bool(result.runs)
+    series = _series_table(result)
+    uncertainty = _chart_uncertainty(result)
+    summary = summary_figure(result, uncertainty)
+
+    blocks: list[Block] = [_estimates_table(result), Note(Message("assess_symbols"))]
+    if has_index:
+        blocks += [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
+    if priors:
+        blocks += [_priors_table(result, priors), _sensitivity_table(result)]
+    blocks.append(series)
+    blocks += _charts(result, summary, uncertainty.label, priors)
+    blocks += [_draws_table(result), _checklist(result, checklist)]
+
     payload = {
         **fit_summary(result),
         "kobe": result.kobe,
@@ -61,57 +77,82 @@ def describe_assessment(
         "prior_sensitivity": result.prior_sensitivity,
         "diagnostics": {
             "runs": {name: asdict(test) for name, test in result.runs.items()},
-            "year": seen.year,
-            "series": seen.series,
-            "residuals": np.log(seen.observed / seen.expected),
+            "year": result.observations.year,
+            "series": result.observations.series,
+            "residuals": _log_residuals(result),
         },
         "checklist": checklist,
         "series": series.records(),
     }
-    kind = Message("state_space" if has_index else "state_space_catch_only")
+    method = Message("state_space" if has_index else "state_space_catch_only")
+    model = [model_name(result.settings.model), method]
     return Description(
-        "assess",
-        Message(
-            "title_fit",
-            stock=stock_name(result.data),
-            model=[model_name(result.settings.model), kind],
-        ),
-        _answer(result),
-        result.warnings,
-        blocks,
-        payload,
-        _settings(result),
-        data_table(result.data),
+        name="assess",
+        title=Message("title_fit", stock=stock_name(result.data), model=model),
+        answer=_answer(result),
+        warnings=result.warnings,
+        blocks=blocks,
+        payload=payload,
+        settings=_settings(result),
+        data=data_table(result.data),
         usable=result.status != "not_converged",
-        summary=figure,
+        summary=summary,
     )
 
 
 def _settings(result: Assessment) -> dict[str, Any]:
+    """What the run used, with each index's timing and the number of draws as they turned out."""
     settings = {"data": result.data.name, **asdict(result.settings)}
     settings["jabba"] = {
         key: value for key, value in settings["jabba"].items() if value is not None
     }
-    timing = {name: index.timing for name, index in result.yearly_status().indices.items()}
-    return settings | {"timing": timing, "draws": result.draws["K"].size}
+    indices = result.yearly_status().indices
+    settings["timing"] = {name: index.timing for name, index in indices.items()}
+    settings["draws"] = result.draws["K"].size
+    return settings
 
 
 def _answer(result: Assessment) -> list[Text]:
-    doubts = [
-        Message(f"distrust_{name}") for name in GRAVE_CHECKS if result.checklist[name] is False
-    ]
+    """Any reason for distrust, then MSY, the stock's status and the Kobe probabilities."""
+    sentences: list[Text] = []
+    failed_checks = [name for name in GRAVE_CHECKS if result.checklist[name] is False]
+    if failed_checks:
+        reasons = [Message(f"distrust_{name}") for name in failed_checks]
+        sentences.append(Message("answer_doubtful", reasons=reasons))
     msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
-    return [
-        *([Message("answer_doubtful", reasons=doubts)] if doubts else []),
-        Message(
-            "answer_msy_interval", **msy, level=result.settings.level, unit=catch_unit(result.data)
-        ),
-        status_words(int(result.year[-1]), result.stock_status, result.intervals),
-        Message("answer_kobe", **result.kobe),
-    ]
+    unit = catch_unit(result.data)
+    sentences.append(Message("answer_msy_interval", **msy, level=result.settings.level, unit=unit))
+    sentences.append(status_words(int(result.year[-1]), result.stock_status, result.intervals))
+    sentences.append(Message("answer_kobe", **result.kobe))
+    return sentences
+
+
+def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checklist:
+    """A line for each check that was made. One on priors names those that drive the result."""
+    driving = dict.fromkeys(driving_priors(result.prior_sensitivity).values())
+    prior_names = [prior_words(name) for name in driving] or [Message("depletion")]
+    items = []
+    for name, passed in checks.items():
+        if passed is None:
+            continue
+        if name == "retrospective":
+            text = Message("check_retrospective" if passed else "failed_retrospective")
+        else:
+            text = Message(f"holds_{name}" if passed else f"fails_{name}", names=prior_names)
+        items.append((passed, text))
+    return Checklist(Message("title_checklist", hint=""), items)
+
+
+def _log_residuals(result: Assessment) -> Array:
+    """ln(observed/expected) for each observation of an index."""
+    return np.log(result.observations.observed / result.observations.expected)
+
+
+# Tables
 
 
 def _estimates_table(result: Assessment) -> Table:
+    """Posterior medians and credible intervals, with R-hat and the effective sample size."""
     names = [name for name in MONITORED if name in result.posterior]
     rows = [result.posterior[name] for name in names]
     columns = [
@@ -124,64 +165,61 @@ def _estimates_table(result: Assessment) -> Table:
     return Table("estimates", None, columns)
 
 
-def _index_blocks(result: Assessment) -> list[Block]:
-    return [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
-
-
 def _indices_table(result: Assessment) -> Table:
+    """Each index's catchability q, observation error tau and runs test."""
     indices = result.yearly_status().indices
-
-    def medians(key: str) -> Column:
-        return Column(
-            key, key, [result.parameters[name_for(key, name, indices)] for name in indices]
-        )
-
     columns = [
         column("index", list(indices)),
         column("observations", [result.observations.series.count(name) for name in indices]),
         column("timing", [Message(f"timing_{index.timing}") for index in indices.values()]),
-        medians("q"),
-        medians("tau"),
-        column("runs_p", [result.runs[name].p_long_runs for name in indices], ".3g"),
     ]
+    for parameter in ("q", "tau"):
+        medians = [result.parameters[name_for(parameter, name, indices)] for name in indices]
+        columns.append(Column(parameter, parameter, medians))
+    columns.append(column("runs_p", [result.runs[name].p_long_runs for name in indices], ".3g"))
     return Table("indices", Message("title_index_errors"), columns)
 
 
 def _residuals_table(result: Assessment) -> Table:
-    seen = result.observations
+    observations = result.observations
     columns = [
-        column("year", seen.year),
-        column("index", seen.series),
-        column("observed", seen.observed),
-        column("expected", seen.expected),
-        column("residual", np.log(seen.observed / seen.expected)),
+        column("year", observations.year),
+        column("index", observations.series),
+        column("observed", observations.observed),
+        column("expected", observations.expected),
+        column("residual", _log_residuals(result)),
     ]
     return Table("residuals", Message("chart_residuals"), columns, detail=True)
 
 
 def _priors_table(result: Assessment, priors: Mapping[str, PriorAndPosterior]) -> Table:
-    """The taus share one prior, so it is listed once."""
-    once = {"tau" if each.prior == "tau" else name: each for name, each in priors.items()}
+    """Each prior's family, median and 95% interval. The taus share one, so it is listed once."""
+    distinct = {}
+    for name, comparison in priors.items():
+        distinct["tau" if comparison.prior == "tau" else name] = comparison
+    quantiles = [comparison.spread for comparison in distinct.values()]
     columns = [
-        column("quantity", [prior_words(name) for name in once]),
-        column("family", [each.family for each in once.values()]),
-        Column("median", Message("statistic_median"), [each.spread[0] for each in once.values()]),
-        *interval_columns([each.spread[1:] for each in once.values()], 0.95),
+        column("quantity", [prior_words(name) for name in distinct]),
+        column("family", [comparison.family for comparison in distinct.values()]),
+        Column("median", Message("statistic_median"), [median for median, _, _ in quantiles]),
+        *interval_columns([(low, high) for _, low, high in quantiles], 0.95),
     ]
     return Table("priors", Message("title_priors_used"), columns, detail=True)
 
 
 def _sensitivity_table(result: Assessment) -> Table:
-    moves = result.prior_sensitivity
-    names = list(next(iter(moves.values())))
-    columns = [
-        Column("prior", label("prior"), [prior_words(name) for name in names]),
-        *(Column(k, symbol(k), [own[name] for name in names], "+.2f") for k, own in moves.items()),
-    ]
+    """How far each quantity (a column) follows a shift in each prior (a row)."""
+    sensitivity = result.prior_sensitivity
+    prior_names = list(next(iter(sensitivity.values())))
+    columns = [Column("prior", label("prior"), [prior_words(name) for name in prior_names])]
+    for quantity, by_prior in sensitivity.items():
+        values = [by_prior[name] for name in prior_names]
+        columns.append(Column(quantity, symbol(quantity), values, "+.2f"))
     return Table("sensitivity", Message("title_sensitivity"), columns, detail=True)
 
 
 def _series_table(result: Assessment) -> Table:
+    """Posterior medians by year, with credible limits for biomass and the two status ratios."""
     columns = [column("year", result.year), column("catch", result.data.catch)]
     for key, (low, median, high) in result.bands.items():
         name = symbol(key) if key[0].isupper() else label(key)
@@ -193,78 +231,78 @@ def _series_table(result: Assessment) -> Table:
 
 
 def _draws_table(result: Assessment) -> Table:
-    size = result.draws["K"].size
-    every = min(1 + size // _EXPORTED_DRAWS, size // (result.settings.draws or 1))
-    places = np.indices(result.draws["K"].shape) + 1
-    named: dict[str, Any] = {"chain": places[0], "draw": places[1], **result.draws}
-    columns = [Column(name, name, values[:, ::every].ravel()) for name, values in named.items()]
+    """The thinned posterior draws, a row each, for export."""
+    n_draws = result.draws["K"].size
+    thinning = min(1 + n_draws // _EXPORTED_DRAWS, n_draws // (result.settings.draws or 1))
+    chain_number, draw_number = np.indices(result.draws["K"].shape) + 1
+    draws: dict[str, Any] = {"chain": chain_number, "draw": draw_number, **result.draws}
+    columns = [Column(name, name, values[:, ::thinning].ravel()) for name, values in draws.items()]
     return Table("draws", None, columns, export_only=True)
 
 
-def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checklist:
-    driving = dict.fromkeys(driving_priors(result.prior_sensitivity).values())
-    names = [prior_words(name) for name in driving] or [Message("depletion")]
-
-    def words(name: str, passed: bool) -> Message:
-        if name == "retrospective":
-            return Message("check_retrospective" if passed else "failed_retrospective")
-        return Message(f"holds_{name}" if passed else f"fails_{name}", names=names)
-
-    items = [(passed, words(name, passed)) for name, passed in checks.items() if passed is not None]
-    return Checklist(Message("title_checklist", hint=""), items)
+# Charts
 
 
-from biomasa.render.description import Chart, Layer, in_panels, level_line, with_unit
-from biomasa.views.production.stock_charts import Spread, index_chart, residual_chart
+def _chart_uncertainty(result: Assessment) -> ChartUncertainty:
+    # The rows of a band are its low limit, median and high limit.
+    limits = {key: band[[0, 2]] for key, band in result.bands.items()}
+    return ChartUncertainty(result.settings.level, result.intervals["MSY"], limits, result.draws)
 
 
-def spread_of(result: Assessment) -> Spread:
-    bands = {key: own[[0, 2]] for key, own in result.bands.items()}
-    return Spread(result.settings.level, result.intervals["MSY"], bands, result.draws)
-
-
-def charts(
-    result: Assessment, summary: Chart, priors: Mapping[str, PriorAndPosterior]
+def _charts(
+    result: Assessment, summary: Chart, band_label: Text, priors: Mapping[str, PriorAndPosterior]
 ) -> list[Chart]:
-    """The summary's panels are among them."""
-    (catch, *status), band, seen = summary.panels, spread_of(result).label, result.observations
-    found = [*status, catch]
-    if seen.series:
-        misses, axis = np.log(seen.observed / seen.expected), Message("residual_axis_lognormal")
-        found += [
-            index_chart(seen, (band, result.expected_band)),
-            residual_chart(seen, misses, axis),
+    """The summary's panels, each as a chart of its own, and then the diagnostics."""
+    catch_chart, *status_charts = summary.panels
+    charts = [*status_charts, catch_chart]
+    observations = result.observations
+    if observations.series:
+        charts.append(index_chart(observations, (band_label, result.expected_band)))
+        axis = Message("residual_axis_lognormal")
+        charts.append(residual_chart(observations, _log_residuals(result), axis))
+    charts.append(_process_error_chart(result, band_label))
+    if priors:
+        panels = [
+            _prior_posterior_chart(result, quantity, comparison, is_panel=len(priors) > 1)
+            for quantity, comparison in priors.items()
         ]
-    found.append(_process(result, band))
-    if panels := [_prior(result, name, each, len(priors) > 1) for name, each in priors.items()]:
-        words = Message("chart_priors_and_posteriors"), Message("caption_priors")
-        found.append(in_panels("prior_and_posterior", *words, panels))
-    return found
+        title = Message("chart_priors_and_posteriors")
+        charts.append(in_panels("prior_and_posterior", title, Message("caption_priors"), panels))
+    return charts
 
 
-def _process(result: Assessment, band: Text) -> Chart:
+def _process_error_chart(result: Assessment, band_label: Text) -> Chart:
     low, median, high = result.bands["process_error"]
     layers = [
-        Layer("band", band, result.year, low, high),
+        Layer("band", band_label, result.year, low, high),
         level_line(None, result.year, 0),
         Layer("line", Message("statistic_median"), result.year, median),
     ]
-    title, axis = Message("chart_assessed_process"), Message("axis_process")
-    return Chart("process", title, label("year"), axis, layers, detail=True, from_zero=False)
-
-
-def _prior(result: Assessment, quantity: str, each: PriorAndPosterior, is_panel: bool) -> Chart:
-    name = quantity if each.prior == "tau" else prior_words(quantity)
-    layers = [
-        Layer("line", label("posterior"), each.values, each.posterior_density),
-        Layer("line", label("prior"), each.values, each.prior_density),
-    ]
-    axis = with_unit(name, catch_unit(result.data) if quantity == "K" else None)
     return Chart(
-        f"prior_{quantity}",
-        name if is_panel else Message("chart_density", name=name),
-        axis,
-        label("density"),
-        layers,
-        True,
+        name="process",
+        title=Message("chart_assessed_process"),
+        x_label=label("year"),
+        y_label=Message("axis_process"),
+        layers=layers,
+        detail=True,
+        from_zero=False,
+    )
+
+
+def _prior_posterior_chart(
+    result: Assessment, quantity: str, comparison: PriorAndPosterior, *, is_panel: bool
+) -> Chart:
+    name = quantity if comparison.prior == "tau" else prior_words(quantity)
+    unit = catch_unit(result.data) if quantity == "K" else None
+    layers = [
+        Layer("line", label("posterior"), comparison.values, comparison.posterior_density),
+        Layer("line", label("prior"), comparison.values, comparison.prior_density),
+    ]
+    return Chart(
+        name=f"prior_{quantity}",
+        title=name if is_panel else Message("chart_density", name=name),
+        x_label=with_unit(name, unit),
+        y_label=label("density"),
+        layers=layers,
+        detail=True,
     )

@@ -15,7 +15,7 @@ from biomasa.render.description import (
 )
 from biomasa.views.production import outlook, uncertainty
 from biomasa.views.production.fit import describe_fit, describe_tests
-from biomasa.views.production.stock_charts import Spread, summary
+from biomasa.views.production.stock_charts import ChartUncertainty, summary_figure
 
 
 def describe_analyses(whole: Findings) -> dict[str, Description]:
@@ -57,7 +57,7 @@ def describe_findings(whole: Findings) -> Description:
 
         report = describe_assessment(whole.fit, checks)
     if whole.bootstrap:
-        report = _with_bands(report, whole.fit, uncertainty.spread_of(whole.bootstrap))
+        report = _with_bands(report, whole.fit, uncertainty.chart_uncertainty(whole.bootstrap))
     report = combined(report, *describe_analyses(whole).values())
     # Advice comes with its Kobe plot.
     advising = ["kobe"] if whole.projections else []
@@ -69,9 +69,9 @@ def describe_findings(whole: Findings) -> Description:
     )
 
 
-def _with_bands(report: Description, fit: Estimate, spread: Spread) -> Description:
+def _with_bands(report: Description, fit: Estimate, spread: ChartUncertainty) -> Description:
     """A fit's charts of status, after a bootstrap. That brings its own Kobe plot."""
-    figure = summary(fit, spread)
+    figure = summary_figure(fit, spread)
     banded = {own.name: own for own in figure.panels if own.name in ("biomass", "fishing")}
     blocks = [
         banded.get(block.name, block) if isinstance(block, Chart) else block

@@ -24,7 +24,7 @@ from biomasa.production.least_squares.checklist import (
 from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Description, Note, Table, column
 from biomasa.views.production import residual_checks, stock_charts
-from biomasa.views.production.stock_charts import summary
+from biomasa.views.production.stock_charts import summary_figure
 from biomasa.views.rounding import biomass_column, open_limits, ratio, rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
@@ -76,7 +76,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> D
         settings,
         data_table(fit.data),
         usable=fit.status != "not_converged",
-        summary=summary(fit, None),
+        summary=summary_figure(fit, None),
     )
 
 

@@ -143,7 +143,7 @@ _CLOUD = 1_000
 _REACH = {"cloud": 3.0, "line": 4.0, "tag": 6.0}
 
 
-class Spread(NamedTuple):
+class ChartUncertainty(NamedTuple):
     """What an estimate's draws add to its charts."""
 
     level: float
@@ -158,7 +158,7 @@ class Spread(NamedTuple):
         return Message("label_interval", percent=100 * self.level)
 
 
-def summary(estimate: Estimate, spread: Spread | None) -> Chart:
+def summary_figure(estimate: Estimate, spread: ChartUncertainty | None) -> Chart:
     """The four panels that a committee looks at first."""
     caption = (
         Message("caption_summary")
@@ -174,7 +174,7 @@ def summary(estimate: Estimate, spread: Spread | None) -> Chart:
     return Chart("summary", Message("chart_summary"), "", "", (), panels=panels, caption=caption)
 
 
-def catch_chart(estimate: Estimate, spread: Spread | None) -> Chart:
+def catch_chart(estimate: Estimate, spread: ChartUncertainty | None) -> Chart:
     data, layers = estimate.data, []
     if spread is not None:
         low, high = spread.msy
@@ -185,7 +185,7 @@ def catch_chart(estimate: Estimate, spread: Spread | None) -> Chart:
     return Chart("catch", Message("chart_catch_and_msy"), label("year"), axis, layers, detail=True)
 
 
-def status_chart(name: str, estimate: Estimate, spread: Spread | None) -> Chart:
+def status_chart(name: str, estimate: Estimate, spread: ChartUncertainty | None) -> Chart:
     """`name` is "biomass" or "fishing"."""
     key, status = {"biomass": "B_Bmsy", "fishing": "F_Fmsy"}[name], estimate.yearly_status()
     layers = [Layer("band", spread.label, status.year, *spread.bands[key])] if spread else []
@@ -195,7 +195,7 @@ def status_chart(name: str, estimate: Estimate, spread: Spread | None) -> Chart:
     return Chart(name, title, label("year"), symbol(key), layers, detail=True)
 
 
-def kobe_of(estimate: Estimate, spread: Spread | None) -> Chart:
+def kobe_of(estimate: Estimate, spread: ChartUncertainty | None) -> Chart:
     """The estimate's track with its two ends named, over the last year's draws."""
     status = estimate.yearly_status()
     x, y = status.B_Bmsy, status.F_Fmsy

@@ -23,7 +23,7 @@ from biomasa.render.description import (
     with_unit,
 )
 from biomasa.views.production.fit import interval_columns
-from biomasa.views.production.stock_charts import Spread, kobe_of
+from biomasa.views.production.stock_charts import ChartUncertainty, kobe_of
 from biomasa.views.rounding import or_gone, rounded
 from biomasa.views.stock_data import catch_unit, in_catch_units
 
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
     from biomasa.production import Bootstrap, Fit, Profile
 
 
-def spread_of(result: Bootstrap) -> Spread:
-    return Spread(result.level, result.intervals["MSY"], result.bands, result.draws)
+def chart_uncertainty(result: Bootstrap) -> ChartUncertainty:
+    return ChartUncertainty(result.level, result.intervals["MSY"], result.bands, result.draws)
 
 
 def describe_bootstrap(fit: Fit, result: Bootstrap) -> Description:
@@ -59,7 +59,7 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Description:
     biomass, fishing = draws["B_Bmsy"], draws["F_Fmsy"]
     chances = {"p_biomass": float((biomass >= 1).mean()), "p_fishing": float((fishing <= 1).mean())}
     chances["p_both"] = float(((biomass >= 1) & (fishing <= 1)).mean())
-    spread = spread_of(result)
+    spread = chart_uncertainty(result)
     layers = [
         Layer("band", spread.label, fit.year, *result.bands["biomass_end"]),
         level_line(symbol("Bmsy"), fit.year, values["Bmsy"]),
