@@ -15,15 +15,19 @@ from biomasa.production.simulation import Simulation, simulate
 from biomasa.series import Series
 
 MAX_STUDENTS = 999
-# How far the stocks differ, as factors either way: in size; in Fmsy; and in how hard they are
-# fished. The last is small, so that each keeps the contrast that the teacher chose.
-_SIZE, _RATE, _PRESSURE = 2.0, 1.3, 1.15
+# How far the students' stocks differ from the teacher's, as factors either way.
+_SIZE_FACTOR = 2.0
+_FMSY_FACTOR = 1.3
+# On F/Fmsy. It is small, so that every stock keeps the contrast that the teacher chose.
+_PRESSURE_FACTOR = 1.15
 
 
 @dataclass(frozen=True, eq=False)
 class Exercise:
+    """One student's stock. `truth.data` is the student's file."""
+
     truth: Simulation
-    # As `biomasa fit` would, on the student's file.
+    # What `biomasa fit` gives on that file.
     fitted: Fit | BiomasaError
 
 
@@ -35,23 +39,31 @@ def exercises(
     seed: int,
     progress: Progress,
 ) -> list[Exercise]:
-    """Each student has a generator of their own, so a longer class begins with the same stocks."""
-    centre, found = simulate(plan, parameters).parameters, []
+    """A stock for each student, near `parameters` and fished with the effort of `plan`.
+
+    `noise` is the coefficient of variation of the catches. Every student has a separate
+    generator, so a longer class begins with the same stocks.
+    """
+    teacher_parameters = simulate(plan, parameters).parameters
+    class_exercises = []
     for student in range(count("--students", students, 1, MAX_STUDENTS)):
         rng = np.random.default_rng([seed, student])
-        size, rate, pressure = np.array([_SIZE, _RATE, _PRESSURE]) ** rng.uniform(-1, 1, 3)
-        factors = {"B0": size, "K": size, "MSY": size * rate, "q": rate * pressure, "n": 1}
-        own = {name: float(value * factors[name]) for name, value in centre.items()}
-        truth = simulate(plan, own, noise=noise, seed=rng)
-        data = Series(
-            year=truth.year,
-            catch=truth.catch if noise else truth.expected_catch,
-            effort=truth.effort,
-        )
-        truth = replace(truth, data=data)
+        truth = simulate(plan, _varied(teacher_parameters, rng), noise=noise, seed=rng)
+        catch = truth.catch if noise else truth.expected_catch
+        data = Series(year=truth.year, catch=catch, effort=truth.effort)
+        fitted: Fit | BiomasaError
         try:
-            found.append(Exercise(truth, fit(data)))
+            fitted = fit(data)
         except BiomasaError as error:
-            found.append(Exercise(truth, error))
-        progress(len(found), students)
-    return found
+            fitted = error
+        class_exercises.append(Exercise(replace(truth, data=data), fitted))
+        progress(student + 1, students)
+    return class_exercises
+
+
+def _varied(parameters: Mapping[str, float], rng: np.random.Generator) -> dict[str, float]:
+    """The parameters of a stock whose size, Fmsy and F/Fmsy differ by log-uniform factors."""
+    largest_factors = np.array([_SIZE_FACTOR, _FMSY_FACTOR, _PRESSURE_FACTOR])
+    size, fmsy, pressure = largest_factors ** rng.uniform(-1, 1, 3)
+    factors = {"B0": size, "K": size, "MSY": size * fmsy, "q": fmsy * pressure, "n": 1}
+    return {name: float(value * factors[name]) for name, value in parameters.items()}

@@ -8,8 +8,10 @@ from biomasa.arguments import mapping, positive
 from biomasa.messages import InputError
 
 PARAMETERS = ("B0", "K", "MSY", "q", "n")
+# The n of each named model; None where it is estimated.
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
 _NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
+# From a name in lower case without spaces, in English or as in the thesis, to its usual spelling.
 _ALIASES = {name.lower(): name for name in _NAMES} | {
     "binf": "K",
     "m": "MSY",
@@ -33,7 +35,10 @@ _ALIASES = {name.lower(): name for name in _NAMES} | {
 
 
 def model_name(model: str | float) -> str | float:
-    """ "schaefer", "fox", "general" (also 0, as in the 1987 menu), or another fixed n."""
+    """The model that a name or an n means: "schaefer", "fox", "general", or another fixed n.
+
+    An n of 0 means "general", as in the 1987 menu.
+    """
     if isinstance(model, str) and model.lower() in _SHAPES:
         return model.lower()
     try:
@@ -51,12 +56,13 @@ def fixed_shape(model: str | float) -> float | None:
 
 
 def canonical_name(name: str) -> str:
-    """The usual spelling of a quantity's name, given in any case or by its name in the thesis."""
+    """The usual spelling of a quantity's name, typed in any case or by its name in the thesis."""
     name = str(name).strip()
     return _ALIASES.get(name.lower().replace(" ", ""), name)
 
 
 def named_values(values: Mapping[str, float]) -> dict[str, float]:
+    """The user's parameter values, checked, under their canonical names."""
     return {
         canonical_name(name): parameter_value(name, value)
         for name, value in mapping("parameters", values).items()
@@ -64,7 +70,7 @@ def named_values(values: Mapping[str, float]) -> dict[str, float]:
 
 
 def parameter_value(name: str, value: float) -> float:
-    """A positive parameter value that floating point can square and divide by."""
+    """The value, if it is positive and of a size that floating point can square and divide by."""
     number = positive(name, value)
     if not 1e-100 < number < 1e100:
         raise InputError("extreme_value", name=name, value=number)

@@ -1,4 +1,4 @@
-"""The surplus production that the data imply, with nothing of the model but each q."""
+"""Surplus production against biomass: the model's equilibrium curves, and what the data imply."""
 
 from __future__ import annotations
 
@@ -8,51 +8,54 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, floats, numerics
-from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.simulation import single_stock
 from biomasa.series import Index
 
-# When in its year an index sees the stock.
-_MOMENT = {"start": 0.0, "mean": 0.5, "end": 1.0}
-
-
-def implied_production(catch: Array, index: Index, q: float) -> tuple[Array, Array]:
-    """Between each observation and the next: the mean biomass, and the production a year.
-
-    Biomass is the index over q. What the stock produced is its change plus the catch taken in
-    between, each year's being spread evenly over it. A missing catch gives NaN.
-    """
-    seen = np.flatnonzero(~np.isnan(index.values))
-    biomass, times = index.values[seen] / q, seen + _MOMENT[index.timing]
-
-    def between(yearly: Array) -> Array:
-        running = np.append(0, yearly.cumsum())
-        return floats(np.diff(np.interp(times, np.arange(len(running)), running)))
-
-    caught = np.where(between(1.0 * np.isnan(catch)) > 0, np.nan, between(np.nan_to_num(catch)))
-    return (biomass[1:] + biomass[:-1]) / 2, (np.diff(biomass) + caught) / np.diff(times)
-
-
 _CURVE_POINTS = 81
+# How much of its year has passed when an index measures the stock, by its timing.
+_YEAR_FRACTION = {"start": 0.0, "mean": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
-    """Sustained biomass and catch against a constant F, and production against biomass."""
+    """Two curves, as arrays of points. Amounts are in the unit of catch, and rates are yearly."""
 
+    # The biomass and the catch that each constant F sustains.
     F: Array
     biomass: Array
     catch: Array
+    # The surplus production at each biomass from 0 to K.
     stock_size: Array
     production: Array
 
 
 @numerics()
 def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibrium:
-    """The curves out to `largest_f`, and at least to twice Fmsy."""
+    """The curves of a stock with these B0, K, MSY and n, out to `largest_f` or twice Fmsy."""
     stock = single_stock(parameters)
-    Fmsy = parameters["MSY"] / (parameters["K"] * float(bmsy_over_k(stock.n)[0]))
-    F = np.linspace(0, max(2 * Fmsy, 1.05 * largest_f), _CURVE_POINTS)
+    F = np.linspace(0, max(2 * float(stock.Fmsy[0]), 1.05 * largest_f), _CURVE_POINTS)
     biomass = stock.equilibrium(F)
-    size = np.linspace(0, parameters["K"], _CURVE_POINTS)
-    return Equilibrium(F, biomass, F * biomass, size, np.nan_to_num(stock.production(size)))
+    stock_size = np.linspace(0, parameters["K"], _CURVE_POINTS)
+    production = np.nan_to_num(stock.production(stock_size))
+    return Equilibrium(F, biomass, F * biomass, stock_size, production)
+
+
+def implied_production(catch: Array, index: Index, q: float) -> tuple[Array, Array]:
+    """The mean biomass and the production a year between each observation and the next.
+
+    It takes nothing from the model but q: biomass is the index over q. What the stock produced is
+    its change plus the catch (years,) taken in between, each year's being spread evenly over it.
+    A missing catch gives NaN. Both results are (observations - 1,), in the unit of catch.
+    """
+    observed_years = np.flatnonzero(~np.isnan(index.values))
+    biomass = index.values[observed_years] / q
+    times = observed_years + _YEAR_FRACTION[index.timing]
+
+    def total_between_observations(yearly: Array) -> Array:
+        cumulative = np.append(0, yearly.cumsum())
+        return floats(np.diff(np.interp(times, np.arange(len(cumulative)), cumulative)))
+
+    lacks_catch = total_between_observations(np.isnan(catch).astype(float)) > 0
+    removals = np.where(lacks_catch, np.nan, total_between_observations(np.nan_to_num(catch)))
+    mean_biomass = (biomass[1:] + biomass[:-1]) / 2
+    return mean_biomass, (np.diff(biomass) + removals) / np.diff(times)

@@ -1,4 +1,4 @@
-"""Whether residuals come in longer runs of one sign than chance would give."""
+"""The runs test (Wald and Wolfowitz 1940): do residuals keep their sign for too long?"""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ class RunsTest:
     Attributes
     ----------
     runs, expected : int, float
+        How many runs of one sign there are, and how many independent residuals would have.
     p : float
         Two-sided. NaN when the signs are too few to judge.
     p_long_runs : float
@@ -36,23 +37,28 @@ class RunsTest:
 
 
 def runs_tests(residuals: Mapping[str, Array]) -> dict[str, RunsTest]:
-    """The test of each series."""
+    """The test of each series, by name, from its residuals in order of time and without gaps."""
     return {name: _runs_test(values, len(residuals)) for name, values in residuals.items()}
 
 
 def with_long_runs(tests: Mapping[str, RunsTest]) -> list[str]:
-    """The series that fail."""
+    """The names of the series that have significantly few runs."""
     return [name for name, test in tests.items() if test.p_long_runs < SIGNIFICANCE]
 
 
 def _runs_test(residuals: Array, series_tested: int) -> RunsTest:
-    above = residuals[residuals != 0] > 0
-    n, pairs = len(above), 2 * int(above.sum()) * int((~above).sum())
-    runs = int(np.count_nonzero(above[1:] != above[:-1])) + (n > 0)
-    expected = 1 + pairs / max(n, 1)
-    if pairs <= n:
-        return RunsTest(runs, expected, math.nan)
-    spread = math.sqrt(pairs * (pairs - n) / (n**2 * (n - 1)))
-    p = normal_tails((runs - expected) / spread)
-    lower_tail = p / 2 if runs < expected else 1 - p / 2
-    return RunsTest(runs, expected, p, min(series_tested * lower_tail, 1.0))
+    is_positive = residuals[residuals != 0] > 0
+    n = len(is_positive)
+    if n == 0:
+        return RunsTest(0, 1.0, math.nan)
+    n_positive = int(is_positive.sum())
+    # Ordered pairs of residuals with opposite signs.
+    opposite_pairs = 2 * n_positive * (n - n_positive)
+    runs = 1 + int(np.count_nonzero(is_positive[1:] != is_positive[:-1]))
+    expected_runs = 1 + opposite_pairs / n
+    if opposite_pairs <= n:
+        return RunsTest(runs, expected_runs, math.nan)
+    sd = math.sqrt(opposite_pairs * (opposite_pairs - n) / (n**2 * (n - 1)))
+    p = normal_tails((runs - expected_runs) / sd)
+    lower_tail = p / 2 if runs < expected_runs else 1 - p / 2
+    return RunsTest(runs, expected_runs, p, min(series_tested * lower_tail, 1.0))

@@ -1,4 +1,4 @@
-"""Biomass and catch for given parameters and effort, and the equilibrium curves."""
+"""The biomass and catch of a stock with known parameters, under a plan of effort."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from biomasa.series import Series
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
-    """A stock followed under an effort plan.
+    """A stock followed under an effort plan. Biomass and MSY are in the unit of catch.
 
     Attributes
     ----------
@@ -66,47 +66,71 @@ def simulate(
     Returns
     -------
     Simulation
+
+    Examples
+    --------
+    >>> import biomasa
+    >>> parameters = {"K": 400, "MSY": 180, "q": 0.03}
+    >>> practice = biomasa.simulate(biomasa.load("tuna"), parameters, noise=0.1, seed=1).data
     """
-    data, values = as_series(data), full_parameters(parameters)
-    stock, effort, q = single_stock(values), data.driving_effort(), values["q"]
+    data = as_series(data)
+    parameters = _with_defaults(parameters)
+    stock = single_stock(parameters)
+    effort = data.driving_effort()
+    q = parameters["q"]
     F = q * effort[:, None]
-    years, quarters = fish_at(stock, F), fish_at(stock, np.repeat(F, 4, axis=0), span=0.25)
-    expected, catch = years.catch[:, 0], data.catch
-    if not np.isfinite(expected).all():
+    by_year = fish_at(stock, F)
+    by_quarter = fish_at(stock, np.repeat(F, 4, axis=0), span=0.25)
+    expected_catch = by_year.catch[:, 0]
+    if not np.isfinite(expected_catch).all():
         raise InputError("not_simulable")
-    if non_negative("noise", noise):
-        sigma = np.sqrt(np.log1p(min(noise, 1e3) ** 2))
-        catch = expected * generator(seed).lognormal(-(sigma**2) / 2, sigma, len(effort))
+
+    catch = data.catch
+    if non_negative("noise", noise) > 0:
+        log_sd = np.sqrt(np.log1p(min(noise, 1e3) ** 2))
+        catch = expected_catch * generator(seed).lognormal(-(log_sd**2) / 2, log_sd, len(effort))
         catch[catch < 1e-30] = 0  # an extinct stock
-    Bmsy, Fmsy = float(stock.Bmsy[0]), float(stock.Fmsy[0])
-    points = {"MSY": values["MSY"], "Bmsy": Bmsy, "Fmsy": Fmsy, "Emsy": Fmsy / q, "Umsy": q * Bmsy}
+    Bmsy = float(stock.Bmsy[0])
+    Fmsy = float(stock.Fmsy[0])
     return Simulation(
-        parameters=values,
-        reference_points=points,
+        parameters=parameters,
+        reference_points={
+            "MSY": parameters["MSY"],
+            "Bmsy": Bmsy,
+            "Fmsy": Fmsy,
+            "Emsy": Fmsy / q,
+            "Umsy": q * Bmsy,
+        },
         noise=float(noise),
         year=data.year,
         effort=effort,
-        biomass_end=years.biomass[1:, 0],
-        expected_catch=expected,
+        biomass_end=by_year.biomass[1:, 0],
+        expected_catch=expected_catch,
         catch=catch,
-        quarter_biomass_end=quarters.biomass[1:].reshape(-1, 4),
-        quarter_catch=quarters.catch.reshape(-1, 4) / 4,
+        quarter_biomass_end=by_quarter.biomass[1:].reshape(-1, 4),
+        # A path's catch is a yearly rate.
+        quarter_catch=by_quarter.catch.reshape(-1, 4) / 4,
         data=Series(year=data.year, catch=catch, effort=effort, name=data.name, units=data.units),
     )
 
 
-def full_parameters(given: Mapping[str, float]) -> dict[str, float]:
-    values = named_values(given)
-    for name in sorted(set(values) - {*PARAMETERS, "B0/K"}):
-        raise InputError("unknown_parameter", name=name, choices=PARAMETERS)
-    if missing := [name for name in ("K", "MSY", "q") if name not in values]:
+def _with_defaults(parameters: Mapping[str, float]) -> dict[str, float]:
+    """B0, K, MSY, q and n, checked. By default the stock is Schaefer's and starts at K."""
+    values = named_values(parameters)
+    unknown = sorted(set(values) - {*PARAMETERS, "B0/K"})
+    if unknown:
+        raise InputError("unknown_parameter", name=unknown[0], choices=PARAMETERS)
+    missing = [name for name in ("K", "MSY", "q") if name not in values]
+    if missing:
         raise InputError("parameters_missing", names=missing)
-    if {"B0", "B0/K"} <= set(values):
+    if "B0" in values and "B0/K" in values:
         raise InputError("restricts_both", first="B0/K", second="B0")
-    values = {"B0": values.get("B0/K", 1.0) * values["K"], "n": 2.0, **values}
+    values.setdefault("B0", values.get("B0/K", 1.0) * values["K"])
+    values.setdefault("n", 2.0)
     return {name: values[name] for name in PARAMETERS}
 
 
 def single_stock(parameters: Mapping[str, float]) -> Stock:
+    """The dynamics of one parameter vector, from its B0, K, MSY and n by name."""
     B0, K, MSY, n = (np.array([parameters[name]]) for name in ("B0", "K", "MSY", "n"))
     return Stock(B0, K, MSY, n, is_schaefer=parameters["n"] == 2)
