@@ -1,13 +1,16 @@
-"""How a path that takes given catches responds to small changes, for all its years at once.
+"""Sensitivity equations of a biomass path that is conditioned on catch, for all years at once.
 
-A year maps its first state y and its F to the next state Y and to m = ln(mean B/K). Its catch
-fixes ln F + m + ln K. So if something else moves Y by dY, and ln(catch) away from its value by dC,
+A year maps its first state y (see `dynamics`) and its F to the next state Y and to
+m = ln(mean B/K). The catch equation is ln F + m + ln K = ln(catch). So if a change in the
+parameters moves Y by dY, and the left side of the catch equation by dC, then
 
     d ln F = -(dC + m_y dy) / (1 + m_F)        dy' = dY + Y_y dy + Y_F d ln F
 
-where subscripts are slopes by y and by ln F. That recursion is linear. It gives the path's
-derivatives by the parameters, and Newton's step from a nearby F, with no root to solve each year.
-A year without catch, or whose F is at its limit, keeps its F.
+where subscripts are partial derivatives by y and by ln F, and dy' is next year's dy. 1 + m_F is
+the elasticity of the catch to F. A year without catch, or whose F is at its limit, keeps its F.
+
+That recursion is linear. It gives the path's derivatives by the parameters, and Newton's step
+from a nearby F, with no root to solve each year.
 """
 
 from __future__ import annotations
@@ -17,121 +20,198 @@ from dataclasses import replace
 import numpy as np
 
 from biomasa.arrays import Array, Mask, floats
-from biomasa.production.dynamics import BiomassPath, Stock, one_year, recursion, states
+from biomasa.production.dynamics import (
+    BiomassPath,
+    Stock,
+    linear_recursion,
+    one_year,
+    states_under,
+)
 
 # Of the forward differences of one year's map, in logarithms.
-_STEP = 1e-7
-_NEWTON_STEPS, _LONGEST_STEP, _MET = 8, 1.0, 1e-13
-# Newton's next step would be about the square of this: exact, or good enough for a rough path.
-_LAST_STEP, _LAST_ROUGH_STEP = 3e-7, 1e-3
-# Where more F brings less than this much more catch, the catch is about to be out of reach.
-_LEAST_GAIN, _SAFE_GAIN = 1e-4, 5e-4
+_DIFFERENCE_STEP = 1e-7
+# For a derivative that is itself differenced.
+_WIDE_DIFFERENCE_STEP = 1e-4
+
+_MAX_NEWTON_STEPS = 8
+_MAX_LOG_F_STEP = 1.0
+# A catch is met when its logarithm is missed by less.
+_CATCH_TOLERANCE = 1e-13
+# Newton's next step would be about the square of this: exact, or good enough for a coarse path.
+_STEP_TOLERANCE = 3e-7
+_COARSE_STEP_TOLERANCE = 1e-3
+
+# Where more F brings this little more catch, the catch is about to be out of reach. The penalty
+# of `beyond_peak_catch` begins at the second, so that the first is not reached.
+_MIN_ELASTICITY = 1e-4
+_SAFE_ELASTICITY = 5e-4
 # Under this F, no year's catch is near the most that any F would take.
 HEAVY_F = 1.5
-# For a slope that is itself differenced.
-_WIDE_STEP = 1e-4
 
 
-class Years:
-    """The path under the mortalities F, with each year's slopes. Arrays are (years, vectors)."""
+class LinearisedPath:
+    """The path under the mortalities F, with the partial derivatives of each year's map.
 
-    def __init__(self, stock: Stock, F: Array, catch: Array, max_f: float, rough: int) -> None:
-        self.stock, self.F, self.rough = stock, F, rough
-        self.y, z = states(stock, F)
-        y = self.y[:-1]
-        nudge = _STEP * (1 - stock.e * y)
-        points = np.array([y, y + nudge, y]), np.array([F, F, F * (1 + _STEP)])
-        ends, means = one_year(stock, *points, rough)
-        self.end, self.mean = ends[0], means[0]
-        self.end_by_y, self.end_by_f = np.exp(-z), (ends[2] - ends[0]) / _STEP
-        self.mean_by_y, self.mean_by_f = (
-            (means[1] - means[0]) / nudge,
-            (means[2] - means[0]) / _STEP,
-        )
-        excess = np.log(F * stock.K / catch[:, None]) + self.mean
-        self.is_held = (catch[:, None] == 0) | ((max_f <= F) & ~(excess > 0))
-        self.excess = np.where(self.is_held, 0, excess)
-
-    def response(self, first: Array, d_end: Array | float, d_catch: Array) -> tuple[Array, Array]:
-        """The changes in y and in ln F. `d_catch` is (years, changes, vectors)."""
-        share = np.where(self.is_held, 0, -1 / np.maximum(1 + self.mean_by_f, _LEAST_GAIN))
-        by_y = share * self.mean_by_y
-        by_y[np.isnan(by_y)] = 0
-        own = np.where(self.is_held[:, None], 0, share[:, None] * d_catch)
-        factors, terms = self.end_by_y + self.end_by_f * by_y, d_end + self.end_by_f[:, None] * own
-        d_y = recursion(first, factors[:, None], terms)
-        return d_y, own + by_y[:, None] * d_y[:-1]
-
-    def moved(self, others: Stock) -> BiomassPath:
-        """To first order, for stocks (moves, vectors) near this one; flattened in that order."""
-        d_y, d_f, d_mean = self._changes(others)
-        biomass = others.biomass(self.y[:, None] + d_y)
-        mean, F = others.K * np.exp(self.mean[:, None] + d_mean), self.F[:, None] * np.exp(d_f)
-        return BiomassPath(*(own.reshape(len(own), -1) for own in (biomass, mean, F)))
-
-    def correction(self) -> Array:
-        """The change in ln F that takes the catches exactly, to first order."""
-        return self.response(np.zeros(1), 0.0, self.excess[:, None])[1][:, 0]
-
-    def _changes(self, others: Stock) -> list[Array]:
-        """In y, ln F and ln(mean B/K), each (years, moves, vectors)."""
-        stock, d_end, d_mean = self.stock, np.zeros(1), np.zeros(1)
-        for change, nudged in self._growth_changes(others):
-            end, mean = one_year(nudged, self.y[:-1], self.F, self.rough)
-            d_end = d_end + (end - self.end)[:, None] * change / _STEP
-            d_mean = d_mean + (mean - self.mean)[:, None] * change / _STEP
-        first = others.state(others.B0) - self.y[0]
-        d_y, d_f = self.response(first, d_end, d_mean + np.log(others.K / stock.K))
-        d_mean = d_mean + self.mean_by_y[:, None] * d_y[:-1] + self.mean_by_f[:, None] * d_f
-        # An extinct stock has no slopes, and stays as it is.
-        return [np.where(np.isfinite(own), own, 0) for own in (d_y, d_f, d_mean)]
-
-    def _growth_changes(self, others: Stock) -> list[tuple[Array, Stock]]:
-        """For R, and for n if it moves: each change in its logarithm, and a stock nudged so."""
-        stock, up = self.stock, 1 + _STEP
-        found = [(np.log(others.R / stock.R), replace(stock, MSY=stock.MSY * up))]
-        if (others.n != stock.n).any():
-            reshaped = replace(stock, n=stock.n * up)
-            same_r = replace(reshaped, MSY=stock.MSY * stock.R / reshaped.R)
-            found.append((np.log(others.n / stock.n), same_r))
-        return found
-
-
-def refined(stock: Stock, F: Array, catch: Array, max_f: float, rough: int) -> tuple[Array, Mask]:
-    """The F that takes the catches, by Newton's method from F; and which vectors found it."""
-    last, F = _LAST_ROUGH_STEP if rough else _LAST_STEP, F.copy()
-    is_found, going, before = (
-        np.zeros(F.shape[1], bool),
-        np.arange(F.shape[1]),
-        np.full(F.shape[1], np.inf),
-    )
-    for done in range(_NEWTON_STEPS):
-        years = Years(stock, F[:, going], catch, max_f, rough)
-        # An unstable path would magnify even the rounding of catches that are already met.
-        step = np.where(np.abs(years.excess).max(axis=0) < _MET, 0, years.correction())
-        F[:, going] = np.minimum(
-            years.F * np.exp(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)), max_f
-        )
-        size = np.abs(step).max(axis=0)
-        is_first_root = (years.is_held | (1 + years.mean_by_f > _LEAST_GAIN)).all(axis=0)
-        is_found[going] = (size <= last) & is_first_root
-        # A vector whose steps have stopped shrinking is not waited for.
-        goes_on = (size > last) & ((size < before) | (done < 2))
-        if not goes_on.any():
-            break
-        going, before = going[goes_on], size[goes_on]
-        stock = stock if goes_on.all() else stock.take(goes_on)
-    return F, is_found
-
-
-def overshoot(stock: Stock, F: Array, rough: int) -> Array:
-    """How far the years' F go past the one that would catch most, summed for each vector.
-
-    Under very heavy fishing two F give the same catch, and the model means the smaller.
+    F and the derivatives are (years, vectors). `catch` (years,) is what F should take.
     """
-    heavy = np.flatnonzero((F > HEAVY_F).any(axis=1))
-    if not len(heavy):
+
+    def __init__(
+        self, stock: Stock, F: Array, catch: Array, max_f: float, coarse_nodes: int
+    ) -> None:
+        self.stock = stock
+        self.F = F
+        self.coarse_nodes = coarse_nodes
+        self.y, z = states_under(stock, F)
+
+        # Each year three times: as it is, with a step in y, and with a step in F.
+        y = self.y[:-1]
+        y_step = _DIFFERENCE_STEP * (1 - stock.e * y)
+        next_y, log_mean = one_year(
+            stock,
+            np.array([y, y + y_step, y]),
+            np.array([F, F, F * (1 + _DIFFERENCE_STEP)]),
+            coarse_nodes,
+        )
+        # Y, Y_y and Y_F; then m, m_y and m_F.
+        self.next_y = next_y[0]
+        self.next_y_by_y = np.exp(-z)
+        self.next_y_by_log_f = (next_y[2] - next_y[0]) / _DIFFERENCE_STEP
+        self.log_mean = log_mean[0]
+        self.log_mean_by_y = (log_mean[1] - log_mean[0]) / y_step
+        self.log_mean_by_log_f = (log_mean[2] - log_mean[0]) / _DIFFERENCE_STEP
+
+        # ln(catch taken / catch observed)
+        catch_error = np.log(F * stock.K / catch[:, None]) + self.log_mean
+        is_short_at_limit = (max_f <= F) & ~(catch_error > 0)
+        self.keeps_f = (catch[:, None] == 0) | is_short_at_limit
+        self.catch_error = np.where(self.keeps_f, 0, catch_error)
+
+    @property
+    def elasticity(self) -> Array:
+        """d ln(catch) / d ln F within each year."""
+        return 1 + self.log_mean_by_log_f
+
+    def newton_step(self) -> Array:
+        """The change in ln F (years, vectors) that takes the catches exactly, to first order."""
+        _, d_log_f = self._propagate(np.zeros(1), 0.0, self.catch_error[:, None])
+        return d_log_f[:, 0]
+
+    def perturbed(self, nearby: Stock) -> BiomassPath:
+        """To first order, the paths of stocks (changes, vectors) near this one.
+
+        The result has changes × vectors columns: all the vectors of one change, then the next.
+        """
+        d_y, d_log_f, d_log_mean = self._first_order_changes(nearby)
+        biomass = nearby.biomass(self.y[:, None] + d_y)
+        mean_biomass = nearby.K * np.exp(self.log_mean[:, None] + d_log_mean)
+        F = self.F[:, None] * np.exp(d_log_f)
+        years = len(F)
+        return BiomassPath(
+            biomass.reshape(years + 1, -1), mean_biomass.reshape(years, -1), F.reshape(years, -1)
+        )
+
+    def _propagate(
+        self, d_first_y: Array, d_next_y: Array | float, d_log_catch: Array
+    ) -> tuple[Array, Array]:
+        """The recursion of the module's docstring: from dy[0], dY and dC to dy and d ln F.
+
+        dC and the results are (years, changes, vectors), and dy has one more year.
+        """
+        log_f_by_catch = np.where(
+            self.keeps_f, 0, -1 / np.maximum(self.elasticity, _MIN_ELASTICITY)
+        )
+        log_f_by_y = log_f_by_catch * self.log_mean_by_y
+        log_f_by_y[np.isnan(log_f_by_y)] = 0
+        # The part of d ln F that does not come through dy.
+        direct_d_log_f = np.where(self.keeps_f[:, None], 0, log_f_by_catch[:, None] * d_log_catch)
+        factors = self.next_y_by_y + self.next_y_by_log_f * log_f_by_y
+        terms = d_next_y + self.next_y_by_log_f[:, None] * direct_d_log_f
+        d_y = linear_recursion(d_first_y, factors[:, None], terms)
+        return d_y, direct_d_log_f + log_f_by_y[:, None] * d_y[:-1]
+
+    def _first_order_changes(self, nearby: Stock) -> list[Array]:
+        """The changes in y, ln F and ln(mean B/K), each (years, changes, vectors)."""
+        # First what the growth parameters do to each year, with its y and F held.
+        d_next_y = np.zeros(1)
+        d_log_mean = np.zeros(1)
+        for log_change, stepped_stock in self._growth_changes(nearby):
+            next_y, log_mean = one_year(stepped_stock, self.y[:-1], self.F, self.coarse_nodes)
+            d_next_y = d_next_y + (next_y - self.next_y)[:, None] * log_change / _DIFFERENCE_STEP
+            d_log_mean = (
+                d_log_mean + (log_mean - self.log_mean)[:, None] * log_change / _DIFFERENCE_STEP
+            )
+        d_first_y = nearby.state(nearby.B0) - self.y[0]
+        d_log_catch = d_log_mean + np.log(nearby.K / self.stock.K)
+        d_y, d_log_f = self._propagate(d_first_y, d_next_y, d_log_catch)
+        d_log_mean = (
+            d_log_mean
+            + self.log_mean_by_y[:, None] * d_y[:-1]
+            + self.log_mean_by_log_f[:, None] * d_log_f
+        )
+        # An extinct stock has no derivatives, and stays as it is.
+        return [np.where(np.isfinite(change), change, 0) for change in (d_y, d_log_f, d_log_mean)]
+
+    def _growth_changes(self, nearby: Stock) -> list[tuple[Array, Stock]]:
+        """For R, and for n if it moves: the change in its logarithm, and a stock one step up it."""
+        stock = self.stock
+        step_factor = 1 + _DIFFERENCE_STEP
+        changes = [(np.log(nearby.R / stock.R), replace(stock, MSY=stock.MSY * step_factor))]
+        if (nearby.n != stock.n).any():
+            larger_n = replace(stock, n=stock.n * step_factor)
+            larger_n_same_r = replace(larger_n, MSY=stock.MSY * stock.R / larger_n.R)
+            changes.append((np.log(nearby.n / stock.n), larger_n_same_r))
+        return changes
+
+
+def solve_f_by_newton(
+    stock: Stock, nearby_f: Array, catch: Array, max_f: float, coarse_nodes: int
+) -> tuple[Array, Mask]:
+    """The F (years, vectors) that takes the catches (years,), by Newton's method on all years.
+
+    It starts from `nearby_f`. The mask (vectors,) says which vectors converged to the smallest F
+    that takes each catch; the others' F is of no use.
+    """
+    tolerance = _COARSE_STEP_TOLERANCE if coarse_nodes else _STEP_TOLERANCE
+    F = nearby_f.copy()
+    n_vectors = F.shape[1]
+    converged = np.zeros(n_vectors, bool)
+    active = np.arange(n_vectors)
+    previous_size = np.full(n_vectors, np.inf)
+    for iteration in range(_MAX_NEWTON_STEPS):
+        path = LinearisedPath(stock, F[:, active], catch, max_f, coarse_nodes)
+        # An unstable path would magnify even the rounding of catches that are already met.
+        meets_catches = np.abs(path.catch_error).max(axis=0) < _CATCH_TOLERANCE
+        step = np.where(meets_catches, 0, path.newton_step())
+        limited_step = np.clip(step, -_MAX_LOG_F_STEP, _MAX_LOG_F_STEP)
+        F[:, active] = np.minimum(path.F * np.exp(limited_step), max_f)
+
+        step_size = np.abs(step).max(axis=0)
+        is_first_root = (path.keeps_f | (path.elasticity > _MIN_ELASTICITY)).all(axis=0)
+        converged[active] = (step_size <= tolerance) & is_first_root
+        continues = step_size > tolerance
+        if iteration >= 2:
+            # A vector whose steps have stopped shrinking is not waited for.
+            continues &= step_size < previous_size
+        if not continues.any():
+            break
+        active = active[continues]
+        previous_size = step_size[continues]
+        if not continues.all():
+            stock = stock.take(continues)
+    return F, converged
+
+
+def beyond_peak_catch(stock: Stock, F: Array, coarse_nodes: int) -> Array:
+    """A penalty (vectors,) on years whose F (years, vectors) is past the one that catches most.
+
+    Under very heavy fishing two F give the same catch, and the model means the smaller. The
+    penalty sums how far each year's elasticity of catch to F has fallen below a safe one.
+    """
+    heavy_years = np.flatnonzero((F > HEAVY_F).any(axis=1))
+    if len(heavy_years) == 0:
         return np.zeros(F.shape[1])
-    y, rates = states(stock, F)[0][heavy], np.multiply.outer([1, 1 + _WIDE_STEP], F[heavy])
-    at, above = one_year(stock, y, rates, rough)[1]
-    return floats(np.fmax(_SAFE_GAIN - 1 - (above - at) / _WIDE_STEP, 0).sum(axis=0))
+    y, _ = states_under(stock, F)
+    f_and_stepped_f = np.multiply.outer([1, 1 + _WIDE_DIFFERENCE_STEP], F[heavy_years])
+    _, log_mean = one_year(stock, y[heavy_years], f_and_stepped_f, coarse_nodes)
+    log_mean_by_log_f = (log_mean[1] - log_mean[0]) / _WIDE_DIFFERENCE_STEP
+    return floats(np.fmax(_SAFE_ELASTICITY - 1 - log_mean_by_log_f, 0).sum(axis=0))

@@ -6,7 +6,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.production.dynamics import Stock, take_catches
-from biomasa.production.sensitivity import Years, refined
+from biomasa.production.sensitivity import LinearisedPath, solve_f_by_newton
 from tests.support import ode_path, random_stock
 
 CATCH = np.array([20, 60, 0, 110, 150, 160, 140, 90, 60, 70.0])
@@ -22,12 +22,14 @@ def stocks(theta):
 def test_slopes_and_newtons_method_agree_with_the_yearly_solution(n, max_f):
     theta = np.array([900, 1000, 100, n])
     path, moved = take_catches(stocks([theta]), CATCH, max_f), theta * (1 + 1e-6 * np.eye(4))
-    ours = Years(stocks([theta]), path.F, CATCH, max_f, 0).moved(stocks(moved[:, None]))
+    ours = LinearisedPath(stocks([theta]), path.F, CATCH, max_f, 0).perturbed(
+        stocks(moved[:, None])
+    )
     truth = take_catches(stocks(moved), CATCH, max_f)
     for name in ("biomass", "mean_biomass", "F"):
         changes = [getattr(own, name) - getattr(path, name) for own in (ours, truth)]
         assert changes[0] == approx(changes[1], abs=1e-3 * np.abs(changes[1]).max())
-    F, is_found = refined(stocks([theta]), 0.7 * path.F, CATCH, max_f, 0)
+    F, is_found = solve_f_by_newton(stocks([theta]), 0.7 * path.F, CATCH, max_f, 0)
     assert is_found.all() and approx(path.F, rel=1e-10) == F
 
 
@@ -52,7 +54,7 @@ def test_a_stock_long_near_collapse_is_found_and_resampled():
 def test_errors_with_each_years_f_free_are_the_usual_ones(monkeypatch):
     data = biomasa.load("surveys")
     usual = biomasa.fit(data).quantity_errors
-    monkeypatch.setattr("biomasa.production.least_squares.result._BEYOND_DIFFERENCES", 0.5)
+    monkeypatch.setattr("biomasa.production.least_squares.inference._MAX_MAGNIFICATION", 0.5)
     assert biomasa.fit(data).quantity_errors == approx(usual, rel=1e-5, nan_ok=True)
 
 

@@ -1,1 +1,4 @@
-"""The thesis's estimator: search, inference, bootstrap, profiles and checklist."""
+"""The least-squares estimator of the production model (Villa Diharce 1987; Prager 1994).
+
+`model` states what is fitted, and `fitting` takes one fit from the data to its result.
+"""

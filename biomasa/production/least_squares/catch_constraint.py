@@ -1,9 +1,19 @@
-"""Minimising when conditioned on catch, where a depleted stock's path is unstable.
+"""Minimising the objective conditioned on catch, where the path must take every catch exactly.
 
-Below Bmsy a fixed catch magnifies any change in the parameters year after year, a millionfold
-over a few decades. The minimum then lies in a curved valley too narrow to descend. So such rows
-are lifted: each year's F becomes an unknown, which makes the path stable, and the catches become
-residuals whose weight grows until they are met to rounding error.
+The model is that of ASPIC (Prager 1994); see `model`. `minimise` goes through these steps.
+
+1. Catchabilities that have a closed form leave the search (`Problem.with_closed_form_q`).
+2. Levenberg-Marquardt moves the other parameters. At each point, every year's F is solved from
+   its catch (`dynamics.take_catches`, or Newton's method from a nearby F), and the Jacobian comes
+   from the equations of `sensitivity`. For most stocks that is all.
+3. But below Bmsy a fixed catch magnifies any change in the parameters year after year, a
+   millionfold over a few decades (`is_unstable`). The minimum then lies in a curved valley too
+   narrow to descend. Such a point is augmented: each year's ln F becomes a coordinate too, which
+   makes the path stable, and the catch equations become constraints (`AugmentedProblem`).
+4. The quadratic penalty method (Nocedal and Wright 2006, section 17.1) minimises under those
+   constraints: the errors in the catches are residuals, whose weight grows by stages.
+5. Newton's method projects the result onto the constraints, so that the catches are met to
+   rounding error, and a few steps as in 2 polish it.
 """
 
 from __future__ import annotations
@@ -16,147 +26,172 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask
 from biomasa.production.dynamics import SEARCH_NODES, BiomassPath, fish_at
-from biomasa.production.least_squares.inference import gradient
 from biomasa.production.least_squares.levenberg_marquardt import (
-    Descent,
-    Linear,
-    descend,
-    differences,
+    OptimisationResult,
+    ResidualsAndJacobian,
+    forward_differences,
+    levenberg_marquardt,
 )
-from biomasa.production.least_squares.model import Target
-from biomasa.production.least_squares.parameter_space import Box, as_stock
+from biomasa.production.least_squares.model import WeightedData
+from biomasa.production.least_squares.parameter_space import Box
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.sensitivity import overshoot
+from biomasa.production.sensitivity import beyond_peak_catch
 
-# The lifted equations are dense, so their cost grows with the cube of the years.
-MOST_YEARS = 200
-# A path that magnifies a change this many times has a valley too narrow for plain descent.
-_UNSTABLE = 300.0
-# Weight and iterations. The first finds the place; the heavy ones only close the last gap.
-_STAGES = ((15.0, 100), (150.0, 25), (5e3, 8))
-# Differences of a lifted or unstable path are too noisy for tighter tolerances than these.
-_LIFTED_TOLERANCE, _POLISH_TOLERANCE = 1e-8, 1e-9
+# A path that magnifies a change this many times has a valley too narrow for step 2.
+_UNSTABLE_MAGNIFICATION = 300.0
+# The augmented equations are dense, so their cost grows with the cube of the years.
+_MAX_AUGMENTED_YEARS = 200
+# Rows augmented together: few enough for each to keep a warm start for its path.
+_MAX_AUGMENTED_ROWS = 100
+# Years times vectors evaluated together, which only bounds memory.
+_BLOCK_SIZE = 20_000
+_DIFFERENCE_STEP = 1e-7
+_MIN_LOG_F = -200
+
+# The weight on the catches at each stage, and its most iterations. The first stage finds the
+# minimum; the heavy ones only remove what is left of the errors in the catches.
+_FIRST_WEIGHT = 15.0
+_PENALTY_STAGES = ((_FIRST_WEIGHT, 100), (150.0, 25), (5e3, 8))
+_PROJECTION_STEPS = 3
+# Keeps the equations of the projection solvable.
+_RIDGE = 1e-13
 _POLISH_STEPS = 5
-# A point has arrived if neither lifting nor those steps gain this share of its objective.
-_STALLED = 1e-7
-# Lifting has found the start's own minimum, or a better one, if it ends under this multiple.
+# Differences of an augmented or unstable path are too noisy for tighter tolerances than these.
+_PENALTY_TOLERANCE = 1e-8
+_POLISH_TOLERANCE = 1e-9
+
+# A point has stalled if neither the penalty method nor polishing gains this share of its objective.
+_STALLED_GAIN = 1e-7
+# The penalty method has found the start's minimum, or a better one, if it ends under this
+# multiple of the start's objective.
 _NO_WORSE = 1.001
-# The exact path has followed the lifted one if its objective is under this multiple.
-_FAITHFUL = 1.01
-# Catches weigh this little while a rough start finds its basin; a few near the best go on.
-_SOFT_WEIGHT, _SOFT_WITHIN, _SOFT_KEPT, _SOFT_NODES = 2.0, 1.5, 3, 3
-# Rows lifted together: few enough for each to anchor its own path.
-_ROWS = 100
+# The exact path has followed the augmented one if its objective is under this multiple.
+_PATHS_AGREE = 1.01
+
+# While a poor start finds its basin, the catches weigh little and the path is very coarse. A few
+# of the points, within a multiple of the best objective, go on.
+_LOOSE_WEIGHT = 2.0
+_LOOSE_NODES = 3
+_LOOSE_KEPT = 3
+_LOOSE_WITHIN = 1.5
 
 
 def minimise(
     problem: Problem,
     x: Array,
-    target: Target,
+    data: WeightedData,
     *,
     F: Array | None = None,
     tolerance: float = 1e-12,
     iterations: int = 300,
-) -> Descent:
-    """`descend`, with the rows whose path is unstable carried along their valley by lifting.
+) -> OptimisationResult:
+    """Minimise any problem from each row of x (rows, coordinates).
 
-    F, a row for each point, is where lifting may start from: it need not quite take the catches.
+    On effort this is just `levenberg_marquardt`, which explains the other arguments. On catch,
+    F (rows, years) is where the augmented problem may start: it need not quite take the catches.
     """
-    if (reduced := problem.without_q()) is not problem:
-        ends = minimise(reduced, x, target, F=F, tolerance=tolerance, iterations=iterations)
-        return replace(ends, x=problem.with_best_q(ends, target))
-    if problem.effort is not None or len(problem.series) > MOST_YEARS:
-        return descend(problem, x, target, tolerance=tolerance, iterations=iterations)
+    if not problem.is_on_catch:
+        return levenberg_marquardt(problem, x, data, tolerance=tolerance, iterations=iterations)
+    reduced = problem.with_closed_form_q()
+    result = _minimise_on_catch(reduced, x, data, F, tolerance, iterations)
+    if reduced is problem:
+        return result
+    return replace(result, x=problem.with_best_q(result, data))
+
+
+def _minimise_on_catch(
+    problem: Problem,
+    x: Array,
+    data: WeightedData,
+    F: Array | None,
+    tolerance: float,
+    iterations: int,
+) -> OptimisationResult:
+    """Step 2 for the rows whose path is stable, and steps 3 to 5 for the rest."""
+    if not can_augment(problem):
+        return levenberg_marquardt(problem, x, data, tolerance=tolerance, iterations=iterations)
     x = problem.space.clip(x)
+    n_rows = len(x)
     # The rows of a bootstrap all start from one point.
-    distinct = x[:1] if (x == x[0]).all() else x
+    starts = x[:1] if (x == x[0]).all() else x
     if F is None:
-        F = np.repeat(
-            problem.path(problem.space.parameters(distinct)).F.T, len(x) // len(distinct), 0
+        start_paths = problem.path(problem.space.parameters(starts))
+        F = np.repeat(start_paths.F.T, n_rows // len(starts), 0)
+    result = OptimisationResult(x, np.full(n_rows, np.inf), np.zeros(n_rows, dtype=bool), F.copy())
+
+    starts_stable = ~is_unstable(problem, starts, F[: len(starts)])
+    stable_rows = np.flatnonzero(np.broadcast_to(starts_stable, n_rows))
+    if len(stable_rows):
+        # A row that has not converged in a third of the iterations is crawling: it is augmented.
+        direct = levenberg_marquardt(
+            problem.for_rows(stable_rows),
+            x[stable_rows],
+            data.take(stable_rows),
+            tolerance=tolerance,
+            iterations=iterations // 3,
         )
-    ends = Descent(x, np.full(len(x), np.inf), np.zeros(len(x), dtype=bool), F.copy())
-    calm = np.flatnonzero(
-        np.broadcast_to(~is_unstable(problem, distinct, F[: len(distinct)]), len(x))
-    )
-    if len(calm):
-        # What has not arrived after a third of the iterations is crawling, and is lifted too.
-        own = problem.on_rows(calm), x[calm], target.take(calm)
-        ends.put(calm, descend(*own, tolerance=tolerance, iterations=iterations // 3))
-    unstable = np.flatnonzero(~ends.converged | is_unstable(problem, ends.x, ends.hints))
-    for first in range(0, len(unstable), _ROWS):
-        rows = unstable[first : first + _ROWS]
-        own_rows = problem.on_rows(rows), ends.take(rows.tolist()), target.take(rows)
-        ends.put(rows, _by_lifting(*own_rows, tolerance))
-    return ends
+        result.put(stable_rows, direct)
+
+    hard_rows = np.flatnonzero(~result.converged | is_unstable(problem, result.x, result.F))
+    for first in range(0, len(hard_rows), _MAX_AUGMENTED_ROWS):
+        rows = hard_rows[first : first + _MAX_AUGMENTED_ROWS]
+        start = result.take(rows.tolist())
+        constrained = _minimise_unstable(problem.for_rows(rows), start, data.take(rows), tolerance)
+        result.put(rows, constrained)
+    return result
 
 
-def _by_lifting(problem: Problem, start: Descent, target: Target, tolerance: float) -> Descent:
-    """Along the valley with each year's F free, and then a few steps of the problem itself."""
-    lifted = _harden(problem, lift(problem, start.x, start.hints.T), target, tolerance)
-    # Lifting never lets a catch fall short, so the start may still be the better point.
-    before = problem.cost(problem.residuals(start.x, target))
-    best, is_better = start, np.flatnonzero(lifted.cost < before)
-    best.put(is_better, lifted.take(is_better.tolist()))
-    tolerance = max(tolerance, _POLISH_TOLERANCE)
-    final = descend(
-        problem.anchored(best), best.x, target, tolerance=tolerance, iterations=_POLISH_STEPS
-    )
-    arrived_lifted = lifted.converged & (lifted.cost < before * _NO_WORSE)
-    # On an unstable path a stalled descent proves nothing: every step overshoots the valley.
-    has_stalled = final.converged | (final.cost > before * (1 - _STALLED))
-    arrived_plainly = has_stalled & ~is_unstable(problem, final.x, final.hints)
-    return replace(final, converged=arrived_lifted | arrived_plainly)
-
-
-def from_soft_catches(problem: Problem, x: Array, F: Array, target: Target) -> Descent:
-    """The best points reached from rough starts, by first letting the catches be missed widely.
-
-    Only the points and their F are of use: where the path is stable, plain descent does the rest.
-    """
-    rough = replace(problem, rough=_SOFT_NODES)
-    soft = descend(
-        Lifted(rough, _SOFT_WEIGHT), lift(problem, x, F), target, tolerance=1e-3, iterations=30
-    )
-    kept = soft.x[soft.distinct(_SOFT_WITHIN)[:_SOFT_KEPT]]
-    firm = descend(Lifted(rough, _STAGES[0][0]), kept, target, tolerance=1e-4, iterations=25)
-    return lowered(problem, firm)
-
-
-def _harden(problem: Problem, lifted: Array, target: Target, tolerance: float) -> Descent:
-    """Through ever larger weights on the catches, and back to the problem's own coordinates."""
-    tolerance = max(tolerance, _LIFTED_TOLERANCE)
-    for weight, iterations in _STAGES:
-        stage = Lifted(problem, weight)
-        end = descend(stage, lifted, target, tolerance=tolerance, iterations=iterations)
-        lifted = end.x
-        if weight == _STAGES[0][0]:
-            converged = end.converged
-    found = lowered(problem, replace(end, x=closed(problem, end.x, target)))
-    cost = problem.cost(problem.anchored(found).residuals(found.x, target))
-    # Beyond some instability even rounding errors lead the exact path astray.
-    return replace(found, cost=cost, converged=converged & (cost < _FAITHFUL * end.cost + 1e-12))
-
-
-def is_unstable(problem: Problem, x: Array, F: Array, times: float = _UNSTABLE) -> Mask:
+def is_unstable(
+    problem: Problem, x: Array, F: Array, magnification: float = _UNSTABLE_MAGNIFICATION
+) -> Mask:
     """Whether some run of years magnifies a relative change in biomass more than so many times.
 
-    F has a row for each point.
+    x is (rows, coordinates), F is (rows, years), and the result is (rows,). With the catch held,
+    such a change grows at the rate F - R (B/K)^e, by the derivative of the process equation.
     """
-    stock = as_stock(problem.space.parameters(x), problem.space)
-    depletion = fish_at(stock, F.T, rough=SEARCH_NODES).mean_biomass / stock.K
-    growth = np.cumsum(np.vstack([np.zeros(len(x)), F.T - stock.R * depletion**stock.e]), axis=0)
-    return cast(Mask, (growth - np.minimum.accumulate(growth)).max(axis=0) > np.log(times))
+    stock = problem.space.stock(problem.space.parameters(x))
+    depletion = fish_at(stock, F.T, coarse_nodes=SEARCH_NODES).mean_biomass / stock.K
+    growth_rate = F.T - stock.R * depletion**stock.e
+    log_growth = np.cumsum(np.vstack([np.zeros(len(x)), growth_rate]), axis=0)
+    largest_rise = (log_growth - np.minimum.accumulate(log_growth)).max(axis=0)
+    return cast(Mask, largest_rise > np.log(magnification))
 
 
-# Newton's steps that then close the gap, and what keeps their equations solvable.
-_CLOSING_STEPS, _RIDGE = 3, 1e-13
-# Years times vectors evaluated together, which only bounds memory.
-_BLOCK = 20_000
+def _minimise_unstable(
+    problem: Problem, start: OptimisationResult, data: WeightedData, tolerance: float
+) -> OptimisationResult:
+    """Steps 3 to 5, from each row of `start`, which is overwritten."""
+    constrained = _penalty_method(problem, augment(problem, start.x, start.F.T), data, tolerance)
+    # The constraints never let a catch fall short, so the start may still be the better point.
+    start_objective = problem.objective_at(start.x, data)
+    improved_rows = np.flatnonzero(constrained.objective < start_objective)
+    best = start
+    best.put(improved_rows, constrained.take(improved_rows.tolist()))
+    polished = levenberg_marquardt(
+        problem.warm_started(best),
+        best.x,
+        data,
+        tolerance=max(tolerance, _POLISH_TOLERANCE),
+        iterations=_POLISH_STEPS,
+    )
+    is_no_worse = constrained.objective < start_objective * _NO_WORSE
+    converged_by_penalty = constrained.converged & is_no_worse
+    # On an unstable path, stalling proves nothing: every step overshoots the valley.
+    has_stalled = polished.converged | (polished.objective > start_objective * (1 - _STALLED_GAIN))
+    converged_directly = has_stalled & ~is_unstable(problem, polished.x, polished.F)
+    return replace(polished, converged=converged_by_penalty | converged_directly)
+
+
+# Step 3: each year's F as a coordinate
 
 
 @dataclass(frozen=True, eq=False)
-class Lifted:
-    """The problem's coordinates, followed by ln F for each year with a catch."""
+class AugmentedProblem:
+    """A problem on catch whose coordinates are followed by ln F for each year with a catch.
+
+    Its residuals are those of the problem; then weight × ln(catch taken / catch) for each of
+    those years; and last a penalty on any F beyond the one that would catch most.
+    """
 
     problem: Problem
     weight: float
@@ -166,82 +201,152 @@ class Lifted:
         return self.problem.power
 
     @cached_property
-    def fished(self) -> Integers:
+    def years_with_catch(self) -> Integers:
         return np.flatnonzero(self.problem.series.catch > 0)
 
     @cached_property
     def space(self) -> Box:
-        own, years = self.problem.space, np.ones(len(self.fished))
-        ceiling = np.log(self.problem.settings.max_f) * years
-        return Box(np.append(own.lower, -200 * years), np.append(own.upper, ceiling))
+        n_years = len(self.years_with_catch)
+        max_log_f = np.log(self.problem.settings.max_f)
+        return Box(
+            np.append(self.problem.space.lower, np.full(n_years, _MIN_LOG_F)),
+            np.append(self.problem.space.upper, np.full(n_years, max_log_f)),
+        )
 
-    def cost(self, residuals: Array) -> Array:
-        return self.problem.cost(residuals)
+    def objective(self, residuals: Array) -> Array:
+        return self.problem.objective(residuals)
 
-    def residuals(self, x: Array, target: Target, rows: Integers) -> Array:
-        problem, blocks, most = self.problem, [], _BLOCK // len(self.problem.series)
-        for part in (slice(first, first + most) for first in range(0, len(x), most)):
-            theta, path = lifted_path(problem, x[part])
-            missed = np.log(path.catch[self.fished] / problem.series.catch[self.fished, None])
-            beyond = overshoot(as_stock(theta, problem.space), path.F, problem.rough)
-            own = problem.compare(theta, path, target, rows[part])
-            blocks.append(np.vstack([own, self.weight * missed, self.weight * beyond]))
+    def residuals(self, augmented_x: Array, data: WeightedData, rows: Integers) -> Array:
+        """(points, residuals). Point i belongs to row ``rows[i]`` of the batch."""
+        problem = self.problem
+        years = self.years_with_catch
+        block_size = _BLOCK_SIZE // len(problem.series)
+        blocks = []
+        for first in range(0, len(augmented_x), block_size):
+            block = slice(first, first + block_size)
+            theta, path = augmented_path(problem, augmented_x[block])
+            catch_errors = np.log(path.catch[years] / problem.series.catch[years, None])
+            past_peak = beyond_peak_catch(problem.space.stock(theta), path.F, problem.coarse_nodes)
+            residuals = problem.path_residuals(theta, path, data, rows[block])
+            blocks.append(
+                np.vstack([residuals, self.weight * catch_errors, self.weight * past_peak])
+            )
         return np.hstack(blocks).T
 
-    def linearised(self, x: Array, target: Target, rows: Integers, near: Array | None) -> Linear:
-        moves = self.space.moves(1e-7)
-        points = (x[:, None] + moves).reshape(-1, x.shape[1])
-        values = self.residuals(points, target, np.repeat(rows, len(moves)))
-        return Linear(*differences(values.reshape(len(x), len(moves), -1), 1e-7), x[:, :0].copy())
+    def linearise(
+        self, x: Array, data: WeightedData, rows: Integers, nearby_f: Array | None
+    ) -> ResidualsAndJacobian:
+        """As `Problem.linearise`, at augmented points. No F is solved, so none is kept."""
+        steps = self.space.difference_steps(_DIFFERENCE_STEP)
+        stepped_x = (x[:, None] + steps).reshape(-1, x.shape[1])
+        stepped_residuals = self.residuals(stepped_x, data, np.repeat(rows, len(steps)))
+        residuals, jacobian = forward_differences(
+            stepped_residuals.reshape(len(x), len(steps), -1), _DIFFERENCE_STEP
+        )
+        return ResidualsAndJacobian(residuals, jacobian, np.empty((len(x), 0)))
 
 
-def lift(problem: Problem, x: Array, F: Array) -> Array:
+def can_augment(problem: Problem) -> bool:
+    """Whether the problem is on catch, and short enough for each year's F to be a coordinate."""
+    return problem.is_on_catch and len(problem.series) <= _MAX_AUGMENTED_YEARS
+
+
+def augment(problem: Problem, x: Array, F: Array) -> Array:
+    """The augmented points of x (rows, coordinates) and F (years, rows)."""
     return np.hstack([x, np.log(F[problem.series.catch > 0]).T])
 
 
-def lifted_path(problem: Problem, lifted: Array) -> tuple[Array, BiomassPath]:
-    """The parameters of lifted points, and their paths."""
-    size = len(problem.space.names)
-    theta, F = problem.space.parameters(lifted[:, :size]), _mortalities(problem, lifted)
-    return theta, fish_at(as_stock(theta, problem.space), F.T, rough=problem.rough)
+def augmented_path(problem: Problem, augmented_x: Array) -> tuple[Array, BiomassPath]:
+    """The parameters (rows, parameters) of augmented points, and their paths."""
+    x, F = _split(problem, augmented_x)
+    theta = problem.space.parameters(x)
+    return theta, fish_at(problem.space.stock(theta), F.T, coarse_nodes=problem.coarse_nodes)
 
 
-def _mortalities(problem: Problem, lifted: Array) -> Array:
-    F = np.zeros((len(lifted), len(problem.series)))
-    F[:, problem.series.catch > 0] = np.exp(lifted[:, len(problem.space.names) :])
-    return F
+def _split(problem: Problem, augmented_x: Array) -> tuple[Array, Array]:
+    """Augmented points as x (rows, coordinates) and F (rows, years)."""
+    n_coordinates = len(problem.space.names)
+    F = np.zeros((len(augmented_x), len(problem.series)))
+    F[:, problem.series.catch > 0] = np.exp(augmented_x[:, n_coordinates:])
+    return augmented_x[:, :n_coordinates], F
 
 
-def lowered(problem: Problem, lifted: Descent) -> Descent:
-    """In the problem's own coordinates, with each row's F as its hints."""
-    x, F = lifted.x[:, : len(problem.space.names)], _mortalities(problem, lifted.x)
-    return replace(lifted, x=x, hints=F)
+# Steps 4 and 5: meeting the catches
 
 
-def closed(problem: Problem, lifted: Array, target: Target) -> Array:
-    """The nearest lifted points that meet the catches to rounding, by Newton's least steps.
+def _penalty_method(
+    problem: Problem, augmented_x: Array, data: WeightedData, tolerance: float
+) -> OptimisationResult:
+    """Minimise under ever larger weights on the catches, and return to the problem's terms."""
+    tolerance = max(tolerance, _PENALTY_TOLERANCE)
+    stages = []
+    for weight, iterations in _PENALTY_STAGES:
+        penalised = AugmentedProblem(problem, weight)
+        stage = levenberg_marquardt(
+            penalised, augmented_x, data, tolerance=tolerance, iterations=iterations
+        )
+        stages.append(stage)
+        augmented_x = stage.x
+    x, F = _split(problem, _project_onto_catches(problem, augmented_x, data))
+    projected = replace(stages[-1], x=x, F=F)
+    objective = problem.warm_started(projected).objective_at(x, data)
+    # Beyond some instability even rounding errors lead the exact path astray.
+    paths_agree = objective < _PATHS_AGREE * stages[-1].objective + 1e-12
+    return OptimisationResult(x, objective, stages[0].converged & paths_agree, F)
 
-    With the parameters held, the path would magnify what is still missed and run away.
+
+def _project_onto_catches(problem: Problem, augmented_x: Array, data: WeightedData) -> Array:
+    """The nearest augmented points that meet the catches to rounding error.
+
+    Each of Newton's steps is the shortest that would remove the errors in the catches. It moves
+    the parameters too: with them held, the path would magnify what is still missed and run away.
     """
-    stage, rows = Lifted(problem, 1.0), np.arange(len(lifted))
-    space, missed = stage.space, slice(-1 - len(stage.fished), -1)
-    for _ in range(_CLOSING_STEPS):
-        residuals, jacobian, _ = stage.linearised(lifted, target, rows, None)
-        is_inside = ((lifted > space.lower) & (lifted < space.upper))[:, space.free, None]
-        J, gaps = jacobian[..., missed] * is_inside, np.nan_to_num(residuals[:, missed, None])
-        normal = J.swapaxes(1, 2) @ J
-        normal += np.eye(len(stage.fished)) * _RIDGE * (1 + normal.max(axis=(1, 2), keepdims=True))
-        lifted = lifted.copy()
-        lifted[:, space.free] -= np.clip(J @ np.linalg.solve(normal, gaps), -1, 1)[..., 0]
-        lifted = space.clip(lifted)
-    return lifted
+    augmented = AugmentedProblem(problem, weight=1.0)
+    space = augmented.space
+    n_catches = len(augmented.years_with_catch)
+    catch_residuals = slice(-1 - n_catches, -1)
+    rows = np.arange(len(augmented_x))
+    for _ in range(_PROJECTION_STEPS):
+        residuals, jacobian, _ = augmented.linearise(augmented_x, data, rows, None)
+        catch_errors = np.nan_to_num(residuals[:, catch_residuals, None])
+        # A coordinate on a bound stays there.
+        is_inside = (augmented_x > space.lower) & (augmented_x < space.upper)
+        J = jacobian[..., catch_residuals] * is_inside[:, space.free, None]
+        gram = J.swapaxes(1, 2) @ J
+        gram += np.eye(n_catches) * _RIDGE * (1 + gram.max(axis=(1, 2), keepdims=True))
+        correction = np.clip(J @ np.linalg.solve(gram, catch_errors), -1, 1)[..., 0]
+        augmented_x = augmented_x.copy()
+        augmented_x[:, space.free] -= correction
+        augmented_x = space.clip(augmented_x)
+    return augmented_x
 
 
-def along_catches(problem: Problem, x: Array, F: Array) -> tuple[Array, Array]:
-    """A point lifted, and a direction for each free coordinate in which its catches stay met."""
-    point, free = lift(problem, x[None], F[:, None])[0], Lifted(problem, 1.0).space.free
-    axes, fished = np.eye(len(point))[free], problem.series.catch > 0
-    slopes = gradient(
-        lambda points: np.log(lifted_path(problem, points)[1].catch[fished]).T, point, axes
+# Starts for the automatic search
+
+
+def improve_with_loose_catches(
+    problem: Problem, x: Array, F: Array, data: WeightedData
+) -> OptimisationResult:
+    """The best few points reached from poor starts, by first letting the catches be missed widely.
+
+    x is (starts, coordinates) and F is (years, starts). Only the x and F of the result are of
+    use, as starts for `minimise`.
+    """
+    coarse = replace(problem, coarse_nodes=_LOOSE_NODES)
+    loose = levenberg_marquardt(
+        AugmentedProblem(coarse, _LOOSE_WEIGHT),
+        augment(problem, x, F),
+        data,
+        tolerance=1e-3,
+        iterations=30,
     )
-    return point, np.linalg.svd(slopes)[2][fished.sum() :] @ axes
+    best_rows = loose.distinct_rows(_LOOSE_WITHIN)[:_LOOSE_KEPT]
+    tighter = levenberg_marquardt(
+        AugmentedProblem(coarse, _FIRST_WEIGHT),
+        loose.x[best_rows],
+        data,
+        tolerance=1e-4,
+        iterations=25,
+    )
+    x, F = _split(problem, tighter.x)
+    return replace(tighter, x=x, F=F)

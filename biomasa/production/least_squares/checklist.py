@@ -1,4 +1,4 @@
-"""Whether the data support a fit: its warnings, and the checklist that sums them up."""
+"""Whether the data support a fit: its warnings, the checklist that sums them up, and remedies."""
 
 from __future__ import annotations
 
@@ -12,12 +12,14 @@ from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import f_tail, t_quantile
 from biomasa.production.least_squares.catch_constraint import is_unstable
+from biomasa.production.least_squares.model import MIN_EXPECTED
+from biomasa.production.least_squares.parameter_space import B0_COLUMN
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.runs import with_long_runs
 
 # Each line of the checklist fails when one of its warnings is present.
-CHECKS = {
+_WARNINGS_BY_CHECK = {
     "converged": ("not_converged", "catch_shortfall"),
     "off_bounds": ("at_bound", "implausible"),
     "single_minimum": ("multiple_minima", "better_minimum"),
@@ -26,160 +28,80 @@ CHECKS = {
     "determined": ("poorly_determined", "rank_deficient", "early_years_uncovered"),
 }
 # Failing one of these makes the headline numbers themselves doubtful.
-GRAVE = ("converged", "off_bounds", "single_minimum", "contrast")
+_CRITICAL_CHECKS = ("converged", "off_bounds", "single_minimum", "contrast")
+
 # Estimates outside these are implausible. A series seldom begins with the stock already collapsed.
-_PLAUSIBLE_START, _PLAUSIBLE_FMSY, _MOST_MSY_OVER_CATCH = (0.1, 3.0), (0.005, 10.0), 5.0
+_MIN_B0_OVER_K = 0.1
+_MAX_B0_OVER_K = 3.0
+_MIN_FMSY = 0.005
+_MAX_FMSY = 10.0
+_MAX_MSY_OVER_CATCH = 5.0
 # Biomass must both fall and rise by this factor for the data to show the production curve.
-_CONTRAST = 1.2
+_MIN_CONTRAST = 1.2
 # Abundance responds to fishing if a constant one is rejected at this level.
-_RESPONDS = 0.01
+_CONSTANT_ABUNDANCE_LEVEL = 0.01
 # Least squares bears some departure from normality, so that test has a strict level.
 NORMALITY_LEVEL = 0.01
+# With so many years of catch before the first index, the data cannot determine B0.
+_UNCOVERED_YEARS = 5
 
 
-def judge(fit: Fit, *, searched: bool) -> Fit:
+def with_checklist(fit: Fit, *, searched: bool) -> Fit:
     """The fit with its warnings and checklist. Only a search can vouch for a single minimum."""
-    checks = (_outcome, _minima, _contrast, _precision, _residuals, _gaps)
-    warnings = (*fit.warnings, *(warning for check in checks for warning in check(fit)))
+    warnings = (
+        *fit.warnings,
+        *_convergence_warnings(fit),
+        *_plausibility_warnings(fit),
+        *_other_minimum_warnings(fit),
+        *_contrast_warnings(fit),
+        *_precision_warnings(fit),
+        *_residual_warnings(fit),
+        *_unused_data_warnings(fit),
+    )
     codes = {warning.code for warning in warnings}
-    checklist: dict[str, bool | None] = {k: codes.isdisjoint(v) for k, v in CHECKS.items()}
+    checklist: dict[str, bool | None] = {}
+    for check, failing_codes in _WARNINGS_BY_CHECK.items():
+        checklist[check] = codes.isdisjoint(failing_codes)
     if not searched:
         checklist["single_minimum"] = None
     return replace(fit, warnings=warnings, checklist=checklist)
 
 
 def doubts(fit: Fit) -> list[str]:
-    """The grave lines that the fit fails, "rank" if deficient, "msy" if MSY is undetermined."""
-    failed = [name for name in GRAVE if fit.checklist[name] is False]
+    """Why the headline numbers are doubtful, as codes; none if they can be relied on.
+
+    They are the critical checks that failed, "rank" if the Jacobian's is deficient, and "msy" if
+    MSY is undetermined.
+    """
+    codes = [check for check in _CRITICAL_CHECKS if fit.checklist[check] is False]
     if any(warning.code == "rank_deficient" for warning in fit.warnings):
-        failed.append("rank")
-    return failed + ["msy"] * (not has_msy_interval(fit) and "MSY" not in fit.settings.fix)
+        codes.append("rank")
+    if not has_msy_interval(fit) and "MSY" not in fit.settings.fix:
+        codes.append("msy")
+    return codes
+
+
+def remarks(fit: Fit) -> dict[str, str]:
+    """By quantity, the last that applies of "poor" (poorly determined), "bound" and "fixed"."""
+    space = fit._solution.problem.space
+    remark_by_name = dict.fromkeys(_poorly_determined(fit), "poor")
+    for column in np.flatnonzero(space.on_bound(fit._solution.x)):
+        # A bound on B0/K is shown beside B0.
+        remark_by_name[space.names[column].split("/")[0]] = "bound"
+    for name, error in fit.std_errors.items():
+        if np.isnan(error):
+            remark_by_name[name] = "fixed"
+    return remark_by_name
 
 
 def has_msy_interval(fit: Fit) -> bool:
+    """Whether MSY is identified, with an interval above zero."""
     return fit.intervals["MSY"][0] > 0 and "MSY" not in fit._solution.unidentified
 
 
 def starts_collapsed(fit: Fit) -> bool:
     """Whether B0/K was estimated, and came out implausibly low."""
-    solution = fit._solution
-    return 0 in solution.problem.space.free and fit.quantities["B0/K"] < _PLAUSIBLE_START[0]
-
-
-def _outcome(fit: Fit) -> Iterator[Message]:
-    solution = fit._solution
-    problem, space = solution.problem, solution.problem.space
-    if fit.status == "not_converged":
-        yield Message("not_converged")
-        if problem.effort is None and is_unstable(problem, solution.x[None], fit.F[None])[0]:
-            yield Message("unstable_path")
-    for i in np.flatnonzero(space.on_bound(solution.x)):
-        yield Message("at_bound", name=space.names[i], value=float(np.exp(solution.x[i])))
-    if problem.effort is None:
-        short = fit.expected_catch < 0.999 * fit.data.catch
-        if short.any():
-            yield Message("catch_shortfall", years=fit.year[short], limit=fit.settings.max_f)
-    yield from (Message("implausible", reason=reason) for reason in _oddities(fit))
-
-
-def _oddities(fit: Fit) -> Iterator[Message]:
-    values, space = fit.quantities, fit._solution.problem.space
-    times = values["MSY"] / np.nanmax(fit.data.catch)
-    if times > _MOST_MSY_OVER_CATCH and "MSY" not in space.fixed:
-        yield Message("msy_beyond_catches", times=times)
-    if not _PLAUSIBLE_FMSY[0] <= values["Fmsy"] <= _PLAUSIBLE_FMSY[1]:
-        yield Message("odd_fmsy", value=values["Fmsy"])
-    is_estimated = space.names[0] not in space.fixed
-    if is_estimated and not _PLAUSIBLE_START[0] <= values["B0/K"] <= _PLAUSIBLE_START[1]:
-        yield Message("odd_b0", value=values["B0/K"])
-
-
-def _minima(fit: Fit) -> Iterator[Message]:
-    for other in fit.other_minima:
-        # Only a fit from the user's start can have a better minimum than its own.
-        better = other.objective < fit.objective and bool(fit.iterations)
-        opposite = (other.stock_status["B_Bmsy"] > 1) != (fit.stock_status["B_Bmsy"] > 1)
-        yield Message(
-            "better_minimum" if better else "multiple_minima",
-            objective=other.objective,
-            msy=other.parameters["MSY"],
-            biomass=other.stock_status["B_Bmsy"],
-            remark=Message("opposite_status") if opposite else "",
-        )
-
-
-def _contrast(fit: Fit) -> Iterator[Message]:
-    """Compare the abundance that was observed, and the one fitted, over the observed years."""
-    problem, expected = fit._solution.problem, fit.observations.expected
-    seen = (problem.observed > 0) & (expected > 0)
-    position, source = problem.position[seen], problem.source[seen]
-    if len(position) < 3:
-        return
-    misfit = np.log(problem.observed[seen] / expected[seen])
-    fitted = np.log(np.fmax(fit.biomass_mean, 1e-300))
-    observed = fitted[position] + misfit
-    # The first year is left out of the fitted swing: a free B0 can always follow it.
-    model, smooth = fitted[position.min() + 1 : position.max() + 1], _smoothed(observed, position)
-    rise, fall = (min(_climb(sign * model), _climb(sign * smooth)) for sign in (1, -1))
-    if max(rise, fall) < _CONTRAST or _p_of_constant(fit, observed, misfit, source) > _RESPONDS:
-        yield Message("low_contrast", reason=Message("flat_index"))
-    elif min(rise, fall) < _CONTRAST:
-        yield Message("low_contrast", reason=Message("one_way_trip"))
-
-
-def _smoothed(values: Array, position: Integers) -> Array:
-    """Each observed year's mean, averaged with its two neighbours so that noise is no swing."""
-    slot = np.unique(position, return_inverse=True)[1]
-    padded = np.pad(np.bincount(slot, values) / np.bincount(slot), 1, mode="edge")
-    return floats(padded[:-2] + padded[1:-1] + padded[2:]) / 3
-
-
-def _p_of_constant(fit: Fit, observed: Array, misfit: Array, source: Integers) -> float:
-    """The F test of whether the model explains more than a constant abundance would."""
-    problem = fit._solution.problem
-    means = np.bincount(source, observed) / np.maximum(np.bincount(source), 1)
-    gain = float(np.sum((observed - means[source]) ** 2) / (misfit @ misfit + 1e-300)) - 1
-    extra = max(len(problem.space.free) - len(problem.indices), 1)
-    return f_tail(gain * fit.degrees_of_freedom / extra, extra, fit.degrees_of_freedom)
-
-
-def _climb(logs: Array) -> float:
-    """The largest factor by which a series rises above an earlier value."""
-    return float(np.exp(np.max(logs - np.minimum.accumulate(logs), initial=0)))
-
-
-def _precision(fit: Fit) -> Iterator[Message]:
-    solution = fit._solution
-    problem = solution.problem
-    if solution.rank < len(problem.space.free):
-        yield Message("rank_deficient", rank=solution.rank, free=len(problem.space.free))
-    if names := poorly_determined(fit):
-        yield Message("poorly_determined", names=names)
-    first = int(problem.position.min())
-    if problem.effort is None and first >= 5 and 0 in problem.space.free:
-        hint = Message("if_unfished") if applies(START_UNFISHED, fit) else ""
-        yield Message("early_years_uncovered", year=int(fit.year[first]), hint=hint)
-
-
-def poorly_determined(fit: Fit) -> list[str]:
-    """Parameters and status whose symmetric 95% interval includes impossible values."""
-    solution, t = fit._solution, t_quantile(0.95, fit.degrees_of_freedom)
-    return [
-        name
-        for name in (*fit.parameters, *fit.stock_status)
-        if fit.quantities[name] < t * fit.quantity_errors[name] or name in solution.unidentified
-    ]
-
-
-def remarks(fit: Fit) -> dict[str, str]:
-    """By quantity, the gravest of "poor", "bound" and "fixed" that applies."""
-    space = fit._solution.problem.space
-    bounded = [
-        space.names[i].split("/")[0] for i in np.flatnonzero(space.on_bound(fit._solution.x))
-    ]
-    fixed = [name for name, error in fit.std_errors.items() if np.isnan(error)]
-    found = dict.fromkeys(poorly_determined(fit), "poor")
-    return found | dict.fromkeys(bounded, "bound") | dict.fromkeys(fixed, "fixed")
+    return _estimates_b0(fit) and fit.quantities["B0/K"] < _MIN_B0_OVER_K
 
 
 def is_exact(fit: Fit) -> bool:
@@ -187,33 +109,174 @@ def is_exact(fit: Fit) -> bool:
     return np.allclose(fit.observations.expected, fit.observations.observed, rtol=1e-7, atol=0)
 
 
-def _residuals(fit: Fit) -> Iterator[Message]:
-    checks = fit.diagnostics
+def _estimates_b0(fit: Fit) -> bool:
+    return B0_COLUMN in fit._solution.problem.space.free
+
+
+# The warnings
+
+
+def _convergence_warnings(fit: Fit) -> Iterator[Message]:
+    """Whether the optimiser converged, inside the bounds, on a path that takes the catches."""
     problem = fit._solution.problem
+    x = fit._solution.x
+    if fit.status == "not_converged":
+        yield Message("not_converged")
+        if problem.is_on_catch and is_unstable(problem, x[None], fit.F[None])[0]:
+            yield Message("unstable_path")
+    for column in np.flatnonzero(problem.space.on_bound(x)):
+        yield Message("at_bound", name=problem.space.names[column], value=float(np.exp(x[column])))
+    if problem.is_on_catch:
+        is_short = fit.expected_catch < 0.999 * fit.data.catch
+        if is_short.any():
+            yield Message("catch_shortfall", years=fit.year[is_short], limit=fit.settings.max_f)
+
+
+def _plausibility_warnings(fit: Fit) -> Iterator[Message]:
+    """Estimates that are inside the bounds, but that hardly any real stock has."""
+    estimates = fit.quantities
+    space = fit._solution.problem.space
+    msy_over_catch = estimates["MSY"] / np.nanmax(fit.data.catch)
+    if msy_over_catch > _MAX_MSY_OVER_CATCH and "MSY" not in space.fixed:
+        yield Message("implausible", reason=Message("msy_beyond_catches", times=msy_over_catch))
+    if not _MIN_FMSY <= estimates["Fmsy"] <= _MAX_FMSY:
+        yield Message("implausible", reason=Message("odd_fmsy", value=estimates["Fmsy"]))
+    is_b0_fixed = space.names[B0_COLUMN] in space.fixed
+    if not is_b0_fixed and not _MIN_B0_OVER_K <= estimates["B0/K"] <= _MAX_B0_OVER_K:
+        yield Message("implausible", reason=Message("odd_b0", value=estimates["B0/K"]))
+
+
+def _other_minimum_warnings(fit: Fit) -> Iterator[Message]:
+    is_from_start = len(fit.iterations) > 0
+    for other in fit.other_minima:
+        # The search reports its best minimum, so only a fit from the user's start can be beaten.
+        is_better = is_from_start and other.objective < fit.objective
+        is_opposite = (other.stock_status["B_Bmsy"] > 1) != (fit.stock_status["B_Bmsy"] > 1)
+        yield Message(
+            "better_minimum" if is_better else "multiple_minima",
+            objective=other.objective,
+            msy=other.parameters["MSY"],
+            biomass=other.stock_status["B_Bmsy"],
+            remark=Message("opposite_status") if is_opposite else "",
+        )
+
+
+def _contrast_warnings(fit: Fit) -> Iterator[Message]:
+    """Whether abundance is flat, or only moves one way: a one-way trip (Hilborn and Walters 1992).
+
+    A rise or a fall counts only as far as both the fitted and the observed abundance show it.
+    """
+    problem = fit._solution.problem
+    expected = fit.observations.expected
+    is_positive = (problem.observed > 0) & (expected > 0)
+    year_position = problem.year_position[is_positive]
+    if len(year_position) < 3:
+        return
+    log_residuals = np.log(problem.observed[is_positive] / expected[is_positive])
+    log_biomass = np.log(np.fmax(fit.biomass_mean, MIN_EXPECTED))
+    # The observations of all the indices, on the scale of biomass.
+    log_abundance = log_biomass[year_position] + log_residuals
+    observed_trend = _smoothed(log_abundance, year_position)
+    # The first year is left out of the fitted trend: a free B0 can always follow it.
+    fitted_trend = log_biomass[year_position.min() + 1 : year_position.max() + 1]
+    rise = min(_largest_rise(fitted_trend), _largest_rise(observed_trend))
+    fall = min(_largest_rise(-fitted_trend), _largest_rise(-observed_trend))
+
+    index_position = problem.index_position[is_positive]
+    if (
+        max(rise, fall) < _MIN_CONTRAST
+        or _constant_abundance_p(fit, log_abundance, log_residuals, index_position)
+        > _CONSTANT_ABUNDANCE_LEVEL
+    ):
+        yield Message("low_contrast", reason=Message("flat_index"))
+    elif min(rise, fall) < _MIN_CONTRAST:
+        yield Message("low_contrast", reason=Message("one_way_trip"))
+
+
+def _smoothed(values: Array, year_position: Integers) -> Array:
+    """Each observed year's mean, averaged with its two neighbours so that noise is no trend."""
+    _, observed_year = np.unique(year_position, return_inverse=True)
+    yearly_means = np.bincount(observed_year, values) / np.bincount(observed_year)
+    padded = np.pad(yearly_means, 1, mode="edge")
+    return floats(padded[:-2] + padded[1:-1] + padded[2:]) / 3
+
+
+def _largest_rise(log_values: Array) -> float:
+    """The largest factor by which a series rises above an earlier value."""
+    return float(np.exp(np.max(log_values - np.minimum.accumulate(log_values), initial=0)))
+
+
+def _constant_abundance_p(
+    fit: Fit, log_abundance: Array, log_residuals: Array, index_position: Integers
+) -> float:
+    """The p-value of the F test of the model against a constant for each index."""
+    problem = fit._solution.problem
+    counts = np.maximum(np.bincount(index_position), 1)
+    index_means = np.bincount(index_position, log_abundance) / counts
+    squares_about_constant = np.sum((log_abundance - index_means[index_position]) ** 2)
+    squares_about_model = log_residuals @ log_residuals + 1e-300
+    relative_excess = float(squares_about_constant / squares_about_model) - 1
+    extra_parameters = max(len(problem.space.free) - len(problem.indices), 1)
+    statistic = relative_excess * fit.degrees_of_freedom / extra_parameters
+    return f_tail(statistic, extra_parameters, fit.degrees_of_freedom)
+
+
+def _precision_warnings(fit: Fit) -> Iterator[Message]:
+    """Whether the data determine the parameters."""
+    solution = fit._solution
+    problem = solution.problem
+    if solution.rank < len(problem.space.free):
+        yield Message("rank_deficient", rank=solution.rank, free=len(problem.space.free))
+    if names := _poorly_determined(fit):
+        yield Message("poorly_determined", names=names)
+    first_observed = int(problem.year_position.min())
+    if problem.is_on_catch and first_observed >= _UNCOVERED_YEARS and _estimates_b0(fit):
+        hint = Message("if_unfished") if _is_applicable(_START_UNFISHED, fit) else ""
+        yield Message("early_years_uncovered", year=int(fit.year[first_observed]), hint=hint)
+
+
+def _poorly_determined(fit: Fit) -> list[str]:
+    """Parameters and status that are unidentified, or whose 95% interval reaches below zero."""
+    t = t_quantile(0.95, fit.degrees_of_freedom)
+    names = []
+    for name in (*fit.parameters, *fit.stock_status):
+        reaches_zero = fit.quantities[name] < t * fit.quantity_errors[name]
+        if reaches_zero or name in fit._solution.unidentified:
+            names.append(name)
+    return names
+
+
+def _residual_warnings(fit: Fit) -> Iterator[Message]:
+    """Whether the residuals are autocorrelated, come in long runs, or are not normal."""
     if is_exact(fit):
         return
-    found = []
-    if abs(checks.autocorrelations[0]) > checks.autocorrelation_band:
-        found.append(Message("autocorrelated", value=float(checks.autocorrelations[0])))
-    if streaky := with_long_runs(checks.runs):
-        found.append(Message("long_runs", names=streaky))
-    if checks.anderson_darling_p < NORMALITY_LEVEL and problem.power == 2:
-        found.append(Message("not_normal"))
-    if found:
-        yield Message("residual_pattern", reasons=found)
+    diagnostics = fit.diagnostics
+    reasons = []
+    if abs(diagnostics.autocorrelations[0]) > diagnostics.autocorrelation_band:
+        reasons.append(Message("autocorrelated", value=float(diagnostics.autocorrelations[0])))
+    if names := with_long_runs(diagnostics.runs):
+        reasons.append(Message("long_runs", names=names))
+    if diagnostics.anderson_darling_p < NORMALITY_LEVEL and fit.settings.objective == "sse":
+        reasons.append(Message("not_normal"))
+    if reasons:
+        yield Message("residual_pattern", reasons=reasons)
 
 
-def _gaps(fit: Fit) -> Iterator[Message]:
-    missing = np.isnan(fit.data.catch)
-    if missing.any():
-        yield Message("catch_gaps", years=fit.year[missing])
-    if fit.settings.condition == "catch":
-        used = fit._solution.problem.indices
-        if unused := [name for name in fit.data.indices if name not in used]:
+def _unused_data_warnings(fit: Fit) -> Iterator[Message]:
+    """Years without a catch, and indices that had no part in the fit."""
+    problem = fit._solution.problem
+    is_missing = np.isnan(fit.data.catch)
+    if is_missing.any():
+        yield Message("catch_gaps", years=fit.year[is_missing])
+    if problem.is_on_catch:
+        unused = [name for name in fit.data.indices if name not in problem.indices]
+        if unused:
             yield Message("indices_unused", names=unused)
-    elif unused := [name for name in fit.data.indices if not _is_cpue(fit, name)]:
-        hint = Message("to_use_indices") if applies(Remedy("condition", "catch"), fit) else ""
-        yield Message("indices_need_catch", names=unused, hint=hint)
+    else:
+        unused = [name for name in fit.data.indices if not _is_cpue(fit, name)]
+        if unused:
+            hint = Message("to_use_indices") if _is_applicable(_ON_CATCH, fit) else ""
+            yield Message("indices_need_catch", names=unused, hint=hint)
 
 
 def _is_cpue(fit: Fit, name: str) -> bool:
@@ -221,8 +284,12 @@ def _is_cpue(fit: Fit, name: str) -> bool:
     index = fit.data.indices[name]
     ratio = index.values * fit.data.driving_effort() / fit.data.catch
     ratio = ratio[np.isfinite(ratio) & (ratio > 0)]
-    is_same = "cpue" in name.lower() or len(ratio) == 0 or ratio.max() < 1.05 * ratio.min()
-    return is_same and index.timing == "mean" and not index.absolute
+    is_proportional = len(ratio) == 0 or ratio.max() < 1.05 * ratio.min()
+    is_like_cpue = "cpue" in name.lower() or is_proportional
+    return is_like_cpue and index.timing == "mean" and not index.absolute
+
+
+# What to try when a check fails
 
 
 class Remedy(NamedTuple):
@@ -232,51 +299,55 @@ class Remedy(NamedTuple):
     value: Any
 
 
-START_UNFISHED = Remedy("fix", {"B0/K": 1})
+_START_UNFISHED = Remedy("fix", {"B0/K": 1})
 # Only the user can know the value; any will do to see whether it could be fixed.
 KNOWN_FMSY = Remedy("fix", {"Fmsy": 0.2})
-_SCHAEFER = Remedy("model", "schaefer")
+_ON_CATCH = Remedy("condition", "catch")
 
 
-def applies(remedy: Remedy, fit: Fit) -> bool:
+def remedies(fit: Fit, check: str) -> list[Remedy]:
+    """For a failed line of the checklist, changes that apply to this very fit, likeliest first."""
+    fewer_parameters = [_START_UNFISHED]
+    if fit.settings.model == "general":
+        fewer_parameters.append(Remedy("model", "schaefer"))
+    remedies_by_check = {
+        "converged": [*fewer_parameters, Remedy("condition", "effort")],
+        "off_bounds": [*fewer_parameters, KNOWN_FMSY],
+        "contrast": [_START_UNFISHED, KNOWN_FMSY],
+        "residuals": _residual_remedies(fit),
+        "determined": fewer_parameters,
+    }
+    return [remedy for remedy in remedies_by_check.get(check, []) if _is_applicable(remedy, fit)]
+
+
+def _residual_remedies(fit: Fit) -> list[Remedy]:
+    patterns: set[str] = set()
+    for warning in fit.warnings:
+        if warning.code == "residual_pattern":
+            patterns.update(reason.code for reason in warning.values["reasons"])
+    candidates = []
+    if "autocorrelated" in patterns or "long_runs" in patterns:
+        candidates.append(Remedy("ar", fit.settings.ar + 1))
+    if "not_normal" in patterns:
+        candidates.append(Remedy("objective", "lav"))
+    other_errors = "constant" if fit.settings.errors == "lognormal" else "lognormal"
+    return [*candidates, Remedy("errors", other_errors), Remedy("model", "general")]
+
+
+def _is_applicable(remedy: Remedy, fit: Fit) -> bool:
     """Whether it changes the fit, and the changed settings are accepted for these data."""
-    settings, space = fit.settings, fit._solution.problem.space
+    settings = fit.settings
     value = remedy.value
     if remedy.choice == "fix":
-        if not space.fixed.keys().isdisjoint(value):
+        if any(name in fit._solution.problem.space.fixed for name in value):
             return False
         value = {**settings.fix, **value}
-    if value == getattr(settings, remedy.choice) or (
-        remedy.choice == "model" and "n" in settings.fix
-    ):
+    if value == getattr(settings, remedy.choice):
+        return False
+    if remedy.choice == "model" and "n" in settings.fix:
         return False
     try:
         make_problem(fit.recipe.data, replace(settings, **{remedy.choice: value}))
     except InputError:
         return False
     return True
-
-
-def remedies(fit: Fit, check: str) -> list[Remedy]:
-    """For a failed line of the checklist, the likeliest first."""
-    simpler = [START_UNFISHED, *[_SCHAEFER] * (fit.settings.model == "general")]
-    candidates = {
-        "converged": [*simpler, Remedy("condition", "effort")],
-        "off_bounds": [*simpler, KNOWN_FMSY],
-        "contrast": [START_UNFISHED, KNOWN_FMSY],
-        "residuals": _for_residuals(fit),
-        "determined": simpler,
-    }
-    return [remedy for remedy in candidates.get(check, []) if applies(remedy, fit)]
-
-
-def _for_residuals(fit: Fit) -> list[Remedy]:
-    patterns = (w.values["reasons"] for w in fit.warnings if w.code == "residual_pattern")
-    found = {reason.code for reasons in patterns for reason in reasons}
-    other_errors = "constant" if fit.settings.errors == "lognormal" else "lognormal"
-    return [
-        *[Remedy("ar", fit.settings.ar + 1)] * bool(found - {"not_normal"}),
-        *[Remedy("objective", "lav")] * ("not_normal" in found),
-        Remedy("errors", other_errors),
-        Remedy("model", "general"),
-    ]

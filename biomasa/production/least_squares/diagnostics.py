@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.production.least_squares.inference import Normal
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.runs import RunsTest, runs_tests
 
-_LAGS = 10
+_MAX_LAG = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +29,7 @@ class Diagnostics:
     runs : dict
         The runs test of each fitted series.
     residuals, leverage, cook_distance : ndarray, shape (observations,)
+        Leverage and Cook's (1977) distance are those of the model linearised at the estimate.
     """
 
     durbin_watson: float
@@ -43,44 +43,59 @@ class Diagnostics:
     cook_distance: Array
 
 
-def diagnose(problem: Problem, residuals: Array, J: Array, normal: Normal) -> Diagnostics:
-    """`residuals` and the rows of J are those of the observations, one series after another."""
-    n, total = len(residuals), residuals @ residuals
-    parts = [residuals[problem.source == i] for i in range(len(problem.indices))]
-    products = [
-        sum(part[lag:] @ part[: max(len(part) - lag, 0)] for part in parts)
-        for lag in range(1, min(_LAGS, n - 1) + 1)
-    ]
-    leverage = np.einsum("ij,jk,ik->i", J, normal.inverse, J)
-    variance = total / problem.degrees_of_freedom
-    distance = _anderson_darling(residuals)
+def diagnose(problem: Problem, residuals: Array, J: Array, normal_inverse: Array) -> Diagnostics:
+    """The checks on the observations' residuals (observations,), one series after another.
+
+    J (observations, free parameters) is their Jacobian, and `normal_inverse` is (JᵀJ)⁻¹.
+    """
+    n = len(residuals)
+    sum_of_squares = residuals @ residuals
+    # Lags and runs never reach from one series into the next.
+    by_series = {
+        name: residuals[problem.index_position == position]
+        for position, name in enumerate(problem.indices)
+    }
+    lagged_products = []
+    for lag in range(1, min(_MAX_LAG, n - 1) + 1):
+        lagged_products.append(sum(_lagged_product(series, lag) for series in by_series.values()))
+    squared_differences = sum(np.sum(np.diff(series) ** 2) for series in by_series.values())
+
+    leverage = np.einsum("ij,jk,ik->i", J, normal_inverse, J)
+    variance = sum_of_squares / problem.degrees_of_freedom
+    n_parameters = J.shape[1]
+    anderson_darling = _anderson_darling(residuals)
     return Diagnostics(
-        durbin_watson=float(sum(np.sum(np.diff(part) ** 2) for part in parts) / total),
-        anderson_darling=distance,
-        anderson_darling_p=_anderson_darling_p(distance, n),
-        autocorrelations=np.array(products) / total,
+        durbin_watson=float(squared_differences / sum_of_squares),
+        anderson_darling=anderson_darling,
+        anderson_darling_p=_anderson_darling_p(anderson_darling, n),
+        autocorrelations=np.array(lagged_products) / sum_of_squares,
         autocorrelation_band=1.96 / math.sqrt(n),
-        runs=runs_tests(dict(zip(problem.indices, parts, strict=True))),
+        runs=runs_tests(by_series),
         residuals=residuals,
         leverage=leverage,
-        cook_distance=residuals**2 * leverage / (J.shape[1] * variance * (1 - leverage) ** 2),
+        cook_distance=residuals**2 * leverage / (n_parameters * variance * (1 - leverage) ** 2),
     )
 
 
+def _lagged_product(residuals: Array, lag: int) -> Array:
+    return residuals[lag:] @ residuals[: max(len(residuals) - lag, 0)]
+
+
 def _anderson_darling(residuals: Array) -> float:
+    """The statistic A² against a normal with the residuals' mean and variance."""
     z = np.sort((residuals - residuals.mean()) / residuals.std(ddof=1))
-    below = np.log([math.erfc(-value / math.sqrt(2)) / 2 for value in z])
-    above = np.log([math.erfc(value / math.sqrt(2)) / 2 for value in z])
-    return float(-len(z) - np.mean((2 * np.arange(len(z)) + 1) * (below + above[::-1])))
+    log_cdf = np.log([math.erfc(-value / math.sqrt(2)) / 2 for value in z])
+    log_survival = np.log([math.erfc(value / math.sqrt(2)) / 2 for value in z])
+    return float(-len(z) - np.mean((2 * np.arange(len(z)) + 1) * (log_cdf + log_survival[::-1])))
 
 
-def _anderson_darling_p(distance: float, n: int) -> float:
-    """D'Agostino and Stephens's formulas for a normal of unknown mean and variance."""
-    a = min(distance * (1 + 0.75 / n + 2.25 / n**2), 100.0)
-    if a < 0.2:
-        return 1 - math.exp(-13.436 + 101.14 * a - 223.73 * a**2)
-    if a < 0.34:
-        return 1 - math.exp(-8.318 + 42.796 * a - 59.938 * a**2)
-    if a < 0.6:
-        return math.exp(0.9177 - 4.279 * a - 1.38 * a**2)
-    return math.exp(1.2937 - 5.709 * a + 0.0186 * a**2)
+def _anderson_darling_p(statistic: float, n: int) -> float:
+    """D'Agostino and Stephens's (1986) formulas for a normal of unknown mean and variance."""
+    adjusted = min(statistic * (1 + 0.75 / n + 2.25 / n**2), 100.0)
+    if adjusted < 0.2:
+        return 1 - math.exp(-13.436 + 101.14 * adjusted - 223.73 * adjusted**2)
+    if adjusted < 0.34:
+        return 1 - math.exp(-8.318 + 42.796 * adjusted - 59.938 * adjusted**2)
+    if adjusted < 0.6:
+        return math.exp(0.9177 - 4.279 * adjusted - 1.38 * adjusted**2)
+    return math.exp(1.2937 - 5.709 * adjusted + 0.0186 * adjusted**2)

@@ -1,4 +1,4 @@
-"""The thesis's method: Gauss-Newton on the parameters as they stand, with Hartley's step.
+"""The thesis's method: Gauss-Newton on the parameters as they stand, with Hartley's (1961) step.
 
 The direction is found on log coordinates with scaled columns, which is the same direction but
 well conditioned in any units. The step along it is taken on the parameters themselves, so the
@@ -8,15 +8,21 @@ iterations are those printed by Villa Diharce (1987).
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.production.least_squares.inference import gradient, linearise, scaled_inverse
-from biomasa.production.least_squares.model import Target
+from biomasa.production.least_squares.inference import (
+    central_differences,
+    invert_normal_matrix,
+    residual_jacobian,
+)
+from biomasa.production.least_squares.model import WeightedData
 from biomasa.production.least_squares.problem import Problem
 
-_STEPS = np.concatenate([[1.0, 0.8, 0.6, 0.4], 0.2 * 0.5 ** np.arange(28)])
+# As shares of the full Gauss-Newton step, in the order in which they are tried.
+_STEP_LENGTHS = np.concatenate([[1.0, 0.8, 0.6, 0.4], 0.2 * 0.5 ** np.arange(28)])
 _MAX_ITERATIONS = 50
 _TOLERANCE = 1e-10
 
@@ -30,46 +36,65 @@ class Iteration:
     parameters: dict[str, float]
 
 
-def gauss_newton(problem: Problem, x: Array, target: Target) -> tuple[Array, list[Iteration]]:
-    """The last point reached from x, and the iterations that led there."""
+class _Iterate(NamedTuple):
+    """A point, with the length of the step that led to it."""
+
+    step_length: float
+    x: Array
+    residuals: Array
+    objective: float
+
+
+def gauss_newton(problem: Problem, x: Array, data: WeightedData) -> tuple[Array, list[Iteration]]:
+    """The last point reached from x (coordinates,), and the iterations that led there."""
     space = problem.space
+    residuals = problem.residuals(x[None], data)
+    current = _Iterate(0.0, x, residuals[0], float(problem.objective(residuals)[0]))
+    iterations = [_record(problem, current)]
+    while len(iterations) <= _MAX_ITERATIONS and np.isfinite(current.objective):
+        theta = space.parameters(current.x)
+        directions, J = residual_jacobian(problem, current.x, data)
+        step_along_directions = -invert_normal_matrix(J).matrix @ (J.T @ current.residuals)
+        theta_by_direction = central_differences(space.parameters, current.x, directions)
+        full_step = theta_by_direction @ step_along_directions
 
-    def record(step: float) -> Iteration:
-        values = zip(space.parameter_names, space.parameters(x).tolist(), strict=True)
-        return Iteration(step, cost, dict(values))
-
-    residuals = problem.residuals(x[None], target)
-    cost = float(problem.cost(residuals)[0])
-    iterations = [record(0.0)]
-    while len(iterations) <= _MAX_ITERATIONS and np.isfinite(cost):
-        directions, J = linearise(problem, x, target)
-        theta = space.parameters(x)
-        direction = -scaled_inverse(J).inverse @ (J.T @ residuals[0])
-        change = gradient(space.parameters, x, directions) @ direction
-        accepted = _hartley(problem, theta, change, cost, target)
+        accepted = _hartley_step(problem, theta, full_step, current.objective, data)
         if accepted is None:
             break
-        before = cost
-        step, x, residuals, cost = accepted
-        iterations.append(record(step))
-        if before - cost < _TOLERANCE * cost / 2 or np.all(np.abs(change) < _TOLERANCE * theta):
+        reduction = current.objective - accepted.objective
+        current = accepted
+        iterations.append(_record(problem, current))
+        if reduction < _TOLERANCE * current.objective / 2:
             break
-    return x, iterations
+        if np.all(np.abs(full_step) < _TOLERANCE * theta):
+            break
+    return current.x, iterations
 
 
-def _hartley(
-    problem: Problem, theta: Array, change: Array, cost: float, target: Target
-) -> tuple[float, Array, Array, float] | None:
-    """The first step that keeps the parameters valid and lowers the objective."""
+def _hartley_step(
+    problem: Problem, theta: Array, full_step: Array, objective: float, data: WeightedData
+) -> _Iterate | None:
+    """The longest step that keeps the parameters valid and lowers the objective, if any does."""
     space = problem.space
-    for steps in (_STEPS[:1], _STEPS[1:]):
-        points = theta + steps[:, None] * change
-        x = space.coordinates(points)
-        valid = np.all((points > 0) & (x >= space.lower) & (x <= space.upper), axis=1)
-        if not valid.any():
+    # The full step usually serves, so it is tried alone; then all the others, as one batch.
+    for lengths in (_STEP_LENGTHS[:1], _STEP_LENGTHS[1:]):
+        trial_theta = theta + lengths[:, None] * full_step
+        x = space.coordinates(trial_theta)
+        is_valid = np.all((trial_theta > 0) & (x >= space.lower) & (x <= space.upper), axis=1)
+        if not is_valid.any():
             continue
-        residuals = problem.residuals(x[valid], target)
-        costs = problem.cost(residuals)
-        for i in np.flatnonzero(costs < cost):
-            return float(steps[valid][i]), x[valid][i], residuals[i : i + 1], float(costs[i])
+        x = x[is_valid]
+        residuals = problem.residuals(x, data)
+        trial_objective = problem.objective(residuals)
+        is_lower = trial_objective < objective
+        if is_lower.any():
+            first = np.argmax(is_lower)
+            length = float(lengths[is_valid][first])
+            return _Iterate(length, x[first], residuals[first], float(trial_objective[first]))
     return None
+
+
+def _record(problem: Problem, iterate: _Iterate) -> Iteration:
+    theta = problem.space.parameters(iterate.x).tolist()
+    parameters = dict(zip(problem.space.parameter_names, theta, strict=True))
+    return Iteration(iterate.step_length, iterate.objective, parameters)

@@ -1,4 +1,11 @@
-"""Wald tests of linear hypotheses Aθ = b, given as rows or as equations (thesis, section 4.3)."""
+"""Wald tests of linear hypotheses Aθ = b, and their equations as text.
+
+With r restrictions, and V the covariance of the estimate θ (Villa Diharce 1987, section 4.3),
+
+    F = (Aθ - b)ᵀ (A V Aᵀ)⁻¹ (Aθ - b) / r
+
+is referred to the F distribution with r and the fit's degrees of freedom.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +18,16 @@ import numpy as np
 from biomasa.arrays import Array, numerics
 from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
-from biomasa.production.least_squares.parameter_space import Space
+from biomasa.production.least_squares.parameter_space import B0_COLUMN, K_COLUMN, ParameterSpace
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.parameters import canonical_name
 from biomasa.results import Result
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>[^\W\d][\w.]*)|(?P<sign>[-+*/=]))")
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>[^\W\d][\w.]*)|(?P<operator>[-+*/=]))")
 _MAX_LENGTH = 2_000
+# In a row of coefficients, the constant term comes last.
+_CONSTANT_COLUMN = -1
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,114 +53,169 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
     Returns
     -------
     HypothesisTest
+
+    Examples
+    --------
+    >>> import biomasa
+    >>> fit = biomasa.fit(biomasa.load("tuna"), model="general")
+    >>> biomasa.wald_test(fit, "B0=K, n=1").df
+    (2, 29)
     """
-    names, space = list(fit.parameters), fit._solution.problem.space
+    names = list(fit.parameters)
     A, b = parse_hypothesis(hypothesis, names)
-    for column, name in enumerate(names):
-        if A[:, column].any() and np.isnan(fit.std_errors[name]):
+    for name in _restricted_names(A, names):
+        if np.isnan(fit.std_errors[name]):
             raise InputError("restricts_fixed", name=name)
-        if A[:, column].any() and name in fit._solution.unidentified:
+        if name in fit._solution.unidentified:
             raise EstimationError("restricts_unidentified", name=name)
     theta = np.array(list(fit.parameters.values()))
-    rows, gaps = _relative(hypothesis, A, b, theta, space)
-    spread = rows @ (fit.covariance / np.outer(theta, theta)) @ rows.T
-    if not np.isfinite(spread).all() or not np.linalg.eigvalsh(spread).min() > 0:
+    scaled_a, departures = _scaled_restrictions(
+        hypothesis, A, b, theta, fit._solution.problem.space
+    )
+    covariance = scaled_a @ (fit.covariance / np.outer(theta, theta)) @ scaled_a.T
+    if not np.isfinite(covariance).all() or not np.linalg.eigvalsh(covariance).min() > 0:
         raise EstimationError("no_covariance")
-    F = float(gaps @ np.linalg.solve(spread, gaps)) / len(b)
+    statistic = float(departures @ np.linalg.solve(covariance, departures)) / len(b)
     df = (len(b), fit.degrees_of_freedom)
-    return HypothesisTest(hypothesis.strip(), F, df, f_tail(F, *df))
+    return HypothesisTest(hypothesis.strip(), statistic, df, f_tail(statistic, *df))
 
 
-def check_hypothesis(hypothesis: str, space: Space) -> None:
+def check_hypothesis(hypothesis: str, space: ParameterSpace) -> None:
     """Refuse a hypothesis that no fit in this space could test."""
-    names = space.parameter_names
-    A, b = parse_hypothesis(hypothesis, names)
-    for column, name in enumerate(names):
-        if A[:, column].any() and name in space.fixed:
+    A, b = parse_hypothesis(hypothesis, space.parameter_names)
+    for name in _restricted_names(A, space.parameter_names):
+        if name in space.fixed:
             raise InputError("restricts_fixed", name=name)
     # Before the fit, the coefficients are all that tells each parameter's size.
-    largest = np.abs(A).max(axis=0)
-    theta = 1 / np.where(largest > 0, largest, 1)
+    largest_coefficient = np.abs(A).max(axis=0)
+    theta = 1 / np.where(largest_coefficient > 0, largest_coefficient, 1)
     if "B0/K" in space.fixed:
-        theta[0] = space.fixed["B0/K"] * theta[1]
-    _relative(hypothesis, A, b, theta, space)
+        theta[B0_COLUMN] = space.fixed["B0/K"] * theta[K_COLUMN]
+    _scaled_restrictions(hypothesis, A, b, theta, space)
 
 
-def _relative(
-    hypothesis: str, A: Array, b: Array, theta: Array, space: Space
+def _restricted_names(A: Array, names: Sequence[str]) -> list[str]:
+    return [name for column, name in enumerate(names) if A[:, column].any()]
+
+
+def _scaled_restrictions(
+    hypothesis: str, A: Array, b: Array, theta: Array, space: ParameterSpace
 ) -> tuple[Array, Array]:
-    """A and Aθ - b in relative terms and with unit rows, so that the rank is free of the units."""
-    rows = A * theta
-    lengths = np.abs(rows).max(axis=1)
-    rows, gaps = rows / lengths[:, None], (A @ theta - b) / lengths
-    if not np.isfinite(rows).all() or not np.isfinite(gaps).all():
+    """A for relative changes in θ, and the departures Aθ - b, with each row of A scaled to 1.
+
+    That frees the rank from the units. Restrictions that depend on one another are refused.
+    """
+    scaled_a = A * theta
+    row_scale = np.abs(scaled_a).max(axis=1)
+    scaled_a = scaled_a / row_scale[:, None]
+    departures = (A @ theta - b) / row_scale
+    if not np.isfinite(scaled_a).all() or not np.isfinite(departures).all():
         raise InputError("bad_hypothesis", text=hypothesis)
     if "B0/K" in space.fixed:
-        rows[:, :2] = rows[:, :2].mean(axis=1, keepdims=True)  # B0 and K move as one
-        if (np.abs(rows).max(axis=1) < 1e-9).any():
+        # B0 and K move as one, so a restriction on their ratio alone comes to nothing.
+        tied = [B0_COLUMN, K_COLUMN]
+        scaled_a[:, tied] = scaled_a[:, tied].mean(axis=1, keepdims=True)
+        if (np.abs(scaled_a).max(axis=1) < 1e-9).any():
             raise InputError("restricts_fixed", name="B0/K")
-    for size in range(2, len(rows) + 1):
-        if np.linalg.matrix_rank(rows[:size], tol=1e-9) < size:
-            repeated = format_equation(A[size - 1], b[size - 1], space.parameter_names)
-            raise InputError("dependent_rows", equation=repeated)
-    return rows, gaps
+    for row in range(1, len(scaled_a)):
+        if np.linalg.matrix_rank(scaled_a[: row + 1], tol=1e-9) <= row:
+            dependent = format_equation(A[row], b[row], space.parameter_names)
+            raise InputError("dependent_rows", equation=dependent)
+    return scaled_a, departures
+
+
+# Equations as text
 
 
 def parse_hypothesis(text: str, names: Sequence[str]) -> tuple[Array, Array]:
-    """A and b from equations separated by commas, or by semicolons if a comma is decimal."""
+    """A (equations, names) and b (equations,) from text such as "B0=K/2, n=1".
+
+    Commas separate the equations, or semicolons if a comma is decimal.
+    """
     if len(text) > _MAX_LENGTH:
         raise InputError("bad_hypothesis", text=text)
-    # No equation is a bare number, so in "n=1,5" the comma can only be decimal.
-    plain = re.sub(r"(?<=\d),(?=\d)" + ("" if ";" in text else r"(?![^,]*=)"), ".", text)
-    rows = np.array([_row(part, names) for part in re.split("[,;]", plain.rstrip(",; "))])
-    return rows[:, :-1], -rows[:, -1]
+    decimal_comma = r"(?<=\d),(?=\d)"
+    if ";" not in text:
+        # No equation is a bare number, so in "n=1,5" the comma can only be decimal.
+        decimal_comma += r"(?![^,]*=)"
+    equations = re.split("[,;]", re.sub(decimal_comma, ".", text).rstrip(",; "))
+    rows = np.array([_parse_equation(equation.strip(), names) for equation in equations])
+    return rows[:, :_CONSTANT_COLUMN], -rows[:, _CONSTANT_COLUMN]
 
 
 def format_equation(row: Array, value: float, names: Sequence[str]) -> str:
-    """One row of A and its b, as `parse` reads them."""
-    terms = [
-        ("-" if a < 0 else "+") + ("" if abs(a) == 1 else f"{abs(a):.15g}*") + name
-        for a, name in zip(row, names, strict=True)
-        if a
-    ]
-    return f"{''.join(terms).removeprefix('+') or '0'}={value + 0.0:.15g}"
+    """One row of A and its value in b, as `parse_hypothesis` reads them."""
+    left_side = ""
+    for coefficient, name in zip(row, names, strict=True):
+        if coefficient == 0:
+            continue
+        left_side += "-" if coefficient < 0 else "+"
+        if abs(coefficient) != 1:
+            left_side += f"{abs(coefficient):.15g}*"
+        left_side += name
+    left_side = left_side.removeprefix("+") or "0"
+    # Adding zero turns -0 into 0.
+    return f"{left_side}={value + 0.0:.15g}"
 
 
-def _row(text: str, names: Sequence[str]) -> Array:
-    """Coefficients of left side minus right side, the constant last."""
-    malformed = InputError("bad_hypothesis", text=text.strip())
-    row, side = [0.0] * (len(names) + 1), 1.0
-    factor, column, last = 1.0, -1, "="
-    for kind, token in [*_tokens(text.strip(), malformed), ("sign", "+")]:
-        after_value = last in ("number", "name")
-        if kind == "number" and not after_value and not (last == "/" and float(token) == 0):
-            factor = factor / float(token) if last == "/" else factor * float(token)
-        elif kind == "name" and column < 0 and last not in ("/", "name"):
+def _parse_equation(text: str, names: Sequence[str]) -> Array:
+    """The coefficients of the left side minus the right side: one a name, and then the constant.
+
+    Each side is a sum of terms. A term is numbers and at most one name, multiplied together or
+    divided by numbers, as in "2K" or "K/2".
+    """
+    malformed = InputError("bad_hypothesis", text=text)
+    coefficients = [0.0] * (len(names) + 1)
+    is_left_side = True
+    # The term being read.
+    factor = 1.0
+    column = _CONSTANT_COLUMN
+    # "number", "name", or the operator itself. An equation begins as its right side does.
+    previous = "="
+    # A last "+" ends the last term.
+    for kind, token in [*_tokens(text), ("operator", "+")]:
+        follows_value = previous in ("number", "name")
+        if kind == "number":
+            if follows_value or (previous == "/" and float(token) == 0):
+                raise malformed
+            factor = factor / float(token) if previous == "/" else factor * float(token)
+        elif kind == "name":
+            if column != _CONSTANT_COLUMN or previous == "/":
+                raise malformed  # not linear
             if canonical_name(token) not in names:
                 raise InputError("unknown_parameter", name=token, choices=names)
             column = names.index(canonical_name(token))
-        elif token in ("+", "-", "=") and after_value and (token != "=" or side > 0):
-            row[column] += side * factor
-            side = -1.0 if token == "=" else side
-            factor, column = (-1.0 if token == "-" else 1.0), -1
-        elif token in ("+", "-") and last in ("=", "*"):
-            factor *= -1 if token == "-" else 1
-        elif token not in ("*", "/") or not after_value:
-            raise malformed
-        last = token if kind == "sign" else kind
-    if side > 0 or factor != 1 or not any(row[:-1]) or not np.isfinite(row).all():
+        elif not follows_value:
+            # Only the sign of a value can come here.
+            if token not in ("+", "-") or previous not in ("=", "*"):
+                raise malformed
+            if token == "-":
+                factor = -factor
+        elif token in ("+", "-", "="):
+            coefficients[column] += factor if is_left_side else -factor
+            if token == "=":
+                if not is_left_side:
+                    raise malformed
+                is_left_side = False
+            factor = -1.0 if token == "-" else 1.0
+            column = _CONSTANT_COLUMN
+        previous = token if kind == "operator" else kind
+
+    if is_left_side or text[-1] in "+-*/=":
         raise malformed
-    if text.strip()[-1] in "+-*/=":
+    if not any(coefficients[:_CONSTANT_COLUMN]) or not np.isfinite(coefficients).all():
         raise malformed
-    return np.array(row)
+    return np.array(coefficients)
 
 
-def _tokens(text: str, malformed: InputError) -> list[tuple[str, str]]:
-    tokens, position = [], 0
+def _tokens(text: str) -> list[tuple[str, str]]:
+    """The kind ("number", "name" or "operator") and the text of each token."""
+    tokens = []
+    position = 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if match is None or match.lastgroup is None:
-            raise malformed
+            raise InputError("bad_hypothesis", text=text)
         tokens.append((match.lastgroup, match[match.lastgroup]))
         position = match.end()
     return tokens

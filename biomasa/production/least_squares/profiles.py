@@ -1,8 +1,12 @@
-"""The profile of the objective along any quantity, and the interval that it gives.
+"""The likelihood profile of any quantity, and the interval that it gives.
 
-A residual pulls the quantity's logarithm towards a goal. Wherever such a fit ends is an exact
-point of the profile, at the value it attained, so one method serves parameters, reference points
-and stock status alike.
+The profile is the least objective for each value of the quantity. With a sum of squares S and ν
+degrees of freedom, the interval is where it stays under S (1 + t²/ν), so that the F test would not
+reject the value (Bates and Watts 1988, chapter 6).
+
+The quantity is not fixed: a penalty draws its logarithm towards a goal. Wherever such a fit ends
+is an exact point of the profile, at the value it attained, so one method serves parameters,
+reference points and stock status alike.
 """
 
 from __future__ import annotations
@@ -19,16 +23,18 @@ from biomasa.production.distributions import t_quantile
 from biomasa.production.dynamics import BiomassPath
 from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.inference import quantities, quantities_at
-from biomasa.production.least_squares.parameter_space import Space
-from biomasa.production.least_squares.problem import Problem, Pull
+from biomasa.production.least_squares.parameter_space import ParameterSpace
+from biomasa.production.least_squares.problem import Problem, ProfilePenalty
 from biomasa.production.least_squares.result import Fit
 from biomasa.production.parameters import canonical_name
 from biomasa.results import Result
 
 # A side still under the threshold this many times away from the estimate is open.
-_FARTHEST = math.log(1e4)
-_ROUNDS, _REFINEMENTS = 30, 4
-_AT_ONCE = np.array([1.0, 2.0, 3.0])
+_MAX_OFFSET = math.log(1e4)
+# Each round of the walk outwards fits at these multiples of the step, as one batch.
+_STEPS_AHEAD = np.array([1.0, 2.0, 3.0])
+_MAX_ROUNDS = 30
+_MAX_REFINEMENTS = 4
 _DERIVED = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy")
 
 
@@ -59,14 +65,20 @@ class Profile(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
-    # ln(value / estimate), and the root of the rise in the objective over the threshold's.
+class _ProfilePoint:
+    # ln(value / estimate)
     offset: float
+    # The square root of the objective's rise, as a share of the rise to the threshold. It is 1 at
+    # a limit of the interval, and nearly linear in the offset.
     height: float
     objective: float
     x: Array
     # Conditioned on catch, the yearly F of its path.
     F: Array
+
+    @property
+    def is_inside(self) -> bool:
+        return self.height <= 1
 
 
 @numerics()
@@ -83,47 +95,59 @@ def profile(
         A parameter, "B0/K", a reference point, "B_Bmsy" or "F_Fmsy".
     level : float, optional
         By default the fit's.
+    progress : callable, optional
+        Called with the sides done, and 2.
 
     Returns
     -------
     Profile
+
+    Examples
+    --------
+    >>> import biomasa
+    >>> msy = biomasa.profile(biomasa.fit(biomasa.load("halibut")), "MSY")
+    >>> msy.low < msy.estimate < msy.high
+    True
     """
-    solution, name = fit._solution, canonical_name(name)
-    check_profile(name, solution.problem.space)
-    if math.isnan(fit.quantity_errors[name]) or not fit.quantities[name] > 0:
+    problem = fit._solution.problem
+    name = canonical_name(name)
+    check_profile(name, problem.space)
+    estimate = fit.quantities[name]
+    standard_error = fit.quantity_errors[name]
+    if math.isnan(standard_error) or not estimate > 0:
         raise InputError("cannot_profile", name=name)
     level = fit.settings.level if level is None else fraction("level", level)
     t = t_quantile(level, fit.degrees_of_freedom)
-    threshold = fit.objective * (1 + t * t / fit.degrees_of_freedom) ** (solution.problem.power / 2)
-    walker = _Walker(
-        fit,
-        name,
-        threshold,
-        min(max(t * fit.quantity_errors[name] / fit.quantities[name] / 4, 1e-9), 0.2),
-    )
-    ends = []
-    for side in (-1, 1):
-        ends.append(fit.quantities[name] * math.exp(walker.crossing(side)))
-        progress(len(ends), 2)
-    points = sorted(walker.points, key=lambda point: point.offset)
-    open_sides = [
-        side for side, end in zip(("below", "above"), ends, strict=True) if math.isnan(end)
-    ]
-    sides = [Message(f"side_{side}") for side in open_sides]
+    threshold = fit.objective * (1 + t * t / fit.degrees_of_freedom) ** (problem.power / 2)
+    # About four steps reach the limit of the symmetric interval.
+    first_step = min(max(t * standard_error / estimate / 4, 1e-9), 0.2)
+
+    profiler = _Profiler(fit, name, threshold, first_step)
+    low = estimate * math.exp(profiler.limit_offset(side=-1))
+    progress(1, 2)
+    high = estimate * math.exp(profiler.limit_offset(side=1))
+    progress(2, 2)
+
+    open_sides = []
+    if math.isnan(low):
+        open_sides.append(Message("side_below"))
+    if math.isnan(high):
+        open_sides.append(Message("side_above"))
+    points = sorted(profiler.points, key=lambda point: point.offset)
     return Profile(
-        name,
-        fit.quantities[name],
-        ends[0],
-        ends[1],
-        threshold,
-        level,
-        fit.quantities[name] * np.exp([point.offset for point in points]),
-        np.array([point.objective for point in points]),
-        (Message("profile_open", name=name, sides=sides),) if sides else (),
+        name=name,
+        estimate=estimate,
+        low=low,
+        high=high,
+        threshold=threshold,
+        level=level,
+        values=estimate * np.exp([point.offset for point in points]),
+        objectives=np.array([point.objective for point in points]),
+        warnings=(Message("profile_open", name=name, sides=open_sides),) if open_sides else (),
     )
 
 
-def check_profile(name: str, space: Space) -> None:
+def check_profile(name: str, space: ParameterSpace) -> None:
     """Refuse a quantity that no fit in this space could profile."""
     name = canonical_name(name)
     names = [*space.parameter_names, *_DERIVED]
@@ -133,83 +157,127 @@ def check_profile(name: str, space: Space) -> None:
         raise InputError("cannot_profile", name=name)
 
 
-class _Walker:
-    """Walks outwards from the estimate. Each fit starts from the last point inside."""
+class _Profiler:
+    """Walks outwards from the estimate, and keeps the points of the profile that it passes.
 
-    def __init__(self, fit: Fit, name: str, threshold: float, step: float) -> None:
-        self.fit, self.name, self.threshold, self.step = fit, name, threshold, step
-        self.points = [_Point(0.0, 0.0, fit.objective, fit._solution.x, fit.F)]
+    Each fit starts from the last point inside the interval. Steps are in the offset.
+    """
 
-    def crossing(self, side: int) -> float:
-        """The offset at which the profile meets the threshold; NaN if it never does."""
-        inner, step = self.points[0], self.step
-        for _ in range(_ROUNDS):
-            origin, outer = inner, None
-            for point in self._solve(origin, origin.offset + side * step * _AT_ONCE, step):
-                if point.height <= 1 and side * point.offset > side * inner.offset:
-                    inner, outer = point, None
-                elif outer is None and not point.height <= 1:
-                    outer = point
-            # A long jump can land in a poorer minimum, so only a neighbour's crossing counts.
-            if outer is not None and inner is origin:
-                return self._refine(inner, outer, step)
-            stuck = side * (inner.offset - origin.offset) < step / 20
-            if outer is None and (stuck or abs(inner.offset) > _FARTHEST):
+    def __init__(self, fit: Fit, name: str, threshold: float, first_step: float) -> None:
+        self.fit = fit
+        self.problem = fit._solution.problem
+        self.name = name
+        self.threshold = threshold
+        self.first_step = first_step
+        self.points = [_ProfilePoint(0.0, 0.0, fit.objective, fit._solution.x, fit.F)]
+
+    def limit_offset(self, side: int) -> float:
+        """The offset at which the profile meets the threshold; NaN if it never does.
+
+        `side` is -1 below the estimate, and 1 above it.
+        """
+        inside = self.points[0]
+        step = self.first_step
+        for _ in range(_MAX_ROUNDS):
+            # Find the farthest point inside the interval, and the first outside it after that.
+            start = inside
+            outside = None
+            for point in self._add_points(start, start.offset + side * step * _STEPS_AHEAD, step):
+                if point.is_inside and side * point.offset > side * inside.offset:
+                    inside = point
+                    outside = None
+                elif outside is None and not point.is_inside:
+                    outside = point
+
+            if outside is not None:
+                # A long jump can land in a poorer minimum, so only a neighbour's crossing counts.
+                if inside is start:
+                    return self._refine_limit(inside, outside, step)
+                continue
+            is_stuck = side * (inside.offset - start.offset) < step / 20
+            if is_stuck or abs(inside.offset) > _MAX_OFFSET:
                 break
-            step *= 1.5 if outer is None and inner.height - origin.height < 0.3 else 1
+            if inside.height - start.height < 0.3:
+                step *= 1.5
         return math.nan
 
-    def _refine(self, inner: _Point, outer: _Point, step: float) -> float:
-        def between() -> float:
-            share = (1 - inner.height) / (outer.height - inner.height) if outer.height < 9 else 0.3
-            return inner.offset + share * (outer.offset - inner.offset)
-
-        for _ in range(_REFINEMENTS):
-            (point,) = self._solve(inner, np.array([between()]), step)
-            inner, outer = (point, outer) if point.height <= 1 else (inner, point)
+    def _refine_limit(self, inside: _ProfilePoint, outside: _ProfilePoint, step: float) -> float:
+        """The limit between two points, by regula falsi; NaN if a default bound makes it."""
+        for _ in range(_MAX_REFINEMENTS):
+            goal = _interpolated_limit(inside, outside)
+            (point,) = self._add_points(inside, np.array([goal]), step)
+            if point.is_inside:
+                inside = point
+            else:
+                outside = point
             if abs(point.height - 1) < 1e-3:
                 break
-        return math.nan if self._is_held(point, step) else between()
+        if self._is_due_to_default_bound(point, step):
+            return math.nan
+        return _interpolated_limit(inside, outside)
 
-    def _is_held(self, point: _Point, step: float) -> bool:
+    def _is_due_to_default_bound(self, point: _ProfilePoint, step: float) -> bool:
         """Whether the objective only rises here because a default bound holds something back."""
-        problem = self.fit._solution.problem
-        space = problem.space
-        held = space.on_bound(point.x) & [
-            name not in problem.settings.bounds for name in space.names
-        ]
-        if not held.any():
+        space = self.problem.space
+        has_default_bounds = [name not in self.problem.settings.bounds for name in space.names]
+        is_held = space.on_bound(point.x) & has_default_bounds
+        if not is_held.any():
             return False
-        room = math.log(10) * held
-        wider = replace(
-            problem, space=replace(space, lower=space.lower - room, upper=space.upper + room)
-        )
-        (freed,) = self._fit(wider, point, np.array([point.offset]), step)
-        return freed.height < 0.75 * point.height
+        margin = np.where(is_held, math.log(10), 0.0)
+        wider_space = replace(space, lower=space.lower - margin, upper=space.upper + margin)
+        wider_problem = replace(self.problem, space=wider_space)
+        (released,) = self._fit_at_goals(wider_problem, point, np.array([point.offset]), step)
+        return released.height < 0.75 * point.height
 
-    def _solve(self, origin: _Point, goals: Array, step: float) -> list[_Point]:
-        found = self._fit(self.fit._solution.problem, origin, goals, step)
-        self.points += [point for point in found if point.height < 2]
-        return found
+    def _add_points(self, start: _ProfilePoint, goals: Array, step: float) -> list[_ProfilePoint]:
+        """The points near these offsets. Those low enough to be worth drawing are kept."""
+        points = self._fit_at_goals(self.problem, start, goals, step)
+        self.points += [point for point in points if point.height < 2]
+        return points
 
-    def _fit(self, problem: Problem, origin: _Point, goals: Array, step: float) -> list[_Point]:
-        solution, base = self.fit._solution, self.fit.objective
+    def _fit_at_goals(
+        self, problem: Problem, start: _ProfilePoint, goals: Array, step: float
+    ) -> list[_ProfilePoint]:
+        """Minimise from `start` once for each goal, with a penalty on the offset's distance."""
+        data = self.fit._solution.data
+        least_objective = self.fit.objective
         estimate = self.fit.quantities[self.name]
 
-        def measure(theta: Array, path: BiomassPath) -> Array:
+        def offset(theta: Array, path: BiomassPath) -> Array:
             return np.log(quantities(problem, theta, path)[self.name] / estimate)
 
-        typical = (base / len(problem.observed)) ** (1 / problem.power)
-        pulled = replace(problem, pull=Pull(measure, goals, 10 * typical / step))
-        x, F = (np.tile(own, (len(goals), 1)) for own in (origin.x, origin.F))
-        ends = minimise(pulled, x, solution.target, F=F, tolerance=1e-9)
-        x, problem = ends.x, problem.anchored(ends)
-        costs = problem.cost(problem.residuals(x, solution.target))
-        heights = np.sqrt(np.maximum(costs - base, 0) / (self.threshold - base))
-        offsets = np.log(quantities_at(problem, x)[self.name] / estimate)
+        # Missing the goal by a tenth of a step costs as much as a typical residual.
+        typical_residual = (least_objective / len(problem.observed)) ** (1 / problem.power)
+        penalty = ProfilePenalty(offset, goals, weight=10 * typical_residual / step)
+        result = minimise(
+            replace(problem, profile_penalty=penalty),
+            np.tile(start.x, (len(goals), 1)),
+            data,
+            F=np.tile(start.F, (len(goals), 1)),
+            tolerance=1e-9,
+        )
+
+        unpenalised = problem.warm_started(result)
+        objectives = unpenalised.objective_at(result.x, data)
+        rises = np.maximum(objectives - least_objective, 0)
+        heights = np.sqrt(rises / (self.threshold - least_objective))
+        offsets = np.log(quantities_at(unpenalised, result.x)[self.name] / estimate)
         return [
-            _Point(*each)
-            for each in zip(
-                offsets.tolist(), heights.tolist(), costs.tolist(), x, ends.hints, strict=True
+            _ProfilePoint(
+                offset=float(offsets[row]),
+                height=float(heights[row]),
+                objective=float(objectives[row]),
+                x=result.x[row],
+                F=result.F[row],
             )
+            for row in range(len(goals))
         ]
+
+
+def _interpolated_limit(inside: _ProfilePoint, outside: _ProfilePoint) -> float:
+    """The offset at which the height would be 1, if it were linear between the two points."""
+    # A point that is far too high, or that failed, says nothing of the slope.
+    share = 0.3
+    if outside.height < 9:
+        share = (1 - inside.height) / (outside.height - inside.height)
+    return inside.offset + share * (outside.offset - inside.offset)

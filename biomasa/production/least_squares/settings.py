@@ -23,7 +23,7 @@ CONDITIONS = ("effort", "catch")
 OBJECTIVES = ("sse", "lav")
 MAX_AR = 20
 
-# Only one of each pair can be restricted.
+# The two of a pair are one coordinate of the fit, so only one of them can be fixed or bounded.
 ALTERNATIVE_COORDINATE = {"B0": "B0/K", "B0/K": "B0", "K": "Fmsy", "Fmsy": "K"}
 
 
@@ -46,44 +46,56 @@ class Settings:
 
 
 def resolve_fit_settings(series: Series, **choices: Any) -> Settings:
-    """Settings from the choices that are not None, then the data's own, then the defaults."""
-    known = {item.name for item in fields(Settings)}
-    given = {key: value for key, value in series.settings.items() if key in known}
-    fix, bounds = dict(given.get("fix", {})), dict(given.get("bounds", {}))
-    for key in ("fix", "bounds"):
-        mapping(key, choices.get(key) or {})
-    if choices.get("model") is not None:
-        fix.pop("n", None)
-    # The user's restriction on one of a pair replaces the file's on the other.
-    asked = {canonical_name(name) for key in ("fix", "bounds") for name in choices.get(key) or {}}
-    for name in (ALTERNATIVE_COORDINATE[name] for name in asked if name in ALTERNATIVE_COORDINATE):
-        fix.pop(name, None)
-        bounds.pop(name, None)
-    for name, limits in (choices.get("bounds") or {}).items():
-        fix.pop(canonical_name(name), None)
-        bounds[canonical_name(name)] = _interval(name, limits)
-    fix |= named_values(choices.get("fix") or {})
-    given |= {key: value for key, value in choices.items() if value is not None}
-    condition = given.get("condition", "catch" if series.effort is None else "effort")
-    errors = given.get("errors", "lognormal" if condition == "catch" else "constant")
+    """Settings from the keywords of `fit` that are not None, else the data's file, else defaults.
+
+    InputError names a choice that is wrong whatever the data.
+    """
+    setting_names = {setting.name for setting in fields(Settings)}
+    from_file = {name: value for name, value in series.settings.items() if name in setting_names}
+    fix, bounds = _merged_restrictions(from_file, choices)
+    chosen = from_file | {name: value for name, value in choices.items() if value is not None}
+    condition = chosen.get("condition", "catch" if series.effort is None else "effort")
+    errors = chosen.get("errors", "lognormal" if condition == "catch" else "constant")
     return Settings(
-        model=model_name(given.get("model", "schaefer")),
+        model=model_name(chosen.get("model", Settings.model)),
         condition=choice("condition", condition, CONDITIONS),
         errors=choice("errors", errors, ERRORS),
-        ar=count("ar", given.get("ar", 0), 0, MAX_AR),
-        objective=choice("objective", given.get("objective", "sse"), OBJECTIVES),
+        ar=count("ar", chosen.get("ar", Settings.ar), 0, MAX_AR),
+        objective=choice("objective", chosen.get("objective", Settings.objective), OBJECTIVES),
         fix=fix,
         bounds=bounds,
-        penalty=non_negative("penalty", given.get("penalty", 0.0)),
-        max_f=positive("max_f", given.get("max_f", 8.0)),
-        level=fraction("level", given.get("level", 0.95)),
-        guesses=tuple(given.get("guesses", ())),
+        penalty=non_negative("penalty", chosen.get("penalty", Settings.penalty)),
+        max_f=positive("max_f", chosen.get("max_f", Settings.max_f)),
+        level=fraction("level", chosen.get("level", Settings.level)),
+        guesses=tuple(chosen.get("guesses", Settings.guesses)),
     )
 
 
-def _interval(name: str, limits: tuple[float, float]) -> tuple[float, float]:
-    if np.shape(limits) != (2,) or not parameter_value(name, limits[0]) < parameter_value(
-        name, limits[1]
-    ):
+def _merged_restrictions(
+    from_file: Mapping[str, Any], choices: Mapping[str, Any]
+) -> tuple[dict[str, float], dict[str, tuple[float, float]]]:
+    """The fixed values and the bounds: the file's, except where the user's choices overrule it."""
+    fix = dict(from_file.get("fix", {}))
+    bounds = dict(from_file.get("bounds", {}))
+    user_fix = mapping("fix", choices.get("fix") or {})
+    user_bounds = mapping("bounds", choices.get("bounds") or {})
+    if choices.get("model") is not None:
+        fix.pop("n", None)
+    # The user's restriction on one of a pair replaces the file's on the other.
+    for name in map(canonical_name, [*user_fix, *user_bounds]):
+        if name in ALTERNATIVE_COORDINATE:
+            fix.pop(ALTERNATIVE_COORDINATE[name], None)
+            bounds.pop(ALTERNATIVE_COORDINATE[name], None)
+    for name, limits in user_bounds.items():
+        fix.pop(canonical_name(name), None)
+        bounds[canonical_name(name)] = _checked_bounds(name, limits)
+    fix |= named_values(user_fix)
+    return fix, bounds
+
+
+def _checked_bounds(name: str, limits: tuple[float, float]) -> tuple[float, float]:
+    if np.shape(limits) != (2,):
+        raise InputError("bad_range", name=name)
+    if not parameter_value(name, limits[0]) < parameter_value(name, limits[1]):
         raise InputError("bad_range", name=name)
     return float(limits[0]), float(limits[1])

@@ -1,4 +1,7 @@
-"""The thesis's three ways to starting values: approximation, random search and a scan of n."""
+"""The thesis's three ways to starting values: approximation, random search and a scan of n.
+
+They are those of Villa Diharce (1987), and serve the menu. `fit` has the automatic `search`.
+"""
 
 from __future__ import annotations
 
@@ -17,22 +20,29 @@ from biomasa.production.least_squares.search import find_minima
 from biomasa.production.parameters import parameter_value
 
 MAX_POINTS = 1_000_000
-_SCANS = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))
-_BATCH = 2_000
+# Of the random search, between reports of progress.
+_POINTS_PER_BATCH = 2_000
+# The values of n in a scan: down from Schaefer's, and then up from it.
+_SCAN_BRANCHES = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))
 
 
 @dataclass(frozen=True)
 class StartingPoint:
+    """Parameters by name, and the objective there."""
+
     parameters: dict[str, float]
     objective: float
 
 
 @dataclass(frozen=True, eq=False)
 class RandomSearch:
+    """What a random search tried, and the best of it."""
+
     best: StartingPoint
     # Every point tried, (points, parameters), and its objective: infinite if not evaluable.
     points: Array
     objectives: Array
+    # How many points beat all those before them, and how many could not be evaluated.
     improvements: int
     failures: int
     # The objective of expecting no catch at all, as a yardstick.
@@ -41,49 +51,65 @@ class RandomSearch:
 
 @numerics()
 def evaluate(problem: Problem, theta: Array) -> StartingPoint:
-    x = problem.space.coordinates(theta[None])
-    values = problem.space.parameters(x)[0].tolist()
-    objective = problem.cost(problem.residuals(x, problem.target()))[0]
-    return StartingPoint(
-        dict(zip(problem.space.parameter_names, values, strict=True)), float(objective)
-    )
+    """The objective at theta (B0, K, MSY, q..., n), with the fixed parameters at their values."""
+    space = problem.space
+    x = space.coordinates(theta[None])
+    parameters = dict(zip(space.parameter_names, space.parameters(x)[0].tolist(), strict=True))
+    return StartingPoint(parameters, float(problem.objective_at(x, problem.data())[0]))
 
 
 @numerics()
 def approximate(problem: Problem, n: float) -> StartingPoint:
-    """Regress the change in CPUE on CPUE, its nth power and catch (thesis, section 4.4)."""
-    series, e = problem.series, n - 1
+    """A start with the shape n, from a linear regression (thesis, section 4.4).
+
+    With the CPUE U = q B, the process equation is dU/dt = b1 U + b2 U^n + b3 catch, where
+    b3 = -q. At n = 1 the second term is b2 U ln U. dU/dt is taken as a central difference.
+    EstimationError names the parameters that come out impossible, as they often do.
+    """
     if len(problem.space.q_names) > 1:
         raise InputError("needs_effort")
-    cpue = series.catch / series.driving_effort()
-    unit = np.nanmax(cpue)
-    U, change = cpue[1:-1] / unit, (cpue[2:] - cpue[:-2]) / (2 * unit)
-    largest = np.nanmax(series.catch)
-    X = np.column_stack([U, U**n if e else U * np.log(U), series.catch[1:-1] / largest])
-    usable = np.isfinite(X).all(axis=1) & np.isfinite(change)
-    if usable.sum() < 3:
+    catch = problem.series.catch
+    cpue = catch / problem.series.driving_effort()
+    # Both are scaled to at most 1, so that the regression is the same in any units.
+    largest_cpue = np.nanmax(cpue)
+    largest_catch = np.nanmax(catch)
+    U = cpue[1:-1] / largest_cpue
+    yearly_change = (cpue[2:] - cpue[:-2]) / (2 * largest_cpue)
+    density_term = U * np.log(U) if n == 1 else U**n
+    regressors = np.column_stack([U, density_term, catch[1:-1] / largest_catch])
+    is_usable = np.isfinite(regressors).all(axis=1) & np.isfinite(yearly_change)
+    if is_usable.sum() < 3:
         raise EstimationError("approximation_failed", names=["q"])
-    b1, b2, b3 = np.linalg.lstsq(X[usable], change[usable])[0]
-    q = -b3 * unit / largest
-    K = unit / q * ((-b1 / b2) ** (1 / e) if e else np.exp(-b1 / b2))
-    R = e * b1 if e else -b2
-    first, second = cpue[np.isfinite(cpue)][:2]
-    theta = np.array(
-        [(3 * first - second) / (2 * q), K, R * K * bmsy_over_k(np.array(n)) / n, q, n]
-    )
-    valid = np.isfinite(theta) & (theta > 0)
-    if not valid.all():
-        names = np.array(problem.space.parameter_names)[~valid].tolist()
+    b1, b2, b3 = np.linalg.lstsq(regressors[is_usable], yearly_change[is_usable])[0]
+
+    q = -b3 * largest_cpue / largest_catch
+    if n == 1:
+        unfished_u = np.exp(-b1 / b2)
+        R = -b2
+    else:
+        unfished_u = (-b1 / b2) ** (1 / (n - 1))
+        R = (n - 1) * b1
+    K = largest_cpue / q * unfished_u
+    MSY = R * K * bmsy_over_k(np.array(n)) / n
+    # CPUE measures the middle of a year, so it is extrapolated half a year back.
+    first_cpue, second_cpue = cpue[np.isfinite(cpue)][:2]
+    B0 = (3 * first_cpue - second_cpue) / (2 * q)
+
+    theta = np.array([B0, K, MSY, q, n])
+    is_possible = np.isfinite(theta) & (theta > 0)
+    if not is_possible.all():
+        names = np.array(problem.space.parameter_names)[~is_possible].tolist()
         raise EstimationError("approximation_failed", names=names)
     return evaluate(problem, theta)
 
 
 def free_parameter_names(problem: Problem) -> list[str]:
     """The parameters that a random search needs a range for."""
-    return [problem.space.parameter_names[i] for i in problem.space.free]
+    return [problem.space.parameter_names[column] for column in problem.space.free]
 
 
 def check_range(name: str, low: float, high: float) -> tuple[float, float]:
+    """The range of a parameter in a random search, unless it is negative or backwards."""
     if low < 0 or low > parameter_value(name, high):
         raise InputError("bad_range", name=name)
     return low, high
@@ -97,26 +123,31 @@ def random_search(
     rng: np.random.Generator,
     progress: Progress = no_progress,
 ) -> RandomSearch:
-    """Draw uniformly in the ranges and keep the smallest objective (thesis, section 4.5)."""
-    space, names = problem.space, free_parameter_names(problem)
+    """Draw points uniformly and keep the smallest objective (thesis, section 4.5).
+
+    `ranges` has the (low, high) of every free parameter.
+    """
+    space = problem.space
+    names = free_parameter_names(problem)
     if set(ranges) != set(names):
         raise InputError("ranges_needed", names=names)
     low, high = np.array([check_range(name, *ranges[name]) for name in names]).T
     theta = np.tile(space.parameters(space.lower), (count("points", points, 1, MAX_POINTS), 1))
     theta[:, space.free] = rng.uniform(low, high, (points, len(names)))
-    x, objectives = space.coordinates(theta), np.empty(points)
-    for first in range(0, points, _BATCH):
-        batch = slice(first, first + _BATCH)
-        objectives[batch] = problem.cost(problem.residuals(x[batch], problem.target()))
-        progress(min(first + _BATCH, points), points)
+    x = space.coordinates(theta)
+    objectives = np.empty(points)
+    for first in range(0, points, _POINTS_PER_BATCH):
+        batch = slice(first, first + _POINTS_PER_BATCH)
+        objectives[batch] = problem.objective_at(x[batch], problem.data())
+        progress(min(batch.stop, points), points)
     if np.isinf(objectives).all():
         raise EstimationError("search_failed")
-    records = np.minimum.accumulate(np.concatenate([[np.inf], objectives]))
+    best_so_far = np.minimum.accumulate(np.concatenate([[np.inf], objectives]))
     return RandomSearch(
         best=evaluate(problem, theta[np.argmin(objectives)]),
         points=space.parameters(x),
         objectives=objectives,
-        improvements=int(np.sum(records[1:] < records[:-1])),
+        improvements=int(np.sum(best_so_far[1:] < best_so_far[:-1])),
         failures=int(np.isinf(objectives).sum()),
         sum_of_squared_catches=float(np.nansum(problem.series.catch**2)),
     )
@@ -124,18 +155,24 @@ def random_search(
 
 @numerics()
 def scan_shapes(
-    problem: Problem, shapes: tuple[tuple[float, ...], ...] = _SCANS
+    problem: Problem, branches: tuple[tuple[float, ...], ...] = _SCAN_BRANCHES
 ) -> list[StartingPoint]:
-    """Fit at each fixed n, going outwards from the first, each from its neighbour's answer."""
+    """The best fit at each fixed n of the branches, in order of n.
 
-    def at(n: float) -> Problem:
-        fix = {name: value for name, value in problem.settings.fix.items() if name != "n"}
-        return make_problem(problem.series, replace(problem.settings, model=n, fix=fix))
+    The automatic search fits the very first n. Every branch starts from that answer, and each of
+    its fits from the one before.
+    """
+    first_x = find_minima(_with_fixed_shape(problem, branches[0][0])).x[:1]
+    fits = []
+    for branch in branches:
+        x = first_x
+        for n in branch:
+            at_n = _with_fixed_shape(problem, n)
+            x = minimise(at_n, x, at_n.data()).x
+            fits.append(evaluate(at_n, at_n.space.parameters(x)[0]))
+    return sorted(fits, key=lambda start: start.parameters["n"])
 
-    origin, found = find_minima(at(shapes[0][0])).x[:1], []
-    for branch in shapes:
-        x = origin
-        for simple in map(at, branch):
-            x = minimise(simple, x, simple.target()).x
-            found.append(evaluate(simple, simple.space.parameters(x)[0]))
-    return sorted(found, key=lambda start: start.parameters["n"])
+
+def _with_fixed_shape(problem: Problem, n: float) -> Problem:
+    fix = {name: value for name, value in problem.settings.fix.items() if name != "n"}
+    return make_problem(problem.series, replace(problem.settings, model=n, fix=fix))
