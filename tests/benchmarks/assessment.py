@@ -18,7 +18,8 @@ from tests.support import PROGRAM, long_table
 
 def aspic_seconds(binary, source, trials):
     lines = source.read_text().splitlines()
-    lines[0], lines[4] = "BOT" if trials else "FIT", f"{trials} 90"
+    lines[0] = "BOT" if trials else "FIT"
+    lines[4] = f"{trials} 90"
     times = []
     for _ in range(1 if trials else 5):
         # It stops to ask if its output already exists.

@@ -21,9 +21,10 @@ _SERVER = """
 import json, sys, time, biomasa
 for line in sys.stdin:
     path, model, condition = json.loads(line)
-    data, started = biomasa.load(path), time.process_time()
-    found = biomasa.fit(data, model=model, condition=condition)
-    print(json.dumps([found.objective, found.status, time.process_time() - started]), flush=True)
+    data = biomasa.load(path)
+    started = time.process_time()
+    fit = biomasa.fit(data, model=model, condition=condition)
+    print(json.dumps([fit.objective, fit.status, time.process_time() - started]), flush=True)
 """
 MODELS = ("schaefer", "general")
 
@@ -31,25 +32,25 @@ MODELS = ("schaefer", "general")
 def side_by_side(name, jobs, release, least):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
     servers = [
-        subprocess.Popen([sys.executable, "-c", _SERVER], cwd=own, **pipes)
-        for own in (ROOT, release)
+        subprocess.Popen([sys.executable, "-c", _SERVER], cwd=checkout, **pipes)
+        for checkout in (ROOT, release)
     ]
-    found = [[], []]
+    results = [[], []]
     for path, *options in jobs:
-        for server, rows in zip(servers, found, strict=True):
+        for server, rows in zip(servers, results, strict=True):
             print(json.dumps([str(path), *options]), file=server.stdin)
             rows.append(json.loads(server.stdout.readline()))
     for server in servers:
         server.communicate()
-    (ours, _, seconds), (theirs, _, others) = (
-        map(np.array, zip(*rows, strict=True)) for rows in found
+    (ours, _, seconds), (theirs, _, their_seconds) = (
+        map(np.array, zip(*rows, strict=True)) for rows in results
     )
     show(f"{name}: {len(jobs)} fits, CPU time", seconds.sum(), "s")
-    show("  the other checkout", others.sum(), "s")
-    show("  ratio", others.sum() / seconds.sum(), at_least=least)
+    show("  the other checkout", their_seconds.sum(), "s")
+    show("  ratio", their_seconds.sum() / seconds.sum(), at_least=least)
     show("  worse minima", (ours > theirs * (1 + 1e-5)).sum(), at_most=0)
     show("  better minima", (ours < theirs * (1 - 1e-5)).sum())
-    failed = [sum(row[1] == "not_converged" for row in rows) for rows in found]
+    failed = [sum(row[1] == "not_converged" for row in rows) for rows in results]
     show("  not converged", failed[0], at_most=max(failed[1] - 1, 0))
     show("  not converged in the other checkout", failed[1])
 
@@ -68,13 +69,16 @@ def harsh(folder, seed):
 
 
 def cycling(folder, years, indices):
-    rng, biomass, catch, mean = np.random.default_rng(1), 1000.0, [], []
+    rng = np.random.default_rng(1)
+    biomass = 1000.0
+    catch = []
+    mean = []
     for F in 0.2 * (1 - 0.8 * np.cos(np.arange(years) / 6)):
         taken, biomass = schaefer_year(biomass, 1000, 0.4, F)
         catch.append(taken)
         mean.append(taken / F)
-    seen = {f"index{i}": mean * rng.lognormal(0, 0.2, years) for i in range(indices)}
-    return written(folder / "cycling.csv", {"year": np.arange(years), "catch": catch, **seen})
+    columns = {f"index{i}": mean * rng.lognormal(0, 0.2, years) for i in range(indices)}
+    return written(folder / "cycling.csv", {"year": np.arange(years), "catch": catch, **columns})
 
 
 def growth(folder):
@@ -104,9 +108,14 @@ def main():
             jobs = [(path, model, "catch") for path in tables for model in MODELS]
             side_by_side("real tables", jobs, options.release, 3)
             stocks = [(harsh(Path(name), i), MODELS[i % 2]) for i in range(options.stocks)]
-            side_by_side("harsh stocks", [(*own, "catch") for own in stocks], options.release, 1)
             side_by_side(
-                "the same on effort", [(*own, "effort") for own in stocks], options.release, 0.95
+                "harsh stocks", [(*stock, "catch") for stock in stocks], options.release, 1
+            )
+            side_by_side(
+                "the same on effort",
+                [(*stock, "effort") for stock in stocks],
+                options.release,
+                0.95,
             )
         growth(Path(name))
     finish()

@@ -23,7 +23,8 @@ def main():
     show("  memory", memory, "MB", at_most=150)
     show("biomasa tuna, to the menu", whole_process([*PROGRAM, "tuna"], 11)[0], "s")
 
-    tuna, start = biomasa.load("tuna"), np.array(list(START.values()))
+    tuna = biomasa.load("tuna")
+    start = np.array(list(START.values()))
 
     def peer():
         def residuals(theta):

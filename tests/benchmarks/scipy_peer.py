@@ -12,7 +12,9 @@ NODES, WEIGHTS = (NODES + 1) / 2, WEIGHTS / 2
 def expected(x, effort):
     ratio, K, MSY, q, n = np.exp(x)
     e = n - 1
-    R, y, catch = MSY / K * n ** (n / e), (1 - ratio**-e) / e, np.empty(len(effort))
+    R = MSY / K * n ** (n / e)
+    y = (1 - ratio**-e) / e
+    catch = np.empty(len(effort))
     for year, F in enumerate(q * effort):
         z = R - e * F
         within = y + (y + F / z) * np.expm1(-z * NODES)
@@ -33,7 +35,8 @@ def main():
         return least_squares(lambda x: expected(x, effort) - data, start, bounds=bounds).x
 
     best = refit(catch, np.log([0.43, 354, 34.9, 0.0189, 0.68]))
-    fitted, rng = expected(best, effort), np.random.default_rng(1)
+    fitted = expected(best, effort)
+    rng = np.random.default_rng(1)
     pool = (catch - fitted - np.mean(catch - fitted)) * np.sqrt(48 / 43)
     draws = [refit(fitted + rng.choice(pool, 48), best) for _ in range(1000)]
     print(np.exp(np.quantile(draws, [0.025, 0.975], axis=0)[:, 2]))

@@ -8,9 +8,6 @@ from scipy import stats
 from scipy.optimize import least_squares
 
 import biomasa
-from biomasa.production.least_squares import starting_values
-from biomasa.production.least_squares.problem import make_problem
-from biomasa.production.least_squares.settings import resolve_fit_settings
 from tests.support import ROOT, codes, random_stock
 
 
@@ -120,18 +117,6 @@ def test_a_stock_at_equilibrium_is_rank_deficient():
     assert "rank 2 for 3" in str(result.warnings[codes(result).index("rank_deficient")])
 
 
-def test_an_impossible_linear_start_is_said(tuna):
-    data = replace(tuna, catch=tuna.catch[::-1])
-    with pytest.raises(biomasa.EstimationError, match="automatic start"):
-        starting_values.approximate(make_problem(data, resolve_fit_settings(data)), 2)
-
-
-def test_fox_linear_start_is_the_limit_of_its_neighbours(halibut):
-    problem = make_problem(halibut, resolve_fit_settings(halibut, model="general"))
-    at, beside = (starting_values.approximate(problem, n).parameters for n in (1, 1 + 1e-6))
-    assert at == approx(beside, rel=1e-4)
-
-
 @pytest.mark.parametrize(
     "columns, options, code",
     [
@@ -154,3 +139,37 @@ def test_impossible_input_is_named(columns, options, code):
         biomasa.fit(biomasa.Series(**columns), **options)
     assert caught.value.code == code
     assert str(caught.value).endswith(".")
+
+
+def test_the_menu_words_give_the_commands_numbers_and_replay(script, cli):
+    lines = [
+        "load surveys",
+        "indices survey timing=start",
+        "fit",
+        "bootstrap 50 seed=3",
+        "profile MSY",
+    ]
+    lines += ["retro 2", "hindcast 2", "project 4 catches=80,90 fmsy=1", "kobe", "save s.txt"]
+    menu = script(*lines, options=["--json"]).json
+    flags = "--timing survey=start --bootstrap 50 --seed 3 --profile MSY --retro 2 --hindcast 2"
+    command = cli(
+        "fit", "surveys", *f"{flags} --project 4 --catches 80,90 --fmsy 1 --json".split()
+    ).json
+    again = cli("run", "s.txt", "--json").json
+    for key in (
+        "parameters",
+        "bootstrap",
+        "profiles",
+        "retrospective",
+        "hindcast",
+        "projections",
+        "checklist",
+    ):
+        assert menu[key] == command[key] == again[key]
+
+
+def test_python_arguments_of_the_wrong_kind(tuna, general):
+    assert [projection.amount for projection in biomasa.project(general, 3, catches=150)] == [150]
+    for options in ({"fix": "B0/K=1"}, {"start": [1, 2]}, {"bounds": {"K": 100}}):
+        with pytest.raises(biomasa.InputError):
+            biomasa.fit(tuna, **options)

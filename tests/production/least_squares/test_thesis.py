@@ -14,10 +14,10 @@ TABLES = published("production")
 TUNA, HALIBUT, TOLERANCE = TABLES["tuna"], TABLES["halibut"], TABLES["relative_tolerance"]
 
 
-def agrees(found, printed, kind):
+def agrees(computed, printed, kind):
     if isinstance(printed, dict):
-        found = {name: found[name] for name in printed}
-    return found == approx(printed, rel=TOLERANCE[kind])
+        computed = {name: computed[name] for name in printed}
+    return computed == approx(printed, rel=TOLERANCE[kind])
 
 
 def problem(data):
@@ -96,8 +96,8 @@ def test_simulation(name, table):
 
 def test_scan(halibut):
     printed = HALIBUT["5.2.2"]
-    found = starting_values.scan_shapes(problem(halibut), (tuple(row["n"] for row in printed),))
-    for start, row in zip(reversed(found), printed, strict=True):
+    fits = starting_values.scan_shapes(problem(halibut), (tuple(row["n"] for row in printed),))
+    for start, row in zip(reversed(fits), printed, strict=True):
         assert agrees({**start.parameters, "objective": start.objective}, row, "parameters")
         assert agrees(start.objective, row["objective"], "objective")
 

@@ -10,7 +10,7 @@ from pytest import approx
 import biomasa
 from biomasa.series import Index
 from tests.production.stocks import PRESSURE, synthetic
-from tests.support import ROOT, codes
+from tests.support import ROOT, codes, ode_path, random_stock
 
 
 @pytest.mark.parametrize("n", [0.6, 2.0, 3.5])
@@ -146,3 +146,37 @@ def test_a_fit_on_effort_says_which_indices_it_ignores(tuna):
     assert ignored(rate=1000 * rate) == []
     assert ignored(rate=rate, survey=rate**2) == [["survey"]]
     assert ignored(cpue=Index(rate, timing="start")) == [["cpue"]]
+
+
+def depleted_for_decades():
+    data, truth = random_stock(np.random.default_rng(4))
+    return biomasa.Series(catch=data.catch, indices={"cpue": data.catch / data.effort}), truth
+
+
+def test_a_stock_long_near_collapse_is_found_and_resampled():
+    data, truth = depleted_for_decades()
+    fit = biomasa.fit(data)
+    assert fit.status == "converged"
+    catches, _ = ode_path(**{**fit.parameters, "q": 1}, effort=fit.F)
+    assert catches == approx(data.catch, rel=1e-6)
+    assert fit.parameters["MSY"] == approx(truth["MSY"], rel=0.25)
+    resampled = biomasa.bootstrap(fit, 20, seed=1)
+    assert resampled.failed < 3
+    low, high = resampled.intervals["MSY"]
+    assert 0.9 * fit.parameters["MSY"] < low < high < 1.1 * fit.parameters["MSY"]
+
+
+def test_errors_with_each_years_f_free_are_the_usual_ones(monkeypatch):
+    data = biomasa.load("surveys")
+    usual = biomasa.fit(data).quantity_errors
+    monkeypatch.setattr("biomasa.production.least_squares.inference._MAX_MAGNIFICATION", 0.5)
+    assert biomasa.fit(data).quantity_errors == approx(usual, rel=1e-5, nan_ok=True)
+
+
+def test_a_q_in_closed_form_is_the_one_that_a_search_finds():
+    data = biomasa.load("surveys")
+    solved = biomasa.fit(data)
+    ranges = {k: (v / 50, v * 50) for k, v in solved.parameters.items() if k.startswith("q")}
+    searched = biomasa.fit(data, bounds=ranges)
+    assert searched.parameters == approx(solved.parameters, rel=1e-5)
+    assert searched.std_errors == approx(solved.std_errors, rel=1e-4, nan_ok=True)

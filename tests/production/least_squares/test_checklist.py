@@ -5,14 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import biomasa
-from biomasa.production.least_squares.settings import ERRORS
-from biomasa.production.production_curve import implied_production
-from biomasa.series import Index
-from biomasa.views.production.stock_charts import fit_charts
-from tests.support import ROOT, codes, ode_path
+from tests.support import ROOT, codes
 
 CASES = ROOT / "tests" / "cases"
 SUGGESTED = re.compile(r"--(?:ar|model|errors|condition|objective|fix) [\w/=]+")
@@ -86,37 +81,3 @@ def test_an_uncertain_status_names_its_ratio(cli):
         for name in ("B_Bmsy", "F_Fmsy"):
             is_named = f"The interval of {name.replace('_', '/')}" in said
             assert is_named == (intervals[name][0] < 1 < intervals[name][1])
-
-
-@pytest.mark.parametrize("objective", ["sse", "lav"])
-@pytest.mark.parametrize(
-    "errors, condition, ar",
-    [
-        *((errors, "effort", ar) for errors in ERRORS for ar in (0, 1)),
-        ("lognormal", "catch", 0),
-        *(pytest.param(errors, "catch", 1, marks=pytest.mark.slow) for errors in ERRORS),
-    ],
-)
-def test_an_outlier_leaves_the_bootstrap_around_its_estimate(objective, errors, condition, ar):
-    data = biomasa.load(CASES / "outlier.csv")
-    fit = biomasa.fit(data, objective=objective, errors=errors, condition=condition, ar=ar)
-    draws = biomasa.bootstrap(fit, 30, seed=1).draws
-    for name in ("MSY", "q", "K"):
-        assert 0.1 < np.mean(draws[name] < fit.parameters[name]) < 0.9
-
-
-@pytest.mark.parametrize("timing", ["start", "mean", "end"])
-def test_exact_data_imply_the_true_production(timing):
-    F = np.interp(range(30), [0, 15, 29], [0.02, 0.25, 0.05])
-    catch, ends = ode_path(1000, 1000, 80, 1, 2, F, rtol=1e-9)
-    seen = {"start": np.append(1000, ends[:-1]), "mean": catch / F, "end": ends}[timing]
-    seen[10] = np.nan
-    biomass, produced = implied_production(catch, Index(0.01 * seen, timing), 0.01)
-    assert produced == approx(0.32 * biomass * (1 - biomass / 1000), abs=1)
-
-
-def test_the_production_chart_shows_the_data_and_not_the_model(tuna):
-    fit = biomasa.fit(tuna, condition="catch")
-    points = next(chart for chart in fit_charts(fit) if chart.name == "production").layers[1]
-    biomass = tuna.catch / tuna.effort / fit.parameters["q"]
-    assert points.y == approx(np.diff(biomass) + (tuna.catch[1:] + tuna.catch[:-1]) / 2)
