@@ -185,7 +185,7 @@ def _start_coordinates(
     space.check_start_names(values)
     x = complete_start(problem, values)
 
-    # Completing a start already moves it inside the bounds, so the check is of the user's values.
+    # Completing a start may have moved it inside the bounds, so the user's values are checked.
     requested_x = x.copy()
     for column, name in enumerate(space.names):
         if name in values:
