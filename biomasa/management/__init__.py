@@ -1,4 +1,4 @@
-"""Harvest rules, next year's catch, and closed-loop tests of the rules."""
+"""Harvest control rules, catch advice, and management strategy evaluation in closed loop."""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,4 @@
-"""Next year's catch: by one rule, and under the usual options."""
+"""Catch advice: one harvest control rule, applied once, for the first year without data."""
 
 from __future__ import annotations
 
@@ -9,12 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from biomasa.arguments import Progress, Seed, no_progress, non_negative
-from biomasa.arrays import Array, floats, numerics
+from biomasa.arrays import Array, numerics
 from biomasa.management import presets
-from biomasa.management.catch_options import outcome_of
-from biomasa.management.harvest_control_rules import EARLIER, RECENT, Chr, Outlook, Rule
-from biomasa.management.state_estimator import Cloud
-from biomasa.management.stock_information import Basis, basis_of
+from biomasa.management.catch_options import one_year_outcome
+from biomasa.management.harvest_control_rules import (
+    EARLIER_YEARS,
+    RECENT_YEARS,
+    ChrRule,
+    HarvestControlRule,
+    RuleInputs,
+)
+from biomasa.management.state_estimator import Particles
+from biomasa.management.stock_information import StockInformation, stock_information
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 from biomasa.results import Result, keeps_inputs
@@ -25,7 +31,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CatchAdvice(Result):
-    """One rule's advice.
+    """One rule's advice. Catches are in the units of the data's.
 
     Attributes
     ----------
@@ -41,9 +47,10 @@ class CatchAdvice(Result):
     steps : dict
         What the rule worked out on the way, in order.
     numbers : dict
-        The rule's own, as used.
+        The rule's numbers, as used.
     outcome : dict
-        What that catch would do, as in a catch option. Empty without an estimate.
+        What that catch would do: the medians catch, F_Fmsy and B_Bmsy, and p_below_limit, the
+        probability of ending the year under Blim. Empty without an estimate.
     doubts : tuple of str
         The grave lines of its checklist that the estimate fails.
     warnings : tuple of Message
@@ -64,7 +71,7 @@ class CatchAdvice(Result):
     doubts: tuple[str, ...]
     warnings: tuple[Message, ...]
     # For drawing the rule.
-    definition: Rule = field(repr=False)
+    definition: HarvestControlRule = field(repr=False)
     index: Array = field(repr=False)
     late_index: Array = field(repr=False, default_factory=lambda: np.empty(0))
 
@@ -73,7 +80,7 @@ class CatchAdvice(Result):
 @numerics()
 def advise(
     source: Source,
-    rule: presets.Typed = "ices",
+    rule: presets.RuleSpec = "ices",
     *,
     last_advice: float | None = None,
     intermediate_catch: float | None = None,
@@ -83,7 +90,7 @@ def advise(
     seed: Seed = 0,
     progress: Progress = no_progress,
 ) -> CatchAdvice:
-    """The catch that a harvest rule advises for the first year without data.
+    """The catch that a harvest control rule advises for the first year without data.
 
     Parameters
     ----------
@@ -106,55 +113,81 @@ def advise(
     Returns
     -------
     CatchAdvice
+
+    Examples
+    --------
+    A stock known to be at Bmsy may yield its MSY:
+
+    >>> from biomasa.management import Draws, advise
+    >>> round(advise(Draws(biomass=500, K=1000, MSY=100, n=2), "ices").recommended_catch)
+    100
     """
-    name, parsed = presets.name_of(rule), presets.parse(rule, numbers)
+    rule_name = presets.name_of(rule)
+    control_rule = presets.parse(rule, numbers)
     if callable(rule) and numbers:
-        parsed = presets.changed(parsed, numbers)
-    basis = basis_of(source, index, bootstrap, seed, progress)
-    own, last = presets.for_stock(parsed, name, basis), standing_advice(basis, last_advice)
-    if own.sees == "index" and not isinstance(own, Chr) and np.isnan(last):
-        raise InputError("needs_last_advice", rule=name)
-    draws = basis.stock(name) if own.sees != "index" else basis.draws
-    cloud, year = None if draws is None else Cloud.single(draws, basis.q(draws)), basis.year
+        control_rule = presets.with_numbers(control_rule, numbers)
+    stock = stock_information(source, index, bootstrap, seed, progress)
+    control_rule = presets.complete_for_stock(control_rule, rule_name, stock)
+    last_advice = stock.standing_advice(last_advice)
+    if control_rule.scales_last_advice and np.isnan(last_advice):
+        raise InputError("needs_last_advice", rule=rule_name)
+
+    # The stock as the year of the advice starts. A rule on an index can do without.
+    year = stock.advice_year
+    draws = stock.draws if control_rule.sees == "index" else stock.require_draws(rule_name)
+    particles = None if draws is None else Particles.from_draws(draws, stock.catchability(draws))
     if intermediate_catch is not None:
-        taken, year = non_negative("intermediate_catch", intermediate_catch), year + 1
-        cloud = cloud and cloud.carried("catch", np.array([taken]))
-    history = floats([] if basis.history is None else basis.history)
-    found = own.steps(Outlook(year, np.array([last]), history[:, None], cloud, True))
-    steps = {key: float(values[0]) for key, values in found.items()}
-    catch, wanted = steps["advice"], steps["before_limits"]
-    if cloud and own.kind != "catch":
-        catch = wanted = float(cloud.fractile(cloud.fished(own.kind, found["advice"]).catch[0])[0])
-    outcome = outcome_of(cloud.draws, "catch", catch) if cloud else {}
-    end = len(history) - basis.late
+        intermediate_catch = non_negative("intermediate_catch", intermediate_catch)
+        year += 1
+        if particles is not None:
+            particles = particles.advanced("catch", np.array([intermediate_catch]))
+
+    # The rule runs as in the closed loop, on a single simulation.
+    past_index = stock.past_index
+    inputs = RuleInputs(
+        year, np.array([last_advice]), past_index[:, None], particles, is_first_advice=True
+    )
+    steps = control_rule.apply(inputs)
+    catch = float(steps["advice"][0])
+    before_limits = float(steps["before_limits"][0])
+    outcome = {}
+    if particles is not None:
+        if control_rule.kind != "catch":
+            forecast = particles.forecast(control_rule.kind, steps["advice"])
+            catch = before_limits = float(particles.fractile(forecast.catch[0])[0])
+        outcome = one_year_outcome(particles.draws, "catch", catch)
+
+    first_late_row = len(past_index) - stock.n_late_years
     return CatchAdvice(
-        catch,
-        year,
-        name,
-        wanted,
-        last,
-        steps,
-        presets.numbers_of(own),
-        outcome,
-        basis.doubts,
-        (*basis.warnings, *_cautions(own, basis, last)),
-        own,
-        history[basis.early : end],
-        history[end:],
+        recommended_catch=catch,
+        year=year,
+        rule=rule_name,
+        before_limits=before_limits,
+        last_advice=last_advice,
+        steps={name: float(values[0]) for name, values in steps.items()},
+        numbers=presets.numbers_of(control_rule),
+        outcome=outcome,
+        doubts=stock.doubts,
+        warnings=(*stock.warnings, *_index_warnings(control_rule, stock, last_advice)),
+        definition=control_rule,
+        index=past_index[stock.n_early_years : first_late_row],
+        late_index=past_index[first_late_row:],
     )
 
 
-def standing_advice(basis: Basis, given: float | None) -> float:
-    return basis.last_catch if given is None else non_negative("last_advice", given)
-
-
-def _cautions(rule: Rule, basis: Basis, last: float) -> list[Message]:
-    if rule.sees != "index" or basis.history is None:
+def _index_warnings(
+    rule: HarvestControlRule, stock: StockInformation, last_advice: float
+) -> list[Message]:
+    """For a rule on the index: late years, a fishery that cannot reopen, gaps in its windows."""
+    if rule.sees != "index" or stock.index_history is None:
         return []
-    found = basis.index_notes()
-    found += [Message("stays_closed")] * (last == 0 and not isinstance(rule, Chr))
-    used = basis.history[RECENT.start if isinstance(rule, Chr) else EARLIER.start :]
-    if np.isnan(used).any():
-        years = basis.year + basis.late - len(used) + np.flatnonzero(np.isnan(used))
-        found.append(Message("index_has_gaps", name=basis.index, years=years))
-    return found
+    warnings = stock.late_index_notes()
+    if rule.scales_last_advice and last_advice == 0:
+        warnings.append(Message("stays_closed"))
+    first_window = RECENT_YEARS if isinstance(rule, ChrRule) else EARLIER_YEARS
+    is_missing = np.isnan(stock.index_history[first_window.start :])
+    if is_missing.any():
+        first_year = stock.advice_year + stock.n_late_years - len(is_missing)
+        years = first_year + np.flatnonzero(is_missing)
+        warnings.append(Message("index_has_gaps", name=stock.index_name, years=years))
+    return warnings

@@ -1,37 +1,54 @@
-"""What a year of each of the usual choices of catch would do."""
+"""The catch options table: what a year of each of the usual choices of fishing would do."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from biomasa.arrays import Array, numerics
-from biomasa.management.harvest_control_rules import ICES, LIMIT, Outlook
-from biomasa.management.state_estimator import Cloud, one_year
+from biomasa.management.harvest_control_rules import BLIM_BMSY, ICES_RULE, RuleInputs
+from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.production.draws import Draws
 
 
-def outcome_of(draws: Draws, kind: str, amount: Array | float) -> dict[str, float]:
-    """Medians for a year of that fishing, and the chance of ending under Blim, noise included."""
-    path, cloud = one_year(draws, kind, np.full(len(draws), amount)), Cloud.single(draws, None)
+def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str, float]:
+    """The result of a year at that "catch" or multiple of "fmsy": one amount, or one a draw.
+
+    It has the medians catch, F_Fmsy and B_Bmsy (at the year's end), and p_below_limit, the
+    probability of ending under Blim. Only that probability includes process error.
+    """
+    trajectory = project_one_year(draws, kind, np.full(len(draws), amount))
+    B_Bmsy = trajectory.biomass[1] / draws.stock.Bmsy
+    F_Fmsy = trajectory.F[0] / draws.stock.Fmsy
     sigma, mu = draws.dynamics.noise(draws, None)
-    status = path.biomass[1] / draws.stock.Bmsy
-    shocks = np.random.default_rng(draws.seed).lognormal(mu, sigma)
-    values = {"catch": path.catch[0], "F_Fmsy": path.F[0] / draws.stock.Fmsy, "B_Bmsy": status}
-    medians = {name: float(cloud.fractile(own)[0]) for name, own in values.items()}
-    return medians | {"p_below_limit": float(draws.mean(status * shocks < LIMIT))}
+    process_error = np.random.default_rng(draws.seed).lognormal(mu, sigma)
+    particles = Particles.from_draws(draws)
+    return {
+        "catch": float(particles.fractile(trajectory.catch[0])[0]),
+        "F_Fmsy": float(particles.fractile(F_Fmsy)[0]),
+        "B_Bmsy": float(particles.fractile(B_Bmsy)[0]),
+        "p_below_limit": float(draws.mean(B_Bmsy * process_error < BLIM_BMSY)),
+    }
 
 
 @numerics()
 def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]]:
-    """What each of the usual choices would do in the first year without data."""
-    plans: dict[str, tuple[str, Array | float | None]] = {
-        "no_fishing": ("catch", 0.0),
-        "last_catch": ("catch", None if np.isnan(last_catch) else last_catch),
-        "last_f": ("fmsy", draws.last_f),
-        "fmsy": ("fmsy", 1.0),
-    }
-    seen = Outlook(1, np.array([last_catch]), np.empty((0, 1)), Cloud.single(draws, None), True)
-    plans["ices"] = "catch", float(ICES.steps(seen)["advice"][0])
-    return {
-        name: outcome_of(draws, kind, own) for name, (kind, own) in plans.items() if own is not None
-    }
+    """The `one_year_outcome` of each option, by name, in the first year without data.
+
+    The last catch is left out if it is NaN, and the last F if the draws do not hold it.
+    """
+    options = {"no_fishing": one_year_outcome(draws, "catch", 0.0)}
+    if not np.isnan(last_catch):
+        options["last_catch"] = one_year_outcome(draws, "catch", last_catch)
+    if draws.last_f is not None:
+        options["last_f"] = one_year_outcome(draws, "fmsy", draws.last_f)
+    options["fmsy"] = one_year_outcome(draws, "fmsy", 1.0)
+    inputs = RuleInputs(
+        year=1,
+        last_advice=np.array([last_catch]),
+        index=np.empty((0, 1)),
+        particles=Particles.from_draws(draws),
+        is_first_advice=True,
+    )
+    ices_catch = float(ICES_RULE.apply(inputs)["advice"][0])
+    options["ices"] = one_year_outcome(draws, "catch", ices_catch)
+    return options

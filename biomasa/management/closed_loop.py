@@ -1,4 +1,15 @@
-"""The closed loop: a true stock, a manager who sees it through an index, and a rule."""
+"""The closed-loop simulation of a management strategy evaluation (Punt et al. 2016).
+
+The operating model is the true stock, its fleet and its survey. The management procedure has only
+their data: it estimates the stock and applies a harvest control rule. Each year:
+
+1. The management procedure advises, from data that end `lag` years before.
+2. The fleet attempts the advice, with implementation error.
+3. The operating model fishes the stock for a year, with process error.
+4. The catch, and an index with observation error, go back to the management procedure.
+
+The loop is over years. Simulations are the last axis of every array.
+"""
 
 from __future__ import annotations
 
@@ -7,156 +18,250 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
-from biomasa.management.harvest_control_rules import Outlook, Rule
-from biomasa.management.performance import Paths
-from biomasa.management.state_estimator import Cloud, one_year
-from biomasa.management.stock_information import Basis
+from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInputs
+from biomasa.management.performance import SimulatedHistory
+from biomasa.management.state_estimator import Particles, project_one_year
+from biomasa.management.stock_information import StockInformation
 from biomasa.production.draws import Draws
 
-# The draws that each simulation's manager holds.
-BELIEFS = 100
-# Simulations advance in blocks, whose beliefs fit in the processor's cache.
-_BLOCK = 250
+# The most particles that the state estimator holds in each simulation.
+N_PARTICLES = 100
+# Simulations advance in blocks, whose particles fit in the processor's cache.
+_SIMULATIONS_PER_BLOCK = 250
 
 
 @dataclass(frozen=True)
-class Conditions:
+class LoopSettings:
+    """What the closed loop assumes. Each sd is that of a logarithm."""
+
     simulations: int
     years: int
     # Whole years between the end of the data and the year of the advice.
     lag: int
+    # The catch that stands until the first advice. NaN if there is none.
     last_advice: float
-    # None leaves each draw its own.
+    # The process error's sd, where None leaves each draw its own, and its autocorrelation.
     process_sd: float | None
     rho: float
     index_sd: float
     implementation_sd: float
-    # The stresses, which the manager knows nothing of: a factor on MSY, and q's yearly rise.
+    # The stresses, hidden from the management procedure: a factor on MSY, and q's yearly rise.
     msy: float = 1.0
     creep: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
-class World:
-    """All that is random, drawn once for every rule. Simulations are the last axis."""
+class CommonRandomNumbers:
+    """All that is random, drawn once, so that rules differ by their advice alone."""
 
-    truths: Integers
-    beliefs: Integers
-    weights: Array
-    # Standard normal, by year. The shocks are autocorrelated.
-    shocks: Array
+    # Which draw is the operating model: shape (simulations,).
+    true_draw: Integers
+    # Which draws are the state estimator's particles, and their weights: (particles, simulations).
+    particle_draws: Integers
+    particle_weights: Array
+    # Standard normal, of shape (years, simulations). The process errors are AR(1).
+    process_errors: Array
     index_errors: Array
-    fleet_errors: Array
+    implementation_errors: Array
 
     @classmethod
-    def drawn(cls, draws: Draws, given: Conditions, rng: np.random.Generator) -> World:
-        size, pool = given.simulations, len(draws)
-        shares = Cloud.single(draws, None).weights[0]
-        truths = rng.choice(pool, size, p=shares)
-        if pool > BELIEFS:
-            beliefs, weights = rng.choice(pool, (BELIEFS, size), p=shares), np.ones((BELIEFS, size))
+    def sample(
+        cls, draws: Draws, settings: LoopSettings, rng: np.random.Generator
+    ) -> CommonRandomNumbers:
+        """Those for `settings.simulations` simulations, which pick among `draws` by weight."""
+        n_simulations = settings.simulations
+        n_draws = len(draws)
+        probabilities = Particles.from_draws(draws).weights[0]
+        true_draw = rng.choice(n_draws, n_simulations, p=probabilities)
+
+        if n_draws > N_PARTICLES:
+            particle_draws = rng.choice(n_draws, (N_PARTICLES, n_simulations), p=probabilities)
+            weights = np.ones((N_PARTICLES, n_simulations))
         else:
-            beliefs, weights = (np.tile(own[:, None], size) for own in (np.arange(pool), shares))
-        # No manager holds the truth, unless there is nothing else to hold.
-        others = np.where(beliefs == truths, 0, weights)
-        weights = np.where(others.any(axis=0), others, weights)
-        shocks, *errors = rng.standard_normal((3, given.years, size))
-        for year in range(1, given.years):
-            shocks[year] = given.rho * shocks[year - 1] + np.sqrt(1 - given.rho**2) * shocks[year]
-        return cls(truths, beliefs, weights / weights.sum(axis=0), shocks, *errors)
+            particle_draws = np.tile(np.arange(n_draws)[:, None], n_simulations)
+            weights = np.tile(probabilities[:, None], n_simulations)
+        # The true draw is no particle, unless there is no other draw.
+        without_truth = np.where(particle_draws == true_draw, 0, weights)
+        weights = np.where(without_truth.any(axis=0), without_truth, weights)
+        weights = weights / weights.sum(axis=0)
 
-    def part(self, simulations: slice) -> World:
-        return World(*(own[..., simulations] for own in vars(self).values()))
+        process, index, implementation = rng.standard_normal((3, settings.years, n_simulations))
+        rho = settings.rho
+        for year in range(1, settings.years):
+            process[year] = rho * process[year - 1] + np.sqrt(1 - rho**2) * process[year]
+        return cls(true_draw, particle_draws, weights, process, index, implementation)
 
-
-def simulate(rule: Rule, basis: Basis, given: Conditions, world: World) -> tuple[Paths, Array]:
-    """The true stock's paths, and the effective number of draws that each manager ends with."""
-    size = _BLOCK if rule.sees == "model" else given.simulations
-    blocks = (world.part(slice(i, i + size)) for i in range(0, given.simulations, size))
-    found = [_simulate(rule, basis, given, block) for block in blocks]
-    columns = zip(*(vars(paths).values() for paths, _ in found), strict=True)
-    paths = Paths(*(np.concatenate(own, axis=-1) for own in columns))
-    return paths, np.concatenate([sizes for _, sizes in found])
+    def block(self, simulations: slice) -> CommonRandomNumbers:
+        return CommonRandomNumbers(*(array[..., simulations] for array in vars(self).values()))
 
 
-def _simulate(rule: Rule, basis: Basis, given: Conditions, world: World) -> tuple[Paths, Array]:
-    truth = basis.stock("").take(world.truths)
-    truth = replace(truth, MSY=truth.MSY * given.msy)
-    manager, (sigma, mu) = (
-        Manager(rule, basis, given, world),
-        truth.dynamics.noise(truth, given.process_sd),
-    )
-    biomass, F, catch = np.empty((3, *world.shocks.shape))
-    q = basis.q(truth)
-    for year in range(given.years):
-        kind, advice = manager.advice(year)
-        sd, q = given.implementation_sd, None if q is None else q * (1 + given.creep)
-        path = one_year(
-            truth, kind, advice * np.exp(sd * world.fleet_errors[year] - sd * sd / 2), q
+def run_closed_loop(
+    rule: HarvestControlRule,
+    stock: StockInformation,
+    settings: LoopSettings,
+    random_numbers: CommonRandomNumbers,
+) -> tuple[SimulatedHistory, Array]:
+    """The true stock's history under the rule, and the final effective number of particles.
+
+    The second has the shape (simulations,), and is empty for a rule that uses no model.
+    """
+    block_size = _SIMULATIONS_PER_BLOCK if rule.sees == "model" else settings.simulations
+    histories = []
+    effective_sizes = [np.empty(0)]
+    for start in range(0, settings.simulations, block_size):
+        block = random_numbers.block(slice(start, start + block_size))
+        operating_model = OperatingModel(stock, settings, block)
+        procedure = ManagementProcedure(rule, stock, settings, block)
+        for year in range(settings.years):
+            kind, advice = procedure.advise(year)
+            catch, index = operating_model.fish(year, kind, advice)
+            procedure.record(year, catch, index)
+        histories.append(operating_model.history())
+        if procedure.particles is not None:
+            effective_sizes.append(procedure.particles.effective_size)
+    return SimulatedHistory.concatenate(histories), np.concatenate(effective_sizes)
+
+
+class OperatingModel:
+    """The true stock in each simulation: one draw of the estimate, under any stresses."""
+
+    def __init__(
+        self, stock: StockInformation, settings: LoopSettings, random_numbers: CommonRandomNumbers
+    ) -> None:
+        self.settings = settings
+        self.random_numbers = random_numbers
+        self.index_timing = stock.index_timing
+        draws = stock.require_draws().take(random_numbers.true_draw)
+        self.draws = replace(draws, MSY=draws.MSY * settings.msy)
+        self.q = stock.catchability(self.draws)
+        self.process_sd, self.process_mean = draws.dynamics.noise(self.draws, settings.process_sd)
+        self.biomass, self.F, self.catch = np.empty((3, *random_numbers.process_errors.shape))
+
+    def fish(self, year: int, kind: str, advice: Array) -> tuple[Array, Array]:
+        """Run a year, counted from 0, under advice of that `kind`. Give its catch and its index.
+
+        F is capped, so the catch may fall short. The index is NaN if the stock has none.
+        """
+        errors = self.random_numbers
+        if self.q is not None:
+            self.q = self.q * (1 + self.settings.creep)
+
+        # Implementation error: lognormal, with mean 1.
+        sd = self.settings.implementation_sd
+        attempted = advice * np.exp(sd * errors.implementation_errors[year] - sd * sd / 2)
+        trajectory = project_one_year(self.draws, kind, attempted, self.q)
+        self.F[year] = trajectory.F[0]
+        self.catch[year] = trajectory.catch[0]
+
+        # Observation error: lognormal, with median 1.
+        q = np.nan if self.q is None else self.q
+        expected_index = q * trajectory.biomass_at(self.index_timing)[0]
+        index = expected_index * np.exp(self.settings.index_sd * errors.index_errors[year])
+
+        # Process error, on the biomass at the year's end.
+        log_error = self.process_mean + self.process_sd * errors.process_errors[year]
+        self.biomass[year] = trajectory.biomass[1] * np.exp(log_error)
+        self.draws = replace(self.draws, biomass=self.biomass[year])
+        return self.catch[year], index
+
+    def history(self) -> SimulatedHistory:
+        """What happened, once every year has been fished."""
+        return SimulatedHistory(
+            biomass=self.biomass,
+            B_Bmsy=self.biomass / self.draws.stock.Bmsy,
+            F_Fmsy=self.F / self.draws.stock.Fmsy,
+            catch=self.catch,
+            MSY=self.draws.MSY,
         )
-        F[year], catch[year] = path.F[0], path.catch[0]
-        error = np.exp(given.index_sd * world.index_errors[year])
-        manager.record(
-            year,
-            catch[year],
-            (np.nan if q is None else q) * path.biomass_at(basis.timing)[0] * error,
-        )
-        biomass[year] = path.biomass[1] * np.exp(mu + sigma * world.shocks[year])
-        truth = replace(truth, biomass=biomass[year])
-    paths = Paths(biomass, biomass / truth.stock.Bmsy, F / truth.stock.Fmsy, catch, truth.MSY)
-    return paths, manager.cloud.effective_size if manager.cloud else np.empty(0)
 
 
-class Manager:
-    """Keeps the data and the advice so far, and asks the rule when new advice is due."""
+class ManagementProcedure:
+    """The data so far, the state estimator and the harvest control rule. Years count from 0."""
 
-    def __init__(self, rule: Rule, basis: Basis, given: Conditions, world: World) -> None:
-        self.rule, self.basis, self.given, self.size = rule, basis, given, len(world.truths)
-        past = floats([] if basis.history is None else basis.history)
-        self.past = np.tile(past[:, None], self.size)
-        self.catch, self.index = np.empty((2, *world.shocks.shape))
-        self.standing: list[tuple[str, Array]] = []
+    def __init__(
+        self,
+        rule: HarvestControlRule,
+        stock: StockInformation,
+        settings: LoopSettings,
+        random_numbers: CommonRandomNumbers,
+    ) -> None:
+        self.rule = rule
+        self.stock = stock
+        self.settings = settings
+        self.n_simulations = len(random_numbers.true_draw)
+        self.past_index = np.tile(stock.past_index[:, None], self.n_simulations)
+        self.catch, self.index = np.empty((2, settings.years, self.n_simulations))
+        # The kind and the amount of the advice in each year so far.
+        self.advice_by_year: list[tuple[str, Array]] = []
+
         # With no advice standing, and for a baseline, the rule acts from the first year.
-        self.waits = given.lag if rule.sees and not np.isnan(given.last_advice) else 0
-        # The belief, as the first year that it has no data of begins.
-        self.cloud, self.known = None, 0
+        self.first_rule_year = settings.lag
+        if rule.sees == "nothing" or np.isnan(settings.last_advice):
+            self.first_rule_year = 0
+
+        # The estimate after the first `n_years_filtered` years of data.
+        self.particles: Particles | None = None
+        self.n_years_filtered = 0
         if rule.sees == "model":
-            draws = basis.stock("").take(world.beliefs.T.ravel())
-            self.cloud = Cloud(draws, world.weights.T, basis.q(draws))
+            draws = stock.require_draws().take(random_numbers.particle_draws.T.ravel())
+            weights = random_numbers.particle_weights.T
+            self.particles = Particles(draws, weights, stock.catchability(draws))
 
     def record(self, year: int, catch: Array, index: Array) -> None:
-        self.catch[year], self.index[year] = catch, index
+        self.catch[year] = catch
+        self.index[year] = index
 
-    def advice(self, year: int) -> tuple[str, Array]:
-        if year < self.waits:
-            self.standing.append(self._inherited())
-        elif (year - self.waits) % self.rule.hold:
-            self.standing.append(self.standing[-1])
+    def advise(self, year: int) -> tuple[str, Array]:
+        """The kind of the year's advice, and its amount in each simulation. Call it once a year."""
+        if year < self.first_rule_year:
+            advice = self._advice_before_rule()
+        elif (year - self.first_rule_year) % self.rule.hold == 0:
+            advice = self.rule.kind, self.rule.apply(self._rule_inputs(year))["advice"]
         else:
-            self.standing.append((self.rule.kind, self.rule.steps(self._outlook(year))["advice"]))
-        return self.standing[-1]
+            advice = self.advice_by_year[-1]
+        self.advice_by_year.append(advice)
+        return advice
 
-    def _inherited(self) -> tuple[str, Array]:
+    def _advice_before_rule(self) -> tuple[str, Array]:
         """The last advice; under a rule on effort, the last effort if it is known."""
-        draws = self.basis.stock("")
+        draws = self.stock.require_draws()
         if self.rule.kind != "effort" or draws.last_f is None:
-            return "catch", np.full(self.size, self.given.last_advice)
-        efforts = draws.last_f * draws.stock.Fmsy / floats(self.basis.q(draws))
-        return "effort", np.repeat(Cloud.single(draws, None).fractile(efforts), self.size)
+            return "catch", np.full(self.n_simulations, self.settings.last_advice)
+        last_effort = draws.last_f * draws.stock.Fmsy / floats(self.stock.catchability(draws))
+        median_effort = Particles.from_draws(draws).fractile(last_effort)
+        return "effort", np.repeat(median_effort, self.n_simulations)
 
-    def _outlook(self, year: int) -> Outlook:
-        with_data, given = max(year - self.given.lag, 0), self.given
-        while self.cloud and self.known < with_data:
-            data = self.catch[self.known], self.index[self.known]
-            self.cloud = self.cloud.updated(
-                *data, self.basis.timing, given.index_sd, given.process_sd
-            )
-            self.known += 1
-        ahead = self.cloud
-        for kind, amount in self.standing[with_data:]:
-            ahead = ahead and ahead.carried(kind, amount)
-        last = self.standing[-1][1] if self.standing else np.full(self.size, given.last_advice)
+    def _rule_inputs(self, year: int) -> RuleInputs:
+        n_years_with_data = max(year - self.settings.lag, 0)
+        if self.advice_by_year:
+            _, last_advice = self.advice_by_year[-1]
+        else:
+            last_advice = np.full(self.n_simulations, self.settings.last_advice)
         # An index that runs ahead of the catches keeps its lead, as far as the years have passed.
-        late = self.basis.late
-        seen = np.vstack([self.past, self.index[late : min(with_data + late, year)]])
-        return Outlook(self.basis.year + year, last, seen, ahead, year == self.waits)
+        lead = self.stock.n_late_years
+        new_index = self.index[lead : min(n_years_with_data + lead, year)]
+        return RuleInputs(
+            year=self.stock.advice_year + year,
+            last_advice=last_advice,
+            index=np.vstack([self.past_index, new_index]),
+            particles=self._estimate_stock(n_years_with_data),
+            is_first_advice=year == self.first_rule_year,
+        )
+
+    def _estimate_stock(self, n_years_with_data: int) -> Particles | None:
+        """Filter the new data, then forecast the intermediate years under their advice."""
+        if self.particles is None:
+            return None
+        for year in range(self.n_years_filtered, n_years_with_data):
+            self.particles = self.particles.updated(
+                self.catch[year],
+                self.index[year],
+                self.stock.index_timing,
+                self.settings.index_sd,
+                self.settings.process_sd,
+            )
+        self.n_years_filtered = n_years_with_data
+        forecast = self.particles
+        for kind, amount in self.advice_by_year[n_years_with_data:]:
+            forecast = forecast.advanced(kind, amount)
+        return forecast

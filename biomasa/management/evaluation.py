@@ -1,7 +1,12 @@
-"""Several rules in closed loop, on shared noise."""
+"""Management strategy evaluation (MSE): several harvest control rules in closed loop.
+
+This module checks the arguments, tunes each rule if asked to, and scores all the rules on common
+random numbers. `closed_loop` has the operating model and the management procedure.
+"""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -22,13 +27,17 @@ from biomasa.arguments import (
     non_negative,
     positive,
 )
-from biomasa.arrays import Integers, numerics
+from biomasa.arrays import Array, Integers, numerics
 from biomasa.management import presets, tuning
-from biomasa.management.advice import standing_advice
-from biomasa.management.closed_loop import BELIEFS, Conditions, World, simulate
-from biomasa.management.harvest_control_rules import LIMIT, Chr, Constant, Rule
-from biomasa.management.performance import Performance, performance
-from biomasa.management.stock_information import Basis, basis_of
+from biomasa.management.closed_loop import (
+    N_PARTICLES,
+    CommonRandomNumbers,
+    LoopSettings,
+    run_closed_loop,
+)
+from biomasa.management.harvest_control_rules import BLIM_BMSY, ConstantRule, HarvestControlRule
+from biomasa.management.performance import Performance, performance_statistics
+from biomasa.management.stock_information import StockInformation, stock_information
 from biomasa.messages import InputError, Message
 from biomasa.production import Bootstrap
 from biomasa.results import Result, keeps_inputs
@@ -36,17 +45,16 @@ from biomasa.results import Result, keeps_inputs
 if TYPE_CHECKING:
     from biomasa.management.stock_information import Source
 
-MAX_SIMULATIONS, MAX_YEARS, MAX_SIMULATED_YEARS, MAX_RULES, MAX_LAG = (
-    20_000,
-    1_000,
-    2_000_000,
-    50,
-    10,
-)
-_USUAL = ("ices", "albacore", "regulator", "2-over-3", "fmsy=1")
-_NO_FISHING = Constant(amount=0, of="catch")
-_FEWEST_EFFECTIVE = 10
-_LARGEST_SD = 2.0
+MAX_SIMULATIONS = 20_000
+MAX_YEARS = 1_000
+MAX_SIMULATED_YEARS = 2_000_000
+MAX_RULES = 50
+MAX_LAG = 10
+_MAX_SD = 2.0
+_DEFAULT_RULES = ("ices", "albacore", "regulator", "2-over-3", "fmsy=1")
+_NO_FISHING = ConstantRule(amount=0, quantity="catch")
+# A warning says when the state estimator's median effective size ends under this.
+_MIN_EFFECTIVE_PARTICLES = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +63,7 @@ class Evaluation(Result, Mapping[str, Performance]):
 
     Attributes
     ----------
-    year : ndarray
+    year : ndarray, shape (years,)
     unfished : Performance
         With no fishing at all: no rule can be safer.
     settings : dict
@@ -86,7 +94,7 @@ class Evaluation(Result, Mapping[str, Performance]):
 @numerics()
 def evaluate(
     source: Source,
-    rules: Sequence[presets.Typed] | Mapping[str, presets.Typed] | None = None,
+    rules: Sequence[presets.RuleSpec] | Mapping[str, presets.RuleSpec] | None = None,
     *,
     simulations: int = 500,
     years: int = 30,
@@ -97,7 +105,7 @@ def evaluate(
     rho: float = 0.0,
     index_sd: float | None = None,
     implementation_sd: float = 0.0,
-    limit: float = LIMIT,
+    limit: float = BLIM_BMSY,
     stress: Mapping[str, float] | None = None,
     tune: Mapping[str, float] | None = None,
     index: str | None = None,
@@ -105,7 +113,9 @@ def evaluate(
     seed: Seed = None,
     progress: Progress = no_progress,
 ) -> Evaluation:
-    """How each rule would fare if the production model is right, each draw in turn being true.
+    """How each harvest control rule would fare in closed loop, if the production model is right.
+
+    Each simulation takes one draw of the estimate as its operating model.
 
     Parameters
     ----------
@@ -118,7 +128,8 @@ def evaluate(
     lag : int
         Whole years between the end of the data and the advice. `last_advice` stands in them.
     process_sd, rho : float, optional
-        Of the yearly shock to ln B. By default the assessment's own, or else 0.1; and 0.
+        The sd and the autocorrelation of the yearly process error in ln B. By default the sd is
+        the assessment's, or else 0.1.
     index_sd, implementation_sd : float, optional
         Of the logarithms of the index, and of what the fleet attempts.
     limit : float
@@ -134,128 +145,170 @@ def evaluate(
     Returns
     -------
     Evaluation
+
+    Examples
+    --------
+    >>> from biomasa.management import Draws, evaluate
+    >>> stock = Draws(biomass=500, K=1000, MSY=100, n=2)
+    >>> evaluate(stock, ["ices", "catch=150"], process_sd=0, seed=1)["catch=150"].risk3
+    1.0
     """
-    parsed = (
-        None if rules is None else {name: presets.parse(own) for name, own in _named(rules).items()}
-    )
-    target = None if tune is None else tuning.Target.checked(tune)
-    resampling, for_scores, for_tuning = generator(seed).spawn(3)
-    basis = basis_of(source, index, bootstrap, resampling, progress)
-    draws, years = basis.stock("evaluate"), count("years", years, 1, MAX_YEARS)
-    given = Conditions(
-        count_with(
+    # The rules and the target are checked first, for the stock may need a long bootstrap.
+    parsed_rules = None
+    if rules is not None:
+        parsed_rules = {name: presets.parse(rule) for name, rule in _rules_by_name(rules).items()}
+    target = None if tune is None else tuning.TuningTarget.from_mapping(tune)
+    bootstrap_rng, scoring_rng, tuning_rng = generator(seed).spawn(3)
+    stock = stock_information(source, index, bootstrap, bootstrap_rng, progress)
+    draws = stock.require_draws("evaluate")
+
+    years = count("years", years, 1, MAX_YEARS)
+    settings = LoopSettings(
+        simulations=count_with(
             "simulations", simulations, 1, MAX_SIMULATIONS, "years", years, MAX_SIMULATED_YEARS
         ),
-        years,
-        count("lag", lag, 0, MAX_LAG),
-        standing_advice(basis, last_advice),
-        None if process_sd is None else _sd("process_sd", process_sd),
-        _inside_one("rho", rho),
-        basis.index_sd if index_sd is None else _sd("index_sd", index_sd),
-        _sd("implementation_sd", implementation_sd),
-        **_stresses(stress or {}),
+        years=years,
+        lag=count("lag", lag, 0, MAX_LAG),
+        last_advice=stock.standing_advice(last_advice),
+        process_sd=None if process_sd is None else _checked_sd("process_sd", process_sd),
+        rho=_checked_within_one("rho", rho),
+        index_sd=stock.index_sd if index_sd is None else _checked_sd("index_sd", index_sd),
+        implementation_sd=_checked_sd("implementation_sd", implementation_sd),
+        **_checked_stresses(stress or {}),
     )
-    scoring = count("burn_in", burn_in, 0, years - 1), positive("limit", limit)
-    ready = (
-        _usual(basis)
-        if parsed is None
-        else {k: _ready(own, k, basis, given) for k, own in parsed.items()}
-    )
-    world, search = (World.drawn(draws, given, rng) for rng in (for_scores, for_tuning))
-    total, done = (
-        len(ready) * (1 if target is None else tuning.BISECTIONS + 3),
-        iter(range(1, 10**6)),
-    )
+    burn_in = count("burn_in", burn_in, 0, years - 1)
+    limit = positive("limit", limit)
+    if parsed_rules is None:
+        control_rules = _default_rules(stock)
+    else:
+        control_rules = _completed_rules(parsed_rules, stock, settings.last_advice)
 
-    def trial(rule: Rule, name: str = "", noise: World = search) -> Performance:
-        paths, sizes = simulate(rule, basis, given, noise)
-        if (
-            noise is world
-            and len(draws) > BELIEFS
-            and len(sizes)
-            and np.median(sizes) < _FEWEST_EFFECTIVE
-        ):
-            narrowed.append(name)
-        progress(min(next(done), total), total)
-        return performance(name, paths, *scoring)
+    # A tuned rule is scored on other random numbers than it was tuned on, which would flatter it.
+    scoring_numbers = CommonRandomNumbers.sample(draws, settings, scoring_rng)
+    tuning_numbers = CommonRandomNumbers.sample(draws, settings, tuning_rng)
+    n_runs = len(control_rules) * (1 if target is None else tuning.MAX_TRIALS + 1)
+    run_counter = itertools.count(1)
 
-    narrowed: list[str] = []
-    results, unfished, warnings = {}, trial(_NO_FISHING, "catch=0", world), list(basis.warnings)
-    for name, rule in ready.items():
+    def run_and_score(
+        rule: HarvestControlRule, name: str, random_numbers: CommonRandomNumbers
+    ) -> tuple[Performance, Array]:
+        history, effective_sizes = run_closed_loop(rule, stock, settings, random_numbers)
+        progress(min(next(run_counter), n_runs), n_runs)
+        return performance_statistics(name, history, burn_in, limit), effective_sizes
+
+    def tuning_trial(rule: HarvestControlRule) -> Performance:
+        return run_and_score(rule, "", tuning_numbers)[0]
+
+    unfished, _ = run_and_score(_NO_FISHING, "catch=0", scoring_numbers)
+    performances = {}
+    degenerate_filters = []
+    for name, rule in control_rules.items():
         tuned: dict[str, float | str] = {}
         if target is not None:
-            rule, outcome = tuning.tune(rule, basis, target, trial)
-            tuned = {"number": rule.knob, "value": getattr(rule, rule.knob), "outcome": outcome}
-        results[name] = replace(trial(rule, name, world), tuned=tuned)
-    if any(rule.sees == "index" for rule in ready.values()):
-        warnings += basis.index_notes()
-    warnings += [Message("filter_narrowed", names=narrowed)] * bool(narrowed)
-    if given.last_advice == 0 and (shut := [k for k, own in ready.items() if _multiplies(own)]):
-        warnings.append(Message("rules_stay_closed", names=shut))
-    settings = asdict(given) | {"burn_in": scoring[0], "limit": scoring[1], "index": basis.index}
-    settings["process_sd"] = float(np.median(draws.dynamics.noise(draws, given.process_sd)[0]))
-    settings["tune"] = None if target is None else {target.name: target.value}
-    return Evaluation(
-        results, basis.year + np.arange(years), unfished, settings, basis.doubts, tuple(warnings)
-    )
+            rule, outcome = tuning.tune(rule, stock, target, tuning_trial)
+            parameter = rule.tuning_parameter
+            tuned = {"number": parameter, "value": getattr(rule, parameter), "outcome": outcome}
+        performance, effective_sizes = run_and_score(rule, name, scoring_numbers)
+        performances[name] = replace(performance, tuned=tuned)
+        if _is_degenerate(effective_sizes, len(draws)):
+            degenerate_filters.append(name)
+
+    process_sd_by_draw, _ = draws.dynamics.noise(draws, settings.process_sd)
+    assumptions = asdict(settings) | {
+        "process_sd": float(np.median(process_sd_by_draw)),
+        "burn_in": burn_in,
+        "limit": limit,
+        "index": stock.index_name,
+        "tune": None if target is None else {target.name: target.value},
+    }
+    warnings = _warnings(control_rules, stock, settings.last_advice, degenerate_filters)
+    simulated_years = stock.advice_year + np.arange(years)
+    return Evaluation(performances, simulated_years, unfished, assumptions, stock.doubts, warnings)
 
 
-def _named(
-    rules: Sequence[presets.Typed] | Mapping[str, presets.Typed],
-) -> dict[str, presets.Typed]:
+def _rules_by_name(
+    rules: Sequence[presets.RuleSpec] | Mapping[str, presets.RuleSpec],
+) -> dict[str, presets.RuleSpec]:
+    """The rules of a mapping, a list, a text with commas or a lone function, each with a name."""
+    if isinstance(rules, str):
+        rules = rules.split(",")
+    by_name: dict[str, presets.RuleSpec] = {}
     if isinstance(rules, Mapping):
-        found = dict(rules)
+        by_name.update(rules)
     else:
-        found = {}
-        listed = (
-            rules.split(",") if isinstance(rules, str) else [rules] if callable(rules) else rules
-        )
-        for rule in dict.fromkeys(listed):
+        distinct_rules = dict.fromkeys([rules] if callable(rules) else rules)
+        for rule in distinct_rules:
             name = presets.name_of(rule)
-            found[f"{name} {len(found) + 1}" if name in found else name] = rule
-    count("rules", len(found), 1, MAX_RULES)
-    return found
+            if name in by_name:  # as with two lambdas
+                name = f"{name} {len(by_name) + 1}"
+            by_name[name] = rule
+    count("rules", len(by_name), 1, MAX_RULES)
+    return by_name
 
 
-def _multiplies(rule: Rule) -> bool:
-    """Whether its advice is a multiple of the last."""
-    return rule.sees == "index" and not isinstance(rule, Chr)
+def _completed_rules(
+    rules: Mapping[str, HarvestControlRule], stock: StockInformation, last_advice: float
+) -> dict[str, HarvestControlRule]:
+    completed = {}
+    for name, rule in rules.items():
+        completed[name] = presets.complete_for_stock(rule, name, stock)
+        if rule.scales_last_advice and np.isnan(last_advice):
+            raise InputError("needs_last_advice", rule=name)
+    return completed
 
 
-def _ready(rule: Rule, name: str, basis: Basis, given: Conditions) -> Rule:
-    rule = presets.for_stock(rule, name, basis)
-    if _multiplies(rule) and np.isnan(given.last_advice):
-        raise InputError("needs_last_advice", rule=name)
-    return rule
-
-
-def _usual(basis: Basis) -> dict[str, Rule]:
+def _default_rules(stock: StockInformation) -> dict[str, HarvestControlRule]:
     """Those that this stock's data allow, and going on with the last catch."""
-    found = {}
-    for name in (
-        *_USUAL,
-        *[f"catch={float(f'{basis.last_catch:.4g}'):.12g}"] * (basis.last_catch > 0),
-    ):
+    names = list(_DEFAULT_RULES)
+    if stock.last_catch > 0:
+        rounded_catch = float(f"{stock.last_catch:.4g}")
+        names.append(f"catch={rounded_catch:.12g}")
+    rules = {}
+    for name in names:
         with suppress(InputError):
-            found[name] = presets.for_stock(presets.parse(name), name, basis)
-    return found
+            rules[name] = presets.complete_for_stock(presets.parse(name), name, stock)
+    return rules
 
 
-def _sd(name: str, value: float) -> float:
-    if non_negative(name, value) > _LARGEST_SD:
-        raise InputError("sd_too_large", name=name, value=value, limit=_LARGEST_SD)
+def _is_degenerate(effective_sizes: Array, n_draws: int) -> bool:
+    """Whether the weight ends on a few particles, where those are only a sample of the draws."""
+    if n_draws <= N_PARTICLES or not len(effective_sizes):
+        return False
+    return bool(np.median(effective_sizes) < _MIN_EFFECTIVE_PARTICLES)
+
+
+def _warnings(
+    rules: Mapping[str, HarvestControlRule],
+    stock: StockInformation,
+    last_advice: float,
+    degenerate_filters: list[str],
+) -> tuple[Message, ...]:
+    warnings = list(stock.warnings)
+    if any(rule.sees == "index" for rule in rules.values()):
+        warnings += stock.late_index_notes()
+    if degenerate_filters:
+        warnings.append(Message("filter_narrowed", names=degenerate_filters))
+    never_reopen = [name for name, rule in rules.items() if rule.scales_last_advice]
+    if last_advice == 0 and never_reopen:
+        warnings.append(Message("rules_stay_closed", names=never_reopen))
+    return tuple(warnings)
+
+
+def _checked_sd(name: str, value: float) -> float:
+    if non_negative(name, value) > _MAX_SD:
+        raise InputError("sd_too_large", name=name, value=value, limit=_MAX_SD)
     return float(value)
 
 
-def _inside_one(name: str, value: float) -> float:
+def _checked_within_one(name: str, value: float) -> float:
     if not abs(finite(name, value)) < 1:
         raise InputError("not_inside_one", name=name, value=value)
     return float(value)
 
 
-def _stresses(given: Mapping[str, float]) -> dict[str, float]:
-    checks = {"msy": positive, "creep": _inside_one}
-    names = {
-        choice("stress", key.lower(), checks): own for key, own in mapping("stress", given).items()
-    }
-    return {name: checks[name](name, value) for name, value in names.items()}
+def _checked_stresses(stress: Mapping[str, float]) -> dict[str, float]:
+    checks = {"msy": positive, "creep": _checked_within_one}
+    by_name = {}
+    for name, value in mapping("stress", stress).items():
+        by_name[choice("stress", name.lower(), checks)] = value
+    return {name: checks[name](name, value) for name, value in by_name.items()}

@@ -1,7 +1,13 @@
-"""What a harvest rule is, and the commonest: a ramp.
+"""Harvest control rules: from an estimate of the stock, or from an index, to next year's advice.
 
-Each gives advice for many simulations at once, with the steps to it. A new rule is a class in
-`other_rules` and a row of `presets.PRESETS`. Its fields are the numbers that a user may change.
+    On a model     HockeyStickRule (the presets ices, albacore and 40-10), RegulatorRule, and
+                   FunctionRule, which is the user's Python function
+    On an index    TwoOverThreeRule, RbRule and ChrRule
+    Baselines      ConstantRule
+
+A rule advises for many simulations at once, so the same code serves `advise` and the closed loop.
+Its fields are the numbers that a user may change. A new rule is a class here and a row of
+`presets.PRESETS`.
 """
 
 from __future__ import annotations
@@ -9,52 +15,64 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from biomasa.arguments import non_negative
 from biomasa.arrays import Array, Mask, floats
-from biomasa.management.state_estimator import Cloud
+from biomasa.management.state_estimator import Particles
 from biomasa.messages import Message
 
-# By name and in order, a value a simulation. They end with before_limits and advice.
-Steps = dict[str, Array]
-# Blim, over Bmsy.
-LIMIT = 0.3
-RECENT, EARLIER = slice(-2, None), slice(-5, -2)
+# A rule's calculation: its named results in order, each of shape (simulations,). The last two
+# are always "before_limits" and "advice".
+RuleSteps = dict[str, Array]
+# The limit reference point Blim, as a share of Bmsy.
+BLIM_BMSY = 0.3
+# The windows of a rule on an index: the last two years, and the three before them.
+RECENT_YEARS = slice(-2, None)
+EARLIER_YEARS = slice(-5, -2)
+# The precautionary buffer of the 2-over-3 rule takes a fifth off the advice.
+_PRECAUTIONARY_BUFFER = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
-    """What a rule sees. Simulations are the last axis."""
+class RuleInputs:
+    """All that a harvest control rule may use to advise for `year`."""
 
     year: int
-    # NaN if there is none.
+    # Shape (simulations,). NaN if there is none.
     last_advice: Array
-    # The years that have data, oldest first.
+    # Shape (years with data, simulations), oldest first.
     index: Array
-    # As the advice year starts; None for a rule that uses no model.
-    cloud: Cloud | None
-    is_first: bool
+    # The estimate as `year` starts. It may be None for a rule that uses no model.
+    particles: Particles | None
+    is_first_advice: bool
 
     @property
-    def belief(self) -> Cloud:
-        assert self.cloud is not None
-        return self.cloud
+    def estimate(self) -> Particles:
+        """The particles, for a rule on a model."""
+        assert self.particles is not None
+        return self.particles
 
-    def status(self, of_k: bool = False) -> Array:
-        draws = self.belief.draws
-        return self.belief.fractile(draws.biomass / (draws.K if of_k else draws.stock.Bmsy))
+    def status(self, relative_to_k: bool = False) -> Array:
+        """Each simulation's median B/Bmsy, or B/K."""
+        draws = self.estimate.draws
+        reference_biomass = draws.K if relative_to_k else draws.stock.Bmsy
+        return self.estimate.fractile(draws.biomass / reference_biomass)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rule(ABC):
-    # The years that one advice stands.
+class HarvestControlRule(ABC):
+    # The number of years that one advice stands.
     hold: int = 1
-    # "model", "index", or "" for a baseline; and the number that tuning varies.
-    sees: ClassVar[str]
-    knob: ClassVar[str]
+
+    # What the advice is based on.
+    sees: ClassVar[Literal["model", "index", "nothing"]]
+    # The field that tuning varies.
+    tuning_parameter: ClassVar[str]
+    # Whether the advice is a multiple of the last, so that it needs one and never rises from 0.
+    scales_last_advice: ClassVar[bool] = False
 
     @property
     def kind(self) -> str:
@@ -62,18 +80,32 @@ class Rule(ABC):
         return "catch"
 
     @abstractmethod
-    def steps(self, seen: Outlook) -> Steps: ...
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        """The advice in each simulation, with the steps that lead to it."""
 
 
-def within(wanted: Array, last: Array, down: float, up: float, applies: Mask | bool) -> Array:
-    """A last advice of 0, or none, limits nothing."""
-    limited = np.clip(wanted, last * (1 - down), last * (1 + up))
-    return np.where((last > 0) & applies, limited, wanted)
+def limit_change(
+    catch: Array, last_advice: Array, down: float, up: float, applies: Mask | bool = True
+) -> Array:
+    """The stability constraint: the catch, within the shares `down` and `up` of the last advice.
+
+    A last advice of 0, or none, limits nothing.
+    """
+    limited = np.clip(catch, last_advice * (1 - down), last_advice * (1 + up))
+    return np.where((last_advice > 0) & applies, limited, catch)
+
+
+# Rules on a model
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ramp(Rule):
-    """F/Fmsy rises from `floor` at the status `foot` to `top` at `trigger`."""
+class HockeyStickRule(HarvestControlRule):
+    """F/Fmsy rises in a line from `floor`, at the status `foot`, to `top`, at the status `trigger`.
+
+    The status is the median B/Bmsy, and below `closure` F is 0. Every particle is fished for a
+    year at that multiple of its own Fmsy, and the advice is a `fractile` of their catches. The
+    stability constraint applies only from `trigger` up.
+    """
 
     top: float = 1.0
     trigger: float
@@ -85,158 +117,90 @@ class Ramp(Rule):
     down: float = 1.0
     up: float = np.inf
     maximum: float = np.inf
-    sees, knob = "model", "top"
-    of_k: ClassVar[bool] = False
 
-    def rate(self, status: Array) -> Array:
-        floor, along = min(self.floor, self.top), (status - self.foot) / (self.trigger - self.foot)
-        return np.where(
-            status < self.closure, 0.0, floor + (self.top - floor) * np.clip(along, 0, 1)
-        )
+    sees = "model"
+    tuning_parameter = "top"
+    relative_to_k: ClassVar[bool] = False
 
-    def steps(self, seen: Outlook) -> Steps:
-        status = seen.status(self.of_k)
-        rate = self.rate(status)
-        wanted = seen.belief.fractile(seen.belief.fished("fmsy", rate).catch[0], self.fractile)
-        limited = within(wanted, seen.last_advice, self.down, self.up, status >= self.trigger)
+    def relative_f(self, status: Array) -> Array:
+        """The F/Fmsy that the rule allows at each status."""
+        floor = min(self.floor, self.top)
+        share_of_slope = np.clip((status - self.foot) / (self.trigger - self.foot), 0, 1)
+        return np.where(status < self.closure, 0.0, floor + (self.top - floor) * share_of_slope)
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        status = inputs.status(self.relative_to_k)
+        F_Fmsy = self.relative_f(status)
+        catch_by_particle = inputs.estimate.forecast("fmsy", F_Fmsy).catch[0]
+        catch = inputs.estimate.fractile(catch_by_particle, self.fractile)
+        is_above_trigger = status >= self.trigger
+        limited = limit_change(catch, inputs.last_advice, self.down, self.up, is_above_trigger)
         advice = np.minimum(limited, self.maximum)
-        return {"status": status, "F_Fmsy": rate, "before_limits": wanted, "advice": advice}
+        return {"status": status, "F_Fmsy": F_Fmsy, "before_limits": catch, "advice": advice}
 
 
-ICES = Ramp(trigger=0.5, closure=LIMIT, fractile=0.35)
+class DepletionHockeyStickRule(HockeyStickRule):
+    """A hockey stick whose status is B/K, as in the 40-10 rule."""
+
+    relative_to_k = True
 
 
-_BUFFER = 0.8
-
-
-class RampOnK(Ramp):
-    """Its status is B/K."""
-
-    of_k = True
+# The ICES rule for stocks assessed with SPiCT, as in spict 1.3.9.
+ICES_RULE = HockeyStickRule(trigger=0.5, closure=BLIM_BMSY, fractile=0.35)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Regulator(Rule):
-    """The 1979 regulator at Bmsy. `weight` is that of biomass against effort."""
+class RegulatorRule(HarvestControlRule):
+    """The 1979 linear-quadratic regulator about Bmsy, as a rule on effort.
+
+        E/Emsy = top max(0, 1 - gain (B/Bmsy - 1))
+
+    The gain is negative. `weight` is the cost of a deviation in biomass against one in effort.
+    """
 
     top: float = 1.0
     weight: float = 1.0
-    sees, knob = "model", "top"
+
+    sees = "model"
+    tuning_parameter = "top"
 
     @property
     def kind(self) -> str:
         return "effort"
 
     def gain(self, Fmsy: Array) -> Array:
+        """The optimal feedback gain, in units of Emsy and Bmsy."""
         from biomasa.regulator.linear_quadratic import optimal_gain
 
+        # The Schaefer model linearised at MSY: x' = alpha x + beta u, for the relative deviations
+        # x of biomass and u of effort.
         alpha = np.exp(-Fmsy)
-        return optimal_gain(alpha, alpha - 1, (self.weight, 1.0))
+        beta = alpha - 1
+        return optimal_gain(alpha, beta, (self.weight, 1.0))
 
-    def rate(self, status: Array, gain: Array | float) -> Array:
+    def relative_effort(self, status: Array, gain: Array | float) -> Array:
+        """The E/Emsy that the rule allows at each B/Bmsy."""
         return floats(self.top * np.maximum(1 - gain * (status - 1), 0))
 
-    def steps(self, seen: Outlook) -> Steps:
-        cloud, status = seen.belief, seen.status()
-        gain = self.gain(cloud.fractile(cloud.draws.stock.Fmsy))
-        rate = self.rate(status, gain)
-        effort = rate * cloud.fractile(cloud.draws.stock.Fmsy / floats(cloud.q))
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        particles = inputs.estimate
+        Fmsy = particles.draws.stock.Fmsy
+        status = inputs.status()
+        gain = self.gain(particles.fractile(Fmsy))
+        E_Emsy = self.relative_effort(status, gain)
+        effort = E_Emsy * particles.fractile(Fmsy / floats(particles.q))
         return {
             "status": status,
             "gain": gain,
-            "E_Emsy": rate,
+            "E_Emsy": E_Emsy,
             "before_limits": effort,
             "advice": effort,
         }
 
 
-def _mean(values: Array) -> Array:
-    return floats(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0))
-
-
-def trend(index: Array) -> Array:
-    """The mean of the last two years over that of the three before, of those that have a value."""
-    return _mean(index[RECENT]) / _mean(index[EARLIER])
-
-
-def newest(index: Array) -> Array:
-    return floats(np.where(np.isnan(index[-1]), index[RECENT][0], index[-1]))
-
-
-@dataclass(frozen=True, kw_only=True)
-class TwoOverThree(Rule):
-    hold: int = 2
-    multiplier: float = 1.0
-    down: float = 0.2
-    up: float = 0.2
-    # 1 takes a fifth off the first advice.
-    buffer: int = 0
-    sees, knob = "index", "multiplier"
-
-    def steps(self, seen: Outlook) -> Steps:
-        ratio, last = trend(seen.index), seen.last_advice
-        wanted = last * ratio * self.multiplier
-        cut = _BUFFER if self.buffer and seen.is_first else 1.0
-        advice = cut * within(wanted, last, self.down, self.up, True)
-        return {"ratio": ratio, "before_limits": wanted, "advice": advice}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Guarded(Rule):
-    """Cut in proportion where the index is under `trigger`, and limited only where it is not."""
-
-    multiplier: float = 0.5
-    # NaN until the stock's own is known.
-    trigger: float = np.nan
-    down: float = 0.3
-    up: float = 0.2
-    sees, knob = "index", "multiplier"
-
-    def guarded(self, seen: Outlook, base: Array) -> Steps:
-        index = newest(seen.index)
-        guard = np.minimum(index / self.trigger, 1)
-        wanted = base * guard * self.multiplier
-        advice = within(wanted, seen.last_advice, self.down, self.up, guard == 1)
-        return {"index": index, "b": guard, "before_limits": wanted, "advice": advice}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rb(Guarded):
-    hold: int = 2
-
-    def steps(self, seen: Outlook) -> Steps:
-        ratio = trend(seen.index)
-        return {"ratio": ratio} | self.guarded(seen, seen.last_advice * ratio)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Chr(Guarded):
-    # Catch for a unit of the index. NaN until the stock's own is known.
-    harvest_rate: float = np.nan
-
-    def steps(self, seen: Outlook) -> Steps:
-        return self.guarded(seen, newest(seen.index) * self.harvest_rate)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Constant(Rule):
-    amount: float
-    of: str
-    sees, knob = "", "amount"
-
-    @property
-    def kind(self) -> str:
-        return self.of
-
-    def steps(self, seen: Outlook) -> Steps:
-        return dict.fromkeys(
-            ("before_limits", "advice"), np.full(len(seen.last_advice), self.amount)
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """What a function that is a rule is given. It returns the catch to advise.
+    """The argument of a Python function that serves as a rule. It returns the catch to advise.
 
     Attributes
     ----------
@@ -244,10 +208,10 @@ class Situation:
         That of the advice.
     last_advice : float
         NaN if there is none.
-    index : ndarray
+    index : ndarray, shape (years,)
         Its values so far, oldest first.
     biomass, B_Bmsy, MSY, Fmsy : float
-        Medians of the manager's estimates. Biomass is as that year starts.
+        Medians of the manager's estimates. Biomass is as that year starts, in the catch's units.
     """
 
     year: int
@@ -260,20 +224,140 @@ class Situation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Custom(Rule):
+class FunctionRule(HarvestControlRule):
+    """`multiplier` times the catch that the user's function returns, called once a simulation."""
+
     function: Callable[[Situation], float]
     multiplier: float = 1.0
-    sees, knob = "model", "multiplier"
 
-    def steps(self, seen: Outlook) -> Steps:
-        cloud, status = seen.belief, seen.status()
-        biomass, MSY, Fmsy = map(
-            cloud.fractile, (cloud.draws.biomass, cloud.draws.MSY, cloud.draws.stock.Fmsy)
-        )
-        each = zip(seen.last_advice, seen.index.T.copy(), biomass, status, MSY, Fmsy, strict=True)
-        answers = [
-            non_negative(Message("name_rule_answer"), self.function(Situation(seen.year, *own)))
-            for own in each
-        ]
-        advice = self.multiplier * np.array(answers)
+    sees = "model"
+    tuning_parameter = "multiplier"
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        particles = inputs.estimate
+        status = inputs.status()
+        biomass = particles.fractile(particles.draws.biomass)
+        MSY = particles.fractile(particles.draws.MSY)
+        Fmsy = particles.fractile(particles.draws.stock.Fmsy)
+        # A copy, so that the function cannot alter the data.
+        index = inputs.index.T.copy()
+        catches = []
+        for i, last_advice in enumerate(inputs.last_advice):
+            situation = Situation(
+                inputs.year, last_advice, index[i], biomass[i], status[i], MSY[i], Fmsy[i]
+            )
+            catches.append(non_negative(Message("name_rule_answer"), self.function(situation)))
+        advice = self.multiplier * np.array(catches)
         return {"status": status, "before_limits": advice, "advice": advice}
+
+
+# Rules on an index: those of ICES for data-limited stocks of category 3
+
+
+def index_ratio(index: Array) -> Array:
+    """r: the mean of the last two years over that of the three before, skipping missing years."""
+    return _mean_of_observed(index[RECENT_YEARS]) / _mean_of_observed(index[EARLIER_YEARS])
+
+
+def _mean_of_observed(index: Array) -> Array:
+    return floats(np.nansum(index, axis=0) / np.isfinite(index).sum(axis=0))
+
+
+def latest_index(index: Array) -> Array:
+    """I: the last year's value or, where that is missing, that of the year before."""
+    return floats(np.where(np.isnan(index[-1]), index[RECENT_YEARS][0], index[-1]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoOverThreeRule(HarvestControlRule):
+    """advice = last advice × r × multiplier, within the stability constraint."""
+
+    hold: int = 2
+    multiplier: float = 1.0
+    down: float = 0.2
+    up: float = 0.2
+    # 1 applies the precautionary buffer to the first advice.
+    buffer: int = 0
+
+    sees = "index"
+    tuning_parameter = "multiplier"
+    scales_last_advice = True
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        ratio = index_ratio(inputs.index)
+        catch = inputs.last_advice * ratio * self.multiplier
+        advice = limit_change(catch, inputs.last_advice, self.down, self.up)
+        if self.buffer and inputs.is_first_advice:
+            advice = _PRECAUTIONARY_BUFFER * advice
+        return {"ratio": ratio, "before_limits": catch, "advice": advice}
+
+
+@dataclass(frozen=True, kw_only=True)
+class SafeguardedRule(HarvestControlRule):
+    """A rule with the biomass safeguard b = min(1, I/trigger).
+
+    The stability constraint applies only where b = 1.
+    """
+
+    multiplier: float = 0.5
+    # In the index's units. NaN until `presets.complete_for_stock` sets the stock's own.
+    trigger: float = np.nan
+    down: float = 0.3
+    up: float = 0.2
+
+    sees = "index"
+    tuning_parameter = "multiplier"
+
+    def apply_safeguard(self, inputs: RuleInputs, base_catch: Array) -> RuleSteps:
+        """The steps from `base_catch` to base_catch × b × multiplier, and to its limits."""
+        index = latest_index(inputs.index)
+        safeguard = np.minimum(index / self.trigger, 1)
+        catch = base_catch * safeguard * self.multiplier
+        advice = limit_change(catch, inputs.last_advice, self.down, self.up, safeguard == 1)
+        return {"index": index, "b": safeguard, "before_limits": catch, "advice": advice}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RbRule(SafeguardedRule):
+    """advice = last advice × r × b × multiplier."""
+
+    hold: int = 2
+
+    scales_last_advice = True
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        ratio = index_ratio(inputs.index)
+        return {"ratio": ratio} | self.apply_safeguard(inputs, inputs.last_advice * ratio)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChrRule(SafeguardedRule):
+    """The constant harvest rate rule: advice = I × harvest_rate × b × multiplier."""
+
+    # Catch for a unit of the index. NaN until `presets.complete_for_stock` sets the stock's own.
+    harvest_rate: float = np.nan
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        return self.apply_safeguard(inputs, latest_index(inputs.index) * self.harvest_rate)
+
+
+# Baselines
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstantRule(HarvestControlRule):
+    """The same `amount` every year, of the `quantity` "catch", "effort" or "fmsy"."""
+
+    amount: float
+    quantity: str
+
+    sees = "nothing"
+    tuning_parameter = "amount"
+
+    @property
+    def kind(self) -> str:
+        return self.quantity
+
+    def apply(self, inputs: RuleInputs) -> RuleSteps:
+        advice = np.full(len(inputs.last_advice), self.amount)
+        return {"before_limits": advice, "advice": advice}

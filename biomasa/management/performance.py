@@ -1,30 +1,42 @@
-"""How a rule fared: statistics of the true stock over simulations and years."""
+"""Performance statistics: how the true stock fared under a rule, over simulations and years."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.management.harvest_control_rules import LIMIT
+from biomasa.management.harvest_control_rules import BLIM_BMSY
+from biomasa.production import kobe
 from biomasa.production.draws import quantiles
 from biomasa.results import Result
 
-# A stock held at its reference point meets it only to rounding.
-_SLACK = 1e-9
-_BAND = (0.05, 0.5, 0.95)
+_BAND_PROBABILITIES = (0.05, 0.5, 0.95)
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
-    """Each is (years, simulations), but MSY is (simulations,). Biomass is at the year's end."""
+class SimulatedHistory:
+    """The operating model's true values, of shape (years, simulations); MSY is (simulations,).
+
+    Biomass is at the year's end.
+    """
 
     biomass: Array
     B_Bmsy: Array
     F_Fmsy: Array
     catch: Array
     MSY: Array
+
+    @classmethod
+    def concatenate(cls, blocks: Sequence[SimulatedHistory]) -> SimulatedHistory:
+        """The simulations of all the blocks, in order."""
+        arrays = {}
+        for quantity in fields(cls):
+            parts = [getattr(block, quantity.name) for block in blocks]
+            arrays[quantity.name] = np.concatenate(parts, axis=-1)
+        return cls(**arrays)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,13 +47,14 @@ class Performance(Result):
     ----------
     rule : str
     p_green : float
-        The share of years with B >= Bmsy and F <= Fmsy.
+        The share of years with B >= Bmsy and F <= Fmsy: the Kobe plot's green quadrant.
     risk1, risk2, risk3 : float
         The chance of being under Blim: in an average year, in any year, and in the worst year.
     mean_catch, catch_MSY : float
         The second is over each simulation's MSY.
     aav : float
-        The median over simulations of the sum of the catch's changes over the sum of the catch.
+        Average annual variation: the median over simulations of the sum of the catch's absolute
+        changes over the sum of the catch.
     std_errors : dict
         Of each of those, with the simulation as the unit.
     bands : dict of ndarray, shape (3, years)
@@ -63,33 +76,49 @@ class Performance(Result):
     tuned: dict[str, float | str] = field(default_factory=dict)
 
 
-def performance(rule: str, paths: Paths, burn_in: int = 0, limit: float = LIMIT) -> Performance:
-    status, F, catch = (own[burn_in:] for own in (paths.B_Bmsy, paths.F_Fmsy, paths.catch))
-    is_low = status < limit
-    each = {
-        "p_green": ((status >= 1 - _SLACK) & (F <= 1 + _SLACK)).mean(axis=0),
-        "risk1": is_low.mean(axis=0),
-        "risk2": is_low.any(axis=0),
-        "risk3": is_low[is_low.mean(axis=1).argmax()],
+def performance_statistics(
+    rule_name: str, history: SimulatedHistory, burn_in: int = 0, limit: float = BLIM_BMSY
+) -> Performance:
+    """Score the years after the first `burn_in`, with Blim at `limit` times Bmsy."""
+    B_Bmsy = history.B_Bmsy[burn_in:]
+    F_Fmsy = history.F_Fmsy[burn_in:]
+    catch = history.catch[burn_in:]
+    is_green = kobe.quadrants(B_Bmsy, F_Fmsy, kobe.ROUNDING_TOLERANCE)["green"]
+    is_below_limit = B_Bmsy < limit
+    worst_year = is_below_limit.mean(axis=1).argmax()
+
+    by_simulation = {
+        "p_green": is_green.mean(axis=0),
+        "risk1": is_below_limit.mean(axis=0),
+        "risk2": is_below_limit.any(axis=0),
+        "risk3": is_below_limit[worst_year],
         "mean_catch": catch.mean(axis=0),
-        "catch_MSY": catch.mean(axis=0) / paths.MSY,
+        "catch_MSY": catch.mean(axis=0) / history.MSY,
     }
-    means = {name: float(np.mean(own)) for name, own in each.items()}
-    errors = {name: _error(floats(own)) for name, own in each.items()}
+    means = {name: float(np.mean(values)) for name, values in by_simulation.items()}
+    std_errors = {name: _error_of_mean(floats(values)) for name, values in by_simulation.items()}
+
+    # A simulation with no catch has no variation to speak of, and is left out.
     variation = np.abs(np.diff(catch, axis=0)).sum(axis=0) / catch[1:].sum(axis=0)
-    aav, errors["aav"] = _median(variation[np.isfinite(variation)])
-    bands = {name: quantiles(own, _BAND) for name, own in vars(paths).items() if name != "MSY"}
-    return Performance(rule, **means, aav=aav, std_errors=errors, bands=bands, tuned={})
+    aav, std_errors["aav"] = _median_and_error(variation[np.isfinite(variation)])
+
+    bands = {
+        name: quantiles(getattr(history, name), _BAND_PROBABILITIES)
+        for name in ("biomass", "B_Bmsy", "F_Fmsy", "catch")
+    }
+    return Performance(rule_name, **means, aav=aav, std_errors=std_errors, bands=bands, tuned={})
 
 
-def _error(values: Array) -> float:
-    return float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else np.nan
+def _error_of_mean(values: Array) -> float:
+    if len(values) < 2:
+        return np.nan
+    return float(values.std(ddof=1) / np.sqrt(len(values)))
 
 
-def _median(values: Array) -> tuple[float, float]:
-    """With its standard error, from the order statistics one binomial sd to either side."""
+def _median_and_error(values: Array) -> tuple[float, float]:
+    """The standard error comes from the order statistics one binomial sd to either side."""
     if not len(values):
         return np.nan, np.nan
-    reach = 0.5 / np.sqrt(len(values))
-    low, middle, high = quantiles(values, [0.5 - reach, 0.5, 0.5 + reach]).tolist()
-    return middle, (high - low) / 2
+    binomial_sd = 0.5 / np.sqrt(len(values))
+    low, median, high = quantiles(values, [0.5 - binomial_sd, 0.5, 0.5 + binomial_sd]).tolist()
+    return median, (high - low) / 2

@@ -1,4 +1,8 @@
-"""From a rule as it is typed, such as ``ices:top=0.8`` or ``catch=100``, to one for this stock."""
+"""The named harvest control rules, and the way from a rule as typed to one ready for a stock.
+
+`parse` reads a text such as ``ices:top=0.8`` or ``catch=100``, with no need of data. Then
+`complete_for_stock` fills in the numbers that come from the stock.
+"""
 
 from __future__ import annotations
 
@@ -10,132 +14,150 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import choice, count, fraction, non_negative, positive
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array
 from biomasa.management.harvest_control_rules import (
-    EARLIER,
-    ICES,
-    RECENT,
-    Chr,
-    Constant,
-    Custom,
-    Guarded,
-    Ramp,
-    RampOnK,
-    Rb,
-    Regulator,
-    Rule,
+    EARLIER_YEARS,
+    ICES_RULE,
+    RECENT_YEARS,
+    ChrRule,
+    ConstantRule,
+    DepletionHockeyStickRule,
+    FunctionRule,
+    HarvestControlRule,
+    HockeyStickRule,
+    RbRule,
+    RegulatorRule,
+    SafeguardedRule,
     Situation,
-    TwoOverThree,
+    TwoOverThreeRule,
 )
-from biomasa.management.state_estimator import Cloud
-from biomasa.management.stock_information import Basis
+from biomasa.management.stock_information import StockInformation
 from biomasa.messages import BiomasaError, InputError, Message
 
-PRESETS: dict[str, Rule] = {
-    "ices": ICES,
-    "albacore": Ramp(top=0.8, trigger=1, foot=0.4, floor=0.1, down=0.2, up=0.25, hold=3),
-    "40-10": RampOnK(trigger=0.4, foot=0.1),
-    "regulator": Regulator(),
-    "2-over-3": TwoOverThree(),
-    "rb": Rb(),
-    "chr": Chr(),
+PRESETS: dict[str, HarvestControlRule] = {
+    "ices": ICES_RULE,
+    # Modelled on ICCAT Recommendation 21-04, for North Atlantic albacore.
+    "albacore": HockeyStickRule(top=0.8, trigger=1, foot=0.4, floor=0.1, down=0.2, up=0.25, hold=3),
+    "40-10": DepletionHockeyStickRule(trigger=0.4, foot=0.1),
+    "regulator": RegulatorRule(),
+    "2-over-3": TwoOverThreeRule(),
+    "rb": RbRule(),
+    "chr": ChrRule(),
 }
+# The constant rules, which are typed with their amount, as in "catch=100".
 BASELINES = ("catch", "effort", "fmsy")
-Typed = str | Callable[[Situation], float]
-# The trigger of a rule on an index, over the lowest value on record.
-_TRIGGER = 1.4
-_LONGEST_HOLD = 50
+# A rule as the user gives it.
+RuleSpec = str | Callable[[Situation], float]
+# The biomass safeguard's trigger, over the lowest value of the index on record.
+_TRIGGER_OVER_LOWEST_INDEX = 1.4
+_MAX_HOLD_YEARS = 50
 
 
-def name_of(rule: Typed) -> str:
+def name_of(rule: RuleSpec) -> str:
+    """What results call the rule: its text, or its function's name."""
     return rule if isinstance(rule, str) else getattr(rule, "__name__", "custom")
 
 
 def preset_of(text: str) -> str:
-    """Its name, without any numbers."""
+    """The name in a typed rule, without any numbers: "ices" for "ICES:top=0.8"."""
     return text.partition(":")[0].partition("=")[0].strip().lower()
 
 
-def parse(rule: Typed, numbers: Mapping[str, float] | None = None) -> Rule:
+def parse(rule: RuleSpec, numbers: Mapping[str, float] | None = None) -> HarvestControlRule:
+    """The rule that a function or a text stands for. `numbers` override those in a text."""
     if callable(rule):
-        return Custom(function=rule)
-    first, *changes = str(rule).split(":")
-    name, has_amount, amount = preset_of(first), *first.partition("=")[1:]
-    if name not in (BASELINES if has_amount else PRESETS):
-        known = [*PRESETS, *(f"{own}=X" for own in BASELINES)]
-        raise InputError("unknown_rule", name=str(rule), choices=known)
+        return FunctionRule(function=rule)
+    head, *changes = str(rule).split(":")
+    name = preset_of(head)
+    is_baseline = "=" in head
+    if name not in (BASELINES if is_baseline else PRESETS):
+        choices = [*PRESETS, *(f"{baseline}=X" for baseline in BASELINES)]
+        raise InputError("unknown_rule", name=str(rule), choices=choices)
     try:
-        if has_amount:
-            value = typed.ratio(amount) if name == "fmsy" else typed.number(amount)
-            found: Rule = Constant(amount=non_negative(name, value), of=name)
-        else:
-            found = PRESETS[name]
-        given = typed.rule_numbers(",".join(changes)) if changes else {}
-        return changed(found, given | dict(numbers or {}))
+        preset = _baseline(name, head.partition("=")[2]) if is_baseline else PRESETS[name]
+        typed_numbers = typed.rule_numbers(",".join(changes)) if changes else {}
+        return with_numbers(preset, typed_numbers | dict(numbers or {}))
     except BiomasaError as error:
         raise error.at(str(rule)) from None
 
 
-def numbers_of(rule: Rule) -> dict[str, float]:
-    names = (own.name for own in fields(rule) if own.name not in ("of", "function"))
+def _baseline(quantity: str, amount_text: str) -> ConstantRule:
+    amount = typed.ratio(amount_text) if quantity == "fmsy" else typed.number(amount_text)
+    return ConstantRule(amount=non_negative(quantity, amount), quantity=quantity)
+
+
+def numbers_of(rule: HarvestControlRule) -> dict[str, float]:
+    """The numbers of the rule that a user may change, by name."""
+    names = [field.name for field in fields(rule) if field.name not in ("quantity", "function")]
     return {name: getattr(rule, name) for name in names}
 
 
-def changed(rule: Rule, numbers: Mapping[str, float]) -> Rule:
-    names = {
-        choice(Message("name_rule_number"), name.lower().replace("-", "_"), numbers_of(rule)): own
-        for name, own in numbers.items()
-    }
-    rule = replace(rule, **{name: _checked(name, value) for name, value in names.items()})
-    if isinstance(rule, Ramp) and not rule.foot < rule.trigger:
+def with_numbers(rule: HarvestControlRule, numbers: Mapping[str, float]) -> HarvestControlRule:
+    """The rule with those of its numbers changed, once their names and values are checked."""
+    changes = {}
+    for typed_name, value in numbers.items():
+        name = typed_name.lower().replace("-", "_")
+        changes[choice(Message("name_rule_number"), name, numbers_of(rule))] = value
+    rule = replace(rule, **{name: _checked_number(name, value) for name, value in changes.items()})
+    if isinstance(rule, HockeyStickRule) and not rule.foot < rule.trigger:
         raise InputError("foot_over_trigger", foot=rule.foot, trigger=rule.trigger)
     return rule
 
 
-def _checked(name: str, value: float) -> Any:
-    if name in ("hold", "buffer"):
-        return count(name, value, *((1, _LONGEST_HOLD) if name == "hold" else (0, 1)))
+def _checked_number(name: str, value: float) -> Any:
+    if name == "hold":
+        return count(name, value, 1, _MAX_HOLD_YEARS)
+    if name == "buffer":
+        return count(name, value, 0, 1)
     if name == "fractile" or (name == "down" and value not in (0, 1)):
         return fraction(name, value)
-    return (positive if name in ("trigger", "weight", "harvest_rate") else non_negative)(
-        name, value
-    )
+    if name in ("trigger", "weight", "harvest_rate"):
+        return positive(name, value)
+    return non_negative(name, value)
 
 
 def needs_estimate(rule: str, numbers: Collection[str]) -> bool:
-    """Whether a rule, as typed and with these of its numbers given, needs a fitted model."""
+    """Whether a typed rule needs a fitted model, when the user also sets the `numbers` named."""
     preset = PRESETS.get(preset_of(rule))
-    if isinstance(preset, Chr):
+    if isinstance(preset, ChrRule):
         return "harvest_rate" not in " ".join([rule, *numbers]).lower().replace("-", "_")
     return preset is None or preset.sees != "index"
 
 
-def for_stock(rule: Rule, name: str, basis: Basis) -> Rule:
-    """With the numbers that come from the stock, unless it lacks what the rule needs."""
-    if (rule.kind == "effort" or rule.sees == "index") and basis.index is None:
+def complete_for_stock(
+    rule: HarvestControlRule, name: str, stock: StockInformation
+) -> HarvestControlRule:
+    """The rule with the trigger and the harvest rate of this stock, where the user set none.
+
+    It raises an InputError, which calls the rule `name`, if the stock lacks what the rule needs.
+    """
+    if (rule.kind == "effort" or rule.sees == "index") and stock.index_name is None:
         raise InputError("rule_needs_index", rule=name)
     if rule.sees != "index":
         return rule
-    history = _history(basis, name, needs_trend=not isinstance(rule, Chr))
-    if isinstance(rule, Guarded) and np.isnan(rule.trigger):
-        rule = replace(rule, trigger=_TRIGGER * float(history[history > 0].min()))
-    if isinstance(rule, Chr) and np.isnan(rule.harvest_rate):
-        rule = replace(rule, harvest_rate=effort_at_msy(basis, name))
+    index = _checked_index(stock, name, needs_ratio=not isinstance(rule, ChrRule))
+    if isinstance(rule, SafeguardedRule) and np.isnan(rule.trigger):
+        lowest_index = float(index[index > 0].min())
+        rule = replace(rule, trigger=_TRIGGER_OVER_LOWEST_INDEX * lowest_index)
+    if isinstance(rule, ChrRule) and np.isnan(rule.harvest_rate):
+        rule = replace(rule, harvest_rate=stock.effort_at_msy(name))
     return rule
 
 
-def effort_at_msy(basis: Basis, name: str) -> float:
-    """Fmsy/q, which is also the catch for each unit of the index."""
-    draws = basis.stock(name)
-    return float(Cloud.single(draws, None).fractile(draws.stock.Fmsy / floats(basis.q(draws)))[0])
-
-
-def _history(basis: Basis, name: str, *, needs_trend: bool) -> Array:
-    if (history := basis.history) is None or not (history > 0).any():
-        raise InputError("rule_needs_index", rule=name)
-    years = np.arange(basis.year - 5, basis.year) + basis.late
-    windows = [(RECENT, history >= 0), *[(EARLIER, history > 0)] * needs_trend]
+def _checked_index(stock: StockInformation, rule_name: str, *, needs_ratio: bool) -> Array:
+    """The index's history, if each window that the rule averages has a usable value."""
+    index = stock.index_history
+    if index is None or not (index > 0).any():
+        raise InputError("rule_needs_index", rule=rule_name)
+    last_five_years = np.arange(stock.advice_year - 5, stock.advice_year) + stock.n_late_years
+    windows = [(RECENT_YEARS, index >= 0)]
+    if needs_ratio:
+        # The ratio divides by these years' mean.
+        windows.append((EARLIER_YEARS, index > 0))
     for window, is_usable in windows:
         if not is_usable[window].any():
-            raise InputError("index_window_empty", rule=name, name=basis.index, years=years[window])
-    return history
+            years = last_five_years[window]
+            raise InputError(
+                "index_window_empty", rule=rule_name, name=stock.index_name, years=years
+            )
+    return index

@@ -1,10 +1,18 @@
-"""What a manager believes of the stock: weighted draws, a set for each simulation.
+"""The state estimator, which stands in for a yearly reassessment in the closed loop.
 
-A year of data updates them by a Kalman filter on each draw's ln B, and weighs each draw by how
-well it foresaw the index. With a and c the slopes of ln(end biomass) and of ln(the biomass that
-the index sees) by ln B, P the variance of ln B, and s the index's sd:
+The manager holds particles: weighted draws of the stock's parameters, each with its own estimate
+of ln B. A year of data updates each particle's ln B by an extended Kalman filter, and reweights
+the particle by the likelihood of the index that it predicted. The parameters never move and there
+is no resampling, so this is a bank of Kalman filters (Magill 1965).
 
-    v = ln(I/(q M))     V = c² P + s²     k = a c P/V
+Given the year's catch, the production model gives the biomass B' at the year's end and the biomass
+M that the index I measures. Let a and c be the slopes of ln B' and ln M by ln B, P the variance of
+ln B, s the sd of ln I, and mu and sigma the mean and sd of the process error:
+
+    innovation      v = ln(I/(q M))
+    its variance    V = c² P + s²
+    Kalman gain     k = a c P/V
+
     ln B <- ln B' + k v + mu     P <- a² P - k² V + sigma²     weight <- weight exp(-v²/2V)/√V
 """
 
@@ -17,91 +25,125 @@ import numpy as np
 from biomasa.arrays import Array, floats
 from biomasa.production.draws import Draws, Trajectory
 
-# The step in ln B that gives the slopes.
-_NUDGE = 1e-5
-# A stock is never believed to be below this share of K, so that it keeps a logarithm.
-_LEAST = 1e-12
-_LEAST_VARIANCE, _ROUNDING = 1e-12, 1e-12
+# The finite-difference step in ln B that gives the slopes a and c.
+_SLOPE_STEP = 1e-5
+# No particle's biomass goes below this share of K, so that it keeps a logarithm.
+_MIN_DEPLETION = 1e-12
+# Keeps V positive when the index has no error.
+_MIN_INNOVATION_VARIANCE = 1e-12
+# A cumulative weight that falls short of a probability only by rounding has reached it.
+_WEIGHT_TOLERANCE = 1e-12
 
 
-def one_year(draws: Draws, kind: str, amount: Array, q: Array | None = None) -> Trajectory:
-    """Each draw under its own catch, effort or multiple of Fmsy, without noise. F is capped."""
+def project_one_year(draws: Draws, kind: str, amount: Array, q: Array | None = None) -> Trajectory:
+    """A year of each draw under its own fishing, without process error. F is capped.
+
+    `amount` has the shape (draws,), and `kind` says whether it is a "catch", an "effort" or a
+    multiple of "fmsy". An effort needs each draw's catchability `q`.
+    """
     if kind == "catch":
         return draws.dynamics.under_catch(draws, amount[None], None)
     Fmsy = draws.stock.Fmsy
     F = amount * (Fmsy if q is None or kind == "fmsy" else q)
-    return draws.dynamics.under_fmsy(
-        draws, (np.minimum(F, draws.dynamics.max_f) / Fmsy)[None], None
-    )
+    F_Fmsy = np.minimum(F, draws.dynamics.max_f) / Fmsy
+    return draws.dynamics.under_fmsy(draws, F_Fmsy[None], None)
 
 
 @dataclass(frozen=True, eq=False)
-class Cloud:
-    """`weights` is (simulations, draws each), and sums to 1 by row. The rest is that, flattened."""
+class Particles:
+    """The manager's estimate of the stock in each simulation, as weighted draws.
+
+    `weights` has the shape (simulations, particles), and each row sums to 1. `draws`, `q` and
+    `log_biomass_variance` (P) have a value for every particle, in the order of `weights.ravel()`.
+    """
 
     draws: Draws
     weights: Array
+    # The catchability of the index that is followed; None if there is no index.
     q: Array | None
-    variance: Array | float = 0.0
+    log_biomass_variance: Array | float = 0.0
 
     @classmethod
-    def single(cls, draws: Draws, q: Array | None) -> Cloud:
+    def from_draws(cls, draws: Draws, q: Array | None = None) -> Particles:
+        """A single simulation, whose particles are all the draws."""
         weights = np.ones(len(draws)) if draws.weights is None else draws.weights
         return cls(draws, weights[None] / weights.sum(), q)
 
     @property
     def effective_size(self) -> Array:
+        """Each simulation's effective number of particles, 1/Σw²."""
         return floats(1 / np.square(self.weights).sum(axis=1))
 
-    def fractile(self, values: Array, share: float = 0.5) -> Array:
-        """For each simulation, the smallest value whose cumulative weight reaches the share."""
-        rows = values.reshape(self.weights.shape)
-        order, each = rows.argsort(axis=1), np.arange(len(rows))
-        reached = self.weights[each[:, None], order].cumsum(axis=1) >= share * (1 - _ROUNDING)
-        return floats(rows[each, order[each, reached.argmax(axis=1)]])
+    def fractile(self, values: Array, probability: float = 0.5) -> Array:
+        """For each simulation, the smallest value whose cumulative weight reaches `probability`.
 
-    def fished(self, kind: str, amount: Array) -> Trajectory:
-        """A year of each simulation's amount."""
-        return one_year(self.draws, kind, self._each(amount), self.q)
+        `values` has one for every particle. The default is the weighted median.
+        """
+        by_simulation = values.reshape(self.weights.shape)
+        simulations = np.arange(len(by_simulation))
+        order = by_simulation.argsort(axis=1)
+        cumulative_weight = self.weights[simulations[:, None], order].cumsum(axis=1)
+        has_reached = cumulative_weight >= probability * (1 - _WEIGHT_TOLERANCE)
+        chosen_particle = order[simulations, has_reached.argmax(axis=1)]
+        return floats(by_simulation[simulations, chosen_particle])
 
-    def carried(self, kind: str, amount: Array) -> Cloud:
-        """A year on, with nothing learnt."""
-        return self._at(self.fished(kind, amount).biomass[1])
+    def forecast(self, kind: str, amount: Array) -> Trajectory:
+        """Every particle's next year, under an `amount` of fishing for each simulation."""
+        return project_one_year(self.draws, kind, self._by_particle(amount), self.q)
+
+    def advanced(self, kind: str, amount: Array) -> Particles:
+        """The particles after a year of that fishing, such as an intermediate year, unobserved."""
+        return self._with_biomass(self.forecast(kind, amount).biomass[1])
 
     def updated(
         self, catch: Array, index: Array, timing: str, index_sd: float, process_sd: float | None
-    ) -> Cloud:
-        """A year on, given its catch and its index, which is NaN if there is none."""
-        clouds = self, self._at(self.draws.biomass * np.exp(_NUDGE))
-        (end, seen), (end_up, seen_up) = (own._logs(catch, timing) for own in clouds)
-        a, c, P = (end_up - end) / _NUDGE, (seen_up - seen) / _NUDGE, self.variance
-        v = self._each(np.log(index)) - seen - (np.nan if self.q is None else np.log(self.q))
-        is_seen, V = np.isfinite(v), c * c * P + index_sd**2 + _LEAST_VARIANCE
-        v, k = np.where(is_seen, v, 0), is_seen * a * c * P / V
+    ) -> Particles:
+        """The particles after a year of data, by the equations at the top of this module.
+
+        `catch` and `index` have the shape (simulations,); the index is NaN where it is missing,
+        and `timing` is when in the year it is taken. A `process_sd` of None is each draw's own.
+        """
+        # Predict ln B' and ln M, and linearise them.
+        log_end, log_measured = self._predict_log_biomass(catch, timing)
+        perturbed = self._with_biomass(self.draws.biomass * np.exp(_SLOPE_STEP))
+        perturbed_end, perturbed_measured = perturbed._predict_log_biomass(catch, timing)
+        a = (perturbed_end - log_end) / _SLOPE_STEP
+        c = (perturbed_measured - log_measured) / _SLOPE_STEP
+        P = self.log_biomass_variance
+
+        # Compare with the index. Where it is missing, the gain and the log likelihood are 0.
+        log_q = np.nan if self.q is None else np.log(self.q)
+        innovation = self._by_particle(np.log(index)) - log_measured - log_q
+        is_observed = np.isfinite(innovation)
+        innovation = np.where(is_observed, innovation, 0)
+        V = c * c * P + index_sd**2 + _MIN_INNOVATION_VARIANCE
+        gain = is_observed * a * c * P / V
+        log_likelihood = is_observed * (innovation * innovation / V + np.log(V)) / -2
+
+        log_weights = np.log(self.weights) + log_likelihood.reshape(self.weights.shape)
+        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+
         sigma, mu = self.draws.dynamics.noise(self.draws, process_sd)
-        logs = np.log(self.weights) - (is_seen * (v * v / V + np.log(V)) / 2).reshape(
-            self.weights.shape
-        )
-        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         # Near collapse the slopes are huge, and the linear update can overshoot anything.
-        biomass = np.minimum(np.exp(end + k * v + mu), np.maximum(np.exp(end), 3 * self.draws.K))
+        max_biomass = np.maximum(np.exp(log_end), 3 * self.draws.K)
+        biomass = np.minimum(np.exp(log_end + gain * innovation + mu), max_biomass)
         return replace(
-            self._at(biomass),
+            self._with_biomass(biomass),
             weights=weights / weights.sum(axis=1, keepdims=True),
-            variance=np.maximum(a * a * P - k * k * V, 0) + sigma * sigma,
+            log_biomass_variance=np.maximum(a * a * P - gain * gain * V, 0) + sigma * sigma,
         )
 
-    def _logs(self, catch: Array, timing: str) -> tuple[Array, Array]:
-        path, least = self.fished("catch", catch), _LEAST * self.draws.K
-        end, seen = (
-            np.log(np.fmax(own, least)) for own in (path.biomass[1], path.biomass_at(timing)[0])
-        )
-        return end, seen
+    def _predict_log_biomass(self, catch: Array, timing: str) -> tuple[Array, Array]:
+        """ln B', at the year's end, and ln M, which the index measures."""
+        trajectory = self.forecast("catch", catch)
+        min_biomass = _MIN_DEPLETION * self.draws.K
+        log_end = np.log(np.fmax(trajectory.biomass[1], min_biomass))
+        log_measured = np.log(np.fmax(trajectory.biomass_at(timing)[0], min_biomass))
+        return log_end, log_measured
 
-    def _at(self, biomass: Array) -> Cloud:
-        return replace(
-            self, draws=replace(self.draws, biomass=np.fmax(biomass, _LEAST * self.draws.K))
-        )
+    def _with_biomass(self, biomass: Array) -> Particles:
+        biomass = np.fmax(biomass, _MIN_DEPLETION * self.draws.K)
+        return replace(self, draws=replace(self.draws, biomass=biomass))
 
-    def _each(self, values: Array) -> Array:
-        return np.repeat(values, self.weights.shape[1])
+    def _by_particle(self, by_simulation: Array) -> Array:
+        return np.repeat(by_simulation, self.weights.shape[1])

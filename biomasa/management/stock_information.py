@@ -1,4 +1,8 @@
-"""What management knows of a stock, whether from an estimate, from bare draws or from data."""
+"""What management knows of a stock, whether from an estimate, from bare draws or from data.
+
+It is all that `advise` applies a rule to, and all that `evaluate` conditions its operating model
+on: draws of the stock, the last catch, and one abundance index.
+"""
 
 from __future__ import annotations
 
@@ -7,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biomasa.arguments import Progress, Seed, choice, no_progress
+from biomasa.arguments import Progress, Seed, choice, no_progress, non_negative
 from biomasa.arrays import Array, floats
+from biomasa.management.state_estimator import Particles
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
@@ -21,163 +26,245 @@ if TYPE_CHECKING:
 
     Source = Fit | Assessment | Bootstrap | Draws | Series
 
+# Of the bootstrap of a fit that comes without one.
 DEFAULT_REPLICATES = 1000
-_HAND_INDEX_SD = 0.2
+# The sd of ln(index) for draws that come without data.
+_ASSUMED_INDEX_SD = 0.2
 # Of several indices, that with most values in so many last years is followed.
-_RECENT = 5
+_YEARS_TO_CHOOSE_INDEX = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class StockInformation:
+    # The stock as `advice_year` starts. None if there are only data.
     draws: Draws | None
     # The first year without data.
-    year: int = 1
+    advice_year: int = 1
     last_catch: float = np.nan
-    # The one index that rules see: its name, its past and how it is observed.
-    index: str | None = None
-    history: Array | None = None
-    # How many years of that past come before the estimate's first year, and after its last.
-    early: int = 0
-    late: int = 0
-    timing: str = "mean"
-    index_sd: float = _HAND_INDEX_SD
+    # The one index that rules follow, and its value in each year, NaN where it is missing.
+    index_name: str | None = None
+    index_history: Array | None = None
+    # How many years of that history come before the estimate's first year, and after its last.
+    n_early_years: int = 0
+    n_late_years: int = 0
+    # When in the year the index is taken, and the sd of its logarithm.
+    index_timing: str = "mean"
+    index_sd: float = _ASSUMED_INDEX_SD
     # The grave lines of its checklist that the estimate fails.
     doubts: tuple[str, ...] = ()
     warnings: tuple[Message, ...] = ()
 
-    def stock(self, rule: str) -> Draws:
+    @property
+    def past_index(self) -> Array:
+        """The index's history, which is empty if there is none."""
+        return floats([] if self.index_history is None else self.index_history)
+
+    def require_draws(self, needed_by: str = "") -> Draws:
+        """The draws. If there are only data, the error names the rule or command `needed_by`."""
         if self.draws is None:
-            raise InputError("rule_needs_estimate", rule=rule)
+            raise InputError("rule_needs_estimate", rule=needed_by)
         return self.draws
 
-    def q(self, draws: Draws) -> Array | None:
-        return draws.q.get(self.index or "")
+    def catchability(self, draws: Draws) -> Array | None:
+        """Each of those draws' q for the index that is followed; None if there is no index."""
+        return draws.q.get(self.index_name or "")
 
-    def index_notes(self) -> list[Message]:
-        """For a rule on the index."""
-        if not self.late:
+    def effort_at_msy(self, needed_by: str = "") -> float:
+        """The median of Fmsy/q, which is also the catch at Fmsy for a unit of the index."""
+        draws = self.require_draws(needed_by)
+        Emsy = draws.stock.Fmsy / floats(self.catchability(draws))
+        return float(Particles.from_draws(draws).fractile(Emsy)[0])
+
+    def standing_advice(self, last_advice: float | None) -> float:
+        """The user's `last_advice`, checked, or else the last catch."""
+        if last_advice is None:
+            return self.last_catch
+        return non_negative("last_advice", last_advice)
+
+    def late_index_notes(self) -> list[Message]:
+        """The note, for a rule on the index, that the index runs on after the estimate's end."""
+        if not self.n_late_years:
             return []
-        return [Message("note_late_index", name=self.index, year=self.year + self.late - 1)]
+        last_index_year = self.advice_year + self.n_late_years - 1
+        return [Message("note_late_index", name=self.index_name, year=last_index_year)]
 
 
-def basis_of(
+def stock_information(
     source: Source,
-    index: str | None = None,
-    resampled: Bootstrap | None = None,
+    index_name: str | None = None,
+    replicates: Bootstrap | None = None,
     seed: Seed = 0,
     progress: Progress = no_progress,
-) -> Basis:
-    """A fit is bootstrapped, unless that has been done."""
-    if resampled is not None and resampled is not source and not isinstance(source, Fit):
-        basis = basis_of(source, index)
-        return replace(basis, warnings=(*basis.warnings, Message("bootstrap_unused")))
+) -> StockInformation:
+    """What `source` says of the stock, following the index named or else the most recent one.
+
+    The draws of a Fit are its bootstrap `replicates`. If there are none they are made, with `seed`.
+    """
+    if replicates is not None and replicates is not source and not isinstance(source, Fit):
+        stock = stock_information(source, index_name)
+        return replace(stock, warnings=(*stock.warnings, Message("bootstrap_unused")))
     if isinstance(source, Series):
-        return _of_data(source, index)
-    if isinstance(source, Draws | Bootstrap):
-        return _of_draws(source if isinstance(source, Draws) else source.stock_draws(), index)
+        return _from_data(source, index_name)
+    if isinstance(source, Draws):
+        return _from_draws(source, index_name)
+    if isinstance(source, Bootstrap):
+        return _from_draws(source.stock_draws(), index_name)
     if not hasattr(source, "stock_draws"):
         raise InputError("not_a_source")
     if source.status == "not_converged":
         raise EstimationError("no_advice_unconverged")
-    found = _of_estimate(source, index)
-    if not isinstance(source, Fit):
-        return _of_assessment(source, found)
-    resampled = resampled or bootstrap(source, DEFAULT_REPLICATES, seed=seed, progress=progress)
-    return replace(
-        found,
-        draws=resampled.stock_draws(),
-        index_sd=_spread(source, found.index),
-        doubts=tuple(doubts(source)),
-        warnings=(*source.warnings, *resampled.warnings, *found.warnings),
-    )
+    if isinstance(source, Fit):
+        return _from_fit(source, index_name, replicates, seed, progress)
+    return _from_assessment(source, index_name)
 
 
-def _years_of(data: Series) -> Basis:
-    known = data.catch[~np.isnan(data.catch)]
-    return Basis(None, int(data.year[-1]) + 1, float(known[-1]) if len(known) else np.nan)
+def _from_data(data: Series, index_name: str | None) -> StockInformation:
+    stock = _follow_index(_from_catches(data), dict(data.abundance()), index_name)
+    return replace(stock, warnings=(*data.warnings, *stock.warnings))
 
 
-def _of_data(data: Series, index: str | None) -> Basis:
-    found = _with_index(_years_of(data), dict(data.abundance()), index)
-    return replace(found, warnings=(*data.warnings, *found.warnings))
-
-
-def _of_estimate(source: Fit | Assessment, index: str | None) -> Basis:
-    """A rule on an index needs no catch, so it also sees the years that the estimate left out."""
-    status = source.yearly_status()
-    original = source.recipe.data
-    observed = dict(original.indices)
-    if status.effort is not None:
-        # The fit's CPUE is the data's own index only if the effort was worked out from that.
-        observed = {"cpue": next(iter(observed.values()))} if original.effort is None else {}
-    early = int(status.year[0] - original.year[0])
-    end = early + len(status.year)
-    indices = {}
-    for name, fitted in status.indices.items():
-        values = np.full(len(original), np.nan)
-        if name in observed:
-            values = np.where(observed[name].values > 0, observed[name].values, np.nan)
-        values[early:end] = fitted.values
-        indices[name] = Index(values, fitted.timing)
-    basis = _with_index(_years_of(source.data), indices, index)
-    if basis.history is None:
-        return basis
-    late = int(np.flatnonzero(~np.isnan(basis.history[end:])).max(initial=-1)) + 1
-    return replace(basis, history=basis.history[: end + late], early=early, late=late)
-
-
-def _with_index(basis: Basis, indices: dict[str, Index], chosen: str | None) -> Basis:
-    def recency(name: str) -> tuple[int, int]:
-        seen = np.flatnonzero(~np.isnan(indices[name].values))
-        return int(np.sum(seen >= len(indices[name].values) - _RECENT)), int(seen.max(initial=0))
-
-    if not indices and chosen is None:
-        return basis
-    name = max(indices, key=recency) if chosen is None else choice("index", chosen, indices)
-    notes = [Message("note_index_followed", name=name)] * (chosen is None and len(indices) > 1)
-    own = indices[name]
-    return replace(
-        basis, index=name, history=own.values, timing=timing_of(own, "mean"), warnings=tuple(notes)
-    )
-
-
-def _of_draws(draws: Draws, index: str | None) -> Basis:
+def _from_draws(draws: Draws, index_name: str | None) -> StockInformation:
     """Without a q, the index is in units of biomass."""
-    positive = {"K": draws.K, "MSY": draws.MSY, "n": draws.n, **draws.q}
+    _check_draws(draws)
+    if not draws.q:
+        draws = replace(draws, q={"index": np.ones(len(draws))})
+    index_name = choice("index", index_name or next(iter(draws.q)), draws.q)
+    return StockInformation(draws, index_name=index_name)
+
+
+def _check_draws(draws: Draws) -> None:
     weights = np.ones(1) if draws.weights is None else draws.weights
-    faults = [name for name, own in positive.items() if not (np.isfinite(own) & (own > 0)).all()]
-    faults += [
-        name
-        for name, own in (("biomass", draws.biomass), ("weights", weights))
-        if not (np.isfinite(own) & (own >= 0)).all()
-    ]
-    if faults or not len(draws) or not weights.sum() > 0:
-        raise InputError("bad_draws", names=faults or ["weights"])
-    draws = draws if draws.q else replace(draws, q={"index": np.ones(len(draws))})
-    return Basis(draws, index=choice("index", index or next(iter(draws.q)), draws.q))
+    invalid_names = []
+    for name, values in {"K": draws.K, "MSY": draws.MSY, "n": draws.n, **draws.q}.items():
+        if not (np.isfinite(values) & (values > 0)).all():
+            invalid_names.append(name)
+    for name, values in {"biomass": draws.biomass, "weights": weights}.items():
+        if not (np.isfinite(values) & (values >= 0)).all():
+            invalid_names.append(name)
+    if invalid_names or not len(draws) or not weights.sum() > 0:
+        raise InputError("bad_draws", names=invalid_names or ["weights"])
 
 
-def _spread(fit: Fit, index: str | None) -> float:
-    """Of the logarithm of the index about the fit. On effort that is the catch's."""
-    seen = fit.observations
-    own = seen.by_series().get(index or "", np.ones(len(seen.year), bool))
-    own = own & (seen.observed > 0) & (seen.expected > 0)
-    return float(np.sqrt(np.mean(np.log(seen.observed[own] / seen.expected[own]) ** 2)))
+def _from_fit(
+    fit: Fit, index_name: str | None, replicates: Bootstrap | None, seed: Seed, progress: Progress
+) -> StockInformation:
+    stock = _from_data_of_estimate(fit, index_name)
+    if replicates is None:
+        replicates = bootstrap(fit, DEFAULT_REPLICATES, seed=seed, progress=progress)
+    return replace(
+        stock,
+        draws=replicates.stock_draws(),
+        index_sd=_residual_sd(fit, stock.index_name),
+        doubts=tuple(doubts(fit)),
+        warnings=(*fit.warnings, *replicates.warnings, *stock.warnings),
+    )
 
 
-def _of_assessment(source: Assessment, found: Basis) -> Basis:
+def _residual_sd(fit: Fit, index_name: str | None) -> float:
+    """The root mean square of the index's log residuals. For a fit on effort, the catch's."""
+    observations = fit.observations
+    every_observation = np.ones(len(observations.year), bool)
+    is_used = observations.by_series().get(index_name or "", every_observation)
+    is_used = is_used & (observations.observed > 0) & (observations.expected > 0)
+    residuals = np.log(observations.observed[is_used] / observations.expected[is_used])
+    return float(np.sqrt(np.mean(residuals**2)))
+
+
+def _from_assessment(assessment: Assessment, index_name: str | None) -> StockInformation:
     from biomasa.production.state_space.checklist import GRAVE_CHECKS
 
-    sd = 0.0
-    if found.index is not None:
-        tau = source.quantities.get(f"tau_{found.index}") or source.quantities["tau"]
-        given = source.data.indices.get(found.index)
-        errors = floats([] if given is None or given.se is None else given.se[given.se > 0])
-        sd = float(np.hypot(tau, np.median(errors) if len(errors) else 0))
+    stock = _from_data_of_estimate(assessment, index_name)
     return replace(
-        found,
-        draws=source.stock_draws(),
-        index_sd=sd,
-        doubts=tuple(name for name in GRAVE_CHECKS if source.checklist[name] is False),
-        warnings=(*source.warnings, *found.warnings),
+        stock,
+        draws=assessment.stock_draws(),
+        index_sd=_observation_sd(assessment, stock.index_name),
+        doubts=tuple(name for name in GRAVE_CHECKS if assessment.checklist[name] is False),
+        warnings=(*assessment.warnings, *stock.warnings),
     )
+
+
+def _observation_sd(assessment: Assessment, index_name: str | None) -> float:
+    """The estimated tau, combined with the median of any standard errors that the index has."""
+    if index_name is None:
+        return 0.0
+    tau = assessment.quantities.get(f"tau_{index_name}") or assessment.quantities["tau"]
+    index = assessment.data.indices.get(index_name)
+    median_se = 0.0
+    if index is not None and index.se is not None and (index.se > 0).any():
+        median_se = float(np.median(index.se[index.se > 0]))
+    return float(np.hypot(tau, median_se))
+
+
+def _from_catches(data: Series) -> StockInformation:
+    known_catches = data.catch[~np.isnan(data.catch)]
+    last_catch = float(known_catches[-1]) if len(known_catches) else np.nan
+    return StockInformation(None, advice_year=int(data.year[-1]) + 1, last_catch=last_catch)
+
+
+def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -> StockInformation:
+    """The years, the last catch and the index, as yet without draws.
+
+    A rule on an index needs no catch, so it also uses the years that the estimate left out.
+    """
+    fitted = estimate.yearly_status()
+    untrimmed = estimate.recipe.data
+    observed_indices = dict(untrimmed.indices)
+    if fitted.effort is not None:
+        # The fit's CPUE is the data's own index only if the effort was worked out from that.
+        if untrimmed.effort is None:
+            observed_indices = {"cpue": next(iter(observed_indices.values()))}
+        else:
+            observed_indices = {}
+
+    # The estimate covers the rows start:end of the untrimmed data.
+    start = int(fitted.year[0] - untrimmed.year[0])
+    end = start + len(fitted.year)
+    indices = {}
+    for name, fitted_index in fitted.indices.items():
+        values = np.full(len(untrimmed), np.nan)
+        if name in observed_indices:
+            observed = observed_indices[name].values
+            values = np.where(observed > 0, observed, np.nan)
+        values[start:end] = fitted_index.values
+        indices[name] = Index(values, fitted_index.timing)
+
+    stock = _follow_index(_from_catches(estimate.data), indices, index_name)
+    if stock.index_history is None:
+        return stock
+    late_rows_with_values = np.flatnonzero(~np.isnan(stock.index_history[end:]))
+    n_late_years = int(late_rows_with_values.max(initial=-1)) + 1
+    return replace(
+        stock,
+        index_history=stock.index_history[: end + n_late_years],
+        n_early_years=start,
+        n_late_years=n_late_years,
+    )
+
+
+def _follow_index(
+    stock: StockInformation, indices: dict[str, Index], index_name: str | None
+) -> StockInformation:
+    """The stock with the index named or, by default, the most recent one."""
+    warnings = []
+    if index_name is not None:
+        index_name = choice("index", index_name, indices)
+    elif not indices:
+        return stock
+    else:
+        index_name = max(indices, key=lambda name: _recency(indices[name]))
+        if len(indices) > 1:
+            warnings.append(Message("note_index_followed", name=index_name))
+    return replace(
+        stock,
+        index_name=index_name,
+        index_history=indices[index_name].values,
+        index_timing=timing_of(indices[index_name], "mean"),
+        warnings=tuple(warnings),
+    )
+
+
+def _recency(index: Index) -> tuple[int, int]:
+    """How many of the last years have a value and, to break a tie, the last row that has one."""
+    observed_rows = np.flatnonzero(~np.isnan(index.values))
+    n_recent = np.sum(observed_rows >= len(index.values) - _YEARS_TO_CHOOSE_INDEX)
+    return int(n_recent), int(observed_rows.max(initial=0))

@@ -37,9 +37,11 @@ def main():
     show("  over the time of 500", larger / usual, at_most=10)
     show("  memory", memory, "MB", at_most=300)
     if has_spict:
-        each = float(subprocess.check_output(["Rscript", "-e", SPICT.format(stock)]).split()[-1])
-        show("one SPiCT fit, within R", each, "s")
-        show("  scaled to the loop's reassessments, over ours", each * REASSESSMENTS / usual)
+        fit_seconds = float(
+            subprocess.check_output(["Rscript", "-e", SPICT.format(stock)]).split()[-1]
+        )
+        show("one SPiCT fit, within R", fit_seconds, "s")
+        show("  scaled to the loop's reassessments, over ours", fit_seconds * REASSESSMENTS / usual)
     finish()
 
 

@@ -46,15 +46,17 @@ def test_adding_a_rule_changes_no_others_results(halibut):
 def test_advice_does_not_depend_on_units(halibut, rule):
     data = halibut.data
     other = biomasa.fit(biomasa.Series(catch=1e3 * data.catch, effort=data.effort / 70))
-    ours, theirs = (advise(own, rule, seed=1).recommended_catch for own in (halibut, other))
+    ours, theirs = (advise(fit, rule, seed=1).recommended_catch for fit in (halibut, other))
     assert ours > 0 and theirs == approx(1e3 * ours, rel=1e-4)
 
 
 @pytest.mark.parametrize("lag", [0, 1])
 def test_a_loops_first_advice_is_the_users(lag):
-    found = evaluate(DRAWS, ["ices"], lag=lag, last_advice=80, simulations=200, years=2, seed=1)
+    evaluation = evaluate(
+        DRAWS, ["ices"], lag=lag, last_advice=80, simulations=200, years=2, seed=1
+    )
     shown = advise(DRAWS, intermediate_catch=80 if lag else None).recommended_catch
-    assert found["ices"].bands["catch"][1, lag] == approx(shown, rel=0.02)
+    assert evaluation["ices"].bands["catch"][1, lag] == approx(shown, rel=0.02)
 
 
 def test_the_discrete_step_keeps_its_own_equations():
@@ -68,23 +70,23 @@ def test_the_discrete_step_keeps_its_own_equations():
 @pytest.mark.parametrize("stress", [{"msy": 0.6}, {"creep": 0.05}])
 def test_a_hidden_stress_misleads_the_manager(stress):
     plain, stressed = (
-        evaluate(DRAWS, ["ices"], **QUICK, stress=own)["ices"] for own in ({}, stress)
+        evaluate(DRAWS, ["ices"], **QUICK, stress=hidden)["ices"] for hidden in ({}, stress)
     )
     assert stressed.bands["F_Fmsy"][1, -1] > 1.1 * plain.bands["F_Fmsy"][1, -1]
 
 
 def test_a_function_is_a_rule():
-    def steady(seen):
+    def steady(situation):
         return 70
 
-    def at_fmsy(seen):
-        return seen.Fmsy * seen.biomass
+    def at_fmsy(situation):
+        return situation.Fmsy * situation.biomass
 
-    found = evaluate(DRAWS, [steady, "catch=70", at_fmsy], **QUICK)
-    assert found["steady"].risk1 == found["catch=70"].risk1
-    assert found["at_fmsy"].bands["F_Fmsy"][1, -1] == approx(1, abs=0.15)
+    evaluation = evaluate(DRAWS, [steady, "catch=70", at_fmsy], **QUICK)
+    assert evaluation["steady"].risk1 == evaluation["catch=70"].risk1
+    assert evaluation["at_fmsy"].bands["F_Fmsy"][1, -1] == approx(1, abs=0.15)
     with pytest.raises(biomasa.InputError, match="rule returns"):
-        evaluate(DRAWS, [lambda seen: -1], **QUICK)
+        evaluate(DRAWS, [lambda situation: -1], **QUICK)
 
 
 def test_an_unreachable_target_is_said_to_be(cli):
@@ -128,7 +130,7 @@ def test_a_doubtful_estimate_and_a_collapsed_stock_are_in_the_headline(cli):
 )
 def test_a_closed_fishery_and_gaps_in_the_index(cli, catch, index, status, said):
     rows = (
-        f"{2001 + i},{catch if i == 4 else 9},{own}\n" for i, own in enumerate(index.split(","))
+        f"{2001 + i},{catch if i == 4 else 9},{value}\n" for i, value in enumerate(index.split(","))
     )
     Path("stock.csv").write_text("year,catch,cpue\n" + "".join(rows))
     done = cli("advise", "stock.csv", "--rule", "rb")
@@ -154,7 +156,7 @@ def test_bad_choices_are_named(cli, arguments, said):
 def test_catch_options_follow_a_bootstrap_and_agree_with_advice(cli):
     assert "catch_options" not in cli("fit", "halibut", "--json").json
     result = cli("fit", "halibut", *ON_FIT[2:], "--json").json
-    options = {own["option"]: own for own in result["catch_options"]}
+    options = {row["option"]: row for row in result["catch_options"]}
     assert (options["no_fishing"]["catch"], options["last_catch"]["catch"]) == approx((0, 31.3))
     assert options["fmsy"]["F_Fmsy"] == approx(1)
     assert options["last_f"]["F_Fmsy"] == approx(result["stock_status"]["F_Fmsy"], rel=0.03)

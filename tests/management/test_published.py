@@ -7,81 +7,84 @@ from scipy import stats
 
 from biomasa import Series
 from biomasa.management import Draws, advise, evaluate
-from biomasa.management.closed_loop import Conditions, World, simulate
-from biomasa.management.performance import Paths, performance
+from biomasa.management.closed_loop import CommonRandomNumbers, LoopSettings, run_closed_loop
+from biomasa.management.performance import SimulatedHistory, performance_statistics
 from biomasa.management.presets import PRESETS, numbers_of, parse
-from biomasa.management.state_estimator import Cloud
-from biomasa.management.stock_information import basis_of
+from biomasa.management.state_estimator import Particles
+from biomasa.management.stock_information import stock_information
 from tests.support import published
 
 PUBLISHED = published("management")
 
 
-def ramp(given):
-    return {"F_Fmsy": PRESETS[given["rule"]].rate(np.array(given["status"]))}
+def ramp(inputs):
+    return {"F_Fmsy": PRESETS[inputs["rule"]].relative_f(np.array(inputs["status"]))}
 
 
-def catch_fractile(given):
-    logs = stats.norm(given["log_mean"], given["log_sd"]).ppf((np.arange(2001) + 0.5) / 2001)
-    cloud = Cloud.single(Draws(np.ones(2001), 1, 1, 2), None)
-    return {"advice": cloud.fractile(np.exp(logs), given["fractile"])[0]}
+def catch_fractile(inputs):
+    logs = stats.norm(inputs["log_mean"], inputs["log_sd"]).ppf((np.arange(2001) + 0.5) / 2001)
+    particles = Particles.from_draws(Draws(np.ones(2001), 1, 1, 2))
+    return {"advice": particles.fractile(np.exp(logs), inputs["fractile"])[0]}
 
 
-def advice(given):
-    draws = Draws(**given["draws"], weights=given.get("weights"))
-    options = {key: given.get(key) for key in ("last_advice", "intermediate_catch")}
-    found, cloud = advise(draws, given["rule"], **options), Cloud.single(draws, None)
-    if "intermediate_catch" in given:
-        cloud = cloud.carried("catch", np.array([float(given["intermediate_catch"])]))
-    catches = cloud.fished("fmsy", np.array([found.steps["F_Fmsy"]])).catch[0]
-    return found.steps | {"advice": found.recommended_catch, "catch_by_draw": catches}
+def advice(inputs):
+    draws = Draws(**inputs["draws"], weights=inputs.get("weights"))
+    options = {key: inputs.get(key) for key in ("last_advice", "intermediate_catch")}
+    result = advise(draws, inputs["rule"], **options)
+    particles = Particles.from_draws(draws)
+    if "intermediate_catch" in inputs:
+        particles = particles.advanced("catch", np.array([float(inputs["intermediate_catch"])]))
+    catches = particles.forecast("fmsy", np.array([result.steps["F_Fmsy"]])).catch[0]
+    return result.steps | {"advice": result.recommended_catch, "catch_by_draw": catches}
 
 
-def on_index(rule, given, index=None, **numbers):
-    index = given["index"] if index is None else index
-    numbers |= {key: given[key] for key in ("buffer", "harvest_rate", "multiplier") if key in given}
+def on_index(rule, inputs, index=None, **numbers):
+    index = inputs["index"] if index is None else index
+    numbers |= {
+        key: inputs[key] for key in ("buffer", "harvest_rate", "multiplier") if key in inputs
+    }
     data = Series(catch=np.ones(len(index)), indices={"survey": index})
-    found = advise(data, rule, last_advice=given["last_advice"], numbers=numbers)
-    return found.numbers | found.steps
+    result = advise(data, rule, last_advice=inputs["last_advice"], numbers=numbers)
+    return result.numbers | result.steps
 
 
-def regulator(given):
-    rule = parse("regulator", {"weight": given["weights"][0] / given["weights"][1]})
-    gain = rule.gain(np.array(given["Fmsy"]))
-    return {"relative_gain": gain, "E_Emsy": rule.rate(np.array(given["B_Bmsy"]), gain)}
+def regulator(inputs):
+    rule = parse("regulator", {"weight": inputs["weights"][0] / inputs["weights"][1]})
+    gain = rule.gain(np.array(inputs["Fmsy"]))
+    return {"relative_gain": gain, "E_Emsy": rule.relative_effort(np.array(inputs["B_Bmsy"]), gain)}
 
 
-def filtered(given):
-    draws = Draws(**given["draws"])
-    cloud = Cloud.single(draws, draws.only_q())
-    for data in np.transpose([given["catch"], given["index"]])[..., None]:
-        cloud = cloud.updated(*data, "mean", given["index_sd"], given["process_sd"])
+def filtered(inputs):
+    draws = Draws(**inputs["draws"])
+    particles = Particles.from_draws(draws, draws.only_q())
+    for data in np.transpose([inputs["catch"], inputs["index"]])[..., None]:
+        particles = particles.updated(*data, "mean", inputs["index_sd"], inputs["process_sd"])
     return {
-        "biomass": cloud.draws.biomass,
-        "log_variance": cloud.variance,
-        "weights": cloud.weights[0],
+        "biomass": particles.draws.biomass,
+        "log_variance": particles.log_biomass_variance,
+        "weights": particles.weights[0],
     }
 
 
-def statistics(given):
-    columns = (np.transpose(given[key]) for key in ("B_Bmsy", "B_Bmsy", "F_Fmsy", "catch", "MSY"))
-    found = performance("", Paths(*columns), limit=given["limit"])
-    return vars(found) | {"p_green_se": found.std_errors["p_green"]}
+def statistics(inputs):
+    columns = (np.transpose(inputs[key]) for key in ("B_Bmsy", "B_Bmsy", "F_Fmsy", "catch", "MSY"))
+    result = performance_statistics("", SimulatedHistory(*columns), limit=inputs["limit"])
+    return vars(result) | {"p_green_se": result.std_errors["p_green"]}
 
 
-def stock_and_rule(given):
+def stock_and_rule(inputs):
     typed = {
-        "constant F": f"fmsy={given.get('F_Fmsy', 1)}",
-        "constant catch": f"catch={given.get('catch')}",
+        "constant F": f"fmsy={inputs.get('F_Fmsy', 1)}",
+        "constant catch": f"catch={inputs.get('catch')}",
     }
-    return Draws(*(given[key] for key in ("biomass", "K", "MSY", "n"))), typed.get(
-        given["rule"], given["rule"]
+    return Draws(*(inputs[key] for key in ("biomass", "K", "MSY", "n"))), typed.get(
+        inputs["rule"], inputs["rule"]
     )
 
 
-def known_stock(given):
-    draws, rule = stock_and_rule(given)
-    options = {key: given[key] for key in ("years", "lag", "last_advice") if key in given}
+def known_stock(inputs):
+    draws, rule = stock_and_rule(inputs)
+    options = {key: inputs[key] for key in ("years", "lag", "last_advice") if key in inputs}
     bands = evaluate(draws, [rule], simulations=1, process_sd=0, **options)[rule].bands
     biomass, catch = bands["biomass"][1], bands["catch"][1]
     return {
@@ -92,28 +95,31 @@ def known_stock(given):
     }
 
 
-def noisy_stock(given):
-    draws, rule = stock_and_rule(given)
-    options = {key: given[key] for key in ("simulations", "years", "process_sd", "rho")}
-    found = evaluate(draws, [rule], burn_in=100, tune=given.get("target"), seed=1, **options)[rule]
-    conditions = Conditions(**options, lag=0, last_advice=0, index_sd=0, implementation_sd=0)
-    world = World.drawn(draws, conditions, np.random.default_rng(1))
-    logs = np.log(simulate(parse(rule), basis_of(draws), conditions, world)[0].B_Bmsy[100:])
+def noisy_stock(inputs):
+    draws, rule = stock_and_rule(inputs)
+    options = {key: inputs[key] for key in ("simulations", "years", "process_sd", "rho")}
+    result = evaluate(draws, [rule], burn_in=100, tune=inputs.get("target"), seed=1, **options)[
+        rule
+    ]
+    settings = LoopSettings(**options, lag=0, last_advice=0, index_sd=0, implementation_sd=0)
+    random_numbers = CommonRandomNumbers.sample(draws, settings, np.random.default_rng(1))
+    history, _ = run_closed_loop(parse(rule), stock_information(draws), settings, random_numbers)
+    logs = np.log(history.B_Bmsy[100:])
     moments = {"mean_log_B_Bmsy": logs.mean(), "sd_log_B_Bmsy": logs.std()}
-    return vars(found) | moments | {"F_Fmsy": found.tuned.get("value")}
+    return vars(result) | moments | {"F_Fmsy": result.tuned.get("value")}
 
 
 KINDS = {
     "ramp": ramp,
     "catch_fractile": catch_fractile,
     "advice": advice,
-    "two_over_three": lambda given: on_index("2-over-3", given),
-    "rb": lambda given: on_index("rb", given),
-    "chr": lambda given: on_index("chr", given),
-    "rb_factors": lambda given: on_index(
-        "rb", given, [1, 1, 1, *[given["ratio"]] * 2], trigger=0.1
+    "two_over_three": lambda inputs: on_index("2-over-3", inputs),
+    "rb": lambda inputs: on_index("rb", inputs),
+    "chr": lambda inputs: on_index("chr", inputs),
+    "rb_factors": lambda inputs: on_index(
+        "rb", inputs, [1, 1, 1, *[inputs["ratio"]] * 2], trigger=0.1
     ),
-    "chr_factors": lambda given: on_index("chr", given, [given["last_index"]] * 5, trigger=0.1),
+    "chr_factors": lambda inputs: on_index("chr", inputs, [inputs["last_index"]] * 5, trigger=0.1),
     "regulator": regulator,
     "filter": filtered,
     "statistics": statistics,
@@ -125,11 +131,12 @@ KINDS = {
 @pytest.mark.parametrize("example", PUBLISHED["examples"], ids=lambda example: example["id"])
 @np.errstate(all="ignore")
 def test_example(example):
-    found, tolerance = KINDS[example["kind"]](example["inputs"]), example["tolerance"]
+    result = KINDS[example["kind"]](example["inputs"])
+    tolerance = example["tolerance"]
     for key, truth in example["expected"].items():
         absolute = tolerance.get("absolute", 0)
         absolute = absolute[key] if isinstance(absolute, dict) else absolute
-        assert found[key] == approx(truth, rel=tolerance.get("relative", 0), abs=absolute), key
+        assert result[key] == approx(truth, rel=tolerance.get("relative", 0), abs=absolute), key
 
 
 def test_the_presets_have_the_published_numbers():

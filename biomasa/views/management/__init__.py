@@ -1,1 +1,1 @@
-"""What the harvest rules and their tests say."""
+"""The reports of catch advice, catch options and management strategy evaluation."""

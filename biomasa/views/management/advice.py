@@ -1,4 +1,4 @@
-"""One rule's advice: the number, each step to it, and the rule with the stock's place on it."""
+"""The report of catch advice: the catch, each step to it, and the rule with the stock's place."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ import numpy as np
 from biomasa.arrays import floats
 from biomasa.management import CatchAdvice
 from biomasa.management.harvest_control_rules import (
-    EARLIER,
-    RECENT,
-    Chr,
-    Guarded,
-    Ramp,
-    Regulator,
-    TwoOverThree,
+    EARLIER_YEARS,
+    RECENT_YEARS,
+    ChrRule,
+    HarvestControlRule,
+    HockeyStickRule,
+    RegulatorRule,
+    SafeguardedRule,
+    TwoOverThreeRule,
 )
 from biomasa.management.presets import BASELINES, PRESETS, preset_of
 from biomasa.messages import Message, Text
@@ -37,133 +38,169 @@ from biomasa.views.management.catch_options import outcome_table
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 # Under this B/Bmsy, as the year ends, a stock is called collapsed.
-_COLLAPSED = 0.1
+_COLLAPSED_B_BMSY = 0.1
+_JSON_FIELDS = (
+    "recommended_catch",
+    "year",
+    "rule",
+    "before_limits",
+    "last_advice",
+    "steps",
+    "outcome",
+    "doubts",
+)
 
 
 def describe_catch_advice(
     advice: CatchAdvice, data: Series, settings: Mapping[str, Any]
 ) -> Description:
-    steps = [(f"{i}.", text) for i, text in enumerate(_steps(advice), 1)]
-    blocks: list[Block] = [Glossary(Message("title_steps"), steps), *_charts(advice, data)]
+    """`settings` are the choices of the run, with the estimator's name under "method", if any."""
+    steps = [(f"{number}.", text) for number, text in enumerate(_step_sentences(advice), 1)]
+    blocks: list[Block] = [Glossary(Message("title_steps"), steps)]
+    rule = advice.definition
+    if rule.sees == "index":
+        blocks.append(_index_chart(advice, data))
+    elif isinstance(rule, HockeyStickRule | RegulatorRule):
+        blocks.append(_rule_chart(advice, rule))
     if advice.outcome:
         title = Message("title_advice_outcome", year=advice.year)
         blocks.append(outcome_table("outcome", title, [(advice.rule, advice.outcome)]))
-    numbers = [f"{k}={v:.4g}" for k, v in advice.numbers.items() if math.isfinite(v)]
-    blocks += [about_rules([advice.rule]), Note(Message("rule_numbers", numbers=numbers))]
-    keys = ("recommended_catch", "year", "rule", "before_limits", "last_advice", "steps", "outcome")
+    numbers = [
+        f"{name}={value:.4g}" for name, value in advice.numbers.items() if math.isfinite(value)
+    ]
+    blocks += [rule_glossary([advice.rule]), Note(Message("rule_numbers", numbers=numbers))]
     return Description(
         "advise",
         Message("title_advise", stock=stock_name(data), rule=advice.rule),
-        [*doubtful(advice.doubts, settings.get("method", "")), *_answer(advice, data)],
+        [*doubt_sentences(advice.doubts, settings.get("method", "")), *_answer(advice, data)],
         advice.warnings,
         blocks,
-        {key: getattr(advice, key) for key in (*keys, "doubts")},
+        {name: getattr(advice, name) for name in _JSON_FIELDS},
         {"data": data.name, **settings, "numbers": advice.numbers},
         data_table(data),
     )
 
 
-def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
-    catch, last, rule = advice.recommended_catch, advice.last_advice, advice.definition
-    values = {"rule": advice.rule, "year": advice.year}
-    if catch == 0:
-        yield Message("answer_no_catch", **values)
+def doubt_sentences(doubts: Sequence[str], method: str) -> list[Text]:
+    """The sentence that opens an answer from a doubtful estimate; none without `doubts`."""
+    if not doubts:
+        return []
+    if method == "fit":
+        reasons = [Message(f"doubt_{check}") for check in doubts]
     else:
-        change = Message("against_last", change=catch / last - 1, last=last) if last > 0 else ""
-        yield Message("answer_catch", **values, catch=catch, unit=catch_unit(data), change=change)
-    if last == 0 and catch > 0:
+        reasons = [Message(f"distrust_{check}") for check in doubts]
+    return [Message("answer_doubtful_rule", reasons=reasons)]
+
+
+def rule_glossary(rule_names: Iterable[str]) -> Glossary:
+    """Each preset among the rules as typed, with where it departs from its source."""
+    entries = []
+    for preset in dict.fromkeys(map(preset_of, rule_names)):
+        if preset in PRESETS or preset in BASELINES:
+            entries.append((preset, Message(f"about_{preset.replace('-', '_')}")))
+    return Glossary(Message("title_rules"), entries)
+
+
+def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
+    catch = advice.recommended_catch
+    last_advice = advice.last_advice
+    if catch == 0:
+        yield Message("answer_no_catch", rule=advice.rule, year=advice.year)
+    else:
+        change: Text = ""
+        if last_advice > 0:
+            change = Message("against_last", change=catch / last_advice - 1, last=last_advice)
+        yield Message(
+            "answer_catch",
+            rule=advice.rule,
+            year=advice.year,
+            catch=catch,
+            unit=catch_unit(data),
+            change=change,
+        )
+    if last_advice == 0 and catch > 0:
         yield Message("answer_reopens")
-    if advice.outcome.get("B_Bmsy", 1) < _COLLAPSED:
+    if advice.outcome and advice.outcome["B_Bmsy"] < _COLLAPSED_B_BMSY:
         yield Message("answer_collapsed", year=advice.year, status=advice.outcome["B_Bmsy"])
-    if rule.hold > 1:
-        yield Message("answer_held_for", years=rule.hold)
+    if advice.definition.hold > 1:
+        yield Message("answer_held_for", years=advice.definition.hold)
 
 
-def _steps(advice: CatchAdvice) -> Iterator[Text]:
-    rule, steps = advice.definition, advice.steps
-    known = {**advice.numbers, **steps, "year": advice.year, "last": advice.last_advice}
+def _step_sentences(advice: CatchAdvice) -> Iterator[Text]:
+    """The rule's calculation in words, in its own order."""
+    rule = advice.definition
+    steps = advice.steps
+    values = {**advice.numbers, **steps, "year": advice.year, "last": advice.last_advice}
     if "status" in steps:
-        yield Message("step_status", name=_status_name(advice), **known)
-    if isinstance(rule, Ramp):
-        yield Message("step_closure" if steps["status"] < rule.closure else "step_ramp", **known)
-        yield Message("step_fractile", **known)
-    if isinstance(rule, Regulator):
-        yield Message("step_gain", **known)
+        yield Message("step_status", name=_status_name(rule), **values)
+    if isinstance(rule, HockeyStickRule):
+        yield Message("step_closure" if steps["status"] < rule.closure else "step_ramp", **values)
+        yield Message("step_fractile", **values)
+    if isinstance(rule, RegulatorRule):
+        yield Message("step_gain", **values)
     if rule.kind != "catch":
         yield Message("step_median_catch", catch=advice.recommended_catch)
+        return
+
     if "ratio" in steps:
-        yield Message("step_ratio", **known)
+        yield Message("step_ratio", **values)
     if "b" in steps:
-        yield Message("step_guard", **known)
-    if rule.sees == "index":
-        factors = [known[k] for k in ("last", "ratio") if not isinstance(rule, Chr)]
-        factors += [known[k] for k in ("index", "harvest_rate") if isinstance(rule, Chr)]
-        factors += [known[k] for k in ("b", "multiplier") if k in known]
-        product = " × ".join(f"{own:.4g}" for own in factors)
-        yield Message(
-            "step_product_chr" if isinstance(rule, Chr) else "step_product",
-            product=product,
-            **known,
-        )
-    if rule.kind == "catch":
-        is_limited = not math.isclose(advice.recommended_catch, advice.before_limits)
-        is_buffered = isinstance(rule, TwoOverThree) and rule.buffer
-        code = "step_buffer" if is_buffered else "step_limited" if is_limited else "step_unlimited"
-        yield Message(code, **known)
+        yield Message("step_guard", **values)
+    if isinstance(rule, ChrRule):
+        product = _product_text(values, ["index", "harvest_rate", "b", "multiplier"])
+        yield Message("step_product_chr", product=product, **values)
+    elif rule.sees == "index":
+        product = _product_text(values, ["last", "ratio", "b", "multiplier"])
+        yield Message("step_product", product=product, **values)
+
+    if isinstance(rule, TwoOverThreeRule) and rule.buffer:
+        yield Message("step_buffer", **values)
+    elif math.isclose(advice.recommended_catch, advice.before_limits):
+        yield Message("step_unlimited", **values)
+    else:
+        yield Message("step_limited", **values)
 
 
-def _status_name(advice: CatchAdvice) -> Text:
-    rule = advice.definition
-    return "B/K" if isinstance(rule, Ramp) and rule.of_k else symbol("B_Bmsy")
+def _product_text(values: Mapping[str, float], factors: Sequence[str]) -> str:
+    """Such as "120 × 0.95 × 1", from those of the factors that the rule has."""
+    return " × ".join(f"{values[name]:.4g}" for name in factors if name in values)
 
 
-def _charts(advice: CatchAdvice, data: Series) -> list[Chart]:
-    rule, steps = advice.definition, advice.steps
-    if rule.sees == "index":
-        return [_index_chart(advice, data)]
-    if not isinstance(rule, Ramp | Regulator):
-        return []
-    widest = 1.0 if isinstance(rule, Ramp) and rule.of_k else 2.0
-    status = np.linspace(0, max(widest, 1.1 * steps["status"]), 401)
-    key = "F_Fmsy" if isinstance(rule, Ramp) else "E_Emsy"
-    rates = rule.rate(status) if isinstance(rule, Ramp) else rule.rate(status, steps["gain"])
+def _is_relative_to_k(rule: HarvestControlRule) -> bool:
+    return isinstance(rule, HockeyStickRule) and rule.relative_to_k
+
+
+def _status_name(rule: HarvestControlRule) -> Text:
+    return "B/K" if _is_relative_to_k(rule) else symbol("B_Bmsy")
+
+
+def _rule_chart(advice: CatchAdvice, rule: HockeyStickRule | RegulatorRule) -> Chart:
+    """The fishing that the rule allows at each status, with the stock's place on that curve."""
+    steps = advice.steps
+    unfished_status = 1.0 if _is_relative_to_k(rule) else 2.0
+    status = np.linspace(0, max(unfished_status, 1.1 * steps["status"]), 401)
+    if isinstance(rule, HockeyStickRule):
+        quantity = "F_Fmsy"
+        allowed = rule.relative_f(status)
+    else:
+        quantity = "E_Emsy"
+        allowed = rule.relative_effort(status, steps["gain"])
     layers = [
-        Layer("line", advice.rule, status, rates),
-        Layer("points", label("the_stock"), [steps["status"]], [steps[key]]),
+        Layer("line", advice.rule, status, allowed),
+        Layer("points", label("the_stock"), [steps["status"]], [steps[quantity]]),
     ]
-    return [Chart("rule", Message("chart_rule"), _status_name(advice), symbol(key), layers)]
+    return Chart("rule", Message("chart_rule"), _status_name(rule), symbol(quantity), layers)
 
 
 def _index_chart(advice: CatchAdvice, data: Series) -> Chart:
-    index, rule = np.append(advice.index, advice.late_index), advice.definition
+    """The index, with the two means and the trigger where the rule uses them."""
+    index = np.append(advice.index, advice.late_index)
     year = data.year[-len(advice.index)] + np.arange(len(index))
     layers = [Layer("points", label("index"), year, index)]
-    for name, window in (("mean_earlier", EARLIER), ("mean_recent", RECENT)) * (
-        "ratio" in advice.steps
-    ):
-        layers.append(
-            Layer(
-                "line",
-                label(name),
-                year[window],
-                np.full(len(year[window]), np.nanmean(index[window])),
-            )
-        )
-    if isinstance(rule, Guarded):
-        layers.append(level_line(label("trigger"), floats(year), rule.trigger))
+    if "ratio" in advice.steps:
+        for name, window in (("mean_earlier", EARLIER_YEARS), ("mean_recent", RECENT_YEARS)):
+            mean = np.full(len(year[window]), np.nanmean(index[window]))
+            layers.append(Layer("line", label(name), year[window], mean))
+    if isinstance(advice.definition, SafeguardedRule):
+        layers.append(level_line(label("trigger"), floats(year), advice.definition.trigger))
     return Chart("rule", Message("chart_rule"), label("year"), label("index"), layers)
-
-
-def doubtful(doubts: Sequence[str], method: str) -> list[Text]:
-    """The sentence that opens an answer from a doubtful estimate."""
-    reasons = [
-        Message(f"doubt_{k}") if method == "fit" else Message(f"distrust_{k}") for k in doubts
-    ]
-    return [Message("answer_doubtful_rule", reasons=reasons)] if reasons else []
-
-
-def about_rules(names: Iterable[str]) -> Glossary:
-    """Each preset, with where it departs from its source."""
-    presets = [own for own in dict.fromkeys(map(preset_of, names)) if own in (*PRESETS, *BASELINES)]
-    entries = [(name, Message(f"about_{name.replace('-', '_')}")) for name in presets]
-    return Glossary(Message("title_rules"), entries)

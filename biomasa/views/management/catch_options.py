@@ -14,22 +14,26 @@ from biomasa.series import Series
 
 
 def describe_catch_options(draws: Draws, data: Series) -> Description:
-    year, options = int(data.year[-1]) + 1, catch_options(draws, float(data.catch[-1]))
+    """The options for the year after the last of `data`, from the draws of an estimate."""
+    year = int(data.year[-1]) + 1
+    options = catch_options(draws, float(data.catch[-1]))
     title = Message("title_catch_options", year=year)
-    table = outcome_table(
-        "catch_options", title, [(Message(f"choice_{k}"), own) for k, own in options.items()]
-    )
-    table = replace(table, leads=True)
-    records = [{"option": name, "year": year, **own} for name, own in options.items()]
+    rows: list[tuple[Text, Mapping[str, float]]] = [
+        (Message(f"choice_{name}"), outcome) for name, outcome in options.items()
+    ]
+    table = replace(outcome_table("catch_options", title, rows), leads=True)
+    records = [{"option": name, "year": year, **outcome} for name, outcome in options.items()]
     return Description("options", title, blocks=[table], payload={"catch_options": records})
 
 
 def outcome_table(name: str, title: Text, rows: list[tuple[Text, Mapping[str, float]]]) -> Table:
+    """A table with a row for each pair of an option's label and its `one_year_outcome`."""
+
     def cells(key: str) -> list[float]:
-        return [own[key] for _, own in rows]
+        return [outcome[key] for _, outcome in rows]
 
     columns = [
-        column("option", [words for words, _ in rows]),
+        column("option", [option for option, _ in rows]),
         column("catch", cells("catch")),
         Column("F_Fmsy", symbol("F_Fmsy"), cells("F_Fmsy"), ".2f"),
         Column("B_Bmsy", label("status_at_end"), cells("B_Bmsy"), ".2f"),

@@ -1,4 +1,4 @@
-"""Rules in closed loop: the trade-off in words, the table, the paths and what was assumed."""
+"""The report of rules in closed loop: the trade-off, the statistics, the paths, the assumptions."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from biomasa.management import Evaluation, Performance
-from biomasa.management.closed_loop import BELIEFS
+from biomasa.management.closed_loop import N_PARTICLES
 from biomasa.management.presets import preset_of
-from biomasa.management.tuning import Target
+from biomasa.management.tuning import TuningTarget
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.render.description import (
@@ -29,13 +29,13 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.series import Series
-from biomasa.views.management.advice import about_rules, doubtful
+from biomasa.views.management.advice import doubt_sentences, rule_glossary
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 
 # The risk 3 that is usually held acceptable.
-_ACCEPTED = 0.05
-_STYLES = {
+_ACCEPTED_RISK = 0.05
+_STATISTIC_FORMATS = {
     "p_green": ".1%",
     "risk1": ".1%",
     "risk2": ".1%",
@@ -44,140 +44,183 @@ _STYLES = {
     "catch_MSY": ".2f",
     "aav": ".1%",
 }
-_MOST_DRAWN = 8
+_MAX_RULES_DRAWN = 8
 
 
 def describe_evaluation(
-    found: Evaluation, data: Series, settings: Mapping[str, Any]
+    evaluation: Evaluation, data: Series, settings: Mapping[str, Any]
 ) -> Description:
-    results = list(found.values())
-    scored = {"first": found.year[found.settings["burn_in"]], "last": found.year[-1]}
+    """`settings` are the choices of the run, with the estimator's name under "method"."""
+    performances = list(evaluation.values())
+    rule_names = [performance.rule for performance in performances]
+    statistics = [vars(performance) for performance in performances]
+    std_errors = [performance.std_errors for performance in performances]
+    first_scored_year = evaluation.year[evaluation.settings["burn_in"]]
+    title = Message("title_performance", first=first_scored_year, last=evaluation.year[-1])
+    assumptions = [("-", sentence) for sentence in _assumptions(evaluation.settings)]
     blocks: list[Block] = [
-        _table(
-            "performance", Message("title_performance", **scored), results, list(map(vars, results))
+        _statistics_table("performance", title, rule_names, statistics),
+        _statistics_table(
+            "std_errors", Message("title_performance_errors"), rule_names, std_errors
         ),
-        _table(
-            "std_errors",
-            Message("title_performance_errors"),
-            results,
-            [r.std_errors for r in results],
-        ),
-        Note(Message("about_statistics", limit=found.settings["limit"])),
-        _trade_off_chart(results, data),
-        *_paths(found, data),
-        Glossary(Message("title_assumed"), [("-", text) for text in _assumed(found.settings)]),
-        about_rules(found),
-        _yearly_table(found),
+        Note(Message("about_statistics", limit=evaluation.settings["limit"])),
+        _trade_off_chart(performances, data),
+        *_trajectory_charts(evaluation, data),
+        Glossary(Message("title_assumed"), assumptions),
+        rule_glossary(evaluation),
+        _yearly_table(evaluation),
     ]
+    answer = [
+        *doubt_sentences(evaluation.doubts, settings["method"]),
+        *_trade_off_sentences(evaluation),
+        *_tuning_sentences(evaluation),
+        Message("answer_if_model"),
+    ]
+    payload = {
+        "rules": [asdict(performance) for performance in performances],
+        "year": evaluation.year,
+        "doubts": evaluation.doubts,
+    }
     return Description(
         "evaluate",
-        Message("title_evaluate", stock=stock_name(data), **found.settings),
-        [
-            *doubtful(found.doubts, settings["method"]),
-            *_trade_off(found),
-            *_tuning(found),
-            Message("answer_if_model"),
-        ],
-        found.warnings,
+        Message("title_evaluate", stock=stock_name(data), **evaluation.settings),
+        answer,
+        evaluation.warnings,
         blocks,
-        {"rules": list(map(asdict, results)), "year": found.year, "doubts": found.doubts},
-        {"data": data.name, **settings, **found.settings},
+        payload,
+        {"data": data.name, **settings, **evaluation.settings},
         data_table(data),
     )
 
 
-def _trade_off(found: Evaluation) -> Iterator[Text]:
-    def figures(own: Performance) -> dict[str, Any]:
-        reach = 2 * own.std_errors["mean_catch"]
-        catch = rounded(own.mean_catch, own.mean_catch - reach, own.mean_catch + reach)["value"]
-        return {"rule": own.rule, "catch": catch, "risk": own.risk3, "green": own.p_green}
-
+def _trade_off_sentences(evaluation: Evaluation) -> Iterator[Text]:
+    """The safe rule that catches most, or else the safest; then any that beats it on one count."""
     # A multiple of the true Fmsy is a yardstick, and no choice that anyone has.
-    choices = [own for own in found.values() if preset_of(own.rule) != "fmsy"]
-    by_catch = sorted(choices or found.values(), key=lambda own: -own.mean_catch)
-    safe = [own for own in by_catch if own.risk3 <= _ACCEPTED]
-    chosen = safe[0] if safe else min(by_catch, key=lambda own: own.risk3)
-    yield Message(
-        "answer_best_safe" if safe else "answer_none_safe", **figures(chosen), accepted=_ACCEPTED
-    )
-    if by_catch[0] is not chosen:
-        yield Message("answer_more_catch", **figures(by_catch[0]))
-    greenest = max(by_catch, key=lambda own: own.p_green)
-    if greenest not in (chosen, by_catch[0]):
-        yield Message("answer_greener", **figures(greenest))
-    if found.unfished.risk3 > _ACCEPTED:
-        yield Message("answer_start_fixes_risk", risk=found.unfished.risk3)
+    candidates = [result for result in evaluation.values() if preset_of(result.rule) != "fmsy"]
+    by_catch = sorted(candidates or evaluation.values(), key=lambda result: -result.mean_catch)
+    safe = [result for result in by_catch if result.risk3 <= _ACCEPTED_RISK]
+    if safe:
+        best = safe[0]
+        yield Message("answer_best_safe", **_headline_figures(best), accepted=_ACCEPTED_RISK)
+    else:
+        best = min(by_catch, key=lambda result: result.risk3)
+        yield Message("answer_none_safe", **_headline_figures(best), accepted=_ACCEPTED_RISK)
+    most_catch = by_catch[0]
+    if most_catch is not best:
+        yield Message("answer_more_catch", **_headline_figures(most_catch))
+    greenest = max(by_catch, key=lambda result: result.p_green)
+    if greenest not in (best, most_catch):
+        yield Message("answer_greener", **_headline_figures(greenest))
+    if evaluation.unfished.risk3 > _ACCEPTED_RISK:
+        yield Message("answer_start_fixes_risk", risk=evaluation.unfished.risk3)
 
 
-def _tuning(found: Evaluation) -> Iterator[Text]:
-    if found.settings["tune"] is None:
+def _headline_figures(performance: Performance) -> dict[str, Any]:
+    """The mean catch keeps only the digits that its simulation error supports."""
+    catch = performance.mean_catch
+    margin = 2 * performance.std_errors["mean_catch"]
+    return {
+        "rule": performance.rule,
+        "catch": rounded(catch, catch - margin, catch + margin)["value"],
+        "risk": performance.risk3,
+        "green": performance.p_green,
+    }
+
+
+def _tuning_sentences(evaluation: Evaluation) -> Iterator[Text]:
+    if evaluation.settings["tune"] is None:
         return
-    target = Target.checked(found.settings["tune"])
-    goal = Message(f"goal_{'green' if target.name == 'green' else 'risk'}", **vars(target))
-    if not target.is_met(found.unfished):
-        yield Message("tuned_nothing_can", goal=goal, reached=target.reached(found.unfished))
-    for own in found.values():
-        error = own.std_errors["p_green" if target.name == "green" else target.name]
-        values = {"rule": own.rule, "goal": goal, "reached": target.reached(own), "error": error}
+    target = TuningTarget.from_mapping(evaluation.settings["tune"])
+    goal_code = "goal_green" if target.name == "green" else "goal_risk"
+    goal = Message(goal_code, name=target.name, value=target.value)
+    if not target.is_met(evaluation.unfished):
+        yield Message("tuned_nothing_can", goal=goal, reached=target.achieved(evaluation.unfished))
+    for performance in evaluation.values():
         yield Message(
-            f"tuned_{own.tuned['outcome']}",
-            **values,
-            number=own.tuned["number"],
-            value=own.tuned["value"],
+            f"tuned_{performance.tuned['outcome']}",
+            rule=performance.rule,
+            goal=goal,
+            reached=target.achieved(performance),
+            error=performance.std_errors[target.statistic],
+            number=performance.tuned["number"],
+            value=performance.tuned["value"],
         )
 
 
-def _table(
-    name: str, title: Text, results: Sequence[Performance], rows: Sequence[Mapping[str, Any]]
-) -> Table:
-    figures = (column(key, [row[key] for row in rows], style) for key, style in _STYLES.items())
-    return Table(name, title, [column("rule", [own.rule for own in results]), *figures])
-
-
-def _trade_off_chart(results: Sequence[Performance], data: Series) -> Chart:
-    layers = [Layer("points", own.rule, [100 * own.risk3], [own.mean_catch]) for own in results]
-    top = max(own.mean_catch for own in results)
-    layers.append(Layer("guide", None, [100 * _ACCEPTED] * 2, [0, top]))
-    axes = label("risk3_percent"), in_catch_units("mean_catch", data)
-    return Chart("trade_off", Message("chart_trade_off"), *axes, layers)
-
-
-def _paths(found: Evaluation, data: Series) -> Iterator[Chart]:
-    """The medians together, and then each rule with its bands, which would hide each other."""
-    drawn, year = list(found.values())[:_MOST_DRAWN], found.year
-    marks = [level_line(None, year, 1), level_line("Blim", year, found.settings["limit"])]
-    for key, axis in (("B_Bmsy", symbol("B_Bmsy")), ("catch", in_catch_units("catch", data))):
-        guides = marks if key == "B_Bmsy" else []
-        medians = [Layer("line", own.rule, year, own.bands[key][1]) for own in drawn]
-        title = Message("chart_medians", name=symbol(key))
-        yield Chart(key, title, label("year"), axis, [*guides, *medians], detail=key == "catch")
-        top, panels = max(own.bands[key][2].max() for own in drawn) or None, []
-        for number, own in enumerate(drawn, 1):
-            low, median, high = own.bands[key]
-            band = Layer("band", label("simulated_band"), year, low, high)
-            layers = [band, *guides, Layer("line", own.rule, year, median)]
-            name = f"{key}_{number}"
-            panels.append(Chart(name, own.rule, label("year"), axis, layers, detail=True, top=top))
-        title = Message("chart_rule_paths", name=symbol(key))
-        yield in_panels(f"{key}_by_rule", title, Message("caption_rule_paths"), panels)
-
-
-def _yearly_table(found: Evaluation) -> Table:
-    columns = [
-        column("rule", [rule for rule in found for _ in found.year]),
-        column("year", np.tile(found.year, len(found))),
-    ]
-    for key in found.unfished.bands:
-        joined = np.concatenate([own.bands[key] for own in found.values()], axis=1)
-        names = (f"{key}_q05", key, f"{key}_q95")
-        columns += [Column(name, name, own) for name, own in zip(names, joined, strict=True)]
-    return Table("paths", None, columns, export_only=True)
-
-
-def _assumed(settings: Mapping[str, Any]) -> Iterator[Text]:
-    yield Message("assumed_truth", draws=BELIEFS)
+def _assumptions(settings: Mapping[str, Any]) -> Iterator[Text]:
+    yield Message("assumed_truth", draws=N_PARTICLES)
     yield Message("assumed_nature", **settings)
     yield Message("assumed_index" if settings["index"] else "assumed_no_index", **settings)
     yield Message("assumed_lag", **settings)
     if settings["msy"] != 1 or settings["creep"]:
         yield Message("assumed_stress", **settings)
+
+
+def _statistics_table(
+    name: str, title: Text, rule_names: list[str], rows: Sequence[Mapping[str, Any]]
+) -> Table:
+    columns = [column("rule", rule_names)]
+    for statistic, number_format in _STATISTIC_FORMATS.items():
+        columns.append(column(statistic, [row[statistic] for row in rows], number_format))
+    return Table(name, title, columns)
+
+
+def _yearly_table(evaluation: Evaluation) -> Table:
+    """For export: each quantity's 5%, 50% and 95% points, with a row for each rule and year."""
+    columns = [
+        column("rule", [rule for rule in evaluation for _ in evaluation.year]),
+        column("year", np.tile(evaluation.year, len(evaluation))),
+    ]
+    for quantity in evaluation.unfished.bands:
+        bands = [performance.bands[quantity] for performance in evaluation.values()]
+        names = (f"{quantity}_q05", quantity, f"{quantity}_q95")
+        for name, values in zip(names, np.concatenate(bands, axis=1), strict=True):
+            columns.append(Column(name, name, values))
+    return Table("paths", None, columns, export_only=True)
+
+
+def _trade_off_chart(performances: Sequence[Performance], data: Series) -> Chart:
+    """Mean catch against risk 3, in per cent, with a line at the accepted risk."""
+    layers = [
+        Layer("points", performance.rule, [100 * performance.risk3], [performance.mean_catch])
+        for performance in performances
+    ]
+    largest_catch = max(performance.mean_catch for performance in performances)
+    layers.append(Layer("guide", None, [100 * _ACCEPTED_RISK] * 2, [0, largest_catch]))
+    x_label = label("risk3_percent")
+    y_label = in_catch_units("mean_catch", data)
+    return Chart("trade_off", Message("chart_trade_off"), x_label, y_label, layers)
+
+
+def _trajectory_charts(evaluation: Evaluation, data: Series) -> Iterator[Chart]:
+    """The medians together, and then each rule with its bands, which would hide each other."""
+    performances = list(evaluation.values())[:_MAX_RULES_DRAWN]
+    year = evaluation.year
+    reference_points = [
+        level_line(None, year, 1),
+        level_line("Blim", year, evaluation.settings["limit"]),
+    ]
+    quantities: list[tuple[str, Text, list[Layer]]] = [
+        ("B_Bmsy", symbol("B_Bmsy"), reference_points),
+        ("catch", in_catch_units("catch", data), []),
+    ]
+    for quantity, y_label, guides in quantities:
+        # The panels share one scale, unless every band is at 0.
+        top = max(performance.bands[quantity][2].max() for performance in performances) or None
+        median_lines = []
+        panels = []
+        for number, performance in enumerate(performances, 1):
+            low, median, high = performance.bands[quantity]
+            median_line = Layer("line", performance.rule, year, median)
+            median_lines.append(median_line)
+            layers = [Layer("band", label("simulated_band"), year, low, high), *guides, median_line]
+            name = f"{quantity}_{number}"
+            panels.append(
+                Chart(name, performance.rule, label("year"), y_label, layers, detail=True, top=top)
+            )
+
+        title = Message("chart_medians", name=symbol(quantity))
+        layers = [*guides, *median_lines]
+        yield Chart(quantity, title, label("year"), y_label, layers, detail=quantity == "catch")
+        title = Message("chart_rule_paths", name=symbol(quantity))
+        yield in_panels(f"{quantity}_by_rule", title, Message("caption_rule_paths"), panels)

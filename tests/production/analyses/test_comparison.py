@@ -13,11 +13,11 @@ from tests.support import schaefer_year
 
 
 def by_label(outcome):
-    return {own["label"]: own for own in outcome.json["comparison"]}
+    return {case["label"]: case for case in outcome.json["comparison"]}
 
 
 def test_each_usual_scenario_is_the_fit_that_its_flags_give(cli):
-    found = by_label(cli("fit", "surveys", "--compare", "--json", "--lang", "es"))
+    cases = by_label(cli("fit", "surveys", "--compare", "--json", "--lang", "es"))
     first, second = biomasa.load("surveys").indices
     flags = {
         "base run": [],
@@ -28,11 +28,11 @@ def test_each_usual_scenario_is_the_fit_that_its_flags_give(cli):
         "B0/K = 1": ["--fix", "B0/K=1"],
         "B0/K = 0.5": ["--fix", "B0/K=0.5"],
     }
-    assert list(found) == list(flags)
-    for label, own in flags.items():
-        alone = cli("fit", "surveys", *own, "--json").json
-        assert found[label]["stock_status"] == approx(alone["stock_status"], rel=1e-3)
-        assert found[label]["aicc"] == (
+    assert list(cases) == list(flags)
+    for label, options in flags.items():
+        alone = cli("fit", "surveys", *options, "--json").json
+        assert cases[label]["stock_status"] == approx(alone["stock_status"], rel=1e-3)
+        assert cases[label]["aicc"] == (
             None if "without" in label else approx(alone["aicc"], abs=1e-3)
         )
 
@@ -40,12 +40,12 @@ def test_each_usual_scenario_is_the_fit_that_its_flags_give(cli):
 def test_own_scenarios_change_only_what_they_say_and_a_failed_one_is_a_row(cli):
     lines = ["log: --errors lognormal", "<b>: fix=K=200", "none: --indices nothing"]
     data = Path(biomasa.files.examples.data_files()["tuna"]).read_bytes()
-    given = [item for line in lines for item in ("--scenario", line)]
-    found = by_label(cli("fit", "-", "--model", "fox", *given, "--json", stdin=data))
-    assert list(found) == ["base run", "log", "<b>", "none"]
-    assert (found["<b>"]["parameters"]["K"], found["<b>"]["parameters"]["n"]) == approx((200, 1))
-    assert found["log"]["aicc"] is None
-    assert found["none"]["error"]["code"] == "no_such_column"
+    scenario_flags = [item for line in lines for item in ("--scenario", line)]
+    cases = by_label(cli("fit", "-", "--model", "fox", *scenario_flags, "--json", stdin=data))
+    assert list(cases) == ["base run", "log", "<b>", "none"]
+    assert (cases["<b>"]["parameters"]["K"], cases["<b>"]["parameters"]["n"]) == approx((200, 1))
+    assert cases["log"]["aicc"] is None
+    assert cases["none"]["error"]["code"] == "no_such_column"
 
 
 @pytest.mark.parametrize("line", ["no colon", "a: --modle fox", "a: --bootstrap 5", "a:", "a: fox"])
@@ -73,23 +73,23 @@ def test_the_verdict_says_whether_the_status_depends_on_the_choice(cli):
 def test_an_assessments_scenarios_move_one_prior_each(short_runs, cli):
     data = stock(3, ("start", "start"))[0]
     base = biomasa.assess(data, priors={"r": "lognormal(median=0.4,sdlog=0.1)"}, seed=1)
-    runs = {str(own.label): own.estimate for own in scenarios.standard_scenarios(base)}
+    runs = {str(run.label): run.estimate for run in scenarios.standard_scenarios(base)}
     assert len(runs) == 2 + 2 + 2 + 2
     assert runs["prior on r halved"]().parameters["r"] == approx(0.2, rel=0.25)
     assert runs["B0/K = 0.5"]().quantities["B0/K"] < 0.8 * runs["B0/K = 1"]().quantities["B0/K"]
     assert list(runs["without index0"]().yearly_status().indices) == ["index1"]
     Path("a.csv").write_text(as_csv(data))
     line = ["--prior", "r=0.4", "--prior", "sigma=0.07", "--scenario", "slow: resilience=very-low"]
-    found = by_label(cli("assess", "a.csv", *line, "--seed", 1, "--json"))
-    assert found["slow"]["parameters"]["r"] < 0.3
-    assert found["slow"]["parameters"]["sigma"] == approx(0.07)
+    cases = by_label(cli("assess", "a.csv", *line, "--seed", 1, "--json"))
+    assert cases["slow"]["parameters"]["r"] < 0.3
+    assert cases["slow"]["parameters"]["sigma"] == approx(0.07)
 
 
 def test_the_menu_compares_what_was_made_of_this_stock_and_replays(short_runs, cli, script):
     steps = ["load tuna", "fit", "load a.csv", "fit", "fit", "model fox", "fit", "assess seed=1"]
     menu = script(*steps, "undo", "assess seed=2", "compare", "save s.txt", options=["--json"]).json
-    labels = [own["label"] for own in menu["comparison"]]
+    labels = [case["label"] for case in menu["comparison"]]
     assert len(labels) == 3
     assert ["Schaefer" in labels[0], "Fox" in labels[1], "state-space" in labels[2]] == [True] * 3
-    assert [own["aicc"] is None for own in menu["comparison"]] == [False, False, True]
+    assert [case["aicc"] is None for case in menu["comparison"]] == [False, False, True]
     assert cli("run", "s.txt", "--json").json["comparison"] == menu["comparison"]

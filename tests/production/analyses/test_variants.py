@@ -170,14 +170,14 @@ def test_a_rule_on_the_index_follows_the_survey_after_the_last_catch(short_runs,
 
 def test_the_closed_loop_starts_from_the_survey_after_the_last_catch(short_runs):
     data = biomasa.load(LATE)
-    seen = []
+    indices_by_year = []
 
     def rule(situation):
-        seen.append(situation.index)
+        indices_by_year.append(situation.index)
         return 10.0
 
     evaluate(biomasa.assess(data, seed=1), [rule], simulations=1, years=3, seed=1)
     survey = data.indices["survey"].values
-    assert [len(index) - len(survey) for index in seen] == [0, 1]
-    for index in seen:
+    assert [len(index) - len(survey) for index in indices_by_year] == [0, 1]
+    for index in indices_by_year:
         np.testing.assert_array_equal(index[: len(survey)], survey)
