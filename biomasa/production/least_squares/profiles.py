@@ -123,10 +123,11 @@ def profile(
     first_step = min(max(t * standard_error / estimate / 4, 1e-9), 0.2)
 
     profiler = _Profiler(fit, name, threshold, first_step)
-    low = estimate * math.exp(profiler.limit_offset(side=-1))
-    progress(1, 2)
-    high = estimate * math.exp(profiler.limit_offset(side=1))
-    progress(2, 2)
+    limits = []
+    for side in (-1, 1):
+        limits.append(estimate * math.exp(profiler.limit_offset(side)))
+        progress(len(limits), 2)
+    low, high = limits
 
     open_sides = []
     if math.isnan(low):
