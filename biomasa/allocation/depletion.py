@@ -1,8 +1,14 @@
-"""Depletion within one short season.
+"""How effort depletes each fishing ground within one short season (Naya 2008).
 
-An area's catch rate is u = qN/(1 + a qN), where a is handling time over aggregation biomass, and
-its profitability is P u - c. Two logarithms describe how far it has been fished: t = ln(N0/N) and
-d = ln(u0/u). With x = a q N0,
+Only fishing changes a ground's abundance N. Its catch rate is Holling's disc equation,
+
+    u = qN/(1 + a qN),    dN/dE = -u,
+
+where E is effort and a is handling time over aggregation biomass. Its profitability is P u - c:
+the revenue less the cost of one more unit of effort.
+
+Two logarithms describe how far it has been fished: the abundance decline t = ln(N0/N) and the
+catch rate decline d = ln(u0/u). With the saturation x = a q N0,
 
     q E = t + x (1 - exp(-t)),    t = d + ln(1 + x (1 - exp(-d))).
 
@@ -17,56 +23,69 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, Mask, floats
 
-_BLOCK = 8_192
+_BLOCK_SIZE = 8_192
+_MAX_NEWTON_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Grounds:
-    """Areas that can be fished. `revenue` is P u0, and `saturation` is x."""
+class FishingGrounds:
+    """The areas that can be fished. Every array, here and in the methods, has shape (areas,)."""
 
     q: Array
-    cost: Array
-    revenue: Array
-    saturation: Array
+    cost: Array  # c, of a unit of effort
+    initial_revenue: Array  # P u0, of a unit of effort
+    saturation: Array  # x
 
     def __len__(self) -> int:
         return len(self.q)
 
-    def __getitem__(self, which: Integers | Mask | slice) -> Grounds:
-        return Grounds(self.q[which], self.cost[which], self.revenue[which], self.saturation[which])
+    def __getitem__(self, areas: Integers | Mask | slice) -> FishingGrounds:
+        return FishingGrounds(
+            self.q[areas], self.cost[areas], self.initial_revenue[areas], self.saturation[areas]
+        )
 
     @property
-    def profitability(self) -> Array:
-        return self.revenue - self.cost
+    def initial_profitability(self) -> Array:
+        return self.initial_revenue - self.cost
 
-    def effort_for(self, d: Array) -> tuple[Array, Array]:
+    def effort_for_rate_decline(self, rate_decline: Array) -> tuple[Array, Array]:
         """The effort that lowers each catch rate by the factor exp(d), and its derivative by d."""
-        x, d = self.saturation, np.maximum(d, 0)
-        freed = -x * np.expm1(-d)
-        t = d + np.log1p(freed)
-        return (t - x * np.expm1(-t)) / self.q, ((1 + x) / (1 + freed)) ** 2 / self.q
+        x = self.saturation
+        d = np.maximum(rate_decline, 0)
+        handling_term = -x * np.expm1(-d)
+        t = d + np.log1p(handling_term)
+        effort = (t - x * np.expm1(-t)) / self.q
+        derivative = ((1 + x) / (1 + handling_term)) ** 2 / self.q
+        return effort, derivative
 
-    def effort_at(self, level: float) -> Array:
-        """The effort that brings each area down to `level`; infinite if it never gets there."""
-        effort = self.effort_for(np.log(self.revenue / np.maximum(level + self.cost, 0)))[0]
-        return np.where(self.profitability > level, effort, 0.0)
+    def effort_to_reach(self, level: float) -> Array:
+        """The effort that brings each area's profitability down to `level`.
 
-    def total_at(self, level: float) -> float:
-        """The sum of `effort_at`, in blocks that stay in the processor's cache."""
-        starts = range(0, len(self), _BLOCK)
-        return sum(float(self[i : i + _BLOCK].effort_at(level).sum()) for i in starts)
+        It is zero for an area that starts below it, and infinite for one that never gets there.
+        """
+        final_revenue = np.maximum(level + self.cost, 0)
+        effort, _ = self.effort_for_rate_decline(np.log(self.initial_revenue / final_revenue))
+        return np.where(self.initial_profitability > level, effort, 0.0)
 
-    def depletion(self, effort: Array) -> Array:
+    def total_effort_to_reach(self, level: float) -> float:
+        """The sum of `effort_to_reach`, in blocks that stay in the processor's cache."""
+        blocks = (self[start : start + _BLOCK_SIZE] for start in range(0, len(self), _BLOCK_SIZE))
+        return sum(float(block.effort_to_reach(level).sum()) for block in blocks)
+
+    def abundance_decline(self, effort: Array) -> Array:
         """t after this effort. Newton's method rises to it, because qE is concave in t."""
-        x, pressure = self.saturation, self.q * effort
-        t = np.maximum(pressure / (1 + x), pressure - x)
-        for _ in range(100):
-            step = (pressure - t + x * np.expm1(-t)) / (1 + x * np.exp(-t))
+        x = self.saturation
+        qE = self.q * effort
+        t = np.maximum(qE / (1 + x), qE - x)  # both are lower bounds
+        for _ in range(_MAX_NEWTON_STEPS):
+            step = (qE - t + x * np.expm1(-t)) / (1 + x * np.exp(-t))
             t += np.maximum(step, 0)
             if not (step > 1e-13 * t).any():
                 break
         return floats(t)
 
-    def log_revenue_at(self, t: Array) -> Array:
+    def log_revenue_after(self, abundance_decline: Array) -> Array:
+        """ln(P u), for the revenue of a unit of effort once abundance has fallen by exp(t)."""
         x = self.saturation
-        return floats(np.log(self.revenue * ((1 + x) / (1 + x * np.exp(-t)))) - t)
+        t = abundance_decline
+        return floats(np.log(self.initial_revenue * ((1 + x) / (1 + x * np.exp(-t)))) - t)

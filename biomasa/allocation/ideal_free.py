@@ -1,4 +1,16 @@
-"""Allocate a season's effort among areas, by any of the three methods."""
+"""Allocate a season's effort among areas: the ideal free distribution, and two stepped methods.
+
+Boats that know every area and move freely go wherever a unit of effort earns most. So every area
+that is fished ends at one *level* of profitability, and the others never reach it. That is the
+ideal free distribution (Fretwell and Lucas 1970), as Naya (2008) applies it to a fleet. Under open
+access the level is the base profit, which effort could earn elsewhere. With limited effort it is
+the level at which the areas' efforts add up to the total.
+
+The stepped methods spend the effort in equal steps instead: each on the most profitable areas
+(greedy), or shared in proportion to a power of revenue over cost (gravity; Caddy 1975).
+
+The grounds are kept sorted from the most profitable down, so the fished areas are a leading slice.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +21,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.allocation.depletion import Grounds
+from biomasa.allocation.depletion import FishingGrounds
 from biomasa.arguments import (
     Progress,
     choice,
@@ -26,124 +38,19 @@ from biomasa.limits import MAX_AREAS
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.results import Result, keeps_inputs
 
-_LEVELS = 40
-
-
-def limited(grounds: Grounds, total: float) -> tuple[Array, float]:
-    """Each area's share of a positive total effort, and the level that they end at."""
-    breakpoints = grounds.profitability
-    # Bisect for the last area that enters before the effort runs out; ties enter together.
-    low, high = 0, len(grounds)
-    while high - low > 1:
-        middle = (low + high) // 2
-        if grounds[:middle].total_at(breakpoints[middle]) < total:
-            low = middle
-        else:
-            high = middle
-    effort = np.zeros(len(grounds))
-    effort[:high], level = _level_out(grounds[:high], total, float(breakpoints[low]))
-    return effort, level
-
-
-def _level_out(active: Grounds, total: float, ceiling: float) -> tuple[Array, float]:
-    """Safeguarded Newton on z = ln(level + lowest cost).
-
-    Forced effort drives the level towards minus the lowest cost, which a double cannot tell from
-    that limit long before the effort is spent; z can.
-    """
-    cheapest = int(np.argmin(active.cost))
-    floor, log_revenue = float(active.cost[cheapest]), np.log(active.revenue)
-    log_extra = np.log(active.cost - floor)
-    top = float(log_revenue[cheapest])
-    z = high = min(math.log(ceiling + floor), top) if ceiling + floor > 0 else top
-    low = top - float(active.q[cheapest]) * total - 1
-    for _ in range(200):
-        log_margin = np.logaddexp(z, log_extra)
-        effort, slopes = active.effort_for(log_revenue - log_margin)
-        slopes *= np.exp(z - log_margin)
-        excess, slope = float(effort.sum()) - total, float(slopes.sum())
-        low, high = (z, high) if excess > 0 else (low, z)
-        step = excess / slope
-        if abs(excess) <= 1e-11 * total or abs(step) <= 4e-16 * max(abs(z), 1):
-            break
-        z = z + step if low < z + step < high else (low + high) / 2
-    # The last step is taken on the efforts themselves, so that they add up.
-    effort = np.maximum(effort - excess * (slopes / slope), 0)
-    return effort * (total / effort.sum()), math.exp(z + step) - floor
-
-
-def entry_efforts(grounds: Grounds) -> Array:
-    """The total effort at which each area starts to be fished. Quadratic in their number."""
-    levels = grounds.profitability.tolist()
-    return np.array([grounds[:i].total_at(level) for i, level in enumerate(levels)], dtype=float)
-
-
-def levelling(grounds: Grounds, level: float, used: float, shown: int) -> tuple[Array, Array]:
-    """Effort spent so far, and the first areas' profitability then, through the season."""
-    start = grounds.profitability
-    entries = start[:shown][start[:shown] > level]
-    levels = np.unique(np.append(np.linspace(level, max(start[0], level), _LEVELS), entries))[::-1]
-    spent = [grounds[: np.count_nonzero(start > p)].total_at(p) for p in levels[:-1]]
-    return np.minimum([*spent, used], used), np.minimum(start[:shown], levels[:, None])
-
-
-_TIE = 1e-9
-_SNAPSHOTS = 200
-
-
-@dataclass(frozen=True, eq=False)
-class Stepped:
-    effort: Array
-    idle: float
-    # Effort spent so far, and the first areas' profitability then.
-    spent: Array
-    profitability: Array
-
-
-def in_steps(
-    grounds: Grounds,
-    total: float,
-    steps: int,
-    floor: float,
-    power: float | None,
-    shown: int,
-    progress: Progress,
-) -> Stepped:
-    """Gravity with this `power`, or greedy if it is None. Areas above `floor` are eligible."""
-    free = grounds.cost == 0
-    if power is not None and free.any() and not free.all():
-        raise InputError("gravity_mixed_costs")
-    log_cost = np.log(np.where(free, 1.0, grounds.cost))
-    effort, log_revenue, profit = (
-        np.zeros(len(grounds)),
-        np.log(grounds.revenue),
-        grounds.profitability,
-    )
-    tie, done = _TIE * grounds.revenue.max(), 0
-    snapshots = {0: profit[:shown].copy()}
-    while done < steps and (best := profit.max()) > floor:
-        chosen = np.flatnonzero((profit > floor) & (power is not None or profit >= best - tie))
-        pull = (power or 0.0) * (log_revenue[chosen] - log_cost[chosen])
-        shares = np.exp(pull - pull.max())
-        effort[chosen] += total / steps * shares / shares.sum()
-        fished = grounds[chosen]
-        log_revenue[chosen] = fished.log_revenue_at(fished.depletion(effort[chosen]))
-        profit[chosen] = np.exp(log_revenue[chosen]) - fished.cost
-        done += 1
-        if done % (1 + steps // _SNAPSHOTS) == 0:
-            snapshots[done] = profit[:shown].copy()
-        progress(done, steps)
-    snapshots[done] = profit[:shown]
-    spent = total / steps * np.array(list(snapshots))
-    return Stepped(effort, total * (1 - done / steps), spent, np.array(list(snapshots.values())))
-
-
 METHODS = ("exact", "greedy", "gravity")
 MAX_STEPS = 1_000_000
-MAX_WORK = 1_000_000_000
+MAX_STEPS_TIMES_AREAS = 1_000_000_000
 # Entry efforts take quadratic time, so only this many areas get one.
 MAX_ENTRIES = 2_000
-_FOLLOWED = 6
+_MAX_NEWTON_STEPS = 200
+# The greedy method takes areas for tied within this share of the largest revenue.
+_TIE_TOLERANCE = 1e-9
+
+# The levelling curves follow this many areas, at about this many points.
+_CURVE_AREAS = 6
+_EXACT_CURVE_POINTS = 40
+_STEPPED_CURVE_POINTS = 200
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -176,9 +83,9 @@ class Allocation(Result):
     final_profitability: Array
     order: Integers
     warnings: tuple[Message, ...]
-    _grounds: Grounds = field(repr=False)
-    _floor: float = field(repr=False)
-    _steps: Stepped | None = field(repr=False)
+    _grounds: FishingGrounds = field(repr=False)
+    _min_profitability: float = field(repr=False)
+    _stepped: _SteppedAllocation | None = field(repr=False)
 
     @numerics()
     def entry_effort(self) -> Array:
@@ -186,20 +93,25 @@ class Allocation(Result):
 
         NaN for an area that never enters, and beyond the first 2,000 that do.
         """
-        first = self._grounds[:MAX_ENTRIES]
-        entries, found = np.full(len(self.effort), np.nan), entry_efforts(first)
-        enters = np.isfinite(found) & (first.profitability > self._floor)
-        entries[self.order[:MAX_ENTRIES]] = np.where(enters, found, np.nan)
-        return entries
+        leading = self._grounds[:MAX_ENTRIES]
+        # An area enters once the better ones have been fished down to its profitability.
+        entry_efforts = np.empty(len(leading))
+        for rank, level in enumerate(leading.initial_profitability.tolist()):
+            entry_efforts[rank] = leading[:rank].total_effort_to_reach(level)
+        is_worth_fishing = leading.initial_profitability > self._min_profitability
+        enters = np.isfinite(entry_efforts) & is_worth_fishing
+        by_area = np.full(len(self.effort), np.nan)
+        by_area[self.order[:MAX_ENTRIES]] = np.where(enters, entry_efforts, np.nan)
+        return by_area
 
     @numerics()
     def levelling(self) -> tuple[Array, Array]:
         """Effort spent (points,), and the profitability then of `order`'s first six (points, 6)."""
-        if self._steps is not None:
-            return self._steps.spent, self._steps.profitability
+        if self._stepped is not None:
+            return self._stepped.curve_effort, self._stepped.curve_profitability
         if len(self._grounds) == 0:
             return np.zeros(0), np.zeros((0, 0))
-        return levelling(self._grounds, self.level, self.used_effort, _FOLLOWED)
+        return _levelling_curves(self._grounds, self.level, self.used_effort)
 
 
 @keeps_inputs
@@ -247,88 +159,270 @@ def allocate(
     -------
     Allocation
     """
-    N0, q, c = _checked_areas(abundance, catchability, cost, names)
-    a = non_negative("handling_time", handling_time) / positive(
-        "aggregation_biomass", aggregation_biomass
-    )
-    base, saturation = finite("base_profit", base_profit), a * q * N0
+    N0, q, unit_cost = _checked_areas(abundance, catchability, cost, names)
+    handling_time = non_negative("handling_time", handling_time)
+    aggregation_biomass = positive("aggregation_biomass", aggregation_biomass)
+    base_profit = finite("base_profit", base_profit)
+    saturation = handling_time / aggregation_biomass * q * N0
     revenue = positive("price", price) * q * N0 / (1 + saturation)
     fishable = np.flatnonzero(revenue > 0)
-    order = fishable[np.argsort((c - revenue)[fishable], kind="stable")]
-    grounds, floor = Grounds(q, c, revenue, saturation)[order], -math.inf if force else base
+    order = fishable[np.argsort((unit_cost - revenue)[fishable], kind="stable")]
+    grounds = FishingGrounds(q, unit_cost, revenue, saturation)[order]
+    min_profitability = -math.inf if force else base_profit
+
     if choice("method", method, METHODS) != "exact":
-        steps = count_with("steps", steps, 1, MAX_STEPS, "areas", len(N0), MAX_WORK)
+        steps = count_with("steps", steps, 1, MAX_STEPS, "areas", len(N0), MAX_STEPS_TIMES_AREAS)
     if effort is None:
         if force or method != "exact":
             raise InputError("needs_total_effort", name="force" if force else method)
-        for area in order[base + grounds.cost <= 0][:1]:
-            raise InputError("unbounded_access", area=_name(names, area), base=base)
-    total = math.inf if effort is None else non_negative("effort", effort)
+        always_paying = order[base_profit + grounds.cost <= 0]
+        if len(always_paying):
+            area = _area_name(names, always_paying[0])
+            raise InputError("unbounded_access", area=area, base=base_profit)
+        total_effort = math.inf
+    else:
+        total_effort = non_negative("effort", effort)
 
+    # `ground_effort` is in the order of `grounds`, and the results in that of the arguments.
     stepped = None
     if method != "exact" and len(grounds):
-        exponent = non_negative("power", power) if method == "gravity" else None
-        stepped = in_steps(grounds, total, steps, floor, exponent, _FOLLOWED, progress)
-        shares, level, idle = stepped.effort, math.nan, stepped.idle
+        gravity_power = non_negative("power", power) if method == "gravity" else None
+        stepped = _allocate_in_steps(
+            grounds, total_effort, steps, min_profitability, gravity_power, progress
+        )
+        ground_effort = stepped.effort
+        idle_effort = stepped.idle_effort
     else:
-        shares, level, idle = _ideal(grounds, total, floor, base)
+        ground_effort, level, idle_effort = _ideal_free_distribution(
+            grounds, total_effort, min_profitability, base_profit
+        )
 
-    spent, t, final = np.zeros(len(N0)), np.zeros(len(N0)), revenue - c
-    spent[order], t[order] = shares, grounds.depletion(shares)
-    fished = order[shares > 0]
-    final[fished] = (np.exp(grounds.log_revenue_at(t[order])) - grounds.cost)[shares > 0]
-    if stepped is None:
-        final[fished] = level  # it is, but for rounding, which would show beside a level of zero
-    catch = -N0 * np.expm1(-t)
-    profit = price * catch - c * spent
+    area_effort = np.zeros(len(N0))
+    area_effort[order] = ground_effort
+    abundance_decline = np.zeros(len(N0))
+    abundance_decline[order] = grounds.abundance_decline(ground_effort)
+    catch = -N0 * np.expm1(-abundance_decline)
+    profit = price * catch - unit_cost * area_effort
     if not (np.isfinite(revenue).all() and np.isfinite(profit).all()):
         raise EstimationError("numerical_failure")
-    level = float(final[order].max()) if stepped else level
-    warnings = [Message("nothing_worth_fishing")] * bool(total and not len(fished))
-    warnings += [Message("fishing_at_a_loss", base=base)] * (force and level < base)
+
+    is_fished = ground_effort > 0
+    final_profitability = revenue - unit_cost
+    if stepped is None:
+        # Computing it would add rounding error, which would show beside a level of zero.
+        final_profitability[order[is_fished]] = level
+    else:
+        final_revenue = np.exp(grounds.log_revenue_after(abundance_decline[order]))
+        final_profitability[order[is_fished]] = (final_revenue - grounds.cost)[is_fished]
+        level = float(final_profitability[order].max())
+
+    warnings = []
+    if total_effort > 0 and not is_fished.any():
+        warnings.append(Message("nothing_worth_fishing"))
+    if force and level < base_profit:
+        warnings.append(Message("fishing_at_a_loss", base=base_profit))
     return Allocation(
         level=level,
-        used_effort=float(shares.sum()),
-        idle_effort=0.0 if effort is None else idle,
+        used_effort=float(ground_effort.sum()),
+        idle_effort=0.0 if effort is None else idle_effort,
         total_profit=float(profit.sum()),
-        effort=spent,
+        effort=area_effort,
         catch=catch,
-        final_abundance=N0 * np.exp(-t),
+        final_abundance=N0 * np.exp(-abundance_decline),
         profit=profit,
-        initial_profitability=revenue - c,
-        final_profitability=final,
+        initial_profitability=revenue - unit_cost,
+        final_profitability=final_profitability,
         order=order,
         warnings=tuple(warnings),
         _grounds=grounds,
-        _floor=floor,
-        _steps=stepped,
+        _min_profitability=min_profitability,
+        _stepped=stepped,
     )
-
-
-def _ideal(grounds: Grounds, total: float, floor: float, base: float) -> tuple[Array, float, float]:
-    """Efforts, level and idle effort."""
-    if len(grounds) == 0:
-        return np.zeros(0), base, total
-    if total == 0:
-        return np.zeros(len(grounds)), max(float(grounds.profitability[0]), floor), 0.0
-    if (paying := grounds.total_at(floor)) <= total:
-        return grounds.effort_at(floor), base, total - paying
-    return *limited(grounds, total), 0.0
 
 
 def _checked_areas(
     abundance: ArrayLike, catchability: ArrayLike, cost: ArrayLike, names: Sequence[str] | None
 ) -> list[Array]:
-    size = count("areas", len(vector("abundance", abundance)), 1, MAX_AREAS)
-    given = {"abundance": abundance, "catchability": catchability, "cost": cost}
-    columns = [vector(role, values, size) for role, values in given.items()]
-    if names is not None and len(names) != size:
-        raise InputError("wrong_length", name="names", found=len(names), expected=size)
-    for role, values in zip(given, columns, strict=True):
-        for area in np.flatnonzero(~(values >= 0))[:1]:
-            raise InputError("bad_area_value", column=role, area=_name(names, area))
-    return columns
+    """The three arguments as arrays of one length, with no value negative or missing."""
+    n_areas = count("areas", len(vector("abundance", abundance)), 1, MAX_AREAS)
+    columns = {
+        "abundance": vector("abundance", abundance, n_areas),
+        "catchability": vector("catchability", catchability, n_areas),
+        "cost": vector("cost", cost, n_areas),
+    }
+    if names is not None and len(names) != n_areas:
+        raise InputError("wrong_length", name="names", found=len(names), expected=n_areas)
+    for role, values in columns.items():
+        invalid = np.flatnonzero(~(values >= 0))
+        if len(invalid):
+            raise InputError("bad_area_value", column=role, area=_area_name(names, invalid[0]))
+    return list(columns.values())
 
 
-def _name(names: Sequence[str] | None, position: int) -> str:
+def _area_name(names: Sequence[str] | None, position: int) -> str:
     return str(position + 1 if names is None else list(names)[position])
+
+
+# The exact method
+
+
+def _ideal_free_distribution(
+    grounds: FishingGrounds, total_effort: float, min_profitability: float, base_profit: float
+) -> tuple[Array, float, float]:
+    """Each ground's effort, the level that they end at, and the effort left idle."""
+    if len(grounds) == 0:
+        return np.zeros(0), base_profit, total_effort
+    if total_effort == 0:
+        level = max(float(grounds.initial_profitability[0]), min_profitability)
+        return np.zeros(len(grounds)), level, 0.0
+    open_access_effort = grounds.total_effort_to_reach(min_profitability)
+    if open_access_effort <= total_effort:
+        idle_effort = total_effort - open_access_effort
+        return grounds.effort_to_reach(min_profitability), base_profit, idle_effort
+
+    n_fished = _count_fished(grounds, total_effort)
+    highest_level = float(grounds.initial_profitability[n_fished - 1])
+    effort = np.zeros(len(grounds))
+    effort[:n_fished], level = _solve_level(grounds[:n_fished], total_effort, highest_level)
+    return effort, level, 0.0
+
+
+def _count_fished(grounds: FishingGrounds, total_effort: float) -> int:
+    """How many areas enter before the effort runs out, by binary search. Ties enter together."""
+    entry_levels = grounds.initial_profitability
+    last_in = 0
+    first_out = len(grounds)
+    while first_out - last_in > 1:
+        middle = (last_in + first_out) // 2
+        if grounds[:middle].total_effort_to_reach(entry_levels[middle]) < total_effort:
+            last_in = middle
+        else:
+            first_out = middle
+    return first_out
+
+
+def _solve_level(
+    fished: FishingGrounds, total_effort: float, highest_level: float
+) -> tuple[Array, float]:
+    """The efforts that add up to the total and leave every area at one level, and that level.
+
+    It is Newton's method on z = ln(level + lowest cost), which bisects when a step would leave
+    the bracket. Forced effort drives the level towards minus the lowest cost, which a double
+    cannot tell from that limit long before the effort is spent; z can.
+    """
+    cheapest = int(np.argmin(fished.cost))
+    lowest_cost = float(fished.cost[cheapest])
+    log_extra_cost = np.log(fished.cost - lowest_cost)
+    log_initial_revenue = np.log(fished.initial_revenue)
+
+    # exp(z) is the cheapest area's final revenue. It is no more than its initial revenue, and no
+    # less than if that area took all the effort.
+    z_unfished = float(log_initial_revenue[cheapest])
+    z_low = z_unfished - float(fished.q[cheapest]) * total_effort - 1
+    z_high = z_unfished
+    if highest_level + lowest_cost > 0:
+        z_high = min(math.log(highest_level + lowest_cost), z_unfished)
+
+    z = z_high
+    for _ in range(_MAX_NEWTON_STEPS):
+        log_final_revenue = np.logaddexp(z, log_extra_cost)
+        # `slopes` is the rise of each effort for a fall in z, by the chain rule.
+        effort, slopes = fished.effort_for_rate_decline(log_initial_revenue - log_final_revenue)
+        slopes *= np.exp(z - log_final_revenue)
+        total_slope = float(slopes.sum())
+        excess_effort = float(effort.sum()) - total_effort
+        if excess_effort > 0:
+            z_low = z
+        else:
+            z_high = z
+        step = excess_effort / total_slope
+        if abs(excess_effort) <= 1e-11 * total_effort or abs(step) <= 4e-16 * max(abs(z), 1):
+            break
+        z = z + step if z_low < z + step < z_high else (z_low + z_high) / 2
+    # The last step is taken on the efforts themselves, so that they add up.
+    effort = np.maximum(effort - excess_effort * (slopes / total_slope), 0)
+    return effort * (total_effort / effort.sum()), math.exp(z + step) - lowest_cost
+
+
+def _levelling_curves(
+    grounds: FishingGrounds, final_level: float, used_effort: float
+) -> tuple[Array, Array]:
+    """`Allocation.levelling` for the exact method: at falling levels, and where an area enters."""
+    initial = grounds.initial_profitability
+    followed = initial[:_CURVE_AREAS]
+    even_levels = np.linspace(final_level, max(initial[0], final_level), _EXACT_CURVE_POINTS)
+    levels = np.unique(np.append(even_levels, followed[followed > final_level]))[::-1]
+    effort_spent = []
+    for level in levels[:-1]:
+        n_fished = np.count_nonzero(initial > level)
+        effort_spent.append(grounds[:n_fished].total_effort_to_reach(level))
+    effort_spent.append(used_effort)
+    return np.minimum(effort_spent, used_effort), np.minimum(followed, levels[:, None])
+
+
+# The stepped methods
+
+
+@dataclass(frozen=True, eq=False)
+class _SteppedAllocation:
+    effort: Array
+    idle_effort: float
+    # For `Allocation.levelling`.
+    curve_effort: Array
+    curve_profitability: Array
+
+
+def _allocate_in_steps(
+    grounds: FishingGrounds,
+    total_effort: float,
+    n_steps: int,
+    min_profitability: float,
+    gravity_power: float | None,
+    progress: Progress,
+) -> _SteppedAllocation:
+    """The gravity method with this power, or the greedy method if it is None.
+
+    Only areas above `min_profitability` take effort. Once there are none, the rest is idle.
+    """
+    is_costless = grounds.cost == 0
+    if gravity_power is not None and is_costless.any() and not is_costless.all():
+        raise InputError("gravity_mixed_costs")
+    # If no area has a cost, gravity goes by revenue alone.
+    log_cost = np.log(np.where(is_costless, 1.0, grounds.cost))
+    tie_margin = _TIE_TOLERANCE * grounds.initial_revenue.max()
+    step_effort = total_effort / n_steps
+    steps_between_points = 1 + n_steps // _STEPPED_CURVE_POINTS
+
+    effort = np.zeros(len(grounds))
+    log_revenue = np.log(grounds.initial_revenue)
+    profitability = grounds.initial_profitability
+    curve_by_step = {0: profitability[:_CURVE_AREAS].copy()}
+    steps_taken = 0
+    while steps_taken < n_steps:
+        best = profitability.max()
+        if not best > min_profitability:
+            break
+        is_eligible = profitability > min_profitability
+        if gravity_power is None:
+            chosen = np.flatnonzero(is_eligible & (profitability >= best - tie_margin))
+            attraction = np.ones(len(chosen))
+        else:
+            chosen = np.flatnonzero(is_eligible)
+            log_attraction = gravity_power * (log_revenue[chosen] - log_cost[chosen])
+            attraction = np.exp(log_attraction - log_attraction.max())
+        effort[chosen] += step_effort * attraction / attraction.sum()
+
+        fished = grounds[chosen]
+        log_revenue[chosen] = fished.log_revenue_after(fished.abundance_decline(effort[chosen]))
+        profitability[chosen] = np.exp(log_revenue[chosen]) - fished.cost
+        steps_taken += 1
+        if steps_taken % steps_between_points == 0:
+            curve_by_step[steps_taken] = profitability[:_CURVE_AREAS].copy()
+        progress(steps_taken, n_steps)
+    curve_by_step[steps_taken] = profitability[:_CURVE_AREAS]
+    return _SteppedAllocation(
+        effort=effort,
+        idle_effort=total_effort * (1 - steps_taken / n_steps),
+        curve_effort=step_effort * np.array(list(curve_by_step)),
+        curve_profitability=np.array(list(curve_by_step.values())),
+    )
