@@ -1,4 +1,13 @@
-"""From a real catch and effort series to next year's effort."""
+"""Next year's effort for a real stock, by the Kalman filter and the linear-quadratic regulator.
+
+`regulate` takes four steps:
+
+1. Estimate the production model: by a fit, or by the adaptive identifier.
+2. Linearise it at the target equilibrium.
+3. Filter CPUE/q with that linear model, to predict biomass as next year begins.
+4. Apply the regulator's feedback to the prediction, and then the safeguards: closure of a
+   depleted stock, and limits on the change of effort.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +27,10 @@ from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.simulation import single_stock
 from biomasa.reading.frames import as_series
 from biomasa.regulator.identification import identify
-from biomasa.regulator.innovations import Whiteness, tests_of
-from biomasa.regulator.kalman import forward, smooth
+from biomasa.regulator.innovations import Whiteness, whiteness_tests
+from biomasa.regulator.kalman import filter_and_smooth, filter_forward
 from biomasa.regulator.linear_quadratic import (
+    Variances,
     checked_variances,
     checked_weights,
     discretise,
@@ -31,219 +41,15 @@ from biomasa.series import Series
 from biomasa.series.yearly import fished_years, per_effort
 
 TARGETS = ("B/Bmsy", "B/K", "biomass", "effort")
-# Q, R and S0.
-Variances = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Linear:
-    """The model around (p0, f0). It observes c p + d u: the year's mean, or else its start."""
-
-    p0: float
-    f0: float
-    alpha: float
-    beta: float
-    c: float = 1.0
-    d: float = 0.0
-
-
-def at_target(stock: Stock, q: float, target: float | Mapping[str, float]) -> Linear:
-    named = dict(target) if isinstance(target, Mapping) else {"B/Bmsy": target}
-    if len(named) != 1:
-        raise InputError("not_choice", name="target", value=", ".join(named), choices=TARGETS)
-    ((kind, value),) = named.items()
-    K, R, e = float(stock.K[0]), float(stock.R[0]), float(stock.e[0])
-    value = positive("target", value)
-    if choice("target", kind, TARGETS) == "effort":
-        p0 = float(stock.equilibrium(np.array([q * value]))[0])
-        if not p0 > 1e-9 * K:
-            raise InputError("no_equilibrium", effort=value, limit=R / e / q if e > 1e-9 else value)
-    else:
-        p0 = value * {"B/Bmsy": float(stock.Bmsy[0]), "B/K": K, "biomass": 1.0}[kind]
-        if p0 >= K * (1 - 1e-9):
-            raise InputError("target_above_k", biomass=p0, K=K)
-    A, B = -R * (p0 / K) ** e, -q * p0
-    c = math.expm1(A) / A
-    f0 = float(stock.production(np.array([p0]))[0]) / (q * p0)
-    return Linear(p0, f0, *discretise(A, B), c, B * (c - 1) / A)
-
-
-@dataclass(frozen=True, eq=False)
-class Track:
-    """Biomass as the filter has it. Arrays have a value a year, and then one for the next."""
-
-    # As each year begins; the linear model can make it negative.
-    biomass: Array
-    variance: Array
-    # The mean of each year of data, as CPUE sees it.
-    seen: Array
-    standard_innovations: Array
-    variances: Variances
-    warnings: list[Message]
-
-
-def track(
-    model: Linear, observed: Array, effort: Array, B0: float, given: Variances | None
-) -> Track:
-    """Filter the `observed` biomass, with the likeliest variances unless they are given."""
-    u, start, warnings = effort - model.f0, B0 - model.p0, list[Message]()
-    # Dividing by c leaves an observation of the state itself, with variance R/c².
-    y = (observed - model.p0 - model.d * u) / model.c
-    Q, R, S0 = given or _most_likely(y, model.beta * u, model, start, warnings)
-    found = smooth(y, model.beta * u, model.alpha, (Q, R / model.c**2, S0), start)
-    coming = model.alpha * found.filtered[-1] + model.beta * u[-1]
-    return Track(
-        model.p0 + np.append(found.filtered, coming),
-        np.append(found.filtered_variance, model.alpha**2 * found.filtered_variance[-1] + Q),
-        model.p0 + model.c * found.filtered + model.d * u,
-        found.innovations / np.sqrt(found.innovation_variance),
-        (Q, R, S0),
-        warnings,
-    )
-
-
-def _most_likely(
-    y: Array, drive: Array, model: Linear, start: float, warnings: list[Message]
-) -> tuple[float, float, float]:
-    """Q and R of greatest likelihood, on ever finer grids of their logarithms."""
-    S0, least, most = model.p0**2, -7.0, 1.0
-    centre, half = np.full(2, (least + most) / 2), (most - least) / 2
-    for _ in range(10):
-        axes = np.clip(centre[:, None] + half * np.linspace(-1, 1, 17), least, most)
-        grid = np.array(np.meshgrid(*axes)).reshape(2, -1)
-        Q, R = S0 * 10**grid
-        mean, S, _, _ = forward(y, drive, model.alpha, (Q, R / model.c**2, S0 + 0 * Q), start)
-        S = S + R / model.c**2
-        loss = np.nansum(np.log(S) + (y[:, None] - mean) ** 2 / S, axis=0)
-        centre, half = grid[:, np.argmin(loss)], half / 3
-    if names := [name for name, value in zip("QR", centre, strict=True) if value < least + 0.01]:
-        warnings.append(Message("variance_at_zero", names=names))
-    return float(S0 * 10 ** centre[0]), float(S0 * 10 ** centre[1]), S0
-
-
-@dataclass(frozen=True, eq=False)
-class Basis:
-    parameters: dict[str, float]
-    # The fit whose checklist judges the advice; None if the data could not be fitted.
-    fit: Fit | None
-    warnings: list[Message]
-    variances: Variances | None = None
-    # Of the adaptive scheme alone: the model that it filters with, and its refits.
-    model: Linear | None = None
-    history: Array | None = None
-
-
-def from_fit(fitted: Fit, variances: Variances | None) -> Basis:
-    if fitted.status == "not_converged":
-        raise EstimationError("not_converged")
-    if "q" not in fitted.parameters:
-        raise InputError("needs_effort")
-    return Basis(fitted.parameters, fitted, [*fitted.warnings, *_disagreement(fitted)], variances)
-
-
-def _fit_if_possible(
-    series: Series, condition: str, model: str | float | None = None
-) -> Fit | None:
-    try:
-        found = fit(series, condition=condition, model=model)
-    except BiomasaError:
-        return None
-    return None if found.status == "not_converged" else found
-
-
-def _disagreement(fitted: Fit) -> list[Message]:
-    """A warning if `fit`, left to itself, would condition these data on catch."""
-    if (
-        fitted.settings.condition == "catch"
-        or resolve_fit_settings(fitted.recipe.data).condition == "effort"
-    ):
-        return []
-    other = _fit_if_possible(fitted.recipe.data, "catch", fitted.settings.model)
-    here, there = (
-        Message("no_estimate_there")
-        if each is None
-        else Message("msy_and_status", msy=each.parameters["MSY"], **each.stock_status)
-        for each in (fitted, other)
-    )
-    return [Message("conditioning_differs", here=here, there=there)]
-
-
-def from_identifier(
-    series: Series, fitted: Fit | None, given: Variances | None, progress: Progress
-) -> Basis:
-    """The logistic stock that the paper's identifier finds around the series' means.
-
-    It has no checklist, but it cannot learn more from the data than a fit can, so one judges it.
-    """
-    effort = series.driving_effort()
-    cpue = per_effort(series.catch, effort)
-    pairs = np.flatnonzero(~np.isnan(cpue[1:] + cpue[:-1]))
-    if len(pairs) < 5:
-        raise InputError("too_few_years", found=len(pairs) + 1, needed=6)
-    U0, f0 = float(np.nanmean(cpue)), float(effort.mean())
-    # In shares of the means, the stopping rule does not depend on units.
-    y, u = cpue / U0 - 1, effort / f0 - 1
-    if not (np.nanstd(y) > 1e-9 and np.std(u) > 1e-9):
-        raise EstimationError("unidentifiable")
-    X = np.column_stack([y[pairs], u[pairs]])
-    half = max(float(np.var(y[pairs + 1] - X @ np.linalg.lstsq(X, y[pairs + 1])[0])) / 2, 1e-12)
-    Q, R, S0 = (half, half, 1.0) if given is None else (v / U0**2 for v in given)
-    found = identify(
-        y, u, variances=(Q, R, S0), alpha_bounds=(0, 1), beta_bounds=(-math.inf, 0),
-        sequential=True, progress=progress,
-    )  # fmt: skip
-    if not found.identifiable:
-        raise EstimationError("unidentifiable")
-    alpha, beta = found.alpha, found.beta * U0 / f0
-    if not (0 < alpha < 1 and beta < 0):
-        raise EstimationError("no_stock_behind", alpha=alpha, beta=beta)
-    rate = -math.log(alpha)
-    q = -beta * rate / ((1 - alpha) * U0)
-    b, a = rate + q * f0, rate * q / U0
-    parameters = {"B0": U0 / q, "K": b / a, "MSY": b * b / (4 * a), "q": q, "n": 2.0}
-    size = (U0 / q) ** 2
-    return Basis(
-        parameters,
-        fitted or _fit_if_possible(series, "effort"),
-        [*series.warnings, *found.warnings, Message("yearly_cpue_bias")],
-        (Q * size, R * size, S0 * size),
-        Linear(U0 / q, f0, alpha, beta / q),
-        found.history * [1, 1, 1, U0 / f0, U0],
-    )
-
-
-# Below this share of Bmsy the fishery is closed: the usual limit for a production model.
-CLOSURE = 0.3
+# Below this B/Bmsy the fishery is closed: the usual limit for a production model.
+CLOSURE_STATUS = 0.3
 # A doubtful fit can ask for a hundredfold effort. At this pace the data can correct it in time.
 CAUTIOUS_RISE = 0.15
-
-
-def limited(
-    wanted: float, effort: Array, target: float, max_change: float | None, is_doubtful: bool
-) -> float:
-    """The wanted effort, within the limits on its change from the last of `effort`."""
-    rise = fall = math.inf if max_change is None else max_change
-    if max_change is None and is_doubtful:
-        rise = CAUTIOUS_RISE
-    last = float(effort[-1])
-    # After a closed year there is no effort to take a share of. The last open year's stands in,
-    # or the target's if that is less.
-    base = last or min(float(effort[effort > 0][-1]), target)
-    return max(min(max(wanted, last - fall * base), last + rise * base), 0.0)
-
-
-def carried_forward(parameters: Mapping[str, float], mean_biomass: float, F: Array) -> float:
-    """Biomass after the years of F, from its mean in the first, by the production model.
-
-    The linear model would not do: it has a collapsed stock rebound as fast as a healthy one.
-    """
-    halves = np.repeat(F, 2)[1:, None]
-    stock = single_stock({**parameters, "B0": max(mean_biomass, 1e-12 * parameters["K"])})
-    return float(fish_at(stock, halves, span=0.5).biomass[-1, 0])
-
-
 # The linear model is trusted this near the target, as a share of it.
-_NEAR = 0.3
+_LINEAR_RANGE = 0.3
+# The range of log10 Q and log10 R that is searched, in units of the squared equilibrium biomass.
+_MIN_LOG_VARIANCE = -7.0
+_MAX_LOG_VARIANCE = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -343,70 +149,409 @@ def regulate(
     -------
     Advice
     """
-    series, fitted = (data.data, data) if isinstance(data, Fit) else (as_series(data), None)
-    series = fished_years(series, on_catch=False)
-    effort, costs = series.driving_effort(), checked_weights(weights)
-    given = None if variances is None else checked_variances(variances)
-    limit = None if max_change is None else non_negative("max_change", max_change)
-    if adaptive:
-        basis = from_identifier(series, fitted, given, progress)
+    if isinstance(data, Fit):
+        series = data.data
+        fitted = data
     else:
-        basis = from_fit(fitted or fit(series, condition="effort"), given)
-    parameters, q = basis.parameters, basis.parameters["q"]
-    aim = at_target(single_stock(parameters), q, target)
-    observed = per_effort(series.catch, effort) / q
-    found = track(basis.model or aim, observed, effort, parameters["B0"], basis.variances)
-    coming = max(float(found.biomass[-1]), 0.0)
+        series = as_series(data)
+        fitted = None
+    series = fished_years(series, on_catch=False)
+    effort = series.driving_effort()
+    weights = checked_weights(weights)
+    fixed_variances = None if variances is None else checked_variances(variances)
+    if max_change is not None:
+        max_change = non_negative("max_change", max_change)
 
-    # The gain is found for relative deviations, and then put in the data's units.
-    gain = aim.f0 / aim.p0 * float(optimal_gain(aim.alpha, aim.beta * aim.f0 / aim.p0, costs))
-    wanted = aim.f0 - gain * (coming - aim.p0)
-    reasons = ["converged"] if basis.fit is None else doubts(basis.fit)
-    lowest = _lowest_status(basis, found, observed, effort)
-    advised = 0.0 if lowest < CLOSURE else limited(wanted, effort, aim.f0, limit, bool(reasons))
+    # 1 and 2: the production model, and its linearisation at the target.
+    if adaptive:
+        estimate = _estimate_adaptively(series, fitted, fixed_variances, progress)
+    else:
+        estimate = _estimate_from_fit(fitted or fit(series, condition="effort"), fixed_variances)
+    parameters = estimate.parameters
+    q = parameters["q"]
+    model = _linearise_at_target(single_stock(parameters), q, target)
 
-    tests, notes = tests_of(found.standard_innovations)
-    if lowest < CLOSURE and basis.fit is not None and starts_collapsed(basis.fit):
-        notes.append(Message("closure_rests_on_start"))
-    if abs(coming - aim.p0) > _NEAR * aim.p0:
-        notes.append(Message("far_from_target", ratio=coming / aim.p0))
+    # 3: the filter.
+    observed_biomass = per_effort(series.catch, effort) / q
+    filter_model = estimate.filter_model or model
+    filtered = _filter_biomass(
+        filter_model, observed_biomass, effort, parameters["B0"], estimate.variances
+    )
+    next_biomass = max(float(filtered.start_biomass[-1]), 0.0)
+
+    # 4: the feedback. Its gain is solved for relative deviations, then put in the data's units.
+    relative_beta = model.beta * model.effort / model.biomass
+    gain = model.effort / model.biomass * float(optimal_gain(model.alpha, relative_beta, weights))
+    unconstrained_effort = model.effort - gain * (next_biomass - model.biomass)
+
+    fit_doubts = ["converged"] if estimate.fit is None else doubts(estimate.fit)
+    lowest_status = _lowest_status(estimate, filtered, observed_biomass, effort)
+    must_close = lowest_status < CLOSURE_STATUS
+    if must_close:
+        recommended_effort = 0.0
+    else:
+        recommended_effort = limit_change(
+            unconstrained_effort, effort, model.effort, max_change, is_doubtful=bool(fit_doubts)
+        )
+
+    tests, test_warnings = whiteness_tests(filtered.standardised_innovations)
+    warnings = [*estimate.warnings, *filtered.warnings, *test_warnings]
+    if must_close and estimate.fit is not None and starts_collapsed(estimate.fit):
+        warnings.append(Message("closure_rests_on_start"))
+    if abs(next_biomass - model.biomass) > _LINEAR_RANGE * model.biomass:
+        warnings.append(Message("far_from_target", ratio=next_biomass / model.biomass))
     if not all(test.white for test in tests):
-        notes.append(Message("not_white"))
-    # By the production model itself: far from the target the linear one overshoots.
-    ahead = single_stock({**parameters, "B0": max(coming, 1e-12 * aim.p0)})
-    Q, R, S0 = (variance * (q * q if adaptive else 1.0) for variance in found.variances)
+        warnings.append(Message("not_white"))
+
+    # The catch is by the production model itself: far from the target the linear one overshoots.
+    next_stock = single_stock({**parameters, "B0": max(next_biomass, 1e-12 * model.biomass)})
+    expected_catch = fish_at(next_stock, np.array([[q * recommended_effort]])).catch[0, 0]
+    # The adaptive scheme's variances are reported in squared units of CPUE.
+    variance_scale = q * q if adaptive else 1.0
+    Q, R, S0 = (variance * variance_scale for variance in filtered.variances)
     return Advice(
-        recommended_effort=advised,
-        unconstrained_effort=wanted,
-        expected_catch=float(fish_at(ahead, np.array([[q * advised]])).catch[0, 0]),
-        target_biomass=aim.p0,
-        target_effort=aim.f0,
+        recommended_effort=recommended_effort,
+        unconstrained_effort=unconstrained_effort,
+        expected_catch=float(expected_catch),
+        target_biomass=model.biomass,
+        target_effort=model.effort,
         year=np.append(series.year, series.year[-1] + 1),
-        biomass=np.maximum(found.biomass, 0),
-        biomass_sd=np.sqrt(found.variance),
-        observed_biomass=observed,
+        biomass=np.maximum(filtered.start_biomass, 0),
+        biomass_sd=np.sqrt(filtered.start_variance),
+        observed_biomass=observed_biomass,
         effort=effort,
         parameters={name: parameters[name] for name in ("K", "MSY", "q", "n")},
-        alpha=aim.alpha,
-        beta=aim.beta,
+        alpha=model.alpha,
+        beta=model.beta,
         gain=gain,
         variances=(Q, R, S0),
-        history=basis.history,
+        history=estimate.refit_history,
         tests=tests,
-        warnings=(*basis.warnings, *found.warnings, *notes),
+        warnings=tuple(warnings),
         data=series,
-        doubts=tuple(reasons),
-        lowest_status=lowest,
-        fit=None if adaptive else basis.fit,
+        doubts=tuple(fit_doubts),
+        lowest_status=lowest_status,
+        fit=None if adaptive else estimate.fit,
     )
 
 
-def _lowest_status(basis: Basis, found: Track, observed: Array, effort: Array) -> float:
-    """B/Bmsy as next year begins: by the filter, by the production model, or by the fit."""
-    parameters, last_seen = basis.parameters, np.flatnonzero(~np.isnan(observed))[-1]
-    F = parameters["q"] * effort[last_seen:]
-    carried = carried_forward(parameters, found.seen[last_seen], F)
-    lowest = max(min(float(found.biomass[-1]), carried), 0) / float(
-        single_stock(parameters).Bmsy[0]
+# 1. The production model
+
+
+@dataclass(frozen=True, eq=False)
+class _ProductionEstimate:
+    """What the advice rests on: a production fit, or the adaptive identifier's estimates."""
+
+    parameters: dict[str, float]
+    # The fit whose checklist judges the advice; None if the data could not be fitted.
+    fit: Fit | None
+    warnings: list[Message]
+    # In squared units of biomass; None to estimate them.
+    variances: Variances | None = None
+    # Of the adaptive scheme alone: the model that it filters with, and its refits.
+    filter_model: _LinearisedStock | None = None
+    refit_history: Array | None = None
+
+
+def _estimate_from_fit(fitted: Fit, variances: Variances | None) -> _ProductionEstimate:
+    if fitted.status == "not_converged":
+        raise EstimationError("not_converged")
+    if "q" not in fitted.parameters:
+        raise InputError("needs_effort")
+    warnings = [*fitted.warnings, *_conditioning_warnings(fitted)]
+    return _ProductionEstimate(fitted.parameters, fitted, warnings, variances)
+
+
+def _fit_if_possible(
+    series: Series, condition: str, model: str | float | None = None
+) -> Fit | None:
+    try:
+        fitted = fit(series, condition=condition, model=model)
+    except BiomasaError:
+        return None
+    return None if fitted.status == "not_converged" else fitted
+
+
+def _conditioning_warnings(fitted: Fit) -> list[Message]:
+    """A warning with both answers if `fit`, left to itself, would condition these data on catch."""
+    data = fitted.recipe.data
+    if fitted.settings.condition == "catch" or resolve_fit_settings(data).condition == "effort":
+        return []
+    fitted_on_catch = _fit_if_possible(data, "catch", fitted.settings.model)
+    warning = Message(
+        "conditioning_differs", here=_msy_and_status(fitted), there=_msy_and_status(fitted_on_catch)
     )
-    return lowest if basis.fit is None else min(lowest, basis.fit.stock_status["B_Bmsy"])
+    return [warning]
+
+
+def _msy_and_status(fitted: Fit | None) -> Message:
+    if fitted is None:
+        return Message("no_estimate_there")
+    return Message("msy_and_status", msy=fitted.parameters["MSY"], **fitted.stock_status)
+
+
+def _estimate_adaptively(
+    series: Series, fitted: Fit | None, cpue_variances: Variances | None, progress: Progress
+) -> _ProductionEstimate:
+    """The Schaefer stock that the identifier of D'Attellis and Gregorio (1979) finds.
+
+    It takes the series' mean CPUE and mean effort for an equilibrium. It has no checklist, but it
+    cannot learn more from the data than a fit can, so a fit judges it.
+    """
+    effort = series.driving_effort()
+    cpue = per_effort(series.catch, effort)
+    pairs = np.flatnonzero(~np.isnan(cpue[1:] + cpue[:-1]))
+    if len(pairs) < 5:
+        raise InputError("too_few_years", found=len(pairs) + 1, needed=6)
+    mean_cpue = float(np.nanmean(cpue))
+    mean_effort = float(effort.mean())
+    # In shares of the means, the stopping rule does not depend on units.
+    y = cpue / mean_cpue - 1
+    u = effort / mean_effort - 1
+    if not (np.nanstd(y) > 1e-9 and np.std(u) > 1e-9):
+        raise EstimationError("unidentifiable")
+
+    if cpue_variances is None:
+        # Process and observation noise get half each of a regression's residual variance.
+        regressors = np.column_stack([y[pairs], u[pairs]])
+        coefficients = np.linalg.lstsq(regressors, y[pairs + 1])[0]
+        residual_variance = float(np.var(y[pairs + 1] - regressors @ coefficients))
+        Q = R = max(residual_variance / 2, 1e-12)
+        S0 = 1.0
+    else:
+        Q, R, S0 = (variance / mean_cpue**2 for variance in cpue_variances)
+    identified = identify(
+        y,
+        u,
+        variances=(Q, R, S0),
+        alpha_bounds=(0, 1),
+        beta_bounds=(-math.inf, 0),
+        sequential=True,
+        progress=progress,
+    )
+    if not identified.identifiable:
+        raise EstimationError("unidentifiable")
+    alpha = identified.alpha
+    cpue_beta = identified.beta * mean_cpue / mean_effort
+    parameters = _schaefer_parameters(alpha, cpue_beta, mean_cpue, mean_effort)
+
+    q = parameters["q"]
+    mean_biomass = mean_cpue / q
+    variance_scale = mean_biomass**2
+    return _ProductionEstimate(
+        parameters=parameters,
+        fit=fitted or _fit_if_possible(series, "effort"),
+        warnings=[*series.warnings, *identified.warnings, Message("yearly_cpue_bias")],
+        variances=(Q * variance_scale, R * variance_scale, S0 * variance_scale),
+        filter_model=_LinearisedStock(mean_biomass, mean_effort, alpha, cpue_beta / q),
+        # Its last two columns, beta and the state, go back to units of CPUE.
+        refit_history=identified.history * [1, 1, 1, mean_cpue / mean_effort, mean_cpue],
+    )
+
+
+def _schaefer_parameters(
+    alpha: float, cpue_beta: float, cpue: float, effort: float
+) -> dict[str, float]:
+    """The stock dB/dt = b B - a B² - q f B from its linear model of CPUE at this equilibrium."""
+    if not (0 < alpha < 1 and cpue_beta < 0):
+        raise EstimationError("no_stock_behind", alpha=alpha, beta=cpue_beta)
+    return_rate = -math.log(alpha)
+    q = -cpue_beta * return_rate / ((1 - alpha) * cpue)
+    b = return_rate + q * effort
+    a = return_rate * q / cpue
+    return {"B0": cpue / q, "K": b / a, "MSY": b * b / (4 * a), "q": q, "n": 2.0}
+
+
+# 2. The linear model
+
+
+@dataclass(frozen=True)
+class _LinearisedStock:
+    """The linear model in the deviations p and u from an equilibrium `biomass` and `effort`.
+
+    CPUE/q observes c p + d u. That is the year's mean deviation, or by default that at its start.
+    """
+
+    biomass: float
+    effort: float
+    alpha: float
+    beta: float
+    c: float = 1.0
+    d: float = 0.0
+
+
+def _linearise_at_target(
+    stock: Stock, q: float, target: float | Mapping[str, float]
+) -> _LinearisedStock:
+    """Near the target dp/dt = A p + B u, whose mean over a year gives c and d."""
+    biomass = _target_biomass(stock, q, target)
+    effort = float(stock.production(np.array([biomass]))[0]) / (q * biomass)
+    depletion = biomass / float(stock.K[0])
+    A = -float(stock.R[0]) * depletion ** float(stock.e[0])
+    B = -q * biomass
+    alpha, beta = discretise(A, B)
+    c = math.expm1(A) / A
+    d = B * (c - 1) / A
+    return _LinearisedStock(biomass, effort, alpha, beta, c, d)
+
+
+def _target_biomass(stock: Stock, q: float, target: float | Mapping[str, float]) -> float:
+    """The equilibrium biomass that the `target` of `regulate` names, between zero and K."""
+    targets = dict(target) if isinstance(target, Mapping) else {"B/Bmsy": target}
+    if len(targets) != 1:
+        raise InputError("not_choice", name="target", value=", ".join(targets), choices=TARGETS)
+    ((kind, value),) = targets.items()
+    value = positive("target", value)
+    K = float(stock.K[0])
+    if choice("target", kind, TARGETS) == "effort":
+        biomass = float(stock.equilibrium(np.array([q * value]))[0])
+        if not biomass > 1e-9 * K:
+            exponent = float(stock.e[0])
+            crash_effort = float(stock.R[0]) / exponent / q if exponent > 1e-9 else value
+            raise InputError("no_equilibrium", effort=value, limit=crash_effort)
+        return biomass
+    biomass = value * {"B/Bmsy": float(stock.Bmsy[0]), "B/K": K, "biomass": 1.0}[kind]
+    if biomass >= K * (1 - 1e-9):
+        raise InputError("target_above_k", biomass=biomass, K=K)
+    return biomass
+
+
+# 3. The filter
+
+
+@dataclass(frozen=True, eq=False)
+class _FilteredBiomass:
+    """Biomass by the Kalman filter. The linear model can make it negative."""
+
+    # (years + 1,): as each year of data begins, and then predicted for the next.
+    start_biomass: Array
+    start_variance: Array
+    # (years,): the mean of each year, as CPUE sees it.
+    mean_biomass: Array
+    standardised_innovations: Array
+    variances: Variances
+    warnings: list[Message]
+
+
+def _filter_biomass(
+    model: _LinearisedStock,
+    observed_biomass: Array,
+    effort: Array,
+    B0: float,
+    variances: Variances | None,
+) -> _FilteredBiomass:
+    """Filter CPUE/q from a prior mean of B0. Without `variances`, by maximum likelihood."""
+    u = effort - model.effort
+    effort_effect = model.beta * u
+    initial_mean = B0 - model.biomass
+    # Dividing by c leaves an observation of the state itself, with variance R/c².
+    y = (observed_biomass - model.biomass - model.d * u) / model.c
+    warnings: list[Message] = []
+    if variances is None:
+        variances, warnings = _maximum_likelihood_variances(y, effort_effect, model, initial_mean)
+    Q, R, S0 = variances
+    states = filter_and_smooth(y, effort_effect, model.alpha, (Q, R / model.c**2, S0), initial_mean)
+    next_deviation = model.alpha * states.filtered[-1] + effort_effect[-1]
+    next_variance = model.alpha**2 * states.filtered_variance[-1] + Q
+    return _FilteredBiomass(
+        start_biomass=model.biomass + np.append(states.filtered, next_deviation),
+        start_variance=np.append(states.filtered_variance, next_variance),
+        mean_biomass=model.biomass + model.c * states.filtered + model.d * u,
+        standardised_innovations=states.innovations / np.sqrt(states.innovation_variance),
+        variances=variances,
+        warnings=warnings,
+    )
+
+
+def _maximum_likelihood_variances(
+    y: Array, effort_effect: Array, model: _LinearisedStock, initial_mean: float
+) -> tuple[Variances, list[Message]]:
+    """The Q and R that maximise the innovations' likelihood, and a warning if either is near zero.
+
+    The search is on ever finer grids of their logarithms. S0 is fixed and vague: its standard
+    deviation is the whole equilibrium biomass.
+    """
+    S0 = model.biomass**2
+    best = np.full(2, (_MIN_LOG_VARIANCE + _MAX_LOG_VARIANCE) / 2)
+    half_width = (_MAX_LOG_VARIANCE - _MIN_LOG_VARIANCE) / 2
+    for _ in range(10):
+        axes = best[:, None] + half_width * np.linspace(-1, 1, 17)
+        axes = np.clip(axes, _MIN_LOG_VARIANCE, _MAX_LOG_VARIANCE)
+        grid = np.array(np.meshgrid(*axes)).reshape(2, -1)
+        Q, R = S0 * 10**grid
+        y_variance = R / model.c**2
+        trial_variances = (Q, y_variance, np.full_like(Q, S0))
+        forward = filter_forward(y, effort_effect, model.alpha, trial_variances, initial_mean)
+        innovations = y[:, None] - forward.predicted
+        innovation_variance = forward.predicted_variance + y_variance
+        terms = np.log(innovation_variance) + innovations**2 / innovation_variance
+        deviance = np.nansum(terms, axis=0)
+        best = grid[:, np.argmin(deviance)]
+        half_width /= 3
+
+    log_Q, log_R = best
+    near_zero = []
+    for name, log_variance in (("Q", log_Q), ("R", log_R)):
+        if log_variance < _MIN_LOG_VARIANCE + 0.01:
+            near_zero.append(name)
+    warnings = [Message("variance_at_zero", names=near_zero)] if near_zero else []
+    return (float(S0 * 10**log_Q), float(S0 * 10**log_R), S0), warnings
+
+
+# 4. The safeguards
+
+
+def _lowest_status(
+    estimate: _ProductionEstimate,
+    filtered: _FilteredBiomass,
+    observed_biomass: Array,
+    effort: Array,
+) -> float:
+    """The lowest B/Bmsy as next year begins: by the filter, the production model or the fit."""
+    parameters = estimate.parameters
+    last_observed = np.flatnonzero(~np.isnan(observed_biomass))[-1]
+    F = parameters["q"] * effort[last_observed:]
+    by_production_model = project_from_midyear(parameters, filtered.mean_biomass[last_observed], F)
+    by_filter = float(filtered.start_biomass[-1])
+    Bmsy = float(single_stock(parameters).Bmsy[0])
+    status = max(min(by_filter, by_production_model), 0) / Bmsy
+    if estimate.fit is None:
+        return status
+    return min(status, estimate.fit.stock_status["B_Bmsy"])
+
+
+def project_from_midyear(parameters: Mapping[str, float], mean_biomass: float, F: Array) -> float:
+    """Biomass at the end of the years of F, from its mean in the first, by the production model.
+
+    The linear model would not do: it has a collapsed stock rebound as fast as a healthy one.
+    """
+    F_by_half_year = np.repeat(F, 2)[1:, None]
+    stock = single_stock({**parameters, "B0": max(mean_biomass, 1e-12 * parameters["K"])})
+    return float(fish_at(stock, F_by_half_year, span=0.5).biomass[-1, 0])
+
+
+def limit_change(
+    proposed_effort: float,
+    past_effort: Array,
+    target_effort: float,
+    max_change: float | None,
+    is_doubtful: bool,
+) -> float:
+    """The proposed effort, held within a share `max_change` of last year's and not below zero.
+
+    Without `max_change` there is no limit, but that a doubtful fit may rise by `CAUTIOUS_RISE`.
+    """
+    if max_change is None:
+        max_fall = math.inf
+        max_rise = CAUTIOUS_RISE if is_doubtful else math.inf
+    else:
+        max_fall = max_rise = max_change
+    last_effort = float(past_effort[-1])
+    reference_effort = last_effort
+    if last_effort == 0:
+        # After a closed year there is no effort to take a share of. The last open year's stands
+        # in, or the target's if that is less.
+        reference_effort = min(float(past_effort[past_effort > 0][-1]), target_effort)
+    lower_limit = last_effort - max_fall * reference_effort
+    upper_limit = last_effort + max_rise * reference_effort
+    return max(min(max(proposed_effort, lower_limit), upper_limit), 0.0)

@@ -1,4 +1,15 @@
-"""The linear delay equation beside its Paynter approximation, in open or closed loop."""
+"""The logistic stock with a delay (D'Attellis 1980), solved exactly and by Paynter's approximation.
+
+    dP/dt = b P - a1 P² - a2 P P(t - tau) - q f P
+
+Near equilibrium, the deviations x of biomass P and u of effort f follow
+
+    dx/dt = A1 x + A2 x(t - tau) + B u.
+
+The state of a delay equation is its whole recent past. Paynter's approximation replaces the
+delayed x by w, where D(tau d/dt) w = x and the polynomial D(z) approximates exp(z). That makes the
+state finite, so that the Kalman filter and the linear-quadratic regulator apply.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +23,25 @@ from numpy.polynomial import chebyshev
 from biomasa.arguments import count, finite, non_negative, positive
 from biomasa.arrays import Array, floats, numerics
 from biomasa.limits import MAX_PERIODS
-from biomasa.messages import EstimationError, InputError, Message
-from biomasa.regulator.linear_quadratic import checked_weights, optimal_gain, require_finite
+from biomasa.messages import InputError, Message
+from biomasa.regulator.linear_quadratic import (
+    checked_weights,
+    discretise_system,
+    optimal_system_gain,
+    require_finite,
+    spectral_radius,
+)
 from biomasa.results import Result, keeps_inputs
 
 MAX_ORDER = 100
+MAX_STEPS = 1_000_000
+_CHEBYSHEV_TERMS = 24
 
 
 @dataclass(frozen=True)
-class Logistic:
+class DelayedLogistic:
+    """The stock's parameters, and the effort that it is at equilibrium with. tau may be zero."""
+
     b: float = 1.0
     a1: float = 0.015
     a2: float = -0.005
@@ -29,116 +50,184 @@ class Logistic:
     tau: float = 1.0
 
     def __post_init__(self) -> None:
-        for name in ("b", "a1", "a2"):
-            finite(name, getattr(self, name))
+        finite("b", self.b)
+        finite("a1", self.a1)
+        finite("a2", self.a2)
         positive("q", self.q)
         non_negative("effort", self.effort)
         non_negative("tau", self.tau)
         if self.a1 + self.a2 <= 0:
             raise InputError("no_equilibrium_crowding")
-        if self.biomass <= 0:
+        if self.equilibrium <= 0:
             raise InputError("no_equilibrium", effort=self.effort, limit=max(self.b / self.q, 0))
 
     @classmethod
-    def behind(cls, alpha: float, beta: float, q: float, effort: float, period: float) -> Logistic:
+    def from_linear_model(
+        cls, alpha: float, beta: float, q: float, effort: float, period: float
+    ) -> DelayedLogistic:
         """The stock without delay whose linearisation at `effort` is (alpha, beta)."""
         if not (0 < alpha < 1 and beta < 0):
             raise InputError("no_stock_behind", alpha=alpha, beta=beta)
-        rate = -math.log(alpha) / period
-        biomass = -beta * rate / ((1 - alpha) * positive("q", q))
-        return cls(rate + q * effort, rate / biomass, 0.0, q, effort, 0.0)
+        return_rate = -math.log(alpha) / period
+        equilibrium = -beta * return_rate / ((1 - alpha) * positive("q", q))
+        b = return_rate + q * effort
+        return cls(b=b, a1=return_rate / equilibrium, a2=0.0, q=q, effort=effort, tau=0.0)
 
     @property
-    def biomass(self) -> float:
-        """The equilibrium that `effort` sustains."""
+    def equilibrium(self) -> float:
+        """The biomass that `effort` sustains."""
         return (self.b - self.q * self.effort) / (self.a1 + self.a2)
 
     @property
     def jacobians(self) -> tuple[float, float, float]:
         """A1, A2 and B."""
-        return -self.a1 * self.biomass, -self.a2 * self.biomass, -self.q * self.biomass
+        return -self.a1 * self.equilibrium, -self.a2 * self.equilibrium, -self.q * self.equilibrium
 
-    def augmented(self, order: int) -> tuple[Array, Array, Array]:
-        """The Paynter system's matrix and input, and its state as a matrix on (x, w, w', ...)."""
-        (A1, A2, B), order = self.jacobians, count("order", order, 1, MAX_ORDER)
+    def paynter_system(self, order: int) -> tuple[Array, Array, Array]:
+        """The matrix A and input vector of ds/dt = A s + input u, and the basis of the state s.
+
+        s = basis (x, w, w', ...) has order + 1 values, of which the first is x. Without a delay
+        it is x alone.
+        """
+        A1, A2, B = self.jacobians
+        order = count("order", order, 1, MAX_ORDER)
         if self.tau == 0:
             return np.array([[A1 + A2]]), np.array([B]), np.eye(1)
-        matrix, inlet, outlet, basis = paynter(order)
-        A, T = np.zeros((order + 1, order + 1)), np.eye(order + 1)
-        A[0, 0], A[0, 1:], A[1:, 0], A[1:, 1:] = (
-            A1,
-            A2 * outlet,
-            inlet / self.tau,
-            matrix / self.tau,
-        )
-        T[1:, 1:] = basis * self.tau ** np.arange(order, dtype=np.float64)
-        return A, B * np.eye(order + 1)[0], T
+        delay_matrix, delay_input, delay_output, delay_basis = paynter_filter(order)
+        A = np.zeros((order + 1, order + 1))
+        A[0, 0] = A1
+        A[0, 1:] = A2 * delay_output
+        A[1:, 0] = delay_input / self.tau
+        A[1:, 1:] = delay_matrix / self.tau
+        basis = np.eye(order + 1)
+        basis[1:, 1:] = delay_basis * self.tau ** np.arange(order, dtype=np.float64)
+        return A, B * np.eye(order + 1)[0], basis
 
 
-def paynter(order: int) -> tuple[Array, Array, Array, Array]:
-    """D(d/dt) w = x as s' = matrix s + inlet x, w = outlet s, where s = basis (w, w', ...).
+def paynter_filter(order: int) -> tuple[Array, Array, Array, Array]:
+    """Paynter's approximation of a unit delay, D(d/dt) w = x, in state-space form.
 
-    D is the products for cosh and sinh, cut short. Call the one of higher degree P and the other
-    N. Then P w = x - N w drives one oscillator for each pair of P's roots, and partial fractions
-    give w and N w from them. With w's derivatives as the state, rounding would ruin orders over 20.
+    Gives (matrix, input, output, basis) of s' = matrix s + input x and w = output s, where the
+    state s = basis (w, w', ...) has `order` values.
+
+    exp is cosh + sinh, and D is the sum of their infinite products, cut short. Call the product
+    of higher degree H and the other L. Then H w = x - L w drives one oscillator for each pair of
+    H's roots, and partial fractions give w and L w from them. With w's derivatives as the state,
+    rounding would ruin orders over 20.
     """
-    # The roots are at ±i k pi/2: those of P and of N by turns, from the top.
-    own, other = (floats(np.arange(top, -1, -2) * math.pi / 2) for top in (order - 1, order - 2))
+    # The roots are at ±i k pi/2: those of H and of L by turns, from the top.
+    high_frequencies = floats(np.arange(order - 1, -1, -2) * math.pi / 2)
+    low_frequencies = floats(np.arange(order - 2, -1, -2) * math.pi / 2)
 
-    def at(z: complex, roots: Array) -> complex:
-        return complex(np.prod([1 + (z / root) ** 2 if root else z for root in roots]))
-
-    matrix, basis = np.zeros((2, order, order))
-    inlet, outlet, lower = np.zeros((3, order))
-    for j, root in enumerate(own):
-        rest, i, series = np.delete(own, j), 2 * j, np.ones(1)
-        for each in rest:
-            series = floats(np.convolve(series, [1, 0, each**-2] if each else [0, 1]))
-        share = 1 / at(1j * root, rest)
-        part = share * at(1j * root, other)
-        outlet[i], lower[i], basis[i, : len(series)] = share.real, part.real, series
-        if root:
-            matrix[i, i + 1], matrix[i + 1, i], inlet[i + 1] = root, -root, root
-            outlet[i + 1], lower[i + 1], basis[i + 1, 1:] = share.imag, part.imag, series / root
+    oscillators = np.zeros((order, order))
+    basis = np.zeros((order, order))
+    input_vector = np.zeros(order)
+    output = np.zeros(order)  # w from the state
+    low_output = np.zeros(order)  # L w from the state
+    for pair, frequency in enumerate(high_frequencies):
+        row = 2 * pair
+        other_frequencies = np.delete(high_frequencies, pair)
+        coefficients = _product_coefficients(other_frequencies)
+        residue = 1 / _product_at(1j * frequency, other_frequencies)
+        low_residue = residue * _product_at(1j * frequency, low_frequencies)
+        output[row] = residue.real
+        low_output[row] = low_residue.real
+        basis[row, : len(coefficients)] = coefficients
+        if frequency == 0:
+            # A single root at zero is an integrator, with one state.
+            input_vector[row] = 1
         else:
-            inlet[i] = 1
-    return matrix - np.outer(inlet, lower), inlet, outlet, basis
+            oscillators[row, row + 1] = frequency
+            oscillators[row + 1, row] = -frequency
+            input_vector[row + 1] = frequency
+            output[row + 1] = residue.imag
+            low_output[row + 1] = low_residue.imag
+            basis[row + 1, 1:] = coefficients / frequency
+    return oscillators - np.outer(input_vector, low_output), input_vector, output, basis
 
 
-def sampled(A: Array, B: Array, period: float) -> tuple[Array, Array]:
-    """The transition and input over one period of constant u."""
-    from scipy.linalg import expm
-
-    block = np.zeros((len(A) + 1, len(A) + 1))
-    block[:-1, :-1], block[:-1, -1] = A * period, B * period
-    require_finite(block)
-    step = expm(block)
-    require_finite(step)
-    return step[:-1, :-1], step[:-1, -1]
+def _product_at(z: complex, frequencies: Array) -> complex:
+    """The product of the factors 1 + (z/frequency)². A frequency of zero gives the factor z."""
+    factors = [1 + (z / frequency) ** 2 if frequency else z for frequency in frequencies]
+    return complex(np.prod(factors))
 
 
-def regulator_gain(Phi: Array, Gamma: Array, weights: tuple[float, float]) -> Array:
-    """L of u = -L x for a cost on the first state and on u."""
-    if len(Phi) == 1:
-        return optimal_gain(Phi[0], Gamma, weights)
-    from scipy.linalg import solve_discrete_are
-
-    cost = np.zeros_like(Phi)
-    cost[0, 0] = weights[0]
-    try:
-        X = solve_discrete_are(Phi, Gamma[:, None], cost, [[weights[1]]])
-    except ValueError:
-        raise EstimationError("diverges") from None
-    return floats(Gamma @ X @ Phi / (weights[1] + Gamma @ X @ Gamma))
+def _product_coefficients(frequencies: Array) -> Array:
+    """That product as a polynomial in z, with its coefficients in ascending order."""
+    coefficients = np.ones(1)
+    for frequency in frequencies:
+        factor = [1, 0, frequency**-2] if frequency else [0, 1]
+        coefficients = floats(np.convolve(coefficients, factor))
+    return coefficients
 
 
-def spectral_radius(Phi: Array, Gamma: Array, gain: Array) -> float:
-    """Above 1, deviations grow under u = -L x."""
-    return float(np.abs(np.linalg.eigvals(Phi - np.outer(Gamma, gain))).max())
+@dataclass(frozen=True)
+class _DelayEquation:
+    """dx/dt = a x + c x(t - tau) + forcing, with x = `initial` at time 0 and `history` before."""
 
+    a: float
+    c: float
+    forcing: float
+    tau: float
+    initial: float
+    history: float
 
-MAX_STEPS = 1_000_000
-_TERMS = 24
+    def is_stable(self) -> bool:
+        """The conditions of Hayes (1950)."""
+        a, c = self.a, self.c
+        if a + c >= 0:
+            return False
+        if self.tau == 0 or c >= a:
+            return True
+        return self.tau < math.acos(-a / c) / math.sqrt(c * c - a * a)
+
+    def solve_by_euler(self, step: float, n_points: int) -> Array:
+        """x at times 0, step, 2 step, ... The step must divide tau."""
+        lag = _whole_steps("tau", self.tau / step)
+        x = [self.initial]
+        for i in range(n_points - 1):
+            delayed = x[i - lag] if i >= lag else self.history
+            x.append(x[i] + step * (self.a * x[i] + self.c * delayed + self.forcing))
+        return np.array(x)
+
+    def solve_by_method_of_steps(self, t: Array) -> Array:
+        """x at the rising times t, to rounding error.
+
+        On pieces that divide tau, x is smooth. Each is a Chebyshev series that solves the integral
+        form of the equation, driven by the piece one delay earlier:
+
+            (I - a integral) x = x at the piece's start + integral (c delayed x + forcing)
+        """
+        delay = min(self.tau, 2 * t[-1])  # a delay beyond the end only ever sees the history
+        pieces_per_delay = _limited_steps(max(delay * (abs(self.a) + abs(self.c)) / 4, 1))
+        width = delay / pieces_per_delay
+        n_pieces = _limited_steps(t[-1] / width + 1)
+
+        # Functions are vectors of Chebyshev coefficients, and operators are matrices on them.
+        identity = np.eye(_CHEBYSHEV_TERMS)
+        constant_one = identity[0]
+        integral = chebyshev.chebint(identity, lbnd=-1, scl=width / 2)[:_CHEBYSHEV_TERMS]
+        inverse = np.linalg.inv(identity - self.a * integral)
+        response_to_start = inverse[:, 0]
+        response_to_input = inverse @ integral
+
+        piece_of_time = (t / width).astype(int)
+        needed_pieces = set(piece_of_time.tolist())
+        series_by_piece = {}
+        recent_pieces = deque([self.history * constant_one] * pieces_per_delay)
+        x_at_start = self.initial
+        for piece in range(n_pieces):
+            input_series = self.c * recent_pieces.popleft() + self.forcing * constant_one
+            series = x_at_start * response_to_start + response_to_input @ input_series
+            recent_pieces.append(series)
+            x_at_start = series.sum()  # every Chebyshev polynomial is 1 at the right end
+            if piece in needed_pieces:
+                series_by_piece[piece] = series
+
+        coefficients = np.array([series_by_piece[piece] for piece in piece_of_time.tolist()]).T
+        position_in_piece = 2 * (t / width - piece_of_time) - 1
+        x = chebyshev.chebval(position_in_piece, coefficients, tensor=False)
+        return np.where(t > 0, x, self.initial)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -213,108 +302,90 @@ def delay_response(
     -------
     DelayResponse
     """
-    stock = Logistic(b, a1, a2, q, effort, tau)
-    for name, value in (("feedback", feedback), ("initial", initial), ("history", history)):
-        finite(name, value)
+    stock = DelayedLogistic(b, a1, a2, q, effort, tau)
+    finite("feedback", feedback)
+    finite("initial", initial)
+    finite("history", history)
     if effort + finite("effort_step", effort_step) < 0:
         raise InputError("effort_below_zero", effort=effort + effort_step)
-    points = positive("until", until) / positive("every", every)
-    if not 1 - 1e-9 <= points <= MAX_PERIODS:
-        raise InputError("bad_spacing", limit=MAX_PERIODS)
-    t = np.array([float(f"{k * every:.14g}") for k in range(int(points + 1e-9) + 1)])
+    t = _output_times(until, every)
+
+    # The equation and its approximation, both with the feedback closed.
     A1, A2, B = stock.jacobians
-    A, inputs, basis = stock.augmented(order)
-    first = np.eye(len(A))[0]
-    closed = A + feedback * np.outer(inputs, first)
-    state = basis[:, :2] @ [initial, history][: len(A)]
-    equation = (A1 + B * feedback, A2, B * effort_step, tau, initial, history)
+    equation = _DelayEquation(A1 + B * feedback, A2, B * effort_step, tau, initial, history)
+    A, input_vector, basis = stock.paynter_system(order)
+    biomass_row = np.eye(len(A))[0]
+    A_with_feedback = A + feedback * np.outer(input_vector, biomass_row)
+    # A constant history sets w, and leaves its derivatives at zero.
+    initial_state = basis[:, :2] @ [initial, history][: len(A)]
+
     if euler is None:
-        Phi, Gamma = sampled(closed, inputs, every)
-        paynter = _iterate(Phi, Gamma * effort_step, state, len(t))
-        delay = _by_steps(*equation, t) if tau else paynter
+        Phi, Gamma = discretise_system(A_with_feedback, input_vector, every)
+        paynter = _first_state_path(Phi, Gamma * effort_step, initial_state, len(t))
+        delay = equation.solve_by_method_of_steps(t) if tau else paynter
     else:
-        stride = _whole("every", every / positive("euler", euler))
-        steps = _within_limit(stride * (len(t) - 1)) + 1
-        step = np.eye(len(A)) + euler * closed
-        paynter = _iterate(step, euler * inputs * effort_step, state, steps)[::stride]
-        delay = _by_euler(*equation, euler, steps)[::stride]
+        stride = _whole_steps("every", every / positive("euler", euler))
+        n_points = _limited_steps(stride * (len(t) - 1)) + 1
+        transition = np.eye(len(A)) + euler * A_with_feedback
+        forcing = euler * input_vector * effort_step
+        paynter = _first_state_path(transition, forcing, initial_state, n_points)[::stride]
+        delay = equation.solve_by_euler(euler, n_points)[::stride]
     require_finite(delay, paynter)
-    Phi, Gamma = sampled(A, inputs, positive("period", period))
+
+    # The open loop, for a regulator that decides once a period.
+    Phi, Gamma = discretise_system(A, input_vector, positive("period", period))
     warnings = []
-    if not _is_stable(A1 + B * feedback, A2, tau):
+    if not equation.is_stable():
         warnings.append(Message("unstable_loop"))
-    elif np.linalg.eigvals(closed).real.max() > 1e-9:
+    elif np.linalg.eigvals(A_with_feedback).real.max() > 1e-9:
         warnings.append(Message("unstable_approximation", order=order))
-    if feedback and (radius := spectral_radius(Phi, Gamma, -feedback * first)) >= 1:
-        warnings.append(Message("unstable_when_held", period=period, radius=radius))
-    if (effort + effort_step + feedback * delay).min() < 0 or stock.biomass + delay.min() < 0:
+    if feedback:
+        radius = spectral_radius(Phi, Gamma, -feedback * biomass_row)
+        if radius >= 1:
+            warnings.append(Message("unstable_when_held", period=period, radius=radius))
+    lowest_effort = (effort + effort_step + feedback * delay).min()
+    lowest_biomass = stock.equilibrium + delay.min()
+    if lowest_effort < 0 or lowest_biomass < 0:
         warnings.append(Message("beyond_linear"))
-    gain = regulator_gain(Phi, Gamma, checked_weights(weights)) @ basis
-    return DelayResponse(t, delay, paynter, stock.biomass, A1, A2, B, gain, tuple(warnings))
+    return DelayResponse(
+        t=t,
+        delay=delay,
+        paynter=paynter,
+        equilibrium=stock.equilibrium,
+        A1=A1,
+        A2=A2,
+        B=B,
+        gain=optimal_system_gain(Phi, Gamma, checked_weights(weights)) @ basis,
+        warnings=tuple(warnings),
+    )
 
 
-def _is_stable(a: float, c: float, tau: float) -> bool:
-    """Hayes's conditions for dx/dt = a x + c x(t - tau)."""
-    if a + c >= 0:
-        return False
-    if tau == 0 or c >= a:
-        return True
-    return tau < math.acos(-a / c) / math.sqrt(c * c - a * a)
+def _output_times(until: float, every: float) -> Array:
+    """0, every, 2 every, ... up to `until`, rounded so that three times 0.2 is 0.6."""
+    intervals = positive("until", until) / positive("every", every)
+    if not 1 - 1e-9 <= intervals <= MAX_PERIODS:
+        raise InputError("bad_spacing", limit=MAX_PERIODS)
+    return np.array([float(f"{k * every:.14g}") for k in range(int(intervals + 1e-9) + 1)])
 
 
-def _whole(name: str, ratio: float) -> int:
-    if not abs(ratio - round(ratio)) <= 1e-9 * ratio:
+def _whole_steps(name: str, steps: float) -> int:
+    """The number of Euler steps in the interval called `name`, which must be whole."""
+    if not abs(steps - round(steps)) <= 1e-9 * steps:
         raise InputError("step_must_divide", name=name)
-    return round(ratio)
+    return round(steps)
 
 
-def _within_limit(steps: float) -> int:
+def _limited_steps(steps: float) -> int:
+    """A number of steps, rounded up, which must be within `MAX_STEPS`."""
     if not steps <= MAX_STEPS:
         raise InputError("too_many_steps", limit=MAX_STEPS)
     return math.ceil(steps)
 
 
-def _iterate(matrix: Array, push: Array, state: Array, steps: int) -> Array:
-    path = np.empty(steps)
-    for k in range(steps):
-        path[k], state = state[0], matrix @ state + push
+def _first_state_path(transition: Array, forcing: Array, state: Array, n_points: int) -> Array:
+    """The first state along the recursion: next state = transition state + forcing."""
+    path = np.empty(n_points)
+    for k in range(n_points):
+        path[k] = state[0]
+        state = transition @ state + forcing
     return path
-
-
-def _by_euler(
-    a: float, c: float, push: float, tau: float, x0: float, history: float, h: float, steps: int
-) -> Array:
-    lag, x = _whole("tau", tau / h), [x0]
-    for i in range(steps - 1):
-        x.append(x[i] + h * (a * x[i] + c * (x[i - lag] if i >= lag else history) + push))
-    return np.array(x)
-
-
-def _by_steps(
-    a: float, c: float, push: float, tau: float, x0: float, history: float, t: Array
-) -> Array:
-    """dx/dt = a x + c x(t - tau) + push, to rounding error, by the method of steps.
-
-    On pieces that divide tau, x is smooth. Each is a Chebyshev series that solves the integral
-    form of the equation, driven by the piece one delay earlier.
-    """
-    span = min(tau, 2 * t[-1])  # a delay beyond the end only ever sees the history
-    lag = _within_limit(max(span * (abs(a) + abs(c)) / 4, 1))
-    h = span / lag
-    pieces = _within_limit(t[-1] / h + 1)
-    one = np.eye(_TERMS)[0]
-    integral = chebyshev.chebint(np.eye(_TERMS), lbnd=-1, scl=h / 2)[:_TERMS]
-    solve = np.linalg.inv(np.eye(_TERMS) - a * integral)
-    driven, past = solve @ integral, deque([history * one] * lag)
-    start = x0
-    piece_of = (t / h).astype(int)
-    wanted = dict.fromkeys(piece_of.tolist(), one)
-    for piece in range(pieces):
-        series = start * solve[:, 0] + driven @ (c * past.popleft() + push * one)
-        past.append(series)
-        start = series.sum()
-        if piece in wanted:
-            wanted[piece] = series
-    columns = np.array([wanted[piece] for piece in piece_of.tolist()]).T
-    values = chebyshev.chebval(2 * (t / h - piece_of) - 1, columns, tensor=False)
-    return np.where(t > 0, values, x0)

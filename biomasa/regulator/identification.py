@@ -1,8 +1,12 @@
 """Joint estimation of the states and of bounded alpha and beta (Bar-Shalom 1972).
 
-It minimises J = (p[0] - m0)²/S0 + Σ (y - p)²/R + Σ (p[k+1] - alpha p[k] - beta u[k])²/Q by
-turns: over the states, a tridiagonal system; over the parameters, a bounded regression. An
-iteration takes time in proportion to the series' length.
+The estimates are the posterior mode of the model in `linear_quadratic`. They minimise
+
+    J = (p[0] - initial_mean)²/S0 + Σ (y - p)²/R + Σ (p[k+1] - alpha p[k] - beta u[k])²/Q
+
+by alternating least squares: over the states p, a tridiagonal system; over the parameters
+theta = (alpha, beta), a bounded regression. An iteration takes time in proportion to the series'
+length.
 """
 
 from __future__ import annotations
@@ -18,7 +22,8 @@ from biomasa.arguments import Progress, count, finite, no_progress, positive
 from biomasa.arrays import Array, Integers, Mask, floats, numerics
 from biomasa.messages import InputError, Message
 from biomasa.regulator.linear_quadratic import (
-    VARIANCES,
+    EXAMPLE_VARIANCES,
+    Variances,
     checked_series,
     checked_variances,
     require_finite,
@@ -27,15 +32,17 @@ from biomasa.results import Result, keeps_inputs
 
 Bounds = tuple[float, float]
 UNBOUNDED = (-math.inf, math.inf)
-# Where the paper's identifier starts.
-START = (0.8, -3.0)
+# The alpha and beta from which the identifier of D'Attellis and Gregorio (1979) starts.
+STARTING_THETA = (0.8, -3.0)
 MAX_ITERATIONS = 1_000_000
-_MAX_SEQUENTIAL = 5_000
+_MAX_SEQUENTIAL_OBSERVATIONS = 5_000
 
 
 @dataclass(frozen=True)
-class Identifier:
-    variances: tuple[float, float, float]
+class IdentifierSettings:
+    """What the identifier takes as known, and when it stops. See `identify`."""
+
+    variances: Variances
     initial_mean: float
     alpha_bounds: Bounds
     beta_bounds: Bounds
@@ -50,18 +57,20 @@ class Identifier:
                 raise InputError("bad_range", name=name)
 
     def clip(self, theta: ArrayLike) -> Array:
-        return floats(np.clip(theta, *np.transpose([self.alpha_bounds, self.beta_bounds])))
+        """(alpha, beta) along the last axis, moved inside their bounds."""
+        lower, upper = np.transpose([self.alpha_bounds, self.beta_bounds])
+        return floats(np.clip(theta, lower, upper))
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
-    """For each series of a batch: (alpha, beta), the states of the last state step, and more."""
+class JointEstimates:
+    """The estimates for a batch of series, one in each row."""
 
-    theta: Array
-    states: Array
+    theta: Array  # (series, 2): alpha and beta
+    states: Array  # (series, n + 1), solved just before the last regression
     iterations: Integers
     converged: Mask
-    determined: Mask
+    identifiable: Mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +110,7 @@ def identify(
     *,
     alpha: float | None = None,
     beta: float | None = None,
-    variances: Sequence[float] = VARIANCES,
+    variances: Sequence[float] = EXAMPLE_VARIANCES,
     initial_mean: float = 0.0,
     alpha_bounds: Bounds = UNBOUNDED,
     beta_bounds: Bounds = UNBOUNDED,
@@ -134,118 +143,190 @@ def identify(
     if len(y) < 2:
         raise InputError("too_few_periods", needed=2)
     if sequential:
-        count("observations", len(y), 2, _MAX_SEQUENTIAL)
-    Q, R, S0 = checked_variances(variances)
-    m0 = finite("initial_mean", initial_mean)
-    how = Identifier((Q, R, S0), m0, alpha_bounds, beta_bounds, tolerance, max_iterations)
-    theta = first_guess(y, u, how)
-    for i, (name, given) in enumerate((("alpha", alpha), ("beta", beta))):
-        theta[0, i] = theta[0, i] if given is None else finite(name, given)
-    theta, history = how.clip(theta), []
-    for n in range(1 if sequential else len(y) - 1, len(y)):
-        report = no_progress if sequential else progress
-        found = alternate(y[None, : n + 1], u[None, :n], theta, how, report)
-        theta = found.theta
-        history.append([n, found.iterations[0], *theta[0], found.states[0, -1]])
-        progress(n, len(y) - 1)
-    (a, b), p = theta[0].tolist(), found.states[0]
-    steps = p[1:] - a * p[:-1] - b * u[:-1]
-    objective = (p[0] - m0) ** 2 / S0 + np.nansum((y - p) ** 2) / R + steps @ steps / Q
+        count("observations", len(y), 2, _MAX_SEQUENTIAL_OBSERVATIONS)
+    settings = IdentifierSettings(
+        checked_variances(variances),
+        finite("initial_mean", initial_mean),
+        alpha_bounds,
+        beta_bounds,
+        tolerance,
+        max_iterations,
+    )
+    theta = _regress_on_observations(y, u, settings)
+    if alpha is not None:
+        theta[0, 0] = finite("alpha", alpha)
+    if beta is not None:
+        theta[0, 1] = finite("beta", beta)
+    theta = settings.clip(theta)
+
+    last_period = len(y) - 1
+    first_refit = 1 if sequential else last_period
+    iteration_progress = no_progress if sequential else progress
+    history = []
+    for n in range(first_refit, last_period + 1):
+        estimates = estimate_jointly(
+            y[None, : n + 1], u[None, :n], theta, settings, iteration_progress
+        )
+        theta = estimates.theta
+        history.append([n, estimates.iterations[0], *theta[0], estimates.states[0, -1]])
+        progress(n, last_period)
+
+    final_alpha, final_beta = theta[0].tolist()
+    states = estimates.states[0]
     return Identified(
-        alpha=a,
-        beta=b,
-        states=p,
-        objective=float(objective),
-        iterations=int(found.iterations[0]),
-        converged=bool(found.converged[0]),
-        identifiable=bool(found.determined[0]),
+        alpha=final_alpha,
+        beta=final_beta,
+        states=states,
+        objective=_objective(y, u[:-1], states, final_alpha, final_beta, settings),
+        iterations=int(estimates.iterations[0]),
+        converged=bool(estimates.converged[0]),
+        identifiable=bool(estimates.identifiable[0]),
         history=np.array(history),
-        warnings=tuple(_warnings(found, u[:-1], how)),
+        warnings=tuple(_warnings(estimates, u[:-1], settings)),
     )
 
 
-def first_guess(y: Array, u: Array, how: Identifier) -> Array:
+def _objective(
+    y: Array, u: Array, states: Array, alpha: float, beta: float, settings: IdentifierSettings
+) -> float:
+    """J for one series: minus twice the log posterior, but for a constant."""
+    Q, R, S0 = settings.variances
+    process_errors = states[1:] - alpha * states[:-1] - beta * u
+    prior_term = (states[0] - settings.initial_mean) ** 2 / S0
+    observation_term = np.nansum((y - states) ** 2) / R
+    process_term = process_errors @ process_errors / Q
+    return float(prior_term + observation_term + process_term)
+
+
+def _regress_on_observations(y: Array, u: Array, settings: IdentifierSettings) -> Array:
+    """A starting theta, shape (1, 2), that takes the observations for the states."""
     pairs = np.flatnonzero(~np.isnan(y[:-1] + y[1:]))
-    return _regress(y[None, pairs], u[None, pairs], y[None, pairs + 1], how.clip([START]), how)[0]
+    fallback = settings.clip([STARTING_THETA])
+    theta, _ = _regress(y[None, pairs], u[None, pairs], y[None, pairs + 1], fallback, settings)
+    return theta
 
 
-def _warnings(found: Estimates, u: Array, how: Identifier) -> list[Message]:
-    if not found.determined[0]:
+def _warnings(estimates: JointEstimates, u: Array, settings: IdentifierSettings) -> list[Message]:
+    if not estimates.identifiable[0]:
         return [Message("unidentifiable")]
-    (alpha, beta), notes = found.theta[0], []
-    if not found.converged[0]:
-        notes.append(Message("not_converged"))
-    for name, value, bounds in (
-        ("alpha", alpha, how.alpha_bounds),
-        ("beta", beta, how.beta_bounds),
+    alpha, beta = estimates.theta[0]
+    warnings = []
+    if not estimates.converged[0]:
+        warnings.append(Message("not_converged"))
+    for name, value, (lower, upper) in (
+        ("alpha", alpha, settings.alpha_bounds),
+        ("beta", beta, settings.beta_bounds),
     ):
-        if value in bounds and bounds[0] < bounds[1]:
-            notes.append(Message("at_bound", name=name, value=value))
-    if beta**2 * np.var(u) < how.variances[0]:
-        notes.append(Message("weak_excitation"))
-    return notes
+        if value in (lower, upper) and lower < upper:
+            warnings.append(Message("at_bound", name=name, value=value))
+    # If effort moves the stock less than the process noise does, alpha is biased.
+    Q, _, _ = settings.variances
+    if beta**2 * np.var(u) < Q:
+        warnings.append(Message("weak_excitation"))
+    return warnings
 
 
-def alternate(
-    y: Array, u: Array, theta: Array, how: Identifier, progress: Progress = no_progress
-) -> Estimates:
-    """Iterate each row of y (rows, n + 1) and u (rows, n) from its own (alpha, beta)."""
-    size = len(y)
-    flags = np.zeros((2, size), dtype=bool)
-    found = Estimates(theta.copy(), np.empty_like(y), np.zeros(size, dtype=np.int64), *flags)
-    rows = np.arange(size)
-    for iteration in range(1, how.max_iterations + 1):
-        before, efforts = found.theta[rows], u[rows]
-        p = _states(y[rows], efforts, before, how)
-        after, found.determined[rows] = _regress(p[:, :-1], efforts, p[:, 1:], before, how)
-        found.theta[rows], found.states[rows], found.iterations[rows] = after, p, iteration
-        still = np.hypot(*(after - before).T) <= how.tolerance * np.hypot(*after.T)
-        found.converged[rows] = still
-        progress(iteration, how.max_iterations)
-        if iteration > 1 and len(rows := rows[~still]) == 0:
-            break
-    return found
+def estimate_jointly(
+    y: Array, u: Array, theta: Array, settings: IdentifierSettings, progress: Progress = no_progress
+) -> JointEstimates:
+    """Minimise J for each row of y (series, n + 1) and u (series, n), from its row of theta.
+
+    A series stops once its theta changes by less than the tolerance, but not before the second
+    iteration.
+    """
+    n_series = len(y)
+    estimates = JointEstimates(
+        theta=theta.copy(),
+        states=np.empty_like(y),
+        iterations=np.zeros(n_series, dtype=np.int64),
+        converged=np.zeros(n_series, dtype=bool),
+        identifiable=np.zeros(n_series, dtype=bool),
+    )
+    active = np.arange(n_series)
+    for iteration in range(1, settings.max_iterations + 1):
+        old_theta = estimates.theta[active]
+        active_u = u[active]
+        states = _solve_states(y[active], active_u, old_theta, settings)
+        new_theta, identifiable = _regress(
+            states[:, :-1], active_u, states[:, 1:], old_theta, settings
+        )
+        change = np.hypot(*(new_theta - old_theta).T)
+        converged = change <= settings.tolerance * np.hypot(*new_theta.T)
+
+        estimates.theta[active] = new_theta
+        estimates.states[active] = states
+        estimates.iterations[active] = iteration
+        estimates.converged[active] = converged
+        estimates.identifiable[active] = identifiable
+        progress(iteration, settings.max_iterations)
+        if iteration > 1:
+            active = active[~converged]
+            if len(active) == 0:
+                break
+    return estimates
 
 
-def _states(y: Array, u: Array, theta: Array, how: Identifier) -> Array:
-    """The rows' systems, end to end, are one tridiagonal system."""
+def _solve_states(y: Array, u: Array, theta: Array, settings: IdentifierSettings) -> Array:
+    """The states (series, n + 1) that minimise J for this theta, from the normal equations.
+
+    The series' systems, end to end, are one tridiagonal system.
+    """
     from scipy.linalg import solveh_banded
 
-    (Q, R, S0), alpha, drive = how.variances, theta[:, :1], theta[:, 1:] * u
-    seen = ~np.isnan(y)
+    Q, R, S0 = settings.variances
+    alpha = theta[:, :1]
+    effort_effect = theta[:, 1:] * u
+    is_observed = ~np.isnan(y)
+
     bands = np.zeros((2, *y.shape))
-    diagonal, right = bands[0], np.where(seen, y / R, 0.0)
-    diagonal += seen / R
+    diagonal, off_diagonal = bands
+    diagonal += is_observed / R
     diagonal[:, 0] += 1 / S0
     diagonal[:, :-1] += alpha**2 / Q
     diagonal[:, 1:] += 1 / Q
-    bands[1, :, :-1] = -alpha / Q
-    right[:, 0] += how.initial_mean / S0
-    right[:, 1:] += drive / Q
-    right[:, :-1] -= alpha * drive / Q
-    require_finite(bands, right)
-    states = solveh_banded(bands.reshape(2, -1), right.ravel(), lower=True, check_finite=False)
+    off_diagonal[:, :-1] = -alpha / Q
+
+    right_side = np.where(is_observed, y / R, 0.0)
+    right_side[:, 0] += settings.initial_mean / S0
+    right_side[:, 1:] += effort_effect / Q
+    right_side[:, :-1] -= alpha * effort_effect / Q
+    require_finite(bands, right_side)
+    states = solveh_banded(bands.reshape(2, -1), right_side.ravel(), lower=True, check_finite=False)
     return floats(states).reshape(y.shape)
 
 
 def _regress(
-    p: Array, u: Array, following: Array, old: Array, how: Identifier
+    p: Array, u: Array, next_p: Array, fallback: Array, settings: IdentifierSettings
 ) -> tuple[Array, Mask]:
-    """Bounded least squares of the next state on (p, u). A rank-deficient row keeps `old`.
+    """Bounded least squares of next_p on (p, u), each (series, n): theta, and which have full rank.
 
-    With two unknowns, the optimum holds one of them at its clipped free value and solves the
-    other within its bounds, so there are two candidates.
+    A rank-deficient series keeps its row of `fallback`. With two unknowns, the optimum holds one
+    of them at its clipped free value and solves the other within its bounds, so there are two
+    candidates.
     """
-    pp, pu, uu, py, uy = (
-        np.einsum("ij,ij->i", a, b)
-        for a, b in ((p, p), (p, u), (u, u), (p, following), (u, following))
-    )
+    pp = _row_products(p, p)
+    pu = _row_products(p, u)
+    uu = _row_products(u, u)
+    p_next = _row_products(p, next_p)
+    u_next = _row_products(u, next_p)
     determinant = pp * uu - pu**2
-    determined = determinant > 1e-12 * pp * uu
-    a = np.clip((py * uu - uy * pu) / determinant, *how.alpha_bounds)
-    b = np.clip((uy * pp - py * pu) / determinant, *how.beta_bounds)
-    alpha = np.array([a, np.clip((py - b * pu) / pp, *how.alpha_bounds)])
-    beta = np.array([np.clip((uy - a * pu) / uu, *how.beta_bounds), b])
-    loss = alpha * (alpha * pp + 2 * beta * pu - 2 * py) + beta * (beta * uu - 2 * uy)
-    best = np.where(loss[0] <= loss[1], [alpha[0], beta[0]], [alpha[1], beta[1]]).T
-    return np.where(determined[:, None], best, old), determined
+    identifiable = determinant > 1e-12 * pp * uu
+
+    def sum_of_squares(alpha: Array, beta: Array) -> Array:
+        """Of the residuals, less a constant."""
+        return alpha * (alpha * pp + 2 * beta * pu - 2 * p_next) + beta * (beta * uu - 2 * u_next)
+
+    clipped_alpha = np.clip((p_next * uu - u_next * pu) / determinant, *settings.alpha_bounds)
+    clipped_beta = np.clip((u_next * pp - p_next * pu) / determinant, *settings.beta_bounds)
+    solved_beta = np.clip((u_next - clipped_alpha * pu) / uu, *settings.beta_bounds)
+    solved_alpha = np.clip((p_next - clipped_beta * pu) / pp, *settings.alpha_bounds)
+    holding_alpha = (clipped_alpha, solved_beta)
+    holding_beta = (solved_alpha, clipped_beta)
+    alpha_is_held = sum_of_squares(*holding_alpha) <= sum_of_squares(*holding_beta)
+    theta = np.where(alpha_is_held, holding_alpha, holding_beta).T
+    return np.where(identifiable[:, None], theta, fallback), identifiable
+
+
+def _row_products(first: Array, second: Array) -> Array:
+    """The dot product of each row of one with that row of the other."""
+    return floats(np.einsum("ij,ij->i", first, second))

@@ -1,10 +1,21 @@
-"""The Kalman filter and smoother, and the filter's true error when its variances are wrong."""
+"""The Kalman filter and smoother, and the filter's true error when its variances are wrong.
+
+For the scalar model of `linear_quadratic`, with m and S the mean and variance predicted for a
+period, the filter (Kalman 1960) takes two steps:
+
+    update:   K = S/(S + R),   filtered mean z = m + K (y - m),   filtered variance P = K R
+    predict:  next m = alpha z + beta u,   next S = alpha² P + Q
+
+A missing y skips the update. The innovations y - m are independent and normal with variance
+S + R, which gives the likelihood.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +24,10 @@ from biomasa.arguments import count, finite
 from biomasa.arrays import Array, numerics
 from biomasa.limits import MAX_PERIODS
 from biomasa.regulator.linear_quadratic import (
-    ALPHA,
-    BETA,
-    VARIANCES,
+    EXAMPLE_ALPHA,
+    EXAMPLE_BETA,
+    EXAMPLE_VARIANCES,
+    Variances,
     checked_series,
     checked_variances,
     require_finite,
@@ -70,15 +82,24 @@ class FilterErrors(Result):
     actual: Array
 
 
+class ForwardPass(NamedTuple):
+    """The filter's means and variances before and after each period's observation."""
+
+    predicted: Array
+    predicted_variance: Array
+    filtered: Array
+    filtered_variance: Array
+
+
 @keeps_inputs
 @numerics()
 def kalman_filter(
     y: ArrayLike,
     u: ArrayLike,
     *,
-    alpha: float = ALPHA,
-    beta: float = BETA,
-    variances: Sequence[float] = VARIANCES,
+    alpha: float = EXAMPLE_ALPHA,
+    beta: float = EXAMPLE_BETA,
+    variances: Sequence[float] = EXAMPLE_VARIANCES,
     initial_mean: float = 0.0,
 ) -> Filtered:
     """Filter and smooth a series of deviations (D'Attellis and Gregorio 1979, section 2).
@@ -97,50 +118,84 @@ def kalman_filter(
     Filtered
     """
     y, u = checked_series(y, u)
-    drive, start = finite("beta", beta) * u, finite("initial_mean", initial_mean)
-    return smooth(y, drive, finite("alpha", alpha), checked_variances(variances), start)
+    effort_effect = finite("beta", beta) * u
+    initial_mean = finite("initial_mean", initial_mean)
+    alpha = finite("alpha", alpha)
+    return filter_and_smooth(y, effort_effect, alpha, checked_variances(variances), initial_mean)
 
 
-def forward(
-    y: Array, drive: Array, alpha: float, variances: Sequence[float | Array], start: float
-) -> Array:
-    """Rows of predicted mean and variance, then filtered; `drive` is beta u.
+def filter_forward(
+    y: Array,
+    effort_effect: Array,
+    alpha: float,
+    variances: Sequence[float | Array],
+    initial_mean: float,
+) -> ForwardPass:
+    """Run the Kalman filter over y. `effort_effect` is beta u; both have shape (periods,).
 
-    The variances may be arrays of one shape, to try many at once.
+    To try many variances at once, Q, R and S0 may be arrays of shape (trials,). The results then
+    have shape (periods, trials).
     """
-    Q, R, S = variances
-    mean, rows = start + 0 * S, []
-    for observed, push in zip(y.tolist(), drive.tolist(), strict=True):
-        level, spread = mean, S
-        if observed == observed:
-            level, spread = mean + S / (S + R) * (observed - mean), S / (S + R) * R
-        rows.append((mean, S, level, spread))
-        mean, S = alpha * level + push, alpha * alpha * spread + Q
-    return np.array(rows).swapaxes(0, 1)
+    Q, R, S0 = variances
+    predicted = initial_mean + 0 * S0  # takes the shape of the variances
+    predicted_variance = S0
+    rows = []
+    for observed, effect in zip(y.tolist(), effort_effect.tolist(), strict=True):
+        if math.isnan(observed):
+            filtered = predicted
+            filtered_variance = predicted_variance
+        else:
+            kalman_gain = predicted_variance / (predicted_variance + R)
+            filtered = predicted + kalman_gain * (observed - predicted)
+            filtered_variance = kalman_gain * R
+        rows.append((predicted, predicted_variance, filtered, filtered_variance))
+        predicted = alpha * filtered + effect
+        predicted_variance = alpha * alpha * filtered_variance + Q
+    return ForwardPass(*np.array(rows).swapaxes(0, 1))
 
 
-def smooth(
-    y: Array, drive: Array, alpha: float, variances: tuple[float, float, float], start: float
+def filter_and_smooth(
+    y: Array, effort_effect: Array, alpha: float, variances: Variances, initial_mean: float
 ) -> Filtered:
-    """The filter, then Rauch, Tung and Striebel's pass backwards."""
-    predicted, S, filtered, P = forward(y, drive, alpha, variances, start)
-    smoothed, V = filtered.copy(), P.copy()
-    pull = alpha * P[:-1] / S[1:]
+    """`filter_forward`, then the backward pass of Rauch, Tung and Striebel (1965)."""
+    Q, R, _ = variances
+    predicted, predicted_variance, filtered, filtered_variance = filter_forward(
+        y, effort_effect, alpha, variances, initial_mean
+    )
+    smoothed = filtered.copy()
+    smoothed_variance = filtered_variance.copy()
+    smoother_gain = alpha * filtered_variance[:-1] / predicted_variance[1:]
     for k in range(len(y) - 2, -1, -1):
-        smoothed[k] += pull[k] * (smoothed[k + 1] - predicted[k + 1])
-        V[k] = P[k] * variances[0] / S[k + 1] + pull[k] ** 2 * V[k + 1]
-    require_finite(smoothed, V, predicted, S)
-    innovations, spread = y - predicted, S + variances[1]
-    likelihood = -0.5 * np.nansum(np.log(2 * math.pi * spread) + innovations**2 / spread)
-    return Filtered(predicted, S, filtered, P, smoothed, V, innovations, spread, float(likelihood))
+        smoothed[k] += smoother_gain[k] * (smoothed[k + 1] - predicted[k + 1])
+        # The usual recursion, rearranged as a sum of two positive terms.
+        smoothed_variance[k] = (
+            filtered_variance[k] * Q / predicted_variance[k + 1]
+            + smoother_gain[k] ** 2 * smoothed_variance[k + 1]
+        )
+    require_finite(smoothed, smoothed_variance, predicted, predicted_variance)
+
+    innovations = y - predicted
+    innovation_variance = predicted_variance + R
+    deviances = np.log(2 * math.pi * innovation_variance) + innovations**2 / innovation_variance
+    return Filtered(
+        predicted=predicted,
+        predicted_variance=predicted_variance,
+        filtered=filtered,
+        filtered_variance=filtered_variance,
+        smoothed=smoothed,
+        smoothed_variance=smoothed_variance,
+        innovations=innovations,
+        innovation_variance=innovation_variance,
+        log_likelihood=float(-0.5 * np.nansum(deviances)),
+    )
 
 
 @keeps_inputs
 @numerics()
 def filter_errors(
     *,
-    alpha: float = ALPHA,
-    variances: Sequence[float] = VARIANCES,
+    alpha: float = EXAMPLE_ALPHA,
+    variances: Sequence[float] = EXAMPLE_VARIANCES,
     assumed: Sequence[float] = (0.6, 0.4, 0.5),
     steps: int = 4,
 ) -> FilterErrors:
@@ -158,12 +213,21 @@ def filter_errors(
     -------
     FilterErrors
     """
-    true, assumed = checked_variances(variances), checked_variances(assumed)
-    alpha, zeros = finite("alpha", alpha), np.zeros(count("steps", steps, 0, MAX_PERIODS) + 1)
-    optimal, computed = (forward(zeros, zeros, alpha, v, 0.0)[1] for v in (true, assumed))
-    Q, R, S0 = true
+    true_variances = checked_variances(variances)
+    assumed_variances = checked_variances(assumed)
+    alpha = finite("alpha", alpha)
+    # A filter's variances do not depend on the data, so any will do.
+    zeros = np.zeros(count("steps", steps, 0, MAX_PERIODS) + 1)
+    optimal = filter_forward(zeros, zeros, alpha, true_variances, 0.0).predicted_variance
+    computed = filter_forward(zeros, zeros, alpha, assumed_variances, 0.0).predicted_variance
+
+    # The gains come from the assumed variances, but they act on the true noise.
+    Q, R, S0 = true_variances
+    _, assumed_R, _ = assumed_variances
+    kalman_gains = computed[:-1] / (computed[:-1] + assumed_R)
     actual = [S0]
-    for K in computed[:-1] / (computed[:-1] + assumed[1]):
-        actual.append(alpha * alpha * ((1 - K) ** 2 * actual[-1] + K * K * R) + Q)
+    for K in kalman_gains:
+        filtered_variance = (1 - K) ** 2 * actual[-1] + K * K * R
+        actual.append(alpha * alpha * filtered_variance + Q)
     require_finite(optimal, computed, actual)
     return FilterErrors(optimal, computed, np.array(actual))

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import biomasa
 from biomasa import regulator
-from biomasa.regulator.delay_model import Logistic, paynter
+from biomasa.regulator.delay_model import DelayedLogistic, paynter_filter
 from biomasa.regulator.simulation import LogisticPlant
 from tests.support import codes, ode_path
 
@@ -51,7 +51,7 @@ def test_higher_orders_come_closer_and_no_delay_is_exact():
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 9, 60])
 def test_the_paynter_system_has_paynters_transfer_function(order):
-    matrix, inlet, outlet, _ = paynter(order)
+    matrix, inlet, outlet, _ = paynter_filter(order)
     for z in (0, 0.7, 3j, 1 - 2j):
         even = np.prod(
             [1 + 4 * z**2 / ((2 * k - 1) * np.pi) ** 2 for k in range(1, order // 2 + 1)]
@@ -63,7 +63,7 @@ def test_the_paynter_system_has_paynters_transfer_function(order):
 
 
 def test_the_nonlinear_delayed_stock_follows_its_equation():
-    plant = LogisticPlant(Logistic(tau=1.23), 1.0, np.array([20.0]))
+    plant = LogisticPlant(DelayedLogistic(tau=1.23), 1.0, np.array([20.0]))
     path = [plant.advance(np.array([2.0]), np.zeros(1))[0] + 50 for _ in range(5)]
     truth = by_steps(lambda P, lag: P * (1 - 0.015 * P + 0.005 * lag - 0.7), 1.23, 70, 50, 5)
     assert path == approx([truth(t) for t in range(1, 6)], rel=1e-3)

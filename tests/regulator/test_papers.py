@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from biomasa import regulator
-from biomasa.regulator.delay_model import Logistic
+from biomasa.regulator.delay_model import DelayedLogistic
 from biomasa.regulator.linear_quadratic import discretise, optimal_gain
 from tests.support import codes, published
 
@@ -95,7 +95,7 @@ def test_delay_tables(name):
 
 
 def test_the_paynter_system_and_the_gains():
-    A, _, basis = Logistic().augmented(3)
+    A, _, basis = DelayedLogistic().paynter_system(3)
     assert np.linalg.solve(basis, A @ basis)[-1] == approx(
         TABLES["delay_equation_4"]["correct_last_row"]
     )

@@ -9,7 +9,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.regulator import regulate
-from biomasa.regulator.advice import carried_forward, limited
+from biomasa.regulator.advice import limit_change, project_from_midyear
 from tests.support import ROOT, codes, ode_path
 
 LIGHT, DEPLETED = (ROOT / "tests" / "cases" / f"{n}.csv" for n in ("lightly_fished", "depleted"))
@@ -33,9 +33,9 @@ def test_the_adaptive_scheme_is_held_by_the_same_doubts():
 
 
 def test_doubt_holds_a_rise_but_not_a_cut_and_reopens_gently():
-    assert limited(1.0, np.array([10.0]), 5, None, is_doubtful=True) == 1
-    assert limited(900.0, np.array([10.0, 0]), 900, None, is_doubtful=True) == approx(1.5)
-    assert limited(900.0, np.array([10.0, 0]), 900, None, is_doubtful=False) == 900
+    assert limit_change(1.0, np.array([10.0]), 5, None, is_doubtful=True) == 1
+    assert limit_change(900.0, np.array([10.0, 0]), 900, None, is_doubtful=True) == approx(1.5)
+    assert limit_change(900.0, np.array([10.0, 0]), 900, None, is_doubtful=False) == 900
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,9 @@ def test_one_closed_year_does_not_reopen_a_collapsed_stock():
 def test_biomass_is_carried_from_the_middle_of_its_year():
     stock = {"K": 100, "MSY": 10, "q": 1, "n": 1.5}
     catch, ends = ode_path(B0=10, **stock, effort=[0.4, 0, 0])
-    assert carried_forward(stock, catch[0] / 0.4, np.array([0.4, 0, 0])) == approx(ends[-1], 2e-3)
+    assert project_from_midyear(stock, catch[0] / 0.4, np.array([0.4, 0, 0])) == approx(
+        ends[-1], 2e-3
+    )
 
 
 def test_the_advice_names_its_model_and_has_every_warning_of_the_fit(cli, halibut):

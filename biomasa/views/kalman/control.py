@@ -10,7 +10,7 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.regulator import Advice, ClosedLoop, DelayResponse
-from biomasa.regulator.advice import CAUTIOUS_RISE, CLOSURE
+from biomasa.regulator.advice import CAUTIOUS_RISE, CLOSURE_STATUS
 from biomasa.render.description import (
     Block,
     Chart,
@@ -132,8 +132,10 @@ def _advice_in_words(
         ),
     ]
     unlimited = max(advice.unconstrained_effort, 0)
-    if advice.lowest_status < CLOSURE:
-        answer.insert(1, Message("answer_depleted", status=advice.lowest_status, limit=CLOSURE))
+    if advice.lowest_status < CLOSURE_STATUS:
+        answer.insert(
+            1, Message("answer_depleted", status=advice.lowest_status, limit=CLOSURE_STATUS)
+        )
     elif effort == 0:
         answer.append(Message("answer_close"))
     elif effort != unlimited and max_change is None:
