@@ -1,4 +1,8 @@
-"""Types and argument checks shared by the numeric packages."""
+"""Checks of the arguments that the numeric packages take, and their seeds and progress callbacks.
+
+A check takes the argument's name and its value. It gives the value back in its proper type, or
+raises an `InputError` that names the argument.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +30,7 @@ def no_progress(done: int, total: int) -> None:
 
 
 def finite(name: Text, value: Any) -> float:
+    """A finite number. One typed as ``75,000`` is refused if nothing has settled its meaning."""
     if isinstance(value, AmbiguousNumber) and value.mark == ",":
         raise value.refusal().at(name)
     try:
@@ -38,6 +43,7 @@ def finite(name: Text, value: Any) -> float:
 
 
 def positive(name: Text, value: Any) -> float:
+    """A finite number above zero."""
     number = finite(name, value)
     if number <= 0:
         raise InputError("not_positive", name=name, value=number)
@@ -45,6 +51,7 @@ def positive(name: Text, value: Any) -> float:
 
 
 def non_negative(name: Text, value: Any) -> float:
+    """A finite number, zero or more."""
     number = finite(name, value)
     if number < 0:
         raise InputError("negative", name=name, value=number)
@@ -61,8 +68,9 @@ def fraction(name: Text, value: Any) -> float:
 
 def count(name: Text, value: Any, low: int, high: int) -> int:
     """A whole number from `low` to `high`; `high` is the ceiling the manual states."""
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or not low <= value <= high:
+    is_whole_float = isinstance(value, float) and value.is_integer()
+    is_whole = isinstance(value, numbers.Integral) or is_whole_float
+    if not is_whole or not low <= value <= high:
         raise InputError("not_count", name=name, value=str(value), low=low, high=high)
     return int(value)
 
@@ -70,20 +78,23 @@ def count(name: Text, value: Any, low: int, high: int) -> int:
 def count_with(
     name: Text, value: Any, low: int, high: int, other: str, size: int, limit: int
 ) -> int:
-    """A `count` whose product with the `size` of something else has a limit too."""
-    found = count(name, value, low, high)
-    if found * size > limit:
-        values = {
-            "other": Message(f"counted_{other}"),
-            "size": size,
-            "limit": limit,
-            "most": limit // size,
-        }
-        raise InputError("joint_limit", name=name, value=found, **values)
-    return found
+    """A `count` whose product with the `size` of something `other`, such as "areas", is limited."""
+    number = count(name, value, low, high)
+    if number * size > limit:
+        raise InputError(
+            "joint_limit",
+            name=name,
+            value=number,
+            other=Message(f"counted_{other}"),
+            size=size,
+            limit=limit,
+            most=limit // size,
+        )
+    return number
 
 
 def choice(name: Text, value: Any, choices: Iterable[str]) -> str:
+    """One of the `choices`."""
     choices = list(choices)
     if value not in choices:
         raise InputError("not_choice", name=name, value=str(value), choices=choices)
@@ -91,6 +102,7 @@ def choice(name: Text, value: Any, choices: Iterable[str]) -> str:
 
 
 def mapping(name: Text, values: Any) -> dict[Any, Any]:
+    """A copy, as a dict, of anything with ``items()``."""
     if not hasattr(values, "items"):
         raise InputError("not_mapping", name=name, value=str(values))
     return dict(values.items())
@@ -116,9 +128,9 @@ def year_order(years: Array) -> Integers:
         raise InputError("no_years")
     if len(years) > MAX_YEARS:
         raise InputError("too_many_years", limit=MAX_YEARS)
-    broken = ~(np.abs(years) < 1e9) | (years != np.round(years))
-    if broken.any():
-        raise InputError("not_a_year", value=str(years[broken][0]))
+    is_invalid = ~(np.abs(years) < 1e9) | (years != np.round(years))
+    if is_invalid.any():
+        raise InputError("not_a_year", value=str(years[is_invalid][0]))
     order = np.argsort(years, kind="stable")
     ordered = years[order].astype(np.int64)
     steps = np.diff(ordered)
@@ -126,17 +138,21 @@ def year_order(years: Array) -> Integers:
         raise InputError("repeated_year", year=int(ordered[1:][steps == 0][0]))
     if (steps > 1).any():
         gap = int(np.argmax(steps > 1))
-        before, after = int(ordered[gap]), int(ordered[gap + 1])
+        before = int(ordered[gap])
+        after = int(ordered[gap + 1])
         raise InputError("skipped_year", missing=before + 1, before=before, year=after)
     return order
 
 
-def pick_seed(given: int | None) -> int:
+def pick_seed(seed: int | None) -> int:
     """The user's seed, or a fresh one short enough to type again."""
-    return int.from_bytes(os.urandom(4)) % 1_000_000 if given is None else given
+    if seed is not None:
+        return seed
+    return int.from_bytes(os.urandom(4)) % 1_000_000
 
 
 def generator(seed: Seed) -> np.random.Generator:
+    """The caller's random generator, or a new one from the seed."""
     if seed is None or isinstance(seed, np.random.Generator):
         return np.random.default_rng(seed)
     return np.random.default_rng(count("seed", seed, 0, 2**63 - 1))

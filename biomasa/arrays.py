@@ -18,7 +18,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 @contextmanager
 def numerics() -> Iterator[None]:
-    """Around a computation: overflow is left to show in its results, and a breakdown is ours."""
+    """A context or decorator for a computation.
+
+    It silences numpy's warnings, so that overflow shows as inf or NaN in the results. It turns an
+    arithmetic or linear algebra exception into an `EstimationError`.
+    """
     try:
         with np.errstate(all="ignore"):
             yield

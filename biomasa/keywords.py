@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-# Spanish for the keywords that options and menu words take. The first of each is the one offered.
-_KEYWORDS = {
+# Where a keyword has several Spanish forms, the first is the one offered.
+_ENGLISH_BY_SPANISH = {
     "constante": "constant",
     "constantes": "constant",
     "proporcional": "proportional",
@@ -92,11 +92,16 @@ def plain_lowercase(text: str) -> str:
 
 def english_keyword(text: str) -> str:
     """A keyword in English and lower case, however it was typed."""
-    return _KEYWORDS.get(plain_lowercase(text), plain_lowercase(text))
+    keyword = plain_lowercase(text)
+    return _ENGLISH_BY_SPANISH.get(keyword, keyword)
 
 
-def localised_keyword(offer: str, language: str) -> str:
-    """A keyword, with any "=" after it, as this language types it."""
-    name, equals, _ = offer.partition("=")
-    spanish = (word for word, english in _KEYWORDS.items() if english == name)
-    return next(spanish, name) + equals if language == "es" else offer
+def localised_keyword(keyword: str, language: str) -> str:
+    """An English keyword, with any "=" after it, as this language types it."""
+    if language != "es":
+        return keyword
+    name, equals, _ = keyword.partition("=")
+    for spanish, english in _ENGLISH_BY_SPANISH.items():
+        if english == name:
+            return spanish + equals
+    return name + equals

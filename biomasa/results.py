@@ -14,7 +14,10 @@ import numpy as np
 from biomasa.messages import Message
 
 # Of a repr, in characters; and the most items of a collection that it spells out.
-_LONGEST, _MOST_ITEMS = 320, 5
+_MAX_REPR_LENGTH = 320
+_MAX_ITEMS = 5
+# Arguments that a result does not keep. Rules and callbacks may not pickle.
+_UNKEPT_ARGUMENTS = ("rule", "rules", "progress", "seed")
 
 
 class Result:
@@ -27,15 +30,24 @@ class Result:
         parts: list[str] = []
         for field in getattr(self, "__dataclass_fields__", {}).values():
             value = getattr(self, field.name)
-            if field.repr and not (isinstance(value, tuple) and not value):
+            is_empty_tuple = isinstance(value, tuple) and not value
+            if field.repr and not is_empty_tuple:
                 parts.append(f"{field.name.lstrip('_')}={_brief(value)}")
-        # The last is kept, for it holds any warnings.
-        while len(", ".join(parts)) > _LONGEST and len(parts) > 2 + ("..." in parts):
-            parts[-2 - ("..." in parts) : -1] = ["..."]
-        return f"{type(self).__name__}({', '.join(parts)})"
+        return f"{type(self).__name__}({_joined_within_limit(parts)})"
+
+
+def _joined_within_limit(parts: list[str]) -> str:
+    """Leaves out the later parts, but keeps the first, and the last, which holds any warnings."""
+    text = ", ".join(parts)
+    n_leading = len(parts) - 1
+    while len(text) > _MAX_REPR_LENGTH and n_leading > 1:
+        n_leading -= 1
+        text = ", ".join([*parts[:n_leading], "...", parts[-1]])
+    return text
 
 
 def _brief(value: Any) -> str:
+    """A field's value in a few characters."""
     if isinstance(value, float):
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.6g}"
     if isinstance(value, Message):
@@ -45,14 +57,20 @@ def _brief(value: Any) -> str:
     if dataclasses.is_dataclass(value):
         return f"<{type(value).__name__}>"
     if isinstance(value, Mapping):
-        is_flat = all(isinstance(own, float | int | str) for own in value.values())
-        items = [f"{key}: {_brief(own)}" if is_flat else str(key) for key, own in value.items()]
-    elif isinstance(value, tuple | list):
-        items = list(map(_brief, value))
-    else:
-        return repr(value)
-    shown = ", ".join(items[:_MOST_ITEMS] + ["..."] * (len(items) > _MOST_ITEMS))
-    return f"{{{shown}}}" if isinstance(value, Mapping) else f"[{shown}]"
+        if all(isinstance(item, float | int | str) for item in value.values()):
+            items = [f"{key}: {_brief(item)}" for key, item in value.items()]
+        else:
+            items = [str(key) for key in value]
+        return "{" + _first_items(items) + "}"
+    if isinstance(value, tuple | list):
+        return "[" + _first_items([_brief(item) for item in value]) + "]"
+    return repr(value)
+
+
+def _first_items(items: list[str]) -> str:
+    if len(items) > _MAX_ITEMS:
+        items = [*items[:_MAX_ITEMS], "..."]
+    return ", ".join(items)
 
 
 P = ParamSpec("P")
@@ -60,15 +78,18 @@ R = TypeVar("R", bound=Result)
 
 
 def keeps_inputs(function: Callable[P, R]) -> Callable[P, R]:
-    """For a result that does not itself hold its data. Rules and callbacks may not pickle."""
+    """Note a call's arguments in its result's `inputs`, for a result that lacks its own data."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
-    def noted(*args: P.args, **kwargs: P.kwargs) -> R:
-        result, given = function(*args, **kwargs), signature.bind(*args, **kwargs)
-        given.apply_defaults()
-        left_out = ("rule", "rules", "progress", "seed")
-        vars(result)["inputs"] = {k: v for k, v in given.arguments.items() if k not in left_out}
+    def call_and_keep_inputs(*args: P.args, **kwargs: P.kwargs) -> R:
+        result = function(*args, **kwargs)
+        call = signature.bind(*args, **kwargs)
+        call.apply_defaults()
+        # Set through vars, because results are frozen.
+        vars(result)["inputs"] = {
+            name: value for name, value in call.arguments.items() if name not in _UNKEPT_ARGUMENTS
+        }
         return result
 
-    return noted
+    return call_and_keep_inputs

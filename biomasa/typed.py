@@ -1,6 +1,7 @@
-"""Numbers and lists as people type them, in the menu and on the command line.
+"""Parsers of numbers and lists as people type them, in the menu and on the command line.
 
-In a list commas separate, unless semicolons or spaces do: ``0,001; 0,1`` is two numbers.
+Each takes the text and gives its value, or raises `InputError`. The decimal mark may be a point or
+a comma. In a list commas separate, unless semicolons or spaces do: ``0,001; 0,1`` is two numbers.
 """
 
 from __future__ import annotations
@@ -13,9 +14,10 @@ from typing import Any
 from biomasa.messages import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
-
+# 75,000 or 75.000: three decimals, or one group of thousands.
 _TWO_READINGS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_GROUPED = re.compile(
+# 1,250,000 or 1.250,5: groups of thousands, and any decimals after the other mark.
+_GROUPED_THOUSANDS = re.compile(
     r"[-+−]?[1-9][0-9]{0,2}(?P<mark>[.,])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:(?!(?P=mark))[.,][0-9]*)?"
 )
 # A limit on change above this, and up to 100, is more likely a percentage without its sign.
@@ -23,6 +25,7 @@ _LARGEST_PLAIN_RISE = 4
 
 
 def is_number(text: str) -> bool:
+    """Whether it is a plain number, with no decimal comma and no groups of thousands."""
     return _NUMBER.fullmatch(text) is not None
 
 
@@ -45,14 +48,16 @@ class AmbiguousNumber(float):
 
     @property
     def mark(self) -> str:
+        """The comma or point that it was typed with."""
         return "," if "," in self.text else "."
 
     @property
     def thousands(self) -> float:
+        """Its value if the mark separates thousands."""
         return float(round(1000 * self))
 
     def refusal(self) -> InputError:
-        """It shows both readings, each in a form that has no other."""
+        """The error that asks which is meant. It shows both readings in unambiguous forms."""
         decimal = f"{float(self):g}"
         if _TWO_READINGS.fullmatch(decimal):
             decimal += "0"
@@ -74,7 +79,7 @@ def number(text: str) -> float:
     digits = text.strip()
     if _TWO_READINGS.fullmatch(digits):
         return AmbiguousNumber(digits)
-    if grouped := _GROUPED.fullmatch(digits):
+    if grouped := _GROUPED_THOUSANDS.fullmatch(digits):
         digits = digits.replace(grouped["mark"], "")
     digits = digits.replace(",", ".").replace("−", "-")
     value = float(re.sub("[dD]", "e", digits)) if is_number(digits) else math.nan
@@ -91,6 +96,7 @@ def ratio(text: str) -> float:
 
 
 def integer(text: str) -> int:
+    """A whole number, which may be written ``1e3`` or ``1,250,000``."""
     if re.fullmatch(r"\s*[-+]?[0-9]{1,30}\s*", text):
         return int(text)
     value = number(text)
@@ -107,21 +113,25 @@ def level(text: str) -> float:
 
 
 def numbers(text: str) -> list[float]:
+    """A list of `number`."""
     return [number(item) for item in list_items(text)]
 
 
 def ratios(text: str) -> list[float]:
+    """A list of `ratio`."""
     return [ratio(item) for item in list_items(text)]
 
 
 def list_items(text: str) -> list[str]:
     """The text of each number of a list."""
     items = [item.strip(",") for item in re.split(r"[;\s]+", text.strip()) if item.strip(",")]
+    # "75 000" may be one number, with a space between its thousands.
     if re.search(r"(?<![0-9.,])[1-9][0-9]{0,2} 0[0-9]{2}(?![0-9])", text):
         raise InputError("spaces_unclear", value=text.strip())
     is_separated = len(items) > 1 or ";" in text
     # Beside a point, or twice in one item, a comma cannot be a decimal mark.
-    if not is_separated or (";" not in text and not all(map(_one_mark, items))):
+    has_other_commas = ";" not in text and not all(map(_has_at_most_one_mark, items))
+    if not is_separated or has_other_commas:
         items = [part for item in items for part in split_at_commas(item)]
     if not items:
         raise InputError("not_a_number", value=text.strip())
@@ -131,7 +141,8 @@ def list_items(text: str) -> list[str]:
 def split_at_commas(text: str) -> list[str]:
     """Nobody writes a number as 000 or 05, so the comma of 5,000 or of 1,05 separates nothing."""
     items = re.split(",(?!0[0-9])", text)
-    if len(items) <= text.count(","):
+    has_inner_commas = len(items) <= text.count(",")
+    if has_inner_commas:
         # Where some commas are inside numbers, so may be the first one of 1,500,3,000.
         for before, after in itertools.pairwise(items):
             if re.search(r"(^|[=,:])[0-9]{1,3}$", before) and re.match("[0-9]{3}(,|$)", after):
@@ -139,11 +150,12 @@ def split_at_commas(text: str) -> list[str]:
     return items
 
 
-def _one_mark(item: str) -> bool:
+def _has_at_most_one_mark(item: str) -> bool:
     return item.count(",") + item.count(".") <= 1
 
 
 def exactly(size: int, text: str) -> list[float]:
+    """A list of just `size` numbers."""
     values = numbers(text)
     if len(values) != size:
         raise InputError("wrong_count", expected=size, found=len(values))
@@ -157,6 +169,7 @@ def pair(text: str) -> tuple[float, float]:
 
 
 def triple(text: str) -> tuple[float, float, float]:
+    """Three numbers, such as the variances ``Q,R,S0``."""
     first, second, third = exactly(3, text)
     return first, second, third
 
@@ -170,40 +183,44 @@ def share(text: str, largest: float = 1) -> float:
 
 
 def names(text: str) -> list[str]:
+    """Names between commas or semicolons. A name may hold spaces."""
     return [name.strip() for name in re.split("[,;]", text) if name.strip()]
 
 
 def assignments(text: str) -> dict[str, str]:
     """``A=1,B=2`` as text by name. A value runs up to the next name, so it may hold commas."""
     parts = " ".join(text.split()).split("=")
-    found: dict[str, str] = {}
-    name = parts[0].strip()
     if len(parts) < 2:
         raise InputError("not_assignments", value=text.strip())
+    keys = [parts[0].strip()]
+    values = []
     for part in parts[1:-1]:
-        # The next name is the last word before the next "=".
-        part = part.strip()
-        cut = max(part.rfind(mark) for mark in ",; ")
-        found[_new(name, found, text)], name = part[: max(cut, 0)].strip(",; "), part[cut + 1 :]
-    found[_new(name, found, text)] = parts[-1].strip(",; ")
-    if not all(found.values()):
-        raise InputError("not_assignments", value=text.strip())
-    return found
+        # Between two "=" stand a value and then, as the last word, the next name.
+        value_and_name = part.strip()
+        separator = max(value_and_name.rfind(mark) for mark in ",; ")
+        values.append(value_and_name[: max(separator, 0)])
+        keys.append(value_and_name[separator + 1 :])
+    values.append(parts[-1])
 
-
-def _new(name: str, found: dict[str, str], text: str) -> str:
-    if not name:
+    value_by_name: dict[str, str] = {}
+    for name, value in zip(keys, values, strict=True):
+        if not name:
+            raise InputError("not_assignments", value=text.strip())
+        if name in value_by_name:
+            raise InputError("given_twice", name=name)
+        value_by_name[name] = value.strip(",; ")
+    if not all(value_by_name.values()):
         raise InputError("not_assignments", value=text.strip())
-    if name in found:
-        raise InputError("given_twice", name=name)
-    return name
+    return value_by_name
 
 
 def named_numbers(text: str) -> dict[str, float]:
+    """``K=1000,r=0.3``."""
     return {name: number(value) for name, value in assignments(text).items()}
 
 
 def named_ranges(text: str) -> dict[str, tuple[float, float]]:
+    """``K=100:5000,r=0.1:1``."""
     return {name: pair(value) for name, value in assignments(text).items()}
 
 

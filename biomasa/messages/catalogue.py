@@ -30,36 +30,44 @@ TOPICS = (
 
 
 @cache
-def _source(name: str) -> str:
+def _topic_text(name: str) -> str:
     return (Path(__file__).parent / "topics" / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def topic(name: str) -> dict[str, dict[str, str]]:
-    return tomllib.loads(_source(name))
+    """Every entry of a topic: its templates by code, and then by language."""
+    return tomllib.loads(_topic_text(name))
 
 
 @cache
 def entry_of(code: str, topics: tuple[str, ...] = TOPICS) -> dict[str, str]:
-    """Parses only the entry's own lines: a whole topic would take longer than a fit."""
-    for text in map(_source, topics):
-        for start, lines in ((f"{code} = ", 1), (f"{code}.en = ", 2)):
-            if (at := f"\n{text}".find(f"\n{start}")) >= 0:
-                found: dict[str, str] = tomllib.loads(
-                    "\n".join(text[at:].split("\n", lines)[:lines])
-                )[code]
-                return found
+    """A code's template by language; empty if none of these topics has the code.
+
+    It parses only the entry's lines: a whole topic would take longer than a fit.
+    """
+    for text in map(_topic_text, topics):
+        for opening, n_lines in ((f"{code} = ", 1), (f"{code}.en = ", 2)):
+            position = f"\n{text}".find(f"\n{opening}")
+            if position >= 0:
+                lines = text[position:].split("\n", n_lines)[:n_lines]
+                entry: dict[str, str] = tomllib.loads("\n".join(lines))[code]
+                return entry
     return {}
 
 
 def default_language() -> str:
-    for name in ("LC_ALL", "LC_MESSAGES", "LANG"):
-        if setting := os.environ.get(name):
-            break
-    else:
-        import locale
+    """Spanish ("es") if the user's locale is, and otherwise English ("en")."""
+    is_spanish = re.match("es($|[-_.@])|spanish", _locale_name().lower())
+    return "es" if is_spanish else "en"
 
-        try:
-            setting = locale.getlocale()[0] or ""
-        except ValueError:  # a locale that Python does not know
-            setting = ""
-    return "es" if re.match("es($|[-_.@])|spanish", setting.lower()) else "en"
+
+def _locale_name() -> str:
+    for variable in ("LC_ALL", "LC_MESSAGES", "LANG"):
+        if setting := os.environ.get(variable):
+            return setting
+    import locale
+
+    try:
+        return locale.getlocale()[0] or ""
+    except ValueError:  # a locale that Python does not know
+        return ""

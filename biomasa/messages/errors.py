@@ -30,6 +30,7 @@ class BiomasaError(Exception):
 
     @property
     def places(self) -> tuple[Text, ...]:
+        """Where it arose, from the outermost place inwards."""
         return tuple(self.values.get("_place", ()))
 
 

@@ -9,8 +9,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from biomasa.messages.catalogue import TOPICS, entry_of
+from biomasa.messages.catalogue import entry_of
 
+_COMMON_TOPIC = ("common",)
 _LONGEST_LIST = 16
 _LONGEST_VALUE = 300
 _SENTENCE_END = re.compile(r"(?<=[.?]) ")
@@ -54,20 +55,24 @@ Text = Message | str
 def word(text: Text, language: str, flags: Collection[str] | None = None) -> str:
     """A message in this language, or the user's own text made safe to show.
 
-    Given the `flags` that a command takes, a sentence that suggests another is left out. Where
-    nothing can be typed, as on a page, there are no flags, and no message called ``hint_...``.
+    `flags` are those that the reader can type, and a sentence that suggests another is left out.
+    None allows any. Where nothing can be typed, as on a page, they are empty, which also leaves
+    out every message called ``hint_...``.
     """
     if not isinstance(text, Message):
         return inert(text)
-    if flags is None or flags:
-        flags = text.values.get("_flags", flags)
+    nothing_can_be_typed = flags is not None and not flags
+    if not nothing_can_be_typed:
+        flags = text.values.get("_flags", flags)  # as set by `for_command`
     elif text.code.startswith("hint_"):
         return ""
     sentences = _SENTENCE_END.split(entry_of(text.code)[language])
     if flags is not None:
-        sentences = [each for each in sentences if set(_FLAG.findall(each)) <= set(flags)]
+        allowed = set(flags)
+        sentences = [sentence for sentence in sentences if set(_FLAG.findall(sentence)) <= allowed]
     places = [word(place, language) for place in text.values.get("_place", ())]
-    return ": ".join([*places, _Blanks(language, flags).format(" ".join(sentences), **text.values)])
+    body = _TemplateFormatter(language, flags).format(" ".join(sentences), **text.values)
+    return ": ".join([*places, body])
 
 
 def for_command(message: Message, flags: Collection[str]) -> Message:
@@ -77,13 +82,13 @@ def for_command(message: Message, flags: Collection[str]) -> Message:
 
 def symbol(name: str) -> Text:
     """A quantity's name as each language writes it: MSY is RMS in Spanish."""
-    return Message(f"name_{name}") if entry_of(f"name_{name}", TOPICS[:1]) else name
+    return Message(f"name_{name}") if entry_of(f"name_{name}", _COMMON_TOPIC) else name
 
 
 def example_title(name: str) -> Text:
     """An example's name as each language types it: tuna is atún. Any other name is itself."""
     code = f"example_title_{name}"
-    return Message(code) if name.isidentifier() and entry_of(code, TOPICS[:1]) else name
+    return Message(code) if name.isidentifier() and entry_of(code, _COMMON_TOPIC) else name
 
 
 def inert(text: str) -> str:
@@ -91,9 +96,18 @@ def inert(text: str) -> str:
     return _UNSAFE.sub(lambda match: " " if match[0] in "\t\r\n" else "?", text)
 
 
-class _Blanks(string.Formatter):
+class _TemplateFormatter(string.Formatter):
+    """Fills a template's blanks. Besides Python's formats for numbers, a blank may have these:
+
+    - ``unit``: a space and the unit, or nothing if there is none;
+    - ``symbol``: a quantity's name in this language;
+    - ``and``, ``or``: a list with that word before its last item;
+    - ``;``: a list with semicolons between its items.
+    """
+
     def __init__(self, language: str, flags: Collection[str] | None) -> None:
-        self.language, self.flags = language, flags
+        self.language = language
+        self.flags = flags
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "unit":
@@ -105,21 +119,32 @@ class _Blanks(string.Formatter):
         if isinstance(value, numbers.Integral) and not format_spec:
             return str(value)
         if isinstance(value, numbers.Real):
-            text = format(float(value), format_spec or ".6g")
-            if text == "nan":
-                return "-"
-            return f"{float(text):.0f}" if "e+" in text and abs(float(value)) < 1e11 else text
+            return _format_number(float(value), format_spec or ".6g")
         if isinstance(value, Iterable) and not isinstance(value, str):
-            items = list(value)
-            if format_spec == ";":
-                return "; ".join(self.format_field(item, "") for item in items)
-            if format_spec in ("and", "or"):
-                *first, last = (self.format_field(item, "") for item in items)
-                joint = f" {word(Message(format_spec), self.language)} "
-                return joint.join(filter(None, [", ".join(first), last]))
-            shown = [self.format_field(item, format_spec) for item in items[:_LONGEST_LIST]]
-            return ", ".join(shown + ["..."] * (len(items) > _LONGEST_LIST))
+            return self._format_list(list(value), format_spec)
         text = str(value)
         if len(text) > _LONGEST_VALUE:
             text = f"{text[: _LONGEST_VALUE // 2]}...{text[-_LONGEST_VALUE // 2 :]}"
         return inert(text)
+
+    def _format_list(self, items: list[Any], format_spec: str) -> str:
+        if format_spec == ";":
+            return "; ".join(self.format_field(item, "") for item in items)
+        if format_spec in ("and", "or"):
+            *leading, last = (self.format_field(item, "") for item in items)
+            conjunction = f" {word(Message(format_spec), self.language)} "
+            return conjunction.join(part for part in (", ".join(leading), last) if part)
+        texts = [self.format_field(item, format_spec) for item in items[:_LONGEST_LIST]]
+        if len(items) > _LONGEST_LIST:
+            texts.append("...")
+        return ", ".join(texts)
+
+
+def _format_number(value: float, format_spec: str) -> str:
+    """NaN is a dash, and a number below 1e11 is written out without an exponent."""
+    text = format(value, format_spec)
+    if text == "nan":
+        return "-"
+    if "e+" in text and abs(value) < 1e11:
+        return f"{float(text):.0f}"
+    return text
