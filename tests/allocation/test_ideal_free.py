@@ -35,8 +35,10 @@ def test_published_runs(cli, run):
         "abs": PUBLISHED["tolerance"]["absolute"],
     }
     for key, answer in run["answer"].items():
-        found = [area[key] for area in result["areas"]] if isinstance(answer, list) else result[key]
-        assert found == approx(answer, **tolerance)
+        actual = (
+            [area[key] for area in result["areas"]] if isinstance(answer, list) else result[key]
+        )
+        assert actual == approx(answer, **tolerance)
 
 
 def case(seed):

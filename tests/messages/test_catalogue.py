@@ -36,10 +36,10 @@ def test_every_code_in_the_source_has_its_message_and_its_values():
     for call in (node for tree in TREES for node in ast.walk(tree) if isinstance(node, ast.Call)):
         name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
         if name in CALLS and call.args and isinstance(call.args[0], ast.Constant):
-            given = {keyword.arg for keyword in call.keywords}
+            passed = {keyword.arg for keyword in call.keywords}
             for code in (prefix + str(call.args[0].value) for prefix in CALLS[name]):
                 assert code in CATALOGUE
-                assert None in given or blanks(CATALOGUE[code]["en"]) <= given, code
+                assert None in passed or blanks(CATALOGUE[code]["en"]) <= passed, code
                 checked += 1
     assert checked > 300
 

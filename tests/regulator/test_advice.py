@@ -52,10 +52,10 @@ def test_the_adaptive_scheme_recovers_a_stock_seen_before_fishing():
     effort = 5 + np.random.default_rng(5).normal(0, 0.1, 200)
     plan = biomasa.Series(catch=np.full(200, np.nan), effort=effort)
     ends = biomasa.simulate(plan, {"B0": 50, "K": 100, "MSY": 25, "q": 0.1}).biomass_end
-    found = regulator.regulate(
+    result = regulator.regulate(
         replace(plan, catch=0.1 * effort * np.append(50, ends[:-1])), adaptive=True
     )
-    assert (found.parameters["q"], found.parameters["MSY"]) == approx((0.1, 25), rel=0.01)
+    assert (result.parameters["q"], result.parameters["MSY"]) == approx((0.1, 25), rel=0.01)
 
 
 def test_following_the_advice_costs_less_than_constant_effort():

@@ -24,18 +24,18 @@ def by_steps(rate, tau, start, history, until):
 
 @pytest.mark.parametrize("tau, feedback", [(1, 0), (0.13, 0.3), (2.5, 4), (50, 0)])
 def test_the_delay_equation_agrees_with_a_general_solver(tau, feedback):
-    found = regulator.delay_response(tau=tau, feedback=feedback, initial=1, history=-2, until=6)
+    result = regulator.delay_response(tau=tau, feedback=feedback, initial=1, history=-2, until=6)
     truth = by_steps(
         lambda x, lag: -0.75 * x + 0.25 * lag - 5 * (0.1 + feedback * x), tau, 1, -2, 6
     )
-    assert found.delay == approx([truth(t) for t in found.t], abs=1e-9)
+    assert result.delay == approx([truth(t) for t in result.t], abs=1e-9)
 
 
 def test_higher_orders_come_closer_and_no_delay_is_exact():
     errors = []
     for order in (1, 3, 10, 31, 100):
-        found = regulator.delay_response(order=order, initial=1, history=1)
-        errors.append(np.abs(found.paynter - found.delay).max())
+        result = regulator.delay_response(order=order, initial=1, history=1)
+        errors.append(np.abs(result.paynter - result.delay).max())
     assert errors == sorted(errors, reverse=True)
     assert errors[-1] < 2e-3
     none = regulator.delay_response(tau=0)

@@ -33,8 +33,8 @@ def test_discretisation():
 
 @pytest.mark.parametrize("table", TABLES["optimal_covariance"].values())
 def test_optimal_covariance(table):
-    found = regulator.filter_errors(variances=[table[k] for k in ("Q", "R", "S0")])
-    assert found.optimal == approx(table["predicted_variance"], abs=table["tolerance"])
+    result = regulator.filter_errors(variances=[table[k] for k in ("Q", "R", "S0")])
+    assert result.optimal == approx(table["predicted_variance"], abs=table["tolerance"])
 
 
 @pytest.mark.parametrize("name", TABLES["misspecified_covariance"])
@@ -43,32 +43,32 @@ def test_wrong_variances(cli, name):
     true, assumed = (
         ",".join(str(table[k + end]) for k in ("Q", "R", "S0")) for end in ("", "_assumed")
     )
-    found = cli("kalman", "covariance", "--variances", true, "--assumed", assumed, "--json").json
+    result = cli("kalman", "covariance", "--variances", true, "--assumed", assumed, "--json").json
     for column in ("computed", "actual"):
         for i, value in cells(table, column):
-            assert found[column][i + 1] == approx(value, abs=table["tolerance"])
+            assert result[column][i + 1] == approx(value, abs=table["tolerance"])
 
 
 @pytest.mark.parametrize("name", ["A1", "A2", "A3", "A4", "A6"])
 def test_joint_estimation(name):
     table = TABLES["joint_estimation"]["tables"][name]
-    given, tolerance = table["settings"], table["tolerance"]
-    found = regulator.identify(
-        [given["y0"], *table["Y"]],
-        [given["u0"], *table["U_next"]],
-        alpha=given["alpha_start"],
-        beta=given["beta_start"],
-        variances=(given["Q"], given["R"], given["S0"]),
-        initial_mean=given["m0"],
-        alpha_bounds=given["alpha_bounds"],
-        beta_bounds=given["beta_bounds"],
-        tolerance=given["delta"],
-        max_iterations=given["max_iterations"],
+    settings, tolerance = table["settings"], table["tolerance"]
+    result = regulator.identify(
+        [settings["y0"], *table["Y"]],
+        [settings["u0"], *table["U_next"]],
+        alpha=settings["alpha_start"],
+        beta=settings["beta_start"],
+        variances=(settings["Q"], settings["R"], settings["S0"]),
+        initial_mean=settings["m0"],
+        alpha_bounds=settings["alpha_bounds"],
+        beta_bounds=settings["beta_bounds"],
+        tolerance=settings["delta"],
+        max_iterations=settings["max_iterations"],
         sequential=True,
     )
     for position, column in enumerate(("iterations", "F", "G", "Z"), 1):
         for i, value in cells(table, column):
-            assert found.history[i, position] == approx(value, abs=tolerance[column])
+            assert result.history[i, position] == approx(value, abs=tolerance[column])
     for i, value in cells(table, "U_next") if "U_next" in tolerance else ():
         control = -optimal_gain(table["F"][i], table["G"][i], (1, 0.1)) * table["Z"][i]
         allowed = tolerance["U_next"]["absolute"] + tolerance["U_next"]["relative"] * abs(value)
@@ -79,7 +79,7 @@ def test_joint_estimation(name):
 def test_delay_tables(name):
     table = TABLES[name]
     for key, column in table["columns"].items():
-        found = regulator.delay_response(
+        result = regulator.delay_response(
             effort_step=table["u"],
             feedback=table["feedback"],
             initial=table["x0"],
@@ -88,8 +88,8 @@ def test_delay_tables(name):
             euler=column.get("step"),
         )
         rows = len(table["t"])
-        assert found.t[-rows:].tolist() == table["t"]
-        assert getattr(found, key.split("_")[0])[-rows:] == approx(
+        assert result.t[-rows:].tolist() == table["t"]
+        assert getattr(result, key.split("_")[0])[-rows:] == approx(
             column["printed"], abs=column["tolerance"]
         )
 
