@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 
 import biomasa
-from biomasa.cli.main import main
-from biomasa.commands.table import COMMANDS, declared
+from biomasa.cli.main import ALL_COMMANDS, main
+from biomasa.commands.table import declared
 from biomasa.menu.table import ENTRIES
 
 RECORD = Path(__file__).resolve().with_name("interface.txt")
@@ -61,8 +61,8 @@ def python():
 
 
 def flags():
-    for name in COMMANDS:
-        for option in declared(name).options:
+    for name in ALL_COMMANDS:
+        for option in declared(name, ALL_COMMANDS).options:
             yield f"flag {name or 'menu'}: {option.flag}{' VALUE' * bool(option.metavar)}"
 
 
@@ -86,7 +86,7 @@ def json_keys():
         out = io.StringIO()
         with contextlib.redirect_stdout(out), contextlib.redirect_stderr(io.StringIO()):
             main([*line.split(), "--json"])
-        name = max((name for name in COMMANDS if line.startswith(name)), key=len)
+        name = max((name for name in ALL_COMMANDS if line.startswith(name)), key=len)
         yield from (f"json {name}: {path[1:]}" for path in keys(json.loads(out.getvalue())))
 
 

@@ -1,4 +1,4 @@
-"""The entry point: find the subcommand, run it, deliver its report, and end with a status."""
+"""The entry point: find the command, run it, show its report, and end with a status."""
 
 from __future__ import annotations
 
@@ -6,12 +6,13 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from biomasa.commands.table import COMMANDS, declared, group_of, name_in, report_of
+from biomasa.commands.table import COMMANDS, declared, group_of, name_in
 from biomasa.files.source import user_path
 from biomasa.files.writing import exists
-from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, EstimationError, InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language
 from biomasa.options.misreadings import symbol_notes
 from biomasa.options.parsing import parse, suggestion
@@ -19,7 +20,13 @@ from biomasa.options.process import tune
 from biomasa.version import __version__
 
 if TYPE_CHECKING:
+    from biomasa.commands.command import Run
+    from biomasa.files.guard import Output
+    from biomasa.render.description import Description
     from biomasa.render.terminal import Screen
+
+# The command line has two more than the menu: the menu itself, which has no name, and its scripts.
+ALL_COMMANDS = {"": "cli.menu.MENU", "run": "cli.menu.RUN", **COMMANDS}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -29,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         tune()
     try:
-        status = _guarded(list(sys.argv[1:] if arguments is None else arguments))
+        status = _run_and_explain_errors(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
@@ -41,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0 if isinstance(error, BrokenPipeError) else 2
 
 
-def _guarded(tokens: list[str]) -> int:
+def _run_and_explain_errors(tokens: list[str]) -> int:
     from biomasa.arrays import numerics
     from biomasa.files.writing import reason
     from biomasa.render.terminal import Screen
@@ -50,8 +57,9 @@ def _guarded(tokens: list[str]) -> int:
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115
     language = _take_language(tokens)
-    known = language if language in LANGUAGES else default_language()
-    out, err = Screen(sys.stdout, known), Screen(sys.stderr, known)
+    screen_language = language if language in LANGUAGES else default_language()
+    out = Screen(sys.stdout, screen_language)
+    err = Screen(sys.stderr, screen_language)
     try:
         if language not in LANGUAGES:
             raise InputError("not_choice", name="--lang", value=language, choices=LANGUAGES)
@@ -80,17 +88,16 @@ def _guarded(tokens: list[str]) -> int:
 def _take_language(tokens: list[str]) -> str:
     """Remove ``--lang`` from anywhere in the line: even a usage error needs it."""
     language = default_language()
-    while found := [i for i, token in enumerate(tokens) if token.split("=")[0] == "--lang"]:
-        _, joined, language = tokens.pop(found[0]).partition("=")
-        if not joined and found[0] < len(tokens):
-            language = tokens.pop(found[0])
+    while places := [i for i, token in enumerate(tokens) if token.split("=")[0] == "--lang"]:
+        _, joined, language = tokens.pop(places[0]).partition("=")
+        if not joined and places[0] < len(tokens):
+            language = tokens.pop(places[0])
     return language.lower()
 
 
 def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
     from biomasa.commands import usage
-    from biomasa.commands.command import Run
-    from biomasa.commands.output import deliver
+    from biomasa.commands.command import Run, run_command
     from biomasa.render.description import raise_if_partial
 
     if tokens == ["--version"]:
@@ -98,27 +105,66 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
         return 0
     if tokens[:1] == ["help"]:
         tokens = [*tokens[1:], "--help"]
-    name, group = name_in(tokens), group_of(tokens[0]) if tokens else []
-    wants_help = bool({"-h", "--help"}.intersection(tokens))
+    name = name_in(tokens, ALL_COMMANDS)
+    group = group_of(tokens[0]) if tokens else []
+    wants_help = usage.is_asked_for(tokens)
     if group and not name:
         if not wants_help:
-            raise InputError(
-                "which_subcommand", name=tokens[0], choices=[n.split()[1] for n in group]
-            )
-        usage.of_group(out, tokens[0], group, declared(group[0]).example)
+            raise usage.missing_subcommand_error(tokens[0])
+        usage.of_group(out, tokens[0])
         return 0
-    command = declared(name)
+    command = declared(name, ALL_COMMANDS)
     if wants_help:
-        usage.of_command(out, name, command, [] if name else [n for n in COMMANDS if n])
+        other_commands = [] if name else [other for other in ALL_COMMANDS if other]
+        usage.of_command(out, name, command, other_commands)
         return 0
     words = [token for token in tokens[:2] if not token.startswith("-")]
     if not name and len(words) == 2 and not exists(user_path(words[1])):
-        raise InputError("unknown_command", word=words[0], hint=suggestion(words[0], COMMANDS))
+        raise InputError("unknown_command", word=words[0], hint=suggestion(words[0], ALL_COMMANDS))
     run = Run(parse(command.options, tokens[len(name.split()) :]), out, err)
     run.options.notes += symbol_notes(" ".join(tokens))
-    report = report_of(command, run)
+    report = run_command(command, run)
     if report is None:
         return 0
-    status = deliver(report, run, tokens)
+    _deliver(report, run, tokens)
     raise_if_partial(report)
-    return status
+    return 0 if report.usable else EstimationError.exit_status
+
+
+def _deliver(report: Description, run: Run, tokens: Sequence[str]) -> None:
+    """Show and save. Neither a closed pipe nor a full disk costs the other kind of output."""
+    from biomasa.commands.output import completed, repeating_line, save
+
+    report = completed(report, run)
+
+    def how_to_repeat(path: Path) -> list[str]:
+        return [repeating_line(run, tokens)]
+
+    def write(files: Sequence[Output]) -> None:
+        with run.progress("progress_write") as progress:
+            run.guard.write(files, asked=run.options.replace, progress=progress)
+
+    try:
+        _show(report, run)
+    except OSError:
+        save(report, run, how_to_repeat, write)
+        raise
+    save(report, run, how_to_repeat, write)
+
+
+def _show(report: Description, run: Run) -> None:
+    options = vars(run.options)
+    if options.get("json"):
+        from biomasa.render.json_csv import json_text
+
+        if not report.already_shown:
+            for warning in report.warnings:
+                run.err.warn(warning)
+        run.out.stream.writelines(json_text(report, run.out.language))
+    elif not report.already_shown:
+        run.out.show(report, details=options.get("details", False), alerts=run.err)
+        if run.seed_used is not None:
+            run.out.say(Message("seed_used", seed=run.seed_used))
+        hidden = options.get("details") is False and any(block.detail for block in report.blocks)
+        if hidden and run.out.is_terminal:
+            run.out.say(Message("more_with_details"))

@@ -9,17 +9,13 @@ from dataclasses import replace
 from biomasa.commands.command import FILES, JSON, Command, Run
 from biomasa.commands.stock import MORE
 from biomasa.files import examples
-from biomasa.menu import (
-    data,
-    loop,
-    table,  # noqa: F401  (registers the commands as words)
-)
-from biomasa.menu.answers import Answers, Script
+from biomasa.menu import data, loop
+from biomasa.menu.answers import Answers, Script, SteppedScript
 from biomasa.menu.session import Session
-from biomasa.menu.stepping import Stepped
+from biomasa.menu.table import ENTRIES
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
-from biomasa.options.shared import INDICES, NAMING, READING, SE, SEED
+from biomasa.options.shared import INDICES, LOADING, NAMING, READING, SE, SEED
 from biomasa.render.description import Description
 from biomasa.render.json_csv import json_object
 from biomasa.render.terminal import Screen
@@ -29,13 +25,14 @@ def _menu(run: Run) -> Description | None:
     if run.options.data == "-":
         raise InputError("stdin_is_answers")
     answers = _person(run)
-    session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
+    session = Session(ENTRIES, answers, _transcript(run), run.err, run.guard, run.options.seed)
     loop.greet(session)
     if run.options.data is not None:
         files = session.files([run.options.data, *run.options.more], run.options.se)
         data.load_files(session, files, run.options)
     else:
-        session.name, session.unit = run.options.name, run.options.unit
+        session.name = run.options.name
+        session.unit = run.options.unit
         run.options.notes.clear()
         run.without_effect([*READING, *INDICES, SE], "no_file")
         session.warn(run.options.notes)
@@ -46,9 +43,10 @@ def _menu(run: Run) -> Description | None:
 def _script(run: Run) -> Description | None:
     source = run.find(run.options.script, examples.scripts())
     script = Script.of(source, _transcript(run))
-    answers = Stepped(script, _person(run)) if run.options.step and source.path else script
-    session = Session(answers, _transcript(run), run.err, run.guard, run.options.seed)
-    session.name, session.unit = run.options.name, run.options.unit
+    answers = SteppedScript(script, _person(run)) if run.options.step and source.path else script
+    session = Session(ENTRIES, answers, _transcript(run), run.err, run.guard, run.options.seed)
+    session.name = run.options.name
+    session.unit = run.options.unit
     loop.converse(session, show_menu=False)
     return _outcome(run, session)
 
@@ -69,8 +67,8 @@ def _transcript(run: Run) -> Screen:
 
 def _outcome(run: Run, session: Session) -> Description | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
-    wanted = run.options.out, run.options.report, run.options.workbook
-    if not run.options.json and wanted == (None, None, None):
+    destinations = run.options.out, run.options.report, run.options.workbook
+    if not run.options.json and destinations == (None, None, None):
         return None
     run.naming_used |= {"name", "unit"}
     last = session.state.report() or Description("run", Message("title_run"))
@@ -79,7 +77,7 @@ def _outcome(run: Run, session: Session) -> Description | None:
 
 
 MENU = Command(
-    (Option("data", "DATA"), MORE, *data.LOADING, JSON, *FILES, SEED),
+    (Option("data", "DATA"), MORE, *LOADING, JSON, *FILES, SEED),
     "biomasa fit tuna",
     _menu,
     is_dialogue=True,

@@ -1,14 +1,14 @@
-"""``biomasa assess``."""
+"""``assess``: the Bayesian state-space production model, for one stock or for many."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from biomasa.commands.command import OUTPUT, Command, Run
-from biomasa.commands.scenarios import SCENARIO, own_scenarios
+from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
 from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.files.by_stock import match_stocks, respellings
 from biomasa.files.config import read_config
@@ -29,7 +29,7 @@ from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.many_stocks import describe_stocks
 
 # A row of a table of priors, or the error in it.
-Row = dict[str, Any] | BiomasaError
+PriorsRow = dict[str, Any] | BiomasaError
 
 # Each index has an error of its own here, so there are no weights.
 INDICES = tuple(
@@ -38,6 +38,9 @@ INDICES = tuple(
     if "weights" not in option.name
 )
 
+# The menu's choices that an assessment shares with a fit.
+_SHARED_CHOICES = ("model", "level")
+# The options that a scenario may change.
 _CHANGING = (
     shared.MODEL,
     *shared.PRIORS,
@@ -48,48 +51,55 @@ _CHANGING = (
 )
 
 
-def _run(run: Run) -> Description:
-    options = run.options
+def _assess(run: Run) -> Description:
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
-        return _many(run)
-    files = stock_files(run).kept()
+        return _assess_many_stocks(run)
+    files = files_for_scenarios(run)
     data = load(run, index_choices(run), files=files)
     request = _request(run)
 
-    def estimator(own: Run) -> Callable[[], Assessment]:
-        series = load(own, index_choices(own), files=files)
-        return partial(assess, series, **choices_of(own))
+    def estimator(scenario: Run) -> Callable[[], Assessment]:
+        series = load(scenario, index_choices(scenario), files=files)
+        return partial(assess, series, **assess_arguments(scenario))
 
-    request = replace(request, scenarios=own_scenarios(run, _CHANGING, estimator))
-    with workers(options.jobs) as executor, run.progress("progress_sample") as progress:
-        return describe_findings(run_request(data, request, progress, executor))
-
-
-def choices_of(run: Run) -> dict[str, Any]:
-    """The arguments of `assess`, once the data are loaded."""
-    return check_choices(run) | {"seed": run.seed()}
+    request = replace(request, scenarios=typed_scenarios(run, _CHANGING, estimator))
+    with workers(run.options.jobs) as executor, run.progress("progress_sample") as progress:
+        findings = run_request(data, request, progress, executor)
+    run.estimate = NewEstimate(findings, request.fit)
+    return describe_findings(findings)
 
 
-def check_choices(run: Run) -> dict[str, Any]:
+def assess_arguments(run: Run) -> dict[str, Any]:
+    """The keyword arguments of `assess`, once the data are loaded."""
+    if run.workspace is not None:
+        choices = run.workspace.choices
+        unused = [name for name in choices if choices[name] and name not in _SHARED_CHOICES]
+        if unused:
+            run.options.notes.append(Message("note_choices_of_fit", names=unused))
+    return checked_choices(run) | {"seed": run.seed()}
+
+
+def checked_choices(run: Run) -> dict[str, Any]:
+    """The model, the priors and the configuration, known to be valid whatever the data."""
     options = run.options
-    given = shared.assessing(options) | chosen(options, [shared.MODEL])
+    choices = shared.assessing(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
         source = run.find(options.config, {})
-        given["config"] = read_config(source)
+        choices["config"] = read_config(source)
         try:
-            given["config"] = settled_config(given["config"], run.amounts(is_saved=True))
-            _check({"config": given["config"]})
+            choices["config"] = settled_config(choices["config"], run.amounts(is_saved=True))
+            _check({"config": choices["config"]})
         except BiomasaError as error:
             raise error.at(source.name) from None
     # A wrong option is the user's error, and not that of each of many stocks.
-    _check(given)
-    return given
+    _check(choices)
+    return choices
 
 
 def _request(run: Run) -> Request:
     options = run.options
     return Request(
-        choices_of(run),
+        assess_arguments(run),
         retro=options.retro,
         hindcast=options.hindcast,
         projection=shared.projection(options, options.project),
@@ -98,30 +108,34 @@ def _request(run: Run) -> Request:
     )
 
 
-def _check(given: dict[str, Any]) -> None:
-    choices = resolve(**given)
-    for name, spec in [
-        *choices.priors.items(),
-        *(("depletion", v) for v in choices.depletion.values()),
-    ]:
-        log_scale_prior(name, spec)
+def _check(choices: dict[str, Any]) -> None:
+    settings = resolve(**choices)
+    for name, specification in settings.priors.items():
+        log_scale_prior(name, specification)
+    for specification in settings.depletion.values():
+        log_scale_prior("depletion", specification)
 
 
-def index_choices(run: Run, options: Sequence[Option] = INDICES) -> IndexChoices:
+def index_choices(run: Run) -> IndexChoices:
+    """How to read the indices. An assessment on catch alone reads none."""
     is_catch_only = run.options.catch_only
     if not is_catch_only and run.options.config is not None:
         is_catch_only = read_config(run.find(run.options.config, {})).get("catch_only")
-    if is_catch_only:
-        run.without_effect([*options, shared.SE], "catch_alone")
-        return IndexChoices(indices=())
-    return IndexChoices(**chosen(run.options, options))
+    if not is_catch_only:
+        return shared.index_choices(run.options)
+    run.without_effect([*shared.INDICES, shared.SE], "catch_alone")
+    if run.workspace is not None and getattr(run.options, "by", None) is None:
+        # The menu keeps these data, and its next word may need their indices.
+        return shared.index_choices(run.options)
+    return IndexChoices(indices=())
 
 
-def _many(run: Run) -> Description:
+def _assess_many_stocks(run: Run) -> Description:
     options = run.options
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(run))
-    request, requests = _request(run), {}
+    request = _request(run)
+    requests = {}
     if options.priors is not None:
         rows = read_stock_priors(run.find(options.priors, {}), options.by, options.encoding)
         priors, mismatches = priors_by_stock(rows, stocks, options.priors)
@@ -137,8 +151,8 @@ def _many(run: Run) -> Description:
 
 
 def priors_by_stock(
-    rows: Mapping[str, Row], stocks: Collection[str], path: str
-) -> tuple[dict[str, Row], tuple[Message, ...]]:
+    rows: Mapping[str, PriorsRow], stocks: Collection[str], path: str
+) -> tuple[dict[str, PriorsRow], tuple[Message, ...]]:
     """The rows of a table of priors under their stocks' names, and what did not match."""
     stock_of = match_stocks(rows, stocks)
     priors = {}
@@ -154,19 +168,21 @@ def priors_by_stock(
     return priors, tuple(remarks)
 
 
-def _settled_row(run: Run, row: Row, stock: Series | BiomasaError, place: Message) -> Row:
+def _settled_row(
+    run: Run, row: PriorsRow, stock: Series | BiomasaError, place: Message
+) -> PriorsRow:
     """With its amounts read on the scale of its own stock."""
     if isinstance(row, BiomasaError) or isinstance(stock, BiomasaError):
         return row
     reader = replace(run.amounts(is_saved=True), scales=scales_of([stock]))
     try:
-        settled: Row = reader.settle(row, "", place)
+        settled: PriorsRow = reader.settle(row, "", place)
     except BiomasaError as error:
         return error
     return settled
 
 
-def _with_priors(request: Request, row: Row) -> Request | BiomasaError:
+def _with_priors(request: Request, row: PriorsRow) -> Request | BiomasaError:
     """A stock's own priors take the place of those given for all."""
     if isinstance(row, BiomasaError):
         return row
@@ -181,8 +197,8 @@ def _with_priors(request: Request, row: Row) -> Request | BiomasaError:
     )
 
 
-def _with_resilience(given: dict[str, Any]) -> dict[str, Any]:
-    return dict(resolve(priors=given.get("priors"), resilience=given.get("resilience")).priors)
+def _with_resilience(choices: dict[str, Any]) -> dict[str, Any]:
+    return dict(resolve(priors=choices.get("priors"), resilience=choices.get("resilience")).priors)
 
 
 ASSESS = Command(
@@ -206,5 +222,5 @@ ASSESS = Command(
         *OUTPUT,
     ),
     "biomasa assess surveys --resilience medium --project 10 --seed 1",
-    _run,
+    _assess,
 )

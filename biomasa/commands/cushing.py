@@ -274,7 +274,7 @@ CUSHING = Command(
         Option("--lag", "YEARS", typed.integer),
         Option("--prior", "NAME=SPEC", prior, repeat=True),
         *SAMPLER,
-        Option("--save-draws", "FILE.csv", only_once=True),
+        Option("--save-draws", "FILE.csv", only_once=True, is_output=True),
         *READING,
         *OUTPUT,
     ),

@@ -10,15 +10,16 @@ import numpy as np
 
 from biomasa import regulator, typed
 from biomasa.arrays import Array
-from biomasa.commands.command import OUTPUT, Command, Run
-from biomasa.commands.stock import DATA, MORE, load
+from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.stock import DATA, MORE, load, reads_data
 from biomasa.files.deviations import read_deviations
 from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
-from biomasa.options.shared import READING, REGULATING, SHAPE, VARIANCES, reading
-from biomasa.production import fit
+from biomasa.options.shared import LEAST_SQUARES, READING, REGULATING, SHAPE, VARIANCES, reading
+from biomasa.production import Fit, fit
 from biomasa.render.description import Description
+from biomasa.series import Series
 from biomasa.views.kalman import estimation
 from biomasa.views.kalman.control import describe_advice, describe_delay, describe_loop
 
@@ -85,14 +86,36 @@ RESPONSE = (
 
 
 def _regulate(run: Run) -> Description:
-    data, options = load(run), with_defaults(regulator.regulate, run.options, REGULATING)
-    shape = chosen(run.options, SHAPE)
-    if options["adaptive"] and shape:
-        raise InputError("options_clash", first="--adaptive", second=f"--{next(iter(shape))}")
+    """Next year's effort. The menu's current fit serves, unless the line asks for another."""
+    typed_shape = chosen(run.options, SHAPE)
+    data = load(run)
+    settings = with_defaults(regulator.regulate, run.options, REGULATING)
+    if settings["adaptive"] and typed_shape:
+        first_flag = f"--{next(iter(typed_shape))}"
+        raise InputError("options_clash", first="--adaptive", second=first_flag)
+    shape = {}
+    basis: Series | Fit
     with run.progress("progress_identify") as progress:
-        basis = data if options["adaptive"] else fit(data, condition="effort", **shape)
-        advice = regulator.regulate(basis, **options, progress=progress)
-    return describe_advice(advice, {**shape, **options})
+        if run.workspace is not None and not typed_shape and not reads_data(run):
+            basis = run.workspace.current_fit()
+        elif settings["adaptive"]:
+            basis = data
+        else:
+            shape = chosen(run.options, SHAPE)
+            basis = _fit_on_effort(run, data)
+        advice = regulator.regulate(basis, **settings, progress=progress)
+    return describe_advice(advice, {**shape, **settings})
+
+
+def _fit_on_effort(run: Run, data: Series) -> Fit:
+    from biomasa.production.requests import Findings
+
+    arguments = chosen(run.options, LEAST_SQUARES) | {"condition": "effort"}
+    fitted = fit(data, **arguments)
+    run.estimate = NewEstimate(Findings(fitted), arguments)
+    if run.workspace is not None:
+        run.options.notes.append(Message("note_estimated_anew", method="fit"))
+    return fitted
 
 
 def _simulate(run: Run) -> Description:

@@ -1,43 +1,37 @@
-"""Deliver a command's report: to the screen or as JSON, and to the files asked for."""
+"""A command's report, to the files that its options ask for."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+import shlex
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from biomasa.commands.command import Run
-from biomasa.commands.shell import command_line
 from biomasa.files.guard import Output
 from biomasa.files.source import user_path
-from biomasa.messages import EstimationError, Message
+from biomasa.messages import Message
 from biomasa.render.description import Description
-
-
-def deliver(report: Description, run: Run, tokens: Sequence[str]) -> int:
-    """The exit status. Neither a closed pipe nor a full disk costs the other kind of output."""
-    report = completed(report, run)
-
-    def write(files: Sequence[Output]) -> None:
-        with run.progress("progress_write") as progress:
-            run.guard.write(files, asked=run.options.replace, progress=progress)
-
-    try:
-        _show(report, run)
-    except OSError:
-        save(report, run, tokens, write)
-        raise
-    save(report, run, tokens, write)
-    return 0 if report.usable else EstimationError.exit_status
 
 
 def completed(report: Description, run: Run) -> Description:
     """With the user's name for it, and the seed if one was used."""
-    report = _with_naming(report, run)
-    seed = {} if run.seed_used is None else {"seed": run.seed_used}
-    return replace(report, settings={**report.settings, **seed})
+    name = getattr(run.options, "name", None)
+    if name and "name" not in run.naming_used:
+        # The result is not one stock's, so the name goes before the title.
+        report = replace(report, title=Message("title_named", stock=name, title=report.title))
+    unit = getattr(run.options, "unit", None)
+    if unit and "unit" not in run.naming_used:
+        note = Message("note_unit_unused", unit=unit)
+        report = replace(report, warnings=[*report.warnings, note])
+    if run.seed_used is not None:
+        report = replace(report, settings={**report.settings, "seed": run.seed_used})
+    return report
 
 
-def _repeating(run: Run, tokens: Sequence[str]) -> str:
+def repeating_line(run: Run, tokens: Sequence[str]) -> str:
     """The command that gives the same result again."""
     added = ["--lang", run.out.language]
     if run.seed_used is not None and run.options.seed is None:
@@ -46,62 +40,45 @@ def _repeating(run: Run, tokens: Sequence[str]) -> str:
     return command_line(["biomasa", *tokens[:end], *added, *tokens[end:]])
 
 
-def _with_naming(report: Description, run: Run) -> Description:
-    """For a result that is not one stock's, the name goes before the title."""
-    given = {k: vars(run.options).get(k) for k in ("name", "unit") if k not in run.naming_used}
-    if name := given.get("name"):
-        report = replace(report, title=Message("title_named", stock=name, title=report.title))
-    if unit := given.get("unit"):
-        report = replace(
-            report, warnings=[*report.warnings, Message("note_unit_unused", unit=unit)]
-        )
-    return report
-
-
-def _show(report: Description, run: Run) -> None:
-    options = vars(run.options)
-    if options.get("json"):
-        from biomasa.render.json_csv import json_text
-
-        for warning in () if report.already_shown else report.warnings:
-            run.err.warn(warning)
-        run.out.stream.writelines(json_text(report, run.out.language))
-    elif not report.already_shown:
-        run.out.show(report, details=options.get("details", False), alerts=run.err)
-        if run.seed_used is not None:
-            run.out.say(Message("seed_used", seed=run.seed_used))
-        hidden = options.get("details") is False and any(block.detail for block in report.blocks)
-        if hidden and run.out.is_terminal:
-            run.out.say(Message("more_with_details"))
-
-
 def save(
-    report: Description, run: Run, tokens: Sequence[str], write: Callable[[Sequence[Output]], None]
+    report: Description,
+    run: Run,
+    how_to_repeat: Callable[[Path], Sequence[str]],
+    write: Callable[[Sequence[Output]], None],
 ) -> None:
-    """The files that the options ask for, and those that the command made."""
-    folder, page, book, figures = map(
-        vars(run.options).get, ("out", "report", "workbook", "figures")
-    )
-    files, language = list(run.outputs), run.out.language
+    """Write the files that the options ask for, and those that the command made.
+
+    `how_to_repeat` gives the lines that repeat the result, for a page or a workbook at that path.
+    `write` writes the files, by the front's rule on replacing any.
+    """
+    folder = getattr(run.options, "out", None)
+    page = getattr(run.options, "report", None)
+    book = getattr(run.options, "workbook", None)
+    figures = getattr(run.options, "figures", None)
+    files = list(run.outputs)
+    language = run.out.language
     if folder is None and page is None and book is None and not files:
         return
     from biomasa.render import export, figure
 
-    command = _repeating(run, tokens)
     if page is not None:
-        files.append(export.page_file(report, user_path(page), language, [command]))
+        path = user_path(page)
+        files.append(export.page_file(report, path, language, how_to_repeat(path)))
     if book is not None:
-        files.append(export.workbook_file(report, user_path(book), language, [command]))
-    said = [Message("file_written", path=str(file.path)) for file in files]
+        path = user_path(book)
+        files.append(export.workbook_file(report, path, language, how_to_repeat(path)))
+    confirmations = [Message("file_written", path=str(file.path)) for file in files]
     if len(run.outputs) > 1:
         place = str(run.outputs[0].path.parent)
-        said[: len(run.outputs)] = [Message("files_written", count=len(run.outputs), path=place)]
+        confirmations[: len(run.outputs)] = [
+            Message("files_written", count=len(run.outputs), path=place)
+        ]
     if folder is not None:
-        inside = export.folder_files(report, user_path(folder), language, str(figures))
-        files += inside
-        said.append(Message("files_written", count=len(inside), path=folder))
+        folder_files = export.folder_files(report, user_path(folder), language, str(figures))
+        files += folder_files
+        confirmations.append(Message("files_written", count=len(folder_files), path=folder))
     write(files)
-    for message in said:
+    for message in confirmations:
         run.err.say(message)
     if folder is not None:
         for warning in export.left_over(user_path(folder), files, run.guard):
@@ -109,3 +86,24 @@ def save(
     if page is not None or (folder is not None and figures != "none"):
         for warning in figure.obstacles():
             run.err.warn(warning)
+
+
+_BARE = re.compile(r"[\w@%+=:,./-]+")
+# Inside double quotes a POSIX shell still acts on these, and cmd.exe on %NAME%.
+_NO_COMMON_FORM = re.compile(r'[`!\n]|\$(?!$)|\\([\\"$]|$)|%\w+%')
+
+
+def command_line(tokens: Iterable[str]) -> str:
+    """One line that pastes into cmd.exe and into a POSIX shell alike."""
+    return " ".join(map(_quoted, tokens))
+
+
+def _quoted(token: str) -> str:
+    """Both know double quotes. What they read differently is written for this system's shell."""
+    if not _NO_COMMON_FORM.search(token):
+        return token if _BARE.fullmatch(token) else '"' + token.replace('"', r"\"") + '"'
+    if sys.platform != "win32":
+        return shlex.quote(token)
+    # Backslashes double before a quote, and only outside quotes can a % be escaped.
+    escaped = re.sub(r'(\\*)("|%|$)', lambda match: 2 * match[1] + match[2], token)
+    return '"' + escaped.replace('"', r"\"").replace("%", '"^%"') + '"'

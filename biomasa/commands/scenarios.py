@@ -8,6 +8,8 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.commands.command import Run
+from biomasa.commands.stock import stock_files
+from biomasa.files.source import StockFiles
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments
@@ -23,27 +25,39 @@ SCENARIO = Option("--scenario", '"LABEL: OPTIONS"', repeat=True)
 _BY_INDEX = ("timing", "weights", "cv", "year_weights")
 
 
-def own_scenarios(
+def files_for_scenarios(run: Run) -> StockFiles:
+    """The stock's files, kept in memory if scenarios will read them again: one may be a pipe."""
+    files = stock_files(run)
+    return files.kept() if run.options.scenario else files
+
+
+def typed_scenarios(
     run: Run, options: Sequence[Option], estimator: Callable[[Run], Callable[[], Any]]
 ) -> list[Scenario]:
-    """`options` are those that may change. A wrong line stops the run; a wrong value is a row."""
+    """A scenario for each --scenario. A wrong line stops the run; a wrong value is a row.
+
+    `options` are those that a scenario may change. `estimator` takes a run with the scenario's
+    options, and gives the function that makes its estimate.
+    """
     if not run.options.scenario:
         return []
     from biomasa.production.scenarios import Scenario
 
-    found = []
-    for label, changed in _lines(run.options.scenario, options, run.options.notes):
+    scenarios = []
+    for label, changed in _parsed_lines(run.options.scenario, options, run.options.notes):
         try:
-            own = replace(run, options=_overlaid(run.options, changed))
-            found.append(Scenario(label, estimator(own)))
+            # The menu's choices are already in the base's options, for a scenario to undo.
+            scenario_run = replace(run, options=_overlaid(run.options, changed), workspace=None)
+            scenarios.append(Scenario(label, estimator(scenario_run)))
         except BiomasaError as error:
-            found.append(Scenario(label, error))
-    return found
+            scenarios.append(Scenario(label, error))
+    return scenarios
 
 
-def _lines(
+def _parsed_lines(
     texts: Sequence[str], options: Sequence[Option], notes: list[Message]
 ) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each scenario's label, and the values of the options that it changes."""
     labels: set[str] = set()
     for text in texts:
         label, _, rest = (part.strip() for part in text.partition(":"))
@@ -53,16 +67,17 @@ def _lines(
             raise InputError("given_twice", name=label).at(SCENARIO.flag)
         labels.add(label)
         try:
-            given = vars(arguments(rest, options))
-            notes += given.pop("notes")
-            for extra in given.pop("rest"):
-                raise InputError("extra_argument", value=extra)
+            values = vars(arguments(rest, options))
+            notes += values.pop("notes")
+            if extra_items := values.pop("rest"):
+                raise InputError("extra_argument", value=extra_items[0])
         except BiomasaError as error:
             raise error.at(f"{SCENARIO.flag} {label}") from None
-        yield (
-            label,
-            {k: v for k, v in given.items() if v is not None and v is not False and v != []},
-        )
+        changed = {}
+        for name, value in values.items():
+            if value is not None and value is not False and value != []:
+                changed[name] = value
+        yield label, changed
 
 
 def _overlaid(base: SimpleNamespace, changed: dict[str, Any]) -> SimpleNamespace:

@@ -1,16 +1,16 @@
-"""Reading DATA for the commands that take a stock's series."""
+"""DATA, for the commands that take a stock's series: from files, or as the menu has it loaded."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from biomasa.commands.command import Run
+from biomasa.commands.command import LoadedStock, Run
 from biomasa.files.source import Source, StockFiles
 from biomasa.files.stocks import read_series
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.amounts import scales_of
-from biomasa.options.parsing import Option, refuse_without
-from biomasa.options.shared import INDICES, SE, reading
+from biomasa.options.parsing import Option, chosen, refuse_without
+from biomasa.options.shared import INDICES, LOADING, NAMING, SE, reading
 from biomasa.reading.options import IndexChoices
 from biomasa.series import Series
 
@@ -20,12 +20,10 @@ MORE = Option("more", "FILE...", repeat=True)
 
 def stock_files(run: Run, first: Source | None = None) -> StockFiles:
     """DATA or `first`, the files after it, and --se where the command has it."""
-    sources = [
-        run.reads(first) if first else run.find(run.options.data),
-        *map(run.find, run.options.more),
-    ]
-    errors = getattr(run.options, SE.name, None)
-    return StockFiles(sources, errors and run.find(errors))
+    sources = [run.reads(first) if first else run.find(run.options.data)]
+    sources += [run.find(name) for name in run.options.more]
+    errors_name = getattr(run.options, SE.name, None)
+    return StockFiles(sources, run.find(errors_name) if errors_name else None)
 
 
 def load(
@@ -35,32 +33,58 @@ def load(
     plan: bool = False,
     files: StockFiles | None = None,
 ) -> Series:
+    """The stock's series. A `plan` of effort needs no catches.
+
+    Only after this are the options ready to use: their amounts are settled on the data's scale,
+    and in the menu those that the line leaves out have the menu's choices.
+    """
     files = files or stock_files(run)
-    data = read_series(files, reading(run.options), indices or IndexChoices(), plan=plan)
+    if run.loaded is None or reads_data(run):
+        if indices is None:
+            index_options = [option for option in _loading_options(run) if option in INDICES]
+            indices = IndexChoices(**chosen(run.options, index_options))
+        data = read_series(files, reading(run.options), indices, plan=plan)
+        data = run.named(data)
+        run.stock = LoadedStock(data, files, chosen(run.options, _loading_options(run)))
+        _note_lost_edits(run)
+    else:
+        run.naming_used |= {"name", "unit"}
+        run.stock = run.loaded
+        if run.is_typed(NAMING):
+            options = {**run.loaded.options, **chosen(run.options, NAMING)}
+            run.stock = run.loaded._replace(data=run.named(run.loaded.data), options=options)
+        data = run.stock.data
     if data.settings:  # an ASPIC file, which has no columns to choose among
         run.flags -= {"--columns", SE.flag, *(option.flag for option in INDICES)}
     if not data.indices:
         run.without_effect(["--min-cv", SE], "no_index")
     run.settle(scales_of([data]))
-    return run.named(data)
+    if run.workspace is not None and run.loaded is None:
+        run.workspace = run.workspace.for_another_stock(data)
+    _inherit_choices(run)
+    return data
 
 
 def load_stocks(
     run: Run, files: StockFiles, indices: IndexChoices
 ) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
-    """Each stock that --by names, or its error; and the reader's remarks."""
+    """Each stock that --by names, or its error; and the reader's remarks. See `load`."""
     from biomasa.files.by_stock import read_stocks
 
     stocks, remarks = read_stocks(files, reading(run.options), indices, run.options.by)
     run.settle(scales_of(stock for stock in stocks.values() if isinstance(stock, Series)))
-    return {
-        name: run.named(own, is_one_of_many=True) if isinstance(own, Series) else own
-        for name, own in stocks.items()
-    }, remarks
+    _inherit_choices(run)
+    named_stocks: dict[str, Series | BiomasaError] = {}
+    for name, stock in stocks.items():
+        if isinstance(stock, Series):
+            named_stocks[name] = run.named(stock, is_one_of_many=True)
+        else:
+            named_stocks[name] = stock
+    return named_stocks, remarks
 
 
 def has_many_stocks(run: Run, only_then: Sequence[str]) -> bool:
-    """Whether `--by` is given. `only_then` are the options that need it."""
+    """Whether --by is given. `only_then` names the options that need it."""
     if run.options.by is None:
         refuse_without(run.options, [f"--{name}" for name in only_then], "--by")
         if not (run.options.compare or run.options.scenario):
@@ -68,3 +92,56 @@ def has_many_stocks(run: Run, only_then: Sequence[str]) -> bool:
     elif run.options.scenario:
         raise InputError("options_clash", first="--scenario", second="--by")
     return run.options.by is not None
+
+
+def use_loaded_stock(run: Run, loaded: LoadedStock) -> None:
+    """Make the menu's stock the DATA of a line that names none, with the options that read it."""
+    run.loaded = loaded
+    run.sources |= {source.name: source for source in loaded.files.data}
+    run.options.data, *run.options.more = [source.name for source in loaded.files.data]
+    if loaded.files.errors is not None:
+        run.sources[loaded.options[SE.name]] = loaded.files.errors
+    for option in _loading_options(run):
+        if getattr(run.options, option.name, None) is None:
+            setattr(run.options, option.name, loaded.options.get(option.name))
+
+
+def reads_data(run: Run) -> bool:
+    """Whether the line names its data, or asks for the loaded files to be read in another way."""
+    if run.loaded is None:
+        return True
+    for option in _loading_options(run):
+        value = getattr(run.options, option.name, None)
+        if option not in NAMING and value != run.loaded.options.get(option.name):
+            return True
+    return False
+
+
+def _loading_options(run: Run) -> list[Option]:
+    """Those of `LOADING`, less any whose flag means something else to this command."""
+    parsers = {option.flag: option.parse for option in run.declared}
+    return [option for option in LOADING if parsers.get(option.flag, option.parse) is option.parse]
+
+
+def _note_lost_edits(run: Run) -> None:
+    """The table made from edited data holds their values, and nothing else about them."""
+    loaded = run.loaded
+    if loaded is not None and loaded.is_edited and (loaded.data.indices or loaded.data.settings):
+        note = Message("reread_without_settings")
+        if note not in run.options.notes:
+            run.options.notes.append(note)
+
+
+def _inherit_choices(run: Run) -> None:
+    """The menu's choices stand for the options of their names. Fixed values and bounds add up."""
+    if run.workspace is None:
+        return
+    from biomasa.production.parameters import canonical_name
+
+    for name, in_menu in run.workspace.choices.items():
+        on_line = getattr(run.options, name, None)
+        if on_line is None:
+            setattr(run.options, name, in_menu)
+        elif isinstance(on_line, dict):
+            by_parameter = {canonical_name(key): value for key, value in on_line.items()}
+            setattr(run.options, name, {**in_menu, **by_parameter})

@@ -1,94 +1,51 @@
-"""The table of commands, and one command's run from its options to its report."""
+"""The table of commands. A row here makes a command of the command line and a word of the menu."""
 
 from __future__ import annotations
 
 import importlib
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from biomasa.messages import BiomasaError, InputError
-from biomasa.messages.wording import for_command
-
 if TYPE_CHECKING:
-    from biomasa.commands.command import Command, Run
-    from biomasa.render.description import Description
+    from biomasa.commands.command import Command
 
-# Each command is declared by `module.NAME` in this package, and imported only when it is used.
-# Its summary is the catalogue's ``command_<name>``. The menu is the command without a name.
+# Where each command is declared, to be imported only when it is used.
+# Its summary is the catalogue's ``command_<name>``.
 COMMANDS = {
-    "": "menu.MENU",
-    "run": "menu.RUN",
-    "examples": "examples.EXAMPLES",
-    "inspect": "inspect.INSPECT",
-    "fit": "fit.FIT",
-    "assess": "assess.ASSESS",
-    "advise": "management.ADVISE",
-    "evaluate": "management.EVALUATE",
-    "simulate": "simulate.SIMULATE",
-    "kalman regulate": "kalman.REGULATE",
-    "kalman simulate": "kalman.SIMULATE",
-    "kalman filter": "kalman.FILTER",
-    "kalman identify": "kalman.IDENTIFY",
-    "kalman noise": "kalman.NOISE",
-    "kalman covariance": "kalman.COVARIANCE",
-    "kalman delay": "kalman.DELAY",
-    "ifd": "ifd.IFD",
-    "cushing": "cushing.CUSHING",
+    "examples": "commands.examples.EXAMPLES",
+    "inspect": "commands.inspect.INSPECT",
+    "fit": "commands.fit.FIT",
+    "assess": "commands.assess.ASSESS",
+    "advise": "commands.management.ADVISE",
+    "evaluate": "commands.management.EVALUATE",
+    "simulate": "commands.simulate.SIMULATE",
+    "kalman regulate": "commands.kalman.REGULATE",
+    "kalman simulate": "commands.kalman.SIMULATE",
+    "kalman filter": "commands.kalman.FILTER",
+    "kalman identify": "commands.kalman.IDENTIFY",
+    "kalman noise": "commands.kalman.NOISE",
+    "kalman covariance": "commands.kalman.COVARIANCE",
+    "kalman delay": "commands.kalman.DELAY",
+    "ifd": "commands.ifd.IFD",
+    "cushing": "commands.cushing.CUSHING",
 }
 
 
-def declared(name: str) -> Command:
-    module, attribute = COMMANDS[name].split(".")
-    package = "cli" if module == "menu" else "commands"
-    command: Command = getattr(importlib.import_module(f"biomasa.{package}.{module}"), attribute)
+def declared(name: str, table: Mapping[str, str] = COMMANDS) -> Command:
+    module, _, attribute = table[name].rpartition(".")
+    command: Command = getattr(importlib.import_module(f"biomasa.{module}"), attribute)
     return command
 
 
-def name_in(tokens: Sequence[str]) -> str:
-    """The command that a line begins with; the menu's, which is empty, if there is none."""
-    return next(n for n in (" ".join(tokens[:2]), " ".join(tokens[:1]), "") if n in COMMANDS)
+def name_in(tokens: Sequence[str], table: Mapping[str, str] = COMMANDS) -> str:
+    """The command that a line begins with, or "" if there is none."""
+    for n_words in (2, 1):
+        name = " ".join(tokens[:n_words])
+        if name in table:
+            return name
+    return ""
 
 
 def group_of(word: str) -> list[str]:
     """The commands that this word begins, as "kalman" does."""
     return [name for name in COMMANDS if name.startswith(f"{word} ")]
-
-
-def report_of(command: Command, run: Run) -> Description | None:
-    """Errors and warnings may suggest only the flags that the command would accept."""
-    if run.options.rest:
-        raise InputError("extra_argument", value=run.options.rest[0])
-    run.flags.update(["--help", "--lang"], (option.flag for option in command.options))
-    run.declared = command.options
-    _note_idle_files(run)
-    if command.is_dialogue:
-        run.settle({})
-        for note in run.options.notes:
-            run.err.warn(note)
-        return command.run(run)
-    try:
-        # A command that reads a file settles its amounts once it has the scale of the data.
-        if all(option.is_flag for option in command.options):
-            run.settle({})
-        report = command.run(run)
-    except BiomasaError as error:
-        for note in run.options.notes:
-            run.err.warn(note)
-        raise type(error)(error.code, **for_command(error.message, run.flags).values) from None
-    if report is None:
-        return None
-    if run.seed_used is None:
-        run.without_effect(["--seed"], "nothing_random")
-    if not any(block.detail for block in report.blocks):
-        run.without_effect(["--details"], "all_shown")
-    warnings = [*run.options.notes, *report.warnings]
-    return replace(report, warnings=[for_command(own, run.flags) for own in warnings])
-
-
-def _note_idle_files(run: Run) -> None:
-    typed_flags = run.options.typed_flags
-    if "--out" not in typed_flags or "--students" in typed_flags:
-        run.without_effect(["--figures"], "no_figure_files")
-    if not typed_flags & {"--out", "--report", "--workbook", "--save", "--save-draws"}:
-        run.without_effect(["--replace"], "nothing_written")

@@ -5,37 +5,50 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from biomasa.commands.command import LANGUAGE, Command
-from biomasa.messages import Message
+from biomasa.commands.table import declared, group_of
+from biomasa.messages import InputError, Message
+from biomasa.options.parsing import Option
 from biomasa.render.terminal import Screen
+
+
+def is_asked_for(tokens: Sequence[str]) -> bool:
+    return "-h" in tokens or "--help" in tokens
+
+
+def missing_subcommand_error(group: str) -> InputError:
+    subcommands = [name.split()[1] for name in group_of(group)]
+    return InputError("which_subcommand", name=group, choices=subcommands)
 
 
 def of_command(
     screen: Screen, name: str, command: Command, others: Sequence[str], program: str = "biomasa"
 ) -> None:
     """`program` is what a line begins with, which in the menu is nothing."""
-    needed = [
-        o.usage if o.required else f"[{o.usage}]"
-        for o in command.options
-        if o.required or not o.is_flag
-    ]
-    call = " ".join(filter(None, [program, name, *needed]))
-    screen.say(Message("usage", call=call), "bold")
+    call = [program, name]
+    for option in command.options:
+        if option.required:
+            call.append(option.usage)
+        elif not option.is_flag:
+            call.append(f"[{option.usage}]")
+    screen.say(Message("usage", call=" ".join(filter(None, call))), "bold")
     screen.say(_summary(name or "menu"))
     _commands(screen, others)
-    screen.line()
-    options = (*command.options, LANGUAGE) if program else command.options
-    screen.say(Message("heading_options"), "bold")
-    screen.glossary([(option.usage, option.help) for option in options])
+    of_options(screen, (*command.options, LANGUAGE) if program else command.options)
     _example(screen, command.example, program)
 
 
-def of_group(
-    screen: Screen, name: str, members: Sequence[str], example: str, program: str = "biomasa"
-) -> None:
+def of_options(screen: Screen, options: Sequence[Option]) -> None:
+    screen.line()
+    screen.say(Message("heading_options"), "bold")
+    screen.glossary([(option.usage, option.help) for option in options])
+
+
+def of_group(screen: Screen, name: str, program: str = "biomasa") -> None:
+    members = group_of(name)
     screen.say(Message("usage", call=f"{program} {name} COMMAND".strip()), "bold")
     screen.say(_summary(name))
     _commands(screen, members)
-    _example(screen, example, program)
+    _example(screen, declared(members[0]).example, program)
 
 
 def _summary(name: str) -> Message:

@@ -1,128 +1,252 @@
-"""Words that carry the current fit towards advice."""
+"""Words that examine the current estimate, and the 1987 dialogues of fitting and testing."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from biomasa import production, typed
-from biomasa.files.by_stock import read_stocks
-from biomasa.menu.session import Session
-from biomasa.menu.state import Step
-from biomasa.menu.words import files_and_options, no_arguments, word
+from biomasa.arguments import count
+from biomasa.keywords import english_keyword
+from biomasa.menu import command_words
+from biomasa.menu.choices import NAMED
+from biomasa.menu.session import Session, no_arguments
+from biomasa.menu.state import KeptEstimate
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import (
-    INDICES,
     LEVEL,
-    READING,
     SCENARIOS,
-    SE,
     SEED,
-    index_choices,
     projection,
-    reading,
 )
-from biomasa.options.workers import JOBS, SCHEDULER, workers
-from biomasa.production.parameters import PARAMETERS
-from biomasa.production.requests import Request, run_request_by_stock
-from biomasa.render.description import Chart, always_shown, combined, raise_if_partial
-from biomasa.views.production.findings import describe_analyses
-from biomasa.views.production.many_stocks import describe_stocks
+from biomasa.production import wald_test
+from biomasa.production.analyses.comparison import ComparisonCase
+from biomasa.production.least_squares.hypotheses import format_equation
+from biomasa.production.requests import Findings
+from biomasa.render.description import (
+    Chart,
+    always_shown,
+    combined,
+)
+from biomasa.views.production import residual_checks
+from biomasa.views.production.findings import describe_analyses, describe_findings
+from biomasa.views.production.fit import describe_tests
 
 
-def _counted(
+def fit_dialogue(session: Session) -> None:
+    """Option 5. After a fit of the general model it leads on to option 8."""
+    session.state.problem()  # refuses, before any question, data that cannot be fitted
+    device = session.pick("fit_output", (0, 1, 2), 1)
+    printer = device == 2
+    show = partial(
+        command_words.show_fit, tables=["covariance"], terminal=device > 0, printer=printer
+    )
+    command_words.perform(session, replace(command_words.FIT, show=show), [])
+    if session.state.model == "general" and session.confirm("tests"):
+        test_dialogue(session, session.confirm("print_tests", default=True), printer)
+
+
+def test(session: Session, text: str, with_table: bool = True, printer: bool = False) -> None:
+    findings = session.state.current()
+    fitted = session.state.current_fit()
+    if not text:
+        session.ask("equations", partial(test, session), words=lambda _: NAMED)
+        return
+    text = session.settled(text, "test", "equations")
+    tests = [*findings.tests, wald_test(fitted, text)]
+    session.record(f"test {text}", findings=replace(findings, tests=tests))
+    report = describe_tests(tests[-1:])
+    session.show(
+        report if with_table else replace(report, blocks=report.blocks[1:]), printer=printer
+    )
+
+
+def test_dialogue(session: Session, with_table: bool = True, printer: bool = False) -> None:
+    names = list(session.state.current_fit().parameters)
+    while True:
+        hypothesis = _ask_hypothesis(session, names)
+        try:
+            test(session, hypothesis, with_table, printer)
+        except BiomasaError as error:
+            session.explain(error)
+            continue
+        if not session.confirm("another_test"):
+            return
+
+
+def _ask_hypothesis(session: Session, names: list[str]) -> str:
+    """As in 1987: the matrix A and the vector b of A theta = b, or else its equations."""
+
+    def rows_or_equations(answer: str) -> int | str:
+        return answer if "=" in answer else count("A", typed.integer(answer), 1, len(names))
+
+    def row(answer: str) -> list[float]:
+        values = session.settled(typed.numbers(answer), "A", "ratio")
+        if len(values) == len(names) - 1 and session.state.model != "general":
+            values.append(0.0)
+        if len(values) != len(names):
+            raise InputError("parameter_count", names=names, found=len(values))
+        if not any(values):
+            raise InputError("row_of_zeros")
+        return values
+
+    rows = session.ask("rows", rows_or_equations, "1", lambda _: NAMED)
+    if isinstance(rows, str):
+        return rows
+    A = np.array([session.ask("row", row, number=i + 1, names=names) for i in range(rows)])
+
+    def right_side(answer: str) -> list[float]:
+        """Each value has the size of the first parameter of its row."""
+        values = zip(A, typed.exactly(rows, answer), strict=True)
+        by_name = [{names[np.flatnonzero(row)[0]]: value} for row, value in values]
+        return [value for named in session.settled(by_name, "b") for value in named.values()]
+
+    b = session.ask("b", right_side, ",".join("0" * rows), rows=rows)
+    return ", ".join(format_equation(a, value, names) for a, value in zip(A, b, strict=True))
+
+
+def diagnose(session: Session, text: str) -> None:
+    no_arguments(text)
+    report = describe_findings(Findings(session.state.current().fit))
+    session.record("diagnose")
+    patterns = [
+        warning
+        for warning in report.warnings
+        if warning.code in ("residual_pattern", "process_pattern")
+    ]
+    shown_part = report.only(*residual_checks.NAMES, "indices", "process", "priors", "sensitivity")
+    session.show(replace(shown_part, answer=patterns or [Message("answer_no_pattern")]))
+
+
+def _options_and_count(
     session: Session, text: str, default: int | None, options: Sequence[Option] = ()
 ) -> SimpleNamespace:
     """A word's options, and as ``count`` the number that may come before them."""
-    given = session.options(text, [Option("count", "N", typed.integer, default), *options])
-    no_arguments(" ".join(given.rest))
-    return given
+    values = session.options(text, [Option("count", "N", typed.integer, default), *options])
+    no_arguments(" ".join(values.rest))
+    return values
 
 
-def _analysed(session: Session, name: str, text: str, **results: Any) -> None:
-    """Add results to the findings, and show the report on them."""
-    whole = replace(session.state.current(), **results)
-    session.record(f"{name} {text}".strip(), findings=whole, latest=None)
-    parts = describe_analyses(whole)
-    report = combined(
-        parts[name], *([parts["options"]] if name == "bootstrap" and "options" in parts else [])
-    )
-    blocks = [always_shown(b) if isinstance(b, Chart) else b for b in report.blocks]
+def _keep_and_show(session: Session, word: str, text: str, **results: Any) -> None:
+    """Add results, named as the fields of `Findings`, to the current ones."""
+    findings = replace(session.state.current(), **results)
+    session.record(f"{word} {text}".strip(), findings=findings, latest=None)
+    by_word = describe_analyses(findings)
+    parts = [by_word[word]]
+    if word == "bootstrap" and "options" in by_word:
+        parts.append(by_word["options"])
+    report = combined(*parts)
+    blocks = [always_shown(block) if isinstance(block, Chart) else block for block in report.blocks]
     session.show(replace(report, blocks=blocks))
 
 
-@word("bootstrap", "remuestrear", example="500 seed=1", offers=["seed=", "level="])
 def bootstrap(session: Session, text: str) -> None:
-    fit = session.state.current_fit()
-    given = _counted(session, text, fit.data.settings.get("bootstrap") or 1000, [LEVEL, SEED])
-    seed = session.seed(given.seed)
+    fitted = session.state.current_fit()
+    usual_replicates = fitted.data.settings.get("bootstrap") or 1000
+    values = _options_and_count(session, text, usual_replicates, [LEVEL, SEED])
+    seed = session.seed(values.seed)
     with session.progress("progress_fit") as progress:
         result = production.bootstrap(
-            fit, given.count, level=given.level, seed=seed, progress=progress
+            fitted, values.count, level=values.level, seed=seed, progress=progress
         )
-    line = f"{given.count} level={result.level!r} seed={seed}"
+    line = f"{values.count} level={result.level!r} seed={seed}"
     # Earlier projections would not have this bootstrap's probabilities.
-    _analysed(session, "bootstrap", line, bootstrap=result, projections=())
+    _keep_and_show(session, "bootstrap", line, bootstrap=result, projections=())
     session.say("seed_used", seed=seed)
 
 
-@word("profile", "perfil", example="MSY", offers=[*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"])
 def profile(session: Session, text: str) -> None:
-    given, whole = session.options(text, [LEVEL]), session.state.current()
-    fit = session.state.current_fit()
+    values = session.options(text, [LEVEL])
+    findings = session.state.current()
+    fitted = session.state.current_fit()
+    names = typed.names(",".join(values.rest)) or ["MSY"]
     with session.progress("progress_fit") as progress:
-        names = typed.names(",".join(given.rest)) or ["MSY"]
-        new = [production.profile(fit, n, level=given.level, progress=progress) for n in names]
-    kept = [old for old in whole.profiles if old.name not in {each.name for each in new}]
-    session.record(f"profile {text}".strip(), findings=replace(whole, profiles=[*kept, *new]))
-    session.show(describe_analyses(replace(whole, profiles=new))["profile"])
+        profiles = [
+            production.profile(fitted, name, level=values.level, progress=progress)
+            for name in names
+        ]
+    new_names = {new.name for new in profiles}
+    kept = [old for old in findings.profiles if old.name not in new_names]
+    session.record(
+        f"profile {text}".strip(), findings=replace(findings, profiles=[*kept, *profiles])
+    )
+    session.show(describe_analyses(replace(findings, profiles=profiles))["profile"])
 
 
-@word("retro", "retro", "retrospectivo", "retrospective", example="5")
 def retro(session: Session, text: str) -> None:
+    peels = _options_and_count(session, text, 5).count
     with session.progress("progress_fit") as progress:
-        peels = _counted(session, text, 5).count
         result = production.retrospective(session.state.current().fit, peels, progress=progress)
-    _analysed(session, "retro", text, retrospective=result)
+    _keep_and_show(session, "retro", text, retrospective=result)
 
 
-@word("hindcast", "validar", example="5")
 def hindcast(session: Session, text: str) -> None:
+    peels = _options_and_count(session, text, 5).count
     with session.progress("progress_fit") as progress:
-        peels = _counted(session, text, 5).count
         result = production.hindcast(session.state.current().fit, peels, progress=progress)
-    _analysed(session, "hindcast", text, hindcast=result)
+    _keep_and_show(session, "hindcast", text, hindcast=result)
 
 
-@word(
-    "project",
-    "proyectar",
-    example="10 catches=150,180,200",
-    offers=[f"{o.flag[2:]}=" for o in SCENARIOS],
-)
 def project(session: Session, text: str) -> None:
-    given, whole = _counted(session, text, None, SCENARIOS), session.state.current()
+    values = _options_and_count(session, text, None, SCENARIOS)
+    findings = session.state.current()
+    arguments = projection(values, values.count) or {}
     with session.progress("progress_fit") as progress:
-        asked = projection(given, given.count) or {}
         result = production.project(
-            whole.fit, **asked, bootstrap=whole.bootstrap, progress=progress
+            findings.fit, **arguments, bootstrap=findings.bootstrap, progress=progress
         )
-    _analysed(session, "project", text, projections=result)
+    _keep_and_show(session, "project", text, projections=result)
 
 
-@word("stocks", "poblaciones", example="stocks by=stock", offers=["FILE"])
-def stocks(session: Session, text: str) -> None:
-    options = [Option("--by", "COLUMN", required=True), JOBS, SCHEDULER, *READING, *INDICES, SE]
-    files, given = files_and_options(session, text, options)
-    state = session.state
-    table, remarks = read_stocks(files, reading(given), index_choices(given), given.by)
-    pool = workers(given.jobs, given.scheduler)
-    with session.progress("progress_fit") as progress:
-        results, stop = run_request_by_stock(table, Request(state.choices), pool, progress)
-    settings = {"by": given.by, **state.choices}
-    report = describe_stocks(files.name, results, remarks, settings, stop=stop)
-    session.record(Step.reading("stocks", files, given, options), latest=report)
-    session.show(report)
-    raise_if_partial(report)
+def compare(session: Session, text: str) -> None:
+    """The estimates made so far side by side, or the usual variations of the last."""
+    from biomasa.production import scenarios
+    from biomasa.views.production.comparison import describe_comparison
+
+    findings = session.state.current()
+    estimates = [kept for kept in session.state.estimates if kept.is_of(findings.fit.data)]
+    by_letter: dict[str, KeptEstimate] = {}
+    if english_keyword(text) == "usual" or (not text and len(estimates) < 2):
+        with session.progress("progress_compare") as progress:
+            usual = scenarios.standard_scenarios(findings.fit)
+            cases = scenarios.compare(findings.fit, usual, progress=progress)
+    else:
+        by_letter = _named_by_letter(estimates, text)
+        cases = _labelled(list(by_letter.values()))
+    findings = replace(findings, comparison=cases)
+    session.record(f"compare {text}".strip(), findings=findings, latest=None)
+    session.show(describe_comparison(cases, list(by_letter)))
+
+
+def _named_by_letter(estimates: list[KeptEstimate], text: str) -> dict[str, KeptEstimate]:
+    """Those whose letters the line gives, or all of them."""
+    from biomasa.views.production.comparison import letter
+
+    by_letter = {letter(place): estimate for place, estimate in enumerate(estimates)}
+    typed_letters = text.upper().replace(",", " ").split()
+    for typed_letter in typed_letters:
+        if typed_letter not in by_letter:
+            raise InputError("answer_one_of", value=typed_letter, choices=list(by_letter))
+    return {key: by_letter[key] for key in typed_letters or by_letter}
+
+
+def _labelled(estimates: list[KeptEstimate]) -> list[ComparisonCase]:
+    """Each by what sets it apart. Beyond its method and shape, only from those of its method."""
+    cases = []
+    for estimate in estimates:
+        method = estimate.traits[0]
+        of_same_method = [other for other in estimates if other.traits[0] == method]
+        distinct_traits = []
+        for place, trait in enumerate(estimate.traits):
+            others = estimates if place < 2 else of_same_method
+            if not all(trait in other.traits for other in others):
+                distinct_traits.append(trait)
+        label = Message("case_traits", traits=distinct_traits or [method])
+        cases.append(replace(estimate.case, label=label))
+    return cases

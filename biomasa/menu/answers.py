@@ -1,4 +1,7 @@
-"""Where the menu's answers come from: a script here, or a person at the prompt."""
+"""Where the menu's answers come from: a script, played whole or a step at a time.
+
+A person at a terminal answers through `prompt`.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,7 @@ from pathlib import Path
 from typing import Protocol
 
 from biomasa.files.source import Source
+from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message
 from biomasa.reading.text import MAX_LINE, decode
 from biomasa.render.terminal import Screen
@@ -58,8 +62,11 @@ class Script:
     is_saved = False
 
     def __init__(self, lines: Iterable[str], name: str, folder: Path | None, echo: Screen) -> None:
-        self.lines, self.name, self.folder = iter(lines), name, folder
-        self.echo, self.number = echo, 0
+        self.lines = iter(lines)
+        self.name = name
+        self.folder = folder
+        self.echo = echo
+        self.line_number = 0
 
     @classmethod
     def of(cls, source: Source, echo: Screen) -> Script:
@@ -76,14 +83,14 @@ class Script:
     def read(
         self, prompt: str, *, step: bool, status: str, words: Callable[[str], Sequence[str]]
     ) -> str:
-        fresh = step
+        owes_blank_line = step
         for line in self.lines:
-            self.number += 1
+            self.line_number += 1
             self._check(line)
             answer = without_comment(line)
-            if line.strip() and fresh:
+            if line.strip() and owes_blank_line:
                 self.echo.line()
-                fresh = False
+                owes_blank_line = False
             if line.strip() and not answer:
                 if not _HEADER.match(line):
                     self.echo.line(self.echo.word(line.strip()), "green")
@@ -93,7 +100,7 @@ class Script:
         raise EOFError
 
     def place(self) -> Message:
-        return Message("at_line", path=self.name, line=max(self.number, 1))
+        return Message("at_line", path=self.name, line=max(self.line_number, 1))
 
     def recovers(self) -> bool:
         return False
@@ -113,3 +120,78 @@ def _piped_lines() -> Iterator[str]:
         if data[:2] in (b"\xff\xfe", b"\xfe\xff") or b"\0" in data:
             data += Source("stdin", None).read()  # UTF-16 cannot be cut at a byte
         yield from decode(data, "stdin")[0].removesuffix("\n").split("\n")
+
+
+# At a pause these say to go on, as Enter does.
+_GO_ON = ("", "y", "yes", "s", "si")
+
+
+class SteppedScript:
+    """A script that waits before each step, and lets a person try other lines meanwhile."""
+
+    def __init__(self, script: Script, person: Answers) -> None:
+        self.script = script
+        # None once the person's input has ended: the rest then plays without pauses.
+        self.person: Answers | None = person
+        # Whether the current line is the person's, and whether any has been.
+        self.is_exploring = False
+        self.has_explored = False
+        # The script's last step with its line's number, and whether it has yet to run.
+        self.step = ""
+        self.line_number = 0
+        self.is_waiting = False
+
+    @property
+    def _speaker(self) -> Answers:
+        return self.person if self.person and self.is_exploring else self.script
+
+    @property
+    def interactive(self) -> bool:
+        return self._speaker.interactive
+
+    @property
+    def is_saved(self) -> bool:
+        return self._speaker.is_saved
+
+    @property
+    def folder(self) -> Path | None:
+        return self._speaker.folder
+
+    def read(
+        self, prompt: str, *, step: bool, status: str, words: Callable[[str], Sequence[str]]
+    ) -> str:
+        if not step:
+            return self._speaker.read(prompt, step=False, status=status, words=words)
+        echo = self.script.echo
+        self.is_exploring = False
+        echo.resume()
+        with echo.together():
+            if self.is_waiting:
+                echo.line()
+                echo.line(prompt + echo.word(self.step), "bold")
+            else:
+                self.step = self.script.read(prompt, step=True, status=status, words=words)
+                self.line_number = self.script.line_number
+        typed = self._typed(echo.word(Message("press_enter")) + " ", words)
+        self.is_waiting = self.is_exploring = english_keyword(typed) not in _GO_ON
+        self.has_explored |= self.is_exploring
+        return typed if self.is_exploring else self.step
+
+    def _typed(self, prompt: str, words: Callable[[str], Sequence[str]]) -> str:
+        try:
+            if self.person is not None:
+                return self.person.read(prompt, step=False, status="", words=words)
+        except EOFError:
+            self.person = None
+        return ""
+
+    def place(self) -> Message | None:
+        return self._speaker.place()
+
+    def recovers(self) -> bool:
+        """A step that fails after a person's commands is offered again: they may undo them."""
+        if self.is_exploring:
+            return True
+        is_one_line = self.script.line_number == self.line_number
+        self.is_waiting = self.has_explored and is_one_line and self.person is not None
+        return self.is_waiting

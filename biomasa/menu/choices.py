@@ -9,8 +9,7 @@ from typing import Any
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.keywords import english_keyword
-from biomasa.menu.session import Session
-from biomasa.menu.words import no_arguments, option, word
+from biomasa.menu.session import Session, no_arguments
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.shared import CATCH_LIMITS
@@ -25,19 +24,19 @@ NAMED = [f"{name}=" for name in (*PARAMETERS, "B0/K")]
 def choose(session: Session, line: str, **choices: Any) -> None:
     """Change some choices, once they are known to be valid for the data."""
     state = replace(session.state, choices={**session.state.choices, **choices})
+    # Each of these raises the error that a fit would.
     if state.data is not None:
         state.settings()
     if {"fix", "bounds"} & set(choices):
         state.problem()
-    session.unsettle(line, choices=state.choices)
+    session.change_model_or_data(line, choices=state.choices)
     words = [model_name(state.model)] if state.data is None else model_words(state.settings())
     session.say("model_is", model=words)
 
 
-@word("model", "modelo", example="general", offers=["schaefer", "fox", "general"])
 def model(session: Session, text: str) -> None:
     if not text:
-        model_option(session)
+        model_dialogue(session)
         return
     name = parameters.model_name(english_keyword(text).removeprefix("n=").replace(",", "."))
     state = session.state
@@ -52,13 +51,11 @@ def model(session: Session, text: str) -> None:
         session.state = replace(session.state, parameters={**state.parameters, "n": n})
 
 
-@option(1, "model")
-def model_option(session: Session) -> None:
+def model_dialogue(session: Session) -> None:
     current = f"{parameters.fixed_shape(session.state.model) or 0:g}"
     session.ask("model", lambda answer: model(session, answer), current)
 
 
-@word("errors", "errores", example="proportional ar 3", offers=[*ERRORS, "ar"])
 def errors(session: Session, text: str) -> None:
     if not text:
         session.ask("errors", lambda answer: errors(session, answer), "constant", lambda _: ERRORS)
@@ -67,7 +64,8 @@ def errors(session: Session, text: str) -> None:
         english_keyword(text).replace("--", " ").translate(str.maketrans("(),=", "    ")).split()
     )
     items = [english_keyword(item.removeprefix("ar")) for item in items if item != "ar"]
-    kinds, orders = [i for i in items if i.isalpha()], [i for i in items if not i.isalpha()]
+    kinds = [item for item in items if item.isalpha()]
+    orders = [item for item in items if not item.isalpha()]
     if len(kinds) > 1 or len(orders) > 1 or not items:
         raise InputError("extra_argument", value=text)
     order = count("ar", typed.integer(orders[0]), 0, MAX_AR) if orders else 0
@@ -75,22 +73,19 @@ def errors(session: Session, text: str) -> None:
     choose(session, " ".join(["errors", *kind.values(), f"ar {order}"]), **kind, ar=order)
 
 
-@word("condition", "condicionar", example="catch", offers=[*CONDITIONS, "max-f=", "penalty="])
 def condition(session: Session, text: str) -> None:
     options = [Option("condition", "effort|catch", english_keyword, required=True), *CATCH_LIMITS]
-    given = session.options(text, options)
-    no_arguments(" ".join(given.rest))
-    choice("condition", given.condition, CONDITIONS)
-    choose(session, f"condition {text}", **chosen(given, options))
+    values = session.options(text, options)
+    no_arguments(" ".join(values.rest))
+    choice("condition", values.condition, CONDITIONS)
+    choose(session, f"condition {text}", **chosen(values, options))
 
 
-@word("objective", "objetivo", example="lav", offers=OBJECTIVES)
 def objective(session: Session, text: str) -> None:
     name = choice("objective", english_keyword(text), OBJECTIVES)
     choose(session, f"objective {name}", objective=name)
 
 
-@word("fix", "fijar", example="B0/K=1", offers=[*NAMED, "none"])
 def fix(session: Session, text: str) -> None:
     def values() -> dict[str, float]:
         return parameters.named_values(session.settled(typed.named_numbers(text), "fix"))
@@ -98,7 +93,6 @@ def fix(session: Session, text: str) -> None:
     _restrict(session, "fix", text, values)
 
 
-@word("bounds", "cotas", example="K=100:500", offers=[*NAMED, "none"])
 def bounds(session: Session, text: str) -> None:
     def ranges() -> dict[str, tuple[float, float]]:
         by_name = session.settled(typed.named_ranges(text), "bounds")
@@ -116,5 +110,8 @@ def _restrict(
         added = {} if cleared else {**session.state.choices.get(key, {}), **parse()}
         choose(session, f"{key} {text}", **{key: added})
     current = getattr(session.state.settings(), key)
-    shown = [f"{k}={v:g}" if key == "fix" else f"{k}={v[0]:g}:{v[1]:g}" for k, v in current.items()]
+    if key == "fix":
+        shown = [f"{name}={value:g}" for name, value in current.items()]
+    else:
+        shown = [f"{name}={low:g}:{high:g}" for name, (low, high) in current.items()]
     session.say(f"{key}_are" if shown else f"{key}_none", values=shown)

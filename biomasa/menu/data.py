@@ -12,64 +12,107 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count
 from biomasa.arrays import floats
+from biomasa.commands.command import LoadedStock
 from biomasa.files.source import StockFiles
 from biomasa.files.stocks import read_series
 from biomasa.keywords import english_keyword
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
-from biomasa.menu.amounts import Amount, listed_amounts, settled, spaced_items, unmistakable
+from biomasa.menu.completion import files_like
 from biomasa.menu.session import Session
-from biomasa.menu.state import Read, Step
-from biomasa.menu.typed_table import TypedTable
-from biomasa.menu.words import files_and_options, files_like, word
+from biomasa.menu.state import Step
+from biomasa.menu.typed_data import (
+    Amount,
+    TypedTable,
+    listed_amounts,
+    settled,
+    spaced_items,
+    unmistakable,
+)
 from biomasa.messages import InputError, Message
 from biomasa.messages.wording import symbol
 from biomasa.options.parsing import Option, chosen
-from biomasa.options.shared import INDICES, NAMING, READING, SE, index_choices, named, reading
+from biomasa.options.quoting import arguments, quoted, split_first
+from biomasa.options.shared import (
+    LOADING,
+    SE,
+    index_choices,
+    named,
+    reading,
+)
 from biomasa.reading.cells import is_missing
 from biomasa.series import Series
 from biomasa.series.misprints import cpue_disagreements, outliers
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
-LOADING = (*READING, *INDICES, SE, *NAMING)
-# The choices that make sense for any stock; the others go with the data they were made for.
-_PORTABLE = ("model", "errors", "ar", "level")
 
-
-@word("load", "cargar", "leer", example="tuna", offers=["FILE"])
 def load(session: Session, text: str, pairs: int | None = None) -> None:
     if not text:
         session.ask("file", lambda answer: load(session, answer), words=files_like)
         return
-    load_files(session, *files_and_options(session, text, LOADING), pairs)
+    load_files(session, *_files_and_options(session, text), pairs)
+
+
+def _files_and_options(session: Session, text: str) -> tuple[StockFiles, SimpleNamespace]:
+    """Files, and the options beside them. A file that exists is never taken for options."""
+    for name, rest_of_line in ((text, ""), split_first(text)):
+        if session.has_file(name):
+            values = arguments(rest_of_line, LOADING)
+            if not values.rest:
+                return session.files([name], values.se), session.options(rest_of_line, LOADING)
+    values = session.options(text, LOADING)
+    # Several words are one name with spaces, unless the first is a file and the whole is not.
+    names = values.rest
+    joined = " ".join(names)
+    is_several = len(names) > 1 and not session.has_file(joined) and session.has_file(names[0])
+    return session.files(names if is_several else [joined], values.se), values
 
 
 def load_files(
-    session: Session, files: StockFiles, given: SimpleNamespace, pairs: int | None = None
+    session: Session, files: StockFiles, values: SimpleNamespace, pairs: int | None = None
 ) -> None:
-    """`given` holds the options of `LOADING`."""
-    data = _read(session, files, given)
-    data = named(data, given.name or session.name, given.unit or session.unit)
+    """`values` holds the options of `LOADING`, and `pairs` is the number of years announced."""
+    data = _read(session, files, values)
+    naming = {"name": values.name or session.name, "unit": values.unit or session.unit}
+    data = named(data, naming["name"], naming["unit"])
     if pairs is not None and pairs != len(data):
         raise InputError("pairs_disagree", path=files.name, found=len(data), expected=pairs)
-    step = Step.reading("load", files, given, LOADING)
-    _begin(session, step, replace(data, warnings=()), is_typed=False)
-    session.state = replace(session.state, read=Read(session.state.series(), files, given))
+    _begin(session, _load_step(files, values), replace(data, warnings=()), is_typed=False)
+    loaded = LoadedStock(session.state.series(), files, chosen(values, LOADING) | naming)
+    session.state = replace(session.state, loaded=loaded)
     session.warn(data.warnings)
 
 
-def _read(session: Session, files: StockFiles, given: SimpleNamespace) -> Series:
+def _load_step(files: StockFiles, values: SimpleNamespace) -> Step:
+    """From the options' values, which may include answers that the line did not have."""
+    items = ["load", *["{}"] * len(files.data)]
+    sources = list(files.data)
+    if files.errors is not None:
+        items.append("--se={}")
+        sources.append(files.errors)
+    for option in LOADING:
+        value = getattr(values, option.name)
+        if value is None or option is SE:
+            continue
+        if isinstance(value, dict):
+            value = [f"{name}={item}" for name, item in value.items()]
+        text = ",".join(value) if isinstance(value, list) else str(value)
+        items.append(f"{option.flag}={quoted(text)}")
+    return Step(" ".join(items), [source.resolved() for source in sources])
+
+
+def _read(session: Session, files: StockFiles, values: SimpleNamespace) -> Series:
     """At a terminal, a role that the file does not tell is asked for, and joins the options."""
     while True:
         try:
-            return read_series(files, reading(given), index_choices(given))
+            return read_series(files, reading(values), index_choices(values))
         except InputError as error:
             role = error.values.get("role")
-            if not session.answers.interactive or not role or role in (given.columns or {}):
+            if not session.answers.interactive or not role or role in (values.columns or {}):
                 raise
             names = error.values.get("found") or error.values["names"]
         answer = session.ask("role", str, role=role, names=names, words=partial(_offered, names))
-        given.columns = {**(given.columns or {}), role: answer}
+        values.columns = {**(values.columns or {}), role: answer}
 
 
 def _offered(names: list[str], line: str) -> list[str]:
@@ -77,17 +120,17 @@ def _offered(names: list[str], line: str) -> list[str]:
 
 
 def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bool) -> None:
+    """Take these data in place of the stock before."""
     saving.offer_to_save(session)
-    kept = {k: v for k, v in session.state.choices.items() if k in _PORTABLE}
-    if data is not None and data.settings:
-        kept = {}  # the file brings its own model
-    session.unsettle(step, data=data, choices=kept, parameters={}, findings=None, typed=is_typed)
+    kept_choices = session.state.for_another_stock(data).choices
+    session.change_model_or_data(
+        step, data=data, choices=kept_choices, parameters={}, findings=None, is_typed=is_typed
+    )
     if data is not None:
         session.say("loaded", stock=stock_name(data), years=len(data))
 
 
-@word("data", "datos", example="1960 244.331 35.841", offers=["new"])
-def data(session: Session, text: str) -> None:
+def data_word(session: Session, text: str) -> None:
     if not text:
         session.show(data_report(session.state.series()))
     elif english_keyword(text) == "new":
@@ -99,56 +142,66 @@ def data(session: Session, text: str) -> None:
 def _set_year(session: Session, text: str) -> None:
     """Correct a year, or add one at either end: year, catch, effort if any, then each index."""
     old = session.state.data
-    has_effort, indices = old is None or old.effort is not None, {} if old is None else old.indices
-    names = ["year", "catch", *["effort"] * has_effort, *indices]
-    row = _typed_row(session, text, names)
-    keep = np.zeros(0, dtype=bool) if old is None else old.year != row[0]
-
-    def with_value(values: object, value: float) -> np.ndarray:
-        return np.append(np.zeros(0) if values is None else np.asarray(values)[keep], value)
-
-    base = old or Series(catch=[0])
-    new = replace(
-        base,
-        year=with_value(old and old.year, row[0]),
-        catch=with_value(old and old.catch, row[1]),
-        effort=with_value(old and old.effort, row[2]) if has_effort else None,
-        indices={
-            name: replace(
-                index,
-                values=with_value(index.values, value),
-                weights=None
-                if index.weights is None
-                else with_value(index.weights, _weight(index.weights, keep)),
-                se=None if index.se is None else with_value(index.se, _weight(index.se, keep)),
-            )
-            for (name, index), value in zip(indices.items(), row[2 + has_effort :], strict=True)
-        },
-        origin=None,
-    )
-    session.unsettle(_year_line(int(row[0]), row[1:]), data=new, typed=True)
-    session.say("year_added" if keep.all() else "year_corrected", year=int(row[0]))
-    told = [] if old is None else [str(misprint) for misprint in _misprints(old)]
+    year, *values = _typed_row(session, text, old)
+    if old is None:
+        new = Series(year=np.array([year]), catch=values[:1], effort=values[1:])
+    else:
+        new = _with_year(old, year, values)
+    session.change_model_or_data(_year_line(int(year), values), data=new, is_typed=True)
+    is_correction = old is not None and year in old.year
+    session.say("year_corrected" if is_correction else "year_added", year=int(year))
+    already_told = [] if old is None else [str(misprint) for misprint in _misprints(old)]
     for misprint in _misprints(new):
-        if row[0] in misprint.values["years"] or str(misprint) not in told:
+        if year in misprint.values["years"] or str(misprint) not in already_told:
             session.warn([misprint])
 
 
-def _typed_row(session: Session, text: str, names: list[str]) -> list[float]:
+def _with_year(old: Series, year: float, values: list[float]) -> Series:
+    """The series with this year's values, in the order of `_columns`, in place of any it had."""
+    is_other_year = old.year != year
+
+    def with_value(column: np.ndarray, value: float) -> np.ndarray:
+        return np.append(column[is_other_year], value)
+
+    def with_weight(weights: np.ndarray | None) -> np.ndarray | None:
+        if weights is None:
+            return None
+        return with_value(weights, _weight(weights, is_other_year))
+
+    catch, *index_values = values
+    effort = None if old.effort is None else with_value(old.effort, index_values.pop(0))
+    indices = {}
+    for (name, index), value in zip(old.indices.items(), index_values, strict=True):
+        indices[name] = replace(
+            index,
+            values=with_value(index.values, value),
+            weights=with_weight(index.weights),
+            se=with_weight(index.se),
+        )
+    return replace(
+        old,
+        year=with_value(old.year, year),
+        catch=with_value(old.catch, catch),
+        effort=effort,
+        indices=indices,
+        origin=None,
+    )
+
+
+def _typed_row(session: Session, text: str, old: Series | None) -> list[float]:
     """The year and its values. One that has two readings is settled by the other years."""
+    columns = _columns(old)
     items = spaced_items(text)
-    if len(items) == len(names) or any(map(is_missing, items)):
+    if len(items) == 1 + len(columns) or any(map(is_missing, items)):
         line = [Amount.of(item) for item in items]
     else:
         line = listed_amounts(text)
-    if len(line) != len(names):
-        raise InputError("year_values", names=names)
+    if len(line) != 1 + len(columns):
+        raise InputError("year_values", names=["year", *(name for name, _ in columns)])
     year = line[0].value
-    old = session.state.data
     years = np.zeros(0) if old is None else old.year
-    columns = [np.zeros(0)] * 2 if old is None else _columns(old)
     row = [year]
-    for name, amount, values in zip(names[1:], line[1:], columns, strict=True):
+    for (name, values), amount in zip(columns, line[1:], strict=True):
         before = [Amount("", (value,)) for value in values[years < year].tolist()]
         after = [Amount("", (value,)) for value in values[years > year].tolist()]
         column = settled(session, symbol(name), [*before, amount, *after], line[1:])
@@ -156,14 +209,19 @@ def _typed_row(session: Session, text: str, names: list[str]) -> list[float]:
     return row
 
 
-def _columns(data: Series) -> list[np.ndarray]:
-    effort = [] if data.effort is None else [data.effort]
-    return [data.catch, *effort, *(index.values for index in data.indices.values())]
+def _columns(data: Series | None) -> list[tuple[str, np.ndarray]]:
+    """The name and values of each column of a typed year: catch and effort in a new table."""
+    if data is None:
+        return [("catch", np.zeros(0)), ("effort", np.zeros(0))]
+    columns = [("catch", data.catch)]
+    if data.effort is not None:
+        columns.append(("effort", data.effort))
+    return columns + [(name, index.values) for name, index in data.indices.items()]
 
 
-def _weight(weights: np.ndarray, keep: np.ndarray) -> float:
+def _weight(weights: np.ndarray, is_other_year: np.ndarray) -> float:
     """A corrected year keeps its weight or standard error; a new one gets the usual."""
-    known = weights[~np.isnan(weights)] if keep.all() else weights[~keep]
+    known = weights[~np.isnan(weights)] if is_other_year.all() else weights[~is_other_year]
     return float(np.median(known)) if len(known) else math.nan
 
 
@@ -171,24 +229,24 @@ def _year_line(year: int, values: list[float]) -> str:
     return " ".join(["data", str(year), *map(unmistakable, values)])
 
 
-@word("indices", "indices", offers=["weight=", "timing=", "absolute"])
 def indices(session: Session, text: str) -> None:
     options = [
         Option("--weight", "W", typed.number, measure="weight"),
         Option("--timing", "WHEN", english_keyword),
     ]
-    given, data = session.options(text, [*options, Option("--absolute")]), session.state.series()
+    values = session.options(text, [*options, Option("--absolute")])
+    data = session.state.series()
     if text:
-        known = dict(data.abundance())
-        name = choice("index", " ".join(given.rest), known)
-        changes = chosen(given, options)
-        changes["absolute"] = given.absolute or known[name].absolute
-        data = replace(data, indices=known | {name: replace(known[name], **changes)})
-        session.unsettle(f"indices {text}", data=data)
+        by_name = dict(data.abundance())
+        name = choice("index", " ".join(values.rest), by_name)
+        changes = chosen(values, options)
+        changes["absolute"] = values.absolute or by_name[name].absolute
+        data = replace(data, indices=by_name | {name: replace(by_name[name], **changes)})
+        session.change_model_or_data(f"indices {text}", data=data)
     session.show(indices_report(data))
 
 
-def opening(session: Session, answer: str) -> None:
+def opening_dialogue(session: Session, answer: str) -> None:
     """The 1987 questions that follow a number of pairs."""
     pairs = count("N", typed.integer(answer), 1, MAX_YEARS)
     if session.pick("unit", (4, 5), 5) == 4:
@@ -200,7 +258,7 @@ def opening(session: Session, answer: str) -> None:
         session.show(data_report(session.state.series()), terminal=not printer, printer=printer)
     if session.confirm("save_data"):
         session.ask("save_name", lambda name: saving.save_data(session, name))
-    choices.model_option(session)
+    choices.model_dialogue(session)
 
 
 def _type_pairs(session: Session, pairs: int) -> None:

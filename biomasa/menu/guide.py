@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import textwrap
 
-from biomasa.menu.session import Session
-from biomasa.menu.state import State
-from biomasa.menu.words import ENTRIES, Entry, all_names, find, in_language, word
-from biomasa.messages import InputError, Message
-from biomasa.options.parsing import suggestion
+from biomasa.commands import usage
+from biomasa.menu.completion import in_language
+from biomasa.menu.session import Entries, MenuEntry, Session, find_entry
+from biomasa.menu.state import MenuState
+from biomasa.messages import Message
 from biomasa.production import Fit
 from biomasa.render.terminal import Screen
 
@@ -25,86 +25,106 @@ _TASKS = {
 }
 # Words whose result leads on to a particular next step.
 _LEADING_ON = ("bootstrap", "project", "advise", "evaluate", "compare", "regulate")
+# Lists of words go in two columns of this width, on a screen that has room for them.
+_COLUMN_WIDTH = 40
 
 
-def _by_task() -> dict[str, list[Entry]]:
+def numbered(entries: Entries) -> dict[str, MenuEntry]:
+    """The 1987 options, by their numbers and in that order."""
+    by_number = {str(entry.number): entry for entry in entries.values() if entry.number}
+    return dict(sorted(by_number.items()))
+
+
+def _by_task(entries: Entries) -> dict[str, list[MenuEntry]]:
+    by_task = {task: [entries[name] for name in names] for task, names in _TASKS.items()}
     listed = {name for names in _TASKS.values() for name in names}
-    rest = tuple(name for name, own in ENTRIES.items() if name not in listed and not own.number)
-    tasks = _TASKS | {"others": rest}
-    return {task: [ENTRIES[n] for n in names if n in ENTRIES] for task, names in tasks.items()}
+    for entry in entries.values():
+        if entry.name not in listed and not entry.number:
+            by_task["others"].append(entry)
+    return by_task
 
 
-def _numbered() -> list[Entry]:
-    return sorted((own for own in ENTRIES.values() if own.number), key=lambda own: own.number or 0)
+def _with_summary(entry: MenuEntry, out: Screen) -> str:
+    return f"{entry.spelled(out.language):<13}{out.word(Message(f'word_{entry.name}'))}"
 
 
-def show_menu(out: Screen) -> None:
+def _side_by_side(cells: list[str]) -> str:
+    return "".join(cell.ljust(_COLUMN_WIDTH) for cell in cells).rstrip()
+
+
+def show_menu(session: Session) -> None:
     """With the lines around it, this fits a screen of 24."""
-    cells = [
-        f"{own.number} {own.spelled(out.language):<13}{out.word(Message(f'word_{own.name}'))}"
-        for own in _numbered()
-    ]
-    rows = (len(cells) + 1) // 2 if out.width >= 80 else len(cells)
-    tasks = {out.word(Message(f"task_{task}")): own for task, own in _by_task().items() if own}
-    indent = max(map(len, tasks)) + 2
+    out = session.out
+    options = numbered(session.entries)
+    cells = [f"{number} {_with_summary(entry, out)}" for number, entry in options.items()]
+    n_rows = (len(cells) + 1) // 2 if out.width >= 2 * _COLUMN_WIDTH else len(cells)
+    by_heading = {
+        out.word(Message(f"task_{task}")): entries
+        for task, entries in _by_task(session.entries).items()
+    }
+    indent = max(map(len, by_heading)) + 2
     with out.together():
         out.line()
         out.say(Message("title_menu"), "bold underline")
-        for i in range(rows):
-            out.line("".join(text.ljust(40) for text in cells[i::rows]).rstrip(), "bold")
+        for row in range(n_rows):
+            out.line(_side_by_side(cells[row::n_rows]), "bold")
         out.line()
-        for task, entries in tasks.items():
-            words = "  ".join(own.spelled(out.language) for own in entries)
+        for heading, entries in by_heading.items():
+            words = "  ".join(entry.spelled(out.language) for entry in entries)
             lines = textwrap.wrap(words, out.width - indent)
-            out.line(task.ljust(indent) + f"\n{' ' * indent}".join(lines))
+            out.line(heading.ljust(indent) + f"\n{' ' * indent}".join(lines))
 
 
-def next_step(state: State) -> Message:
-    last = state.steps[-1].line.partition(" ")[0] if state.steps else ""
+def next_step(state: MenuState) -> Message:
+    """The hint before the prompt: the word that usually follows in this state."""
+    last_word = state.steps[-1].line.partition(" ")[0] if state.steps else ""
     if state.latest is not None:
         return Message("next_keep")
     if state.data is None:
         return Message("next_load")
     if not state.is_fitted:
         return Message("next_fit" if state.parameters else "next_start")
-    if last in _LEADING_ON:
-        return Message(f"next_after_{last}")
+    if last_word in _LEADING_ON:
+        return Message(f"next_after_{last_word}")
     if not isinstance(state.fit, Fit):
         return Message("next_assessed")
-    if last != "fit":
+    if last_word != "fit":
         return Message("next_further")
     return Message("next_look" if state.model == "general" else "next_general")
 
 
-@word("help", "ayuda", example="fit")
 def help_word(session: Session, text: str) -> None:
-    out = session.out
+    """Alone, list every word. With a word or a number, explain it."""
     if not text:
-        _list_all(out)
+        _list_all(session)
         return
     name, _, rest = text.partition(" ")
-    entry = find(name) or next((own for own in _numbered() if str(own.number) == text), None)
+    entry = find_entry(session.entries, name) or numbered(session.entries).get(text)
     if entry is None:
-        raise InputError("unknown_word", word=text, hint=suggestion(text, all_names()))
+        raise session.unknown_word_error(text)
     if entry.explain is not None:
         entry.explain(session, rest)
         return
+    out = session.out
     out.say(", ".join(dict.fromkeys(entry.names)), "bold")
     session.say(f"help_{entry.name}")
-    session.say("help_example", line=in_language(f"{entry.name} {entry.example}", out.language))
+    example = in_language(session.entries, f"{entry.name} {entry.example}", out.language)
+    session.say("help_example", line=example)
+    if entry.flags is not None:
+        session.say("help_options")
+        usage.of_options(out, entry.flags())
 
 
-def _list_all(out: Screen) -> None:
+def _list_all(session: Session) -> None:
     """Every word with a few words on it, two abreast."""
-    for task, entries in {"original": _numbered(), **_by_task()}.items():
-        cells = [
-            f"  {own.spelled(out.language):<13}{out.word(Message(f'word_{own.name}'))}"
-            for own in entries
-        ]
-        abreast = 2 if out.width >= 80 else 1
+    out = session.out
+    n_abreast = 2 if out.width >= 2 * _COLUMN_WIDTH else 1
+    by_task = {"original": list(numbered(session.entries).values()), **_by_task(session.entries)}
+    for task, entries in by_task.items():
+        cells = [f"  {_with_summary(entry, out)}" for entry in entries]
         with out.together():
             out.say(Message(f"task_{task}"), "bold")
-            for first in range(0, len(cells), abreast):
-                out.line("".join(own.ljust(40) for own in cells[first : first + abreast]).rstrip())
+            for first in range(0, len(cells), n_abreast):
+                out.line(_side_by_side(cells[first : first + n_abreast]))
     out.line()
     out.say(Message("help_menu"))

@@ -11,7 +11,6 @@ from biomasa.files.source import EXAMPLE_MARK, Source, user_path
 from biomasa.files.writing import exists, free_name
 from biomasa.menu.answers import FORMAT
 from biomasa.menu.session import Session
-from biomasa.menu.words import option, word
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.quoting import arguments, file_item
@@ -27,10 +26,10 @@ _OPTIONS = [Option("--replace"), Option("--overwrite"), FIGURES]
 
 def destination(text: str) -> tuple[Path, bool]:
     """The path on a line, and whether the line says to replace it."""
-    given = arguments(text, _OPTIONS)
-    if not given.rest:
+    values = arguments(text, _OPTIONS)
+    if not values.rest:
         raise InputError("name_needed")
-    return user_path(" ".join(given.rest)), given.replace or given.overwrite
+    return user_path(" ".join(values.rest)), values.replace or values.overwrite
 
 
 def write_all(session: Session, files: Sequence[Output], replace: bool) -> None:
@@ -52,7 +51,6 @@ def write(session: Session, text: str, pieces: Iterable[str]) -> None:
     session.say("file_written", path=str(path))
 
 
-@word("save", "guardar", "grabar", example="analysis.txt", offers=["FILE"])
 def save(session: Session, text: str) -> None:
     if not text:
         session.ask("script_name", partial(save, session), "analysis.txt")
@@ -64,9 +62,15 @@ def save(session: Session, text: str) -> None:
 
 
 def _script(session: Session, path: Path) -> list[str]:
+    """The steps so far, as the lines of a script at this path."""
     script = path.absolute().parent.resolve() / path.name
     steps = (step.written(partial(_name_from, script)) for step in session.state.steps)
     return [line for step in steps for line in step.split("\n")]
+
+
+def script_for_page(session: Session, path: Path) -> list[str]:
+    """The steps so far, under a line that says how to run them."""
+    return [session.out.word(Message("page_script")), *_script(session, path)]
 
 
 def _name_from(script: Path, source: Source) -> str:
@@ -75,20 +79,26 @@ def _name_from(script: Path, source: Source) -> str:
         return ""
     if source.is_example:
         is_hidden = script.name == source.name or exists(script.with_name(source.name))
-        return EXAMPLE_MARK * is_hidden + source.name
-    inside = source.path.is_relative_to(script.parent)
-    return file_item((source.path.relative_to(script.parent) if inside else source.path).as_posix())
+        return EXAMPLE_MARK + source.name if is_hidden else source.name
+    path = source.path
+    if path.is_relative_to(script.parent):
+        path = path.relative_to(script.parent)
+    return file_item(path.as_posix())
 
 
 def save_data(session: Session, text: str) -> None:
     """As CSV if the name ends so or the data need it, else in the 1987 free format."""
     data = session.state.series()
-    simple = data.effort is not None and not data.indices and all(data.catch + data.effort >= 0)
-    if destination(text)[0].suffix.lower() == ".csv" or data.effort is None or not simple:
+    is_pairs = data.effort is not None and not data.indices and all(data.catch + data.effort >= 0)
+    if destination(text)[0].suffix.lower() == ".csv" or data.effort is None or not is_pairs:
         write(session, text, csv_text(data_table(data), session.out.language))
     else:
         pairs = zip(data.catch.tolist(), data.effort.tolist(), strict=True)
-        write(session, text, [f"{data.year[0]}\n", *(f"{c!r} {e!r}\n" for c, e in pairs)])
+        write(
+            session,
+            text,
+            [f"{data.year[0]}\n", *(f"{catch!r} {effort!r}\n" for catch, effort in pairs)],
+        )
     session.saved = data
 
 
@@ -98,18 +108,20 @@ def current_report(session: Session) -> Description:
     return report
 
 
-@word("export", "exportar", example="results", offers=["FILE"])
 def export(session: Session, text: str) -> None:
     if not text:
         session.ask("export_name", partial(export, session), "results")
         return
-    (path, replace), language = destination(text), session.out.language
+    path, replace = destination(text)
+    language = session.out.language
     if path.suffix.lower() == ".csv" and session.state.report() is None:
         save_data(session, text)
         return
     report = current_report(session)
     if path.suffix.lower() == ".csv":
-        tables = {b.name: b for b in reversed(report.blocks) if isinstance(b, Table)}
+        tables = {
+            block.name: block for block in reversed(report.blocks) if isinstance(block, Table)
+        }
         write(session, text, csv_text(tables.get("stocks") or tables["series"], language))
     elif path.suffix.lower() == ".json":
         write(session, text, json_text(report, language))
@@ -127,10 +139,9 @@ def export(session: Session, text: str) -> None:
             session.warn(figure.obstacles())
 
 
-@word("report", "informe", example="report.html", offers=["FILE"])
 def report_word(session: Session, text: str) -> None:
     path, replace = destination(text or "report.html")
-    script = [session.out.word(Message("page_script")), *_script(session, path)]
+    script = script_for_page(session, path)
     page = exporting.page_file(current_report(session), path, session.out.language, script)
     write_all(session, [page], replace)
     session.say("file_written", path=str(path))
@@ -140,15 +151,11 @@ def report_word(session: Session, text: str) -> None:
 def offer_to_save(session: Session) -> None:
     """Call this before a step that would discard the data. A script holds its own."""
     state = session.state
-    unsaved = state.typed and state.data is not session.saved
+    unsaved = state.is_typed and state.data is not session.saved
     if unsaved and session.answers.interactive and session.confirm("save_typed", default=True):
         session.ask("save_name", partial(save_data, session), str(free_name("data.csv")))
 
 
-@word("quit", "fin", "exit", "salir")
 def quit_word(session: Session, text: str = "") -> None:
     offer_to_save(session)
     session.finished = True
-
-
-option(7, "quit")(quit_word)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import io
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from types import SimpleNamespace
@@ -17,12 +17,12 @@ from biomasa.files.guard import Guard, Output
 from biomasa.files.source import Source, StockFiles
 from biomasa.files.stocks import find_data
 from biomasa.files.writing import encoded, free_name
-from biomasa.keywords import english_keyword
+from biomasa.keywords import english_keyword, plain_lowercase
 from biomasa.menu.answers import Answers
-from biomasa.menu.state import State, Step
+from biomasa.menu.state import MenuState, Step
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.amounts import AmountReader, respell, scales_of
-from biomasa.options.parsing import Option
+from biomasa.options.parsing import Option, suggestion
 from biomasa.options.quoting import arguments
 from biomasa.render.description import Description
 from biomasa.render.progress import progress_bar
@@ -46,13 +46,71 @@ _YES = {
 }
 
 
+# A word's action takes the rest of its line. A dialogue asks for what it needs.
+Action = Callable[["Session", str], None]
+Dialogue = Callable[["Session"], None]
+
+
+@dataclass(frozen=True)
+class MenuEntry:
+    """The catalogue has ``word_<name>``, a few words, and ``help_<name>``, an explanation."""
+
+    # The English name, the Spanish name and any others.
+    names: tuple[str, ...]
+    action: Action
+    example: str = ""
+    # What Tab offers after the word, or what gives that for a line. "FILE" stands for the files.
+    offers: Sequence[str] | Callable[[str], Sequence[str]] = ()
+    # The 1987 option that does the same by asking questions.
+    number: int | None = None
+    dialogue: Dialogue | None = None
+    # For a word that is a command: the options that its help lists, or all of its help.
+    flags: Callable[[], Sequence[Option]] | None = None
+    explain: Action | None = None
+
+    @property
+    def name(self) -> str:
+        return self.names[0]
+
+    def spelled(self, language: str) -> str:
+        return self.names[1] if language == "es" else self.names[0]
+
+
+Entries = Mapping[str, MenuEntry]
+
+
+def find_entry(entries: Entries, typed_word: str) -> MenuEntry | None:
+    for entry in entries.values():
+        if plain_lowercase(typed_word) in entry.names:
+            return entry
+    return None
+
+
+def no_arguments(text: str) -> None:
+    """Refuse what is left of a line once its word has taken all that it can."""
+    if text:
+        raise InputError("extra_argument", value=text)
+
+
 class Session:
+    """Each word's action is given the session, and changes its `state` by taking a step."""
+
     def __init__(
-        self, answers: Answers, out: Screen, err: Screen, guard: Guard, seed: int | None
+        self,
+        entries: Entries,
+        answers: Answers,
+        out: Screen,
+        err: Screen,
+        guard: Guard,
+        seed: int | None,
     ) -> None:
-        self.answers, self.out, self.err, self.guard = answers, out, err, guard
-        self.state = State()
-        self.history: list[State] = []
+        self.entries = entries
+        self.answers = answers
+        self.out = out
+        self.err = err
+        self.guard = guard
+        self.state = MenuState()
+        self.history: list[MenuState] = []
         # Every result shown.
         self.shown: list[Description] = []
         # The data as last written to a file.
@@ -81,9 +139,9 @@ class Session:
         self.respelled.clear()
         self.state = replace(self.state, steps=(*self.state.steps, step), **changes)
 
-    def unsettle(self, step: Step | str, **changes: Any) -> None:
+    def change_model_or_data(self, step: Step | str, **changes: Any) -> None:
         """Change the data or the model, which leaves the fit and its analyses behind."""
-        self.change(step, stale=True, advice={}, latest=None, **changes)
+        self.change(step, is_stale=True, advice={}, latest=None, **changes)
 
     @contextmanager
     def amounts(self) -> Iterator[AmountReader]:
@@ -114,9 +172,8 @@ class Session:
         return self.guard.reads(source)
 
     def files(self, names: Sequence[str], errors: str | None) -> StockFiles:
-        return StockFiles(
-            list(map(self.locate, names)), None if errors is None else self.locate(errors)
-        )
+        sources = [self.locate(name) for name in names]
+        return StockFiles(sources, None if errors is None else self.locate(errors))
 
     def has_file(self, name: str) -> bool:
         """Whether a data file or an example has this name."""
@@ -126,8 +183,17 @@ class Session:
             return False
         return True
 
-    def seed(self, given: int | None = None) -> int:
-        return next(self._seeds) if given is None else given
+    def similar_word(self, typed_word: str) -> Text:
+        """A hint that names the word that was probably meant, or "" if none is like it."""
+        names = [name for entry in self.entries.values() for name in entry.names]
+        return suggestion(typed_word, names)
+
+    def unknown_word_error(self, typed_word: str) -> InputError:
+        return InputError("unknown_word", word=typed_word, hint=self.similar_word(typed_word))
+
+    def seed(self, typed_seed: int | None = None) -> int:
+        """The line's seed, or else the session's next."""
+        return next(self._seeds) if typed_seed is None else typed_seed
 
     def progress(self, code: str) -> AbstractContextManager[Progress]:
         return progress_bar(self.err, Message(code))
@@ -147,6 +213,7 @@ class Session:
         terminal: bool = True,
         printer: bool = False,
     ) -> None:
+        """On the terminal, on the printer or on both. Its warnings are shown in any case."""
         if not self.answers.interactive:
             self.shown.append(report)
         if terminal:
@@ -176,16 +243,18 @@ class Session:
         """The printer is a text file that grows, under a name that was free when it began."""
         page = io.StringIO()
         Screen(page, self.out.language).show(report, details=details)
-        text, before = f"{self._printed}{page.getvalue()}\n", encoded(self._printed)
+        text = f"{self._printed}{page.getvalue()}\n"
         # If someone has changed the listing since, the printing goes on in another file.
         path = self._listing
-        if path is None or not path.is_file() or path.read_bytes() != before:
+        if path is None or not path.is_file() or path.read_bytes() != encoded(self._printed):
             path = free_name("listing.txt")
         self.guard.write([Output(path, lambda: [text])], asked=True)
-        self._listing, self._printed = path, text
+        self._listing = path
+        self._printed = text
         self.say("printed_to", path=os.fspath(path))
 
     def status(self) -> str:
+        """The status bar: the data, the model and how the estimate stands."""
         state = self.state
         data = Message("status_no_data") if state.data is None else stock_name(state.data)
         parts: list[Text] = [data, model_name(state.model), state.standing]

@@ -1,191 +1,161 @@
-"""The commands as words of the menu, from the declarations that the command line uses.
-
-A command that the menu has no word of its own for becomes one. Any command at all can be typed
-as on the command line, beginning with ``biomasa``.
-"""
+"""The one table of the menu's entries, which feeds dispatch, help and completion."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-from types import SimpleNamespace
 
-from biomasa.commands import output, usage
-from biomasa.commands.command import JSON, Command, Run
-from biomasa.commands.table import COMMANDS, declared, group_of, name_in, report_of
-from biomasa.files.source import Source, StockFiles
-from biomasa.keywords import english_keyword
-from biomasa.menu import loop, saving  # noqa: F401  (registers the menu's own words first)
-from biomasa.menu.session import Session
-from biomasa.menu.state import Step
-from biomasa.menu.words import ENTRIES, PREFIXES, Action, Entry
-from biomasa.messages import InputError
-from biomasa.options.parsing import Option, parse, separate, suggestion
-from biomasa.options.quoting import as_flags, quoted, tokens
-from biomasa.render.description import raise_if_partial
-from biomasa.render.json_csv import csv_text
-from biomasa.views.stock_data import data_table
+from biomasa.commands.table import COMMANDS
+from biomasa.files import examples
+from biomasa.menu import analyses, choices, command_words, data, guide, loop, plots, saving
+from biomasa.menu import starting_values as starts
+from biomasa.menu.choices import NAMED
+from biomasa.menu.command_words import CommandWord
+from biomasa.menu.session import Dialogue, MenuEntry
+from biomasa.options.shared import SCENARIOS
+from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, OBJECTIVES
+from biomasa.production.parameters import PARAMETERS
 
-# Spanish first, and then any other names.
-_OTHER_NAMES = {
-    "examples": ("ejemplos",),
-    "inspect": ("inspeccionar",),
-    "ifd": ("ifd", "repartir"),
-    "cushing": ("cushing", "reclutamiento"),
-}
-_EXAMPLES = {"kalman": "covariance", "ifd": "areas effort=200", "cushing": "mackerel"}
-# A saved script repeats a command's result, and not the files that it wrote.
-_WRITING = (
-    "--out",
-    "--report",
-    "--workbook",
-    "--save",
-    "--save-draws",
-    "--replace",
+_FILE = ["FILE"]
+
+
+def _on_state(
+    word: CommandWord,
+    other_names: Sequence[str],
+    example: str = "",
+    number: int | None = None,
+    dialogue: Dialogue | None = None,
+) -> MenuEntry:
+    """A command that works on the menu's data, choices and estimate."""
+    names = (word.word, *other_names)
+    return MenuEntry(names, word, example, word.offers, number, dialogue, flags=word.flags)
+
+
+def _other_command(names: tuple[str, ...], example: str = "") -> MenuEntry:
+    """A command that borrows only the loaded data. Its help is the command line's."""
+    return MenuEntry(
+        names,
+        partial(command_words.run_other_command, names[0]),
+        example,
+        partial(command_words.other_command_offers, names[0]),
+        explain=partial(command_words.explain_other_command, names[0]),
+    )
+
+
+_LISTED = (
+    # Data
+    MenuEntry(("load", "cargar", "leer"), data.load, "tuna", _FILE),
+    MenuEntry(("data", "datos"), data.data_word, "1960 244.331 35.841", ["new"]),
+    _other_command(("inspect", "inspeccionar")),
+    MenuEntry(("indices", "indices"), data.indices, "", ["weight=", "timing=", "absolute"]),
+    _other_command(("examples", "ejemplos")),
+    # The model
+    MenuEntry(
+        ("model", "modelo"),
+        choices.model,
+        "general",
+        ["schaefer", "fox", "general"],
+        number=1,
+        dialogue=choices.model_dialogue,
+    ),
+    MenuEntry(("errors", "errores"), choices.errors, "proportional ar 3", [*ERRORS, "ar"]),
+    MenuEntry(
+        ("condition", "condicionar"),
+        choices.condition,
+        "catch",
+        [*CONDITIONS, "max-f=", "penalty="],
+    ),
+    MenuEntry(("objective", "objetivo"), choices.objective, "lav", OBJECTIVES),
+    MenuEntry(("fix", "fijar"), choices.fix, "B0/K=1", [*NAMED, "none"]),
+    MenuEntry(("bounds", "cotas"), choices.bounds, "K=100:500", [*NAMED, "none"]),
+    # Starting values
+    MenuEntry(
+        ("set", "parametros", "parameters"),
+        starts.set_parameters,
+        "B0=150 K=160 MSY=185 q=0.07",
+        NAMED,
+        number=2,
+        dialogue=starts.set_dialogue,
+    ),
+    MenuEntry(
+        ("approximate", "lineal", "aproximar"),
+        starts.approximate,
+        number=3,
+        dialogue=starts.approximate,
+    ),
+    MenuEntry(
+        ("search", "aleatoria", "buscar"),
+        starts.search,
+        "500 K=100,200 q=0.001,0.1 seed=1",
+        NAMED,
+        number=4,
+        dialogue=starts.search_dialogue,
+    ),
+    MenuEntry(("scan", "barrido"), starts.scan),
+    # Estimates
+    _on_state(command_words.FIT, ["estimar", "ajustar"], number=5, dialogue=analyses.fit_dialogue),
+    _on_state(command_words.ASSESS, ["evaluar"], "r=0.2:0.8 B0/K=0.6:1 seed=1"),
+    _on_state(command_words.STOCKS, ["poblaciones"], "stocks by=stock"),
+    # Analyses of the current estimate
+    MenuEntry(
+        ("test", "prueba", "probar"),
+        analyses.test,
+        "B0=K, n=1",
+        NAMED,
+        number=8,
+        dialogue=analyses.test_dialogue,
+    ),
+    MenuEntry(("diagnose", "diagnostico", "diagnosticar"), analyses.diagnose),
+    MenuEntry(("bootstrap", "remuestrear"), analyses.bootstrap, "500 seed=1", ["seed=", "level="]),
+    MenuEntry(
+        ("profile", "perfil"), analyses.profile, "MSY", [*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"]
+    ),
+    MenuEntry(("retro", "retro", "retrospectivo", "retrospective"), analyses.retro, "5"),
+    MenuEntry(("hindcast", "validar"), analyses.hindcast, "5"),
+    MenuEntry(("compare", "comparar"), analyses.compare, "", ["usual"]),
+    MenuEntry(
+        ("project", "proyectar"),
+        analyses.project,
+        "10 catches=150,180,200",
+        [f"{option.flag.removeprefix('--')}=" for option in SCENARIOS],
+    ),
+    # Pictures of the stock
+    _on_state(command_words.SIMULATE, ["simular"], number=6, dialogue=plots.simulate_dialogue),
+    MenuEntry(
+        ("plot", "grafica", "graficar", "grafico"), plots.plot, "biomass", [*plots.CHARTS, "all"]
+    ),
+    MenuEntry(("kobe", "kobe"), plots.kobe),
+    # Advice
+    _on_state(command_words.ADVISE, ["aconsejar"], "albacore last-advice=150"),
+    _on_state(command_words.EVALUATE, ["ensayar"], "ices,fmsy=0.8 simulations=20 years=10"),
+    _on_state(command_words.REGULATE, ["regular"], "max-change=15%"),
+    # Other methods
+    _other_command(("kalman", "kalman"), "covariance"),
+    _other_command(("ifd", "ifd", "repartir"), "areas effort=200"),
+    _other_command(("cushing", "cushing", "reclutamiento"), "mackerel"),
+    # The session
+    MenuEntry(("report", "informe"), saving.report_word, "report.html", _FILE),
+    MenuEntry(("export", "exportar"), saving.export, "results", _FILE),
+    MenuEntry(("save", "guardar", "grabar"), saving.save, "analysis.txt", _FILE),
+    MenuEntry(
+        ("run", "ejecutar"), loop.run, "lab4", lambda line: [*examples.scripts(), "step", "FILE"]
+    ),
+    MenuEntry(("help", "ayuda"), guide.help_word, "fit"),
+    MenuEntry(("undo", "deshacer"), loop.undo),
+    MenuEntry(
+        ("quit", "fin", "exit", "salir"), saving.quit_word, number=7, dialogue=saving.quit_word
+    ),
 )
 
 
-def _as_typed(session: Session, text: str) -> None:
-    """What follows ``biomasa``. The menu's language stays, whatever the line says."""
-    items = tokens(text)
-    pairs = zip(["", *items], items, strict=False)
-    items = [own for before, own in pairs if "--lang" not in (before, own.partition("=")[0])]
-    if items[:1] == ["run"]:
-        ENTRIES["run"].run(session, " ".join(map(quoted, items[1:])))
-    elif items and (name_in(items) or group_of(items[0])):
-        _perform(session, items)
-    else:
-        first = "".join(items[:1])
-        raise InputError("unknown_command", word=first, hint=suggestion(first, COMMANDS))
+def _all_entries() -> dict[str, MenuEntry]:
+    """A command that is not listed is a word all the same, with one name for both languages."""
+    entries = {entry.name: entry for entry in _LISTED}
+    for command_name in COMMANDS:
+        word = command_name.split()[0]
+        if word not in entries:
+            entries[word] = _other_command((word, word))
+    return entries
 
 
-def _word(name: str, session: Session, text: str) -> None:
-    _perform(session, [name, *tokens(text)])
-
-
-def _help(name: str, session: Session, text: str) -> None:
-    _describe(session, [name, *tokens(text)])
-
-
-def _describe(session: Session, items: list[str]) -> None:
-    if name := name_in([*items[:1], *map(english_keyword, items[1:2])]):
-        command = declared(name)
-        usage.of_command(session.out, name, replace(command, options=_options(command)), [], "")
-    else:
-        group = group_of(items[0])
-        usage.of_group(session.out, items[0], group, declared(group[0]).example, "")
-
-
-def _options(command: Command) -> list[Option]:
-    """In the menu, DATA may be left out for the data that are loaded."""
-    options = [own for own in command.options if own is not JSON]
-    return [replace(own, required=False) if own.name == "data" else own for own in options]
-
-
-def _perform(session: Session, items: list[str]) -> None:
-    name = name_in([*items[:1], *map(english_keyword, items[1:2])])
-    if items[1:] and not name and not {"-h", "--help"} & set(items):
-        choices = [own.split()[1] for own in group_of(items[0])]
-        raise InputError("which_subcommand", name=items[0], choices=choices)
-    if not name or {"-h", "--help"} & set(items):
-        _describe(session, items)
-        return
-    command = declared(name)
-    options = _options(command)
-    line = as_flags(items[len(name.split()) :], options)
-    run = Run(parse(options, line), session.out, session.err, guard=session.guard)
-    run.folder, run.has_stdin, run.options.json = session.answers.folder, False, False
-    loaded = _use_loaded_data(session, run, command)
-    run.new_seed = session.seed
-    run.is_saved, run.respelled = session.answers.is_saved, session.respelled
-    if (report := report_of(command, run)) is None:
-        return
-    report = output.completed(report, run)
-    if command.has_result and not vars(run.options).get("students"):
-        session.record(_step(name, options, line, run), latest=report)
-    session.show(report, details=vars(run.options).get("details", False))
-    if run.seed_used is not None:
-        session.say("seed_used", seed=run.seed_used)
-    write = partial(saving.write_all, session, replace=vars(run.options).get("replace", False))
-    output.save(report, run, [*name.split(), *loaded, *line], write)
-    raise_if_partial(report)
-
-
-def _use_loaded_data(session: Session, run: Run, command: Command) -> list[str]:
-    """Where the line names no data. Gives the names of the files that stand for them."""
-    given, state = vars(run.options), session.state
-    if given.get("data", "") is not None or given.get("preset") or given.get("students"):
-        return []
-    if state.data is None and not any(o.required for o in command.options if o.name == "data"):
-        return []
-    data = state.series()
-    if state.read is not None and state.read.data is data:
-        files, reading = state.read.files, state.read.options
-    else:
-        text = "".join(csv_text(data_table(data), "en"))
-        files = StockFiles([Source(data.name or "data", None, content=text.encode())])
-        reading = SimpleNamespace(unit=session.out.word(data.units.get("catch", "")) or None)
-    run.found |= {own.name: own for own in (*files.data, *filter(None, [files.errors]))}
-    given |= {key: value for key, value in vars(reading).items() if given.get(key, "") is None}
-    names = [own.name for own in files.data]
-    given["data"], given["more"] = names[0], names[1:]
-    return names
-
-
-def _step(name: str, options: Sequence[Option], line: list[str], run: Run) -> Step:
-    """Its files come first, so that a saved script can name them from its own folder."""
-    flags, places = separate(options, line)
-    takes_value = {own.flag for own in options if own.metavar}
-    sources = [run.found[own] for own in places]
-    items, others = ["{}"] * len(places), []
-    if run.seed_used is not None:
-        flags["--seed"] = [str(run.seed_used)]
-    for flag, value in ((k, v) for k, own in flags.items() for v in own if k not in _WRITING):
-        if flag in ("--config", "--se", "--priors"):
-            items.append(f"{flag}={{}}")
-            sources.append(run.found[value])
-        else:
-            others.append(f"{flag}={quoted(value)}" if flag in takes_value else flag)
-    lead = name if ENTRIES[name.split()[0]].explain else f"biomasa {name}"
-    return Step(" ".join([lead, *items, *others]), [own.resolved() for own in sources])
-
-
-def _offers(word: str, line: str) -> list[str]:
-    name = name_in([word, *line.split()[1:2]])
-    if not name:
-        return [own.split()[1] for own in group_of(word)]
-    options = [own for own in _options(declared(name)) if own.is_flag]
-    return ["FILE", *(own.flag[2:] + "=" * bool(own.metavar) for own in options)]
-
-
-def _own_word(name: str, action: Action, session: Session, text: str) -> None:
-    """The menu's own word for a command. An option that only the command has is explained."""
-    try:
-        action(session, text)
-    except InputError as error:
-        item = str(error.values.get("flag") or error.values.get("value")).split(" ")[0]
-        if error.code in ("unknown_option", "extra_argument"):
-            flag = as_flags([item], declared(name).options)[0].partition("=")[0]
-            if flag in (own.flag for own in declared(name).options if own.is_flag):
-                raise InputError("only_in_command", name=name, flag=flag) from None
-        raise
-
-
-def _register() -> None:
-    PREFIXES["biomasa"] = _as_typed
-    for word in dict.fromkeys(name.split()[0] for name in COMMANDS if name):
-        if word in ENTRIES:
-            ENTRIES[word].run = partial(_own_word, word, ENTRIES[word].run)
-        else:
-            names, example = (word, *_OTHER_NAMES.get(word, [word])), _EXAMPLES.get(word, "")
-            ENTRIES[word] = Entry(
-                names,
-                partial(_word, word),
-                example,
-                partial(_offers, word),
-                explain=partial(_help, word),
-            )
-
-
-_register()
+ENTRIES = _all_entries()

@@ -34,6 +34,8 @@ class Option:
     measure: str = ""
     # Whether a second value is refused, since the user would expect a result for each.
     only_once: bool = False
+    # Whether it is about the files to write. A script that the menu saves leaves it out.
+    is_output: bool = False
 
     @property
     def name(self) -> str:
@@ -148,9 +150,13 @@ def refuse_without(values: SimpleNamespace, flags: Iterable[str], needed: str) -
 
 
 def chosen(values: SimpleNamespace, options: Iterable[Option]) -> dict[str, Any]:
-    """The options that have a value, as keyword arguments."""
-    pairs = ((option.name, getattr(values, option.name)) for option in options)
-    return {name: value for name, value in pairs if value is not None}
+    """Those of these options that have a value, as keyword arguments."""
+    arguments = {}
+    for option in options:
+        value = getattr(values, option.name, None)
+        if value is not None:
+            arguments[option.name] = value
+    return arguments
 
 
 def with_defaults(

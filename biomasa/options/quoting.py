@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from types import SimpleNamespace
 
-from biomasa.keywords import english_keyword
+from biomasa.keywords import english_keyword, plain_lowercase
 from biomasa.options.parsing import Option, parse
 
 _ITEM = re.compile(r'(?:"[^"]*"|[^\s"]|")+')
@@ -34,7 +34,7 @@ def _unquoted(item: str) -> str:
     if escaped := _ESCAPED.fullmatch(item):
         with suppress(ValueError):
             return f"{escaped[1] or ''}{json.loads(escaped[2])}"
-    return _QUOTED.sub(lambda found: (found[1] or "").replace('""', '"'), item)
+    return _QUOTED.sub(lambda match: (match[1] or "").replace('""', '"'), item)
 
 
 def quoted(text: str) -> str:
@@ -60,16 +60,20 @@ def arguments(text: str, options: Sequence[Option] = ()) -> SimpleNamespace:
     return parse(options, as_flags(tokens(text), options))
 
 
-def as_flags(items: Sequence[str], options: Sequence[Option]) -> list[str]:
+def as_flags(
+    items: Sequence[str], options: Sequence[Option], other_names: Mapping[str, Option] | None = None
+) -> list[str]:
     """With ``seed=1``, in either language, as ``--seed=1``. A flag's own value stays as it is."""
-    known = {option.flag: option for option in options if option.is_flag}
-
-    def as_flag(before: str, item: str) -> str:
+    by_flag = {option.flag: option for option in options if option.is_flag}
+    line = []
+    for previous, item in zip(["", *items], items, strict=False):
         name, equals, value = item.partition("=")
-        option = known.get(f"--{english_keyword(name)}")
-        is_value = before in known and known[before].metavar
+        option = by_flag.get(f"--{english_keyword(name)}")
+        if option is None and other_names:
+            option = other_names.get(plain_lowercase(name))
+        is_value = previous in by_flag and by_flag[previous].metavar
         if option is None or is_value or (option.metavar and not equals):
-            return item
-        return f"{option.flag}{equals}{value}"
-
-    return list(map(as_flag, ["", *items], items))
+            line.append(item)
+        else:
+            line.append(f"{option.flag}{equals}{value}")
+    return line

@@ -53,7 +53,7 @@ def _figures(text: str) -> str:
 
 
 NAMING = (Option("--name", "TEXT"), Option("--unit", "TEXT"))
-FIGURES = Option("--figures", "png|svg|none", _figures, "png")
+FIGURES = Option("--figures", "png|svg|none", _figures, "png", is_output=True)
 SEED = Option("--seed", "N", _seed)
 READING = (
     Option("--sheet", "NAME"),
@@ -71,6 +71,7 @@ INDICES = (
     Option("--min-cv", "X", typed.ratio, measure="multiple"),
 )
 SE = Option("--se", "FILE", only_once=True)
+LOADING = (*READING, *INDICES, SE, *NAMING)
 MODEL = Option("--model", "schaefer|fox|general|N", _model)
 SHAPE = (
     MODEL,
@@ -81,6 +82,17 @@ LEVEL = Option("--level", "0.95", typed.level)
 CATCH_LIMITS = (
     Option("--penalty", "W", typed.number, measure="weight"),
     Option("--max-f", "F", typed.ratio),
+)
+# The keyword arguments of `fit`.
+LEAST_SQUARES = (
+    *SHAPE,
+    Option("--ar", "P", typed.integer),
+    Option("--start", "K=150,q=0.07", typed.named_numbers),
+    Option("--bounds", "K=100:500", typed.named_ranges),
+    Option("--condition", "effort|catch", english_keyword),
+    Option("--objective", "sse|lav", english_keyword),
+    *CATCH_LIMITS,
+    LEVEL,
 )
 PRIORS = (
     Option("--prior", "NAME=SPEC", _prior, repeat=True, topic="assess"),

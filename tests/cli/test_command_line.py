@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from biomasa.commands.table import COMMANDS
+from biomasa.cli.main import ALL_COMMANDS
 from tests.support import PROGRAM, ROOT, codes, process
 
 TUNA = (ROOT / "data" / "tuna.csv").read_text()
@@ -92,7 +92,7 @@ def test_examples_are_copied_without_replacing_changed_ones(cli):
     assert cli("run", "class/sessions/original.txt").status == 0
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", ALL_COMMANDS)
 def test_help_ends_with_an_example_that_works(short_runs, cli, name):
     for language in ("es", "en"):
         done = cli(*name.split(), "--help", "--lang", language)

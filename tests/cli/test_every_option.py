@@ -1,4 +1,7 @@
-"""Every option of every command has an effect, is refused, or is named in a warning."""
+"""Every option of every command has an effect, is refused, or is named in a warning.
+
+And it does the same in the menu, as ``name=value`` on the loaded data.
+"""
 
 import io
 import json
@@ -10,8 +13,12 @@ import numpy as np
 import pytest
 
 import biomasa
+from biomasa.cli.main import ALL_COMMANDS
 from biomasa.commands.command import OUTPUT
-from biomasa.commands.table import COMMANDS, declared
+from biomasa.commands.table import declared
+from biomasa.menu.completion import completions
+from biomasa.menu.table import ENTRIES
+from biomasa.options.quoting import quoted
 from biomasa.options.shared import READING
 
 SHORT_LOOP = ["--simulations", "8", "--years", "6", "--rules", "ices,rb"]
@@ -90,6 +97,25 @@ IN_MODE = {
     "advise by fit --method": "assess",
     "evaluate by fit --method": "assess",
 }
+# For a mode of each command: its word in the menu, and the step that gives it an estimate.
+IN_MENU = {
+    "examples": ("examples", ""),
+    "inspect": ("inspect", ""),
+    "fit on catch": ("fit", ""),
+    "assess": ("assess", ""),
+    "advise": ("advise", "assess seed=1"),
+    "evaluate by fit": ("evaluate", ""),
+    "simulate": ("simulate", "fit"),
+    "regulate": ("regulate", "fit"),
+    "loop": ("kalman simulate", ""),
+    "filter": ("kalman filter", ""),
+    "identify": ("kalman identify", ""),
+    "noise": ("kalman noise", ""),
+    "covariance": ("kalman covariance", ""),
+    "delay": ("kalman delay", ""),
+    "ifd": ("ifd", ""),
+    "cushing": ("cushing", ""),
+}
 SHOWN_ONLY = ("--details", "--name", "--unit", "--step")
 BASE_RESULTS = {}
 
@@ -99,7 +125,7 @@ def cases():
     common = {option.flag for option in (*OUTPUT, *READING)} - {"--seed"}
     walked = set()
     for mode, (command, *_) in MODES.items():
-        for option in declared(command).options:
+        for option in declared(command, ALL_COMMANDS).options:
             is_repeat = command in walked and option.flag in common
             if option.is_flag and option.flag != "--json" and not is_repeat:
                 yield pytest.param(mode, option, id=f"{mode} {option.flag}")
@@ -166,14 +192,15 @@ def with_option(mode, arguments, option):
 
 
 def test_the_walk_leaves_out_no_command():
-    assert {command for command, *_ in MODES.values()} == set(COMMANDS)
+    assert {command for command, *_ in MODES.values()} == set(ALL_COMMANDS)
+    assert {MODES[mode][0] for mode in IN_MENU} == set(ALL_COMMANDS) - {"", "run"}
 
 
 @pytest.mark.parametrize("mode, option", list(cases()))
 def test_option_is_used_refused_or_warned_of(cli, inputs, short_runs, blank_figures, mode, option):
     shutil.copytree(inputs, ".", dirs_exist_ok=True)
     command, *arguments = MODES[mode]
-    if any(other.flag == "--seed" for other in declared(command).options):
+    if any(other.flag == "--seed" for other in declared(command, ALL_COMMANDS).options):
         arguments += ["--seed", "1"]
     as_json = option.flag not in SHOWN_ONLY
     if (mode, as_json) not in BASE_RESULTS:
@@ -185,3 +212,55 @@ def test_option_is_used_refused_or_warned_of(cli, inputs, short_runs, blank_figu
         f"{option.flag}[-a-z, ]*: no effect here|to show in kt|nothing is converted", said
     )
     assert status == 2 or is_warned_of or result != base_result
+
+
+def menu_cases():
+    for mode in IN_MENU:
+        for option in declared(MODES[mode][0]).options:
+            if option.is_flag and option.flag != "--json":
+                yield pytest.param(mode, option, id=f"{mode} {option.flag}")
+
+
+def numbers_of(result):
+    """The menu has shown the reader's warnings already, and names only its line's settings."""
+    return {key: value for key, value in result.items() if key not in ("settings", "warnings")}
+
+
+@pytest.mark.parametrize("mode, option", list(menu_cases()))
+def test_option_works_in_the_menu(cli, script, inputs, short_runs, blank_figures, mode, option):
+    shutil.copytree(inputs, ".", dirs_exist_ok=True)
+    command, *arguments = MODES[mode]
+    word, estimating = IN_MENU[mode]
+    options = declared(command).options
+    name = option.flag.removeprefix("--")
+    assert name + ("=" if option.metavar else "") in completions(ENTRIES, f"{word} ", "en")
+
+    data = [arguments.pop(0)] if options[0].name == "data" else []
+    if any(other.flag == "--seed" for other in options):
+        arguments += ["--seed", "1"]
+    arguments = with_option(mode, arguments, option)
+    if option.flag == "--seed":
+        estimating = estimating.replace("seed=1", f"seed={arguments[-1]}")
+    if option.flag == "--fmsy":  # which without years is a prior of `assess`
+        arguments = ["--project", "2", *arguments]
+    items = [name if item == option.flag else quoted(item) for item in arguments]
+    if option.metavar:
+        items[-2:] = [f"{name}={items[-1]}"]
+    lines = [*(f"load {file}" for file in data), estimating, " ".join([word, *items])]
+    before = set(Path().iterdir()) | {Path("script.txt"), Path("saved.txt")}
+    in_menu = script(*lines, "save saved.txt", options=["--json"])
+    written = set(Path().iterdir()) - before
+    for path in written:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+    if option.flag == "--preset":
+        data = []
+    on_command_line = cli(*command.split(), *data, *arguments, "--json")
+    assert set(Path().iterdir()) - before == written
+    if on_command_line.status == 2:
+        assert in_menu.status == 2
+        assert " ".join(on_command_line.err.split()[-3:]) in in_menu.said
+        return
+    assert numbers_of(in_menu.json["steps"][-1]) == numbers_of(json.loads(on_command_line.out))
+    if declared(command).has_result and not option.is_output:
+        assert option.flag in Path("saved.txt").read_text().splitlines()[-1]

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from biomasa.commands.shell import command_line
+from biomasa.commands.output import command_line
 from biomasa.options.workers import workers
 from tests.support import ROOT, process
 

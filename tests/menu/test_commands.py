@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import pytest
-from biomasa.cli.words import ENTRIES
 
 from biomasa.commands.table import COMMANDS
+from biomasa.menu.table import ENTRIES
 from tests.support import ROOT, codes
 
 SMALL = "--chains 8 --warmup 20 --draws 20"
@@ -95,8 +95,8 @@ def test_a_comma_that_may_be_decimal_is_said_to_be_a_list(cli, script, typed, is
     assert ("was read as a list" in menu.said) == is_noted
 
 
-def test_an_option_that_only_the_command_has_says_how_to_use_it(script):
-    assert "biomasa fit --model" in script("load tuna", "estimar modelo=fox").said
-    assert "not expected" in script("load tuna", "fit nonsense").said
-    done = script("load tuna", "biomasa fit --model fox", "biomasa simulate --students 1 --out c")
+def test_a_line_as_on_the_command_line_leaves_the_menus_model(script):
+    lines = "load tuna", "biomasa fit --model fox", "biomasa simulate --students 1 --out c", "fit"
+    done = script(*lines)
     assert (done.status, "Fox model" in done.out, Path("c/key.csv").exists()) == (0, True, True)
+    assert "Schaefer model" in done.out.rpartition("biomasa> fit")[2]

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from biomasa.cli.words import ENTRIES
 
 from biomasa.menu.answers import Script
+from biomasa.menu.table import ENTRIES
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.estimate import YearlyStatus
 from biomasa.views.production.comparison import describe_comparison

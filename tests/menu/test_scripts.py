@@ -5,7 +5,8 @@ from pytest import approx
 
 from biomasa.files import examples
 from biomasa.keywords import english_keyword, localised_keyword
-from biomasa.menu.table import ENTRIES, completions, in_language
+from biomasa.menu.completion import completions, in_language
+from biomasa.menu.table import ENTRIES
 from tests.support import ROOT, process, published
 
 ORIGINAL = (
@@ -68,10 +69,12 @@ def test_the_menus_words_stand_apart_from_their_descriptions(script, language):
 
 
 def test_spanish_is_offered_spanish_keywords_that_work(script):
-    assert "capturas=" in completions("proyectar ", "es")
+    assert "capturas=" in completions(ENTRIES, "proyectar ", "es")
     assert "captura, biomasa" in script("cargar tuna", "grafica x", options=["--lang", "es"]).said
-    assert "precio=" in completions("ifd ", "es")
-    lists = [own.offers("") if callable(own.offers) else own.offers for own in ENTRIES.values()]
+    assert "precio=" in completions(ENTRIES, "ifd ", "es")
+    lists = [
+        entry.offers("") if callable(entry.offers) else entry.offers for entry in ENTRIES.values()
+    ]
     for offer in (offer for offers in lists for offer in offers):
         assert english_keyword(localised_keyword(offer, "es").rstrip("=")) == english_keyword(
             offer.rstrip("=")
@@ -178,7 +181,7 @@ def test_opening_saves_data_that_load_again(script):
 @pytest.mark.parametrize("language", [pytest.param("en", marks=pytest.mark.slow), "es"])
 def test_every_word_has_help_and_its_example_runs(short_runs, blank_figures, script, language):
     for entry in ENTRIES.values():
-        line = in_language(f"{entry.name} {entry.example}", language)
+        line = in_language(ENTRIES, f"{entry.name} {entry.example}", language)
         line += " chains=8 warmup=20 draws=20" * (entry.name == "cushing")
         start = ["load tuna", *["model general"] * (entry.name == "test"), "fit"]
         done = script(*start, f"help {entry.spelled(language)}", line, options=["--lang", language])

@@ -9,10 +9,9 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arguments import count, generator
-from biomasa.menu.amounts import unmistakable
 from biomasa.menu.choices import NAMED
-from biomasa.menu.session import Session
-from biomasa.menu.words import no_arguments, option, word
+from biomasa.menu.session import Session, no_arguments
+from biomasa.menu.typed_data import unmistakable
 from biomasa.messages import EstimationError, InputError
 from biomasa.messages.wording import symbol
 from biomasa.options.quoting import arguments
@@ -25,41 +24,39 @@ from biomasa.views.production.starting_values import describe_scan, describe_sea
 _POINTS = 100
 
 
-@word("set", "parametros", "parameters", example="B0=150 K=160 MSY=185 q=0.07", offers=NAMED)
 def set_parameters(session: Session, text: str) -> None:
     if not text:
-        set_option(session)
+        set_dialogue(session)
         return
     state = session.state
-    problem, n = state.problem(), fixed_shape(state.model)
+    problem = state.problem()
+    n = fixed_shape(state.model)
     names = problem.space.parameter_names
     if "=" in text:
-        given = typed.named_numbers(text)
+        typed_values = typed.named_numbers(text)
     else:
         values = typed.numbers(text)
         if len(values) != len(names) and (n is None or len(values) != len(names) - 1):
             raise InputError("parameter_count", names=names[: -1 if n else None], found=len(values))
-        given = dict(zip(names, values, strict=False))
-    given = named_values(session.settled(given, "set"))
-    for name in sorted(set(given) - {*names, "B0/K"}):
-        raise InputError("unknown_parameter", name=name, choices=names)
-    if n is not None and given.get("n", n) != n:
+        typed_values = dict(zip(names, values, strict=False))
+    typed_values = named_values(session.settled(typed_values, "set"))
+    if unknown_names := set(typed_values) - {*names, "B0/K"}:
+        raise InputError("unknown_parameter", name=min(unknown_names), choices=names)
+    if n is not None and typed_values.get("n", n) != n:
         raise InputError("n_is_fixed", n=n)
-    merged = {**state.parameters, **({"n": n} if n else {}), **given}
-    if "B0/K" in merged and "K" in merged:
-        merged["B0"] = merged.pop("B0/K") * merged["K"]
-    session.change(
-        "set " + " ".join(f"{k}={unmistakable(v)}" for k, v in given.items()), parameters=merged
-    )
-    if missing := [name for name in names if name not in merged]:
+    parameters = {**state.parameters, **({"n": n} if n else {}), **typed_values}
+    if "B0/K" in parameters and "K" in parameters:
+        parameters["B0"] = parameters.pop("B0/K") * parameters["K"]
+    items = [f"{name}={unmistakable(value)}" for name, value in typed_values.items()]
+    session.change("set " + " ".join(items), parameters=parameters)
+    if missing := [name for name in names if name not in parameters]:
         session.say("parameters_partial", names=missing)
     else:
-        theta = np.array([merged[name] for name in names])
+        theta = np.array([parameters[name] for name in names])
         session.show(describe_start("set", starting_values.evaluate(problem, theta)))
 
 
-@option(2, "set")
-def set_option(session: Session) -> None:
+def set_dialogue(session: Session) -> None:
     state = session.state
     names = state.problem().space.parameter_names[: -1 if fixed_shape(state.model) else None]
     current = None
@@ -76,7 +73,6 @@ def _default(value: float) -> str:
     return text + "0" * (len(typed.readings(text)) - 1)
 
 
-@word("approximate", "lineal", "aproximar")
 def approximate(session: Session, text: str = "") -> None:
     no_arguments(text)
     state = session.state
@@ -92,26 +88,23 @@ def approximate(session: Session, text: str = "") -> None:
     session.show(describe_start("approximate", start))
 
 
-option(3, "approximate")(approximate)
-
-
-@word("search", "aleatoria", "buscar", example="500 K=100,200 q=0.001,0.1 seed=1", offers=NAMED)
 def search(session: Session, text: str) -> None:
-    given, problem = arguments(text, [SEED]), session.state.problem()
-    items, ranges = given.rest, _usual_ranges(problem)
+    values = arguments(text, [SEED])
+    items = values.rest
+    ranges = _usual_ranges(session.state.problem())
     points = typed.integer(items.pop(0)) if items and items[0].isdigit() else _POINTS
     if any("=" in item for item in items):
-        ranges |= {canonical_name(k): v for k, v in typed.named_ranges(" ".join(items)).items()}
+        for name, limits in typed.named_ranges(" ".join(items)).items():
+            ranges[canonical_name(name)] = limits
     elif len(items) == len(ranges):
         ranges = dict(zip(ranges, map(typed.pair, items), strict=True))
     elif items:
         raise InputError("ranges_needed", names=list(ranges))
     ranges = session.settled(ranges, "search")
-    _search(session, points, ranges, session.seed(given.seed), output=2)
+    _search(session, points, ranges, session.seed(values.seed), output=2)
 
 
-@option(4, "search")
-def search_option(session: Session) -> None:
+def search_dialogue(session: Session) -> None:
     problem = session.state.problem()
     ranges = _usual_ranges(problem)
 
@@ -137,15 +130,16 @@ def search_option(session: Session) -> None:
 def _search(
     session: Session, points: int, ranges: Mapping[str, tuple[float, float]], seed: int, output: int
 ) -> None:
+    """`output` is the 1987 answer: show 0 nothing, 1 each improvement, 2 the result."""
     with session.progress("progress_search") as progress:
-        found = starting_values.random_search(
+        result = starting_values.random_search(
             session.state.problem(), ranges, points, generator(seed), progress
         )
     limits = " ".join(
         f"{name}={unmistakable(low)},{unmistakable(high)}" for name, (low, high) in ranges.items()
     )
-    session.change(f"search {points} {limits} seed={seed}", parameters=found.best.parameters)
-    session.show(describe_search(found, seed), details=output == 1, terminal=output > 0)
+    session.change(f"search {points} {limits} seed={seed}", parameters=result.best.parameters)
+    session.show(describe_search(result, seed), details=output == 1, terminal=output > 0)
 
 
 def _usual_ranges(problem: Problem) -> dict[str, tuple[float, float]]:
@@ -164,12 +158,11 @@ def _usual_ranges(problem: Problem) -> dict[str, tuple[float, float]]:
     }
 
 
-@word("scan", "barrido")
 def scan(session: Session, text: str) -> None:
     no_arguments(text)
     state = session.state
-    found = starting_values.scan_shapes(state.problem())
-    best = min(found, key=lambda start: start.objective)
+    starts = starting_values.scan_shapes(state.problem())
+    best = min(starts, key=lambda start: start.objective)
     choices = {**state.choices, "model": "general"}
-    session.unsettle("scan", choices=choices, parameters=best.parameters)
-    session.show(describe_scan(found, best))
+    session.change_model_or_data("scan", choices=choices, parameters=best.parameters)
+    session.show(describe_scan(starts, best))
