@@ -110,7 +110,8 @@ def _regulate(run: Run) -> Description:
 def _fit_on_effort(run: Run, data: Series) -> Fit:
     from biomasa.production.requests import Findings
 
-    arguments = chosen(run.options, LEAST_SQUARES) | {"condition": "effort"}
+    arguments = chosen(run.options, LEAST_SQUARES)
+    arguments["condition"] = "effort"
     fitted = fit(data, **arguments)
     run.estimate = NewEstimate(Findings(fitted), arguments)
     if run.workspace is not None:

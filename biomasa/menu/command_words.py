@@ -45,7 +45,7 @@ Shower = Callable[[Session, Run, Description], None]
 def _spell(session: Session, items: list[str], options: Sequence[Option]) -> list[str]:
     """With ``name=value`` as a flag. An option that is also a word answers to all its names."""
     by_name = {option.flag.removeprefix("--"): option for option in options if option.is_flag}
-    other_names = {}
+    other_names: dict[str, Option] = {}
     for entry in session.entries.values():
         for option_name in set(entry.names) & set(by_name):
             other_names |= dict.fromkeys(entry.names, by_name[option_name])

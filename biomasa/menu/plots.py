@@ -60,7 +60,7 @@ def plot(session: Session, text: str) -> None:
     if not is_assessed and (not reports or "quarters" in names or "all" in names):
         reports.append(_simulation(session))
     # Where both have a chart of one name, the estimate's takes the place of the simulation's.
-    charts = {}
+    charts: dict[str, Chart] = {}
     for report in reversed(reports):
         charts |= {block.name: block for block in report.blocks if isinstance(block, Chart)}
 

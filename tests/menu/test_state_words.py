@@ -76,7 +76,9 @@ def test_stocks_takes_the_options_of_fit_and_the_menus_model(cli, script):
     ours = last_step(script, "model fox", "stocks stocks by=stock retro=1")
     assert (
         ours["stocks"]
-        == cli(*"fit stocks --by stock --model fox --retro 1 --json".split()).json["stocks"]
+        == cli(
+            *["fit", "stocks", "--by", "stock", "--model", "fox", "--retro", "1", "--json"]
+        ).json["stocks"]
     )
 
 
