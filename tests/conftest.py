@@ -106,9 +106,14 @@ def short_runs(monkeypatch):
 def terminal():
     """Start the program on a pseudo-terminal."""
     opened = []
-    yield lambda *arguments: opened.append(Terminal(*arguments)) or opened[-1]
-    for each in opened:
-        each.child.close(force=True)
+
+    def start(*arguments):
+        opened.append(Terminal(*arguments))
+        return opened[-1]
+
+    yield start
+    for program in opened:
+        program.child.close(force=True)
 
 
 @pytest.fixture

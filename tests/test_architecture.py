@@ -123,10 +123,10 @@ def test_no_package_reads_anothers_private_names():
         tree = TREES[name.removesuffix("__init__").rstrip(".")]
         packages.setdefault(name.rpartition(".")[0], []).append(tree)
     for package, trees in packages.items():
-        own = {name for tree in trees for name in defined_names(tree)}
+        defined = {name for tree in trees for name in defined_names(tree)}
         nodes = [node for tree in trees for node in ast.walk(tree)]
         read = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
-        assert set(filter(is_private, read)) <= own, package
+        assert set(filter(is_private, read)) <= defined, package
         assert not [n for tree in trees for _, n in imported(tree) if n and is_private(n)], package
 
 

@@ -23,6 +23,12 @@ RUNS = [
     "fit stocks --by stock",
     "fit tuna --compare",
     "assess tuna --resilience high --depletion 1950=0.3:0.9 --project 2 --catches 100 --seed 1",
+    "advise surveys --last-advice 90 --intermediate-catch 80 --seed 1",
+    "advise surveys --rule rb",
+    "advise tuna --method fit --bootstrap 20 --rule albacore --seed 1",
+    "evaluate surveys --simulations 4 --years 3 --rules ices,rb --stress msy=0.8 --seed 1",
+    "evaluate tuna --method fit --bootstrap 20 --simulations 4 --years 3 --rules ices"
+    " --tune green=0.6 --seed 1",
     "simulate tuna --noise 0.1 --seed 1",
     "simulate --students 1 --out class --seed 1",
     "kalman regulate tuna",
@@ -42,14 +48,14 @@ def arguments(name, function):
     for position, argument in enumerate(inspect.signature(function).parameters.values()):
         place = position if argument.kind is argument.POSITIONAL_OR_KEYWORD else "keyword"
         default = getattr(argument.default, "__name__", repr(argument.default))
-        optional = f"={default}" * (argument.default is not argument.empty)
+        optional = "" if argument.default is argument.empty else f"={default}"
         yield f"python {name} {place} {argument.name}{optional}"
 
 
 def python():
     yield from (f"python biomasa.{name}" for name in biomasa.__all__)
     yield from arguments("load", biomasa.load)
-    for package in ("production", "regulator", "allocation", "recruitment"):
+    for package in ("production", "regulator", "allocation", "recruitment", "management"):
         module = getattr(biomasa, package)
         for name in module.__all__:
             thing = getattr(module, name)
@@ -63,7 +69,8 @@ def python():
 def flags():
     for name in ALL_COMMANDS:
         for option in declared(name, ALL_COMMANDS).options:
-            yield f"flag {name or 'menu'}: {option.flag}{' VALUE' * bool(option.metavar)}"
+            value = " VALUE" if option.metavar else ""
+            yield f"flag {name or 'menu'}: {option.flag}{value}"
 
 
 def words():

@@ -14,8 +14,7 @@ from biomasa.files.source import user_path
 from biomasa.files.writing import exists
 from biomasa.messages import BiomasaError, EstimationError, InputError, Message
 from biomasa.messages.catalogue import LANGUAGES, default_language
-from biomasa.options.misreadings import symbol_notes
-from biomasa.options.parsing import parse, suggestion
+from biomasa.options.parsing import parse, suggestion, symbol_notes
 from biomasa.options.process import tune
 from biomasa.version import __version__
 

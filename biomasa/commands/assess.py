@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
+from biomasa import typed
+from biomasa.bayes.prior_text import prior
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
 from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
 from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
@@ -31,6 +34,20 @@ from biomasa.views.production.many_stocks import describe_stocks
 # A row of a table of priors, or the error in it.
 PriorsRow = dict[str, Any] | BiomasaError
 
+# Each of `PRIORS` and `STATE_SPACE` is the keyword argument of `assess` that has its name, and an
+# option of `advise` and `evaluate` too. See `_typed_choices`.
+PRIORS = (
+    Option("--prior", "NAME=SPEC", prior, repeat=True, topic="assess"),
+    Option("--resilience", "very-low|low|medium|high"),
+    Option("--depletion", "YEAR=LOW:HIGH", prior, repeat=True, measure="ratio"),
+)
+STATE_SPACE = (
+    Option("--catch-only"),
+    Option("--catch-sd", "SD", typed.ratio),
+    Option("--draws", "N", typed.integer, topic="assess"),
+    shared.LEVEL,
+)
+CONFIG = Option("--config", "FILE.toml", topic="assess", only_once=True)
 # Each index has an error of its own here, so there are no weights.
 INDICES = tuple(
     replace(option, topic="assess") if option.name == "timing" else option
@@ -43,9 +60,9 @@ _SHARED_CHOICES = ("model", "level")
 # The options that a scenario may change.
 _CHANGING = (
     shared.MODEL,
-    *shared.PRIORS,
-    shared.CONFIG,
-    *shared.STATE_SPACE,
+    *PRIORS,
+    CONFIG,
+    *STATE_SPACE,
     *shared.READING,
     *INDICES,
 )
@@ -82,7 +99,7 @@ def assess_arguments(run: Run) -> dict[str, Any]:
 def checked_choices(run: Run) -> dict[str, Any]:
     """The model, the priors and the configuration, known to be valid whatever the data."""
     options = run.options
-    choices = shared.assessing(options) | chosen(options, [shared.MODEL])
+    choices = _typed_choices(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
         source = run.find(options.config, {})
         choices["config"] = read_config(source)
@@ -94,6 +111,24 @@ def checked_choices(run: Run) -> dict[str, Any]:
     # A wrong option is the user's error, and not that of each of many stocks.
     _check(choices)
     return choices
+
+
+def _typed_choices(options: SimpleNamespace) -> dict[str, Any]:
+    """The arguments of `assess` that `PRIORS` and `STATE_SPACE` give."""
+    values = chosen(options, (*STATE_SPACE, *PRIORS))
+    # These two are lists, with a table for each time that the flag was typed.
+    values["priors"] = _merged(values.pop("prior"))
+    values["depletion"] = _merged(values.pop("depletion"))
+    choices = {}
+    for name, value in values.items():
+        # A switch that is off says nothing, so that a configuration's value stands.
+        if value is not False and value not in ({}, []):
+            choices[name] = value
+    return choices
+
+
+def _merged(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: value for table in tables for name, value in table.items()}
 
 
 def _request(run: Run) -> Request:
@@ -206,9 +241,9 @@ ASSESS = Command(
         DATA,
         MORE,
         shared.MODEL,
-        *shared.PRIORS,
-        shared.CONFIG,
-        *shared.STATE_SPACE,
+        *PRIORS,
+        CONFIG,
+        *STATE_SPACE,
         *shared.ANALYSES,
         Option("--compare", topic="assess"),
         SCENARIO,

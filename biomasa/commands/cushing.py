@@ -1,4 +1,8 @@
-"""``biomasa cushing``."""
+"""``cushing``: stock and recruitment, from catch and effort or from spawner-recruit pairs.
+
+A run samples one or more *configurations*: presets, the user's files, or variations of one with
+another prior on q or another curve. Several are compared or ranked.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +51,9 @@ SAMPLER = (
 
 
 @dataclass(frozen=True)
-class Case:
+class Configuration:
+    """A model and its priors, as the keys of a configuration file."""
+
     config: dict[str, Any]
     # The file that it came from, for messages and to find its data.
     source: Source | None = None
@@ -56,17 +62,18 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Job:
-    """A case with the flags applied and its data read."""
+class SamplingJob:
+    """A configuration with the flags applied and its data read."""
 
-    case: Case
+    configuration: Configuration
     config: dict[str, Any]
     data: Series | SpawnerRecruitTable
     covariates: dict[str, Array]
 
 
-def _run(run: Run) -> Description:
-    jobs, curves = _jobs(run), run.options.recruitment or []
+def _cushing(run: Run) -> Description:
+    jobs = _jobs(run)
+    curves = run.options.recruitment or []
     if len(jobs) > 1 and (run.options.save_draws is not None or len(curves) > 1):
         first = "--recruitment A,B" if len(curves) > 1 else "--save-draws"
         raise InputError("options_clash", first=first, second="--compare")
@@ -79,28 +86,35 @@ def _run(run: Run) -> Description:
     return _from_pairs(run, jobs, job.data)
 
 
-def _jobs(run: Run) -> dict[str, Job]:
+def _jobs(run: Run) -> dict[str, SamplingJob]:
+    """Each configuration by its name, ready to sample. This settles the options' amounts."""
+
     @cache
     def read(
         source: Source, names: tuple[str, ...]
     ) -> tuple[Series | SpawnerRecruitTable, dict[str, Array]]:
-        paired = run.options.recruit_age is not None
+        has_recruit_age = run.options.recruit_age is not None
         files = stock_files(run, source)
-        data, covariates = read_recruitment(files, reading(run.options), names, wants_pairs=paired)
+        data, covariates = read_recruitment(
+            files, reading(run.options), names, wants_pairs=has_recruit_age
+        )
         if isinstance(data, Series):
             return run.named(data), covariates
         run.naming_used.add("name")
         return replace(data, name=run.options.name or data.name), covariates
 
     # Priors have no scale in the data. Next year's covariates wait for theirs.
-    next_year, run.options.next_year = run.options.next_year, None
+    next_year = run.options.next_year
+    run.options.next_year = None
     run.settle({})
     jobs = {}
-    for name, case in _cases(run).items():
-        with _blamed(case):
-            config = _with_flags(run, case.config)
+    for name, configuration in _configurations(run).items():
+        with _errors_located(configuration):
+            config = _with_flags(run, configuration.config)
             columns = tuple(covariate_columns(config))
-        jobs[name] = Job(case, config, *read(_data(run, case), columns))
+        jobs[name] = SamplingJob(
+            configuration, config, *read(_data_source(run, configuration), columns)
+        )
     run.options.next_year = next_year
     covariates = [np.abs(values) for job in jobs.values() for values in job.covariates.values()]
     ends = [end for values in covariates for end in usual_range(values) or ()]
@@ -109,23 +123,24 @@ def _jobs(run: Run) -> dict[str, Job]:
 
 
 @contextmanager
-def _sampling(run: Run, job: Job) -> Iterator[dict[str, Any]]:
+def _sampling(run: Run, job: SamplingJob) -> Iterator[dict[str, Any]]:
     """The arguments that both samplers take, while progress shows."""
-    given = {"year": job.data.year, "covariates": job.covariates, "config": job.config}
-    with _blamed(job.case, job.data), run.progress("progress_sample") as progress:
-        yield given | chosen(run.options, SAMPLER) | {"seed": run.seed(), "progress": progress}
+    arguments = {"year": job.data.year, "covariates": job.covariates, "config": job.config}
+    with _errors_located(job.configuration, job.data), run.progress("progress_sample") as progress:
+        yield arguments | chosen(run.options, SAMPLER) | {"seed": run.seed(), "progress": progress}
 
 
-def _from_catches(run: Run, jobs: dict[str, Job]) -> Description:
+def _from_catches(run: Run, jobs: dict[str, SamplingJob]) -> Description:
     if len(run.options.recruitment or []) > 1:
         raise InputError("ranking_needs_pairs")
     results: dict[str, tuple[Posterior, Series]] = {}
     for name, job in jobs.items():
-        if not isinstance(data := job.data, Series):
+        data = job.data
+        if not isinstance(data, Series):
             raise InputError("ranking_needs_same_pairs")
         effort = floats(data.effort)
-        if job.case.q_prior:
-            job.config["priors"] |= {"q": _q_prior(job.case.q_prior, effort)}
+        if job.configuration.q_prior:
+            job.config["priors"] |= {"q": _q_prior(job.configuration.q_prior, effort)}
         with _sampling(run, job) as arguments:
             result = sample_posterior(data.catch, effort, **arguments)
         results[name] = result, data
@@ -133,20 +148,29 @@ def _from_catches(run: Run, jobs: dict[str, Job]) -> Description:
         return describe_comparison(results)
     _save_draws(run, result)
     report = describe_posterior(result, results[name][1], job.covariates)
-    given = [name for name in job.covariates if name not in (run.options.next_year or {})]
-    means = [name for name in given if name in result.forecast["covariates"]]
-    return replace(report, blocks=[*_forecast_note(means), *report.blocks])
+    # A covariate with no value for next year is held at its mean in the forecast.
+    next_year = run.options.next_year or {}
+    in_forecast = [name for name in job.covariates if name in result.forecast["covariates"]]
+    at_means = [name for name in in_forecast if name not in next_year]
+    if not at_means:
+        return report
+    note = Note(Message("forecast_at_means", names=at_means))
+    return replace(report, blocks=[note, *report.blocks])
 
 
-def _from_pairs(run: Run, jobs: dict[str, Job], data: SpawnerRecruitTable) -> Description:
+def _from_pairs(run: Run, jobs: dict[str, SamplingJob], data: SpawnerRecruitTable) -> Description:
     if run.options.compare or run.options.scheme:
         raise InputError("pairs_have_no_q", flag="--compare" if run.options.compare else "--scheme")
-    results, age = {}, run.options.recruit_age or 0
+    results = {}
+    age = run.options.recruit_age or 0
     for name, job in jobs.items():
-        if not isinstance(own := job.data, SpawnerRecruitTable):
+        pairs = job.data
+        if not isinstance(pairs, SpawnerRecruitTable):
             raise InputError("ranking_needs_same_pairs")
         with _sampling(run, job) as arguments:
-            results[name] = sample_curve(own.spawners, own.recruits, recruit_age=age, **arguments)
+            results[name] = sample_curve(
+                pairs.spawners, pairs.recruits, recruit_age=age, **arguments
+            )
     if len({tuple(result.curve.year_recruits) for result in results.values()}) > 1:
         raise InputError("ranking_needs_same_pairs")
     best = max(results, key=lambda name: results[name].scores.sum())
@@ -161,7 +185,7 @@ def _save_draws(run: Run, result: Posterior | CurvePosterior) -> None:
         run.save_table(run.options.save_draws, draws_table(result), "draws")
 
 
-def _curves(text: str) -> list[str]:
+def _parse_curves(text: str) -> list[str]:
     names = (name.lower().replace("-", "_") for name in typed.names(text))
     return list(dict.fromkeys(choice("recruitment", name, CURVES) for name in names))
 
@@ -170,29 +194,28 @@ def _is_draws(opening: bytes) -> bool:
     return is_table(opening, ["chain", "draw"])
 
 
-def _forecast_note(means: list[str]) -> list[Note]:
-    return [Note(Message("forecast_at_means", names=means))] if means else []
-
-
-def _cases(run: Run) -> dict[str, Case]:
-    options, known = run.options, presets()
-    names = [
-        choice("--preset", name, known) for text in options.preset for name in typed.names(text)
-    ]
+def _configurations(run: Run) -> dict[str, Configuration]:
+    """Those of --preset and --config. --compare tries a lone one with other priors on q."""
+    options = run.options
+    preset_files = presets()
+    names = []
+    for text in options.preset:
+        names += [choice("--preset", name, preset_files) for name in typed.names(text)]
     if not names and not options.config:
         if options.data is None:
-            names = list(known) if options.compare else ["mackerel_normal"]
+            names = list(preset_files) if options.compare else ["mackerel_normal"]
         elif options.compare and (data := run.find(options.data)).is_example:
-            names = [name for name in known if name.startswith(data.name)]
-    sources = [Source(name, known[name], is_example=True) for name in names]
+            names = [name for name in preset_files if name.startswith(data.name)]
+    sources = [Source(name, preset_files[name], is_example=True) for name in names]
     sources += [run.find(name, {}) for name in options.config]
-    cases = {source.name: Case(read_config(source), source) for source in sources} or {
-        "default": Case({})
-    }
-    if options.compare and len(cases) == 1:
-        (case,) = cases.values()
-        cases |= {family: replace(case, q_prior=family) for family in ("jeffreys", "zellner")}
-    return cases
+    configurations = {source.name: Configuration(read_config(source), source) for source in sources}
+    if not configurations:
+        configurations = {"default": Configuration({})}
+    if options.compare and len(configurations) == 1:
+        (base,) = configurations.values()
+        for family in ("jeffreys", "zellner"):
+            configurations[family] = replace(base, q_prior=family)
+    return configurations
 
 
 def _q_prior(family: str, effort: Any) -> dict[str, Any]:
@@ -202,52 +225,60 @@ def _q_prior(family: str, effort: Any) -> dict[str, Any]:
 
 
 def _with_flags(run: Run, config: dict[str, Any]) -> dict[str, Any]:
-    options, config = run.options, dict(config)
-    if not isinstance(priors := config.get("priors", {}), dict):
+    """The configuration with the line's covariates, curve and priors in place of those it had."""
+    options = run.options
+    config = dict(config)
+    priors = config.get("priors", {})
+    if not isinstance(priors, dict):
         raise InputError("config_needs_table", key="priors")
-    if options.lag is not None and not (options.alpha_covariates or options.beta_covariates):
-        raise InputError(
-            "option_needs", first="--lag", second="--alpha-covariates, --beta-covariates"
-        )
-    lag = "" if options.lag is None else f"@{count('--lag', options.lag, 0, MAX_STATE_SPACE_YEARS)}"
-    for key, columns in (
-        ("alpha_terms", options.alpha_covariates),
-        ("beta_terms", options.beta_covariates),
-    ):
-        if columns is not None:
-            old = config.get(key)
-            priors = {
-                name: p
-                for name, p in priors.items()
-                if not isinstance(old, dict) or name not in old
-            }
-            config[key] = [name if "@" in name else name + lag for name in columns]
+    priors = dict(priors)
+    lag_suffix = ""
+    if options.lag is not None:
+        if not (options.alpha_covariates or options.beta_covariates):
+            needed = "--alpha-covariates, --beta-covariates"
+            raise InputError("option_needs", first="--lag", second=needed)
+        lag_suffix = f"@{count('--lag', options.lag, 0, MAX_STATE_SPACE_YEARS)}"
+    typed_terms = {"alpha_terms": options.alpha_covariates, "beta_terms": options.beta_covariates}
+    for key, columns in typed_terms.items():
+        if columns is None:
+            continue
+        # The coefficients of the terms that are replaced take their priors with them.
+        replaced_terms = config.get(key)
+        if isinstance(replaced_terms, dict):
+            for coefficient in replaced_terms:
+                priors.pop(coefficient, None)
+        config[key] = [name if "@" in name else name + lag_suffix for name in columns]
     if options.recruitment:
         config["recruitment"] = options.recruitment[0]
-    config["priors"] = priors | {
-        name: spec for given in options.prior for name, spec in given.items()
-    }
+    for typed_prior in options.prior:
+        priors |= typed_prior
+    config["priors"] = priors
     return config
 
 
-def _data(run: Run, case: Case) -> Source:
-    if run.options.data is not None or case.source is None:
+def _data_source(run: Run, configuration: Configuration) -> Source:
+    """DATA, or else the file that the configuration names, from its folder."""
+    if run.options.data is not None or configuration.source is None:
         return run.find(run.options.data)
-    if not isinstance(name := case.config.get("data"), str):
-        raise InputError("config_needs_data").at(case.source.name)
-    if case.source.is_example:
+    if not isinstance(name := configuration.config.get("data"), str):
+        raise InputError("config_needs_data").at(configuration.source.name)
+    if configuration.source.is_example:
         return Source(name, examples.data_files()[name], is_example=True)
     # A configuration may name an example by its file: "mackerel.csv".
-    known = {
+    example_files = {
         **examples.data_files(),
         **{path.name: path for path in examples.data_files().values()},
     }
-    source = locate(name, known, case.source.path.parent if case.source.path else None)
+    source = locate(
+        name, example_files, configuration.source.path.parent if configuration.source.path else None
+    )
     return replace(source, name=Path(name).stem.lower()) if source.is_example else source
 
 
 @contextmanager
-def _blamed(case: Case, data: Series | SpawnerRecruitTable | None = None) -> Iterator[None]:
+def _errors_located(
+    configuration: Configuration, data: Series | SpawnerRecruitTable | None = None
+) -> Iterator[None]:
     """Point an error at the data's cell if it names a year, and else at the configuration."""
     try:
         yield
@@ -255,8 +286,8 @@ def _blamed(case: Case, data: Series | SpawnerRecruitTable | None = None) -> Ite
         located: BiomasaError = error
         if data is not None and "year" in error.values and not error.places:
             located = data.located(error)
-        elif case.source is not None and not case.source.is_example:
-            located = error.at(case.source.name)
+        elif configuration.source is not None and not configuration.source.is_example:
+            located = error.at(configuration.source.name)
         raise located from None
 
 
@@ -267,7 +298,7 @@ CUSHING = Command(
         Option("--preset", "NAME", repeat=True),
         Option("--config", "FILE.toml", repeat=True),
         Option("--compare", topic="cushing"),
-        Option("--recruitment", "NAME,...", _curves),
+        Option("--recruitment", "NAME,...", _parse_curves),
         Option("--recruit-age", "YEARS", typed.integer),
         Option("--alpha-covariates", "A,B", typed.names),
         Option("--beta-covariates", "A,B", typed.names),
@@ -279,5 +310,5 @@ CUSHING = Command(
         *OUTPUT,
     ),
     "biomasa cushing mackerel --alpha-covariates temp_lag2 --seed 1",
-    _run,
+    _cushing,
 )

@@ -1,4 +1,4 @@
-"""``biomasa examples``."""
+"""``examples``: the bundled data and scripts, listed or copied out."""
 
 from __future__ import annotations
 
@@ -10,22 +10,19 @@ from biomasa.options.parsing import Option
 from biomasa.render.description import Description, Glossary
 
 
-def _run(run: Run) -> Description:
+def _examples(run: Run) -> Description:
     groups = {
         "data": {name: example.command for name, example in examples.DATA.items()},
         "scripts": {name: f"biomasa run {name}" for name in examples.scripts()},
     }
-    blocks = [
-        Glossary(
-            Message(f"title_example_{group}"), [(c, _about(group, n)) for n, c in calls.items()]
-        )
-        for group, calls in groups.items()
-    ]
-    payload = {
-        group: [{"name": name, "command": call} for name, call in calls.items()]
-        for group, calls in groups.items()
-    }
-    title, settings = Message("title_examples"), {"copy": run.options.copy}
+    blocks = []
+    payload = {}
+    for group, commands in groups.items():
+        rows = [(command, Message(f"example_{group}_{name}")) for name, command in commands.items()]
+        blocks.append(Glossary(Message(f"title_example_{group}"), rows))
+        payload[group] = [{"name": name, "command": command} for name, command in commands.items()]
+    title = Message("title_examples")
+    settings = {"copy": run.options.copy}
     if run.options.copy is None:
         return Description("examples", title, blocks=blocks, payload=payload, settings=settings)
     written, kept = examples.copy_to(user_path(run.options.copy))
@@ -39,10 +36,6 @@ def _run(run: Run) -> Description:
     )
 
 
-def _about(group: str, name: str) -> Message:
-    return Message(f"example_{group}_{name}")
-
-
 EXAMPLES = Command(
-    (Option("--copy", "DIR"), JSON), "biomasa examples --copy class", _run, has_result=False
+    (Option("--copy", "DIR"), JSON), "biomasa examples --copy class", _examples, has_result=False
 )

@@ -97,7 +97,8 @@ def note_idle_options(run: Run, stocks: Sequence[Series]) -> None:
     if fixed_shape(all_settings[0].model) is not None:
         held.add("n")
     for flag, by_name in (("--start", start), ("--bounds", choices.get("bounds", {}))):
-        if names := [name for name in by_name if canonical_name(name) in held]:
+        names = [name for name in by_name if canonical_name(name) in held]
+        if names:
             run.options.notes.append(Message("held_anyway", flag=flag, names=names))
 
 

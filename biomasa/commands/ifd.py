@@ -1,4 +1,4 @@
-"""``biomasa ifd``."""
+"""``ifd``: a fleet's effort among areas, by the ideal free distribution."""
 
 from __future__ import annotations
 
@@ -20,9 +20,10 @@ from biomasa.options.shared import READING, reading
 from biomasa.render.description import Description
 from biomasa.views.allocation import describe_allocation
 
-_EXAMPLE = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
+# The market of the bundled table of areas.
+_EXAMPLE_MARKET = {"price": 8.0, "handling_time": 0.1, "aggregation_biomass": 2.0}
 # Areas times steps up to which comparing the methods is instant, and so done unasked.
-_QUICK = 1_000_000
+_MAX_QUICK_WORK = 1_000_000
 
 MARKET = (
     Option("--price", "P", typed.number, measure="price"),
@@ -59,44 +60,48 @@ def _scales(areas: Areas) -> dict[str, Scale]:
     return scales
 
 
-def _run(run: Run) -> Description:
+def _allocate(run: Run) -> Description:
     source = run.find(run.options.areas)
     areas = read_areas(source, reading(run.options))
     run.settle(_scales(areas))
-    market = (_EXAMPLE if source.is_example else {}) | chosen(run.options, MARKET)
+    market = (_EXAMPLE_MARKET if source.is_example else {}) | chosen(run.options, MARKET)
     if market.get("handling_time") == 0:
         market.setdefault("aggregation_biomass", 1.0)
     if missing := [option.usage for option in MARKET if option.name not in market]:
         raise InputError("options_required", flags=missing)
     settings = market | with_defaults(allocate, run.options, FLEET)
-    given: dict[str, Any] = {**areas.columns, **settings, "names": areas.names}
+    arguments: dict[str, Any] = {**areas.columns, **settings, "names": areas.names}
 
     def solve(**changes: Any) -> Allocation:
         with run.progress("progress_allocate") as progress:
-            return allocate(**given | changes, progress=progress)
+            return allocate(**arguments | changes, progress=progress)
 
-    result, rivals, notes = solve(), {}, []
-    total = result.used_effort if settings["effort"] is None else settings["effort"]
-    is_quick = (len(areas.names) + 1000) * settings["steps"] <= _QUICK
+    result = solve()
+    # Every method at the same total effort, for comparison.
+    by_method = {}
+    notes = []
+    total_effort = result.used_effort if settings["effort"] is None else settings["effort"]
+    is_quick = (len(areas.names) + 1000) * settings["steps"] <= _MAX_QUICK_WORK
     if is_quick:
         run.without_effect(["--compare"], "always_compared")
     if not run.options.compare and not is_quick:
         if settings["method"] != "gravity":
             run.without_effect(["--power"], "no_gravity")
         notes.append(Message("note_not_compared"))
-    elif total:
+    elif total_effort:
         for method in METHODS:
+            if method == settings["method"]:
+                by_method[method] = result
+                continue
             try:
-                rivals[method] = (
-                    result if method == settings["method"] else solve(method=method, effort=total)
-                )
+                by_method[method] = solve(method=method, effort=total_effort)
             except InputError as error:
                 if error.code != "gravity_mixed_costs":
                     raise
                 notes.append(Message("note_no_gravity", reason=error.message))
     run.naming_used |= {"name", "unit"}
     areas = replace(areas, source=run.options.name or areas.source)
-    report = describe_allocation(result, areas, rivals, settings, run.options.unit)
+    report = describe_allocation(result, areas, by_method, settings, run.options.unit)
     return replace(report, warnings=[*report.warnings, *notes])
 
 
@@ -110,5 +115,5 @@ IFD = Command(
         *OUTPUT,
     ),
     "biomasa ifd areas --effort 200",
-    _run,
+    _allocate,
 )

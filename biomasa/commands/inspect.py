@@ -1,4 +1,4 @@
-"""``biomasa inspect``."""
+"""``inspect``: how a stock's files are read, with nothing fitted."""
 
 from __future__ import annotations
 
@@ -14,21 +14,24 @@ from biomasa.render.description import Description
 from biomasa.views.inspection import describe_reading, describe_unread
 
 
-def _run(run: Run) -> Description:
+def _inspect(run: Run) -> Description:
     files = stock_files(run)
     run.settle({})
     run.without_effect(["--timing", "--weights", "--absolute", "--min-cv"], "only_read")
-    found = open_files(files, reading(run.options))
+    contents = open_files(files, reading(run.options))
     try:
-        read = join_files(found, files, index_choices(run.options))
-        return describe_reading(replace(read, series=run.named(read.series)))
+        stock = join_files(contents, files, index_choices(run.options))
+        return describe_reading(replace(stock, series=run.named(stock.series)))
     except InputError:
         # What was found helps the user to answer the error.
-        if isinstance(found, StockTables) and not run.options.json:
-            run.out.show(describe_unread(files.name, found.data))
+        if isinstance(contents, StockTables) and not run.options.json:
+            run.out.show(describe_unread(files.name, contents.data))
         raise
 
 
 INSPECT = Command(
-    (DATA, MORE, *READING, *INDICES, SE, *OUTPUT), "biomasa inspect surveys", _run, has_result=False
+    (DATA, MORE, *READING, *INDICES, SE, *OUTPUT),
+    "biomasa inspect surveys",
+    _inspect,
+    has_result=False,
 )

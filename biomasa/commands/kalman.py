@@ -1,4 +1,4 @@
-"""``biomasa kalman``: the regulator and its parts."""
+"""``kalman``: the effort regulator, and its filter, identifier and delay model on their own."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from biomasa.arrays import Array
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
 from biomasa.commands.stock import DATA, MORE, load, reads_data
 from biomasa.files.deviations import read_deviations
+from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range
 from biomasa.options.parsing import Option, chosen, with_defaults
-from biomasa.options.shared import LEAST_SQUARES, READING, REGULATING, SHAPE, VARIANCES, reading
+from biomasa.options.shared import LEAST_SQUARES, READING, SHAPE, reading
 from biomasa.production import Fit, fit
 from biomasa.render.description import Description
 from biomasa.series import Series
@@ -24,19 +25,40 @@ from biomasa.views.kalman import estimation
 from biomasa.views.kalman.control import describe_advice, describe_delay, describe_loop
 
 
-def _numbers(*flags: str) -> tuple[Option, ...]:
+def _ratios(*flags: str) -> tuple[Option, ...]:
     """Rates, times and other numbers that are never in the thousands."""
     return tuple(Option(flag, "X", typed.ratio, topic="kalman") for flag in flags)
 
 
 def _amounts(*flags: str, measure: str = "deviation") -> tuple[Option, ...]:
+    """Numbers in the data's units, which may be in the thousands."""
     return tuple(Option(flag, "X", typed.number, topic="kalman", measure=measure) for flag in flags)
 
 
-_SYMBOLS = {"variances": ["Q", "R", "S0"]}
+def _parse_target(text: str) -> float | dict[str, float]:
+    """A B/Bmsy, "msy", or a quantity with its value, such as ``B/K=0.6``."""
+    if "=" not in text:
+        return 1.0 if english_keyword(text) in ("msy", "rms") else typed.ratio(text)
+    symbols = {"b/bmsy": "B/Bmsy", "b/brms": "B/Bmsy", "b/k": "B/K"}
+    target = {}
+    for typed_name, value in typed.named_numbers(text).items():
+        name = english_keyword(typed_name)
+        target[symbols.get(name, name)] = value
+    return target
+
+
+VARIANCES = Option("--variances", "Q,R,S0", typed.triple, measure="variance")
+REGULATING = (
+    Option("--target", "X", _parse_target),
+    Option("--weights", "WP,WU", typed.pair, topic="regulate", measure="weight"),
+    Option("--max-change", "SHARE", typed.share),
+    replace(VARIANCES, measure="ratio"),
+    Option("--adaptive"),
+)
 FILE = Option("file", "FILE", required=True, topic="kalman")
-LINEAR = (
-    *_numbers("--alpha"),
+ALPHA = Option("--alpha", "X", typed.ratio, topic="kalman")
+LINEAR_MODEL = (
+    ALPHA,
     *_amounts("--beta", measure="beta"),
     VARIANCES,
     *_amounts("--initial-mean"),
@@ -44,43 +66,43 @@ LINEAR = (
 IDENTIFIER = (
     Option("--alpha-bounds", "LOW,HIGH", typed.pair, measure="ratio"),
     Option("--beta-bounds", "LOW,HIGH", typed.pair, measure="beta"),
-    *_numbers("--tolerance"),
+    *_ratios("--tolerance"),
     Option("--max-iterations", "N", typed.integer),
 )
-STOCK = (*_numbers("--b", "--a1", "--a2", "--q"), *_amounts("--effort"), *_numbers("--tau"))
+DELAY_MODEL = (*_ratios("--b", "--a1", "--a2", "--q"), *_amounts("--effort"), *_ratios("--tau"))
 SAMPLING = (
     Option("--order", "N", typed.integer),
-    *_numbers("--period"),
+    *_ratios("--period"),
     Option("--weights", "WP,WU", typed.pair, topic="loop"),
 )
-LOOP = (
+CLOSED_LOOP = (
     Option("--years", "N", typed.integer),
     Option("--runs", "N", typed.integer),
     Option("--known"),
     Option("--nonlinear"),
-    *_numbers("--gain"),
+    *_ratios("--gain"),
     *_amounts("--limit"),
-    *LINEAR,
+    *LINEAR_MODEL,
     *IDENTIFIER,
     *SAMPLING,
 )
-JOINT = (*LINEAR, *IDENTIFIER, Option("--sequential"))
-MEHRA = (
-    *LINEAR,
+IDENTIFICATION = (*LINEAR_MODEL, *IDENTIFIER, Option("--sequential"))
+NOISE_ESTIMATION = (
+    *LINEAR_MODEL,
     Option("--passes", "N", typed.integer),
     Option("--lags", "M", typed.integer),
-    *_numbers("--significance"),
+    *_ratios("--significance"),
 )
-WRONG = (
+ASSUMED_VARIANCES = (
     Option("--assumed", "Q,R,S0", typed.triple, measure="variance", only_once=True),
     Option("--steps", "K", typed.integer, topic="kalman"),
 )
-RESPONSE = (
-    *STOCK,
+STEP_RESPONSE = (
+    *DELAY_MODEL,
     *_amounts("--effort-step"),
-    *_numbers("--feedback"),
+    *_ratios("--feedback"),
     *_amounts("--initial", "--history"),
-    *_numbers("--until", "--every", "--euler"),
+    *_ratios("--until", "--every", "--euler"),
     *SAMPLING,
 )
 
@@ -120,11 +142,11 @@ def _fit_on_effort(run: Run, data: Series) -> Fit:
 
 
 def _simulate(run: Run) -> Description:
-    options = chosen(run.options, LOOP)
+    options = chosen(run.options, CLOSED_LOOP)
     if options.get("runs", 1) != 1:
         options.setdefault("years", 50)
     with run.progress("progress_loop") as progress:
-        stock = chosen(run.options, STOCK)
+        stock = chosen(run.options, DELAY_MODEL)
         loop = regulator.closed_loop(**options, stock=stock, seed=run.seed(), progress=progress)
     idle_flags = [option.flag for option in IDENTIFIER if option.name in options]
     if loop.settings["known"] and idle_flags:
@@ -141,9 +163,9 @@ def _on_file(
     options: Sequence[Option],
     describe: Callable[[Any, Array, dict[str, Any]], Description],
 ) -> Callable[[Run], Description]:
-    """A command that applies `function` to a file's y and u."""
+    """The action that applies `function` to a file's deviations of biomass, y, and effort, u."""
 
-    def command(run: Run) -> Description:
+    def action(run: Run) -> Description:
         y, u, remarks = read_deviations(run.find(run.options.file), reading(run.options))
         run.settle(_deviation_scales(y, u))
         settings = with_defaults(function, run.options, options)
@@ -151,21 +173,24 @@ def _on_file(
             extra = {"progress": progress} if function is regulator.identify else {}
             result = function(y, u, **settings, **extra)
         report = describe(result, y, {"file": run.options.file, **settings})
-        names = [
-            name
-            for name in ("alpha", "beta", "variances")
-            if getattr(run.options, name) is None and settings[name] is not None
-        ]
-        symbols = [own for name in names for own in _SYMBOLS.get(name, [name])]
-        notes = [Message("note_paper_values", names=symbols)] * bool(names)
-        warnings = [*remarks, *notes, *report.warnings]
+        warnings = [*remarks, *_notes_on_defaults(run, settings), *report.warnings]
         return replace(report, warnings=warnings, data=estimation.deviations_table(y, u))
 
-    return command
+    return action
+
+
+def _notes_on_defaults(run: Run, settings: dict[str, Any]) -> list[Message]:
+    """The defaults are the paper's example, and no estimates for the user's file."""
+    symbols = []
+    for name in ("alpha", "beta", "variances"):
+        if getattr(run.options, name) is None and settings[name] is not None:
+            symbols += ["Q", "R", "S0"] if name == "variances" else [name]
+    return [Message("note_paper_values", names=symbols)] if symbols else []
 
 
 def _deviation_scales(y: Array, u: Array) -> dict[str, Scale]:
-    biomass, effort = usual_range(np.abs(y)), usual_range(np.abs(u))
+    biomass = usual_range(np.abs(y))
+    effort = usual_range(np.abs(u))
     if biomass is None or effort is None:
         return {}
     return {
@@ -177,12 +202,14 @@ def _deviation_scales(y: Array, u: Array) -> dict[str, Scale]:
 
 def _covariance(run: Run) -> Description:
     run.without_effect(["--beta", "--initial-mean"], "error_variance")
-    options = with_defaults(regulator.filter_errors, run.options, (LINEAR[0], VARIANCES, *WRONG))
+    options = with_defaults(
+        regulator.filter_errors, run.options, (ALPHA, VARIANCES, *ASSUMED_VARIANCES)
+    )
     return estimation.describe_errors(regulator.filter_errors(**options), options)
 
 
 def _delay(run: Run) -> Description:
-    options = with_defaults(regulator.delay_response, run.options, RESPONSE)
+    options = with_defaults(regulator.delay_response, run.options, STEP_RESPONSE)
     return describe_delay(regulator.delay_response(**options), options)
 
 
@@ -192,36 +219,36 @@ REGULATE = Command(
     _regulate,
 )
 SIMULATE = Command(
-    (*LOOP, *STOCK, *OUTPUT),
+    (*CLOSED_LOOP, *DELAY_MODEL, *OUTPUT),
     "biomasa kalman simulate --runs 1000 --known --variances 1,1,1 --initial-mean 0",
     _simulate,
 )
 FILTER = Command(
-    (FILE, *LINEAR, *READING, *OUTPUT),
+    (FILE, *LINEAR_MODEL, *READING, *OUTPUT),
     "biomasa kalman filter deviations --alpha 0.6 --beta -3.5 --variances 1,1,0.5",
-    _on_file(regulator.kalman_filter, LINEAR, estimation.describe_filter),
+    _on_file(regulator.kalman_filter, LINEAR_MODEL, estimation.describe_filter),
 )
 IDENTIFY = Command(
-    (FILE, *JOINT, *READING, *OUTPUT),
+    (FILE, *IDENTIFICATION, *READING, *OUTPUT),
     "biomasa kalman identify deviations --variances 1,1,0.5 --beta-bounds -6,0",
-    _on_file(regulator.identify, JOINT, estimation.describe_identified),
+    _on_file(regulator.identify, IDENTIFICATION, estimation.describe_identified),
 )
 NOISE = Command(
-    (FILE, *MEHRA, *READING, *OUTPUT),
+    (FILE, *NOISE_ESTIMATION, *READING, *OUTPUT),
     "biomasa kalman noise deviations --alpha 0.6 --beta -3.5 --variances 0.1,1,1",
     _on_file(
         regulator.estimate_noise,
-        MEHRA,
-        lambda result, _, used: estimation.describe_noise(result, used),
+        NOISE_ESTIMATION,
+        lambda result, _, settings: estimation.describe_noise(result, settings),
     ),
 )
 COVARIANCE = Command(
-    (*LINEAR, *WRONG, *OUTPUT),
+    (*LINEAR_MODEL, *ASSUMED_VARIANCES, *OUTPUT),
     "biomasa kalman covariance --variances 1,1,0.5 --assumed 0.1,1,0.5",
     _covariance,
 )
 DELAY = Command(
-    (*RESPONSE, *OUTPUT),
+    (*STEP_RESPONSE, *OUTPUT),
     "biomasa kalman delay --order 1 --until 5 --every 0.5",
     _delay,
 )

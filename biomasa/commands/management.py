@@ -82,9 +82,9 @@ _EVALUATING = (
 _OF_BOTH_METHODS = (shared.MODEL, shared.LEVEL)
 _OPTIONS_BY_METHOD = {
     "assess": (
-        *shared.PRIORS,
-        shared.CONFIG,
-        *(option for option in shared.STATE_SPACE if option not in _OF_BOTH_METHODS),
+        *assess.PRIORS,
+        assess.CONFIG,
+        *(option for option in assess.STATE_SPACE if option not in _OF_BOTH_METHODS),
     ),
     "fit": (
         *(option for option in shared.LEAST_SQUARES if option not in _OF_BOTH_METHODS),

@@ -100,9 +100,9 @@ def _overlaid(base: SimpleNamespace, changed: dict[str, Any]) -> SimpleNamespace
 
 def _release_parameters(values: dict[str, Any], changed: dict[str, Any]) -> None:
     """Drop the base's fixed values, bounds and starts that the scenario contradicts."""
-    restricted = _with_partners([*changed.get("fix", ()), *changed.get("bounds", ())])
+    restricted = _with_alternatives([*changed.get("fix", ()), *changed.get("bounds", ())])
     released = {"fix": set(restricted), "bounds": set(restricted)}
-    released["start"] = _with_partners(changed.get("start", ()))
+    released["start"] = _with_alternatives(changed.get("start", ()))
     if "model" in changed:
         released["fix"].add("n")
         if model_name(changed["model"]) != "general":
@@ -119,7 +119,8 @@ def _release_parameters(values: dict[str, Any], changed: dict[str, Any]) -> None
                 values[option] = _for_indices(values[option], values["indices"], changed["indices"])
 
 
-def _with_partners(parameters: Iterable[str]) -> set[str]:
+def _with_alternatives(parameters: Iterable[str]) -> set[str]:
+    """These parameters and those that can stand for them, as B0/K does for B0."""
     names = set(map(canonical_name, parameters))
     return names | {
         ALTERNATIVE_COORDINATE[name] for name in names if name in ALTERNATIVE_COORDINATE

@@ -12,8 +12,7 @@ from biomasa.menu.answers import Script, SteppedScript
 from biomasa.menu.completion import completions, files_like, in_language
 from biomasa.menu.session import Session, find_entry, no_arguments
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.options.misreadings import symbol_notes
-from biomasa.options.parsing import Option
+from biomasa.options.parsing import Option, symbol_notes
 from biomasa.options.quoting import arguments
 from biomasa.version import __version__
 

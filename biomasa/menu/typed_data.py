@@ -21,7 +21,7 @@ from biomasa.keywords import plain_lowercase
 from biomasa.menu.session import Session
 from biomasa.messages import InputError, Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.options.misreadings import list_notes
+from biomasa.options.parsing import list_notes
 from biomasa.reading.cells import decimal_shown, is_missing, is_numeric, to_number
 from biomasa.series import Series
 

@@ -92,7 +92,8 @@ def _stock_scales(stock: Series) -> dict[str, Scale]:
     if effort:
         indices.append(Scale(catch.low / effort.high, catch.high / effort.low))
     if ends := [end for index in indices if index for end in index]:
-        low, high = min(ends), max(ends)
+        low = min(ends)
+        high = max(ends)
         scales["catchability"] = Scale(low / biomass.high, high / biomass.low)
         scales["harvest_rate"] = Scale(catch.low / high, catch.high / low)
         # A level of the index for some rules, and of B/Bmsy for others.
@@ -147,10 +148,11 @@ class AmountReader:
             return amount.value
 
         _map_amounts(value, measure, "", collect)
+        # For each mark, whether it means thousands in the numbers that the scale settles.
         verdicts: dict[str, set[bool]] = {",": set(), ".": set()}
-        for number, its_measure, _ in amounts:
-            if isinstance(number, AmbiguousNumber) and its_measure not in _WITHOUT_DATA:
-                verdict = self._means_thousands(number, its_measure)
+        for number, number_measure, _ in amounts:
+            if isinstance(number, AmbiguousNumber) and number_measure not in _WITHOUT_DATA:
+                verdict = self._means_thousands(number, number_measure)
                 if verdict is not None:
                     verdicts[number.mark].add(verdict)
 
@@ -180,18 +182,19 @@ class AmountReader:
         return as_thousands < as_decimal
 
     def _reading(
-        self, number: AmbiguousNumber, measure: str, of_others: set[bool], place: Text
+        self, number: AmbiguousNumber, measure: str, other_verdicts: set[bool], place: Text
     ) -> float:
         is_thousands = self._means_thousands(number, measure)
-        if is_thousands is None and len(of_others) == 1:
-            (is_thousands,) = of_others
+        if is_thousands is None and len(other_verdicts) == 1:
+            (is_thousands,) = other_verdicts
         if is_thousands is None:
             if not (self.is_saved and number.mark == "."):
                 raise number.refusal().at(place)
             self._warn("read_as_decimal", place, **number.refusal().values)
         if not is_thousands:
             return float(number)
-        digits = self.respelled[number.text] = f"{number.thousands:.0f}"
+        digits = f"{number.thousands:.0f}"
+        self.respelled[number.text] = digits
         self._warn("note_read_as_thousands", place, value=number.text, thousands=digits)
         return number.thousands
 

@@ -1,8 +1,9 @@
-"""One way to declare an option, for the command line and the menu's words alike."""
+"""How an option is declared and parsed, and the notes on what may have been meant otherwise."""
 
 from __future__ import annotations
 
 import inspect
+import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -10,8 +11,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from biomasa.messages import BiomasaError, InputError, Message, Text
-from biomasa.options.misreadings import list_notes
-from biomasa.typed import numbers, ratios
+from biomasa.typed import numbers, ratios, split_at_commas
 
 
 @dataclass(frozen=True)
@@ -55,24 +55,26 @@ class Option:
 
 
 def parse(options: Sequence[Option], tokens: Sequence[str]) -> SimpleNamespace:
-    """The options' values, parsed. What no positional option took is in ``rest``.
+    """The options' values, parsed, under their names. What no positional took is in ``rest``.
 
-    ``typed_flags`` are the flags that were given. ``notes`` are warnings: of a list that may have
+    ``typed_flags`` are the flags that the line has. ``notes`` are warnings: of a list that may have
     been meant as one number, and of a value that a later one overrides.
     """
-    named, rest = separate(options, tokens)
-    values = SimpleNamespace(notes=[], typed_flags=set(named))
+    texts_by_flag, rest = separate(options, tokens)
+    values = SimpleNamespace(notes=[], typed_flags=set(texts_by_flag))
     for option in options:
         if option.is_flag:
-            given = named.get(option.flag, [])
+            texts = texts_by_flag.get(option.flag, [])
         else:
-            given, rest = (rest, []) if option.repeat else (rest[:1], rest[1:])
-        if option.required and not given:
+            texts = rest if option.repeat else rest[:1]
+            rest = rest[len(texts) :]
+        if option.required and not texts:
             raise InputError("option_required", flag=option.usage, help=option.help)
-        value = _value(option, given, values.notes) if option.metavar else bool(given)
+        value = _value(option, texts, values.notes) if option.metavar else bool(texts)
         setattr(values, option.name, value)
         if option.parse in (numbers, ratios):
-            values.notes += [note for text in given for note in list_notes(text)]
+            for text in texts:
+                values.notes += list_notes(text)
     values.rest = rest
     return values
 
@@ -82,27 +84,27 @@ def separate(
 ) -> tuple[dict[str, list[str]], list[str]]:
     """Each flag's values, and the other tokens. Unlike argparse's, a value may begin with "-"."""
     flags = {option.flag: option for option in options if option.is_flag}
-    named: dict[str, list[str]] = {}
+    texts_by_flag: dict[str, list[str]] = {}
     rest: list[str] = []
     queue = list(tokens)
     while queue:
         token = queue.pop(0)
-        flag, joined, value = token.partition("=")
+        flag, equals, value = token.partition("=")
         if token == "--":
-            return named, rest + queue
+            return texts_by_flag, rest + queue
         if not re.match("--?[A-Za-z]", token):
             rest.append(token)
         elif flag not in flags:
             raise InputError("unknown_option", flag=flag, hint=suggestion(flag, flags))
-        elif flags[flag].metavar and not joined:
+        elif flags[flag].metavar and not equals:
             if not queue or queue[0].startswith("--"):
                 raise InputError("value_needed", usage=flags[flag].usage)
-            named.setdefault(flag, []).append(queue.pop(0))
-        elif joined and not flags[flag].metavar:
+            texts_by_flag.setdefault(flag, []).append(queue.pop(0))
+        elif equals and not flags[flag].metavar:
             raise InputError("bad_usage", flag=flag)
         else:
-            named.setdefault(flag, []).append(value)
-    return named, rest
+            texts_by_flag.setdefault(flag, []).append(value)
+    return texts_by_flag, rest
 
 
 def _value(option: Option, texts: list[str], notes: list[Message]) -> Any:
@@ -164,14 +166,42 @@ def with_defaults(
 ) -> dict[str, Any]:
     """Every option's value, or the default that `function` gives it: the settings really used."""
     defaults = inspect.signature(function).parameters
-    return {o.name: defaults[o.name].default for o in options} | chosen(values, options)
+    return {option.name: defaults[option.name].default for option in options} | chosen(
+        values, options
+    )
 
 
-def suggestion(typed: str, known: Iterable[str]) -> Text:
+def suggestion(typed_word: str, words: Iterable[str]) -> Text:
+    """A hint that names the closest of these words, or "" if none is close."""
     import difflib
 
-    typed = typed[:50].lower()
-    close = difflib.get_close_matches(typed, list(known))
+    typed_word = typed_word[:50].lower()
+    close = difflib.get_close_matches(typed_word, list(words))
     # Swapped letters are the commonest slip.
-    close.sort(key=lambda word: sorted(word) != sorted(typed))
+    close.sort(key=lambda word: sorted(word) != sorted(typed_word))
     return Message("did_you_mean", word=close[0]) if close else ""
+
+
+_WHOLE_NUMBERS = re.compile(r"[0-9]{1,15}(,[0-9]{1,15})+")
+# As a word of its own: not in a file's name, nor in the ratio F/FRMS.
+_FRMS = re.compile(r"(?i)(?<![\w./\\])frms(?![\w./\\])")
+
+
+def list_notes(text: str) -> list[Message]:
+    """``150,5`` is two numbers here, and one to whoever writes decimal commas."""
+    if not _WHOLE_NUMBERS.fullmatch(text.strip()):
+        return []
+    items = split_at_commas(text.strip())
+    if any("," in item for item in items):
+        return []
+    for whole, part in itertools.pairwise(items):
+        is_much_less = int(part) < int(whole) / 10
+        is_next_in_a_list = part.endswith("0") and int(whole) / 2 <= int(part) <= 2 * int(whole)
+        if is_much_less or (len(items) == 2 and not is_next_in_a_list):
+            return [Message("note_read_as_list", text=text, items=items, one=f"{whole}.{part}")]
+    return []
+
+
+def symbol_notes(line: str) -> list[Message]:
+    """The thesis's FRMS is an effort, and most readers take it for a mortality."""
+    return [Message("note_frms")] if _FRMS.search(line) else []

@@ -62,7 +62,7 @@ def test_a_cluster_gives_one_jobs_results_though_a_worker_is_killed(cli, cluster
 
 
 def test_an_unreachable_scheduler_and_a_missing_extra_are_named(cli, monkeypatch):
-    monkeypatch.setattr("biomasa.options.cluster._CONNECTING", 0.2)
+    monkeypatch.setattr("biomasa.options.workers._SCHEDULER_TIMEOUT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -73,13 +73,9 @@ def test_fmsy_is_still_a_prior_of_assess(script, short_runs):
 
 
 def test_stocks_takes_the_options_of_fit_and_the_menus_model(cli, script):
-    ours = last_step(script, "model fox", "stocks stocks by=stock retro=1")
-    assert (
-        ours["stocks"]
-        == cli(
-            *["fit", "stocks", "--by", "stock", "--model", "fox", "--retro", "1", "--json"]
-        ).json["stocks"]
-    )
+    in_menu = last_step(script, "model fox", "stocks stocks by=stock retro=1")
+    on_command_line = cli("fit", "stocks", "--by=stock", "--model=fox", "--retro=1", "--json").json
+    assert in_menu["stocks"] == on_command_line["stocks"]
 
 
 def test_a_page_from_a_word_holds_the_steps_that_repeat_it(script, blank_figures):
