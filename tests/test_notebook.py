@@ -59,14 +59,14 @@ def test_every_result_has_a_short_repr_and_tables_that_pandas_takes(name, genera
 def test_a_report_takes_analyses_and_gives_the_commands_tables(cli, general):
     spread = resampled(general)
     paths = biomasa.project(general, 3, catches=[150], bootstrap=spread)
-    assert max(len(repr(own)) for own in (spread, *paths)) < 400
+    assert max(len(repr(result)) for result in (spread, *paths)) < 400
     shown = biomasa.report(general, spread, paths)
     line = "fit tuna --model general --bootstrap 30 --seed 1 --project 3 --catches 150"
     cli(*line.split(), "--out", "out", "--figures", "none")
     for name in ("series", "projection", "catch_options", "kobe_p_both", "data"):
         ours, theirs = pd.DataFrame(shown.tables[name]), pd.read_csv(f"out/fit_{name}.csv")
         pd.testing.assert_frame_equal(
-            *(own.select_dtypes("number").dropna(axis=1) for own in (ours, theirs)),
+            *(table.select_dtypes("number").dropna(axis=1) for table in (ours, theirs)),
             check_dtype=False,
         )
     assert isinstance(shown.figures["summary"], Figure)
@@ -88,11 +88,11 @@ def test_a_report_shows_and_saves_itself_but_keeps_a_strangers_file(general):
 
 
 def test_what_cannot_be_reported_is_said(general):
-    for given, code in [
+    for arguments, code in [
         ((resampled(general),), "report_needs_estimate"),
         (("tuna",), "cannot_report"),
         ((general, general), "cannot_report_with"),
     ]:
         with pytest.raises(biomasa.InputError) as caught:
-            biomasa.report(*given)
+            biomasa.report(*arguments)
         assert caught.value.code == code
