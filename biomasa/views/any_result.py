@@ -24,7 +24,7 @@ from biomasa.views.management.evaluation import describe_evaluation
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.fit import describe_tests
 from biomasa.views.production.many_stocks import describe_stocks
-from biomasa.views.production.outlook import describe_hindcast
+from biomasa.views.production.retrospective import describe_hindcast
 from biomasa.views.production.simulation import describe_simulation
 from biomasa.views.recruitment.spawner_recruit import describe_curve
 from biomasa.views.recruitment.state_space import describe_posterior
@@ -43,15 +43,23 @@ _ANALYSES: dict[type, tuple[str, bool]] = {
 
 
 def describe(result: Any, analyses: Sequence[Any]) -> Description:
+    """Describe a result of any kind. Only a fit or an assessment can have `analyses`.
+
+    The command line has a result's data and settings at hand. Here they are taken from its
+    `inputs`.
+    """
     if isinstance(result, _ESTIMATES):
         return describe_findings(_findings(result, analyses))
-    for extra in analyses:
-        raise InputError("cannot_report_with", kind=_kind(extra), first=_kind(result))
+    if analyses:
+        raise InputError("cannot_report_with", kind=_kind(analyses[0]), first=_kind(result))
     if type(result) in _DESCRIBERS:
         return _DESCRIBERS[type(result)](result)
-    if isinstance(result, Mapping) and result and all(map(_is_outcome, result.values())):
-        found = {k: v if isinstance(v, BiomasaError) else Findings(v) for k, v in result.items()}
-        return describe_stocks("fit_many", found, (), {})
+    if _is_many_stocks(result):
+        by_stock = {
+            name: outcome if isinstance(outcome, BiomasaError) else Findings(outcome)
+            for name, outcome in result.items()
+        }
+        return describe_stocks("fit_many", by_stock, (), {})
     first = result[0] if isinstance(result, list) and result else result
     code = "report_needs_estimate" if type(first) in _ANALYSES else "cannot_report"
     raise InputError(code, kind=_kind(first))
@@ -61,96 +69,123 @@ def _kind(value: Any) -> str:
     return type(value).__name__
 
 
-def _is_outcome(value: Any) -> bool:
-    return isinstance(value, (*_ESTIMATES, BiomasaError))
+def _is_many_stocks(result: Any) -> bool:
+    """Whether it is what `fit_many` gives: an estimate or an error for each stock."""
+    if not isinstance(result, Mapping) or not result:
+        return False
+    return all(isinstance(outcome, (*_ESTIMATES, BiomasaError)) for outcome in result.values())
 
 
 def _findings(estimate: Any, analyses: Sequence[Any]) -> Findings:
-    found = Findings(estimate)
-    for each in (
-        own for given in analyses for own in (given if isinstance(given, list) else [given])
-    ):
-        if type(each) not in _ANALYSES:
-            raise InputError("cannot_report_with", kind=_kind(each), first=_kind(estimate))
-        name, is_several = _ANALYSES[type(each)]
-        value: Any = [*getattr(found, name), each] if is_several else each
-        found = replace(found, **{name: value})
-    if len({tuple(own.year) for own in found.projections}) > 1:
+    """Put each analysis in its field. One may be a list, as `project` gives."""
+    flattened = []
+    for analysis in analyses:
+        flattened += analysis if isinstance(analysis, list) else [analysis]
+    findings = Findings(estimate)
+    for analysis in flattened:
+        if type(analysis) not in _ANALYSES:
+            raise InputError("cannot_report_with", kind=_kind(analysis), first=_kind(estimate))
+        field, holds_several = _ANALYSES[type(analysis)]
+        value: Any = [*getattr(findings, field), analysis] if holds_several else analysis
+        findings = replace(findings, **{field: value})
+    if len({tuple(projection.year) for projection in findings.projections}) > 1:
         raise InputError("projections_differ")
-    return found
+    return findings
 
 
 def _settings(result: Any) -> dict[str, Any]:
-    """Its inputs, less the data."""
-
-    def is_plain(value: Any) -> bool:
-        if isinstance(value, Mapping):
-            return all(map(is_plain, value.values()))
-        is_short = isinstance(value, tuple | list) and len(value) < 4
-        return (
-            all(map(is_plain, value)) if is_short else isinstance(value, str | int | float | None)
-        )
-
-    return {name: value for name, value in result.inputs.items() if is_plain(value)}
+    """A result's inputs, less the data."""
+    return {name: value for name, value in result.inputs.items() if _is_setting(value)}
 
 
-def _basis(result: Any, year: int) -> tuple[Series, dict[str, Any]]:
-    """The data behind advice or an evaluation, and the method that made its estimate."""
+def _is_setting(value: Any) -> bool:
+    """Numbers and words are settings, and so are mappings and lists of up to three of them."""
+    if isinstance(value, Mapping):
+        return all(map(_is_setting, value.values()))
+    if isinstance(value, tuple | list):
+        return len(value) < 4 and all(map(_is_setting, value))
+    return isinstance(value, str | int | float | None)
+
+
+def _data_and_settings(result: Any, first_year: int) -> tuple[Series, dict[str, Any]]:
+    """The data behind advice or an evaluation, and its settings with the estimate's method."""
     source = result.inputs["source"]
     method = "fit" if isinstance(source, production.Fit) else "assess"
     if isinstance(source, management.Draws):
-        source = Series(catch=[np.nan], year=[year - 1], name="Draws")
-    return getattr(source, "data", source), _settings(result) | {"method": method}
+        # Bare draws have no data, but a title needs a name and a year.
+        data = Series(catch=[np.nan], year=[first_year - 1], name="Draws")
+    else:
+        data = getattr(source, "data", source)
+    return data, _settings(result) | {"method": method}
 
 
 def _covariates(result: Any) -> dict[str, Array]:
-    given = result.inputs["covariates"]
-    return {} if given is None else {name: floats(given[name]) for name in given}
+    covariates = result.inputs["covariates"]
+    if covariates is None:
+        return {}
+    return {name: floats(covariates[name]) for name in covariates}
 
 
-def _posterior(result: recruitment.Posterior) -> Description:
+def _describe_posterior(result: recruitment.Posterior) -> Description:
     data = Series(**{key: result.inputs[key] for key in ("catch", "effort", "year")})
     return describe_posterior(result, data, _covariates(result))
 
 
-def _curve(result: recruitment.CurvePosterior) -> Description:
+def _describe_curve(result: recruitment.CurvePosterior) -> Description:
     spawners, recruits, year = (result.inputs[key] for key in ("spawners", "recruits", "year"))
     years = np.arange(1, len(spawners) + 1) if year is None else np.asarray(year, dtype=np.int64)
-    units, origin = {"spawners": "", "recruits": ""}, Origin("", {}, {})
+    units = {"spawners": "", "recruits": ""}
     data = SpawnerRecruitTable(
-        "sample_curve", years, floats(spawners), floats(recruits), units, (), origin
+        "sample_curve", years, floats(spawners), floats(recruits), units, (), Origin("", {}, {})
     )
     return describe_curve(result, data, _covariates(result))
 
 
-def _allocation(result: allocation.Allocation) -> Description:
-    given = result.inputs["names"]
-    names = list(map(str, range(1, len(result.effort) + 1) if given is None else given))
-    areas = Areas("allocate", names, {key: floats(result.inputs[key]) for key in MEASURES}, ())
+def _describe_allocation(result: allocation.Allocation) -> Description:
+    names = result.inputs["names"]
+    if names is None:
+        names = range(1, len(result.effort) + 1)
+    measures = {key: floats(result.inputs[key]) for key in MEASURES}
+    areas = Areas("allocate", [str(name) for name in names], measures, ())
     return describe_allocation(result, areas, {}, _settings(result))
 
 
-def _of_series(
-    describer: Callable[[Any, Array, dict[str, Any]], Description],
-) -> Callable[[Any], Description]:
-    return lambda own: describer(own, floats(own.inputs["y"]), _settings(own) | {"file": "y"})
+def _observed_series(result: Any) -> Array:
+    """The series y that a Kalman filter was run on."""
+    return floats(result.inputs["y"])
 
 
+def _filter_settings(result: Any) -> dict[str, Any]:
+    """Where the command line would name the file, these name the argument."""
+    return _settings(result) | {"file": "y"}
+
+
+# For each kind of result that is not an estimate, the function that describes it.
 _DESCRIBERS: dict[type, Callable[[Any], Description]] = {
     Series: data_report,
     production.Simulation: describe_simulation,
     production.Hindcast: describe_hindcast,
-    production.HypothesisTest: lambda own: describe_tests([own]),
-    management.CatchAdvice: lambda own: describe_catch_advice(own, *_basis(own, own.year)),
-    management.Evaluation: lambda own: describe_evaluation(own, *_basis(own, own.year[0])),
-    regulator.Advice: lambda own: control.describe_advice(own, _settings(own)),
+    production.HypothesisTest: lambda result: describe_tests([result]),
+    management.CatchAdvice: lambda result: describe_catch_advice(
+        result, *_data_and_settings(result, result.year)
+    ),
+    management.Evaluation: lambda result: describe_evaluation(
+        result, *_data_and_settings(result, result.year[0])
+    ),
+    regulator.Advice: lambda result: control.describe_advice(result, _settings(result)),
     regulator.ClosedLoop: control.describe_loop,
-    regulator.DelayResponse: lambda own: control.describe_delay(own, _settings(own)),
-    regulator.Filtered: _of_series(estimation.describe_filter),
-    regulator.Identified: _of_series(estimation.describe_identified),
-    regulator.NoiseEstimate: _of_series(lambda own, _, used: estimation.describe_noise(own, used)),
-    regulator.FilterErrors: lambda own: estimation.describe_errors(own, _settings(own)),
-    allocation.Allocation: _allocation,
-    recruitment.Posterior: _posterior,
-    recruitment.CurvePosterior: _curve,
+    regulator.DelayResponse: lambda result: control.describe_delay(result, _settings(result)),
+    regulator.Filtered: lambda result: estimation.describe_filter(
+        result, _observed_series(result), _filter_settings(result)
+    ),
+    regulator.Identified: lambda result: estimation.describe_identified(
+        result, _observed_series(result), _filter_settings(result)
+    ),
+    regulator.NoiseEstimate: lambda result: estimation.describe_noise(
+        result, _filter_settings(result)
+    ),
+    regulator.FilterErrors: lambda result: estimation.describe_errors(result, _settings(result)),
+    allocation.Allocation: _describe_allocation,
+    recruitment.Posterior: _describe_posterior,
+    recruitment.CurvePosterior: _describe_curve,
 }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import string
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -30,114 +30,158 @@ from biomasa.render.description import (
     label,
     level_line,
 )
-from biomasa.views.production.stock_charts import kobe
+from biomasa.views.production.stock_charts import kobe_plot
 from biomasa.views.rounding import ratio, rounded
 
 # Lines beyond this many could not be told apart.
 _MOST_LINES = 24
-
-
-def letter(place: int) -> str:
-    """A to Z and then AA, as a spreadsheet's columns."""
-    rounds, rest = divmod(place, len(string.ascii_uppercase))
-    return (letter(rounds - 1) if rounds else "") + string.ascii_uppercase[rest]
+# The cases, by the letter that stands for each in the table and the charts.
+_CasesByLetter = dict[str, ComparisonCase]
 
 
 def describe_comparison(
     cases: Sequence[ComparisonCase], letters: Sequence[str] = ()
 ) -> Description:
-    """`letters` are those that the cases already go by; by default A, B, C..."""
-    lettered = dict(zip(letters or map(letter, range(len(cases))), cases, strict=True))
-    aicc, title = comparable_aicc(cases), Message("title_comparison")
-    blocks: list[Block] = [_table(lettered, aicc)]
+    """Say whether the stock's status depends on the case. The first usable one is the base case.
+
+    `letters` are those that the cases already go by; by default A, B, C...
+    """
+    letters = letters or [letter(position) for position in range(len(cases))]
+    by_letter = dict(zip(letters, cases, strict=True))
+    aicc = comparable_aicc(cases)
+
+    blocks: list[Block] = [_table(by_letter, aicc)]
     if any(map(math.isfinite, aicc)):
         blocks.append(Note(Message("about_aicc")))
-    blocks += [
-        Note(Message("case_failed", name=_name(key, own), reason=own.error))
-        for key, own in lettered.items()
-        if own.error
-    ]
-    if usable := {key: own for key, own in lettered.items() if own.is_usable}:
-        blocks += [_trajectories(usable, "B_Bmsy"), _trajectories(usable, "F_Fmsy"), _kobe(usable)]
-    entries = [_entry(own, score) for own, score in zip(cases, aicc, strict=True)]
+    for case_letter, case in by_letter.items():
+        if case.error:
+            name = _case_name(case_letter, case)
+            blocks.append(Note(Message("case_failed", name=name, reason=case.error)))
+    usable = {case_letter: case for case_letter, case in by_letter.items() if case.is_usable}
+    if usable:
+        blocks.append(_trajectories_chart(usable, "B_Bmsy"))
+        blocks.append(_trajectories_chart(usable, "F_Fmsy"))
+        blocks.append(_kobe_chart(usable))
+    entries = [_json_entry(case, score) for case, score in zip(cases, aicc, strict=True)]
     return Description(
-        "compare", title, list(_verdict(lettered)), (), blocks, {"comparison": entries}
+        name="compare",
+        title=Message("title_comparison"),
+        answer=_verdict(by_letter),
+        blocks=blocks,
+        payload={"comparison": entries},
     )
 
 
-def _name(key: str, case: ComparisonCase) -> Text:
-    return Message("case_lettered", letter=key, name=case.label)
-
-
-def _verdict(lettered: dict[str, ComparisonCase]) -> Iterator[Text]:
-    cases = list(lettered.values())
-    names = {case: _name(key, case) for key, case in lettered.items()}
-    usable, others = [own for own in cases if own.is_usable], in_other_quadrants(cases)
-    if len(usable) < 2:
-        yield Message("answer_nothing_to_compare")
-        return
-    if others:
-        first = names[usable[0]]
-        yield Message("answer_depends", count=len(others), runs=len(usable), names=[first])
-        yield Message("answer_dissenting", names=[names[case] for case in others])
-    else:
-        yield Message("answer_robust", runs=len(usable))
-    if others and all(own.doubts for own in others) and not usable[0].doubts:
-        yield Message("answer_dissent_doubtful")
-    spans = {}
-    for key, short in (("B_Bmsy", ratio), ("F_Fmsy", ratio), ("MSY", rounded)):
-        values = [{**own.parameters, **own.stock_status}[key] for own in usable]
-        low, high = (short(end)["value"] for end in (min(values), max(values)))
-        spans[key] = Message("from_to", low=low, high=high)
-    yield Message("answer_spans", **spans)
-    if left_out := len(cases) - len(usable):
-        yield Message("answer_cases_failed", count=left_out)
+def letter(position: int) -> str:
+    """A to Z for 0 to 25, and then AA, as a spreadsheet's columns."""
+    rounds, remainder = divmod(position, len(string.ascii_uppercase))
+    prefix = letter(rounds - 1) if rounds else ""
+    return prefix + string.ascii_uppercase[remainder]
 
 
 def outcome(case: ComparisonCase) -> Message:
-    is_doubtful = case.status == "converged" and case.doubts
-    return Message("outcome_doubtful" if is_doubtful else f"outcome_{case.status}")
+    """How a case's estimation ended. One that converged may still be called doubtful."""
+    if case.status == "converged" and case.doubts:
+        return Message("outcome_doubtful")
+    return Message(f"outcome_{case.status}")
 
 
-def _table(cases: dict[str, ComparisonCase], aicc: Sequence[float]) -> Table:
-    rows = [{**own.parameters, **own.stock_status} for own in cases.values()]
+def _case_name(case_letter: str, case: ComparisonCase) -> Text:
+    return Message("case_lettered", letter=case_letter, name=case.label)
+
+
+def _quantities(case: ComparisonCase) -> dict[str, float]:
+    return {**case.parameters, **case.stock_status}
+
+
+def _verdict(by_letter: _CasesByLetter) -> list[Text]:
+    """Whether all cases lie in the base case's Kobe quadrant, and the range of their estimates."""
+    cases = list(by_letter.values())
+    usable = [case for case in cases if case.is_usable]
+    if len(usable) < 2:
+        return [Message("answer_nothing_to_compare")]
+    names = {case: _case_name(case_letter, case) for case_letter, case in by_letter.items()}
+    base_case = usable[0]
+    disagreeing = in_other_quadrants(cases)
+
+    sentences: list[Text] = []
+    if disagreeing:
+        base_name = names[base_case]
+        sentences += [
+            Message("answer_depends", count=len(disagreeing), runs=len(usable), names=[base_name]),
+            Message("answer_dissenting", names=[names[case] for case in disagreeing]),
+        ]
+        if all(case.doubts for case in disagreeing) and not base_case.doubts:
+            sentences.append(Message("answer_dissent_doubtful"))
+    else:
+        sentences.append(Message("answer_robust", runs=len(usable)))
+
+    ranges = {}
+    for key, rounding in (("B_Bmsy", ratio), ("F_Fmsy", ratio), ("MSY", rounded)):
+        values = [_quantities(case)[key] for case in usable]
+        low = rounding(min(values))["value"]
+        high = rounding(max(values))["value"]
+        ranges[key] = Message("from_to", low=low, high=high)
+    sentences.append(Message("answer_spans", **ranges))
+    if n_failed := len(cases) - len(usable):
+        sentences.append(Message("answer_cases_failed", count=n_failed))
+    return sentences
+
+
+def _table(by_letter: _CasesByLetter, aicc: Sequence[float]) -> Table:
+    cases = by_letter.values()
     columns = [
-        Column("letter", "", list(cases)),
-        column("scenario", [own.label for own in cases.values()]),
-        *(Column(k, symbol(k), [row.get(k) for row in rows]) for k in ("MSY", "B_Bmsy", "F_Fmsy")),
-        *[Column("aicc", "AICc", aicc, ".1f")] * any(map(math.isfinite, aicc)),
-        column("outcome", list(map(outcome, cases.values()))),
+        Column("letter", "", list(by_letter)),
+        column("scenario", [case.label for case in cases]),
     ]
+    for key in ("MSY", "B_Bmsy", "F_Fmsy"):
+        columns.append(Column(key, symbol(key), [_quantities(case).get(key) for case in cases]))
+    if any(map(math.isfinite, aicc)):
+        columns.append(Column("aicc", "AICc", aicc, ".1f"))
+    columns.append(column("outcome", [outcome(case) for case in cases]))
     return Table("comparison", Message("title_comparison"), columns, leads=True)
 
 
-def _trajectories(cases: dict[str, ComparisonCase], key: str) -> Chart:
-    lines = [
-        Layer("line", _name(mark, own), own.yearly.year, getattr(own.yearly, key))
-        for mark, own in list(cases.items())[:_MOST_LINES]
-        if own.yearly
-    ]
-    years = [year for own in cases.values() if own.yearly for year in own.yearly.year[[0, -1]]]
-    title, layers = Message("chart_compared", name=key), [level_line(None, years, 1), *lines]
-    chart = Chart(f"comparison_{key}", title, label("year"), symbol(key), layers, detail=True)
+def _trajectories_chart(by_letter: _CasesByLetter, key: str) -> Chart:
+    """A line for each case's `key`, B_Bmsy or F_Fmsy, by year."""
+    lines = []
+    end_years: list[int] = []
+    for position, (case_letter, case) in enumerate(by_letter.items()):
+        if not case.yearly:
+            continue
+        end_years.extend(case.yearly.year[[0, -1]])
+        if position < _MOST_LINES:
+            name = _case_name(case_letter, case)
+            lines.append(Layer("line", name, case.yearly.year, getattr(case.yearly, key)))
     # One wild run may leave the chart, but not at its end, rather than flatten the rest.
-    paths = [floats(own.y) for own in lines]
-    reach = max(1.5 * float(np.median([own.max() for own in paths])), *(own[-1] for own in paths))
-    top = max(1.0, min(reach, max(own.max() for own in paths)))
-    return replace(chart, leads=key == "B_Bmsy", top=top)
+    trajectories = [floats(line.y) for line in lines]
+    peaks = [trajectory.max() for trajectory in trajectories]
+    final_values = [trajectory[-1] for trajectory in trajectories]
+    cut_off = max(1.5 * float(np.median(peaks)), *final_values)
+    return Chart(
+        name=f"comparison_{key}",
+        title=Message("chart_compared", name=key),
+        x_label=label("year"),
+        y_label=symbol(key),
+        layers=[level_line(None, end_years, 1), *lines],
+        detail=True,
+        top=max(1.0, min(cut_off, max(peaks))),
+        leads=key == "B_Bmsy",
+    )
 
 
-def _kobe(cases: dict[str, ComparisonCase]) -> Chart:
-    tags = [
-        Layer("tag" if place else "mark", mark, [status["B_Bmsy"]], [status["F_Fmsy"]])
-        for place, (mark, own) in enumerate(cases.items())
-        for status in [own.stock_status]
-    ]
+def _kobe_chart(by_letter: _CasesByLetter) -> Chart:
+    """Each case's last year as its letter. The base case stands out."""
+    points = []
+    for position, (case_letter, case) in enumerate(by_letter.items()):
+        x = [case.stock_status["B_Bmsy"]]
+        y = [case.stock_status["F_Fmsy"]]
+        points.append(Layer("mark" if position == 0 else "tag", case_letter, x, y))
     title = Message("chart_kobe_cases")
-    return replace(kobe(tags), name="comparison_kobe", title=title, detail=False, leads=True)
+    return replace(kobe_plot(points), name="comparison_kobe", title=title, detail=False, leads=True)
 
 
-def _entry(case: ComparisonCase, aicc: float) -> dict[str, Any]:
+def _json_entry(case: ComparisonCase, aicc: float) -> dict[str, Any]:
     """The label is in English, whatever the language, so that a program can look for it."""
     if case.error:
         return {"label": str(case.label), "error": case.error}

@@ -1,4 +1,7 @@
-"""An estimate together with its analyses."""
+"""An estimate together with its analyses, as one description.
+
+What only some runs need is imported where it is used, so that a plain fit starts quickly.
+"""
 
 from __future__ import annotations
 
@@ -7,75 +10,85 @@ from dataclasses import replace
 from biomasa.production import Fit
 from biomasa.production.estimate import Estimate
 from biomasa.production.requests import Findings
-from biomasa.render.description import (
-    Chart,
-    Description,
-    always_shown,
-    combined,
-)
-from biomasa.views.production import outlook, uncertainty
+from biomasa.render.description import Block, Chart, Description, always_shown, combined
 from biomasa.views.production.fit import describe_fit, describe_tests
+from biomasa.views.production.projections import describe_projections
+from biomasa.views.production.retrospective import describe_hindcast, describe_retrospective
 from biomasa.views.production.stock_charts import ChartUncertainty, summary_figure
+from biomasa.views.production.uncertainty import (
+    chart_uncertainty,
+    describe_bootstrap,
+    describe_profiles,
+)
 
 
-def describe_analyses(whole: Findings) -> dict[str, Description]:
-    """A report for each analysis that was made."""
-    fit, parts = whole.fit, {}
-    if whole.tests:
-        parts["test"] = describe_tests(whole.tests)
-    if whole.bootstrap and isinstance(fit, Fit):
-        parts["bootstrap"] = uncertainty.describe_bootstrap(fit, whole.bootstrap)
-    if whole.profiles and isinstance(fit, Fit):
-        parts["profile"] = uncertainty.describe_profiles(fit, whole.profiles)
-    if whole.retrospective:
-        parts["retro"] = outlook.describe_retrospective(fit, whole.retrospective)
-    if whole.hindcast:
-        parts["hindcast"] = outlook.describe_hindcast(whole.hindcast)
-    if fit.status != "not_converged" and (whole.bootstrap or not isinstance(fit, Fit)):
-        from biomasa.views.management.catch_options import describe_catch_options
-
-        parts["options"] = describe_catch_options((whole.bootstrap or fit).stock_draws(), fit.data)
-    if whole.projections:
-        parts["project"] = outlook.describe_projections(fit, whole.projections)
-    if whole.comparison:
-        from biomasa.views.production.comparison import describe_comparison
-
-        parts["compare"] = describe_comparison(whole.comparison)
-    return parts
-
-
-def describe_findings(whole: Findings) -> Description:
+def describe_findings(findings: Findings) -> Description:
+    """A fit or an assessment, followed by every analysis that was made of it."""
     checks = {}
-    if whole.retrospective:
+    if findings.retrospective:
         from biomasa.production.analyses.retrospective import is_unbiased
 
-        checks["retrospective"] = is_unbiased(whole.retrospective)
-    if isinstance(whole.fit, Fit):
-        report = describe_fit(whole.fit, checks)
+        checks["retrospective"] = is_unbiased(findings.retrospective)
+    if isinstance(findings.fit, Fit):
+        description = describe_fit(findings.fit, checks)
     else:
         from biomasa.views.production.assessment import describe_assessment
 
-        report = describe_assessment(whole.fit, checks)
-    if whole.bootstrap:
-        report = _with_bands(report, whole.fit, uncertainty.chart_uncertainty(whole.bootstrap))
-    report = combined(report, *describe_analyses(whole).values())
-    # Advice comes with its Kobe plot.
-    advising = ["kobe"] if whole.projections else []
-    return replace(
-        report,
-        blocks=[
-            always_shown(b) if getattr(b, "name", "") in advising else b for b in report.blocks
-        ],
-    )
+        description = describe_assessment(findings.fit, checks)
+    if findings.bootstrap:
+        uncertainty = chart_uncertainty(findings.bootstrap)
+        description = _with_bootstrap_bands(description, findings.fit, uncertainty)
+    description = combined(description, *describe_analyses(findings).values())
+    if findings.projections:
+        # Advice comes with its Kobe plot.
+        blocks = [always_shown(block) if _is_kobe(block) else block for block in description.blocks]
+        description = replace(description, blocks=blocks)
+    return description
 
 
-def _with_bands(report: Description, fit: Estimate, spread: ChartUncertainty) -> Description:
-    """A fit's charts of status, after a bootstrap. That brings its own Kobe plot."""
-    figure = summary_figure(fit, spread)
-    banded = {own.name: own for own in figure.panels if own.name in ("biomass", "fishing")}
-    blocks = [
-        banded.get(block.name, block) if isinstance(block, Chart) else block
-        for block in report.blocks
-        if getattr(block, "name", "") != "kobe"
-    ]
-    return replace(report, blocks=blocks, summary=figure)
+def describe_analyses(findings: Findings) -> dict[str, Description]:
+    """A description of each analysis that was made, by its name, without the estimate's."""
+    estimate = findings.fit
+    parts = {}
+    if findings.tests:
+        parts["test"] = describe_tests(findings.tests)
+    if findings.bootstrap and isinstance(estimate, Fit):
+        parts["bootstrap"] = describe_bootstrap(estimate, findings.bootstrap)
+    if findings.profiles and isinstance(estimate, Fit):
+        parts["profile"] = describe_profiles(estimate, findings.profiles)
+    if findings.retrospective:
+        parts["retro"] = describe_retrospective(estimate, findings.retrospective)
+    if findings.hindcast:
+        parts["hindcast"] = describe_hindcast(findings.hindcast)
+    has_draws = bool(findings.bootstrap) or not isinstance(estimate, Fit)
+    if has_draws and estimate.status != "not_converged":
+        from biomasa.views.management.catch_options import describe_catch_options
+
+        draws = (findings.bootstrap or estimate).stock_draws()
+        parts["options"] = describe_catch_options(draws, estimate.data)
+    if findings.projections:
+        parts["project"] = describe_projections(estimate, findings.projections)
+    if findings.comparison:
+        from biomasa.views.production.comparison import describe_comparison
+
+        parts["compare"] = describe_comparison(findings.comparison)
+    return parts
+
+
+def _with_bootstrap_bands(
+    description: Description, fit: Estimate, uncertainty: ChartUncertainty
+) -> Description:
+    """Give a fit's charts of status their bands. Its Kobe plot goes: the bootstrap brings one."""
+    summary = summary_figure(fit, uncertainty)
+    banded = {panel.name: panel for panel in summary.panels if panel.name in ("biomass", "fishing")}
+    blocks = []
+    for block in description.blocks:
+        if isinstance(block, Chart):
+            block = banded.get(block.name, block)
+        if not _is_kobe(block):
+            blocks.append(block)
+    return replace(description, blocks=blocks, summary=summary)
+
+
+def _is_kobe(block: Block) -> bool:
+    return isinstance(block, Chart) and block.name == "kobe"

@@ -1,8 +1,8 @@
-"""Many stocks in one table."""
+"""The fits or assessments of many stocks, in one table and one Kobe plot."""
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,8 +11,10 @@ from biomasa.messages import BiomasaError, Message
 from biomasa.messages.grouping import by_kind
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
+from biomasa.production.kobe import quadrant_shares
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
+    Block,
     Chart,
     Column,
     Description,
@@ -24,179 +26,229 @@ from biomasa.render.description import (
     first_and_last_rows,
 )
 from biomasa.views.production.findings import describe_analyses, describe_findings
-from biomasa.views.production.stock_charts import kobe
+from biomasa.views.production.stock_charts import kobe_plot
 
-_NUMBERS = ("MSY", "B_Bmsy", "F_Fmsy", "B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
+# The screen shows the main quantities. An export has their intervals, and the others too.
+_MAIN_QUANTITIES = ("MSY", "B_Bmsy", "F_Fmsy")
+_OTHER_QUANTITIES = ("B0", "K", "q", "n", "Bmsy", "Fmsy", "Emsy")
+_MOST_STOCKS_SHOWN = 500
+_MOST_ERRORS_SHOWN = 100
+# The error code of a stock that the run did not reach.
 _UNFINISHED = "stock_unfinished"
+
+# By each stock's name, its estimate with its analyses, or why it has none.
+StockResults = Mapping[str, Findings | BiomasaError]
 
 
 def describe_stocks(
     source: str,
-    results: Mapping[str, Findings | BiomasaError],
+    results: StockResults,
     remarks: tuple[Message, ...],
     settings: Mapping[str, Any],
     command: str = "fit",
     stop: BaseException | None = None,
 ) -> Description:
-    """`stop` is what cut the run short, if anything did."""
-    fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
-    errors = {name: e.message for name, e in results.items() if isinstance(e, BiomasaError)}
-    unfinished = [name for name, error in errors.items() if error.code == _UNFINISHED]
-    errors = {name: error for name, error in errors.items() if error.code != _UNFINISHED}
-    reports = {
-        name: list(describe_analyses(findings).values()) for name, findings in fitted.items()
-    }
-    warnings = {
-        name: [*findings.fit.warnings, *(w for part in reports[name] for w in part.warnings)]
-        for name, findings in fitted.items()
-    }
-    missing = []
+    """Count the stocks that are overfished, and list every stock's estimates or its error.
+
+    `source` names the data, and `remarks` are warnings from reading them. `command` is "fit" or
+    "assess". `stop` is what cut the run short, if anything did.
+    """
+    fitted: dict[str, Findings] = {}
+    errors: dict[str, Message] = {}
+    unfinished = []
+    for name, result in results.items():
+        if isinstance(result, Findings):
+            fitted[name] = result
+        elif result.code == _UNFINISHED:
+            unfinished.append(name)
+        else:
+            errors[name] = result.message
+
+    analyses = {}
+    warnings_by_stock = {}
+    for name, findings in fitted.items():
+        analyses[name] = list(describe_analyses(findings).values())
+        warnings_by_stock[name] = list(findings.fit.warnings)
+        for analysis in analyses[name]:
+            warnings_by_stock[name] += analysis.warnings
+    warnings = []
     if unfinished:
-        missing.append(Message("stocks_unfinished", count=len(unfinished), names=unfinished))
-    usable = [result.fit for result in fitted.values() if result.fit.status != "not_converged"]
-    status = [[fit.stock_status[key] for fit in usable] for key in ("B_Bmsy", "F_Fmsy")]
-    rows = [_row(result) for result in results.values()]
-    keys = list(dict.fromkeys(key for row in rows for key in row))
+        warnings.append(Message("stocks_unfinished", count=len(unfinished), names=unfinished))
+    warnings += [*remarks, *by_kind(warnings_by_stock)]
+    if errors:
+        warnings.append(Message("stocks_failed", names=list(errors)))
 
-    def cells(key: str) -> list[Any]:
-        return [row.get(key) for row in rows]
-
-    names = column("stock", list(results))
-    outcome = column("outcome", [Message(f"outcome_{row['status']}") for row in rows])
-    brief = [names, outcome, *(Column(key, symbol(key), cells(key)) for key in _NUMBERS[:3])]
-    brief.append(column("checks_failed", cells("checks_failed")))
-    whole = [names, *(Column(key, key, cells(key)) for key in keys if key != "error")]
-    outcomes = _outcomes(results)
-    points = Layer("points", None, *status)
-    chart: Chart = replace(
-        kobe([points], (status[0], status[1]) if usable else None),
-        title=Message("chart_kobe_stocks"),
-        detail=False,
+    usable = [
+        findings.fit for findings in fitted.values() if findings.fit.status != "not_converged"
+    ]
+    B_Bmsy = [fit.stock_status["B_Bmsy"] for fit in usable]
+    F_Fmsy = [fit.stock_status["F_Fmsy"] for fit in usable]
+    answer = Message(
+        "answer_stocks",
+        fitted=len(usable),
+        stocks=len(results),
+        low=sum(value < 1 for value in B_Bmsy),
+        high=sum(value > 1 for value in F_Fmsy),
     )
-    report = Description(
-        command,
-        Message(f"title_stocks_{command}", name=source),
-        [
-            Message(
-                "answer_stocks",
-                fitted=len(usable),
-                stocks=len(results),
-                low=sum(value < 1 for value in status[0]),
-                high=sum(value > 1 for value in status[1]),
-            )
-        ],
-        [
-            *missing,
-            *remarks,
-            *by_kind(warnings),
-            *[Message("stocks_failed", names=list(errors))] * bool(errors),
-        ],
-        [
-            Table("overview", None, brief, summary=first_and_last_rows(len(rows), 500)),
-            *(
-                [Glossary(Message("title_stock_errors"), list(errors.items())[:100])]
-                if errors
-                else []
-            ),
-            *_stacked(reports),
-            *_every_warning(warnings),
-            *([chart] if usable else []),
-            Table("stocks", None, [*whole, Column("error", "", cells("error"))], export_only=True),
-            Glossary(
-                Message("title_outcomes"),
-                [(str(len(own)), text) for text, own in outcomes.values()],
-            ),
-        ],
-        {
-            "stocks": _Entries(results),
-            "outcomes": {key: len(own) for key, (_, own) in outcomes.items()},
-        },
-        {"data": source, **settings},
+
+    rows = {name: _stock_row(result) for name, result in results.items()}
+    outcome_counts, outcomes_glossary = _count_outcomes(results)
+    blocks: list[Block] = [_overview_table(rows)]
+    if errors:
+        first_errors = list(errors.items())[:_MOST_ERRORS_SHOWN]
+        blocks.append(Glossary(Message("title_stock_errors"), first_errors))
+    blocks += _stacked_tables(analyses)
+    blocks += _warnings_in_full(warnings_by_stock)
+    if usable:
+        blocks.append(_kobe_chart(B_Bmsy, F_Fmsy))
+    blocks += [_export_table(rows), outcomes_glossary]
+
+    description = Description(
+        name=command,
+        title=Message(f"title_stocks_{command}", name=source),
+        answer=[answer],
+        warnings=warnings,
+        blocks=blocks,
+        payload={"stocks": _LazyJsonEntries(results), "outcomes": outcome_counts},
+        settings={"data": source, **settings},
         usable=bool(usable),
     )
-    return cut_short(report, stop)
+    return cut_short(description, stop)
 
 
-def _every_warning(warnings: Mapping[str, Sequence[Message]]) -> Iterator[Glossary | Table]:
-    """Stock by stock and in full, to read and to export."""
-    entries = [(name, warning) for name, messages in warnings.items() for warning in messages]
-    if not entries:
-        return
-    names, messages = zip(*entries, strict=True)
-    title = Message("title_stock_warnings")
-    yield Glossary(title, entries, detail=True)
-    codes = Column("code", "code", [message.code for message in messages])
-    columns = [column("stock", names), codes, column("stock_warning", messages)]
-    yield Table("stock_warnings", title, columns, export_only=True)
-
-
-def _outcomes(
-    results: Mapping[str, Findings | BiomasaError],
-) -> dict[str, tuple[Message, list[str]]]:
-    """The stocks of each status and of each error's code, the commonest first, with its words."""
-    found: dict[str, tuple[Message, list[str]]] = {}
-    for name, result in results.items():
-        if isinstance(result, BiomasaError) and result.code == _UNFINISHED:
-            key, text = result.code, Message("outcome_unfinished")
-        elif isinstance(result, BiomasaError):
-            key, text = result.code, Message("refused_like", name=name, reason=result.message)
-        else:
-            key, text = result.fit.status, Message(f"outcome_{result.fit.status}")
-        found.setdefault(key, (text, []))[1].append(name)
-    return dict(sorted(found.items(), key=lambda item: -len(item[1][1])))
-
-
-def _stacked(reports: Mapping[str, Sequence[Description]]) -> Iterator[Table]:
-    """The tables of the stocks' analyses, those with the same headings joined into one."""
-    alike: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
-    for name, stock_reports in reports.items():
-        for report in stock_reports:
-            for table in (block for block in report.blocks if isinstance(block, Table)):
-                kind = (table.name, str(table.title), *(each.key for each in table.columns))
-                alike[kind].append((name, table))
-    for parts in alike.values():
-        names, first = [name for name, table in parts for _ in range(len(table))], parts[0][1]
-        columns = [
-            replace(
-                each,
-                values=[cell for _, table in parts for cell in table.columns[i].values],
-                shown=[cell for _, table in parts for cell in table.columns[i].readable],
-            )
-            for i, each in enumerate(first.columns)
-        ]
-        yield replace(
-            first,
-            columns=[column("stock", names), *columns],
-            summary=first_and_last_rows(len(names)),
-        )
-
-
-def _row(result: Findings | BiomasaError) -> dict[str, Any]:
+def _stock_row(result: Findings | BiomasaError) -> dict[str, Any]:
+    """One stock's cells in the exported table, by their headings."""
     if isinstance(result, BiomasaError):
         status = "unfinished" if result.code == _UNFINISHED else "error"
         return {"status": status, "error": result.message}
     fit = result.fit
     row: dict[str, Any] = {"status": fit.status}
-    row |= (
-        {"objective": fit.objective}
-        if isinstance(fit, Fit)
-        else {f"p_{k}": v for k, v in fit.kobe.items()}
-    )
-    row |= {key: fit.quantities.get(key) for key in _NUMBERS}
-    for key in _NUMBERS[:3]:
-        row[f"{key}_low"], row[f"{key}_high"] = (result.bootstrap or fit).intervals[key]
+    if isinstance(fit, Fit):
+        row["objective"] = fit.objective
+    else:
+        row |= {f"p_{quadrant}": probability for quadrant, probability in fit.kobe.items()}
+    for key in (*_MAIN_QUANTITIES, *_OTHER_QUANTITIES):
+        row[key] = fit.quantities.get(key)
+    intervals = (result.bootstrap or fit).intervals
+    for key in _MAIN_QUANTITIES:
+        row[f"{key}_low"], row[f"{key}_high"] = intervals[key]
     if result.retrospective:
-        row |= {f"rho_{key}": value for key, value in result.retrospective.mohn_rho.items()}
+        row |= {f"rho_{key}": rho for key, rho in result.retrospective.mohn_rho.items()}
     if result.hindcast:
         row["mase"] = result.hindcast.mase
     row["checks_failed"] = sum(passed is False for passed in fit.checklist.values())
-    return row | {"warnings": " ".join(dict.fromkeys(warning.code for warning in fit.warnings))}
+    row["warnings"] = " ".join(dict.fromkeys(warning.code for warning in fit.warnings))
+    return row
 
 
-class _Entries:
+def _cells(rows: Mapping[str, Mapping[str, Any]], heading: str) -> list[Any]:
+    return [row.get(heading) for row in rows.values()]
+
+
+def _overview_table(rows: Mapping[str, Mapping[str, Any]]) -> Table:
+    columns = [
+        column("stock", list(rows)),
+        column("outcome", [Message(f"outcome_{status}") for status in _cells(rows, "status")]),
+        *(Column(key, symbol(key), _cells(rows, key)) for key in _MAIN_QUANTITIES),
+        column("checks_failed", _cells(rows, "checks_failed")),
+    ]
+    rows_shown = first_and_last_rows(len(rows), _MOST_STOCKS_SHOWN)
+    return Table("overview", None, columns, summary=rows_shown)
+
+
+def _export_table(rows: Mapping[str, Mapping[str, Any]]) -> Table:
+    """Every heading that any stock has, with the error last."""
+    columns = [column("stock", list(rows))]
+    for heading in dict.fromkeys(heading for row in rows.values() for heading in row):
+        if heading != "error":
+            columns.append(Column(heading, heading, _cells(rows, heading)))
+    columns.append(Column("error", "", _cells(rows, "error")))
+    return Table("stocks", None, columns, export_only=True)
+
+
+def _kobe_chart(B_Bmsy: list[float], F_Fmsy: list[float]) -> Chart:
+    """A point for each stock, and each quadrant's share of the stocks."""
+    chart = kobe_plot([Layer("points", None, B_Bmsy, F_Fmsy)], quadrant_shares(B_Bmsy, F_Fmsy))
+    return replace(chart, title=Message("chart_kobe_stocks"), detail=False)
+
+
+def _warnings_in_full(warnings_by_stock: Mapping[str, Sequence[Message]]) -> list[Block]:
+    """Every warning, stock by stock: a list to read and a table to export."""
+    entries = []
+    for name, warnings in warnings_by_stock.items():
+        entries += [(name, warning) for warning in warnings]
+    if not entries:
+        return []
+    names, messages = zip(*entries, strict=True)
+    title = Message("title_stock_warnings")
+    columns = [
+        column("stock", names),
+        Column("code", "code", [message.code for message in messages]),
+        column("stock_warning", messages),
+    ]
+    return [
+        Glossary(title, entries, detail=True),
+        Table("stock_warnings", title, columns, export_only=True),
+    ]
+
+
+def _count_outcomes(results: StockResults) -> tuple[dict[str, int], Glossary]:
+    """How many stocks had each status or error code, the commonest first: for JSON and in words.
+
+    An error is worded by the first stock that had it.
+    """
+    counts: Counter[str] = Counter()
+    words: dict[str, Message] = {}
+    for name, result in results.items():
+        if isinstance(result, Findings):
+            outcome: str = result.fit.status
+            text = Message(f"outcome_{outcome}")
+        elif result.code == _UNFINISHED:
+            outcome = result.code
+            text = Message("outcome_unfinished")
+        else:
+            outcome = result.code
+            text = Message("refused_like", name=name, reason=result.message)
+        counts[outcome] += 1
+        words.setdefault(outcome, text)
+    ordered = dict(counts.most_common())
+    entries = [(str(count), words[outcome]) for outcome, count in ordered.items()]
+    return ordered, Glossary(Message("title_outcomes"), entries)
+
+
+def _stacked_tables(analyses: Mapping[str, Sequence[Description]]) -> list[Table]:
+    """The tables of the stocks' analyses, those with the same headings joined into one."""
+    by_layout: dict[tuple[str, ...], list[tuple[str, Table]]] = defaultdict(list)
+    for stock, descriptions in analyses.items():
+        for description in descriptions:
+            for block in description.blocks:
+                if isinstance(block, Table):
+                    keys = [table_column.key for table_column in block.columns]
+                    by_layout[block.name, str(block.title), *keys].append((stock, block))
+    return [_stack(tables) for tables in by_layout.values()]
+
+
+def _stack(stock_tables: Sequence[tuple[str, Table]]) -> Table:
+    """Tables of one layout, each with its stock's name, one under another."""
+    stocks = []
+    for stock, table in stock_tables:
+        stocks += [stock] * len(table)
+    _, first_table = stock_tables[0]
+    columns = [column("stock", stocks)]
+    for position, first_column in enumerate(first_table.columns):
+        values: list[Any] = []
+        shown: list[Any] = []
+        for _, table in stock_tables:
+            values.extend(table.columns[position].values)
+            shown.extend(table.columns[position].readable)
+        columns.append(replace(first_column, values=values, shown=shown))
+    return replace(first_table, columns=columns, summary=first_and_last_rows(len(stocks)))
+
+
+class _LazyJsonEntries:
     """Each stock's JSON, described only if it is written."""
 
-    def __init__(self, results: Mapping[str, Findings | BiomasaError]) -> None:
+    def __init__(self, results: StockResults) -> None:
         self.results = results
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -204,10 +256,10 @@ class _Entries:
             if isinstance(result, BiomasaError):
                 yield {"stock": name, "error": result.message}
             else:
-                report = describe_findings(result)
+                description = describe_findings(result)
                 yield {
                     "stock": name,
-                    **report.payload,
-                    "settings": report.settings,
-                    "warnings": report.warnings,
+                    **description.payload,
+                    "settings": description.settings,
+                    "warnings": description.warnings,
                 }

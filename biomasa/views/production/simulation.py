@@ -17,66 +17,68 @@ from biomasa.render.description import (
     column,
     label,
 )
-from biomasa.views.production import stock_charts
 from biomasa.views.production.fit import parameter_columns
+from biomasa.views.production.stock_charts import history_and_equilibrium
 from biomasa.views.rounding import biomass_column, or_gone, ratio
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
 
 def describe_simulation(result: Simulation) -> Description:
-    data, values = result.data, {**result.parameters, **result.reference_points}
-    observed = Message("label_noisy_catch" if result.noise else "label_observed_catch")
-    yearly = Table(
-        "series",
-        Message("title_series"),
-        [
-            column("year", result.year),
-            column("effort", result.effort),
-            biomass_column("biomass_end", result.biomass_end, values["K"]),
-            column("expected_catch", result.expected_catch),
-            Column("catch", observed, result.catch),
-        ],
+    """The simulated stock by year and by quarter, and the model's equilibrium curve."""
+    data = result.data
+    quantities = {**result.parameters, **result.reference_points}
+    parameters = parameter_columns([result.parameters])
+    years_table = _years_table(result)
+    quarters_table = _quarters_table(result)
+    equilibrium_table = _equilibrium_table(result)
+    catch_chart, *other_charts = history_and_equilibrium(
+        data, quantities, result.effort, result.expected_catch, result.biomass_end
     )
-    quarters, steady = _quarters_table(result), _equilibrium_table(result)
-    first, *charts = stock_charts.of_stock(
-        data, values, result.effort, result.expected_catch, result.biomass_end
+    final_state = Message(
+        "answer_simulation",
+        year=result.year[-1],
+        biomass=or_gone(result.biomass_end, quantities["K"])[-1],
+        unit=catch_unit(data),
+        ratio=ratio(result.biomass_end[-1] / quantities["Bmsy"])["value"],
     )
-    answer: list[Text] = [
-        Message(
-            "answer_simulation",
-            year=result.year[-1],
-            biomass=or_gone(result.biomass_end, values["K"])[-1],
-            unit=catch_unit(data),
-            ratio=ratio(result.biomass_end[-1] / values["Bmsy"])["value"],
-        )
-    ]
-    answer += [Message("answer_synthetic", cv=result.noise)] * bool(result.noise)
-    parameters = Table(
-        "parameters", Message("title_parameters"), parameter_columns([result.parameters])
-    )
+    answer: list[Text] = [final_state]
+    if result.noise:
+        answer.append(Message("answer_synthetic", cv=result.noise))
     return Description(
-        "simulate",
-        Message("title_simulation", stock=stock_name(data)),
-        answer,
+        name="simulate",
+        title=Message("title_simulation", stock=stock_name(data)),
+        answer=answer,
         blocks=[
-            parameters,
-            yearly,
-            always_shown(first),
-            *charts,
+            Table("parameters", Message("title_parameters"), parameters),
+            years_table,
+            always_shown(catch_chart),
+            *other_charts,
             _quarters_chart(result),
-            quarters,
-            steady,
+            quarters_table,
+            equilibrium_table,
         ],
         payload={
             "parameters": result.parameters,
             "reference_points": result.reference_points,
-            "series": yearly.records(),
-            "quarters": quarters.records(),
-            "equilibrium": steady.records(),
+            "series": years_table.records(),
+            "quarters": quarters_table.records(),
+            "equilibrium": equilibrium_table.records(),
         },
         settings={"data": data.name, "parameters": result.parameters, "noise": result.noise},
         data=data_table(data),
     )
+
+
+def _years_table(result: Simulation) -> Table:
+    catch_label = Message("label_noisy_catch" if result.noise else "label_observed_catch")
+    columns = [
+        column("year", result.year),
+        column("effort", result.effort),
+        biomass_column("biomass_end", result.biomass_end, result.parameters["K"]),
+        column("expected_catch", result.expected_catch),
+        Column("catch", catch_label, result.catch),
+    ]
+    return Table("series", Message("title_series"), columns)
 
 
 def _quarters_table(result: Simulation) -> Table:
@@ -91,17 +93,19 @@ def _quarters_table(result: Simulation) -> Table:
 
 def _quarters_chart(result: Simulation) -> Chart:
     """Quarterly catch is drawn as a yearly rate, so that it compares with the observations."""
-    ends = result.year[0] + np.arange(1, 4 * len(result.year) + 1) / 4
+    quarter_ends = result.year[0] + np.arange(1, 4 * len(result.year) + 1) / 4
+    quarter_middles = quarter_ends - 1 / 8
     layers = [
-        Layer("line", label("biomass"), ends, result.quarter_biomass_end.ravel()),
-        Layer("line", label("catch_rate"), ends - 1 / 8, 4 * result.quarter_catch.ravel()),
+        Layer("line", label("biomass"), quarter_ends, result.quarter_biomass_end.ravel()),
+        Layer("line", label("catch_rate"), quarter_middles, 4 * result.quarter_catch.ravel()),
         Layer("points", label("observed_catch"), result.year + 0.5, result.catch),
     ]
-    y_label = in_catch_units("biomass_and_catch", result.data)
-    return Chart("by_quarter", Message("chart_quarters"), label("year"), y_label, layers, True)
+    axis = in_catch_units("biomass_and_catch", result.data)
+    return Chart("by_quarter", Message("chart_quarters"), label("year"), axis, layers, detail=True)
 
 
 def _equilibrium_table(result: Simulation) -> Table:
+    """Biomass, catch and CPUE at each steady effort. People are shown every fifth row."""
     q = result.parameters["q"]
     curves = equilibrium(result.parameters, q * result.effort.max())
     columns = [
@@ -110,5 +114,6 @@ def _equilibrium_table(result: Simulation) -> Table:
         column("catch", curves.catch),
         column("cpue", q * curves.biomass),
     ]
-    rows = range(0, len(curves.F), 5)
-    return Table("equilibrium_curve", Message("chart_equilibrium"), columns, True, rows)
+    rows_shown = range(0, len(curves.F), 5)
+    title = Message("chart_equilibrium")
+    return Table("equilibrium_curve", title, columns, detail=True, summary=rows_shown)
