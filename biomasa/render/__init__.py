@@ -1,1 +1,1 @@
-"""How a report is shown: terminal, figure, page, JSON and CSV. It knows no method."""
+"""How a description is shown: terminal, figure, page, JSON and CSV. It knows no method."""

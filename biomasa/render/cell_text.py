@@ -15,49 +15,63 @@ from biomasa.render.description import Column, Table
 MARKS = {True: "✓", False: "✗", None: "–"}
 
 
-def cells(table: Table, column: Column, language: str) -> list[str]:
+def column_cells(table: Table, column: Column, language: str) -> list[str]:
+    """The text of a column's cells, in the rows of the table that people are shown."""
     rows = range(len(table)) if table.summary is None else table.summary
-    return [cell(column.readable[row], column.style, language) for row in rows]
+    return [_cell_text(column.readable[row], column.style, language) for row in rows]
 
 
-def cell(value: Any, style: str, language: str) -> str:
+def _cell_text(value: Any, style: str, language: str) -> str:
     if isinstance(value, Message | str):
         return word(value, language)
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return "-"
     if style:
         return format(value, style)
-    return str(value) if isinstance(value, numbers.Integral) else figures(float(value))
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    return figures(float(value))
+
+
+def figures(value: float) -> str:
+    """Six significant figures, as the 1987 program printed."""
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return f"{value}"
+    if value == 0:
+        return "0"
+    text = f"{value:#.6g}".rstrip(".")
+    # Millions are written out: 3996470 rather than 3.99647e+06.
+    if "e+" in text and abs(value) < 1e11:
+        return f"{float(text):.0f}"
+    return text
 
 
 def is_text(column: Column) -> bool:
-    """By its values: a column of limits is one of numbers, though some read "open"."""
+    """Whether a column holds words, and so is aligned on the left.
+
+    This goes by its values: a column of limits is one of numbers, though some read "open".
+    """
     return any(isinstance(value, Message | str) for value in column.values[:50])
 
 
-def omitted(table: Table) -> Message | None:
+def omitted_rows_note(table: Table) -> Message | None:
     """What to say under a table that shows only some of its rows."""
     if table.summary is None or len(table.summary) == len(table):
         return None
     return Message("rows_omitted", shown=len(table.summary), rows=len(table))
 
 
-def figures(value: float) -> str:
-    """Six significant figures, as the 1987 program printed."""
-    if not math.isfinite(value):
-        return "-" if math.isnan(value) else f"{value}"
-    if value == 0:
-        return "0"
-    text = f"{value:#.6g}".rstrip(".")
-    return f"{float(text):.0f}" if "e+" in text and abs(value) < 1e11 else text
+def split_columns(widths: Sequence[int], available_width: int) -> Iterator[list[int]]:
+    """The positions of a table's columns, in groups that fit the width, in characters.
 
-
-def in_parts(widths: Sequence[int], room: int) -> Iterator[list[int]]:
-    """The places of a table's columns, in groups that fit the room. The first leads each."""
-    part = [0]
-    for place, width in enumerate(widths[1:], 1):
-        if len(part) > 1 and sum(widths[i] for i in part) + width > room:
-            yield part
-            part = [0]
-        part.append(place)
-    yield part
+    The first column leads every group, and has at least one other beside it.
+    """
+    group = [0]
+    for position, width in enumerate(widths[1:], 1):
+        if len(group) > 1 and sum(widths[i] for i in group) + width > available_width:
+            yield group
+            group = [0]
+        group.append(position)
+    yield group

@@ -1,4 +1,9 @@
-"""A result described once, as words, tables and charts. Every renderer reads only this."""
+"""A result described once, as words, tables and charts. Every renderer reads only this.
+
+A function in `views` turns a result into a `Description`: an answer in sentences, then blocks
+(tables, charts, notes, checklists and glossaries), and the values for JSON. Its texts are
+messages, which a renderer puts into the reader's language.
+"""
 
 from __future__ import annotations
 
@@ -29,11 +34,14 @@ class Column:
 
     @property
     def readable(self) -> Values:
+        """The values that people read."""
         return self.values if self.shown is None else self.shown
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns of equal length. `name` identifies it, and names its CSV file and its sheet."""
+
     name: str
     title: Text | None
     columns: Sequence[Column]
@@ -50,6 +58,7 @@ class Table:
         return len(self.columns[0].values)
 
     def records(self) -> Records:
+        """The table for a JSON payload."""
         return Records({column.key: column.values for column in self.columns})
 
 
@@ -62,9 +71,15 @@ class Records:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A band runs from `y` to `upper`. A guide is a line that is not data, such as a target.
+    """One set of x and y in a chart, and how it is drawn.
 
-    A tag is one point with its label beside it, and a mark is the tag that matters most.
+    Beside lines, points and bars, the kinds are:
+
+    band    the area from `y` up to `upper`
+    guide   a line that is not data, such as a target
+    cloud   many faint points, such as draws
+    tag     one point with its label beside it
+    mark    the tag that matters most
     """
 
     kind: Literal["line", "points", "band", "bars", "guide", "cloud", "tag", "mark"]
@@ -92,6 +107,8 @@ class Zone(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """Layers on one pair of axes, or several such charts as the panels of one figure."""
+
     name: str
     title: Text
     x_label: Text
@@ -117,9 +134,17 @@ class Chart:
         """The charts that can stand alone: this one, or its panels if it has nothing else."""
         return [self] if self.layers else self.panels
 
+    @property
+    def zones_extent(self) -> tuple[float, float]:
+        """The right and top edges of the zones, if there are any. They start at the origin."""
+        _, rights, _, tops = zip(*(zone.box for zone in self.zones), strict=True)
+        return max(rights), max(tops)
+
 
 @dataclass(frozen=True, eq=False)
 class Note:
+    """A paragraph about the block before it."""
+
     text: Text
     detail: bool = False
 
@@ -147,6 +172,8 @@ Block = Table | Chart | Note | Checklist | Glossary
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """All that there is to show or to export of one result."""
+
     # Begins the names of exported files.
     name: str
     title: Text
@@ -167,25 +194,52 @@ class Description:
     summary: Chart | None = None
 
     def tables(self) -> list[Table]:
+        """Every table, with the data last."""
         return [block for block in (*self.blocks, self.data) if isinstance(block, Table)]
 
     def charts(self) -> list[Chart]:
         """Every figure that makes sense in a file of its own."""
-        blocks = [block for block in self.blocks if isinstance(block, Chart)]
-        found = dict.fromkeys(own for block in blocks for own in (block, *block.parts))
-        return [*filter(None, [self.summary]), *found]
+        charts = [self.summary] if self.summary else []
+        for block in self.blocks:
+            if isinstance(block, Chart):
+                charts += [block, *block.parts]
+        return list(dict.fromkeys(charts))
 
     def only(self, *names: str) -> Description:
         """Just the tables and charts of these names, in that order, details included."""
-        blocks = [block for block in self.blocks if isinstance(block, Table | Chart)]
-        named = [block for name in names for block in blocks if block.name == name]
-        return replace(
-            self, answer=(), warnings=(), blocks=[always_shown(block) for block in named]
-        )
+        blocks = []
+        for name in names:
+            for block in self.blocks:
+                if isinstance(block, Table | Chart) and block.name == name:
+                    blocks.append(always_shown(block))
+        return replace(self, answer=(), warnings=(), blocks=blocks)
+
+
+@dataclass(frozen=True, eq=False)
+class PartialDescription(Description):
+    """What a run had finished when it was cut short.
+
+    A front delivers it like any description, and then raises `stop`.
+    """
+
+    stop: BaseException = field(kw_only=True)
+
+
+def cut_short(description: Description, stop: BaseException | None) -> Description:
+    """Mark a description as partial, if `stop` is the exception that ended its run."""
+    if stop is None:
+        return description
+    return PartialDescription(**vars(description), stop=stop)
+
+
+def raise_if_partial(description: Description) -> None:
+    """Raise what cut the run short, once its description has been delivered."""
+    if isinstance(description, PartialDescription):
+        raise description.stop
 
 
 def combined(first: Description, *others: Description) -> Description:
-    """One report under the first one's title. Checklists close it."""
+    """One description under the first one's title. Checklists close it."""
     parts = (first, *others)
     blocks = [block for part in parts for block in part.blocks]
     return replace(
@@ -203,7 +257,12 @@ def is_doubt(sentence: Text) -> bool:
     return isinstance(sentence, Message) and sentence.code.startswith("answer_doubtful")
 
 
+def is_export_only(block: Block) -> bool:
+    return isinstance(block, Table) and block.export_only
+
+
 def always_shown(block: Block) -> Block:
+    """The same block, which a terminal now shows without being asked for details."""
     return replace(block, detail=False)
 
 
@@ -220,10 +279,12 @@ def column(key: str, values: Values, style: str = "") -> Column:
 
 
 def label(key: str) -> Message:
+    """The catalogue's ``label_<key>``: a column's heading, or an axis's."""
     return Message(f"label_{key}")
 
 
 def with_unit(name: Text, unit: Text | None) -> Text:
+    """A quantity's name, followed by its unit if that is known."""
     return Message("with_unit", name=name, unit=unit) if unit else name
 
 
@@ -235,27 +296,13 @@ def quantity_table(name: str, title: Text | None, rows: Iterable[tuple[Text, Any
     )
 
 
-def first_and_last_rows(rows: int, most: int = 60) -> Sequence[int] | None:
-    """A table's `summary`: all of a short table, and the two ends of a long one."""
-    return None if rows <= most else [*range(10), *range(rows - 10, rows)]
+def first_and_last_rows(n_rows: int, most: int = 60) -> Sequence[int] | None:
+    """A table's `summary`: ten rows from each end if it has more than `most`, or None for all."""
+    if n_rows <= most:
+        return None
+    return [*range(10), *range(n_rows - 10, n_rows)]
 
 
 def level_line(name: Text | None, x: Values, y: float) -> Layer:
-    """A horizontal guide across the span of x."""
+    """A horizontal guide at height y, across the span of x."""
     return Layer("guide", name, [min(x), max(x)], [y, y])
-
-
-@dataclass(frozen=True, eq=False)
-class PartialDescription(Description):
-    """What was finished. A front delivers it like any report, and then raises `stop`."""
-
-    stop: BaseException = field(kw_only=True)
-
-
-def cut_short(report: Description, stop: BaseException | None) -> Description:
-    return report if stop is None else PartialDescription(**vars(report), stop=stop)
-
-
-def raise_if_partial(report: Description) -> None:
-    if isinstance(report, PartialDescription):
-        raise report.stop

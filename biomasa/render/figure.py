@@ -1,33 +1,50 @@
-"""Render a chart as PNG or SVG, with matplotlib (the ``plot`` extra)."""
+"""Render a chart as a figure, PNG or SVG, with matplotlib (the ``plot`` extra).
+
+matplotlib is slow to import and may be absent, so it is imported only inside functions. Ask
+`can_draw` before anything else here: it loads matplotlib safely.
+"""
 
 from __future__ import annotations
 
 import importlib
 import io
+import itertools
 import math
 import os
+import re
 import sys
+import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import chdir, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from biomasa.arrays import Array, floats
 from biomasa.messages import Message, Text
-from biomasa.render.description import Chart
+from biomasa.messages.wording import word
+from biomasa.render.description import Chart, Layer, Zone
 from biomasa.render.signatures import MAKER
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 FORMATS = ("png", "svg")
-# In inches, before a legend adds to the height: in a file, on a page, and as a panel.
-ALONE, ON_PAGE = (6.6, 4.0), (5.2, 3.5)
-_PANEL, _SMALL_PANEL = (4.4, 3.1), (3.3, 2.2)
+
+# Width and height in inches, before a legend adds to the height.
+Size = tuple[float, float]
+ALONE = (6.6, 4.0)
+ON_PAGE = (5.2, 3.5)
+_PANEL = (4.4, 3.1)
+_SMALL_PANEL = (3.3, 2.2)
 # Panels go two abreast up to this many, and smaller beyond it.
 FEW_PANELS = 4
-# Characters of a title that fit in an inch, and of a caption or a label.
-_BOLD, _PLAIN = 9.5, 12
+_TITLE_CHARACTERS_PER_INCH = 9.5
+_CAPTION_CHARACTERS_PER_INCH = 12
+
 _STYLE: dict[Any, Any] = {
     "font.size": 10,
     "axes.spines.top": False,
@@ -39,6 +56,25 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "biomasa",
     "svg.fonttype": "none",
 }
+# Okabe and Ito's colours, which colour-blind readers tell apart. Lines differ in dashes too.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_BAND_COLOUR = _COLOURS[5]
+# These counts have no factor in common with that of the colours, so a pair seldom repeats.
+_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)))
+_MARKERS = "os^Dv<>P"
+# Yellow is the lightest and red the darkest, for those who see no hue. Black reads on each.
+_ZONE_COLOURS = {"yellow": "#FFF3A6", "green": "#8FD6B4", "red": "#E5735F"}
+_INK = "#1a1a1a"
+# A band may stretch the vertical axis to this many times the rest, and is cut off beyond.
+_MOST_BAND_STRETCH = 3.0
+# Tags nearer than this share of the axes have one label between them.
+_LEAST_TAG_DISTANCE = 0.045
+
+# What matplotlib drew for a layer, and the layer's label.
+_LegendEntry = tuple[Any, Text]
+
+
+# Loading matplotlib
 
 
 def can_draw() -> bool:
@@ -89,38 +125,43 @@ def _our_style() -> Iterator[None]:
         yield
 
 
+# Whole figures
+
+
 def render(chart: Chart, language: str, kind: str, size: Size = ALONE) -> bytes:
-    """Ask `can_draw` first, which loads matplotlib safely."""
+    """The content of the chart's file. `kind` is one of FORMATS."""
     return as_file(make(chart, language, size), kind)
 
 
 def as_file(figure: Figure, kind: str) -> bytes:
+    """The content of a figure's file, which names us as its maker and has no date."""
     file = io.BytesIO()
-    maker = {"Software": MAKER} if kind == "png" else {"Date": None, "Creator": MAKER}
+    metadata = {"Software": MAKER} if kind == "png" else {"Date": None, "Creator": MAKER}
     with _our_style():
-        figure.savefig(file, format=kind, dpi=150, metadata=maker)
+        figure.savefig(file, format=kind, dpi=150, metadata=metadata)
     return file.getvalue()
 
 
 def make(chart: Chart, language: str, size: Size = ALONE) -> Figure:
+    """The chart with its title and legend. One with panels is a grid, and sets its own size."""
     if chart.panels:
-        return _grid(chart, language)
+        return _grid_of_panels(chart, language)
     with _our_style():
-        figure = _blank(size)
-        keys = draw(figure.subplots(), chart, language, size, is_panel=False)
-        _title(figure, chart.title, language)
-        if keys:
-            _legend(figure, keys, language)
+        figure = _blank_figure(size)
+        legend_entries = _draw_chart(figure.subplots(), chart, language, size, is_panel=False)
+        _add_title(figure, chart.title, language)
+        if legend_entries:
+            _add_legend(figure, legend_entries, language)
     return figure
 
 
 def panels(chart: Chart, language: str) -> Iterator[Figure]:
-    """Each as a figure of its own, for a page to arrange as its width allows."""
+    """Each panel as a figure of its own, for a page to arrange as its width allows."""
     size = _panel_size(chart)
     for panel in chart.panels:
         with _our_style():
-            figure = _blank(size)
-            draw(figure.subplots(), panel, language, size, is_panel=True)
+            figure = _blank_figure(size)
+            _draw_chart(figure.subplots(), panel, language, size, is_panel=True)
         yield figure
 
 
@@ -128,109 +169,99 @@ def _panel_size(chart: Chart) -> Size:
     return _PANEL if len(chart.panels) <= FEW_PANELS else _SMALL_PANEL
 
 
-def _blank(size: Size) -> Figure:
+def _blank_figure(size: Size) -> Figure:
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, layout="constrained")
 
 
-def _grid(chart: Chart, language: str) -> Figure:
-    count, size = len(chart.panels), _panel_size(chart)
-    columns = 2 if count <= FEW_PANELS else max(3, math.isqrt(count))
-    rows = math.ceil(count / columns)
+def _grid_of_panels(chart: Chart, language: str) -> Figure:
+    n_panels = len(chart.panels)
+    n_columns = 2 if n_panels <= FEW_PANELS else max(3, math.isqrt(n_panels))
+    n_rows = math.ceil(n_panels / n_columns)
+    width, height = _panel_size(chart)
     with _our_style():
-        figure = _blank((size[0] * columns, size[1] * rows + 0.8))
-        for place, panel in enumerate(chart.panels, 1):
-            axes = figure.add_subplot(rows, columns, place)
-            draw(axes, panel, language, size, is_panel=True)
-        _title(figure, chart.title, language)
-        caption = wrapped(chart.caption, language, _PLAIN * figure.get_figwidth())
-        figure.supxlabel(caption, fontsize=10)
+        figure = _blank_figure((width * n_columns, height * n_rows + 0.8))
+        for number, panel in enumerate(chart.panels, 1):
+            axes = figure.add_subplot(n_rows, n_columns, number)
+            _draw_chart(axes, panel, language, (width, height), is_panel=True)
+        _add_title(figure, chart.title, language)
+        line_length = _CAPTION_CHARACTERS_PER_INCH * figure.get_figwidth()
+        figure.supxlabel(_wrapped(chart.caption, language, line_length), fontsize=10)
     return figure
 
 
-def _title(figure: Figure, title: Text, language: str) -> None:
-    text = wrapped(title, language, _BOLD * figure.get_figwidth())
+def _add_title(figure: Figure, title: Text, language: str) -> None:
+    text = _wrapped(title, language, _TITLE_CHARACTERS_PER_INCH * figure.get_figwidth())
     figure.suptitle(text, fontsize=11, fontweight="bold")
 
 
-def _legend(figure: Figure, keys: list[tuple[Any, Text]], language: str) -> None:
+def _add_legend(figure: Figure, entries: list[_LegendEntry], language: str) -> None:
     """In as many columns as fit, under a figure that grows to hold it."""
-    handles = [handle for handle, _ in keys]
+    handles = [handle for handle, _ in entries]
     # Many names fold sooner, so that two columns fit.
-    names = [wrapped(name, language, 34 if len(keys) < 7 else 25) for _, name in keys]
-    for columns in range(min(len(keys), 5), 0, -1):
+    line_length = 34 if len(entries) < 7 else 25
+    names = [_wrapped(name, language, line_length) for _, name in entries]
+    for n_columns in range(min(len(entries), 5), 0, -1):
         legend = figure.legend(
-            handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+            handles, names, loc="outside lower center", ncols=n_columns, frameon=False, fontsize=9
         )
         box = legend.get_window_extent()
-        if box.width < 0.97 * figure.bbox.width or columns == 1:
+        if box.width < 0.97 * figure.bbox.width or n_columns == 1:
             figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
             return
         legend.remove()
 
 
-import itertools
-import re
-import textwrap
-from collections.abc import Sequence
-
-import numpy as np
-
-from biomasa.arrays import floats
-from biomasa.messages.wording import word
-from biomasa.render.description import Layer, Zone
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-# Width and height in inches.
-Size = tuple[float, float]
-# Okabe and Ito's colours, which colour-blind readers tell apart. Lines differ in dashes too.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-# These counts have no factor in common with that of the colours, so a pair seldom repeats.
-_DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (6, 1, 1, 1, 1, 1)))
-_MARKERS = "os^Dv<>P"
-# Yellow is the lightest and red the darkest, for those who see no hue. Black reads on each.
-_ZONES = {"yellow": "#FFF3A6", "green": "#8FD6B4", "red": "#E5735F"}
-_INK = "#1a1a1a"
-# A band may stretch the vertical axis to this many times the rest, and is cut off beyond.
-_BAND_REACH = 3.0
-# Tags nearer than this share of the axes have one label between them.
-_CROWDED = 0.045
+def _wrapped(text: Text, language: str, line_length: float) -> str:
+    """The text in at most four lines of so many characters."""
+    return textwrap.fill(word(text, language, ()), int(line_length), max_lines=4, placeholder="...")
 
 
-def wrapped(text: Text, language: str, width: float) -> str:
-    return textwrap.fill(word(text, language, ()), int(width), max_lines=4, placeholder="...")
+# One pair of axes
 
 
-def draw(
+def _draw_chart(
     axes: Axes, chart: Chart, language: str, size: Size, *, is_panel: bool
-) -> list[tuple[Any, Text]]:
+) -> list[_LegendEntry]:
     """Gives what a legend would show. A panel has none, so its guides are named in place."""
-    layers = [own for own in chart.layers if np.isfinite(floats(own.x) + floats(own.y)).any()]
-    keys = list(_layers(axes, layers, has_zones=bool(chart.zones)))
-    _scale(axes, chart, layers, size)
-    _name_axes(axes, chart, language, size)
-    _zones(axes, chart.zones, language, size)
-    _tags(axes, [own for own in layers if own.kind in ("tag", "mark")], language)
+    layers = [layer for layer in chart.layers if _has_finite_point(layer)]
+    legend_entries = _draw_layers(axes, layers, has_zones=bool(chart.zones))
+    _set_limits(axes, chart, layers)
+    _set_ticks_and_grid(axes, chart, size)
+    _label_axes(axes, chart, language, size)
+    _draw_zones(axes, chart.zones, language, size)
+    _label_tags(axes, [layer for layer in layers if layer.kind in ("tag", "mark")], language)
     if is_panel:
-        title = wrapped(chart.title, language, 9 * size[0])
+        width, _ = size
+        title = _wrapped(chart.title, language, 9 * width)
         axes.set_title(title, loc="left", fontsize=10, fontweight="bold")
-        for guide in (own for own in layers if own.kind == "guide" and own.label):
-            start = floats(guide.x)[0], floats(guide.y)[0]
-            _write(axes, word(guide.label or "", language), start, (2, 3))
-    return keys
+        for layer in layers:
+            if layer.kind == "guide" and layer.label:
+                _write_beside(axes, word(layer.label, language), _first_point(layer), (2, 3))
+    return legend_entries
 
 
-def _layers(axes: Axes, layers: Sequence[Layer], *, has_zones: bool) -> Iterator[tuple[Any, Text]]:
-    colours, dashes, markers = map(itertools.cycle, (_COLOURS, _DASHES, _MARKERS))
+def _has_finite_point(layer: Layer) -> bool:
+    return bool(np.isfinite(floats(layer.x) + floats(layer.y)).any())
+
+
+def _first_point(layer: Layer) -> Array:
+    return np.array([floats(layer.x)[0], floats(layer.y)[0]])
+
+
+def _draw_layers(axes: Axes, layers: Sequence[Layer], *, has_zones: bool) -> list[_LegendEntry]:
+    """Over tinted zones, lines and points are black."""
+    colours = itertools.cycle(_COLOURS)
+    dashes = itertools.cycle(_DASHES)
+    markers = itertools.cycle(_MARKERS)
+    legend_entries = []
     for layer in layers:
         x, y = floats(layer.x), floats(layer.y)
         artist: Any
         if layer.kind == "band":
             upper = floats(layer.upper)
-            artist = axes.fill_between(x, y, upper, color=_COLOURS[5], alpha=0.3, lw=0)
+            artist = axes.fill_between(x, y, upper, color=_BAND_COLOUR, alpha=0.3, lw=0)
         elif layer.kind == "bars":
             artist = axes.bar(x, y, color=next(colours))
         elif layer.kind == "guide":
@@ -238,8 +269,9 @@ def _layers(axes: Axes, layers: Sequence[Layer], *, has_zones: bool) -> Iterator
         elif layer.kind == "cloud":
             (artist,) = axes.plot(x, y, ".", color="#333333", alpha=0.25, ms=4, mew=0)
         elif layer.kind == "points":
-            colour, size = _INK if has_zones else next(colours), 4.5 if len(x) < 200 else 2
-            (artist,) = axes.plot(x, y, next(markers), color=colour, ms=size, zorder=3)
+            colour = _INK if has_zones else next(colours)
+            marker_size = 4.5 if len(x) < 200 else 2
+            (artist,) = axes.plot(x, y, next(markers), color=colour, ms=marker_size, zorder=3)
             artist.set_clip_on(False)
         elif layer.kind == "line" and has_zones:
             (artist,) = axes.plot(x, y, ".-", color=_INK, lw=1, ms=3)
@@ -250,51 +282,69 @@ def _layers(axes: Axes, layers: Sequence[Layer], *, has_zones: bool) -> Iterator
         else:
             axes.plot(x, y, "s", color=_INK, ms=4.5, zorder=5, clip_on=False)
         if layer.label is not None and layer.kind not in ("tag", "mark"):
-            yield artist, layer.label
+            legend_entries.append((artist, layer.label))
+    return legend_entries
 
 
-def _scale(axes: Axes, chart: Chart, layers: Sequence[Layer], size: Size) -> None:
-    from matplotlib.ticker import MaxNLocator
-
+def _set_limits(axes: Axes, chart: Chart, layers: Sequence[Layer]) -> None:
+    """To the zones, or from zero, where the chart asks for it. Otherwise matplotlib chooses."""
     low, high = axes.dataLim.intervaly
     if chart.zones:
-        axes.set_xlim(0, max(zone.box[1] for zone in chart.zones))
-        axes.set_ylim(0, max(zone.box[3] for zone in chart.zones))
+        right, top = chart.zones_extent
+        axes.set_xlim(0, right)
+        axes.set_ylim(0, top)
     elif chart.from_zero and 0 <= low <= high and high > 0:
-        others = [np.nanmax(floats(own.y)) for own in layers if own.kind != "band"]
-        high = min(high, _BAND_REACH * max(others, default=0) or high)
+        peaks = [np.nanmax(floats(layer.y)) for layer in layers if layer.kind != "band"]
+        peak_without_bands = max(peaks, default=0)
+        if peak_without_bands:
+            high = min(high, _MOST_BAND_STRETCH * peak_without_bands)
         axes.set_ylim(0, 1.05 * (chart.top or high))
+
+
+def _set_ticks_and_grid(axes: Axes, chart: Chart, size: Size) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     if not chart.categories:
+        width, _ = size
         is_whole = not chart.zones and np.ptp(axes.get_xlim()) > 3
         # A tick such as 250000 takes more room than a year.
         digits = max(4, len(f"{np.abs(axes.get_xlim()).max():.0f}"))
-        most = min(7, max(2, int(6.5 * size[0] / digits)))
-        axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=is_whole))
+        most_ticks = min(7, max(2, int(6.5 * width / digits)))
+        axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 5, 10], integer=is_whole))
     if not chart.zones:
         axes.grid(axis="y", color="#e6e6e6")
     axes.set_axisbelow(True)
 
 
-def _name_axes(axes: Axes, chart: Chart, language: str, size: Size) -> None:
-    axes.set_xlabel(wrapped(chart.x_label, language, 10 * size[0]))
-    # A long label folds before its unit.
-    name, room = word(chart.y_label, language), 9.5 * size[1]
-    parts = re.split(r" (?=\()", name, maxsplit=1) if len(name) > room else [name]
-    axes.set_ylabel("\n".join(wrapped(part, language, room) for part in parts))
-    if names := [wrapped(name, language, 24) for name in chart.categories]:
-        is_crowded = sum(map(len, names)) > 7 * size[0]
-        side = "right" if is_crowded else "center"
-        axes.set_xticks(range(len(names)), names, rotation=40 * is_crowded, ha=side)
+def _label_axes(axes: Axes, chart: Chart, language: str, size: Size) -> None:
+    width, height = size
+    axes.set_xlabel(_wrapped(chart.x_label, language, 10 * width))
+    y_label = word(chart.y_label, language)
+    line_length = 9.5 * height
+    parts = [y_label]
+    if len(y_label) > line_length:
+        # A long label folds before its unit.
+        parts = re.split(r" (?=\()", y_label, maxsplit=1)
+    axes.set_ylabel("\n".join(_wrapped(part, language, line_length) for part in parts))
+    if chart.categories:
+        names = [_wrapped(name, language, 24) for name in chart.categories]
+        if sum(map(len, names)) > 7 * width:
+            axes.set_xticks(range(len(names)), names, rotation=40, ha="right")
+        else:
+            axes.set_xticks(range(len(names)), names, rotation=0, ha="center")
 
 
-def _zones(axes: Axes, zones: Sequence[Zone], language: str, size: Size) -> None:
+def _draw_zones(axes: Axes, zones: Sequence[Zone], language: str, size: Size) -> None:
     """Each is named in a corner, so that the colour is never the only sign."""
+    width, _ = size
     for zone in zones:
         left, right, bottom, top = zone.box
-        axes.fill_between([left, right], bottom, top, color=_ZONES[zone.colour], lw=0, zorder=0)
+        colour = _ZONE_COLOURS[zone.colour]
+        axes.fill_between([left, right], bottom, top, color=colour, lw=0, zorder=0)
         # A stock's history starts at the lower right, so that corner is left free.
-        is_left, is_low = left == 0, left == bottom == 0
-        name = wrapped(zone.name, language, 4 * size[0])
+        is_left = left == 0
+        is_low = is_left and bottom == 0
+        name = _wrapped(zone.name, language, 4 * width)
         axes.annotate(
             name if zone.share is None else f"{name}\n{zone.share:.0%}",
             (left if is_left else right, bottom if is_low else top),
@@ -307,28 +357,42 @@ def _zones(axes: Axes, zones: Sequence[Zone], language: str, size: Size) -> None
         )
 
 
-def _tags(axes: Axes, tags: Sequence[Layer], language: str) -> None:
-    spans = np.array([np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())])
-    groups: list[tuple[Any, list[Layer]]] = []
-    for tag in sorted(tags, key=lambda own: own.kind != "mark"):
-        point = np.array([floats(tag.x)[0], floats(tag.y)[0]])
-        near = (own for at, own in groups if (np.abs(at - point) < _CROWDED * spans).all())
-        if (members := next(near, None)) is None:
-            groups.append((point, [tag]))
-        else:
-            members.append(tag)
-    for point, members in groups:
-        text = textwrap.fill(" ".join(word(own.label or "", language) for own in members), 12)
-        is_mark, is_right = members[0].kind == "mark", point[0] > 0.85 * axes.get_xlim()[1]
+def _label_tags(axes: Axes, tags: Sequence[Layer], language: str) -> None:
+    """Above each tag and to its right, or to its left near the right edge. A mark is in bold."""
+    for group in _group_close_tags(axes, tags):
+        point = _first_point(group[0])
+        text = textwrap.fill(" ".join(word(tag.label or "", language) for tag in group), 12)
+        is_mark = group[0].kind == "mark"
         gap = 8 if is_mark else 4
-        side, weight = "right" if is_right else "left", "bold" if is_mark else "normal"
-        offset = -gap if is_right else gap, gap
-        _write(axes, text, tuple(point), offset, ha=side, fontweight=weight)
+        weight = "bold" if is_mark else "normal"
+        if point[0] > 0.85 * axes.get_xlim()[1]:
+            _write_beside(axes, text, point, (-gap, gap), ha="right", fontweight=weight)
+        else:
+            _write_beside(axes, text, point, (gap, gap), ha="left", fontweight=weight)
 
 
-def _write(axes: Axes, text: str, at: Any, offset: tuple[int, int], **style: Any) -> None:
+def _group_close_tags(axes: Axes, tags: Sequence[Layer]) -> list[list[Layer]]:
+    """Each tag joins the first group whose first tag is close to it. Marks are placed first."""
+    axis_lengths = np.array([np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())])
+    groups: list[list[Layer]] = []
+    for tag in sorted(tags, key=lambda layer: layer.kind != "mark"):
+        for group in groups:
+            distances = np.abs(_first_point(group[0]) - _first_point(tag))
+            if (distances < _LEAST_TAG_DISTANCE * axis_lengths).all():
+                group.append(tag)
+                break
+        else:
+            groups.append([tag])
+    return groups
+
+
+def _write_beside(
+    axes: Axes, text: str, point: Array, offset: tuple[int, int], **style: Any
+) -> None:
+    """Text on a pale box, `offset` typographic points from a point of the data."""
+    x, y = point
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "alpha": 0.8, "lw": 0}
-    written = axes.annotate(
-        text, at, offset, textcoords="offset points", fontsize=9, bbox=box, zorder=7, **style
+    annotation = axes.annotate(
+        text, (x, y), offset, textcoords="offset points", fontsize=9, bbox=box, zorder=7, **style
     )
-    written.set_in_layout(False)
+    annotation.set_in_layout(False)

@@ -1,4 +1,4 @@
-"""Render a report for programs and spreadsheets: strict JSON and CSV, a piece at a time."""
+"""Render a description for programs and spreadsheets: strict JSON and CSV, a piece at a time."""
 
 from __future__ import annotations
 
@@ -16,74 +16,57 @@ from biomasa.messages.wording import inert, word
 from biomasa.render.description import Description, Records, Table, Values
 from biomasa.version import __version__
 
+# The version of the JSON's layout.
 FORMAT = 1
-_SLICE = 10_000
+# A long table is turned into text so many rows at a time, to bound the memory that it takes.
+_ROWS_AT_ONCE = 10_000
 
 
-def json_object(report: Description) -> dict[str, Any]:
+def json_object(description: Description) -> dict[str, Any]:
+    """The top-level keys in their order, with values that `plain` has yet to convert."""
     return {
         "format": FORMAT,
         "version": __version__,
-        "command": report.name,
-        "settings": report.settings,
-        **report.payload,
-        "warnings": report.warnings,
+        "command": description.name,
+        "settings": description.settings,
+        **description.payload,
+        "warnings": description.warnings,
     }
 
 
-def json_text(report: Description, language: str) -> Iterator[str]:
+def json_text(description: Description, language: str) -> Iterator[str]:
     """One object, a top-level key a line. NaN and infinities become null."""
-
-    def dumps(value: Any) -> str:
-        return json.dumps(plain(value, language), allow_nan=False)
-
-    for number, (key, value) in enumerate(json_object(report).items()):
-        yield f"{',' if number else '{'}\n  {json.dumps(key)}: "
-        if not isinstance(value, Records):
-            yield dumps(value)
-            continue
-        yield "["
-        for first in range(0, _length(value), _SLICE):
-            part = {name: cells[first : first + _SLICE] for name, cells in value.columns.items()}
-            yield (", " if first else "") + dumps(Records(part))[1:-1]
-        yield "]"
+    separator = "{"
+    for key, value in json_object(description).items():
+        yield f"{separator}\n  {json.dumps(key)}: "
+        separator = ","
+        if isinstance(value, Records):
+            yield from _records_text(value, language)
+        else:
+            yield _dumps(value, language)
     yield "\n}\n"
 
 
-def csv_text(table: Table, language: str) -> Iterator[str]:
-    """Every row at full precision, with decimal points; a missing value is an empty cell."""
-
-    def lines(columns: list[Values]) -> str:
-        buffer = io.StringIO()
-        rows = zip(*(_csv_cells(values, language) for values in columns), strict=True)
-        csv.writer(buffer, lineterminator="\n").writerows(rows)
-        return buffer.getvalue()
-
-    yield lines([[column.key] for column in table.columns])
-    for first in range(0, len(table), _SLICE):
-        yield lines([column.values[first : first + _SLICE] for column in table.columns])
+def _records_text(records: Records, language: str) -> Iterator[str]:
+    n_rows = len(next(iter(records.columns.values())))
+    yield "["
+    for first in range(0, n_rows, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        part = Records({name: values[rows] for name, values in records.columns.items()})
+        without_brackets = _dumps(part, language)[1:-1]
+        yield f", {without_brackets}" if first else without_brackets
+    yield "]"
 
 
-def _csv_cells(values: Values, language: str) -> list[Any]:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
-        return list(plain(values, language))
-    return [
-        _no_formula(word(value, language)) if isinstance(value, Message | str) else plain(value, "")
-        for value in values
-    ]
-
-
-def _no_formula(text: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula; an apostrophe keeps it text."""
-    return "'" + text if inert(text).lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _length(records: Records) -> int:
-    return len(next(iter(records.columns.values())))
+def _dumps(value: Any, language: str) -> str:
+    return json.dumps(plain(value, language), allow_nan=False)
 
 
 def plain(value: Any, language: str) -> Any:
-    """As the types that JSON has."""
+    """A value in the types that JSON has, at every depth.
+
+    NaN and infinities become None, and a message becomes its code and its words.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
@@ -91,8 +74,8 @@ def plain(value: Any, language: str) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, np.ndarray):
-        clean = value.dtype.kind in "fib" and np.isfinite(value).all()
-        return value.tolist() if clean else plain(value.tolist(), language)
+        is_all_finite = value.dtype.kind in "fib" and np.isfinite(value).all()
+        return value.tolist() if is_all_finite else plain(value.tolist(), language)
     if isinstance(value, Message):
         return {"code": value.code, "message": word(value, language)}
     if isinstance(value, Records):
@@ -101,3 +84,37 @@ def plain(value: Any, language: str) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(item, language) for key, item in value.items()}
     return [plain(item, language) for item in value]
+
+
+def csv_text(table: Table, language: str) -> Iterator[str]:
+    """Every row at full precision, with decimal points; a missing value is an empty cell."""
+    yield _csv_lines([[column.key] for column in table.columns], language)
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        yield _csv_lines([column.values[rows] for column in table.columns], language)
+
+
+def _csv_lines(columns: list[Values], language: str) -> str:
+    buffer = io.StringIO()
+    rows = zip(*(_csv_cells(values, language) for values in columns), strict=True)
+    csv.writer(buffer, lineterminator="\n").writerows(rows)
+    return buffer.getvalue()
+
+
+def _csv_cells(values: Values, language: str) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "fi":
+        return list(plain(values, language))
+    cells = []
+    for value in values:
+        if isinstance(value, Message | str):
+            cells.append(_no_formula(word(value, language)))
+        else:
+            cells.append(plain(value, ""))
+    return cells
+
+
+def _no_formula(text: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula; an apostrophe keeps it text."""
+    if inert(text).lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + text
+    return text

@@ -1,17 +1,22 @@
-"""Render a report as one HTML page that needs nothing else: no script, no network."""
+"""Render a description as one HTML page that needs nothing else: no script, no network.
+
+The page opens with the answer and the main figure and tables. The rest is folded away under
+headings: diagnostics, further tables, the data, and how to repeat the result.
+"""
 
 from __future__ import annotations
 
 import base64
 import html
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import word
 from biomasa.render import figure
-from biomasa.render.cell_text import MARKS, cells, in_parts, is_text, omitted
+from biomasa.render.cell_text import MARKS, column_cells, is_text, omitted_rows_note, split_columns
 from biomasa.render.description import (
     Block,
     Chart,
@@ -21,233 +26,292 @@ from biomasa.render.description import (
     Note,
     Table,
     is_doubt,
+    is_export_only,
 )
 from biomasa.render.json_csv import plain
 from biomasa.version import __version__
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_PAPER = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# Style for a whole page, which a fragment must not impose on its notebook.
+_PAGE_STYLE = "body { margin: 0; background: #fff; }\n@page { margin: 16mm; }\n"
 # Characters of a table that a sheet of paper holds, and of a cell before its text folds.
-_PRINTED_WIDTH, _FOLDS_AT = 96, 18
+_PRINTED_WIDTH = 96
+_WIDEST_CELL = 18
+
+# The blocks under each folded heading, by the catalogue's code for that heading.
+_Folds = dict[str, list[Block]]
 
 
-def html_page(report: Description, language: str, commands: Sequence[str]) -> Iterator[str]:
-    """`commands` are the lines that repeat the result."""
-    page = _Page(language)
+def html_page(description: Description, language: str, commands: Sequence[str]) -> Iterator[str]:
+    """A whole document, in pieces. `commands` are the lines that repeat the result."""
+    writer = _HtmlWriter(language)
+    title = writer.element("title", description.title)
     yield f'<!DOCTYPE html>\n<html lang="{language}">\n<head>\n<meta charset="utf-8">\n'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-    yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-    yield f"{page.tag('title', report.title)}<style>\n{_PAPER}{_style()}</style>\n</head>\n"
+    yield f'<meta http-equiv="Content-Security-Policy" content="{_SECURITY_POLICY}">\n'
+    yield f"{title}<style>\n{_PAGE_STYLE}{_style_sheet()}</style>\n</head>\n"
     yield '<body>\n<main class="biomasa">\n'
-    yield from page.body(report, commands, has_contents=True)
+    yield from writer.body(description, commands, has_contents=True)
     yield "</main>\n</body>\n</html>\n"
 
 
-def html_fragment(report: Description, language: str) -> str:
+def html_fragment(description: Description, language: str) -> str:
     """For a notebook, where several may share a document: so it has no links of its own."""
-    body = "".join(_Page(language).body(report, (), has_contents=False))
-    return f'<div class="biomasa" lang="{language}">\n<style>\n{_style()}</style>\n{body}</div>\n'
+    style = f"<style>\n{_style_sheet()}</style>\n"
+    body = "".join(_HtmlWriter(language).body(description, (), has_contents=False))
+    return f'<div class="biomasa" lang="{language}">\n{style}{body}</div>\n'
 
 
-def _style() -> str:
+def _style_sheet() -> str:
     return Path(__file__).with_name("page.css").read_text(encoding="utf-8")
 
 
-def _settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    def text(value: Any, inner: bool = True) -> str:
-        if isinstance(value, dict | list):
-            items = (
-                [f"{k} = {text(v)}" for k, v in value.items()]
-                if isinstance(value, dict)
-                else map(text, value)
-            )
-            return f"({', '.join(items)})" if inner else ", ".join(items)
-        if isinstance(value, bool):
-            return str(value).lower()
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
+def _arrange(description: Description) -> tuple[list[Block], _Folds]:
+    """The blocks that a reader sees first, and those that are folded away.
 
+    With a summary figure, the front has the blocks that lead. Else, those that a terminal shows.
+    """
+    front: list[Block] = []
+    titles_drawn: list[Text] = []
+    main_figure = description.summary or _first_chart(description.blocks)
+    if main_figure:
+        front.append(main_figure)
+        titles_drawn = [chart.title for chart in (main_figure, *main_figure.panels)]
+
+    checklists: list[Block] = []
+    folded_charts: list[Block] = []
+    folded_tables: list[Block] = []
+    section = front
+    for block in description.blocks:
+        if isinstance(block, Checklist):
+            checklists.append(block)
+            continue
+        if is_export_only(block) or (isinstance(block, Chart) and block.title in titles_drawn):
+            continue
+        # On a screen it follows the answer, and needs no title.
+        if isinstance(block, Table) and block.name == "estimates":
+            block = replace(block, title=Message("title_estimates"))
+        # A note stays in the section of the block that it follows.
+        if not isinstance(block, Note):
+            if _belongs_in_front(block, description):
+                section = front
+            elif isinstance(block, Chart):
+                section = folded_charts
+            else:
+                section = folded_tables
+        section.append(block)
+
+    data: list[Block] = [Note(warning) for warning in description.warnings if warning.is_note]
+    if description.data is not None:
+        data.append(description.data)
+    folds = {
+        "page_diagnostics": folded_charts if figure.can_draw() else [],
+        "page_tables": folded_tables,
+        "title_data": data,
+    }
+    return front + checklists, {code: blocks for code, blocks in folds.items() if blocks}
+
+
+def _first_chart(blocks: Sequence[Block]) -> Chart | None:
+    for block in blocks:
+        if isinstance(block, Chart) and not block.detail:
+            return block
+    return None
+
+
+def _belongs_in_front(block: Block, description: Description) -> bool:
+    if description.summary is None:
+        return not block.detail
+    return isinstance(block, Table | Chart) and block.leads
+
+
+def _setting_rows(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The name and text of each setting that has a value. A dict of dicts has a row for each."""
     for name, value in settings.items():
         if isinstance(value, dict) and any(isinstance(item, dict) for item in value.values()):
-            yield from ((f"{name}: {key}", item) for key, item in _settings(value))
+            for inner_name, text in _setting_rows(value):
+                yield f"{name}: {inner_name}", text
         elif value not in (None, [], {}):
-            yield name, text(value, inner=False)
+            yield name, _setting_text(value)
 
 
-class _Page:
-    """Nothing can be typed at a page, so its text has no hints about flags."""
+def _setting_text(value: Any, *, is_nested: bool = False) -> str:
+    """A JSON value for people. A list or dict inside another is in parentheses."""
+    if isinstance(value, dict):
+        items = [f"{key} = {_setting_text(item, is_nested=True)}" for key, item in value.items()]
+    elif isinstance(value, list):
+        items = [_setting_text(item, is_nested=True) for item in value]
+    elif isinstance(value, bool):
+        return str(value).lower()
+    elif isinstance(value, float):
+        return f"{value:.10g}"
+    else:
+        return str(value)
+    text = ", ".join(items)
+    return f"({text})" if is_nested else text
+
+
+class _HtmlWriter:
+    """Turns blocks into HTML in one language. All text is escaped."""
 
     def __init__(self, language: str) -> None:
         self.language = language
 
     def text(self, text: Text) -> str:
+        """Nothing can be typed at a page, so its text has no hints about flags."""
         return html.escape(word(text, self.language, ()))
 
-    def tag(self, name: str, text: Text, kind: str = "") -> str:
-        opening = f'{name} class="{kind}"' if kind else name
-        return f"<{opening}>{worded}</{name}>\n" if (worded := self.text(text)) else ""
+    def element(self, tag: str, text: Text, css_class: str = "") -> str:
+        """Nothing at all, if the text is empty."""
+        content = self.text(text)
+        if not content:
+            return ""
+        attribute = f' class="{css_class}"' if css_class else ""
+        return f"<{tag}{attribute}>{content}</{tag}>\n"
 
     def body(
-        self, report: Description, commands: Sequence[str], *, has_contents: bool
+        self, description: Description, commands: Sequence[str], *, has_contents: bool
     ) -> Iterator[str]:
-        front, folds = outline(report, can_draw=figure.can_draw())
-        yield self._heading(report.title)
-        yield self._answer(report)
-        if any(isinstance(block, Chart) for block in report.blocks):
-            yield from (self.tag("p", obstacle) for obstacle in figure.obstacles())
-        yield from (self._block(block, "h2") for block in front)
+        front, folds = _arrange(description)
+        yield self._heading(description.title)
+        yield self._answer(description)
+        yield self._doubts(description)
+        if any(isinstance(block, Chart) for block in description.blocks):
+            for obstacle in figure.obstacles():
+                yield self.element("p", obstacle)
+        for block in front:
+            yield self._block(block, "h2")
         if has_contents:
             yield self._contents(folds)
         for code, blocks in folds.items():
-            parts = (
-                self._block(block, "" if block is report.data else "h3", f"{code}_{i}")
-                for i, block in enumerate(blocks)
-            )
-            yield self._fold(code, "".join(parts))
-        lines = "<pre>" + "\n".join(map(self.text, commands)) + "</pre>\n" if commands else ""
-        settings = [("biomasa", __version__), *_settings(plain(report.settings, self.language))]
-        yield self._fold("page_repeat", lines + self._pairs(settings))
+            content = ""
+            for number, block in enumerate(blocks):
+                # The data's title is already that of their fold.
+                heading_tag = "" if block is description.data else "h3"
+                content += self._block(block, heading_tag, f"{code}_{number}")
+            yield self._fold(code, content)
+        yield self._fold("page_repeat", self._how_to_repeat(description, commands))
 
     def _heading(self, title: Text) -> str:
         """The stock, where the title begins with one, and the rest under it."""
         stock = title.values.get("stock") if isinstance(title, Message) else None
-        whole, first = self.text(title), f"{self.text(stock or '')}: "
-        if not stock or not whole.startswith(first):
-            return self.tag("h1", title)
-        rest = whole.removeprefix(first)
-        return f'{self.tag("h1", stock)}<p class="method">{rest[:1].upper()}{rest[1:]}</p>\n'
+        whole_title = self.text(title)
+        prefix = f"{self.text(stock or '')}: "
+        if not stock or not whole_title.startswith(prefix):
+            return self.element("h1", title)
+        method = whole_title.removeprefix(prefix)
+        subtitle = f'<p class="method">{method[:1].upper()}{method[1:]}</p>\n'
+        return self.element("h1", stock) + subtitle
 
-    def _answer(self, report: Description) -> str:
-        doubts = [own for own in report.answer if is_doubt(own)]
-        sentences = "".join(self.tag("p", own) for own in report.answer if not is_doubt(own))
-        warnings = "".join(self.tag("li", own) for own in report.warnings if not own.is_note)
-        doubt = "".join(self.tag("p", own) for own in doubts)
-        doubt += f"<ul>\n{warnings}</ul>\n" if warnings else ""
+    def _answer(self, description: Description) -> str:
+        sentences = [sentence for sentence in description.answer if not is_doubt(sentence)]
+        content = "".join(self.element("p", sentence) for sentence in sentences)
+        return f'<section class="answer">\n{content}</section>\n' if content else ""
+
+    def _doubts(self, description: Description) -> str:
+        """A box with the answer's doubts, and the warnings that are more than notes."""
+        doubts = [sentence for sentence in description.answer if is_doubt(sentence)]
+        warnings = [warning for warning in description.warnings if not warning.is_note]
+        content = "".join(self.element("p", doubt) for doubt in doubts)
+        items = "".join(self.element("li", warning) for warning in warnings)
+        if items:
+            content += f"<ul>\n{items}</ul>\n"
+        if not content:
+            return ""
         label = self.text(Message("page_warnings"))
-        answer = f'<section class="answer">\n{sentences}</section>\n' if sentences else ""
-        aside = f'<section class="doubt" aria-label="{label}">\n{doubt}</section>\n'
-        return answer + aside * bool(doubt)
+        return f'<section class="doubt" aria-label="{label}">\n{content}</section>\n'
 
-    def _contents(self, folds: Mapping[str, Sequence[Block]]) -> str:
-        def link(place: str, title: Text) -> str:
-            return f'<a href="#{place}">{self.text(title)}</a>'
-
-        items = []
+    def _contents(self, folds: _Folds) -> str:
+        """A link to each fold, and to each of its blocks that has a title."""
+        items = ""
         for code, blocks in {**folds, "page_repeat": []}.items():
-            titled = [] if code == "title_data" else [getattr(b, "title", None) for b in blocks]
-            inner = [link(f"{code}_{i}", title) for i, title in enumerate(titled) if title]
-            items.append(f"<li><b>{link(code, Message(code))}</b> {' · '.join(inner)}</li>\n")
-        heading = self.tag("h2", Message("page_contents"))
-        return f"<nav>\n{heading}<ul>\n{''.join(items)}</ul>\n</nav>\n"
+            links = []
+            for number, block in enumerate(blocks):
+                if code != "title_data" and not isinstance(block, Note) and block.title:
+                    links.append(self._link(f"{code}_{number}", block.title))
+            items += f"<li><b>{self._link(code, Message(code))}</b> {' · '.join(links)}</li>\n"
+        heading = self.element("h2", Message("page_contents"))
+        return f"<nav>\n{heading}<ul>\n{items}</ul>\n</nav>\n"
+
+    def _link(self, anchor: str, title: Text) -> str:
+        return f'<a href="#{anchor}">{self.text(title)}</a>'
 
     def _fold(self, code: str, content: str) -> str:
         """The content follows its `details`: inside one, many browsers would not print it."""
-        switch = f"<details><summary>{self.tag('h2', Message(code))}</summary></details>\n"
+        switch = f"<details><summary>{self.element('h2', Message(code))}</summary></details>\n"
         return f'{switch}<section class="fold {code}" id="{code}">\n{content}</section>\n'
 
-    def _pairs(self, entries: Sequence[tuple[Text, Text]]) -> str:
-        rows = (f"<dt>{self.text(k)}</dt><dd>{self.text(v)}</dd>\n" for k, v in entries)
+    def _how_to_repeat(self, description: Description, commands: Sequence[str]) -> str:
+        script = ""
+        if commands:
+            script = "<pre>" + "\n".join(map(self.text, commands)) + "</pre>\n"
+        settings = _setting_rows(plain(description.settings, self.language))
+        return script + self._definitions([("biomasa", __version__), *settings])
+
+    def _block(self, block: Block, heading_tag: str, anchor: str = "") -> str:
+        """`heading_tag` is "h2" or "h3", or empty to leave the block's title out."""
+        if isinstance(block, Note):
+            return self.element("p", block.text, "note")
+        id_attribute = f' id="{anchor}"' if anchor else ""
+        heading = self.element(heading_tag, block.title) if block.title and heading_tag else ""
+        if isinstance(block, Chart):
+            return self._figure(block, heading, id_attribute) if figure.can_draw() else ""
+        if isinstance(block, Checklist):
+            content = self._checklist(block)
+        elif isinstance(block, Glossary):
+            content = self._definitions(block.entries)
+        else:
+            content = self._table(block)
+        return f"<div{id_attribute}>\n{heading}{content}</div>\n"
+
+    def _checklist(self, checklist: Checklist) -> str:
+        items = ""
+        for passed, text in checklist.items:
+            css_class = "failed" if passed is False else ""
+            items += f'<li class="{css_class}"><b>{MARKS[passed]}</b> {self.text(text)}</li>\n'
+        return f'<ul class="checklist">\n{items}</ul>\n'
+
+    def _definitions(self, entries: Sequence[tuple[Text, Text]]) -> str:
+        rows = [f"<dt>{self.text(term)}</dt><dd>{self.text(text)}</dd>\n" for term, text in entries]
         return f"<dl>\n{''.join(rows)}</dl>\n"
 
-    def _block(self, block: Block, level: str, place: str = "") -> str:
-        if isinstance(block, Note):
-            return self.tag("p", block.text, "note")
-        anchor = f' id="{place}"' if place else ""
-        heading = self.tag(level, block.title) if block.title and level else ""
-        if isinstance(block, Chart):
-            return self._figure(block, heading, anchor) if figure.can_draw() else ""
-        if isinstance(block, Checklist):
-            items = (
-                f'<li class="{"failed" * (passed is False)}"><b>{MARKS[passed]}</b> '
-                f"{self.text(text)}</li>\n"
-                for passed, text in block.items
-            )
-            content = f'<ul class="checklist">\n{"".join(items)}</ul>\n'
-        else:
-            content = (
-                self._pairs(block.entries) if isinstance(block, Glossary) else self._table(block)
-            )
-        return f"<div{anchor}>\n{heading}{content}</div>\n"
-
-    def _figure(self, chart: Chart, heading: str, anchor: str) -> str:
+    def _figure(self, chart: Chart, heading: str, id_attribute: str) -> str:
+        """A single chart has its title in the image. Panels are an image each, under `heading`."""
         if not chart.panels:
-            drawn = figure.make(chart, self.language, figure.ON_PAGE)
-            return f"<figure{anchor}>\n{self._image(drawn, chart.title)}</figure>\n"
-        pairs = zip(figure.panels(chart, self.language), chart.panels, strict=True)
-        images = "".join(self._image(drawn, panel.title) for drawn, panel in pairs)
-        size = "few" if len(chart.panels) <= figure.FEW_PANELS else "many"
-        caption = self.tag("figcaption", chart.caption)
-        grid = f'<div class="{size}">\n{images}</div>\n'
-        return f'<figure class="panels"{anchor}>\n{heading}{grid}{caption}</figure>\n'
+            image = self._image(figure.make(chart, self.language, figure.ON_PAGE), chart.title)
+            return f"<figure{id_attribute}>\n{image}</figure>\n"
+        images = ""
+        for drawing, panel in zip(figure.panels(chart, self.language), chart.panels, strict=True):
+            images += self._image(drawing, panel.title)
+        css_class = "few" if len(chart.panels) <= figure.FEW_PANELS else "many"
+        grid = f'<div class="{css_class}">\n{images}</div>\n'
+        caption = self.element("figcaption", chart.caption)
+        return f'<figure class="panels"{id_attribute}>\n{heading}{grid}{caption}</figure>\n'
 
-    def _image(self, drawn: Any, title: Text) -> str:
-        picture = base64.b64encode(figure.as_file(drawn, "svg")).decode()
-        return f'<img alt="{self.text(title)}" src="data:image/svg+xml;base64,{picture}">\n'
+    def _image(self, drawing: Figure, title: Text) -> str:
+        encoded = base64.b64encode(figure.as_file(drawing, "svg")).decode()
+        return f'<img alt="{self.text(title)}" src="data:image/svg+xml;base64,{encoded}">\n'
 
     def _table(self, table: Table) -> str:
         """One too wide for a sheet of paper goes in parts, each led by the first column."""
-        texts = [cells(table, column, self.language) for column in table.columns]
-        heads = [word(column.label, self.language) for column in table.columns]
-        widths = [
-            min(max(map(len, [*own, *head.split(), ""])), _FOLDS_AT) + 2
-            for own, head in zip(texts, heads, strict=True)
-        ]
-        sides = [' class="text"' if is_text(column) else "" for column in table.columns]
-        grids = []
-        for part in in_parts(widths, _PRINTED_WIDTH):
-            head = "".join(f'<th scope="col"{sides[i]}>{html.escape(heads[i])}</th>' for i in part)
-            rows = (
-                "".join(f"<td{sides[i]}>{html.escape(texts[i][row])}</td>" for i in part)
-                for row in range(len(texts[0]))
-            )
-            body = "".join(f"<tr>{row}</tr>\n" for row in rows)
-            grid = f"<table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}</tbody>\n</table>"
-            grids.append(f'<div class="table">{grid}</div>\n')
-        return "".join(grids) + self.tag("p", omitted(table) or "")
-
-
-from dataclasses import replace
-from typing import NamedTuple
-
-
-class Outline(NamedTuple):
-    front: list[Block]
-    # By the catalogue's code for each heading.
-    folds: dict[str, list[Block]]
-
-
-def outline(report: Description, *, can_draw: bool) -> Outline:
-    """With a summary figure, the front has the blocks that lead. Else, those of the terminal."""
-    front: list[Block] = []
-    figures: list[Block] = []
-    tables: list[Block] = []
-    summary = report.summary or _first_figure(report.blocks)
-    drawn = [summary, *summary.panels] if summary else []
-    titles = [chart.title for chart in drawn]
-    place = front
-    for block in report.blocks:
-        is_drawn = isinstance(block, Chart) and block.title in titles
-        if is_drawn or isinstance(block, Checklist) or getattr(block, "export_only", False):
-            continue
-        leads = getattr(block, "leads", False) if report.summary else not block.detail
-        # On a screen it follows the answer, and needs no title.
-        if isinstance(block, Table) and block.name == "estimates":
-            block = replace(block, title=Message("title_estimates"))
-        # A note stays with the table that it follows.
-        if not isinstance(block, Note):
-            place = front if leads else figures if isinstance(block, Chart) else tables
-        place.append(block)
-    checklists = [block for block in report.blocks if isinstance(block, Checklist)]
-    data: list[Block] = [Note(warning) for warning in report.warnings if warning.is_note]
-    data += [report.data] if isinstance(report.data, Table) else []
-    folds = {
-        "page_diagnostics": figures if can_draw else [],
-        "page_tables": tables,
-        "title_data": data,
-    }
-    return Outline(
-        [*drawn[:1], *front, *checklists], {code: own for code, own in folds.items() if own}
-    )
-
-
-def _first_figure(blocks: Sequence[Block]) -> Chart | None:
-    return next((own for own in blocks if isinstance(own, Chart) and not own.detail), None)
+        widths = []
+        html_columns = []
+        for column in table.columns:
+            heading = word(column.label, self.language)
+            texts = column_cells(table, column, self.language)
+            longest = max(map(len, [*texts, *heading.split()]), default=0)
+            widths.append(min(longest, _WIDEST_CELL) + 2)
+            alignment = ' class="text"' if is_text(column) else ""
+            cells = [f'<th scope="col"{alignment}>{html.escape(heading)}</th>']
+            cells += [f"<td{alignment}>{html.escape(text)}</td>" for text in texts]
+            html_columns.append(cells)
+        parts = ""
+        for positions in split_columns(widths, _PRINTED_WIDTH):
+            headings, *rows = zip(*(html_columns[position] for position in positions), strict=True)
+            head = f"<thead><tr>{''.join(headings)}</tr></thead>\n"
+            body = "".join(f"<tr>{''.join(row)}</tr>\n" for row in rows)
+            parts += f'<div class="table"><table>\n{head}<tbody>\n{body}</tbody>\n</table></div>\n'
+        return parts + self.element("p", omitted_rows_note(table) or "")

@@ -10,27 +10,37 @@ from biomasa.arguments import Progress, no_progress
 from biomasa.messages import Text
 from biomasa.render.terminal import Screen
 
-_PATIENCE = 1.0
+_DELAY_SECONDS = 1.0
 
 
 @contextmanager
 def progress_bar(screen: Screen, title: Text) -> Iterator[Progress]:
-    """A timer opens it, so a job that reports nothing still shows a moving bar."""
+    """Gives the function for a job to call with how much is done, and of what total.
+
+    A timer opens the bar, so a job that reports nothing still shows a moving one.
+    """
     if not screen.is_terminal:
         yield no_progress
         return
     with ExitStack() as stack:
-        bar: list[Progress] = [no_progress]
-        timer = threading.Timer(_PATIENCE, lambda: bar.append(_open(screen, title, stack)))
+        update: Progress = no_progress
+
+        def open_bar() -> None:
+            nonlocal update
+            update = _open_bar(screen, title, stack)
+
+        timer = threading.Timer(_DELAY_SECONDS, open_bar)
         timer.start()
         try:
-            yield lambda done, total: bar[-1](done, total)
+            # The lambda looks `update` up at each call, and so sees the bar once it has opened.
+            yield lambda done, total: update(done, total)
         finally:
             timer.cancel()
             timer.join()
 
 
-def _open(screen: Screen, title: Text, stack: ExitStack) -> Progress:
+def _open_bar(screen: Screen, title: Text, stack: ExitStack) -> Progress:
+    """Show a bar until `stack` closes. Gives the function that moves it."""
     from rich import progress
 
     bar = progress.Progress(

@@ -1,4 +1,4 @@
-"""How each kind of output begins.
+"""How each kind of output begins. An `opening` is the first bytes of a file.
 
 A likeness never lets a file be replaced, since an edited result begins like an untouched one. It
 only tells which files are certainly not results.
@@ -15,6 +15,7 @@ _PAGE = re.compile(
 )
 # What our figures and workbooks say of themselves.
 MAKER = "biomasa"
+# A zip file's extra field: two bytes that name it, its length, and its content.
 WORKBOOK_FIELD = b"bm" + len(MAKER).to_bytes(2, "little") + MAKER.encode()
 
 
@@ -25,6 +26,7 @@ def command_of(opening: bytes) -> str | None:
 
 
 def is_page(opening: bytes) -> bool:
+    """By the lines that head every page of ours."""
     return _PAGE.match(opening) is not None
 
 

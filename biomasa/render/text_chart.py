@@ -1,4 +1,4 @@
-"""The one adapter to plotext.
+"""Draw a chart in characters, for a terminal: the one adapter to plotext.
 
 plotext aborts the interpreter on a NaN or on a point far outside its axes. So it only ever sees
 finite points scaled into the unit square; ticks, labels and the legend are made here.
@@ -10,7 +10,8 @@ import itertools
 import math
 import re
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import plotext
@@ -24,134 +25,201 @@ from biomasa.render.description import Chart, Layer
 _HEIGHT = 14
 _MOST_POINTS = 1_500
 _LARGEST = 1e300
-# Terminal colours by number: cyan, yellow, magenta, green, blue, red. Grey is for backgrounds.
-_COLOURS, _GREY = (6, 3, 5, 2, 4, 1), 8
-_BACKGROUND = ("band", "cloud", "guide")
+# Terminal colours by number: cyan, yellow, magenta, green, blue, red.
+_COLOURS = (6, 3, 5, 2, 4, 1)
+_GREY = 8
+_GREY_KINDS = ("band", "cloud", "guide")
+# Later kinds of layer cover earlier ones.
+_DRAWING_ORDER = ("band", "cloud", "guide", "bars", "line", "points", "tag", "mark")
 
 
 def draw(chart: Chart, word: Callable[[Text], str], width: int, unicode: bool, colour: bool) -> str:
-    layers = [(layer, points) for layer in chart.layers if (points := _finite(layer)).size]
+    """The chart with its axis labels and legend, in lines of at most `width` characters.
+
+    `word` puts a text into the screen's language. `unicode` and `colour` say what it can show.
+    """
+    layers = []
+    for layer in chart.layers:
+        points = _finite_points(layer)
+        if points.size:
+            layers.append((layer, points))
     if not layers:
         return word(Message("nothing_to_draw"))
-    xs = np.concatenate([points[0] for _, points in layers])
-    ys = np.concatenate([points[1:].ravel() for _, points in layers] + [[0.0]] * chart.from_zero)
-    margin = 0.6 if chart.categories else 0.0
-    across, up = _Axis(xs.min() - margin, xs.max() + margin), _Axis(ys.min(), ys.max())
-    if chart.zones:
-        across, up = (_Axis(0, max(zone.box[side] for zone in chart.zones)) for side in (1, 3))
+    x_values = np.concatenate([points[0] for _, points in layers])
+    y_values = np.concatenate([points[1:].ravel() for _, points in layers])
+    x_axis, y_axis = _axes(chart, x_values, y_values)
 
-    figure = plotext.figure
-    figure.clear()
-    plotext.terminal.limit(False, False)
-    figure.theme("colorless")
-    figure.plot_size(width, _HEIGHT)
-    keys, colours = [], itertools.cycle(_COLOURS)
-    markers = {
-        "line": itertools.cycle(["braille", *"+~^%=&$"] if unicode else "*+~^%=&$"),
-        "points": itertools.cycle("ox@#*&$v"),
-        "bars": itertools.repeat("█" if unicode else "#"),
-        "band": itertools.repeat("░" if unicode else ":"),
-        "cloud": itertools.repeat("."),
-        "guide": itertools.cycle("-_"),
-    }
-    markers["tag"] = markers["mark"] = markers["points"]
-    order = ("band", "cloud", "guide", "bars", "line", "points", "tag", "mark")
-    for layer, points in sorted(layers, key=lambda pair: order.index(pair[0].kind)):
-        symbol = next(markers[layer.kind])
+    figure = _blank_figure(width)
+    symbols = _symbols_by_kind(unicode)
+    colours = itertools.cycle(_COLOURS)
+    legend_entries = []
+    for layer, points in sorted(layers, key=lambda pair: _DRAWING_ORDER.index(pair[0].kind)):
+        name = "" if layer.label is None else word(layer.label)
+        symbol = next(symbols[layer.kind])
         if layer.kind == "guide" and np.ptp(points[0]) == 0:
             symbol = "|"
-        name = "" if layer.label is None else word(layer.label)
-        is_letter = layer.kind in ("tag", "mark") and re.fullmatch("[A-Z]", name)
-        symbol = name if is_letter else symbol
-        tint = _GREY if layer.kind in _BACKGROUND else next(colours)
+        # A point that is named by one letter is drawn as that letter, and needs no legend.
+        is_letter = layer.kind in ("tag", "mark") and re.fullmatch("[A-Z]", name) is not None
+        if is_letter:
+            symbol = name
+        tint = _GREY if layer.kind in _GREY_KINDS else next(colours)
         marker = plotext.marker(symbol, pixel=plotext.pixel(tint)) if colour else symbol
-        x, y = _shape(layer, across.scale(points[0]), up.scale(points[1:]), up, width)
+
+        x = x_axis.scale(points[0])
+        y_rows = y_axis.scale(points[1:])
+        if layer.kind == "band":
+            x, y = _filled_band(x, y_rows, width)
+        elif layer.kind == "bars":
+            x, y = _filled_bars(x, y_rows[0], y_axis.scale(np.zeros(1)), width)
+        else:
+            y = y_rows[0]
         signal = figure.signal(x.tolist(), y.tolist(), marker=marker)
         figure.draw(signal.lines() if layer.kind in ("line", "guide") else signal)
+
         if name and not is_letter:
             sample = "⠒⠒" if symbol == "braille" else symbol * 2
-            sample = f"\x1b[38;5;{tint}m{sample}\x1b[0m" if colour else sample
-            keys.append((sample, name[: width - 4]))
-    for name, axis, ticks in (
-        ("x", across, _x_ticks(chart, across, xs, width)),
-        ("y", up, up.ticks()),
-    ):
-        figure.ruler(name).lim(0, 1)
-        figure.ruler(name).ticks(axis.scale(np.array(list(ticks))).tolist(), list(ticks.values()))
+            if colour:
+                sample = f"\x1b[38;5;{tint}m{sample}\x1b[0m"
+            legend_entries.append((sample, name[: width - 4]))
+
+    _set_ticks(figure.ruler("x"), x_axis, _x_ticks(chart, x_axis, x_values, width))
+    _set_ticks(figure.ruler("y"), y_axis, y_axis.ticks())
     canvas = figure.build().string(colorless=not colour).rstrip("\n")
-    return "\n".join(
-        [
-            *textwrap.wrap(word(chart.y_label), width),
-            *(line.rstrip() for line in canvas.split("\n")),
-            *(line.center(width).rstrip() for line in textwrap.wrap(word(chart.x_label), width)),
-            *_legend(keys, width),
-        ]
-    )
+    lines = textwrap.wrap(word(chart.y_label), width)
+    lines += [line.rstrip() for line in canvas.split("\n")]
+    lines += [line.center(width).rstrip() for line in textwrap.wrap(word(chart.x_label), width)]
+    lines += _legend_lines(legend_entries, width)
+    return "\n".join(lines)
 
 
-class _Axis:
+class _UnitAxis:
+    """Maps a range of values onto 0 to 1. A range of no length is widened."""
+
     def __init__(self, low: float, high: float) -> None:
         size = max(abs(low), abs(high))
         if high - low <= 1e-9 * size + 1e-300:
-            pad = 0.1 * size if size > 1e-290 else 1.0
-            low, high = low - pad, high + pad
+            padding = 0.1 * size if size > 1e-290 else 1.0
+            low, high = low - padding, high + padding
         self.low, self.high = float(low), float(high)
 
     def scale(self, values: Array) -> Array:
         return np.clip((values - self.low) / (self.high - self.low), 0, 1)
 
     def ticks(self, most: int = 6, whole: bool = False) -> dict[float, str]:
-        """Round numbers, 1, 2 or 5 times a power of ten apart."""
-        rough = (self.high - self.low) / most
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = max(next(k * power for k in (1, 2, 5, 10, 20) if k * power >= rough), whole)
-        marks = range(math.ceil(self.low / step - 1e-9), math.floor(self.high / step + 1e-9) + 1)
-        return {k * step: f"{k * step:.8g}" for k in marks} or {self.low: f"{self.low:.4g}"}
+        """Round numbers, 1, 2 or 5 times a power of ten apart, each with its text."""
+        least_step = (self.high - self.low) / most
+        power = 10.0 ** math.floor(math.log10(least_step))
+        step = next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least_step)
+        if whole:
+            step = max(step, 1)
+        first = math.ceil(self.low / step - 1e-9)
+        last = math.floor(self.high / step + 1e-9)
+        if last < first:
+            return {self.low: f"{self.low:.4g}"}
+        return {k * step: f"{k * step:.8g}" for k in range(first, last + 1)}
 
 
-def _finite(layer: Layer) -> Array:
-    """Rows x, y and, for a band, its upper edge."""
-    rows = [layer.x, layer.y, *([] if layer.upper is None else [layer.upper])]
+def _axes(chart: Chart, x_values: Array, y_values: Array) -> tuple[_UnitAxis, _UnitAxis]:
+    """The horizontal and the vertical axis. They span the zones, or else the values."""
+    if chart.zones:
+        right, top = chart.zones_extent
+        return _UnitAxis(0, right), _UnitAxis(0, top)
+    if chart.from_zero:
+        y_values = np.append(y_values, 0.0)
+    margin = 0.6 if chart.categories else 0.0
+    x_axis = _UnitAxis(x_values.min() - margin, x_values.max() + margin)
+    return x_axis, _UnitAxis(y_values.min(), y_values.max())
+
+
+def _blank_figure(width: int) -> Any:
+    figure = plotext.figure
+    figure.clear()
+    plotext.terminal.limit(False, False)
+    figure.theme("colorless")
+    figure.plot_size(width, _HEIGHT)
+    return figure
+
+
+def _symbols_by_kind(unicode: bool) -> dict[str, Iterator[str]]:
+    """The characters for successive layers of each kind. Points, tags and marks share theirs."""
+    point_symbols = itertools.cycle("ox@#*&$v")
+    return {
+        "line": itertools.cycle(["braille", *"+~^%=&$"] if unicode else "*+~^%=&$"),
+        "points": point_symbols,
+        "tag": point_symbols,
+        "mark": point_symbols,
+        "bars": itertools.repeat("█" if unicode else "#"),
+        "band": itertools.repeat("░" if unicode else ":"),
+        "cloud": itertools.repeat("."),
+        "guide": itertools.cycle("-_"),
+    }
+
+
+def _finite_points(layer: Layer) -> Array:
+    """Rows x, y and, for a band, its upper edge. Very many points are thinned."""
+    rows = [layer.x, layer.y]
+    if layer.upper is not None:
+        rows.append(layer.upper)
     points = np.array(rows, dtype=np.float64)
     points = points[:, (np.abs(points) < _LARGEST).all(axis=0)]
-    return points[:, :: 1 + points.shape[1] // _MOST_POINTS]
+    thinning = 1 + points.shape[1] // _MOST_POINTS
+    return points[:, ::thinning]
 
 
-def _shape(layer: Layer, x: Array, y: Array, up: _Axis, width: int) -> tuple[Array, Array]:
-    """The points to mark; bands and bars are filled point by point."""
-    if layer.kind == "band":
-        order, fine = np.argsort(x), np.linspace(x.min(), x.max(), 2 * width)
-        x, low, high = fine, *(np.interp(fine, x[order], edge[order]) for edge in y)
-    elif layer.kind == "bars":
-        half = 0.3 * min(np.min(np.diff(np.unique(x)), initial=1.0), 0.2)
-        offsets = np.linspace(-half, half, 1 + int(4 * half * width))
-        base = up.scale(np.zeros(1))
-        x, high = x[y[0] != base], y[0][y[0] != base]
-        if len(x) == 0:
-            return np.zeros(1), base
-        x, high = np.clip(x[:, None] + offsets, 0, 1).ravel(), np.repeat(high, len(offsets))
-        low = np.broadcast_to(base, high.shape)
-    else:
-        return x, y[0]
+def _filled_band(x: Array, edges: Array, width: int) -> tuple[Array, Array]:
+    """Points that fill the space between a band's lower and upper `edges`, (2, points)."""
+    order = np.argsort(x)
+    fine_x = np.linspace(x.min(), x.max(), 2 * width)
+    low, high = (np.interp(fine_x, x[order], edge[order]) for edge in edges)
+    return _filled_between(fine_x, low, high)
+
+
+def _filled_bars(x: Array, heights: Array, baseline: Array, width: int) -> tuple[Array, Array]:
+    """Points that fill each bar. `baseline`, of length 1, is where zero lies on the unit axis."""
+    spacing = np.min(np.diff(np.unique(x)), initial=1.0)
+    half_width = 0.3 * min(spacing, 0.2)
+    offsets = np.linspace(-half_width, half_width, 1 + int(4 * half_width * width))
+    has_height = heights != baseline
+    if not has_height.any():
+        return np.zeros(1), baseline
+    fine_x = np.clip(x[has_height][:, None] + offsets, 0, 1).ravel()
+    high = np.repeat(heights[has_height], len(offsets))
+    return _filled_between(fine_x, np.broadcast_to(baseline, high.shape), high)
+
+
+def _filled_between(x: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    """At each x, points from low to high, close enough to leave no line of text empty."""
     return np.tile(x, 2 * _HEIGHT), np.linspace(low, high, 2 * _HEIGHT).ravel()
 
 
-def _x_ticks(chart: Chart, axis: _Axis, xs: Array, width: int) -> dict[float, str]:
-    if chart.categories:
-        room = max((width - 10) // len(chart.categories) - 1, 1)
+def _x_ticks(chart: Chart, axis: _UnitAxis, x_values: Array, width: int) -> dict[float, str]:
+    if not chart.categories:
+        is_whole = np.all(x_values == np.round(x_values)) and np.ptp(x_values) >= 2
+        return axis.ticks(width // 10, whole=bool(is_whole))
+    longest_name = max((width - 10) // len(chart.categories) - 1, 1)
+    ticks = {}
+    for position, name in enumerate(chart.categories):
         # plotext counts a cell a character, which holds for Latin letters.
-        plain = (re.sub("[^ -\u024f]", "?", inert(name)) for name in chart.categories)
-        return {float(i): name[:room] or "?" for i, name in enumerate(plain)}
-    return axis.ticks(width // 10, whole=bool(np.all(xs == np.round(xs)) and np.ptp(xs) >= 2))
+        latin_name = re.sub("[^ -\u024f]", "?", inert(name))
+        ticks[float(position)] = latin_name[:longest_name] or "?"
+    return ticks
 
 
-def _legend(keys: list[tuple[str, str]], width: int) -> list[str]:
-    lines, used = [], width
-    for sample, text in keys:
-        if used + len(text) + 6 > width:
-            lines.append(f"{sample} {text}")
-            used = len(text) + 3
+def _set_ticks(ruler: Any, axis: _UnitAxis, ticks: dict[float, str]) -> None:
+    ruler.lim(0, 1)
+    ruler.ticks(axis.scale(np.array(list(ticks))).tolist(), list(ticks.values()))
+
+
+def _legend_lines(entries: list[tuple[str, str]], width: int) -> list[str]:
+    """As many entries to a line as fit. Each is a two-character sample, and a name."""
+    lines: list[str] = []
+    # Counted apart from the line, since a sample's colour codes take no room.
+    used = 0
+    for sample, name in entries:
+        if lines and used + len(name) + 6 <= width:
+            lines[-1] += f"   {sample} {name}"
+            used += len(name) + 6
         else:
-            lines[-1] += f"   {sample} {text}"
-            used += len(text) + 6
+            lines.append(f"{sample} {name}")
+            used = len(name) + 3
     return lines
