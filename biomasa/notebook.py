@@ -42,6 +42,7 @@ def report(result: Any, *analyses: Any, lang: str | None = None) -> Report:
     Returns
     -------
     Report
+        It shows itself in a notebook or under `print`, and holds the tables and figures.
     """
     language = default_language() if lang is None else choice("lang", lang, LANGUAGES)
     with numerics():
@@ -61,7 +62,8 @@ class Report:
     """
 
     def __init__(self, described: description.Description, language: str) -> None:
-        self._described, self._language = described, language
+        self._described = described
+        self._language = language
 
     @cached_property
     def tables(self) -> dict[str, dict[str, list[Any]]]:
@@ -71,14 +73,18 @@ class Report:
         }
 
     def _cells(self, column: description.Column) -> list[Any]:
-        def cell(value: Any, shown: Any) -> Any:
+        """The column's values as Python's numbers and strings."""
+        cells: list[Any] = []
+        for value, shown in zip(column.values, column.readable, strict=True):
             if shown is description.OPEN:
-                return np.nan
-            if isinstance(value, Message):
-                return word(value, self._language, ())
-            return value.item() if isinstance(value, np.generic) else value
-
-        return list(map(cell, column.values, column.readable))
+                cells.append(np.nan)
+            elif isinstance(value, Message):
+                cells.append(word(value, self._language, ()))
+            elif isinstance(value, np.generic):
+                cells.append(value.item())
+            else:
+                cells.append(value)
+        return cells
 
     @cached_property
     def figures(self) -> Mapping[str, Figure]:
@@ -87,18 +93,31 @@ class Report:
     def save(self, path: str | os.PathLike[str], *, replace: bool = False) -> None:
         """Write the page, or a workbook if the name ends in .xlsx.
 
-        A file that is not an untouched output of that kind is kept, unless `replace` is true.
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. Its folder is made if need be.
+        replace : bool
+            Whether to replace a file that is not an untouched output of that kind.
+
+        Raises
+        ------
+        InputError
+            If the file is kept for that reason, or cannot be written.
         """
         target = Path(path).expanduser()
-        write = export.workbook_file if target.suffix.lower() == ".xlsx" else export.page_file
-        Guard().write([write(self._described, target, self._language, ())], asked=replace)
+        if target.suffix.lower() == ".xlsx":
+            output = export.workbook_file(self._described, target, self._language, ())
+        else:
+            output = export.page_file(self._described, target, self._language, ())
+        Guard().write([output], asked=replace)
 
     def _repr_html_(self) -> str:
         return html_fragment(self._described, self._language)
 
     def __repr__(self) -> str:
-        own = self._described
-        return "\n".join(word(text, self._language, ()) for text in (own.title, *own.answer))
+        lines = (self._described.title, *self._described.answer)
+        return "\n".join(word(line, self._language, ()) for line in lines)
 
     def __str__(self) -> str:
         text = io.StringIO()
@@ -107,18 +126,22 @@ class Report:
 
 
 class _Figures(Mapping[str, "Figure"]):
+    """Figures by name. Each is drawn when it is first asked for, and then kept."""
+
     def __init__(self, charts: list[description.Chart], language: str) -> None:
-        self.charts, self.language = {chart.name: chart for chart in charts}, language
+        self.charts = {chart.name: chart for chart in charts}
+        self.language = language
         self.drawn: dict[str, Figure] = {}
 
     def __getitem__(self, name: str) -> Figure:
         chart = self.charts[name]
-        for obstacle in figure.obstacles():
-            raise InputError(obstacle.code, **obstacle.values)
+        if obstacles := figure.obstacles():
+            raise InputError(obstacles[0].code, **obstacles[0].values)
         if name not in self.drawn:
-            self.drawn[name] = made = figure.make(chart, self.language)
+            drawing = figure.make(chart, self.language)
             # A notebook shows a bare figure only once pyplot has been imported.
-            vars(made)["_repr_png_"] = partial(figure.as_file, made, "png")
+            vars(drawing)["_repr_png_"] = partial(figure.as_file, drawing, "png")
+            self.drawn[name] = drawing
         return self.drawn[name]
 
     def __iter__(self) -> Iterator[str]:

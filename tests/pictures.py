@@ -15,8 +15,10 @@ from tests.terminal import Terminal
 FOLDER = ROOT / "docs" / "pictures"
 PAGES = {"en": "walkthrough.md", "es": "recorrido.md"}
 FIGURES = ("summary", "comparison_B_Bmsy", "projection", "rule")
-# Of a character, in pixels; and of a picture.
-CELL, LINE, WIDTH = 8.4, 17, 760
+# In pixels: a character's width, a line's height, and a picture's width.
+CELL = 8.4
+LINE = 17
+WIDTH = 760
 COLOURS = {"cyan": "#7fd6e0", "brown": "#e8c56b", "green": "#8fd6a0", "red": "#f08f80"}
 
 
@@ -28,13 +30,14 @@ def screen_svg(screen):
     """Each word is placed by its column, so the picture holds in any monospaced font."""
     texts = []
     for row, line in enumerate(screen.display):
-        for found in re.finditer(r"\S+( \S+)*", line):
-            first = screen.buffer[row][found.start()]
+        for words in re.finditer(r"\S+( \S+)*", line):
+            first = screen.buffer[row][words.start()]
             style = f' fill="{COLOURS[first.fg]}"' if first.fg in COLOURS else ""
-            style += ' font-weight="bold"' * first.bold
-            place = f'x="{10 + CELL * found.start():.1f}" y="{22 + LINE * row}"'
-            length = f'textLength="{CELL * len(found[0]):.1f}"'
-            texts.append(f"<text {place} {length}{style}>{html.escape(found[0])}</text>")
+            if first.bold:
+                style += ' font-weight="bold"'
+            place = f'x="{10 + CELL * words.start():.1f}" y="{22 + LINE * row}"'
+            length = f'textLength="{CELL * len(words[0]):.1f}"'
+            texts.append(f"<text {place} {length}{style}>{html.escape(words[0])}</text>")
     rows = max(row for row, line in enumerate(screen.display) if line.strip()) + 1
     size = f'width="{20 + 80 * CELL:.0f}" height="{16 + rows * LINE}"'
     font = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14"'

@@ -21,13 +21,15 @@ LIST_NAME = ".biomasa-checksums"
 _MOST_OUTDATED = 500
 
 
-class Entry(NamedTuple):
+class ChecksumEntry(NamedTuple):
+    """What the list says of one file."""
+
     checksum: str
     kind: str
 
 
 def checksum(path: Path) -> str:
-    """Empty if the file cannot be read."""
+    """The file's SHA-256 in hexadecimal. It is empty if the file cannot be read."""
     digest = hashlib.sha256()
     try:
         with path.open("rb") as file:
@@ -38,51 +40,57 @@ def checksum(path: Path) -> str:
     return digest.hexdigest()
 
 
-def recorded(path: Path) -> Entry | None:
+def recorded(path: Path) -> ChecksumEntry | None:
     """What was last written under this name."""
-    list_path, name = _place(path)
-    return _latest(_lines(list_path)).get(name)
+    list_path, name = _list_and_name(path)
+    return _latest_entries(_read_lines(list_path)).get(name)
 
 
 def record(path: Path, kind: str) -> None:
-    """Lines are appended, so that runs may share a folder at the same time."""
+    """Add a file that has just been written to its folder's list, if that can be done.
+
+    Lines are appended, so that runs may share a folder at the same time.
+    """
     if not path.is_file():
         return
-    list_path, name = _place(path)
+    list_path, name = _list_and_name(path)
     if list_path.is_symlink() or name == LIST_NAME:
         return
-    entry = Entry(checksum(path), kind)
-    lines = _lines(list_path)
-    entries = _latest(lines)
+    entry = ChecksumEntry(checksum(path), kind)
+    lines = _read_lines(list_path)
+    entries = _latest_entries(lines)
     if not entry.checksum or entries.get(name) == entry:
         return
     with suppress(OSError, InputError):
         if len(lines) - len(entries) >= _MOST_OUTDATED:
-            write_whole(list_path, map(_line, entries, entries.values()))
+            write_whole(list_path, [_line(*listed) for listed in entries.items()])
         with list_path.open("a", encoding="ascii") as file:
             file.write(_line(name, entry))
 
 
-def _place(path: Path) -> tuple[Path, str]:
+def _list_and_name(path: Path) -> tuple[Path, str]:
     """The list that covers a file, and the file's name as it is spelt there."""
     target = path.resolve()
     return target.with_name(LIST_NAME), quote(target.name, errors="backslashreplace")
 
 
-def _line(name: str, entry: Entry) -> str:
+def _line(name: str, entry: ChecksumEntry) -> str:
     return f"{entry.checksum} {entry.kind} {name}\n"
 
 
-def _lines(list_path: Path) -> list[str]:
+def _read_lines(list_path: Path) -> list[str]:
     with suppress(OSError):
         if list_path.is_file():
             return list_path.read_text(encoding="ascii", errors="ignore").splitlines()
     return []
 
 
-def _latest(lines: list[str]) -> dict[str, Entry]:
+def _latest_entries(lines: list[str]) -> dict[str, ChecksumEntry]:
+    """By each file's name, its last entry. A line that has been cut short is passed over."""
     entries = {}
-    for fields in map(str.split, lines):
+    for line in lines:
+        fields = line.split()
         if len(fields) == 3:
-            entries[fields[2]] = Entry(fields[0], fields[1])
+            digest, kind, name = fields
+            entries[name] = ChecksumEntry(digest, kind)
     return entries

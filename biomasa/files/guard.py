@@ -34,7 +34,7 @@ class Output:
     """A file to write. `content` makes its pieces, and is called only when they are needed.
 
     `kind` is one word, and a result may replace only one of its kind. What has none, such as the
-    user's script, is not a result, and no later run replaces it unasked. Nor are real data,
+    user's script, is not a result, and no later run repaths_taken it unasked. Nor are real data,
     whatever writes them.
     """
 
@@ -44,6 +44,7 @@ class Output:
     is_real_data: bool = False
 
     def pieces(self) -> Iterator[bytes]:
+        """The content as bytes, made anew."""
         yield from map(encoded, self.content())
 
     def has_free_place(self) -> bool:
@@ -53,6 +54,7 @@ class Output:
         return checksums.recorded(self.path) == (checksums.checksum(self.path), self.kind)
 
     def loses_nothing(self) -> bool:
+        """Whether the place is free, or the file there already has exactly this content."""
         if self.has_free_place():
             return True
         with suppress(OSError), self.path.open("rb") as file:
@@ -71,14 +73,18 @@ class Guard:
             self._read.add(_identity(sys.stdin.fileno()))
 
     def reads(self, source: Source) -> Source:
+        """Note that the run reads this source, so that it is never replaced. Gives it back."""
         if source.path is not None:
             self._read.add(_identity(source.path))
         return source
 
     def has_read(self, path: Path) -> bool:
-        return _identity(path) in self._read - {None}
+        """Whether the run has read this file, under any of its names."""
+        identity = _identity(path)
+        return identity is not None and identity in self._read
 
     def refuse_inputs(self, paths: Iterable[Path]) -> None:
+        """Raise an InputError if the run has read any of these files."""
         for path in paths:
             if self.has_read(path):
                 raise InputError("would_replace_input", path=str(path))
@@ -94,18 +100,18 @@ class Guard:
     def check(self, outputs: Sequence[Output], *, asked: bool = False) -> None:
         """Refuse unless all may be written. `asked` is the user's word to replace what is there."""
         self.refuse_inputs(output.path for output in outputs)
-        places: set[Path] = set()
+        paths_taken: set[Path] = set()
         for output in outputs:
-            if output.path.absolute() in places:
+            if output.path.absolute() in paths_taken:
                 raise InputError("written_twice", path=str(output.path))
-            places.add(output.path.absolute())
+            paths_taken.add(output.path.absolute())
             if not (asked or output.loses_nothing()):
                 raise _refusal(output.path)
 
     def write(
         self, outputs: Sequence[Output], *, asked: bool = False, progress: Progress = no_progress
     ) -> None:
-        """If any is refused, none is written."""
+        """Write the outputs and record the results' checksums. If any is refused, write none."""
         self.check(outputs, asked=asked)
         for done, output in enumerate(outputs, 1):
             # A user's file does not become a result because a result happens to equal it.
@@ -118,6 +124,7 @@ class Guard:
 
 
 def _is_edited(path: Path) -> bool:
+    """Whether a result was written here, and the file has changed since."""
     entry = checksums.recorded(path)
     return entry is not None and entry.checksum != checksums.checksum(path)
 
@@ -129,6 +136,7 @@ def _refusal(path: Path) -> InputError:
 
 
 def holds_something(path: Path) -> bool:
+    """Whether it is an ordinary file that is not empty."""
     return _identity(path) is not None and path.stat().st_size > 0
 
 
@@ -141,9 +149,9 @@ def opening_of(path: Path) -> bytes:
 
 
 def _identity(file: Path | int) -> _Identity | None:
-    """None unless it is an ordinary file: writing to a terminal or a pipe replaces nothing."""
+    """None unless it is an ordinary file: writing to a terminal or a pipe repaths_taken nothing."""
     try:
-        found = os.fstat(file) if isinstance(file, int) else file.stat()
+        status = os.fstat(file) if isinstance(file, int) else file.stat()
     except (OSError, ValueError):
         return None
-    return (found.st_dev, found.st_ino) if stat.S_ISREG(found.st_mode) else None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None

@@ -6,7 +6,6 @@ import errno
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain, count
 from pathlib import Path
 
 from biomasa.messages import InputError, Message, Text
@@ -34,7 +33,7 @@ def reason(error: OSError | ValueError) -> Text:
 
 def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
     """Write beside the file and rename, so a failure leaves what was there before."""
-    with _writing(path):
+    with _failure_as_input_error(path):
         if path.exists() and not path.is_file():
             # A device or a pipe cannot be replaced, only written to.
             _write(path, "wb", pieces)
@@ -54,7 +53,8 @@ def write_whole(path: Path, pieces: Iterable[str | bytes]) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    with _writing(folder):
+    """Make a folder and its parents, unless they exist."""
+    with _failure_as_input_error(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
 
@@ -69,11 +69,16 @@ def exists(path: Path) -> bool:
 def free_name(name: str) -> Path:
     """The first of data.csv, data-2.csv... that does not exist."""
     first = Path(name)
-    numbered = (first.with_stem(f"{first.stem}-{number}") for number in count(2))
-    return next(path for path in chain([first], numbered) if not exists(path))
+    path = first
+    number = 1
+    while exists(path):
+        number += 1
+        path = first.with_stem(f"{first.stem}-{number}")
+    return path
 
 
 def encoded(piece: str | bytes) -> bytes:
+    """Text as UTF-8, and bytes as they are."""
     return piece.encode("utf-8", "replace") if isinstance(piece, str) else piece
 
 
@@ -83,7 +88,8 @@ def _write(path: Path, mode: str, pieces: Iterable[str | bytes]) -> None:
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _failure_as_input_error(path: Path) -> Iterator[None]:
+    """Turn the system's refusal into an error that names the path. A closed pipe passes on."""
     try:
         if "\0" in str(path):
             raise FileNotFoundError(errno.ENOENT, "")

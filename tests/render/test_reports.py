@@ -97,7 +97,8 @@ def test_a_page_follows_a_committees_order_and_has_all_the_data(cli, tuna):
     page = Page("page.html")
     assert page.all("h1") == [f"{HOSTILE}, 1934-1967"]
     assert all(
-        w["message"].startswith(own) for w, own in zip(warnings, page.all("li"), strict=False)
+        warning["message"].startswith(item)
+        for warning, item in zip(warnings, page.all("li"), strict=False)
     )
     assert [heading.split()[0].strip(":") for heading in page.all("h2")] == [
         *("Summary", "Catch", "Projection", "Kobe", "Projected", "Checklist"),
@@ -140,7 +141,7 @@ def test_no_legend_is_clipped(count):
     assert figure.can_draw()
     drawn = figure.make(Chart("a", name, "x", "y", layers), "es", figure.ON_PAGE)
     drawn.draw_without_rendering()
-    legend, axes = (own.get_window_extent() for own in (drawn.legends[0], drawn.axes[0]))
+    legend, axes = (part.get_window_extent() for part in (drawn.legends[0], drawn.axes[0]))
     assert all(drawn.bbox.contains(*corner) for corner in legend.corners())
     assert legend.y1 < axes.y0
     assert axes.height > 2 * drawn.dpi
