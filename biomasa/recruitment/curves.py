@@ -1,7 +1,13 @@
-"""The recruitment curves, on logarithms and with their derivatives.
+"""The stock-recruitment curves R = F(S), on the log scale and with their derivatives.
 
-Each takes b, the linear predictor of beta (of ln beta, where beta must be positive), and s, the
-log escapement. It gives ln F - ln alpha and its derivatives by s and by b.
+    Cushing (1971)          F = alpha S^beta
+    Ricker (1954)           F = alpha S exp(-beta S)
+    Beverton-Holt (1957)    F = alpha S/(1 + beta S)
+    Clark (1974)            Cushing's or Ricker's, times exp(-theta/S)
+
+Each function takes the linear predictor of beta (of ln beta, where beta must be positive) and
+ln S, which broadcast together. It gives ln F - ln alpha, the derivative of that by ln S, and its
+derivative by the predictor. `process_equation` adds ln alpha and Clark's factor.
 """
 
 from __future__ import annotations
@@ -13,27 +19,28 @@ import numpy as np
 
 from biomasa.arrays import Array
 
-Terms = tuple[Array, Array, Array]
+ValueAndDerivatives = tuple[Array, Array, Array]
 
 
-def _cushing(b: Array, s: Array) -> Terms:
-    return b * s, b, s
+def _cushing(beta: Array, log_spawners: Array) -> ValueAndDerivatives:
+    return beta * log_spawners, beta, log_spawners
 
 
-def _ricker(b: Array, s: Array) -> Terms:
-    crowding = -np.exp(b + s)
-    return s + crowding, 1 + crowding, crowding
+def _ricker(log_beta: Array, log_spawners: Array) -> ValueAndDerivatives:
+    log_survival = -np.exp(log_beta + log_spawners)
+    return log_spawners + log_survival, 1 + log_survival, log_survival
 
 
-def _beverton_holt(b: Array, s: Array) -> Terms:
-    competitors = 1 + np.exp(b + s)
-    survival = 1 / competitors
-    return s - np.log(competitors), survival, survival - 1
+def _beverton_holt(log_beta: Array, log_spawners: Array) -> ValueAndDerivatives:
+    denominator = 1 + np.exp(log_beta + log_spawners)
+    survival = 1 / denominator
+    return log_spawners - np.log(denominator), survival, survival - 1
 
 
 @dataclass(frozen=True)
-class Curve:
-    terms: Callable[[Array, Array], Terms]
+class RecruitmentCurve:
+    # ln F - ln alpha, and its two derivatives.
+    log_shape: Callable[[Array, Array], ValueAndDerivatives]
     # Whether the coefficients of beta predict its logarithm.
     log_beta: bool
     # Whether F is multiplied by Clark's exp(-theta/S).
@@ -41,9 +48,9 @@ class Curve:
 
 
 CURVES = {
-    "cushing": Curve(_cushing, log_beta=False),
-    "ricker": Curve(_ricker, log_beta=True),
-    "beverton_holt": Curve(_beverton_holt, log_beta=True),
-    "clark_cushing": Curve(_cushing, log_beta=False, depensation=True),
-    "clark_ricker": Curve(_ricker, log_beta=True, depensation=True),
+    "cushing": RecruitmentCurve(_cushing, log_beta=False),
+    "ricker": RecruitmentCurve(_ricker, log_beta=True),
+    "beverton_holt": RecruitmentCurve(_beverton_holt, log_beta=True),
+    "clark_cushing": RecruitmentCurve(_cushing, log_beta=False, depensation=True),
+    "clark_ricker": RecruitmentCurve(_ricker, log_beta=True, depensation=True),
 }

@@ -17,9 +17,11 @@ WARMUP, CHAINS = 500, 4
 def main(name, seed):
     numpyro.enable_x64()
     preset = published("recruitment")["presets"][name]
-    priors, reference = preset["priors"], preset["reference_run"]
+    priors = preset["priors"]
+    reference = preset["reference_run"]
     data = np.genfromtxt(ROOT / "data" / preset["data"], delimiter=",", names=True)
-    P, E = data["catch"], data["effort"]
+    catch = data["catch"]
+    effort = data["effort"]
 
     def predictor(terms):
         total = 0.0
@@ -44,16 +46,27 @@ def main(name, seed):
                 "q_prior", dist.Normal(priors["q"]["mean"], priors["q"]["sd"]).log_prob(q)
             )
         sigma_w, sigma_v = (numpyro.sample(h, dist.Gamma(1, 0.02)) ** -0.5 for h in ("h_w", "h_v"))
-        s = numpyro.sample("s", dist.ImproperUniform(dist.constraints.real, (), (len(P),)))
-        x = jnp.logaddexp(s, np.log(P))
-        first = dist.Normal(priors["X0"]["mean"], priors["X0"]["sd"]).log_prob(jnp.exp(x[0]))
-        process = dist.Normal(alpha + beta * s[:-1], sigma_w).log_prob(x[1:])
-        catch = dist.Normal(x + jnp.log(-jnp.expm1(-q * E)), sigma_v).log_prob(np.log(P))[1:]
-        numpyro.factor("rest", first + s[0] + jnp.sum(process + catch + s[1:] - x[1:]))
+        real_vector = dist.ImproperUniform(dist.constraints.real, (), (len(catch),))
+        log_escapement = numpyro.sample("s", real_vector)
+        log_biomass = jnp.logaddexp(log_escapement, np.log(catch))
+        x0_prior = dist.Normal(priors["X0"]["mean"], priors["X0"]["sd"]).log_prob(
+            jnp.exp(log_biomass[0])
+        )
+        process = dist.Normal(alpha + beta * log_escapement[:-1], sigma_w).log_prob(log_biomass[1:])
+        expected_log_catch = log_biomass + jnp.log(-jnp.expm1(-q * effort))
+        observation = dist.Normal(expected_log_catch, sigma_v).log_prob(np.log(catch))[1:]
+        # The log escapements are the Jacobian, with minus the log biomass after the first year.
+        later_years = jnp.sum(process + observation + log_escapement[1:] - log_biomass[1:])
+        numpyro.factor("rest", x0_prior + log_escapement[0] + later_years)
 
-    q = 0.7 / np.median(E)
+    q = 0.7 / np.median(effort)
     start = {key: prior["mean"] for key, prior in priors.items() if "mean" in prior}
-    start |= {"q": q, "h_w": 20.0, "h_v": 20.0, "s": np.log(P / np.expm1(np.minimum(q * E, 2.5)))}
+    start |= {
+        "q": q,
+        "h_w": 20.0,
+        "h_v": 20.0,
+        "s": np.log(catch / np.expm1(np.minimum(q * effort, 2.5))),
+    }
     size = round(reference["draws"] * 1000 / reference["min_ess_bulk"])
     kernel = NUTS(
         model, dense_mass=True, target_accept_prob=reference["target_accept"],

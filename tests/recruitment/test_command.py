@@ -155,7 +155,7 @@ def test_curves_are_ranked_on_spawners_and_recruits(cli):
     result = cli("cushing", "-", *flags, stdin=PAIRS).json
     assert [row["name"] for row in result["comparison"]] == ["ricker", "beverton_holt", "cushing"]
     slope, intercept = np.polyfit(S, np.log(R / S), 1)
-    medians = {name: own["median"] for name, own in result["own_units"].items()}
+    medians = {name: summary["median"] for name, summary in result["own_units"].items()}
     assert medians == approx({"alpha": np.exp(intercept), "beta": -slope}, rel=0.03)
     assert "reference_points" not in result
 
@@ -173,8 +173,8 @@ def test_catch_and_one_index_give_what_their_effort_gives(cli):
     indexed = table.assign(cpue=table.catch / table.effort).drop(columns="effort")
     flags = ["--alpha-covariates", "temp_lag2", "--seed", 1, "--json"]
     one, other = (
-        cli("cushing", "-", *flags, stdin=each.to_csv(index=False)).json
-        for each in (table, indexed)
+        cli("cushing", "-", *flags, stdin=frame.to_csv(index=False)).json
+        for frame in (table, indexed)
     )
     assert "note_effort_derived" in codes(other)
     for name, point in one["reference_points"].items():

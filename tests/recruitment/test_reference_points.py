@@ -6,8 +6,7 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.state_space.model import Density
-from biomasa.recruitment.state_space.reference_points import at_msy
+from biomasa.recruitment.state_space.reference_points import msy_reference_points
 from tests.recruitment.test_state_space import MACKEREL, model_of, sample
 
 FORMULAS = {
@@ -22,12 +21,15 @@ UNIT = np.exp(np.log(MACKEREL.catch).mean())
 
 def points_of(curve, alpha, beta, theta=0.05, q=2e-4):
     """For the curve in units of the geometric mean catch."""
-    density = Density(model_of({"recruitment": curve}))
-    z = np.ones((density.size, 1))
-    z[0], z[1] = np.log(alpha), np.log(beta) if CURVES[curve].log_beta else beta
-    z[2], z[density.q] = np.log(theta * UNIT), np.log(q)
+    model = model_of({"recruitment": curve})
+    position = np.ones((model.n_coordinates, 1))
+    position[model.alpha_rows] = np.log(alpha)
+    position[model.beta_rows] = np.log(beta) if CURVES[curve].log_beta else beta
+    position[model.theta_row] = np.log(theta * UNIT)
+    position[model.q_row] = np.log(q)
     with np.errstate(all="ignore"):
-        return {name: values[0] for name, values in at_msy(density, z, {}).items()}
+        points = msy_reference_points(model, position, {})
+    return {name: values[0] for name, values in points.items()}
 
 
 @pytest.mark.parametrize("curve", CURVES)
@@ -67,12 +69,18 @@ def test_a_posterior_reports_the_closed_form_of_its_own_draws():
     assert result.curve.parameters["alpha"]["median"] == approx(np.median(alpha), rel=1e-4)
     alpha, beta = alpha[exists], beta[exists]
     escapement = (alpha * beta) ** (1 / (1 - beta))
-    found = result.yields
-    assert found.share_without_maximum == approx(1 - exists.mean(), abs=1e-3)
-    assert found.reference_points["escapement"]["median"] == approx(np.median(escapement), rel=1e-2)
-    assert found.reference_points["harvest_rate"]["median"] == approx(1 - np.median(beta), rel=1e-2)
+    yields = result.yields
+    assert yields.share_without_maximum == approx(1 - exists.mean(), abs=1e-3)
+    assert yields.reference_points["escapement"]["median"] == approx(
+        np.median(escapement), rel=1e-2
+    )
+    assert yields.reference_points["harvest_rate"]["median"] == approx(
+        1 - np.median(beta), rel=1e-2
+    )
     left = result.biomass_draws()[-1].ravel()[exists] - MACKEREL.catch.iloc[-1]
-    assert found.last_year["escapement"]["median"] == approx(np.median(left / escapement), rel=1e-2)
+    assert yields.last_year["escapement"]["median"] == approx(
+        np.median(left / escapement), rel=1e-2
+    )
     (effect,) = result.curve.effects
     change = np.exp(a1 * (effect.high - effect.low) / MACKEREL.temp_lag2.std())
     assert effect.ratio["median"] == approx(np.median(change), rel=1e-4)

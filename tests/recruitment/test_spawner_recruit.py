@@ -29,7 +29,9 @@ def regression(x, y):
 
     scales = np.sqrt(variance * inverse.diagonal())
     noise = stats.invgamma(degrees / 2, scale=squares / 2)
-    return *(stats.t(degrees, *own) for own in zip(best, scales, strict=True)), noise, prediction
+    intercept = stats.t(degrees, best[0], scales[0])
+    slope = stats.t(degrees, best[1], scales[1])
+    return intercept, slope, noise, prediction
 
 
 @pytest.mark.parametrize(

@@ -9,12 +9,11 @@ from scipy import stats
 from biomasa.files.config import presets, read_config
 from biomasa.files.source import Source
 from biomasa.recruitment import sample_posterior
-from biomasa.recruitment.configuration import KEYS
+from biomasa.recruitment.configuration import CONFIG_KEYS
 from biomasa.recruitment.curves import CURVES
-from biomasa.recruitment.model import make_model
-from biomasa.recruitment.standardised import Standardised
-from biomasa.recruitment.state_space.model import Density
-from biomasa.recruitment.state_space.sampler import start
+from biomasa.recruitment.state_space.hamiltonian import NonCentredRecruitment
+from biomasa.recruitment.state_space.model import build_state_space_model
+from biomasa.recruitment.state_space.sampler import starting_position
 from tests.support import ROOT, codes, published
 
 REFERENCE = published("recruitment")["presets"]
@@ -29,25 +28,25 @@ def sample(config, data=MACKEREL, **options):
 
 
 def model_of(config, data=MACKEREL):
-    return make_model(data.catch, data.effort, data.year, data, config)
+    return build_state_space_model(data.catch, data.effort, data.year, data, config)
 
 
 def config_of(name):
-    return {key: REFERENCE[name][key] for key in KEYS}
+    return {key: REFERENCE[name][key] for key in CONFIG_KEYS}
 
 
 def against_reference(name, **options):
     """The result, and each of the reference's quantities beside ours."""
     data = pd.read_csv(ROOT / "data" / REFERENCE[name]["data"])
     result = sample(config_of(name), data, seed=2, **options)
-    own = (result.biomass[key] for key in ("log_mean", "log_sd", "ess"))
-    found = result.summary | {
+    yearly = (result.biomass[key] for key in ("log_mean", "log_sd", "ess"))
+    ours = result.summary | {
         f"logX_{year}": {"mean": mean, "sd": sd, "ess": ess}
-        for year, mean, sd, ess in zip(result.year, *own, strict=True)
+        for year, mean, sd, ess in zip(result.year, *yearly, strict=True)
     }
     assert max(*result.biomass["rhat"], *(row["rhat"] for row in result.summary.values())) <= 1.01
     assert result.mixed
-    return result, [(key, found[key], truth) for key, truth in REFERENCE[name]["posterior"].items()]
+    return result, [(key, ours[key], truth) for key, truth in REFERENCE[name]["posterior"].items()]
 
 
 BENCHMARKED = ("mackerel_normal", "anchovy_zellner")
@@ -85,7 +84,8 @@ def test_presets_and_defaults_are_the_reference_models():
     for name in (name for name in REFERENCE if "default" in name):
         config, data = config_of(name), pd.read_csv(ROOT / "data" / REFERENCE[name]["data"])
         terms = list(config["alpha_terms"].values())[1:]
-        ours = model_of({"recruitment": config["recruitment"], "alpha_terms": terms}, data).config
+        model = model_of({"recruitment": config["recruitment"], "alpha_terms": terms}, data)
+        ours = model.design.config
         assert ours.pop("priors") == {key: approx(prior) for key, prior in config["priors"].items()}
         assert ours.items() <= config.items()
 
@@ -114,17 +114,19 @@ def test_gradients_match_finite_differences(curve, priors):
         "beta_terms": ["temp_lag2@2"],
         "first_catch_observed": not priors,
     }
-    density, rng = (
-        Density(model_of({"recruitment": curve, "priors": priors, **terms})),
-        np.random.default_rng(0),
-    )
-    space, z = Standardised(density), start(density, 2, rng)
-    v = space.enter(z)[0]
-    assert space.leave(v)[0] == approx(z)
-    v += rng.normal(0, 0.1, v.shape)
-    moves = 1e-6 * np.eye(len(v))[..., None]
-    slopes = [(space.leave(v + move)[1] - space.leave(v - move)[1]) / 2e-6 for move in moves]
-    assert space.gradient(v) == approx(np.array(slopes), rel=1e-5, abs=1e-5)
+    model = model_of({"recruitment": curve, "priors": priors, **terms})
+    rng = np.random.default_rng(0)
+    target = NonCentredRecruitment(model)
+    position = starting_position(model, 2, rng)
+    point, _ = target.from_position(position)
+    assert target.to_position(point)[0] == approx(position)
+    point += rng.normal(0, 0.1, point.shape)
+    slopes = []
+    for step in 1e-6 * np.eye(len(point))[..., None]:
+        _, above = target.to_position(point + step)
+        _, below = target.to_position(point - step)
+        slopes.append((above - below) / 2e-6)
+    assert target.gradient(point) == approx(np.array(slopes), rel=1e-5, abs=1e-5)
 
 
 E = MACKEREL.effort.to_numpy()
@@ -165,7 +167,7 @@ FORMULAS = [
 
 @pytest.mark.parametrize("name, spec, formula", FORMULAS)
 def test_each_prior_is_its_formula(name, spec, formula):
-    prior = model_of({"recruitment": "beverton_holt", "priors": {name: spec}}).priors[name]
+    prior = model_of({"recruitment": "beverton_holt", "priors": {name: spec}}).design.priors[name]
     values = np.array([1e-5, 2e-4, 9e-4])
     gaps = prior.log_density(np.log(values)) - np.log([formula(v) * v for v in values])
     assert np.ptp(gaps) < 1e-8
@@ -173,7 +175,10 @@ def test_each_prior_is_its_formula(name, spec, formula):
 
 @pytest.mark.parametrize(
     "curve",
-    [pytest.param(own, marks=[pytest.mark.slow] * (own != "clark_ricker")) for own in CURVES],
+    [
+        name if name == "clark_ricker" else pytest.param(name, marks=pytest.mark.slow)
+        for name in CURVES
+    ],
 )
 def test_each_curve_recovers_simulated_parameters(curve):
     rng, size = np.random.default_rng(7), 60
@@ -241,7 +246,7 @@ def test_a_lag_shifts_the_covariate_and_knows_next_year():
     model = model_of({"alpha_terms": ["temp_lag2@3"]})
     z = stats.zscore(MACKEREL.temp_lag2, ddof=1)
     assert model.year[0] == 1975
-    assert model.alpha_design[:, 1] == approx(np.asarray(z)[:-3])
+    assert model.design.alpha_matrix[:, 1] == approx(np.asarray(z)[:-3])
     forecast = sample(
         {"alpha_terms": ["temp_lag2@3"]}, chains=4, warmup=0, draws=4, seed=1
     ).forecast
@@ -281,10 +286,13 @@ def test_the_thesis_scheme_warns_and_its_densities_match_histograms():
 
 def test_a_rao_blackwell_coefficient_is_a_mean_of_normals():
     result = sample({}, scheme="thesis", chains=2, seed=1)
-    result = replace(result, _states=np.concatenate([result._states, result._states], axis=1))
+    result = replace(
+        result, _positions=np.concatenate([result._positions, result._positions], axis=1)
+    )
     grid, smooth, _ = result.density("a0")
-    z, density = result._states[..., -1].astype(float), result._density
-    h, residuals = np.exp(z[density.h_w]), density.parts(z).process + z[0]
+    position = result._positions[..., -1].astype(float)
+    h = np.exp(position[result._model.h_w_row])
+    residuals = result._model.errors(position).process + position[0]
     precision = 0.25 + 27 * h
     normals = stats.norm.pdf(
         grid[:, None], (0.25 + h * residuals.sum(axis=0)) / precision, precision**-0.5

@@ -1,9 +1,16 @@
-"""Observed spawners and recruits: ln R = ln F(S) + noise, with nothing hidden."""
+"""The spawner-recruit model: a regression of observed recruits on observed spawners.
+
+    ln R_t = ln F_t(S_{t - age}) + w_t,    w_t ~ Normal(0, 1/h_w)
+
+Both are taken as known without error, so there is no observation equation and no latent state.
+A position has a row for each coefficient, for ln theta if the curve has it, and for ln h_w. The
+default priors are in `recruitment.priors`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,107 +20,125 @@ from biomasa.arguments import count, vector
 from biomasa.arrays import Array, Integers, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
-from biomasa.recruitment.configuration import FEWEST_YEARS, NOISE, Plan, Regression
-from biomasa.recruitment.process_equation import Process
-from biomasa.recruitment.propriety import refuse_improper
+from biomasa.recruitment.configuration import MIN_YEARS, RecruitmentConfig, RecruitmentDesign
+from biomasa.recruitment.priors import DEFAULT_PRECISION_PRIOR
+from biomasa.recruitment.process_equation import ExpectedRecruitment, RecruitmentModel
 
-_OLDEST_RECRUITS = 100
+_MAX_RECRUIT_AGE = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Pairs(Regression):
-    """The complete pairs, by the year of the recruits. The priors end with that of h_w."""
+class SpawnerRecruitModel(RecruitmentModel):
+    """The model with its complete pairs: arrays (pairs,) by the year of the recruits."""
 
-    year: Integers
-    spawners: Array
-    recruits: Array
-    # Years that have recruits, but not their spawners or a covariate.
-    unpaired: Integers
+    def __init__(
+        self, design: RecruitmentDesign, year: Integers, spawners: Array, recruits: Array
+    ) -> None:
+        super().__init__(design, len(design.priors))
+        self.year = year
+        self.spawners = spawners
+        self.recruits = recruits
+        # In the units that the curve sees.
+        self.log_spawners = self.as_column(np.log(spawners) - design.log_spawner_unit)
+        self.log_recruits = self.as_column(np.log(recruits) - design.log_recruit_unit)
 
-    def without(self, position: int) -> Pairs:
+    def process_errors(self, position: Array) -> tuple[Array, ExpectedRecruitment]:
+        expected = self.expected_recruitment(position, self.log_spawners)
+        return self.log_recruits - expected.log_recruits, expected
+
+    def pointwise_log_likelihood(self, position: Array) -> Array:
+        """The normal log density of each pair's ln R: shape (pairs, chains)."""
+        errors, _ = self.process_errors(position)
+        log_precision = position[self.h_w_row]
+        return floats(log_precision - np.log(2 * np.pi) - np.exp(log_precision) * errors**2) / 2
+
+    def log_likelihood(self, position: Array) -> Array:
+        return floats(self.pointwise_log_likelihood(position).sum(axis=0))
+
+    def without_pair(self, pair: int) -> SpawnerRecruitModel:
         """The same units and priors, with one pair less."""
-        keys = ("year", "spawners", "recruits", "alpha_design", "beta_design")
-        return replace(self, **{key: np.delete(getattr(self, key), position, 0) for key in keys})
+        design = replace(
+            self.design,
+            alpha_matrix=np.delete(self.design.alpha_matrix, pair, axis=0),
+            beta_matrix=np.delete(self.design.beta_matrix, pair, axis=0),
+        )
+        return SpawnerRecruitModel(
+            design,
+            np.delete(self.year, pair),
+            np.delete(self.spawners, pair),
+            np.delete(self.recruits, pair),
+        )
 
 
-def make_pairs(
+def build_spawner_recruit_model(
     spawners: ArrayLike,
     recruits: ArrayLike,
     year: ArrayLike | None,
     covariates: Mapping[str, ArrayLike],
     config: Mapping[str, Any],
     recruit_age: int,
-) -> Pairs:
-    size = count("number_of_years", len(vector("spawners", spawners)), 1, MAX_YEARS)
-    given = _whole_years(vector("year", np.arange(1, size + 1) if year is None else year, size))
-    age = count("recruit_age", recruit_age, 0, _OLDEST_RECRUITS)
-    years = np.arange(given.min(), given.max() + 1)
+) -> tuple[SpawnerRecruitModel, Integers]:
+    """Check the arguments of `sample_curve`, and pair each year's recruits with their parents.
 
-    def column(label: str, values: ArrayLike) -> Array:
-        """A value for every year of the span."""
-        spread = np.full(len(years), np.nan)
-        spread[given - years[0]] = vector(label, values, size)
-        return spread
-
-    def covariate(label: str) -> Array:
-        if label not in covariates:
-            raise InputError("no_such_column", name=label, found=list(covariates))
-        return column(label, covariates[label])
-
-    S, R = column("spawners", spawners), column("recruits", recruits)
-    for label, values in (("spawners", S), ("recruits", R)):
-        for wrong in years[values <= 0][:1]:
-            raise InputError("pair_needs_positive", column=label, year=int(wrong))
-    plan, parents = Plan(config, covariate), _earlier(S, age)
-    inputs = [R, parents, *(_earlier(t.values, t.lag) for t in plan.terms.values() if t)]
-    is_complete = ~np.isnan(inputs).any(axis=0)
-    rows = np.flatnonzero(is_complete)
-    if len(rows) < FEWEST_YEARS:
-        raise InputError("too_few_years", found=len(rows), needed=FEWEST_YEARS)
-    if np.ptp(parents[rows]) == 0:
-        raise InputError("spawners_constant")
-    regression = plan.regression(rows, (parents[rows], R[rows]), np.empty(0), {"h_w": NOISE})
-    refuse_improper(regression)
-    return Pairs(
-        **vars(regression),
-        year=years[rows],
-        spawners=parents[rows],
-        recruits=R[rows],
-        unpaired=years[~np.isnan(R) & ~is_complete],
+    Gives the model, and the years that have recruits but lack their spawners or a covariate.
+    """
+    n_rows = count("number_of_years", len(vector("spawners", spawners)), 1, MAX_YEARS)
+    row_years = _checked_years(
+        vector("year", np.arange(1, n_rows + 1) if year is None else year, n_rows)
     )
+    age = count("recruit_age", recruit_age, 0, _MAX_RECRUIT_AGE)
+    years = np.arange(row_years.min(), row_years.max() + 1)
+
+    def read_column(name: str, values: ArrayLike) -> Array:
+        """A value for every year from the first to the last, with NaN in the gaps."""
+        column = np.full(len(years), np.nan)
+        column[row_years - years[0]] = vector(name, values, n_rows)
+        return column
+
+    yearly_spawners = read_column("spawners", spawners)
+    yearly_recruits = read_column("recruits", recruits)
+    for name, values in (("spawners", yearly_spawners), ("recruits", yearly_recruits)):
+        bad_years = years[values <= 0]
+        if len(bad_years):
+            raise InputError("pair_needs_positive", column=name, year=int(bad_years[0]))
+    configuration = RecruitmentConfig(config, covariates, read_column)
+
+    parents = _lagged(yearly_spawners, age)
+    has_recruits = ~np.isnan(yearly_recruits)
+    is_complete = has_recruits & ~np.isnan(parents)
+    for covariate in configuration.covariates:
+        is_complete &= ~np.isnan(_lagged(covariate.values, covariate.lag))
+    complete = np.flatnonzero(is_complete)
+    if len(complete) < MIN_YEARS:
+        raise InputError("too_few_years", found=len(complete), needed=MIN_YEARS)
+    if np.ptp(parents[complete]) == 0:
+        raise InputError("spawners_constant")
+
+    design = configuration.design(
+        complete,
+        spawners=parents[complete],
+        recruits=yearly_recruits[complete],
+        effort=np.empty(0),
+        other_priors={"h_w": DEFAULT_PRECISION_PRIOR},
+    )
+    model = SpawnerRecruitModel(
+        design, years[complete], parents[complete], yearly_recruits[complete]
+    )
+    return model, years[has_recruits & ~is_complete]
 
 
-def _whole_years(years: Array) -> Integers:
-    """They may come in any order and with gaps, but only once each."""
-    for wrong in years[~(years == np.round(years))][:1]:
-        raise InputError("not_a_year", value=str(wrong))
+def _checked_years(years: Array) -> Integers:
+    """Whole years. They may come in any order and with gaps, but only once each."""
+    not_whole = years[years != np.round(years)]
+    if len(not_whole):
+        raise InputError("not_a_year", value=str(not_whole[0]))
     count("number_of_years", int(np.ptp(years)) + 1, 1, MAX_YEARS)
-    distinct, times = np.unique(years, return_counts=True)
-    for repeated in distinct[times > 1][:1]:
-        raise InputError("pair_repeated", year=int(repeated))
+    distinct, occurrences = np.unique(years, return_counts=True)
+    repeated = distinct[occurrences > 1]
+    if len(repeated):
+        raise InputError("pair_repeated", year=int(repeated[0]))
     return years.astype(np.int64)
 
 
-def _earlier(values: Array, lag: int) -> Array:
+def _lagged(values: Array, lag: int) -> Array:
+    """For each year, the value of `lag` years before; NaN before the record."""
     return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
-
-
-class PairDensity(Process):
-    model: Pairs
-
-    def __init__(self, model: Pairs) -> None:
-        super().__init__(model, len(model.priors))
-        self.log_S = self.column(np.log(model.spawners) - model.log_spawner_unit)
-        self.log_R = self.column(np.log(model.recruits) - model.log_unit)
-
-    def errors(self, z: Array) -> tuple[Array, Array]:
-        expected, _, by_b, _ = self.recruits(z, self.log_S, self.A, self.B)
-        return self.log_R - expected, by_b
-
-    def pointwise(self, z: Array) -> Array:
-        """The normal log density of each pair's ln R, (pairs, chains)."""
-        log_h = z[self.h_w]
-        return floats(log_h - np.log(2 * np.pi) - np.exp(log_h) * self.errors(z)[0] ** 2) / 2
-
-    def log_density(self, z: Array) -> Array:
-        return self.with_priors(z, self.pointwise(z).sum(axis=0))

@@ -1,4 +1,4 @@
-"""Fit a recruitment curve to a table of spawners and recruits."""
+"""`sample_curve`: run the spawner-recruit model's MCMC, and summarise the draws in a result."""
 
 from __future__ import annotations
 
@@ -11,13 +11,17 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import Progress, Seed, choice, generator, no_progress
 from biomasa.arrays import Array, Integers, floats, numerics
-from biomasa.bayes.convergence import nested_mixing_diagnostics
+from biomasa.bayes.convergence import monte_carlo_error, nested_mixing_diagnostics
 from biomasa.bayes.stopping_rule import count_superchains
+from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
-from biomasa.recruitment import reported, sampled
-from biomasa.recruitment.fitted_curve import FittedCurve, fitted_curve, own_units
-from biomasa.recruitment.spawner_recruit.model import PairDensity, make_pairs
-from biomasa.recruitment.spawner_recruit.sampler import left_out_scores, pair_chains
+from biomasa.recruitment import mcmc, summaries
+from biomasa.recruitment.spawner_recruit.model import (
+    SpawnerRecruitModel,
+    build_spawner_recruit_model,
+)
+from biomasa.recruitment.spawner_recruit.sampler import leave_one_out_scores, spawner_recruit_sweeps
+from biomasa.recruitment.summaries import FittedCurve
 from biomasa.results import Result, keeps_inputs
 
 
@@ -29,7 +33,7 @@ class CurvePosterior(Result):
     ----------
     summary, fixed, draws : dict
         As those of `Posterior`, for the coefficients, theta and sigma_w, and for alpha and beta
-        in the data's own units.
+        in the data's units.
     year : ndarray, shape (pairs,)
         Of each pair's recruits.
     curve : FittedCurve
@@ -50,16 +54,27 @@ class CurvePosterior(Result):
     mixed: bool
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[Message, ...]
-    _density: PairDensity = field(repr=False)
-    _states: Array = field(repr=False)
+    _model: SpawnerRecruitModel = field(repr=False)
+    # The chains' positions (coordinates, chains, draws), in single precision.
+    _positions: Array = field(repr=False)
 
     @numerics()
     def density(self, name: str) -> tuple[Array, Array, Array]:
-        """A grid of values of a coefficient, theta or sigma_w; its posterior; and its prior."""
-        free = sampled.free_quantities(self._density)
-        own = free[choice("name", name, free)]
-        draws = floats(self._states[own.row]).ravel()
-        return sampled.densities(own, reported.grid_for(self._density, own.row, draws), draws)
+        """The marginal density of a parameter.
+
+        Parameters
+        ----------
+        name : str
+            A free coefficient, theta or sigma_w.
+
+        Returns
+        -------
+        values, posterior, prior : ndarray
+            A grid of its values, and the two densities there. An improper prior is NaN.
+        """
+        parameters = summaries.free_parameters(self._model)
+        parameter = parameters[choice("name", name, parameters)]
+        return summaries.marginal_densities(self._model, parameter, self._positions)
 
 
 @keeps_inputs
@@ -73,8 +88,8 @@ def sample_curve(
     config: Mapping[str, Any] | None = None,
     recruit_age: int = 0,
     next_year: Mapping[str, float] | None = None,
-    chains: int = sampled.CHAINS,
-    warmup: int = sampled.WARMUP,
+    chains: int = mcmc.DEFAULT_CHAINS,
+    warmup: int = mcmc.DEFAULT_WARMUP,
     draws: int | None = None,
     seed: Seed = None,
     progress: Progress = no_progress,
@@ -103,38 +118,62 @@ def sample_curve(
     CurvePosterior
     """
     columns = {} if covariates is None else covariates
-    model = make_pairs(spawners, recruits, year, columns, config or {}, recruit_age)
-    density, rng = PairDensity(model), generator(seed)
-    if not len(density.free):
+    model, unpaired_years = build_spawner_recruit_model(
+        spawners, recruits, year, columns, config or {}, recruit_age
+    )
+    rng = generator(seed)
+    parameters = summaries.free_parameters(model)
+    if not parameters:
         raise InputError("nothing_free")
-    lengths = sampled.Lengths.checked(density.size + len(model.year), chains, warmup, draws)
-    upcoming, warnings = reported.next_covariates(density, next_year or {})
-    if len(model.unpaired):
-        warnings.append(Message("note_unpaired", years=model.unpaired))
+    length = mcmc.checked_run_length(model.n_coordinates + len(model.year), chains, warmup, draws)
+    next_covariates, warnings = summaries.next_year_covariates(model.design, next_year or {})
+    if len(unpaired_years):
+        warnings.append(Message("note_unpaired", years=unpaired_years))
 
-    groups = count_superchains(lengths.chains)
-    sweeps = pair_chains(density, lengths.chains, lengths.warmup, rng)
-    run = sampled.run_chains(density, sweeps, lengths, groups, progress)
-    sample, given = sampled.thinned(run.states), {name: upcoming[name] for name in next_year or {}}
-    curve = fitted_curve(density, sample, given, model.spawners, model.recruits)
+    sweeps = spawner_recruit_sweeps(model, length.chains, length.warmup, rng)
+    superchains = count_superchains(length.chains)
+    run = mcmc.run_chains(sweeps, length, model.free_rows.tolist(), superchains, progress)
+    positions = run.states
+    parameter_rows = {name: parameter.row for name, parameter in parameters.items()}
+    warnings += mcmc.convergence_warnings(run, length, parameter_rows, years_by_row={})
+    warnings += summaries.prior_only_warnings(model, positions)
 
-    free = sampled.free_quantities(density)
-    values = {name: own.value(run.states[own.row]) for name, own in free.items()}
-    checks = {name: run.checks[own.row] for name, own in free.items()}
-    for name, own in own_units(density, floats(run.states), curve.at).items():
-        if np.ptp(own) > 0 and name not in model.terms:
-            values[name], checks[name] = own, nested_mixing_diagnostics(own, groups)
-    settings = {"chains": lengths.chains, "warmup": lengths.warmup, "draws": run.states.shape[-1]}
+    sample = mcmc.thinned(positions)
+    user_covariates = {name: next_covariates[name] for name in next_year or {}}
+    curve = summaries.fitted_curve(model, sample, user_covariates, model.spawners, model.recruits)
+
+    parameter_draws = {}
+    diagnostics = {}
+    for name, parameter in parameters.items():
+        parameter_draws[name] = parameter.value(positions[parameter.row])
+        diagnostics[name] = run.checks[parameter.row]
+    # alpha and beta are added unless they are fixed, or a coefficient has taken the name.
+    alpha_and_beta = summaries.alpha_and_beta_in_data_units(model, floats(positions), curve.at)
+    for name, values in alpha_and_beta.items():
+        if np.ptp(values) > 0 and name not in model.design.terms:
+            parameter_draws[name] = values
+            diagnostics[name] = nested_mixing_diagnostics(values, superchains)
+    summary = {}
+    for name, values in parameter_draws.items():
+        mcse = monte_carlo_error(values)
+        summary[name] = {**summary_statistics(values), **diagnostics[name], "mcse": mcse}
+
     return CurvePosterior(
-        summary={name: sampled.statistics(own, checks[name]) for name, own in values.items()},
-        fixed=sampled.fixed_values(density),
-        draws=values,
+        summary=summary,
+        fixed=summaries.fixed_values(model),
+        draws=parameter_draws,
         year=model.year,
         curve=curve,
-        scores=left_out_scores(density, sample, rng),
-        mixed=not sampled.unmixed_rows(run, draws is None),
-        settings=model.config | settings | {"recruit_age": recruit_age},
-        warnings=(*warnings, *sampled.sample_warnings(density, run, {}, draws is None)),
-        _density=density,
-        _states=run.states,
+        scores=leave_one_out_scores(model, sample, rng),
+        mixed=not mcmc.unmixed_rows(run, length),
+        settings={
+            **model.design.config,
+            "chains": length.chains,
+            "warmup": length.warmup,
+            "draws": positions.shape[-1],
+            "recruit_age": recruit_age,
+        },
+        warnings=tuple(warnings),
+        _model=model,
+        _positions=positions,
     )

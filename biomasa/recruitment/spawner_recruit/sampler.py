@@ -1,4 +1,4 @@
-"""The chains for spawners and recruits, and how well a curve predicts a pair left out."""
+"""The spawner-recruit model's MCMC sampler, and its leave-one-out cross-validation."""
 
 from __future__ import annotations
 
@@ -11,83 +11,111 @@ from biomasa.arguments import no_progress
 from biomasa.arrays import Array, floats
 from biomasa.bayes.mixture import Mixture, fit_mixture
 from biomasa.bayes.non_centred import choose_rows
-from biomasa.bayes.stopping_rule import kept
-from biomasa.messages import EstimationError
-from biomasa.recruitment import gibbs
-from biomasa.recruitment.sampled import thinned
-from biomasa.recruitment.spawner_recruit.model import PairDensity
-from biomasa.recruitment.state_space.sampler import (
-    WALK_ACCEPTANCE,
-    in_groups,
-    move_inside,
-    walked_rows,
+from biomasa.bayes.stopping_rule import count_superchains
+from biomasa.recruitment.mcmc import (
+    RunLength,
+    check_start,
+    draw_coefficients,
+    independence_candidates,
+    move_within_bounds,
+    random_walk,
+    random_walk_rows,
+    run_chains,
+    share_superchain_starts,
+    step_size_factor,
+    thinned,
 )
+from biomasa.recruitment.spawner_recruit.model import SpawnerRecruitModel
 
-_PROPOSALS = 3
+_INITIAL_STEP_SIZE = 0.3
 # The mixture is fitted again after so many sweeps of the warm-up, to those sweeps.
-_WINDOW = 25
+_ADAPTATION_INTERVAL = 25
 # With a smaller share of effective draws, importance sampling gives way to a refit.
-_LEAST_EFFICIENCY = 0.05
-_REFIT_CHAINS, _REFIT_WARMUP, _REFIT_DRAWS = 64, 75, 60
+_MIN_IMPORTANCE_EFFICIENCY = 0.05
+_REFIT_LENGTH = RunLength(chains=64, warmup=75, draws=60, max_draws=60)
 
 
-def pair_chains(
-    density: PairDensity, chains: int, warmup: int, rng: np.random.Generator
+def spawner_recruit_sweeps(
+    model: SpawnerRecruitModel, chains: int, warmup: int, rng: np.random.Generator
 ) -> Iterator[Array]:
-    """The state after each sweep, without end. All tuning stops with the warm-up."""
-    z, recent, mixture = in_groups(_start(density, chains, rng)), [], None
-    steps = dict.fromkeys(walked_rows(density, density.size, exact=()), 0.3)
-    for done in count(1):
-        gibbs.draw_coefficients(density, z, rng)
-        for row, step in steps.items():
-            rate = gibbs.walk(density, z, row, step, rng)
-            steps[row] *= np.exp(2 * (rate - WALK_ACCEPTANCE)) if done <= warmup else 1
-        if mixture is not None:
-            _jump(density, z, mixture, rng)
-        if done <= warmup:
-            recent.append(z[density.free])
-            if done % _WINDOW == 0:
-                mixture, recent = fit_mixture(np.concatenate(recent, axis=1).T, rng), []
-        yield z
+    """Yield the position (coordinates, chains) after each sweep, without end.
 
-
-def _start(density: PairDensity, chains: int, rng: np.random.Generator) -> Array:
-    z, model = np.tile(density.centre, chains), density.model
-    for row, prior in enumerate(density.priors):
-        if not prior.precision and prior.kind == "beta" and model.curve.log_beta:
-            z[row] = -density.log_S.mean()
-        elif not prior.precision and prior.kind == "theta":
-            z[row] = np.log(model.spawners).mean() - 2
-        if prior.kind != "slope":
-            z[row] += rng.normal(0, 0.5, chains)
-    move_inside(density, z, rng)
-    if not np.isfinite(density.log_density(z)).all():
-        raise EstimationError("sampler_cannot_start")
-    return z
-
-
-def _jump(density: PairDensity, z: Array, mixture: Mixture, rng: np.random.Generator) -> None:
-    """Each chain takes its own point or one of a few new ones, by their importance weights."""
-    chains, offers = z.shape[1], np.tile(z, 1 + _PROPOSALS)
-    offers[density.free, chains:] = mixture.sample(_PROPOSALS * chains, rng).T
-    weights = density.log_density(offers) - mixture.log_density(offers[density.free].T)
-    z[:] = offers[:, choose_rows(weights, chains, rng)]
-
-
-def left_out_scores(density: PairDensity, z: Array, rng: np.random.Generator) -> Array:
-    """The log predictive density of each pair's ln R, given all the other pairs.
-
-    Weighting the draws z by 1/p(pair) takes the pair out of the posterior.
+    A sweep has a Gibbs step for the linear coefficients, a random walk for each other parameter,
+    and an independence move from a mixture fitted to the warm-up. All tuning stops after `warmup`
+    sweeps. The same array is yielded every time.
     """
-    pointwise = density.pointwise(z)
-    lowest = pointwise.min(axis=1)
-    weights = np.exp(lowest[:, None] - pointwise)
+    position = share_superchain_starts(_starting_position(model, chains, rng))
+    rows = random_walk_rows(model, model.n_coordinates, gibbs_rows=())
+    step_sizes = dict.fromkeys(rows, _INITIAL_STEP_SIZE)
+    history = []
+    mixture = None
+    for sweep in count(1):
+        is_warmup = sweep <= warmup
+        draw_coefficients(model, position, rng)
+        for row in rows:
+            acceptance_rate = random_walk(model, position, row, step_sizes[row], rng)
+            if is_warmup:
+                step_sizes[row] *= float(step_size_factor(acceptance_rate))
+        if mixture is not None:
+            _independence_move(model, position, mixture, rng)
+
+        if is_warmup:
+            history.append(position[model.free_rows])
+            if sweep % _ADAPTATION_INTERVAL == 0:
+                mixture = fit_mixture(np.concatenate(history, axis=1).T, rng)
+                history = []
+        yield position
+
+
+def _starting_position(model: SpawnerRecruitModel, chains: int, rng: np.random.Generator) -> Array:
+    """Chains spread around the centre of each normal prior, or else around the data's scale."""
+    position = np.tile(model.prior_centre, chains)
+    for row, prior in enumerate(model.priors):
+        if not prior.precision and prior.kind == "beta" and model.design.curve.log_beta:
+            position[row] = -model.log_spawners.mean()
+        elif not prior.precision and prior.kind == "theta":
+            position[row] = np.log(model.spawners).mean() - 2
+        if prior.kind != "slope":
+            position[row] += rng.normal(0, 0.5, chains)
+    move_within_bounds(model, position, rng)
+    check_start(model, position)
+    return position
+
+
+def _independence_move(
+    model: SpawnerRecruitModel, position: Array, mixture: Mixture, rng: np.random.Generator
+) -> None:
+    """Each chain keeps its point or takes one of a few new ones, by their importance weights."""
+    candidates = independence_candidates(position, model.free_rows, mixture, rng)
+    log_proposal = mixture.log_density(candidates[model.free_rows].T)
+    log_weights = model.log_posterior(candidates) - log_proposal
+    position[:] = candidates[:, choose_rows(log_weights, position.shape[1], rng)]
+
+
+def leave_one_out_scores(
+    model: SpawnerRecruitModel, sample: Array, rng: np.random.Generator
+) -> Array:
+    """The log predictive density of each pair's ln R given all the other pairs: shape (pairs,).
+
+    Weighting the posterior `sample` (coordinates, draws) by 1/p(pair) takes the pair out of it, so
+    the predictive density is the harmonic mean of p(pair). Where a few draws hold nearly all the
+    weight, the model is sampled again without that pair.
+    """
+    log_likelihoods = model.pointwise_log_likelihood(sample)
+    # Scaled so that the largest weight is 1.
+    lowest = log_likelihoods.min(axis=1)
+    weights = np.exp(lowest[:, None] - log_likelihoods)
     scores = lowest - np.log(weights.mean(axis=1))
+
     efficiency = weights.mean(axis=1) ** 2 / np.square(weights).mean(axis=1)
-    for position in np.flatnonzero(~(efficiency >= _LEAST_EFFICIENCY)).tolist():
-        others = PairDensity(density.model.without(position))
-        sweeps = pair_chains(others, _REFIT_CHAINS, _REFIT_WARMUP, rng)
-        refitted = thinned(kept(sweeps, _REFIT_WARMUP, _REFIT_DRAWS, no_progress))
-        own = density.pointwise(refitted)[position]
-        scores[position] = np.logaddexp.reduce(own) - np.log(len(own))
+    for pair in np.flatnonzero(~(efficiency >= _MIN_IMPORTANCE_EFFICIENCY)).tolist():
+        scores[pair] = _score_by_refit(model, pair, rng)
     return floats(scores)
+
+
+def _score_by_refit(model: SpawnerRecruitModel, pair: int, rng: np.random.Generator) -> float:
+    length = _REFIT_LENGTH
+    sweeps = spawner_recruit_sweeps(model.without_pair(pair), length.chains, length.warmup, rng)
+    run = run_chains(sweeps, length, [], count_superchains(length.chains), no_progress)
+    log_likelihoods = model.pointwise_log_likelihood(thinned(run.states))[pair]
+    return float(np.logaddexp.reduce(log_likelihoods) - np.log(len(log_likelihoods)))

@@ -1,4 +1,4 @@
-"""Sample a stock-recruitment model's posterior, and say how far to trust the sample."""
+"""`sample_posterior`: run the state-space model's MCMC, and summarise the draws in a result."""
 
 from __future__ import annotations
 
@@ -15,19 +15,23 @@ from biomasa.bayes.convergence import monte_carlo_error
 from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
-from biomasa.recruitment import reported, sampled
-from biomasa.recruitment.fitted_curve import FittedCurve, fitted_curve
-from biomasa.recruitment.model import make_model
-from biomasa.recruitment.reported import Quantity
-from biomasa.recruitment.state_space.model import Density
-from biomasa.recruitment.state_space.reference_points import Yields, yields
-from biomasa.recruitment.state_space.sampler import gibbs_chains, hamiltonian_chains
+from biomasa.recruitment import mcmc, summaries
+from biomasa.recruitment.state_space.model import (
+    StateSpaceRecruitmentModel,
+    build_state_space_model,
+)
+from biomasa.recruitment.state_space.reference_points import Yields, summarise_yields
+from biomasa.recruitment.state_space.sampler import gibbs_sweeps, hamiltonian_sweeps
+from biomasa.recruitment.summaries import FittedCurve, ReportedQuantity
 from biomasa.results import Result, keeps_inputs
 
-# Chains, warm-up sweeps and kept sweeps of each scheme. Without the last it stops at a precision.
-SCHEMES = {"hamiltonian": (sampled.CHAINS, sampled.WARMUP, None), "thesis": (200, 15, 15)}
+# The default chains, warm-up sweeps and draws of each scheme. None stops at a precision.
+SCHEMES = {
+    "hamiltonian": (mcmc.DEFAULT_CHAINS, mcmc.DEFAULT_WARMUP, None),
+    "thesis": (200, 15, 15),
+}
 # Above this share of draws without a largest sustainable catch, the user is told.
-_NOTABLE_SHARE = 0.05
+_NOTABLE_SHARE_WITHOUT_MSY = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,36 +77,55 @@ class Posterior(Result):
     mixed: bool
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[Message, ...]
-    _density: Density = field(repr=False)
-    # (coordinates, chains, draws), in single precision.
-    _states: Array = field(repr=False)
+    _model: StateSpaceRecruitmentModel = field(repr=False)
+    # The chains' positions (coordinates, chains, draws), in single precision.
+    _positions: Array = field(repr=False)
 
     def biomass_draws(self, every: int = 1) -> Array:
-        """Shape (years, chains, draws), of each draw or of `every` so many."""
-        catch = self._density.model.catch[:, None, None]
-        return catch * np.exp(self._states[self._density.first :, :, ::every])
+        """Draws of the biomass before fishing, in the unit of catch.
+
+        Parameters
+        ----------
+        every : int
+            Keep one draw in so many.
+
+        Returns
+        -------
+        ndarray, shape (years, chains, draws)
+        """
+        log_ratio = self._positions[self._model.latent_rows, :, ::every]
+        return self._model.catch[:, None, None] * np.exp(log_ratio)
 
     @numerics()
     def density(self, name: str | int) -> tuple[Array, Array, Array]:
-        """A grid of values of a parameter, or of a year's biomass; its posterior; and its prior.
+        """The marginal density of a parameter, or of a year's biomass.
 
-        The posterior is a smoothed histogram, or under the thesis's scheme a Rao-Blackwell mean.
-        A prior that is improper, or a year's, is NaN.
+        Parameters
+        ----------
+        name : str or int
+            A key of `summary`, or a year.
+
+        Returns
+        -------
+        values : ndarray
+            A grid of the quantity's values.
+        posterior : ndarray
+            A smoothed histogram, or under the thesis's scheme a Rao-Blackwell estimate.
+        prior : ndarray
+            NaN for an improper prior, and for a year after the first.
         """
-        density, named = self._density, reported.quantities(self._density)
+        model = self._model
         if name in self.year[1:].tolist():
-            position = self.year.tolist().index(name)
-            own = Quantity(
-                density.first + position, None, 1.0, np.log(density.model.catch[position])
+            index = self.year.tolist().index(name)
+            quantity = ReportedQuantity(
+                model.x0_row + index, prior=None, power=1.0, offset=np.log(model.catch[index])
             )
         else:
-            own = named[choice("name", "X0" if name == self.year[0] else name, self.summary)]
-        draws = floats(self._states[own.row]).ravel()
-        grid = reported.grid_for(density, own.row, draws)
-        if self.settings["scheme"] == "thesis" and grid[1] > grid[0]:
-            smooth = reported.rao_blackwell(density, own.row, grid, self._states[..., -1])
-            return sampled.densities(own, grid, draws, smooth)
-        return sampled.densities(own, grid, draws)
+            parameter = choice("name", "X0" if name == self.year[0] else name, self.summary)
+            quantity = summaries.parameters(model)[parameter]
+        return summaries.marginal_densities(
+            model, quantity, self._positions, rao_blackwell=self.settings["scheme"] == "thesis"
+        )
 
 
 @keeps_inputs
@@ -147,99 +170,155 @@ def sample_posterior(
     -------
     Posterior
     """
-    model = make_model(catch, effort, year, {} if covariates is None else covariates, config or {})
-    density, rng = Density(model), generator(seed)
-    if len(density.free) == len(model.year) - 1:
+    columns = {} if covariates is None else covariates
+    model = build_state_space_model(catch, effort, year, columns, config or {})
+    rng = generator(seed)
+    parameters = summaries.free_parameters(model)
+    if not parameters:
         raise InputError("nothing_free")
-    usual, is_thesis = SCHEMES[choice("scheme", scheme, SCHEMES)], scheme == "thesis"
-    lengths = sampled.Lengths.checked(
-        density.size,
-        usual[0] if chains is None else chains,
-        usual[1] if warmup is None else warmup,
-        usual[2] if draws is None else draws,
+    default_chains, default_warmup, default_draws = SCHEMES[choice("scheme", scheme, SCHEMES)]
+    length = mcmc.checked_run_length(
+        model.n_coordinates,
+        default_chains if chains is None else chains,
+        default_warmup if warmup is None else warmup,
+        default_draws if draws is None else draws,
     )
-    upcoming, warnings = reported.next_covariates(density, next_year or {})
-    if lost := np.size(catch) - len(model.year):
-        warnings.append(Message("note_lag_years", lost=lost, first=int(model.year[0])))
+    next_covariates, warnings = summaries.next_year_covariates(model.design, next_year or {})
+    years_lost = np.size(catch) - len(model.year)
+    if years_lost:
+        warnings.append(Message("note_lag_years", lost=years_lost, first=int(model.year[0])))
 
-    sweeps = (gibbs_chains if is_thesis else hamiltonian_chains)(
-        density, lengths.chains, lengths.warmup, rng
-    )
-    groups = lengths.chains if is_thesis else count_superchains(lengths.chains)
-    run = sampled.run_chains(density, sweeps, lengths, groups, progress)
-    states, free, is_default = run.states, sampled.free_quantities(density), lengths.draws is None
-    errors = {name: monte_carlo_error(own.value(states[own.row])) for name, own in free.items()}
-    settings = {
-        "scheme": scheme,
-        "chains": lengths.chains,
-        "warmup": lengths.warmup,
-        "draws": states.shape[-1],
-    }
-    checks = run.checks
-    if is_thesis:
-        warnings.append(Message("thesis_scheme", sweeps=lengths.warmup + states.shape[-1]))
+    if scheme == "thesis":
+        sweeps = gibbs_sweeps(model, length.chains, length.warmup, rng)
+        superchains = length.chains
+    else:
+        sweeps = hamiltonian_sweeps(model, length.chains, length.warmup, rng)
+        superchains = count_superchains(length.chains)
+    run = mcmc.run_chains(sweeps, length, model.free_rows.tolist(), superchains, progress)
+    n_draws = run.states.shape[-1]
+
+    positions = run.states
+    diagnostics = run.checks
+    if scheme == "thesis":
+        warnings.append(Message("thesis_scheme", sweeps=length.warmup + n_draws))
         # It keeps one draw of each chain, so no more than that many are effective.
-        states = states[..., -1:]
-        checks = {
-            row: own | {k: min(own[k], lengths.chains) for k in ("ess", "ess_tail")}
-            for row, own in checks.items()
-        }
-    rows = range(density.first, density.size)
-    warnings += sampled.sample_warnings(
-        density, run, dict(zip(rows, map(str, model.year), strict=True)), is_default
-    )
+        positions = positions[..., -1:]
+        diagnostics = _with_ess_at_most(diagnostics, length.chains)
+    parameter_rows = {name: parameter.row for name, parameter in parameters.items()}
+    years_by_row = dict(enumerate(map(str, model.year), start=model.x0_row))
+    warnings += mcmc.convergence_warnings(run, length, parameter_rows, years_by_row)
+    warnings += summaries.prior_only_warnings(model, run.states)
 
-    values = {name: own.value(states[own.row]) for name, own in free.items()}
-    biomass = _biomass(
-        density, states.reshape(len(states), -1), [checks.get(row, {}) for row in rows]
-    )
-    sample = sampled.thinned(states)
-    recruits = reported.next_recruitment(density, sample, upcoming, rng)
-    catches = np.quantile(reported.predicted_catch(density, sample, rng), [0.05, 0.5, 0.95], axis=1)
+    parameter_draws = {}
+    summary = {}
+    for name, parameter in parameters.items():
+        parameter_draws[name] = parameter.value(positions[parameter.row])
+        summary[name] = {
+            **summary_statistics(parameter_draws[name]),
+            **diagnostics[parameter.row],
+            "mcse": monte_carlo_error(parameter.value(run.states[parameter.row])),
+        }
+    biomass = _summarise_biomass(model, positions, diagnostics)
+
+    sample = mcmc.thinned(positions)
+    next_biomass = _forecast_biomass(model, sample, next_covariates, rng)
+    predicted_catch = _predict_catch(model, sample, rng)
     escapements = (biomass["median"] - model.catch)[:-1]
-    given = {name: upcoming[name] for name in next_year or {}}
-    curve = fitted_curve(density, sample, given, escapements, biomass["median"][1:])
-    found = yields(density, sample, curve.at, recruits)
-    if found.share_without_maximum > _NOTABLE_SHARE:
-        warnings.append(Message("no_maximum", share=found.share_without_maximum))
-    best, seen = found.reference_points["escapement"]["median"], escapements
-    if best < seen.min() or best > seen.max():
-        warnings.append(Message("escapement_unseen", best=best, low=seen.min(), high=seen.max()))
+    user_covariates = {name: next_covariates[name] for name in next_year or {}}
+    curve = summaries.fitted_curve(
+        model, sample, user_covariates, escapements, biomass["median"][1:]
+    )
+    yields = summarise_yields(model, sample, curve.at, next_biomass)
+    warnings += _yield_warnings(yields, escapements)
+
     return Posterior(
-        summary={
-            name: summary_statistics(values[name]) | checks[own.row] | {"mcse": errors[name]}
-            for name, own in free.items()
-        },
-        fixed=sampled.fixed_values(density),
-        draws=values,
+        summary=summary,
+        fixed=summaries.fixed_values(model),
+        draws=parameter_draws,
         year=model.year,
         biomass=biomass,
-        predicted_catch=dict(zip(("q05", "median", "q95"), catches, strict=True)),
+        predicted_catch=summaries.credible_band(predicted_catch),
         forecast={
             "year": int(model.year[-1]) + 1,
-            "covariates": upcoming,
-            **summary_statistics(recruits),
+            "covariates": next_covariates,
+            **summary_statistics(next_biomass),
         },
         curve=curve,
-        yields=found,
-        mixed=not sampled.unmixed_rows(run, is_default),
-        settings=model.config | settings,
+        yields=yields,
+        mixed=not mcmc.unmixed_rows(run, length),
+        settings={
+            **model.design.config,
+            "scheme": scheme,
+            "chains": length.chains,
+            "warmup": length.warmup,
+            "draws": n_draws,
+        },
         warnings=tuple(warnings),
-        _density=density,
-        _states=states,
+        _model=model,
+        _positions=positions,
     )
 
 
-def _biomass(density: Density, flat: Array, checks: list[dict[str, float]]) -> dict[str, Array]:
-    rows = []
-    for catch, margins, check in zip(
-        density.model.catch, flat[density.first :], checks, strict=True
-    ):
-        logs = np.log(catch) + floats(margins)
-        mixing = {key: check.get(key, np.nan) for key in ("rhat", "ess")}
-        rows.append(
-            summary_statistics(np.exp(logs))
-            | {"log_mean": logs.mean(), "log_sd": logs.std()}
-            | mixing
+def _with_ess_at_most(
+    diagnostics: Mapping[int, dict[str, float]], limit: int
+) -> dict[int, dict[str, float]]:
+    capped = {}
+    for row, statistics in diagnostics.items():
+        capped[row] = statistics | {key: min(statistics[key], limit) for key in ("ess", "ess_tail")}
+    return capped
+
+
+def _summarise_biomass(
+    model: StateSpaceRecruitmentModel, positions: Array, diagnostics: Mapping[int, dict[str, float]]
+) -> dict[str, Array]:
+    """Each statistic of the biomass as an array (years,). A fixed X0 has no R-hat or ESS."""
+    by_year = []
+    for row, catch in enumerate(model.catch, start=model.x0_row):
+        log_biomass = np.log(catch) + floats(positions[row].ravel())
+        mixing = diagnostics.get(row, {})
+        by_year.append(
+            {
+                **summary_statistics(np.exp(log_biomass)),
+                "log_mean": log_biomass.mean(),
+                "log_sd": log_biomass.std(),
+                "rhat": mixing.get("rhat", np.nan),
+                "ess": mixing.get("ess", np.nan),
+            }
         )
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    return {key: np.array([statistics[key] for statistics in by_year]) for key in by_year[0]}
+
+
+def _forecast_biomass(
+    model: StateSpaceRecruitmentModel,
+    sample: Array,
+    covariates: Mapping[str, float],
+    rng: np.random.Generator,
+) -> Array:
+    """Draws of next year's biomass before fishing, process noise included: shape (draws,)."""
+    log_escapement = np.log(np.expm1(sample[-1:]) * model.catch[-1])
+    log_recruits, _ = model.curve_at(sample, log_escapement, covariates)
+    sigma_w = np.exp(sample[model.h_w_row] / -2)
+    return floats(np.exp(rng.normal(log_recruits[0], sigma_w)))
+
+
+def _predict_catch(
+    model: StateSpaceRecruitmentModel, sample: Array, rng: np.random.Generator
+) -> Array:
+    """Posterior predictive catches from each year's biomass and effort: shape (years, draws)."""
+    expected_log_ratio, _ = model.expected_log_ratio(sample)
+    log_expected_over_observed = sample[model.latent_rows] - expected_log_ratio
+    sigma_v = np.exp(sample[model.h_v_row] / -2)
+    return floats(model.catch[:, None] * np.exp(rng.normal(log_expected_over_observed, sigma_v)))
+
+
+def _yield_warnings(yields: Yields, escapements: Array) -> list[Message]:
+    """Warn if many draws have no MSY, or if its escapement lies beyond those of the record."""
+    warnings = []
+    if yields.share_without_maximum > _NOTABLE_SHARE_WITHOUT_MSY:
+        warnings.append(Message("no_maximum", share=yields.share_without_maximum))
+    at_msy = yields.reference_points["escapement"]["median"]
+    low = escapements.min()
+    high = escapements.max()
+    if at_msy < low or at_msy > high:
+        warnings.append(Message("escapement_unseen", best=at_msy, low=low, high=high))
+    return warnings

@@ -1,4 +1,4 @@
-"""Reference points of a stock that is fished after it recruits, and next year's catch.
+"""MSY reference points of a stock that is fished after it recruits, and next year's catch.
 
 At a constant escapement S the sustainable catch is F(S) - S. It is largest where F'(S) falls
 through 1. One search serves every curve, so a new curve needs nothing here.
@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, Mask
-from biomasa.recruitment.fitted_curve import spread
-from biomasa.recruitment.state_space.model import Density
+from biomasa.recruitment.state_space.model import StateSpaceRecruitmentModel
+from biomasa.recruitment.summaries import median_and_interval
 
 # ln(S / typical catch): close together where the data are, and out to what a float can hold.
-_GRID = np.sinh(np.linspace(-6.3, 6.3, 121))
+_SEARCH_GRID = np.sinh(np.linspace(-6.3, 6.3, 121))
 _BISECTIONS = 45
 
 
@@ -33,11 +33,11 @@ class Yields:
     last_year : dict
         The last year's escapement, harvest_rate and effort, each over its reference point.
     p_escapement_below, p_harvest_above : float
-        The chances that the first of those ratios was under 1, and the second over 1.
+        The probabilities that the first of those ratios was under 1, and the second over 1.
     next_catch : dict
         What next year's biomass leaves over the escapement at MSY.
     p_no_catch : float
-        The chance that it leaves nothing.
+        The probability that it leaves nothing.
     """
 
     reference_points: dict[str, dict[str, float]]
@@ -49,58 +49,75 @@ class Yields:
     p_no_catch: float
 
 
-def at_msy(density: Density, z: Array, covariates: Mapping[str, float]) -> dict[str, Array]:
-    """The reference points of each draw; NaN where it has no maximum."""
+def msy_reference_points(
+    model: StateSpaceRecruitmentModel, sample: Array, covariates: Mapping[str, float]
+) -> dict[str, Array]:
+    """MSY, and the escapement, harvest_rate and effort that give it, in the data's units.
 
-    def is_rising(s: Array) -> Mask:
-        """Whether F'(S) > 1, at S = exp(s)."""
-        log_recruits, slope = density.curve_at(z, s, covariates)
-        return log_recruits - s + np.log(slope) > 0
+    Each has shape (draws,) for a `sample` (coordinates, draws), and is NaN for a draw that has no
+    maximum. A grid brackets the first point where F'(S) falls through 1, and bisection finds it.
+    """
 
-    grid = np.log(density.model.catch).mean() + _GRID
-    rising = is_rising(grid[:, None])
-    turns = rising[:-1] & ~rising[1:]
-    low, high = grid[turns.argmax(axis=0)], grid[turns.argmax(axis=0) + 1]
+    def yield_is_rising(log_escapement: Array) -> Mask:
+        """Whether F'(S) > 1. F' is F/S times the derivative of ln F by ln S."""
+        log_recruits, elasticity = model.curve_at(sample, log_escapement, covariates)
+        return log_recruits - log_escapement + np.log(elasticity) > 0
+
+    grid = np.log(model.catch).mean() + _SEARCH_GRID
+    rising = yield_is_rising(grid[:, None])
+    brackets_maximum = rising[:-1] & ~rising[1:]
+    first_bracket = brackets_maximum.argmax(axis=0)
+    low = grid[first_bracket]
+    high = grid[first_bracket + 1]
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        is_short = is_rising(middle[None])[0]
-        low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
-    # ln(F/S): the fishing mortality that takes the surplus.
-    mortality = density.curve_at(z, low[None], covariates)[0][0] - low
-    escapement = np.where(turns.any(axis=0) & (mortality > 0), np.exp(low), np.nan)
-    mortality[np.isnan(escapement)] = np.nan
+        is_below_maximum = yield_is_rising(middle[None])[0]
+        low = np.where(is_below_maximum, middle, low)
+        high = np.where(is_below_maximum, high, middle)
+
+    # ln(F/S) is the fishing mortality that takes the surplus.
+    log_recruits, _ = model.curve_at(sample, low[None], covariates)
+    fishing_mortality = log_recruits[0] - low
+    has_maximum = brackets_maximum.any(axis=0) & (fishing_mortality > 0)
+    escapement = np.where(has_maximum, np.exp(low), np.nan)
+    fishing_mortality[~has_maximum] = np.nan
     return {
-        "MSY": escapement * np.expm1(mortality),
+        "MSY": escapement * np.expm1(fishing_mortality),
         "escapement": escapement,
-        "harvest_rate": -np.expm1(-mortality),
-        "effort": mortality / np.exp(z[density.q]),
+        "harvest_rate": -np.expm1(-fishing_mortality),
+        "effort": fishing_mortality / np.exp(sample[model.q_row]),
     }
 
 
-def yields(
-    density: Density, z: Array, covariates: Mapping[str, float], next_biomass: Array
+def summarise_yields(
+    model: StateSpaceRecruitmentModel,
+    sample: Array,
+    covariates: Mapping[str, float],
+    next_biomass: Array,
 ) -> Yields:
-    points = at_msy(density, z, covariates)
-    exists = ~np.isnan(points["MSY"])
-    points = {name: values[exists] for name, values in points.items()}
-    margin = z[-1, exists]
-    last = {
-        "escapement": density.model.catch[-1] * np.expm1(margin),
-        "harvest_rate": np.exp(-margin),
-        "effort": density.model.effort[-1],
+    """From a `sample` (coordinates, draws), and next year's biomass (draws,) for each draw."""
+    all_draws = msy_reference_points(model, sample, covariates)
+    has_maximum = ~np.isnan(all_draws["MSY"])
+    at_msy = {name: draws[has_maximum] for name, draws in all_draws.items()}
+
+    last_log_ratio = sample[-1, has_maximum]
+    last_year = {
+        "escapement": model.catch[-1] * np.expm1(last_log_ratio),
+        "harvest_rate": np.exp(-last_log_ratio),
+        "effort": model.effort[-1],
     }
-    ratios = {name: value / points[name] for name, value in last.items()}
-    surplus = np.maximum(next_biomass[exists] - points["escapement"], 0)
-
-    def chance(event: Mask) -> float:
-        return float(event.mean()) if len(event) else np.nan
-
+    status = {name: value / at_msy[name] for name, value in last_year.items()}
+    next_catch = np.maximum(next_biomass[has_maximum] - at_msy["escapement"], 0)
     return Yields(
-        {name: spread(values) for name, values in points.items()},
-        1 - chance(exists),
-        {name: spread(values) for name, values in ratios.items()},
-        chance(ratios["escapement"] < 1),
-        chance(ratios["harvest_rate"] > 1),
-        spread(surplus),
-        chance(surplus == 0),
+        reference_points={name: median_and_interval(draws) for name, draws in at_msy.items()},
+        share_without_maximum=1 - _probability(has_maximum),
+        last_year={name: median_and_interval(draws) for name, draws in status.items()},
+        p_escapement_below=_probability(status["escapement"] < 1),
+        p_harvest_above=_probability(status["harvest_rate"] > 1),
+        next_catch=median_and_interval(next_catch),
+        p_no_catch=_probability(next_catch == 0),
     )
+
+
+def _probability(event: Mask) -> float:
+    return float(event.mean()) if len(event) else np.nan

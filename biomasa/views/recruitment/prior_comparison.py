@@ -1,4 +1,4 @@
-"""The same catches under several priors, side by side."""
+"""Sensitivity to the priors: the state-space model on the same catches under several priors."""
 
 from __future__ import annotations
 
@@ -10,64 +10,98 @@ from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
 from biomasa.render.description import Block, Chart, Description, Layer, Table, column, label
 from biomasa.series import Series
-from biomasa.views.recruitment.parameters import Rows, mixing_columns, thesis_columns
+from biomasa.views.recruitment.parameters import statistic_columns, warning_of_run
 from biomasa.views.recruitment.state_space import parameter_axis
 from biomasa.views.stock_data import stock_name
 
 # A prior matters if it moves a mean by more posterior standard deviations than this.
-_MATTERS = 0.5
+_NOTABLE_SHIFT = 0.5
 
 
 def describe_comparison(runs: Mapping[str, tuple[Posterior, Series]]) -> Description:
-    blocks: list[Block] = []
+    """Runs by name, each with its data. Those of one stock are compared with each other."""
+    results_by_stock: dict[str, dict[str, Posterior]] = {}
+    data_by_stock: dict[str, Series] = {}
+    warnings = []
+    comparison = []
+    settings = {}
+    for run_name, (result, data) in runs.items():
+        results_by_stock.setdefault(data.name, {})[run_name] = result
+        data_by_stock.setdefault(data.name, data)
+        warnings += [warning_of_run(warning, run_name) for warning in result.warnings]
+        comparison.append({"name": run_name, "posterior": result.summary, "mixed": result.mixed})
+        settings[run_name] = {"data": data.name, **result.settings}
+
     answer: list[Text] = []
-    for stock in dict.fromkeys(data.name for _, data in runs.values()):
-        own = {name: result for name, (result, data) in runs.items() if data.name == stock}
-        data = runs[next(iter(own))][1]
-        names = list(dict.fromkeys(name for result in own.values() for name in result.summary))
-        shared = [name for name in names if all(name in result.summary for result in own.values())]
-        shifts = {name: _shift([each.summary[name] for each in own.values()]) for name in shared}
-        most = max(shifts, key=lambda name: shifts[name], default=None)
-        if most and len(own) > 1:
-            verdict = Message("priors_matter" if shifts[most] > _MATTERS else "priors_agree")
-            values = {"name": most, "shift": shifts[most], "verdict": verdict}
-            answer.append(Message("answer_priors", stock=stock, **values))
-        blocks.append(_table(own, names, data))
-        blocks += [_chart(own, name, data, detail=name != most) for name in shared]
-    compared = [{"name": k, "posterior": r.summary, "mixed": r.mixed} for k, (r, _) in runs.items()]
+    blocks: list[Block] = []
+    for stock, results in results_by_stock.items():
+        data = data_by_stock[stock]
+        shifts = _shifts_of_means(results)
+        most_sensitive = max(shifts, key=lambda parameter: shifts[parameter], default=None)
+        if most_sensitive and len(results) > 1:
+            shift = shifts[most_sensitive]
+            verdict = Message("priors_matter" if shift > _NOTABLE_SHIFT else "priors_agree")
+            answer.append(
+                Message(
+                    "answer_priors", stock=stock, name=most_sensitive, shift=shift, verdict=verdict
+                )
+            )
+        blocks.append(_comparison_table(results, data))
+        for parameter in shifts:
+            is_detail = parameter != most_sensitive
+            blocks.append(_densities_chart(results, parameter, data, detail=is_detail))
     return Description(
         "cushing",
         Message("title_priors"),
         answer,
-        [placed(w, name) for name, (result, _) in runs.items() for w in result.warnings],
+        warnings,
         blocks,
-        {"comparison": compared},
-        {name: {"data": data.name, **result.settings} for name, (result, data) in runs.items()},
+        {"comparison": comparison},
+        settings,
     )
 
 
-def placed(warning: Message, name: str) -> Message:
-    return Message(warning.code, **warning.values, _place=(name,))
+def _parameter_names(results: Mapping[str, Posterior]) -> list[str]:
+    """Those that any run estimates, each once."""
+    return list(dict.fromkeys(name for result in results.values() for name in result.summary))
 
 
-def _table(runs: Mapping[str, Posterior], names: list[str], data: Series) -> Table:
-    pairs = [(name, run) for name in names for run in runs if name in runs[run].summary]
-    rows = [runs[run].summary[name] for name, run in pairs]
+def _shifts_of_means(results: Mapping[str, Posterior]) -> dict[str, float]:
+    """For each parameter that all the runs estimate, the range of its means in posterior sds."""
+    shifts = {}
+    for parameter in _parameter_names(results):
+        if all(parameter in result.summary for result in results.values()):
+            means = [result.summary[parameter]["mean"] for result in results.values()]
+            sds = [result.summary[parameter]["sd"] for result in results.values()]
+            shifts[parameter] = float(np.ptp(means) / np.mean(sds))
+    return shifts
+
+
+def _comparison_table(results: Mapping[str, Posterior], data: Series) -> Table:
+    parameters = []
+    run_names = []
+    summaries = []
+    for parameter in _parameter_names(results):
+        for run_name, result in results.items():
+            if parameter in result.summary:
+                parameters.append(parameter)
+                run_names.append(run_name)
+                summaries.append(result.summary[parameter])
     columns = [
-        column("quantity", [name for name, _ in pairs]),
-        column("prior", [run for _, run in pairs]),
-        *thesis_columns(rows)[:4],
-        mixing_columns(rows)[1],
+        column("quantity", parameters),
+        column("prior", run_names),
+        *statistic_columns(summaries, ("mean", "median", "skewness", "cv", "rhat")),
     ]
     return Table(f"priors_{data.name}", stock_name(data), columns)
 
 
-def _chart(runs: Mapping[str, Posterior], name: str, data: Series, *, detail: bool) -> Chart:
-    layers = [Layer("line", run, *result.density(name)[:2]) for run, result in runs.items()]
-    title, axis = Message("chart_priors", name=name, stock=data.name), parameter_axis(name, data)
-    return Chart(f"{data.name}_{name}", title, axis, label("density"), layers, detail)
-
-
-def _shift(rows: Rows) -> float:
-    """How far apart the means are, in posterior standard deviations."""
-    return float(np.ptp([row["mean"] for row in rows]) / np.mean([row["sd"] for row in rows]))
+def _densities_chart(
+    results: Mapping[str, Posterior], parameter: str, data: Series, *, detail: bool
+) -> Chart:
+    layers = []
+    for run_name, result in results.items():
+        values, posterior, _ = result.density(parameter)
+        layers.append(Layer("line", run_name, values, posterior))
+    title = Message("chart_priors", name=parameter, stock=data.name)
+    axis = parameter_axis(parameter, data)
+    return Chart(f"{data.name}_{parameter}", title, axis, label("density"), layers, detail)

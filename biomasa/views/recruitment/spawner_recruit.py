@@ -1,4 +1,4 @@
-"""A curve through observed spawners and recruits, and several curves ranked."""
+"""The spawner-recruit model's result: one fitted curve, or several curves ranked."""
 
 from __future__ import annotations
 
@@ -22,111 +22,151 @@ from biomasa.render.description import (
     label,
     with_unit,
 )
-from biomasa.views.recruitment import parameters as coefficients
-from biomasa.views.recruitment.curve import (
+from biomasa.views.recruitment.parameters import (
+    MAX_EXPORTED_DRAWS,
+    covariates_held_at,
     curve_blocks,
+    curve_formula,
+    curve_name,
     curve_payload,
+    density_chart,
+    draws_table,
     effect_sentences,
-    formula,
-    held_at,
-    year_points,
+    mixing_caveats,
+    parameter_blocks,
+    posterior_payload,
+    warning_of_run,
+    yearly_points,
 )
-from biomasa.views.recruitment.parameters import curve_name
-from biomasa.views.recruitment.prior_comparison import placed
 from biomasa.views.rounding import quantiles
 
-# A lead is clear at so many of its standard errors, if it is also this large: the errors of
-# smaller differences are known to be too low.
-_CLEAR_ERRORS, _CLEAR_LEAD = 2, 4
+# A difference of leave-one-out scores is clear at so many of its standard errors...
+_CLEAR_STANDARD_ERRORS = 2
+# ...if it is also this large: the errors of smaller differences are known to be too low.
+_CLEAR_DIFFERENCE = 4
 
 
 def describe_curve(
     result: CurvePosterior, data: SpawnerRecruitTable, covariates: Mapping[str, Array]
 ) -> Description:
+    """One fitted curve. `covariates` has the columns that it used, a value for each row of data."""
     curve = result.curve
-    sampled = [name for name in result.summary if name not in curve.parameters]
-    columns = [column(key, getattr(data, key)) for key in ("year", "spawners", "recruits")]
-    columns += [Column(name, name, values) for name, values in covariates.items()]
-    stock = Message("stock_years", name=data.name, first=result.year[0], last=result.year[-1])
-    parameters = {
-        name: Message("with_interval", **quantiles(own)) for name, own in curve.parameters.items()
+    intervals = {
+        name: Message("with_interval", **quantiles(summary))
+        for name, summary in curve.parameters.items()
     }
+    held_at = covariates_held_at(curve)
+    answer = [
+        *mixing_caveats(result),
+        Message("answer_curve", formula=curve_formula(result), at=held_at, **intervals),
+        *effect_sentences(curve),
+        Message("answer_no_common_unit"),
+    ]
+
+    blocks = [*curve_blocks(result, _axes(data)), *parameter_blocks(result)]
+    for name in result.summary:
+        if name not in curve.parameters:
+            blocks.append(density_chart(name, result, name))
+    blocks.append(draws_table(result, MAX_EXPORTED_DRAWS))
+
+    data_columns = [
+        column("year", data.year),
+        column("spawners", data.spawners),
+        column("recruits", data.recruits),
+        *(Column(name, name, values) for name, values in covariates.items()),
+    ]
+    stock = Message("stock_years", name=data.name, first=result.year[0], last=result.year[-1])
     return Description(
         "cushing",
         Message("title_cushing", stock=stock, curve=curve_name(result)),
-        [
-            *[Message("answer_doubtful_chains")] * (not result.mixed),
-            Message("answer_curve", formula=formula(result), at=held_at(curve), **parameters),
-            *effect_sentences(curve),
-            Message("answer_no_common_unit"),
-        ],
+        answer,
         [*data.warnings, *result.warnings],
-        [
-            *curve_blocks(result, _axes(data)),
-            *coefficients.parameter_blocks(result),
-            *(coefficients.density_chart(name, result, name) for name in sampled),
-            coefficients.draws_table(result, coefficients.EXPORTED_DRAWS),
-        ],
+        blocks,
         _payload(result),
         {"data": data.name, **result.settings},
-        Table("data", Message("title_data"), columns),
+        Table("data", Message("title_data"), data_columns),
     )
-
-
-def _axes(data: SpawnerRecruitTable) -> tuple[Text, Text]:
-    spawners, recruits = (with_unit(label(key), unit) for key, unit in data.units.items())
-    return spawners, recruits
-
-
-def _payload(result: CurvePosterior) -> dict[str, Any]:
-    found = {"posterior": result.summary, "fixed": result.fixed, "mixed": result.mixed}
-    return found | {"score": result.scores.sum()} | curve_payload(result.curve)
 
 
 def describe_ranking(
     runs: Mapping[str, CurvePosterior], data: SpawnerRecruitTable, covariates: Mapping[str, Array]
 ) -> Description:
-    """The best curve's report, opened by the ranking of all."""
-    ranked = dict(sorted(runs.items(), key=lambda item: -item[1].scores.sum()))
-    best = next(iter(ranked.values()))
-    gaps = np.array([best.scores - result.scores for result in ranked.values()])
-    behind, errors = gaps.sum(axis=1), np.sqrt(gaps.shape[1] * gaps.var(axis=1, ddof=1))
-    is_close = (behind < np.maximum(_CLEAR_ERRORS * errors, _CLEAR_LEAD))[1:]
-    rivals = [name for name, close in zip(list(ranked)[1:], is_close, strict=True) if close]
-    verdict = (
-        Message("answer_ranking_close", best=next(iter(ranked)), names=rivals)
-        if rivals
-        else Message("answer_ranking_clear", best=next(iter(ranked)))
+    """The best curve's description, opened by the ranking of all by leave-one-out score."""
+    ranked = dict(sorted(runs.items(), key=lambda run: -run[1].scores.sum()))
+    best_name, best = next(iter(ranked.items()))
+    # Shape (curves, pairs).
+    pointwise_differences = np.array([best.scores - result.scores for result in ranked.values()])
+    n_pairs = pointwise_differences.shape[1]
+    differences = pointwise_differences.sum(axis=1)
+    standard_errors = np.sqrt(n_pairs * pointwise_differences.var(axis=1, ddof=1))
+    is_close = differences < np.maximum(_CLEAR_STANDARD_ERRORS * standard_errors, _CLEAR_DIFFERENCE)
+
+    description = describe_curve(best, data, covariates)
+    warnings = list(description.warnings)
+    close_names = []
+    comparison = []
+    for rank, (name, result) in enumerate(ranked.items()):
+        if rank > 0 and is_close[rank]:
+            close_names.append(name)
+        comparison.append(
+            {
+                "name": name,
+                "behind": differences[rank],
+                "behind_error": standard_errors[rank],
+                **_payload(result),
+            }
+        )
+        for warning in result.warnings:
+            if warning not in best.warnings:
+                warnings.append(warning_of_run(warning, name))
+
+    if close_names:
+        verdict = Message("answer_ranking_close", best=best_name, names=close_names)
+    else:
+        verdict = Message("answer_ranking_clear", best=best_name)
+    return replace(
+        description,
+        answer=[verdict, *description.answer],
+        warnings=warnings,
+        blocks=[
+            _ranking_table(ranked, differences, standard_errors),
+            _curves_chart(ranked, data),
+            *description.blocks,
+        ],
+        payload={**description.payload, "comparison": comparison},
     )
+
+
+def _ranking_table(
+    ranked: Mapping[str, CurvePosterior], differences: Array, standard_errors: Array
+) -> Table:
     columns = [
         column("curve", list(ranked)),
         column("score", [result.scores.sum() for result in ranked.values()], ".2f"),
-        column("behind", behind, ".2f"),
-        column("behind_error", errors, ".2f"),
-        *(
-            Column(
-                key, key, [own.curve.parameters[key]["median"] for own in ranked.values()], ".4g"
-            )
-            for key in best.curve.parameters
-        ),
+        column("behind", differences, ".2f"),
+        column("behind_error", standard_errors, ".2f"),
     ]
-    lines = [
-        Layer("line", name, own.curve.spawners, own.curve.recruits["median"])
-        for name, own in ranked.items()
+    for parameter in ("alpha", "beta"):
+        medians = [result.curve.parameters[parameter]["median"] for result in ranked.values()]
+        columns.append(Column(parameter, parameter, medians, ".4g"))
+    return Table("ranking", Message("title_ranking"), columns)
+
+
+def _curves_chart(ranked: Mapping[str, CurvePosterior], data: SpawnerRecruitTable) -> Chart:
+    layers = [
+        Layer("line", name, result.curve.spawners, result.curve.recruits["median"])
+        for name, result in ranked.items()
     ]
-    together = Chart(
-        "curves", Message("chart_curves"), *_axes(data), [*lines, year_points(best.curve)]
-    )
-    comparison = [
-        {"name": name, "behind": gap, "behind_error": error, **_payload(result)}
-        for (name, result), gap, error in zip(ranked.items(), behind, errors, strict=True)
-    ]
-    others = [(k, w) for k, own in ranked.items() for w in own.warnings if w not in best.warnings]
-    report = describe_curve(best, data, covariates)
-    return replace(
-        report,
-        answer=[verdict, *report.answer],
-        warnings=[*report.warnings, *(placed(warning, name) for name, warning in others)],
-        blocks=[Table("ranking", Message("title_ranking"), columns), together, *report.blocks],
-        payload={**report.payload, "comparison": comparison},
-    )
+    best = next(iter(ranked.values()))
+    layers.append(yearly_points(best.curve))
+    return Chart("curves", Message("chart_curves"), *_axes(data), layers)
+
+
+def _axes(data: SpawnerRecruitTable) -> tuple[Text, Text]:
+    spawners, recruits = (with_unit(label(name), unit) for name, unit in data.units.items())
+    return spawners, recruits
+
+
+def _payload(result: CurvePosterior) -> dict[str, Any]:
+    score = result.scores.sum()
+    return {**posterior_payload(result), "score": score, **curve_payload(result.curve)}
