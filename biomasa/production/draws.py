@@ -1,4 +1,8 @@
-"""Weighted draws of a stock, with the dynamics that carry them into the future."""
+"""Weighted draws of a stock, with the dynamics that project them into the future.
+
+The draws are bootstrap replicates, a posterior sample or a single point estimate. Projections,
+hindcasts and management work on them alike, whichever estimator they came from.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,8 @@ from biomasa.production.dynamics import BiomassPath, Stock, fish_at, take_catche
 from biomasa.results import Result
 
 # An extinct stock starts from this share of K, which still has a logarithm.
-_LEAST_BIOMASS = 1e-30
+_MIN_DEPLETION = 1e-30
+# The sd of the process error in ln B, for an estimate that has none.
 ASSUMED_PROCESS_SD = 0.1
 
 
@@ -30,43 +35,51 @@ class Trajectory:
     catch: Array
 
     def biomass_at(self, timing: str) -> Array:
-        """What an index with this timing sees in each year."""
-        moments = {"start": self.biomass[:-1], "mean": self.mean_biomass, "end": self.biomass[1:]}
-        return moments[timing]
+        """The biomass that an index measures in each year: at its "start", "mean" or "end"."""
+        by_timing = {"start": self.biomass[:-1], "mean": self.mean_biomass, "end": self.biomass[1:]}
+        return by_timing[timing]
 
 
 class Dynamics(Protocol):
-    """A plan has a value a year, or one for each year and draw. Only a generator brings noise."""
+    """How draws move from year to year: `Continuous` for a fit, a yearly step for an assessment.
+
+    A `plan` of fishing has the shape (years,) or (years, draws). There is process error only if
+    `rng` is a generator.
+    """
 
     @property
-    def max_f(self) -> float: ...
+    def max_f(self) -> float:
+        """The largest fishing mortality of a year."""
 
     def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
-        """Each draw's sd and mean of the yearly shock to ln B: its own, unless `sd` is given."""
+        """Each draw's sd and mean of the process error in ln B. An `sd` overrides the draws'."""
 
     def take(self, chosen: Integers) -> Dynamics:
-        """For those of the draws."""
+        """The dynamics of the draws at those positions."""
 
-    def under_catch(
-        self, draws: Draws, plan: Array, rng: np.random.Generator | None
-    ) -> Trajectory: ...
+    def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
+        """Taking those catches, as far as `max_f` allows."""
 
     def under_effort(
         self, draws: Draws, plan: Array, rng: np.random.Generator | None
-    ) -> Trajectory: ...
+    ) -> Trajectory:
+        """At those efforts, which need a single catchability."""
 
     def under_fmsy(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
-        """At multiples of each draw's own Fmsy."""
+        """At those multiples of each draw's Fmsy."""
 
 
 @dataclass(frozen=True)
 class Continuous:
-    """The thesis's year: F is constant within it, at most `max_f` to take a catch. No noise."""
+    """The thesis's dynamics, in continuous time and without process error.
+
+    F is constant within a year, and at most `max_f` to take a catch.
+    """
 
     max_f: float = 8.0
 
     def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
-        """The fit knows of none, so one is assumed that leaves the mean biomass as it is."""
+        """A fit estimates none, so one is assumed, with the mean that leaves E[B] unchanged."""
         sigma = np.full(len(draws), ASSUMED_PROCESS_SD if sd is None else sd)
         return sigma, sigma * sigma / -2
 
@@ -91,7 +104,9 @@ def _trajectory(path: BiomassPath) -> Trajectory:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws(Result):
-    """A point estimate is a single draw. Every array has the shape (draws,).
+    """Weighted draws of a Pella-Tomlinson stock. A point estimate is a single draw.
+
+    Every array has the shape (draws,). Biomass, K and MSY are in the units of the catch.
 
     Attributes
     ----------
@@ -107,7 +122,7 @@ class Draws(Result):
     level : float
         Of the intervals to give from them.
     seed : int
-        Of the noise in their future, where the dynamics have any.
+        Of the process error in their future, where the dynamics have any.
     """
 
     biomass: Array
@@ -123,12 +138,19 @@ class Draws(Result):
 
     def __post_init__(self) -> None:
         """Lists serve, and one number stands for all the draws."""
-        given = {name: getattr(self, name) for name in ("biomass", "K", "MSY", "n", "weights")}
-        arrays = {name: _numbers(name, own) for name, own in given.items() if own is not None}
-        size = max(map(len, arrays.values()))
-        q = self.q if isinstance(self.q, Mapping) else {"index": self.q}
-        vars(self).update({name: _sized(name, own, size) for name, own in arrays.items()})
-        vars(self)["q"] = {name: _sized("q", _numbers("q", own), size) for name, own in q.items()}
+        arrays = {}
+        for name in ("biomass", "K", "MSY", "n", "weights"):
+            if getattr(self, name) is not None:
+                arrays[name] = _as_vector(name, getattr(self, name))
+        n_draws = max(len(values) for values in arrays.values())
+        for name, values in arrays.items():
+            object.__setattr__(self, name, _one_per_draw(name, values, n_draws))
+
+        q_by_index = self.q if isinstance(self.q, Mapping) else {"index": self.q}
+        q = {}
+        for index_name, values in q_by_index.items():
+            q[index_name] = _one_per_draw("q", _as_vector("q", values), n_draws)
+        object.__setattr__(self, "q", q)
 
     def __len__(self) -> int:
         return len(self.biomass)
@@ -139,14 +161,15 @@ class Draws(Result):
             self,
             **{name: getattr(self, name)[chosen] for name in ("biomass", "K", "MSY", "n")},
             weights=None,
-            q={name: own[chosen] for name, own in self.q.items()},
+            q={name: q[chosen] for name, q in self.q.items()},
             last_f=None if self.last_f is None else self.last_f[chosen],
             dynamics=self.dynamics.take(chosen),
         )
 
     @cached_property
     def stock(self) -> Stock:
-        start = np.maximum(self.biomass, _LEAST_BIOMASS * self.K)
+        """The draws as the production model takes them, with their Bmsy and Fmsy."""
+        start = np.maximum(self.biomass, _MIN_DEPLETION * self.K)
         return Stock(start, self.K, self.MSY, self.n, is_schaefer=bool(np.all(self.n == 2)))
 
     def only_q(self) -> Array:
@@ -160,24 +183,28 @@ class Draws(Result):
         return floats(np.average(values, axis=-1, weights=self.weights))
 
     def median(self, values: Array) -> Array:
+        """The weighted median over the last axis, which is the draws'."""
         return floats(quantiles(values, [0.5], self.weights)[0])
 
     def limits(self, values: Array) -> Array:
+        """The weighted central interval at `level` over the last axis: low and then high."""
         return limits(values, self.level, self.weights)
 
 
-def _numbers(name: str, values: Any) -> Array:
+def _as_vector(name: str, values: Any) -> Array:
+    """A vector of floats is neither checked nor copied: a closed loop makes draws every year."""
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == np.float64:
         return values
     return vector(name, np.atleast_1d(values))
 
 
-def _sized(name: str, values: Array, size: int) -> Array:
-    return (
-        values
-        if len(values) == size
-        else vector(name, np.repeat(values, size) if len(values) == 1 else values, size)
-    )
+def _one_per_draw(name: str, values: Array, n_draws: int) -> Array:
+    """A single value is repeated, and any other wrong length is refused."""
+    if len(values) == n_draws:
+        return values
+    if len(values) == 1:
+        values = np.repeat(values, n_draws)
+    return vector(name, values, n_draws)
 
 
 def limits(values: Array, level: float, weights: Array | None = None) -> Array:
@@ -186,12 +213,17 @@ def limits(values: Array, level: float, weights: Array | None = None) -> Array:
 
 
 def quantiles(values: Array, shares: Sequence[float], weights: Array | None = None) -> Array:
-    """Along the last axis, with the shares first in the result. Equal weights interpolate."""
+    """The quantiles at the probabilities `shares` over the last axis, of shape (shares, ...).
+
+    Without weights they interpolate between the order statistics, as NumPy's do by default.
+    """
     if weights is not None:
         return floats(np.quantile(values, shares, axis=-1, weights=weights, method="inverted_cdf"))
     # np.quantile would import numpy.ma, which takes longer than the sort.
     ordered = np.sort(values, axis=-1)
-    places = np.array(shares) * (values.shape[-1] - 1)
-    below, above = (ordered[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
-    between = np.where(above == below, below, below + places % 1 * (above - below))
-    return floats(np.moveaxis(between, -1, 0))
+    positions = np.array(shares) * (values.shape[-1] - 1)
+    below = ordered[..., np.floor(positions).astype(int)]
+    above = ordered[..., np.ceil(positions).astype(int)]
+    # Between two equal infinities the interpolation would be NaN.
+    interpolated = np.where(above == below, below, below + positions % 1 * (above - below))
+    return floats(np.moveaxis(interpolated, -1, 0))

@@ -4,7 +4,7 @@ An analysis asks an estimate for three things only: its yearly status, weighted 
 dynamics that move them, and a refit on other data. So each analysis is written once.
 
 An estimate's `data` and `settings` are what it used: trimmed, and with defaults filled in. A
-variant starts from its `recipe`, which holds what it was given.
+variant starts from its `recipe`, which holds the data and settings as they came.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ EstimateType = TypeVar("EstimateType")
 class Recipe(Generic[SettingsType, EstimateType]):
     """A run as it was asked for. With one field replaced, it is that variant as if typed out."""
 
-    # It holds any starting values or seed, and may go to another process.
+    # The estimator holds any starting values or seed, and may go to another process.
     estimator: Callable[[Series, SettingsType], EstimateType]
     data: Series
     settings: SettingsType
@@ -39,7 +39,7 @@ class Recipe(Generic[SettingsType, EstimateType]):
 
 @dataclass(frozen=True, eq=False)
 class YearlyStatus:
-    """The stock as estimated, and what it was seen through. Arrays have a value a year.
+    """The stock as estimated, and the data that it was estimated from. Arrays have a value a year.
 
     Attributes
     ----------
@@ -86,11 +86,15 @@ class HasDraws(Protocol):
 
 
 class Estimate(HasDraws, Protocol):
-    @property
-    def data(self) -> Series: ...
+    """What a least-squares `Fit` and a state-space `Assessment` have in common."""
 
     @property
-    def recipe(self) -> Recipe[Any, Any]: ...
+    def data(self) -> Series:
+        """The years that were used."""
+
+    @property
+    def recipe(self) -> Recipe[Any, Any]:
+        """The estimator, the data and the settings, to run it again with a change."""
 
     @property
     def status(self) -> str:
@@ -103,7 +107,8 @@ class Estimate(HasDraws, Protocol):
     def quantities(self) -> Mapping[str, float]:
         """Parameters, reference points and the last year's status, by name, to list them."""
 
-    def yearly_status(self) -> YearlyStatus: ...
+    def yearly_status(self) -> YearlyStatus:
+        """The point estimates, or the posterior medians, in each year of `data`."""
 
     def refit(self, data: Series) -> Estimate:
         """The same estimator, with the same choices, on other data."""

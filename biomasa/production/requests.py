@@ -1,4 +1,8 @@
-"""An estimate with the analyses asked of it, for one stock or for many."""
+"""Run an estimator and the analyses requested with it, for one stock or for many.
+
+A `Request` says what to run, and its `Findings` hold the results. Every option is checked before
+the first fit starts, so that a mistake never costs a long run.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from biomasa.arguments import Progress, count, generator, no_progress
 from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, InputError
-from biomasa.production.analyses.many_stocks import each_stock, until_stopped
+from biomasa.production.analyses.many_stocks import map_stocks, until_stopped
 from biomasa.production.least_squares.fitting import fit
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
@@ -32,8 +36,8 @@ if TYPE_CHECKING:
     from biomasa.production.scenarios import Scenario
     from biomasa.production.state_space.assessment import Assessment
 
-# Errors that the options cause, given data of some kind. If no stock escapes, they are the run's.
-_OF_THE_OPTIONS = (
+# Errors that the options cause with some data. If no stock passes, they are the whole run's.
+_OPTION_ERROR_CODES = (
     "not_count",
     "joint_limit",
     "unknown_parameter",
@@ -53,24 +57,29 @@ _OF_THE_OPTIONS = (
 
 @dataclass(frozen=True)
 class Request:
-    """Keyword arguments for the estimator, and for each analysis that is wanted."""
+    """Keyword arguments for the estimator, and for each analysis to run on its estimate."""
 
     fit: Mapping[str, Any]
+    # Hypotheses for Wald tests.
     tests: Sequence[str] = ()
     bootstrap: Mapping[str, Any] | None = None
+    # The quantities whose likelihood is profiled.
     profiles: Sequence[str] = ()
+    # Numbers of peels.
     retro: int | None = None
     hindcast: int | None = None
     projection: Mapping[str, Any] | None = None
     # Whether the estimator is `assess`, which takes no tests, bootstrap or profiles.
     is_state_space: bool = False
-    # Whether to run the usual scenarios, and any others to set beside them.
+    # Whether to run the standard scenarios, and any others to set beside them.
     compare: bool = False
     scenarios: Sequence[Scenario] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
+    """An estimate, and the result of each analysis that was made of it."""
+
     fit: Fit | Assessment
     tests: Sequence[HypothesisTest] = ()
     bootstrap: Bootstrap | None = None
@@ -81,7 +90,7 @@ class Findings:
     comparison: Sequence[ComparisonCase] = ()
 
 
-Job = tuple[Series, Request]
+StockJob = tuple[Series, Request]
 
 
 def run_request(
@@ -90,68 +99,130 @@ def run_request(
     progress: Progress = no_progress,
     executor: Executor | None = None,
 ) -> Findings:
-    """Nothing is built on an estimate that has not converged. Other scenarios may do better."""
+    """Check the request, estimate the stock and run the analyses. `executor` runs the scenarios.
+
+    Nothing is built on an estimate that has not converged. Its scenarios still run, for they may
+    do better.
+    """
     check_options(request)
-    _check_with_data(data, request)
+    _check_against_data(data, request)
     if request.is_state_space:
         from biomasa.production.state_space.assessment import assess
 
-        found = Findings(assess(data, **request.fit, progress=progress))
+        findings = Findings(assess(data, **request.fit, progress=progress))
     else:
-        found = _with_inference(fit(data, **request.fit), request, progress)
+        findings = _least_squares_inference(fit(data, **request.fit), request, progress)
+
     if request.compare or request.scenarios:
         from biomasa.production.scenarios import compare, standard_scenarios
 
-        scenarios = [
-            *(standard_scenarios(found.fit) if request.compare else ()),
-            *request.scenarios,
-        ]
-        found = replace(found, comparison=compare(found.fit, scenarios, executor, progress))
-    return found if found.fit.status == "not_converged" else _analysed(found, request, progress)
+        scenarios = standard_scenarios(findings.fit) if request.compare else []
+        scenarios += request.scenarios
+        cases = compare(findings.fit, scenarios, executor, progress)
+        findings = replace(findings, comparison=cases)
+    if findings.fit.status == "not_converged":
+        return findings
+    return _with_shared_analyses(findings, request, progress)
+
+
+def _least_squares_inference(result: Fit, request: Request, progress: Progress) -> Findings:
+    """The fit with the analyses that only a fit has: Wald tests, bootstrap and profiles."""
+    findings = Findings(result)
+    if result.status == "not_converged":
+        return findings
+    if request.tests:
+        from biomasa.production.least_squares.hypotheses import wald_test
+
+        tests = [wald_test(result, hypothesis) for hypothesis in request.tests]
+        findings = replace(findings, tests=tests)
+    if request.bootstrap is not None:
+        from biomasa.production.least_squares.bootstrap import bootstrap
+
+        replicates = bootstrap(result, **request.bootstrap, progress=progress)
+        findings = replace(findings, bootstrap=replicates)
+    if request.profiles:
+        from biomasa.production.least_squares.profiles import profile
+
+        profiles = [profile(result, name, progress=progress) for name in request.profiles]
+        findings = replace(findings, profiles=profiles)
+    return findings
+
+
+def _with_shared_analyses(findings: Findings, request: Request, progress: Progress) -> Findings:
+    """Add the analyses that serve any estimate: retrospective, hindcast and projections."""
+    estimate = findings.fit
+    if request.retro:
+        from biomasa.production.analyses.retrospective import retrospective
+
+        peeled = retrospective(estimate, request.retro, progress=progress)
+        findings = replace(findings, retrospective=peeled)
+    if request.hindcast:
+        from biomasa.production.analyses.retrospective import hindcast
+
+        predicted = hindcast(estimate, request.hindcast, progress=progress)
+        findings = replace(findings, hindcast=predicted)
+    if request.projection is not None:
+        from biomasa.production.analyses.projection import project
+
+        projections = project(
+            estimate, **request.projection, bootstrap=findings.bootstrap, progress=progress
+        )
+        findings = replace(findings, projections=projections)
+    return findings
+
+
+# Checks before the run
 
 
 def check_options(request: Request) -> None:
     """Refuse what is wrong whatever the data. The priors are checked where they are read."""
+    # Each of these calls is made only for the error that it may raise.
     if not request.is_state_space:
-        choices = dict(request.fit)
-        named_values(choices.pop("start", None) or {})
-        resolve_fit_settings(Series(catch=[1]), **choices)
+        fit_options = dict(request.fit)
+        named_values(fit_options.pop("start", None) or {})
+        resolve_fit_settings(Series(catch=[1]), **fit_options)
     if request.bootstrap is not None:
         generator(request.bootstrap.get("seed"))
     generator(request.fit.get("seed"))
     _check_sizes(request, None)
 
 
-def _check_sizes(request: Request, years: int | None) -> None:
-    """The limits on the analyses, for a stock of so many years or for any."""
-    for peels in filter(None, (request.retro, request.hindcast)):
-        from biomasa.production.analyses.retrospective import MAX_PEELS
+def _check_sizes(request: Request, n_years: int | None) -> None:
+    """The limits on the analyses, for a stock of so many years or, with None, for any."""
+    for n_peels in (request.retro, request.hindcast):
+        if n_peels:
+            from biomasa.production.analyses.retrospective import MAX_PEELS
 
-        count("peels", peels, 1, MAX_PEELS if years is None else min(MAX_PEELS, years - 1))
-    draws = request.fit.get("draws") or 1
+            max_peels = MAX_PEELS if n_years is None else min(MAX_PEELS, n_years - 1)
+            count("peels", n_peels, 1, max_peels)
+    n_draws = request.fit.get("draws") or 1
     if request.bootstrap is not None:
         from biomasa.production.least_squares.bootstrap import check_replicates
 
-        draws = request.bootstrap["replicates"]
-        check_replicates(draws, years or 1)
+        n_draws = request.bootstrap["replicates"]
+        check_replicates(n_draws, n_years or 1)
     if request.projection is not None:
         from biomasa.production.analyses.projection import check_projection
 
-        check_projection(draws, **request.projection)
+        check_projection(n_draws, **request.projection)
 
 
 @numerics()
-def _check_with_data(data: Series, request: Request) -> None:
+def _check_against_data(data: Series, request: Request) -> None:
     """Refuse, without fitting, what these data cannot be asked."""
     if request.is_state_space:
         _check_assessment(data, request)
-        return
-    choices = dict(request.fit)
-    start = named_values(choices.pop("start", None) or {})
-    problem = make_problem(data, resolve_fit_settings(data, **choices))
+    else:
+        _check_fit(data, request)
+
+
+def _check_fit(data: Series, request: Request) -> None:
+    fit_options = dict(request.fit)
+    start = named_values(fit_options.pop("start", None) or {})
+    problem = make_problem(data, resolve_fit_settings(data, **fit_options))
     problem.space.check_start_names(start)
     _check_sizes(request, len(problem.series))
-    _check_efforts(request, len(problem.space.q_names))
+    _check_effort_projections(request, len(problem.space.q_names))
     for hypothesis in request.tests:
         from biomasa.production.least_squares.hypotheses import check_hypothesis
 
@@ -162,41 +233,48 @@ def _check_with_data(data: Series, request: Request) -> None:
         check_profile(name, problem.space)
 
 
-def _check_efforts(request: Request, catchabilities: int) -> None:
-    if catchabilities != 1 and len((request.projection or {}).get("efforts", ())):
-        raise InputError("needs_one_q")
-
-
 def _check_assessment(data: Series, request: Request) -> None:
-    from biomasa.production.state_space import settings as choices
     from biomasa.production.state_space.model import StateSpaceModel
     from biomasa.production.state_space.model_data import prepare_model_data
     from biomasa.production.state_space.priors import with_default_priors
+    from biomasa.production.state_space.settings import resolve
 
-    settings = choices.resolve(**request.fit)
-    evidence = prepare_model_data(data, settings.catch_only)
-    _check_sizes(request, len(evidence.data))
-    _check_efforts(request, len(evidence.indices))
-    if evidence.indices or settings.depletion:
-        # It refuses priors that do not suit the data.
-        StateSpaceModel(evidence, with_default_priors(settings, float(evidence.data.catch.max())))
+    settings = resolve(**request.fit)
+    model_data = prepare_model_data(data, settings.catch_only)
+    _check_sizes(request, len(model_data.data))
+    _check_effort_projections(request, len(model_data.indices))
+    if model_data.indices or settings.depletion:
+        # Building the model refuses priors that do not suit the data.
+        largest_catch = float(model_data.data.catch.max())
+        StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
 
 
-def check_stocks(stocks: Mapping[str, Job | BiomasaError]) -> None:
+def _check_effort_projections(request: Request, n_catchabilities: int) -> None:
+    """Effort has a unit only where there is a single catchability."""
+    if request.projection is None:
+        return
+    if n_catchabilities != 1 and len(request.projection.get("efforts", ())):
+        raise InputError("needs_one_q")
+
+
+def _check_some_stock_suits(jobs: Mapping[str, StockJob | BiomasaError]) -> None:
     """Options that suit no stock are the user's error, and not that of every stock."""
-    refusals = []
-    for job in stocks.values():
+    option_errors = []
+    for job in jobs.values():
         if isinstance(job, BiomasaError):
             continue
         try:
-            _check_with_data(*job)
+            _check_against_data(*job)
         except BiomasaError as error:
-            if error.code in _OF_THE_OPTIONS:
-                refusals.append(error)
+            if error.code in _OPTION_ERROR_CODES:
+                option_errors.append(error)
         else:
             return
-    if refusals:
-        raise refusals[0]
+    if option_errors:
+        raise option_errors[0]
+
+
+# Many stocks
 
 
 def run_request_by_stock(
@@ -206,74 +284,40 @@ def run_request_by_stock(
     progress: Progress,
     exceptions: Mapping[str, Request | BiomasaError] | None = None,
 ) -> tuple[dict[str, Findings | BiomasaError], BaseException | None]:
-    """As `until_stopped`, once the options are checked. `exceptions` replace a stock's request."""
+    """Each stock's findings or error, and any Ctrl-C or loss of `workers` that cut the run short.
+
+    `exceptions` replace the request for the stocks that they name.
+    """
     check_options(request)
-    jobs: dict[str, Job | BiomasaError] = {}
+    jobs: dict[str, StockJob | BiomasaError] = {}
     for name, data in stocks.items():
-        asked = (exceptions or {}).get(name, request)
+        stock_request = (exceptions or {}).get(name, request)
         if isinstance(data, BiomasaError):
             jobs[name] = data
+        elif isinstance(stock_request, BiomasaError):
+            jobs[name] = stock_request
         else:
-            jobs[name] = asked if isinstance(asked, BiomasaError) else (data, asked)
-    check_stocks(jobs)
+            jobs[name] = data, stock_request
+    _check_some_stock_suits(jobs)
     return until_stopped(_run_and_thin, jobs, workers, progress)
 
 
-def _analysed(found: Findings, request: Request, progress: Progress) -> Findings:
-    result = found.fit
-    if request.retro:
-        from biomasa.production.analyses.retrospective import retrospective
-
-        found = replace(
-            found, retrospective=retrospective(result, request.retro, progress=progress)
-        )
-    if request.hindcast:
-        from biomasa.production.analyses.retrospective import hindcast
-
-        found = replace(found, hindcast=hindcast(result, request.hindcast, progress=progress))
-    if request.projection is not None:
-        from biomasa.production.analyses.projection import project
-
-        paths = project(result, **request.projection, bootstrap=found.bootstrap, progress=progress)
-        found = replace(found, projections=paths)
-    return found
-
-
-def _with_inference(result: Fit, request: Request, progress: Progress) -> Findings:
-    found = Findings(result)
-    if result.status == "not_converged":
-        return found
-    if request.tests:
-        from biomasa.production.least_squares.hypotheses import wald_test
-
-        found = replace(found, tests=[wald_test(result, text) for text in request.tests])
-    if request.bootstrap is not None:
-        from biomasa.production.least_squares.bootstrap import bootstrap
-
-        found = replace(found, bootstrap=bootstrap(result, **request.bootstrap, progress=progress))
-    if request.profiles:
-        from biomasa.production.least_squares.profiles import profile
-
-        profiles = [profile(result, name, progress=progress) for name in request.profiles]
-        found = replace(found, profiles=profiles)
-    return found
-
-
-def _run_and_thin(job: Job) -> Findings:
-    """For one of many stocks: the draws of hundreds of assessments would fill the memory."""
-    found = run_request(*job)
-    if isinstance(found.fit, Fit):
-        return found
+def _run_and_thin(job: StockJob) -> Findings:
+    """Run one of many stocks, keeping few draws: hundreds of posteriors would fill the memory."""
+    findings = run_request(*job)
+    if isinstance(findings.fit, Fit):
+        return findings
     from biomasa.production.state_space.assessment import Assessment, thinned
 
-    looked_back = found.retrospective and replace(
-        found.retrospective,
-        peels=tuple(
-            replace(peel, fit=thinned(peel.fit)) if isinstance(peel.fit, Assessment) else peel
-            for peel in found.retrospective.peels
-        ),
-    )
-    return replace(found, fit=thinned(found.fit), retrospective=looked_back)
+    retrospective = findings.retrospective
+    if retrospective is not None:
+        peels = []
+        for peel in retrospective.peels:
+            if isinstance(peel.fit, Assessment):
+                peel = replace(peel, fit=thinned(peel.fit))
+            peels.append(peel)
+        retrospective = replace(retrospective, peels=tuple(peels))
+    return replace(findings, fit=thinned(findings.fit), retrospective=retrospective)
 
 
 def fit_many(
@@ -296,6 +340,6 @@ def fit_many(
     Returns
     -------
     dict
-        A Fit or a BiomasaError for each name, in the order given.
+        A Fit or a BiomasaError for each name, in the order of `stocks`.
     """
-    return each_stock(partial(fit, **options), stocks, executor, progress)
+    return map_stocks(partial(fit, **options), stocks, executor, progress)

@@ -1,4 +1,4 @@
-"""Other ways to estimate a stock, to see how much the answer depends on the choices made."""
+"""Sensitivity runs: the estimate again under other choices, to see how far its answer moves."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from biomasa.arguments import Progress, no_progress
 from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.production.analyses.comparison import ComparisonCase
-from biomasa.production.analyses.many_stocks import each_stock
+from biomasa.production.analyses.many_stocks import map_stocks
 from biomasa.production.least_squares.checklist import doubts
 from biomasa.production.least_squares.result import Fit
 from biomasa.series import Series
@@ -25,12 +25,14 @@ if TYPE_CHECKING:
 
 _SHAPES = ("schaefer", "fox", "general")
 # B0/K of a stock that starts unfished, and of one that starts half gone.
-_DEPLETIONS = (1.0, 0.5)
+_INITIAL_DEPLETIONS = (1.0, 0.5)
 # On the median of the prior on r, whose spread stays.
-_FACTORS = {"halved": 0.5, "doubled": 2.0}
+_R_PRIOR_FACTORS = {"halved": 0.5, "doubled": 2.0}
 
 
 class Scenario(NamedTuple):
+    """A run that is yet to be made, or the error that prevents it."""
+
     label: Text
     # It may go to another process, so it is a recipe's `run` or a partial of a module's function.
     estimate: Callable[[], Fit | Assessment] | BiomasaError
@@ -42,115 +44,134 @@ def compare(
     executor: Executor | None = None,
     progress: Progress = no_progress,
 ) -> list[ComparisonCase]:
-    """The base first. A scenario that fails is a case with its error."""
-    jobs = {str(number): own for number, own in enumerate(scenarios)}
-    found = each_stock(_case, jobs, executor, progress).values()
-    return [case_of(Message("case_base"), base)] + [
-        ComparisonCase(scenario.label, error=own.message) if isinstance(own, BiomasaError) else own
-        for scenario, own in zip(scenarios, found, strict=True)
-    ]
+    """Run the scenarios, and give the base's case and then theirs. One that fails has its error."""
+    jobs = {str(number): scenario for number, scenario in enumerate(scenarios)}
+    outcomes = map_stocks(_run_scenario, jobs, executor, progress).values()
+    cases = [case_of(Message("case_base"), base)]
+    for scenario, outcome in zip(scenarios, outcomes, strict=True):
+        if isinstance(outcome, BiomasaError):
+            cases.append(ComparisonCase(scenario.label, error=outcome.message))
+        else:
+            cases.append(outcome)
+    return cases
 
 
-def _case(scenario: Scenario) -> ComparisonCase:
+def _run_scenario(scenario: Scenario) -> ComparisonCase:
     if isinstance(scenario.estimate, BiomasaError):
         raise scenario.estimate
     with numerics():
         return case_of(scenario.label, scenario.estimate())
 
 
-def case_of(label: Text, found: Fit | Assessment) -> ComparisonCase:
+def case_of(label: Text, estimate: Fit | Assessment) -> ComparisonCase:
+    """What a comparison needs of the estimate: small enough to come back from another process."""
     case = ComparisonCase(
         label,
-        found.status,
-        parameters=found.parameters,
-        stock_status=found.stock_status,
-        intervals={name: found.intervals[name] for name in ("MSY", *found.stock_status)},
-        yearly=found.yearly_status(),
+        estimate.status,
+        parameters=estimate.parameters,
+        stock_status=estimate.stock_status,
+        intervals={name: estimate.intervals[name] for name in ("MSY", *estimate.stock_status)},
+        yearly=estimate.yearly_status(),
     )
-    if isinstance(found, Fit):
-        return replace(case, doubts=doubts(found), aicc=found.aicc, likelihood=_likelihood(found))
+    if isinstance(estimate, Fit):
+        likelihood = _likelihood_key(estimate)
+        return replace(case, doubts=doubts(estimate), aicc=estimate.aicc, likelihood=likelihood)
     from biomasa.production.state_space.checklist import GRAVE_CHECKS
 
-    return replace(case, doubts=[name for name in GRAVE_CHECKS if found.checklist[name] is False])
+    failed_checks = [name for name in GRAVE_CHECKS if estimate.checklist[name] is False]
+    return replace(case, doubts=failed_checks)
 
 
-def _likelihood(fit: Fit) -> tuple[Any, ...] | None:
-    """None under proportional errors, whose weights come from each fit's own expected values."""
-    settings, seen = fit.settings, fit.observations
+def _likelihood_key(fit: Fit) -> tuple[Any, ...] | None:
+    """A key that is equal for fits with the same error model, observations and weights.
+
+    It is None under proportional errors, whose weights come from each fit's expected values.
+    """
+    settings = fit.settings
     if settings.errors == "proportional":
         return None
-    weights = [
-        (index.weight, None if index.weights is None else index.weights.tobytes())
-        for index in fit.yearly_status().indices.values()
-    ]
-    errors = settings.condition, settings.errors, settings.objective, settings.ar
-    return *errors, seen.year.tobytes(), seen.observed.tobytes(), *weights
+    error_model = settings.condition, settings.errors, settings.objective, settings.ar
+    observations = fit.observations.year.tobytes(), fit.observations.observed.tobytes()
+    weights = []
+    for index in fit.yearly_status().indices.values():
+        yearly_weights = None if index.weights is None else index.weights.tobytes()
+        weights.append((index.weight, yearly_weights))
+    return *error_model, *observations, *weights
 
 
 def standard_scenarios(base: Fit | Assessment) -> list[Scenario]:
     """Each other shape, each index left out, other initial depletions and other priors on r."""
-    return list(_of_fit(base) if isinstance(base, Fit) else _of_assessment(base))
+    if isinstance(base, Fit):
+        return list(_fit_scenarios(base))
+    return list(_assessment_scenarios(base))
 
 
-def _of_fit(base: Fit) -> Iterator[Scenario]:
-    recipe = base.recipe
-    settings = recipe.settings
+def _fit_scenarios(base: Fit) -> Iterator[Scenario]:
+    settings = base.recipe.settings
 
-    def changed(freed: Sequence[str], held: dict[str, float], **others: Any) -> Callable[[], Fit]:
-        fix, bounds = settings.fix.items(), settings.bounds.items()
-        own = replace(
-            settings,
-            fix={name: value for name, value in fix if name not in freed} | held,
-            bounds={name: value for name, value in bounds if name not in freed},
-            **others,
-        )
-        return replace(recipe, settings=own).run
+    def variant(freed: Sequence[str], fixed: dict[str, float], **changes: Any) -> Callable[[], Fit]:
+        """The run with `freed` rid of any fixed value or bounds, and then `fixed` held."""
+        fix = {name: value for name, value in settings.fix.items() if name not in freed}
+        bounds = {name: limits for name, limits in settings.bounds.items() if name not in freed}
+        new_settings = replace(settings, fix=fix | fixed, bounds=bounds, **changes)
+        return replace(base.recipe, settings=new_settings).run
 
     for shape in _SHAPES:
         if shape != settings.model or "n" in settings.fix:
-            yield Scenario(Message(f"model_{shape}"), changed(["n"], {}, model=shape))
+            yield Scenario(Message(f"model_{shape}"), variant(["n"], {}, model=shape))
     for label, data in _without_each_index(base):
-        yield Scenario(label, replace(recipe, data=data).run)
-    start = "B0", "B0/K"
-    for share in (own for own in _DEPLETIONS if own != settings.fix.get("B0/K")):
-        yield Scenario(f"B0/K = {share:g}", changed(start, {"B0/K": share}))
-    if set(start) & set(settings.fix):
-        yield Scenario(Message("case_free_start"), changed(start, {}))
+        yield Scenario(label, replace(base.recipe, data=data).run)
+    initial_biomass = ("B0", "B0/K")
+    for depletion in _INITIAL_DEPLETIONS:
+        if depletion != settings.fix.get("B0/K"):
+            yield Scenario(f"B0/K = {depletion:g}", variant(initial_biomass, {"B0/K": depletion}))
+    if any(name in settings.fix for name in initial_biomass):
+        yield Scenario(Message("case_free_start"), variant(initial_biomass, {}))
 
 
-def _of_assessment(base: Assessment) -> Iterator[Scenario]:
+def _assessment_scenarios(base: Assessment) -> Iterator[Scenario]:
     from biomasa.production.state_space.priors import log_scale_prior
 
-    recipe = base.recipe
-    settings = recipe.settings
+    settings = base.recipe.settings
+    # The user's priors alone. Those of `base.settings` have the defaults too.
     priors = dict(settings.priors)
 
-    def changed(own: dict[str, Any], **others: Any) -> Callable[[], Assessment]:
-        return replace(recipe, settings=replace(settings, priors=own, **others)).run
+    def variant(new_priors: dict[str, Any], **changes: Any) -> Callable[[], Assessment]:
+        new_settings = replace(settings, priors=new_priors, **changes)
+        return replace(base.recipe, settings=new_settings).run
 
-    for shape in (own for own in _SHAPES if own != settings.model):
-        rest = {name: spec for name, spec in priors.items() if name != "n"}
-        yield Scenario(Message(f"model_{shape}"), changed(rest, model=shape))
+    priors_without_n = {name: prior for name, prior in priors.items() if name != "n"}
+    for shape in _SHAPES:
+        if shape != settings.model:
+            yield Scenario(Message(f"model_{shape}"), variant(dict(priors_without_n), model=shape))
     for label, data in _without_each_index(base):
-        yield Scenario(label, replace(recipe, data=data).run)
-    for share in _DEPLETIONS:
-        if (spec := {"family": "fixed", "value": share}) != priors.get("B0/K"):
-            yield Scenario(f"B0/K = {share:g}", changed(priors | {"B0/K": spec}))
-    rate = "r" if "r" in priors else "Fmsy"
-    before = log_scale_prior(rate, base.settings.priors[rate])
-    for name, factor in _FACTORS.items():
-        median = factor * math.exp(before.mean)
-        spec = {"family": "fixed", "value": median}
-        if before.sd:
-            spec = {"family": "lognormal", "median": median, "sdlog": before.sd}
-        yield Scenario(Message(f"case_rate_{name}"), changed(priors | {rate: spec}))
+        yield Scenario(label, replace(base.recipe, data=data).run)
+    for depletion in _INITIAL_DEPLETIONS:
+        prior = {"family": "fixed", "value": depletion}
+        if prior != priors.get("B0/K"):
+            yield Scenario(f"B0/K = {depletion:g}", variant(priors | {"B0/K": prior}))
+
+    rate_name = "r" if "r" in priors else "Fmsy"
+    log_rate_prior = log_scale_prior(rate_name, base.settings.priors[rate_name])
+    for change, factor in _R_PRIOR_FACTORS.items():
+        median = factor * math.exp(log_rate_prior.mean)
+        if log_rate_prior.sd:
+            prior = {"family": "lognormal", "median": median, "sdlog": log_rate_prior.sd}
+        else:
+            prior = {"family": "fixed", "value": median}
+        yield Scenario(Message(f"case_rate_{change}"), variant(priors | {rate_name: prior}))
 
 
 def _without_each_index(base: Fit | Assessment) -> Iterator[tuple[Text, Series]]:
-    """An index stays by name, with no values, so that the choices about it still mean something."""
-    used = base.yearly_status().indices
+    """A label and the data without each index in turn, if the estimate used several.
+
+    The index stays by name, with no values, so that the choices about it still mean something.
+    """
+    fitted_indices = base.yearly_status().indices
+    if len(fitted_indices) < 2:
+        return
     data = base.recipe.data
-    for name in used if len(used) > 1 else ():
+    for name in fitted_indices:
         blank = replace(data.indices[name], values=np.full(len(data), np.nan))
         indices = {**data.indices, name: blank}
         yield Message("case_without", name=name), replace(data, indices=indices)

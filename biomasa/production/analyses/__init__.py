@@ -1,1 +1,1 @@
-"""Analyses of any estimate: retrospective, hindcast, projection and many stocks."""
+"""Analyses of any estimate: retrospective, hindcast, projection, comparison and many stocks."""

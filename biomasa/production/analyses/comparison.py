@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from biomasa.messages import Message, Text
 from biomasa.production.estimate import YearlyStatus
+from biomasa.production.kobe import quadrant_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +33,29 @@ class ComparisonCase:
         return self.status not in ("error", "not_converged")
 
     @property
-    def quadrant(self) -> tuple[bool, bool]:
-        """Whether the stock is overfished, and whether there is overfishing."""
-        return self.stock_status["B_Bmsy"] < 1, self.stock_status["F_Fmsy"] > 1
+    def quadrant(self) -> str:
+        """The colour of the Kobe quadrant in which the stock ends."""
+        return quadrant_of(self.stock_status["B_Bmsy"], self.stock_status["F_Fmsy"])
 
 
 def comparable_aicc(cases: Sequence[ComparisonCase]) -> list[float]:
-    """Of the first group of two or more fits that can be compared; NaN for every other case."""
-    kinds = [own.likelihood if own.is_usable and math.isfinite(own.aicc) else None for own in cases]
-    chosen = next((kind for kind in kinds if kind is not None and kinds.count(kind) > 1), None)
-    pairs = zip(cases, kinds, strict=True)
-    return [own.aicc if kind is not None and kind == chosen else math.nan for own, kind in pairs]
+    """Each case's AICc, within the first group of two or more fits that share a likelihood.
+
+    It is NaN for every other case.
+    """
+    likelihoods = [
+        case.likelihood if case.is_usable and math.isfinite(case.aicc) else None for case in cases
+    ]
+    for shared in likelihoods:
+        if shared is not None and likelihoods.count(shared) > 1:
+            return [
+                case.aicc if likelihood == shared else math.nan
+                for case, likelihood in zip(cases, likelihoods, strict=True)
+            ]
+    return [math.nan] * len(cases)
 
 
 def in_other_quadrants(cases: Sequence[ComparisonCase]) -> list[ComparisonCase]:
     """The usable cases that end in another Kobe quadrant than the first usable one."""
-    usable = [own for own in cases if own.is_usable]
-    return [own for own in usable if own.quadrant != usable[0].quadrant]
+    usable = [case for case in cases if case.is_usable]
+    return [case for case in usable if case.quadrant != usable[0].quadrant]

@@ -14,32 +14,36 @@ if TYPE_CHECKING:
 
 # What the task needs of a stock, and what it gives.
 Job = TypeVar("Job")
-T = TypeVar("T")
+Outcome = TypeVar("Outcome")
 
 
-def each_stock(
-    task: Callable[[Job], T],
+def map_stocks(
+    task: Callable[[Job], Outcome],
     stocks: Mapping[str, Job | BiomasaError],
     executor: Executor | None,
     progress: Progress,
-) -> dict[str, T | BiomasaError]:
-    finished: dict[str, T | BiomasaError] = {}
+) -> dict[str, Outcome | BiomasaError]:
+    """The task's result or error for each stock, in order. A stock that is an error stays one.
+
+    Without an `executor` the tasks run here, one after another.
+    """
+    finished: dict[str, Outcome | BiomasaError] = {}
     _collect(task, stocks, executor, progress, finished)
     return {name: finished[name] for name in stocks}
 
 
 def until_stopped(
-    task: Callable[[Job], T],
+    task: Callable[[Job], Outcome],
     stocks: Mapping[str, Job | BiomasaError],
     workers: AbstractContextManager[Executor | None],
     progress: Progress,
-) -> tuple[dict[str, T | BiomasaError], BaseException | None]:
+) -> tuple[dict[str, Outcome | BiomasaError], BaseException | None]:
     """Each stock's outcome, and the Ctrl-C or the loss of `workers` that cut the run short.
 
     A stock that was not done by then has the error ``stock_unfinished``.
     """
-    finished: dict[str, T | BiomasaError] = {}
-    stop = None
+    finished: dict[str, Outcome | BiomasaError] = {}
+    interruption = None
     try:
         with workers as executor:
             _collect(task, stocks, executor, progress, finished)
@@ -47,17 +51,17 @@ def until_stopped(
         # With nothing to keep, an empty result must not replace the files of an earlier run.
         if all(isinstance(outcome, BiomasaError) for outcome in finished.values()):
             raise
-        stop = cause
+        interruption = cause
     unfinished = EstimationError("stock_unfinished")
-    return {name: finished.get(name, unfinished) for name in stocks}, stop
+    return {name: finished.get(name, unfinished) for name in stocks}, interruption
 
 
 def _collect(
-    task: Callable[[Job], T],
+    task: Callable[[Job], Outcome],
     stocks: Mapping[str, Job | BiomasaError],
     executor: Executor | None,
     progress: Progress,
-    finished: dict[str, T | BiomasaError],
+    finished: dict[str, Outcome | BiomasaError],
 ) -> None:
     """Put each outcome in `finished` as it comes, so that an exception loses none."""
     jobs = {}
@@ -68,7 +72,7 @@ def _collect(
             jobs[name] = job
     if executor is None:
         for name, job in jobs.items():
-            finished[name] = _attempt(task, job)
+            finished[name] = _result_or_error(task, job)
             progress(len(finished), len(stocks))
         return
     from concurrent.futures import as_completed
@@ -76,9 +80,9 @@ def _collect(
     futures = {}
     try:
         for name, job in jobs.items():
-            futures[executor.submit(_attempt, task, job)] = name
-        for done, _ in enumerate(as_completed(futures), len(finished) + 1):
-            progress(done, len(stocks))
+            futures[executor.submit(_result_or_error, task, job)] = name
+        for n_done, _ in enumerate(as_completed(futures), len(finished) + 1):
+            progress(n_done, len(stocks))
         for future in futures:
             future.result()  # raises if its worker was lost
     finally:
@@ -89,7 +93,7 @@ def _collect(
                 finished[name] = future.result()
 
 
-def _attempt(task: Callable[[Job], T], job: Job) -> T | BiomasaError:
+def _result_or_error(task: Callable[[Job], Outcome], job: Job) -> Outcome | BiomasaError:
     try:
         return task(job)
     except BiomasaError as error:

@@ -1,4 +1,8 @@
-"""The fitted stock under future catches, efforts or mortalities."""
+"""Projections: the estimated stock under future catches, efforts or fishing mortalities.
+
+Each draw of the estimate runs forward under the dynamics that it was estimated with. The weighted
+draws then give the medians, the limits and the probabilities of the Kobe strategy matrix.
+"""
 
 from __future__ import annotations
 
@@ -13,15 +17,17 @@ from biomasa.arrays import Array, Integers, Mask, numerics
 from biomasa.limits import MAX_KEPT
 from biomasa.production.draws import Draws, Trajectory
 from biomasa.production.estimate import Estimate, HasDraws
+from biomasa.production.kobe import ROUNDING_TOLERANCE, quadrants
 from biomasa.results import Result
 
-MAX_YEARS_AHEAD, MAX_SCENARIOS = 1_000, 100
+MAX_YEARS_AHEAD = 1_000
+MAX_SCENARIOS = 100
 # A stock under this share of K has collapsed.
-_COLLAPSED = 0.01
-# The scenarios when none is given, as shares of the last catch.
-_USUAL_SHARES = (0, 0.5, 0.75, 1, 1.25)
-# This slack keeps a stock held exactly at MSY from failing by rounding.
-_SLACK = 1e-9
+_COLLAPSED_DEPLETION = 0.01
+# So has one whose catch falls short of the plan by more than this share.
+_SHORTFALL_TOLERANCE = 1e-6
+# The scenarios when there are no others, as shares of the last catch.
+_DEFAULT_CATCH_SHARES = (0, 0.5, 0.75, 1, 1.25)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,47 +90,31 @@ def project(
     -------
     list of Projection
     """
+    # A fit's central draws are its one point estimate, and an assessment's are its posterior.
     central = fit.stock_draws()
-    spread = central if bootstrap is None else bootstrap.stock_draws()
-    asked = {"catches": catches, "efforts": efforts, "fmsy": fmsy}
-    years = check_projection(len(spread), years, **asked)
-    scenarios = _scenarios(**asked)
+    replicates = None if bootstrap is None else bootstrap.stock_draws()
+    n_draws = len(central if replicates is None else replicates)
+    years = check_projection(n_draws, years, catches=catches, efforts=efforts, fmsy=fmsy)
+    scenarios = _list_scenarios(catches, efforts, fmsy)
     if not scenarios:
-        recent = fit.data.catch[fit.data.catch > 0][-1]
-        scenarios = [("catch", share * recent) for share in _USUAL_SHARES]
-    year, found = fit.data.year[-1] + np.arange(1, years + 1), []
+        last_catch = fit.data.catch[fit.data.catch > 0][-1]
+        scenarios = [("catch", share * last_catch) for share in _DEFAULT_CATCH_SHARES]
+
+    future_years = fit.data.year[-1] + np.arange(1, years + 1)
+    projections = []
     for kind, amount in scenarios:
-        given = vector(kind, amount)
-        plan = np.pad(given, (0, years - len(given)), "edge")
-        path, lost = _follow(central, kind, plan)
-        uncertainty = {}
-        if bootstrap is not None:
-            uncertainty = _uncertainty(spread, *_follow(spread, kind, plan))
-        elif len(central) > 1:
-            uncertainty = _uncertainty(central, path, lost)
-        collapsed = year[central.mean(lost) >= 0.5]
-        found.append(
-            Projection(
-                kind,
-                plan if len(given) > 1 else float(plan[0]),
-                year,
-                central.median(path.biomass[1:]),
-                central.median(path.catch),
-                central.median(path.F),
-                central.median(path.biomass[1:] / central.stock.Bmsy),
-                central.median(path.F / central.stock.Fmsy),
-                int(collapsed[0]) if len(collapsed) else None,
-                uncertainty,
-            )
-        )
-        progress(len(found), len(scenarios))
-    return found
+        projections.append(_project_scenario(central, replicates, kind, amount, future_years))
+        progress(len(projections), len(scenarios))
+    return projections
 
 
-def check_projection(draws: int, years: int = 10, **asked: Sequence[ArrayLike]) -> int:
-    """The years, unless `project` would refuse these arguments for an estimate of so many draws."""
+def check_projection(draws: int, years: int = 10, **amounts: Sequence[ArrayLike]) -> int:
+    """The years, unless `project` would refuse these arguments for an estimate of so many draws.
+
+    `amounts` are its catches, efforts and fmsy.
+    """
     years = count_with("years_ahead", years, 1, MAX_YEARS_AHEAD, "draws", draws, MAX_KEPT // 4)
-    scenarios = _scenarios(**asked)
+    scenarios = _list_scenarios(**amounts)
     if scenarios:
         count("scenarios", len(scenarios), 1, MAX_SCENARIOS)
     for kind, amount in scenarios:
@@ -135,48 +125,78 @@ def check_projection(draws: int, years: int = 10, **asked: Sequence[ArrayLike]) 
     return years
 
 
-def _scenarios(
+def _list_scenarios(
     catches: Sequence[ArrayLike] = (),
     efforts: Sequence[ArrayLike] = (),
     fmsy: Sequence[ArrayLike] = (),
 ) -> list[tuple[str, ArrayLike]]:
-    return [
-        (kind, amount)
-        for kind, amounts in (("catch", catches), ("effort", efforts), ("fmsy", fmsy))
-        for amount in (amounts if np.iterable(amounts) else [amounts])
-    ]
+    """Each scenario's kind and amount. A lone number in place of a list is one scenario."""
+    scenarios: list[tuple[str, ArrayLike]] = []
+    for kind, amounts in (("catch", catches), ("effort", efforts), ("fmsy", fmsy)):
+        if np.iterable(amounts):
+            scenarios += [(kind, amount) for amount in amounts]
+        else:
+            scenarios.append((kind, amounts))
+    return scenarios
 
 
-def _follow(draws: Draws, kind: str, plan: Array) -> tuple[Trajectory, Mask]:
-    """The path of each draw, and whether it has collapsed by each year."""
-    dynamics = draws.dynamics
-    under = {
-        "catch": dynamics.under_catch,
-        "effort": dynamics.under_effort,
-        "fmsy": dynamics.under_fmsy,
+def _project_scenario(
+    central: Draws, replicates: Draws | None, kind: str, amount: ArrayLike, years: Integers
+) -> Projection:
+    """The medians come from `central`, and the uncertainty from any bootstrap `replicates`."""
+    stated_amounts = vector(kind, amount)
+    plan = np.pad(stated_amounts, (0, len(years) - len(stated_amounts)), "edge")
+    trajectory, has_collapsed = _run_forward(central, kind, plan)
+    uncertainty = {}
+    if replicates is not None:
+        uncertainty = _uncertainty(replicates, *_run_forward(replicates, kind, plan))
+    elif len(central) > 1:
+        uncertainty = _uncertainty(central, trajectory, has_collapsed)
+    collapsed_years = years[central.mean(has_collapsed) >= 0.5]
+    biomass_end = trajectory.biomass[1:]
+    return Projection(
+        kind=kind,
+        amount=plan if len(stated_amounts) > 1 else float(plan[0]),
+        year=years,
+        biomass_end=central.median(biomass_end),
+        catch_taken=central.median(trajectory.catch),
+        F=central.median(trajectory.F),
+        B_Bmsy=central.median(biomass_end / central.stock.Bmsy),
+        F_Fmsy=central.median(trajectory.F / central.stock.Fmsy),
+        collapse_year=int(collapsed_years[0]) if len(collapsed_years) else None,
+        uncertainty=uncertainty,
+    )
+
+
+def _run_forward(draws: Draws, kind: str, plan: Array) -> tuple[Trajectory, Mask]:
+    """Each draw's trajectory, and whether it has collapsed by each year: shape (years, draws)."""
+    run_under = {
+        "catch": draws.dynamics.under_catch,
+        "effort": draws.dynamics.under_effort,
+        "fmsy": draws.dynamics.under_fmsy,
     }
-    # Every scenario meets the same noise, so they differ by their fishing alone.
-    path = under[kind](draws, plan, np.random.default_rng(draws.seed))
-    short = (path.catch < plan[:, None] * (1 - 1e-6)) & (kind == "catch")
-    return path, np.logical_or.accumulate(short | (path.biomass[1:] < _COLLAPSED * draws.K))
+    # Every scenario meets the same process errors, so they differ by their fishing alone.
+    trajectory = run_under[kind](draws, plan, np.random.default_rng(draws.seed))
+    is_collapsed = trajectory.biomass[1:] < _COLLAPSED_DEPLETION * draws.K
+    if kind == "catch":
+        is_collapsed |= trajectory.catch < plan[:, None] * (1 - _SHORTFALL_TOLERANCE)
+    return trajectory, np.logical_or.accumulate(is_collapsed)
 
 
-def _uncertainty(draws: Draws, path: Trajectory, lost: Mask) -> dict[str, Array]:
-    enough = path.biomass[1:] >= draws.stock.Bmsy * (1 - _SLACK)
-    gentle = draws.stock.Fmsy * (1 + _SLACK) >= path.F
-    low, high = draws.limits(path.biomass[1:])
-    events = {
-        "p_biomass": enough,
-        "p_fishing": gentle,
-        "p_both": enough & gentle,
-        "p_collapse": lost,
-    }
-    chances = {name: draws.mean(event) for name, event in events.items()}
-    lowest, highest = draws.limits(path.biomass[1:] / draws.stock.Bmsy)
+def _uncertainty(draws: Draws, trajectory: Trajectory, has_collapsed: Mask) -> dict[str, Array]:
+    """The limits and the probabilities of `Projection.uncertainty`, each with a value a year."""
+    biomass_end = trajectory.biomass[1:]
+    B_Bmsy = biomass_end / draws.stock.Bmsy
+    is_in = quadrants(B_Bmsy, trajectory.F / draws.stock.Fmsy, ROUNDING_TOLERANCE)
+    biomass_low, biomass_high = draws.limits(biomass_end)
+    B_Bmsy_low, B_Bmsy_high = draws.limits(B_Bmsy)
     return {
-        "biomass_low": low,
-        "biomass_high": high,
-        **chances,
-        "B_Bmsy_low": lowest,
-        "B_Bmsy_high": highest,
+        "biomass_low": biomass_low,
+        "biomass_high": biomass_high,
+        "p_biomass": draws.mean(is_in["green"] | is_in["orange"]),
+        "p_fishing": draws.mean(is_in["green"] | is_in["yellow"]),
+        "p_both": draws.mean(is_in["green"]),
+        "p_collapse": draws.mean(has_collapsed),
+        "B_Bmsy_low": B_Bmsy_low,
+        "B_Bmsy_high": B_Bmsy_high,
     }

@@ -1,4 +1,10 @@
-"""What the assessment would have said with the last years removed, and how well it predicted."""
+"""Retrospective analysis and hindcast: two checks on the same refits without the last years.
+
+A peel is a refit to the data up to an earlier year. The retrospective asks whether the peels'
+estimates of their last year lean to one side of the full fit's, by Mohn's rho (Mohn 1999). The
+hindcast asks whether each peel predicts the next year's index better than the last observation
+does, by the mean absolute scaled error, MASE (Hyndman and Koehler 2006).
+"""
 
 from __future__ import annotations
 
@@ -53,6 +59,8 @@ class Retrospective(Result):
 
 @dataclass(frozen=True)
 class Prediction:
+    """A peel's prediction of the index named `index`, in the year after the peel's last."""
+
     index: str
     year: int
     observed: float
@@ -63,7 +71,7 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hindcast(Result):
-    """Each peel's prediction of the next year's indices, given that year's catch or effort.
+    """Each peel's prediction of the next year's indices, from that year's catch or effort.
 
     Attributes
     ----------
@@ -96,14 +104,20 @@ def retrospective(
     -------
     Retrospective
     """
-    refits, warnings = _peel(fit, peels, progress)
-    full = fit.yearly_status()
-    # Such a peel differs from the full fit by a prior, so the difference is no measure of bias.
-    if years := [peel.last_year for peel in refits if _lost_a_prior(peel)]:
-        warnings.append(Message("peels_without_prior", years=years))
-    peeled = [peel.fit.yearly_status() for peel in refits if peel.fit and not _lost_a_prior(peel)]
-    rho = {name: _mohn_rho(name, full, peeled) for name in ("B_Bmsy", "F_Fmsy")}
-    if biased := [name for name, value in rho.items() if abs(value) > RHO_LIMIT]:
+    refits, warnings = _run_peels(fit, peels, progress)
+    # A peel that lost a prior differs from the full fit by that, which is no measure of bias.
+    years_without_prior = [peel.last_year for peel in refits if _lost_a_prior(peel)]
+    if years_without_prior:
+        warnings.append(Message("peels_without_prior", years=years_without_prior))
+    peel_statuses = []
+    for peel in refits:
+        if peel.fit is not None and not _lost_a_prior(peel):
+            peel_statuses.append(peel.fit.yearly_status())
+
+    full_status = fit.yearly_status()
+    rho = {name: _mohn_rho(name, full_status, peel_statuses) for name in ("B_Bmsy", "F_Fmsy")}
+    biased = [name for name, value in rho.items() if abs(value) > RHO_LIMIT]
+    if biased:
         warnings.append(Message("retrospective_bias", names=biased, limit=RHO_LIMIT))
     return Retrospective(tuple(refits), rho, tuple(warnings))
 
@@ -121,24 +135,32 @@ def hindcast(fit: Estimate, peels: int = 5, *, progress: Progress = no_progress)
     -------
     Hindcast
     """
-    refits, warnings = _peel(fit, peels, progress)
-    full = fit.yearly_status()
-    predictions = [
-        prediction
-        for peel in reversed(refits)
-        if peel.fit is not None
-        for prediction in _predictions(peel.fit, full, fit.data.catch)
-    ]
-    if years := [peel.last_year for peel in refits if _lost_a_prior(peel)]:
-        warnings.append(Message("hindcast_without_prior", years=years))
-    names = full.indices
-    by_index = {n: _mase(own) for n in names if (own := [p for p in predictions if p.index == n])}
-    warnings += [] if predictions else [Message("nothing_to_hindcast")]
-    return Hindcast(_mase(predictions), by_index, tuple(predictions), tuple(warnings))
+    refits, warnings = _run_peels(fit, peels, progress)
+    full_status = fit.yearly_status()
+    predictions: list[Prediction] = []
+    for peel in reversed(refits):
+        if peel.fit is not None:
+            predictions += _predict_next_year(peel.fit, full_status, fit.data.catch)
+
+    years_without_prior = [peel.last_year for peel in refits if _lost_a_prior(peel)]
+    if years_without_prior:
+        warnings.append(Message("hindcast_without_prior", years=years_without_prior))
+    if not predictions:
+        warnings.append(Message("nothing_to_hindcast"))
+
+    mase_by_index = {}
+    for name in full_status.indices:
+        index_predictions = [prediction for prediction in predictions if prediction.index == name]
+        if index_predictions:
+            mase_by_index[name] = _mase(index_predictions)
+    return Hindcast(_mase(predictions), mase_by_index, tuple(predictions), tuple(warnings))
 
 
 def is_unbiased(result: Retrospective) -> bool | None:
-    """The checklist's line. None if priors on the years removed leave nothing to compare."""
+    """The checklist's line: whether Mohn's rho is within its limit and no peel failed.
+
+    None if priors on the years removed leave nothing to compare.
+    """
     if any(warning.code == "retrospective_bias" for warning in result.warnings):
         return False
     errors = [peel.error.code for peel in result.peels if peel.error]
@@ -148,46 +170,75 @@ def is_unbiased(result: Retrospective) -> bool | None:
 
 
 def _lost_a_prior(peel: Peel) -> bool:
-    return peel.fit is not None and any(w.code == "depletion_dropped" for w in peel.fit.warnings)
+    """Whether a prior on depletion went with the years removed."""
+    if peel.fit is None:
+        return False
+    return any(warning.code == "depletion_dropped" for warning in peel.fit.warnings)
 
 
-def _mohn_rho(name: str, full: YearlyStatus, peeled: list[YearlyStatus]) -> float:
-    ratios = [getattr(peel, name)[-1] / getattr(full, name)[len(peel.year) - 1] for peel in peeled]
-    # A closed year has no ratio of mortalities.
-    known = [ratio - 1 for ratio in ratios if np.isfinite(ratio)]
-    return float(np.mean(known)) if known else math.nan
+def _mohn_rho(quantity: str, full_status: YearlyStatus, peel_statuses: list[YearlyStatus]) -> float:
+    """The mean over peels of peel/full - 1 in the peel's last year, for B_Bmsy or F_Fmsy."""
+    relative_errors = []
+    for peel_status in peel_statuses:
+        last_row = len(peel_status.year) - 1
+        ratio = getattr(peel_status, quantity)[last_row] / getattr(full_status, quantity)[last_row]
+        # A closed year has no ratio of mortalities.
+        if np.isfinite(ratio):
+            relative_errors.append(ratio - 1)
+    return float(np.mean(relative_errors)) if relative_errors else math.nan
 
 
-def _predictions(peel: Estimate, full: YearlyStatus, catch: Array) -> Iterator[Prediction]:
-    """For the year after the peel's last, each index that was observed then and earlier."""
-    draws, ahead = peel.stock_draws(), len(peel.data)
-    if full.effort is None:
-        path = draws.dynamics.under_catch(draws, catch[[ahead]], None)
+def _predict_next_year(
+    peel_fit: Estimate, full_status: YearlyStatus, catch: Array
+) -> Iterator[Prediction]:
+    """For the year after the peel's last, each index that was observed then and earlier.
+
+    `catch` is that of the full data. The prediction is the draws' median, without process error.
+    """
+    draws = peel_fit.stock_draws()
+    next_row = len(peel_fit.data)
+    if full_status.effort is None:
+        trajectory = draws.dynamics.under_catch(draws, catch[[next_row]], None)
     else:
-        path = draws.dynamics.under_effort(draws, full.effort[[ahead]], None)
-    for name, index in full.indices.items():
-        earlier = index.values[:ahead][~np.isnan(index.values[:ahead])]
-        observed = float(index.values[ahead])
+        trajectory = draws.dynamics.under_effort(draws, full_status.effort[[next_row]], None)
+    for name, index in full_status.indices.items():
+        earlier = index.values[:next_row]
+        earlier = earlier[~np.isnan(earlier)]
+        observed = float(index.values[next_row])
         if len(earlier) and earlier[-1] > 0 and observed > 0 and name in draws.q:
-            expected = float(draws.median(draws.q[name] * path.biomass_at(index.timing))[0])
-            year = int(full.year[ahead])
-            yield Prediction(name, year, observed, max(expected, 1e-300), float(earlier[-1]))
+            predicted = float(draws.median(draws.q[name] * trajectory.biomass_at(index.timing))[0])
+            yield Prediction(
+                index=name,
+                year=int(full_status.year[next_row]),
+                observed=observed,
+                # An extinct stock's index must still have a logarithm.
+                predicted=max(predicted, 1e-300),
+                naive=float(earlier[-1]),
+            )
 
 
 def _mase(predictions: list[Prediction]) -> float:
-    model = np.abs(np.log([p.predicted / p.observed for p in predictions])).sum()
-    return float(model / np.abs(np.log([p.naive / p.observed for p in predictions])).sum())
+    """Σ|ln(predicted/observed)| over Σ|ln(naive/observed)|; NaN without predictions."""
+    model_errors = np.log([point.predicted / point.observed for point in predictions])
+    naive_errors = np.log([point.naive / point.observed for point in predictions])
+    return float(np.abs(model_errors).sum() / np.abs(naive_errors).sum())
 
 
-def _peel(fit: Estimate, peels: int, progress: Progress) -> tuple[list[Peel], list[Message]]:
-    known, refits = _PEELS.setdefault(fit, {}), []
-    for removed in range(1, count("peels", peels, 1, min(MAX_PEELS, len(fit.data) - 1)) + 1):
-        if removed not in known:
-            known[removed] = _refit(fit, int(fit.data.year[-1]) - removed)
-        refits.append(known[removed])
-        progress(removed, peels)
-    failed = [peel.last_year for peel in refits if peel.fit is None]
-    return refits, [Message("peels_failed", years=failed)] if failed else []
+def _run_peels(fit: Estimate, peels: int, progress: Progress) -> tuple[list[Peel], list[Message]]:
+    """The refits without the last 1, 2... years, and a warning if any of them failed."""
+    n_peels = count("peels", peels, 1, min(MAX_PEELS, len(fit.data) - 1))
+    cache = _PEELS.setdefault(fit, {})
+    refits = []
+    for n_removed in range(1, n_peels + 1):
+        if n_removed not in cache:
+            cache[n_removed] = _refit(fit, int(fit.data.year[-1]) - n_removed)
+        refits.append(cache[n_removed])
+        progress(n_removed, peels)
+    warnings = []
+    failed_years = [peel.last_year for peel in refits if peel.fit is None]
+    if failed_years:
+        warnings.append(Message("peels_failed", years=failed_years))
+    return refits, warnings
 
 
 def _refit(fit: Estimate, last_year: int) -> Peel:
