@@ -10,7 +10,7 @@ from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
-from biomasa.reading.layouts import Layout
+from biomasa.reading.header import Layout
 from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_table
 

@@ -9,8 +9,8 @@ from biomasa.files import examples
 from biomasa.files.source import Source, StockFiles
 from biomasa.messages import Message
 from biomasa.reading.columns import YEARLY
+from biomasa.reading.header import Layout
 from biomasa.reading.joining import JoinedSeries, join
-from biomasa.reading.layouts import Layout
 from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.stages import read_tables
 from biomasa.reading.table import Sheet

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from biomasa.reading.cells import Cell, Row, is_numeric, text_of, to_year
-from biomasa.reading.layouts import is_comment
+from biomasa.reading.header import is_comment
 from biomasa.reading.time_columns import YEAR_WORDS
 from biomasa.reading.vocabulary import words_of
 

@@ -12,7 +12,7 @@ from itertools import combinations
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message
 from biomasa.reading.cells import Row, is_missing, text_of, to_time
-from biomasa.reading.layouts import Layout
+from biomasa.reading.header import Layout
 from biomasa.reading.table import Sheet, columns_flag
 from biomasa.reading.time_columns import YEAR_WORDS
 from biomasa.reading.vocabulary import plain, unit_of, without_unit, words_of

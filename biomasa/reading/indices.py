@@ -11,11 +11,11 @@ import numpy as np
 from biomasa.arguments import positive
 from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
+from biomasa.reading.annual import Yearly, averaged
 from biomasa.reading.cells import to_number
 from biomasa.reading.columns import Track, named
 from biomasa.reading.options import IndexChoices
 from biomasa.reading.vocabulary import is_error_of, words_of
-from biomasa.reading.years import Yearly, averaged
 from biomasa.series.yearly import TIMINGS, UNSTATED, Index
 
 _LEAST_CV = 1e-10

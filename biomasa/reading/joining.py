@@ -12,6 +12,7 @@ from biomasa.arguments import year_order
 from biomasa.arrays import Array, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message, Text
+from biomasa.reading.annual import Yearly, averaged, summed
 from biomasa.reading.columns import Track, named, tracks_of
 from biomasa.reading.indices import IndexReader
 from biomasa.reading.options import IndexChoices
@@ -19,7 +20,6 @@ from biomasa.reading.roles import Roles, assign
 from biomasa.reading.table import Sheet
 from biomasa.reading.totals import sum_among
 from biomasa.reading.vocabulary import is_error_of, known_unit
-from biomasa.reading.years import Yearly, averaged, summed
 from biomasa.series.misprints import cpue_disagreements, outliers
 from biomasa.series.yearly import Origin, Series, located_series
 

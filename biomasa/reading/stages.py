@@ -17,9 +17,9 @@ from biomasa.reading.cells import (
     text_of,
     to_year,
 )
+from biomasa.reading.data_rows import take_rows
 from biomasa.reading.delimited import MAX_COLUMNS, SPACES, split
-from biomasa.reading.header import take_rows
-from biomasa.reading.layouts import Layout, find_header, is_comment
+from biomasa.reading.header import Layout, find_header, is_comment
 from biomasa.reading.options import ReadOptions, is_workbook
 from biomasa.reading.table import Sheet
 from biomasa.reading.text import at_row, decode
@@ -54,7 +54,7 @@ def read_tables(data: bytes, path: str, layout: Layout, reading: ReadOptions) ->
     """The file's table, or those of a workbook that belong together. Widths are not yet checked."""
     too_many = InputError(layout.too_many, limit=layout.most_rows)
     if is_workbook(data):
-        from biomasa.reading.sheet_choice import chosen_sheets
+        from biomasa.reading.sheets import chosen_sheets
 
         parts, notes = chosen_sheets(data, path, layout, reading.sheet, reading.columns, too_many)
         return [

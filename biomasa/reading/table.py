@@ -27,7 +27,7 @@ from biomasa.reading.cells import (
     to_year,
 )
 from biomasa.reading.delimited import SPACES
-from biomasa.reading.layouts import Layout, is_comment, is_value
+from biomasa.reading.header import Layout, is_comment, is_value
 from biomasa.reading.text import at_row
 from biomasa.reading.time_columns import Clocks
 from biomasa.reading.vocabulary import plain, without_unit

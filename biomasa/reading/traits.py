@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from biomasa.arrays import Array, floats
+from biomasa.reading.annual import MISSING_CODES
 from biomasa.reading.cells import to_numbers
 from biomasa.reading.columns import YEARLY, Track
 from biomasa.reading.totals import sum_among
 from biomasa.reading.vocabulary import could_head_index, is_derived, plain, words_of
-from biomasa.reading.years import MISSING_CODES
 
 # What R and pandas call a column that had no name.
 _UNNAMED = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")

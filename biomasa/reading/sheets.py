@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from biomasa.messages import InputError, Message
 from biomasa.reading.across import melted
 from biomasa.reading.cells import Row, is_numeric, text_of
-from biomasa.reading.layouts import Layout, find_header
+from biomasa.reading.header import Layout, find_header
 from biomasa.reading.vocabulary import could_head_index, heads_errors, plain
 from biomasa.reading.workbook import Workbook
 
