@@ -1,1 +1,1 @@
-"""Reading files as people save them, the bundled examples, and safe writing."""
+"""The kinds of file that the commands read, the bundled examples, and safe writing."""

@@ -1,4 +1,4 @@
-"""The table of fishing areas."""
+"""The table of fishing areas, with the abundance, catchability and cost of every one."""
 
 from __future__ import annotations
 
@@ -10,46 +10,63 @@ from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_AREAS
 from biomasa.messages import InputError, Message
-from biomasa.reading.header import Layout
 from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_table
+from biomasa.reading.table import HeadedTable, TableUse
+from biomasa.reading.vocabulary import TableKind
 
 MEASURES = ("abundance", "catchability", "cost")
-AREAS = Layout(
-    roles={
+AREAS = TableKind(
+    words={
         "area": ("area areas zone ground name site", "zona zonas caladero nombre sitio"),
         "abundance": ("abundance biomass n0 n", "abundancia biomasa"),
         "catchability": ("catchability q", "capturabilidad"),
         "cost": ("cost costs c", "coste costo costes costos"),
     },
     key="area",
-    bare=("area", *MEASURES),
-    most_rows=MAX_AREAS,
-    too_many="too_many_areas",
+    default_order=("area", *MEASURES),
+    max_rows=MAX_AREAS,
+    too_many_code="too_many_areas",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Areas:
+    """The fishing areas in a file."""
+
     source: str
     names: list[str]
-    # Abundance, catchability and cost.
+    # The `MEASURES` by name, shape (areas,), in the file's units.
     columns: dict[str, Array]
     remarks: tuple[Message, ...]
 
 
-def read_areas(source: Source, reading: ReadOptions) -> Areas:
-    sheet = read_table(source.read(), source.name, AREAS, reading)
-    key, columns = sheet.require("area"), {}
-    names, seen = sheet.texts(key), set()
-    for position, name in enumerate(names):
-        if not name or name in seen:
-            error = InputError("repeated_area", area=name) if name else InputError("cell_missing")
-            raise sheet.error(error, position, key)
-        seen.add(name)
+def read_areas(source: Source, options: ReadOptions) -> Areas:
+    """The areas, which need distinct names and three measures that are not negative."""
+    table = read_table(source.read(), source.name, AREAS, options)
+    name_column = table.column_for("area")
+    names = _distinct_names(table, name_column)
+    used_columns = [name_column]
+    measures = {}
     for role in MEASURES:
-        columns[role] = sheet.numbers(sheet.require(role), required=True)
-        for position in np.flatnonzero(columns[role] < 0)[:1].tolist():
+        column = table.column_for(role)
+        values = table.numbers(column, required=True)
+        if (values < 0).any():
+            position = int(np.argmax(values < 0))
             error = InputError("bad_area_value", column=role, area=names[position])
-            raise sheet.error(error, position, sheet.require(role))
-    return Areas(source.name, names, columns, sheet.remarks())
+            raise table.at_cell(error, position, column)
+        measures[role] = values
+        used_columns.append(column)
+    return Areas(source.name, names, measures, table.remarks(TableUse(used_columns)))
+
+
+def _distinct_names(table: HeadedTable, column: int) -> list[str]:
+    names = table.texts(column)
+    earlier_names = set()
+    for position, name in enumerate(names):
+        if not name:
+            raise table.at_cell(InputError("cell_missing"), position, column)
+        if name in earlier_names:
+            raise table.at_cell(InputError("repeated_area", area=name), position, column)
+        earlier_names.add(name)
+    return names

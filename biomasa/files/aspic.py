@@ -1,6 +1,7 @@
-"""ASPIC's input files: version 5 (.inp), and version 7 (.a7inp) as SPiCT writes it.
+"""ASPIC's input files (Prager 1994): version 5 (.inp), and version 7 (.a7inp) as SPiCT writes it.
 
-Both are read as Fortran lists: a line gives the values it must, and the rest is comment.
+Both are read as Fortran lists: a line gives the values it must, and the rest is comment. A file has
+a header of settings and starting values, and then a block of years for every data series.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,54 +21,131 @@ from biomasa.limits import MAX_REPLICATES, MAX_YEARS
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.parameters import parameter_value
-from biomasa.reading.text import lines_of
+from biomasa.reading.text import numbered_lines
 from biomasa.series import Index, Series
-from biomasa.series.yearly import TIMINGS, Origin
+from biomasa.series.yearly import TIMINGS, Origin, located_series
 
 _ITEM = re.compile(r""""([^"]*)"|'([^']*)'|(#.*)|([^\s,]+)""")
-_SHAPES = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}
-_KINDS = ("CE", "CC", "I0", "I1", "I2", "B0", "B1", "B2")
-_MOST_SERIES = 100
+_MODELS = {"LOGISTIC": "schaefer", "FOX": "fox", "GENFIT": "general", "GENGRID": "general"}
+_CONDITIONING = {"YLD": "catch", "EFT": "effort"}
+_MODEL_LINE = re.compile(rf"(?i)\W*({'|'.join(_MODELS)})\W+(YLD|EFT)")
+# CE is effort and catch, and CC is CPUE and catch. I is an index and B an estimate of biomass: at
+# the year's start (0), on average (1) or at its end (2).
+_SERIES_TYPES = ("CE", "CC", "I0", "I1", "I2", "B0", "B1", "B2")
+_MAX_SERIES = 100
 
 
-def _items(line: str) -> list[str]:
-    return [a or b or bare for a, b, comment, bare in _ITEM.findall(line) if not comment]
+def read_aspic(text: str, path: str) -> Series:
+    """The data of an ASPIC input file, with the file's choices as its `settings` for `fit`."""
+    lines = _FortranLines(text, path)
+    try:
+        first_item = lines.items(1)[0]
+        if first_item.upper() == "ASPIC-V7":
+            header = _read_version_7_header(lines)
+        else:
+            header = _read_version_5_header(lines, mode=first_item)
+        blocks = _read_blocks(lines, header)
+        unread_rows = lines.unread_rows()
+    except BiomasaError as error:
+        raise error.at(Message("at_line", path=path, line=lines.number)) from None
+
+    fisheries = [block for block in blocks.values() if block.catch is not None]
+    if not fisheries:
+        raise InputError("aspic_no_catch").at(path)
+    if header.settings["condition"] == "effort" and len(blocks) > 1:
+        raise InputError("aspic_several_series").at(path)
+    warnings = list(header.notes)
+    for block in fisheries:
+        warnings += block.warnings
+    if unread_rows:
+        warnings.append(Message("aspic_rows_unread", path=path, rows=unread_rows))
+    line_by_year = fisheries[0].line_by_year
+    origin = Origin(path, line_by_year, {"year": "1", "effort": "2", "catch": "3"})
+    try:
+        parameter_settings = _parameter_settings(header, blocks)
+    except BiomasaError as error:
+        raise origin.locate(error) from None
+    return located_series(
+        origin,
+        year=list(line_by_year),
+        catch=np.sum([block.catch for block in fisheries if block.catch is not None], axis=0),
+        effort=fisheries[0].effort if len(blocks) == 1 else None,
+        indices={name: block.index for name, block in blocks.items()},
+        name=path,
+        settings=header.settings | parameter_settings,
+        warnings=tuple(warnings),
+    )
+
+
+# Lines, as Fortran reads them
+
+
+def _items_in(line: str) -> list[str]:
+    """The quoted texts and the words, which spaces or commas divide, before any comment."""
+    return [
+        double_quoted or single_quoted or word
+        for double_quoted, single_quoted, comment, word in _ITEM.findall(line)
+        if not comment
+    ]
 
 
 def _refuse_decimal_commas(line: str, needed: int) -> None:
     """Where spaces alone give enough values, a comma inside one is no separator."""
     values = line.split("#")[0].split()[:needed]
-    if len(values) == needed and all(typed.is_number(v.replace(",", ".", 1)) for v in values[1:]):
-        for value in (value for value in values if re.fullmatch(r"-?\d+,\d+([eEdD].*)?", value)):
+    are_numbers = all(typed.is_number(value.replace(",", ".", 1)) for value in values[1:])
+    if len(values) < needed or not are_numbers:
+        return
+    for value in values:
+        if re.fullmatch(r"-?\d+,\d+([eEdD].*)?", value):
             raise InputError("aspic_decimal_comma", value=value)
 
 
-class _Lines:
+class _FortranLines:
+    """The lines of a file, read one after another. `number` is that of the last one read."""
+
     def __init__(self, text: str, path: str) -> None:
-        self.lines: Iterator[tuple[int, str]] = lines_of(text, path)
+        self._lines: Iterator[tuple[int, str]] = numbered_lines(text, path)
         self.number = 1
 
-    def text(self) -> str:
-        for self.number, line in self.lines:  # noqa: B020
+    def next_line(self) -> str:
+        """The next that is no comment."""
+        for number, line in self._lines:
+            self.number = number
             if line.lstrip()[0] != "#":
                 return line.strip()
         raise InputError("aspic_ended")
 
-    def title(self) -> str:
-        line = self.text()
-        return _items(line)[0].strip() if line[0] in "\"'" else line
+    def skip(self, line_count: int) -> None:
+        for _ in range(line_count):
+            self.next_line()
 
-    def words(self, needed: int, *, exact: bool = False) -> list[str]:
+    def title(self) -> str:
+        """The next line, or what it has in quotes."""
+        line = self.next_line()
+        return _items_in(line)[0].strip() if line[0] in "\"'" else line
+
+    def skip_title(self) -> None:
+        """In version 5 it may begin with #, so the model's line tells that it has passed."""
+        for number, line in self._lines:
+            self.number = number
+            if line.lstrip()[0] == "#":
+                continue
+            if _MODEL_LINE.match(line):
+                self._lines = chain([(number, line)], self._lines)  # to be read again
+            return
+
+    def items(self, needed: int, *, exact: bool = False) -> list[str]:
         """The line's items, with those of the next lines if it has too few and no comment.
 
         `exact` says that no optional number follows the needed ones.
         """
         items: list[str] = []
         while len(items) < needed:
-            line = self.text()
+            line = self.next_line()
             if exact:
                 _refuse_decimal_commas(line, needed - len(items))
-            for item in _items(line):
+            for item in _items_in(line):
+                # To Fortran, 3*1.0 is 1.0 three times.
                 repeated = re.fullmatch(r"([0-9]{1,3})\*(.+)", item)
                 items += [repeated[2]] * int(repeated[1]) if repeated else [item]
             if len(items) < needed and "#" in line:
@@ -75,255 +153,291 @@ class _Lines:
         return items
 
     def numbers(self, needed: int) -> list[float]:
-        return [typed.number(item) for item in self.words(needed, exact=True)[:needed]]
+        return [typed.number(item) for item in self.items(needed, exact=True)[:needed]]
+
+    def one_number(self) -> float:
+        return self.numbers(1)[0]
+
+    def labelled_numbers(self, label: str | None, needed: int) -> tuple[list[float], list[str]]:
+        """In version 7, the numbers after a line's label, and the items after them."""
+        items = self.items(1 + needed, exact=True)
+        if "prior" in map(str.lower, items):
+            raise InputError("aspic_prior")
+        if label is not None:
+            choice("ASPIC", items[0].upper(), [label])
+        return [typed.number(item) for item in items[1 : 1 + needed]], items[1 + needed :]
 
     def unread_rows(self) -> list[int]:
-        """The lines left over that look like a year and its values."""
-        return [row for row, line in self.lines if re.match(r"\s*[0-9]{4}[\s,]+-?[0-9.]", line)]
+        """The numbers of the lines left over that look like a year and its values."""
+        year_and_value = re.compile(r"\s*[0-9]{4}[\s,]+-?[0-9.]")
+        return [number for number, line in self._lines if year_and_value.match(line)]
 
-    def skip_title(self) -> None:
-        """In version 5 it may begin with #, so the model's line tells that it has passed."""
-        for self.number, line in self.lines:  # noqa: B020
-            if (
-                re.match(rf"(?i)\W*({'|'.join(_SHAPES)})\W+(YLD|EFT)", line)
-                and line.lstrip()[0] != "#"
-            ):
-                self.lines = chain([(self.number, line)], self.lines)
-                return
-            if line.lstrip()[0] != "#":
-                return
 
-    def skip(self, lines: int) -> None:
-        for _ in range(lines):
-            self.text()
+# The header
+
+
+class _AspicParameter(NamedTuple):
+    start: float
+    is_estimated: bool
+    bounds: tuple[float, float] | None
 
 
 @dataclass
-class _Header:
+class _AspicHeader:
+    """What precedes the data, filled in as it is read."""
+
+    # Arguments of `fit`.
     settings: dict[str, Any] = field(default_factory=lambda: {"errors": "lognormal"})
-    # Start, whether it is estimated, and bounds if any. The q of the nth series is "q<n>".
-    parameters: dict[str, tuple[float, bool, tuple[float, float] | None]] = field(
-        default_factory=dict
-    )
-    # The q that are fixed at no positive value.
-    unusable: dict[str, float] = field(default_factory=dict)
-    weights: list[float] = field(default_factory=list)
-    years: int = 0
-    has_row_weights: bool = False
+    # By name. The catchability of series i, from 0, is "q<i>".
+    parameters: dict[str, _AspicParameter] = field(default_factory=dict)
+    # Catchabilities fixed at no positive value, which only a series of biomass can do with.
+    unusable_q: dict[str, float] = field(default_factory=dict)
+    series_weights: list[float] = field(default_factory=list)
+    year_count: int = 0
+    has_year_weights: bool = False
     notes: list[Message] = field(default_factory=list)
 
-    def mode(self, word: str) -> None:
-        self.is_bootstrap = _supported(word, ("FIT", "BOT")) == "BOT"
+    def set_bootstrap(self, items: list[str]) -> None:
+        """From the number of trials, and the level of the intervals in percent if it follows."""
+        self.settings["bootstrap"] = count("replicates", typed.number(items[0]), 0, MAX_REPLICATES)
+        if len(items) > 1 and typed.is_number(items[1]) and 1 < typed.number(items[1]) < 100:
+            self.settings["bootstrap_level"] = typed.number(items[1]) / 100
 
-    def trials(self, items: list[str]) -> None:
-        if self.is_bootstrap:
-            self.settings["bootstrap"] = count(
-                "replicates", typed.number(items[0]), 0, MAX_REPLICATES
-            )
-            if len(items) > 1 and typed.is_number(items[1]) and 1 < typed.number(items[1]) < 100:
-                self.settings["bootstrap_level"] = typed.number(items[1]) / 100
-
-    def model(self, items: list[str]) -> None:
+    def set_model(self, items: list[str]) -> None:
+        """From the model's shape, its conditioning and the objective function."""
         objective = _supported(items[2], ("SSE", "WTDSSE", "LAV"))
-        self.has_row_weights = objective == "WTDSSE"
-        self.settings |= {
-            "model": _SHAPES[_supported(items[0], tuple(_SHAPES))],
-            "condition": {"YLD": "catch", "EFT": "effort"}[_supported(items[1], ("YLD", "EFT"))],
-            "objective": "lav" if objective == "LAV" else "sse",
-        }
+        self.has_year_weights = objective == "WTDSSE"
+        self.settings["model"] = _MODELS[_supported(items[0], tuple(_MODELS))]
+        self.settings["condition"] = _CONDITIONING[_supported(items[1], tuple(_CONDITIONING))]
+        self.settings["objective"] = "lav" if objective == "LAV" else "sse"
 
-    def parameter(self, name: str, start: float, flag: float, *bounds: float) -> None:
-        if bounds and flag and not 0 <= bounds[0] < bounds[1]:
-            raise InputError("bad_range", name=name)
-        limits = (
-            (max(bounds[0], 1e-99), parameter_value(name, bounds[1])) if bounds and flag else None
-        )
-        self.parameters[name] = parameter_value(name, start), bool(count(name, flag, 0, 1)), limits
+    def add_parameter(self, name: str, start: float, estimate_flag: float, *bounds: float) -> None:
+        """The flag is 1 to estimate it and 0 to fix it. Bounds are a low and a high one, or none."""
+        limits = None
+        if bounds and estimate_flag:
+            low, high = bounds
+            if not 0 <= low < high:
+                raise InputError("bad_range", name=name)
+            limits = (max(low, 1e-99), parameter_value(name, high))
+        start = parameter_value(name, start)
+        is_estimated = bool(count(name, estimate_flag, 0, 1))
+        self.parameters[name] = _AspicParameter(start, is_estimated, limits)
+
+    def add_q(self, series: int, start: float, estimate_flag: float, *bounds: float) -> None:
+        """Whether a q is needed is known only with its series: one of biomass may have 0 for it."""
+        if start > 0:
+            self.add_parameter(f"q{series}", start, estimate_flag, *bounds)
+        elif not estimate_flag:
+            self.unusable_q[f"q{series}"] = start
 
 
 def _supported(word: str, choices: tuple[str, ...]) -> str:
+    """The word in capitals, if it is one of the choices."""
     if word.upper() in ("IRF", "MLE", "MAP"):
         raise InputError("aspic_unsupported", name=word.upper(), choices=choices)
     return choice("ASPIC", word.upper(), choices)
 
 
-def _shape(percent: float) -> float:
-    """The n whose Bmsy is this percentage of K."""
+def _is_bootstrap_mode(mode: str) -> bool:
+    return _supported(mode, ("FIT", "BOT")) == "BOT"
+
+
+def _shape_exponent(percent: float) -> float:
+    """The Pella-Tomlinson n whose Bmsy is this percentage of K, by bisection of log n."""
     if not 0 < percent < 100:
         raise InputError("not_fraction", name="Bmsy/K", value=percent / 100)
-    low, high = 1e-4, 1e4
+    low = 1e-4
+    high = 1e4
     for _ in range(60):
         middle = (low * high) ** 0.5
-        low, high = (
-            (middle, high) if bmsy_over_k(np.array(middle)) < percent / 100 else (low, middle)
-        )
+        if bmsy_over_k(np.array(middle)) < percent / 100:
+            low = middle
+        else:
+            high = middle
     return float(f"{low:.12g}")
 
 
-def _version_5(lines: _Lines, mode: str) -> _Header:
-    header = _Header()
-    header.mode(mode)
+def _read_version_5_header(lines: _FortranLines, mode: str) -> _AspicHeader:
+    header = _AspicHeader()
+    is_bootstrap = _is_bootstrap_mode(mode)
     lines.skip_title()
-    header.model(items := lines.words(3))
+    model_items = lines.items(3)
+    header.set_model(model_items)
     if header.settings["model"] == "general":
-        if len(items) < 6:
-            raise InputError("wrong_item_count", expected=6, found=len(items))
-        low, high, start = map(typed.number, items[3:6])
-        if items[0].upper() == "GENGRID":
-            start = (low + high) / 2
-            header.notes += [Message("note_aspic_grid")] * (low != high)
-        if low == high:
-            header.parameter("n", _shape(low), 0)
-        else:
-            header.parameter("n", _shape(start), 1, _shape(low), _shape(high))
-    lines.skip(1)
-    header.trials(lines.words(1))
-    lines.skip(4)
-    header.settings["max_f"] = positive("max_f", lines.numbers(1)[0])
-    header.settings["penalty"] = non_negative("penalty", lines.numbers(1)[0])
-    size = count("series", lines.numbers(1)[0], 1, _MOST_SERIES)
-    header.weights = [non_negative("weight", value) for value in lines.numbers(size)]
-    starts = [*lines.numbers(1), *lines.numbers(1), *lines.numbers(1), *lines.numbers(size)]
-    flags, bounds = lines.numbers(3 + size), {"MSY": lines.numbers(2), "K": lines.numbers(2)}
-    names = ["B0/K", "MSY", "K", *(f"q{i}" for i in range(size))]
-    for name, start, flag in zip(names, starts, flags, strict=True):
-        # Whether a q is needed is known only with its series: one of biomass may have a 0 for it.
-        if not (name[0] == "q" and start <= 0):
-            header.parameter(name, start, flag, *bounds.get(name, ()))
-        elif not flag:
-            header.unusable[name] = start
-    lines.skip(1)
-    header.years = count("number_of_years", lines.numbers(1)[0], 1, MAX_YEARS)
+        _add_version_5_shape(header, model_items)
+    lines.skip(1)  # verbosity
+    bootstrap_items = lines.items(1)
+    if is_bootstrap:
+        header.set_bootstrap(bootstrap_items)
+    lines.skip(4)  # the Monte Carlo search and three tolerances
+    header.settings["max_f"] = positive("max_f", lines.one_number())
+    header.settings["penalty"] = non_negative("penalty", lines.one_number())
+    series_count = count("series", lines.one_number(), 1, _MAX_SERIES)
+    header.series_weights = [non_negative("weight", value) for value in lines.numbers(series_count)]
+    depletion_start = lines.one_number()
+    msy_start = lines.one_number()
+    k_start = lines.one_number()
+    q_starts = lines.numbers(series_count)
+    depletion_flag, msy_flag, k_flag, *q_flags = lines.numbers(3 + series_count)
+    msy_bounds = lines.numbers(2)
+    k_bounds = lines.numbers(2)
+    header.add_parameter("B0/K", depletion_start, depletion_flag)
+    header.add_parameter("MSY", msy_start, msy_flag, *msy_bounds)
+    header.add_parameter("K", k_start, k_flag, *k_bounds)
+    for series, (start, flag) in enumerate(zip(q_starts, q_flags, strict=True)):
+        header.add_q(series, start, flag)
+    lines.skip(1)  # the random seed
+    header.year_count = count("number_of_years", lines.one_number(), 1, MAX_YEARS)
     return header
 
 
-def _version_7(lines: _Lines) -> _Header:
-    def labelled(label: str, values: int) -> tuple[list[float], list[str]]:
-        items = lines.words(1 + values, exact=True)
-        if "prior" in map(str.lower, items):
-            raise InputError("aspic_prior")
-        if label:
-            choice("ASPIC", items[0].upper(), [label])
-        return [typed.number(item) for item in items[1 : 1 + values]], items[1 + values :]
+def _add_version_5_shape(header: _AspicHeader, model_items: list[str]) -> None:
+    """The model's line goes on with the bounds and the start of Bmsy, as percentages of K."""
+    if len(model_items) < 6:
+        raise InputError("wrong_item_count", expected=6, found=len(model_items))
+    low, high, start = map(typed.number, model_items[3:6])
+    if low == high:
+        header.add_parameter("n", _shape_exponent(low), 0)
+        return
+    if model_items[0].upper() == "GENGRID":
+        # ASPIC would try a grid of shapes. Here the shape is estimated within the grid's range.
+        start = (low + high) / 2
+        header.notes.append(Message("note_aspic_grid"))
+    header.add_parameter("n", _shape_exponent(start), 1, *map(_shape_exponent, (low, high)))
 
-    header = _Header()
-    lines.skip(1)
-    header.mode((items := lines.words(2))[0])
-    header.trials(items[2:] or ["0"])
-    header.model(lines.words(3))
-    years, size = lines.numbers(2)
-    header.years = count("number_of_years", years, 1, MAX_YEARS)
-    lines.skip(2)
-    header.settings["max_f"] = positive("max_f", lines.numbers(1)[0])
-    lines.skip(1)
-    values, rest = labelled("B1K", 4)
-    header.parameter("B0/K", *values)
+
+def _read_version_7_header(lines: _FortranLines) -> _AspicHeader:
+    header = _AspicHeader()
+    lines.skip(1)  # the title
+    mode, _verbosity, *bootstrap_items = lines.items(2)
+    if _is_bootstrap_mode(mode):
+        header.set_bootstrap(bootstrap_items or ["0"])
+    header.set_model(lines.items(3))
+    year_count, series_count = lines.numbers(2)
+    header.year_count = count("number_of_years", year_count, 1, MAX_YEARS)
+    lines.skip(2)  # the Monte Carlo search and the tolerances
+    header.settings["max_f"] = positive("max_f", lines.one_number())
+    lines.skip(1)  # the random seed
+    # A parameter's line has its start, its flag and its two bounds.
+    numbers, rest = lines.labelled_numbers("B1K", 4)
+    header.add_parameter("B0/K", *numbers)
     if len(rest) > 1 and rest[0].lower() == "penalty":
         header.settings["penalty"] = non_negative("penalty", typed.number(rest[1]))
     for name in ("MSY", "Fmsy"):
-        header.parameter(name, *labelled(name.upper(), 4)[0])
-    for i in range(count("series", size, 1, _MOST_SERIES)):
-        start, flag, weight, low, high = labelled("Q", 5)[0]
-        if start > 0:
-            header.parameter(f"q{i}", start, flag, low, high)
-        elif not flag:
-            header.unusable[f"q{i}"] = start
-        header.weights.append(non_negative("weight", weight))
+        numbers, _ = lines.labelled_numbers(name.upper(), 4)
+        header.add_parameter(name, *numbers)
+    for series in range(count("series", series_count, 1, _MAX_SERIES)):
+        (start, flag, weight, low, high), _ = lines.labelled_numbers("Q", 5)
+        header.add_q(series, start, flag, low, high)
+        header.series_weights.append(non_negative("weight", weight))
     if header.settings["model"] == "general":
-        start, flag, low, high = labelled("", 4)[0]
-        header.parameter("n", _shape(start), flag, _shape(low), _shape(high))
-    labelled("DATA", 0)
+        (start, flag, low, high), _ = lines.labelled_numbers(None, 4)
+        header.add_parameter("n", _shape_exponent(start), flag, *map(_shape_exponent, (low, high)))
+    lines.labelled_numbers("DATA", 0)
     return header
 
 
-def read_aspic(text: str, path: str) -> Series:
-    """The data, with the file's choices as its `settings`."""
-    lines = _Lines(text, path)
-    try:
-        first = lines.words(1)[0]
-        header = _version_7(lines) if first.upper() == "ASPIC-V7" else _version_5(lines, first)
-        blocks: dict[str, _Block] = {}
-        for weight in header.weights:
-            name = lines.title() or "index"
-            while name in blocks:
-                name += "'"
-            blocks[name] = _block(lines, header, weight, next(iter(blocks.values()), None))
-        if unread := lines.unread_rows():
-            header.notes.append(Message("aspic_rows_unread", path=path, rows=unread))
-    except BiomasaError as error:
-        raise error.at(Message("at_line", path=path, line=lines.number)) from None
-    fisheries = [block for block in blocks.values() if block.catch is not None]
-    if not fisheries:
-        raise InputError("aspic_no_catch").at(path)
-    if header.settings["condition"] == "effort" and len(blocks) > 1:
-        raise InputError("aspic_several_series").at(path)
-    leading = fisheries[0]
-    origin = Origin(path, leading.rows, {"year": "1", "effort": "2", "catch": "3"})
-    try:
-        return Series(
-            year=list(leading.rows),
-            catch=np.sum([block.catch for block in fisheries if block.catch is not None], axis=0),
-            effort=leading.effort if len(blocks) == 1 else None,
-            indices={name: block.index for name, block in blocks.items()},
-            name=path,
-            settings=header.settings | _restrictions(header, blocks),
-            warnings=tuple(header.notes),
-            origin=origin,
-        )
-    except BiomasaError as error:
-        raise origin.locate(error) from None
+# The data series
 
 
 @dataclass(frozen=True, eq=False)
-class _Block:
-    # The line of each year.
-    rows: dict[int, int]
+class _SeriesBlock:
+    """One data series, with arrays of shape (years,). Only a fishery's has a catch."""
+
+    line_by_year: dict[int, int]
     index: Index
-    catch: Array | None
-    effort: Array | None
+    catch: Array | None = None
+    effort: Array | None = None
+    warnings: list[Message] = field(default_factory=list)
 
 
-def _block(lines: _Lines, header: _Header, weight: float, first: _Block | None) -> _Block:
-    kind = choice("ASPIC", lines.words(1)[0].upper(), _KINDS)
-    is_fishery, table = kind[0] == "C", []
-    rows: dict[int, int] = {}
-    needed = 2 + is_fishery + header.has_row_weights
-    for i in range(header.years):
-        _refuse_decimal_commas(line := lines.text(), needed)
-        items = _items(line)
-        if len(items) < needed:
-            raise InputError("wrong_item_count", expected=needed, found=len(items))
+def _read_blocks(lines: _FortranLines, header: _AspicHeader) -> dict[str, _SeriesBlock]:
+    """The series by their titles. They must all have the same years."""
+    blocks: dict[str, _SeriesBlock] = {}
+    first_year = None
+    for weight in header.series_weights:
+        name = lines.title() or "index"
+        while name in blocks:
+            name += "'"
+        blocks[name] = _read_block(lines, header, weight, first_year)
+        first_year = min(blocks[name].line_by_year)
+    return blocks
+
+
+def _read_block(
+    lines: _FortranLines, header: _AspicHeader, weight: float, first_year: int | None
+) -> _SeriesBlock:
+    series_type = choice("ASPIC", lines.items(1)[0].upper(), _SERIES_TYPES)
+    is_fishery = series_type in ("CE", "CC")
+    value_count = 2 if is_fishery else 1
+    if header.has_year_weights:
+        value_count += 1
+    line_by_year, columns = _read_years(lines, header.year_count, value_count, first_year)
+    year_weights = columns[-1] if header.has_year_weights else None
+    if not is_fishery:
+        timing = TIMINGS[int(series_type[1])]
+        index = Index(columns[0], timing, weight, year_weights, absolute=series_type[0] == "B")
+        return _SeriesBlock(line_by_year, index)
+
+    catch = columns[1]
+    # ASPIC leaves out the CPUE of a year that has no yield.
+    if series_type == "CE":
+        effort = columns[0]
+        cpue = catch / np.where((catch == 0) | (effort == 0), np.nan, effort)
+    else:
+        effort = None
+        cpue = np.where(catch == 0, np.nan, columns[0])
+    warnings = []
+    is_left_out = (catch == 0) & (columns[0] > 0)
+    if is_left_out.any():
+        years = np.array(list(line_by_year))[is_left_out]
+        warnings.append(Message("aspic_zero_yield", years=years))
+    index = Index(cpue, "mean", weight, year_weights)
+    return _SeriesBlock(line_by_year, index, catch, effort, warnings)
+
+
+def _read_years(
+    lines: _FortranLines, year_count: int, value_count: int, first_year: int | None
+) -> tuple[dict[int, int], Array]:
+    """The line of every year, and the values, shape (values, years). A negative one is missing."""
+    line_by_year = {}
+    rows = []
+    item_count = 1 + value_count
+    for i in range(year_count):
+        line = lines.next_line()
+        _refuse_decimal_commas(line, item_count)
+        items = _items_in(line)
+        if len(items) < item_count:
+            raise InputError("wrong_item_count", expected=item_count, found=len(items))
         year = count("year", typed.number(items[0]), 0, 99_999)
-        if (start := next(iter((first.rows if first else rows) or [year]))) + i != year:
-            raise InputError("aspic_year", found=year, expected=start + i)
-        rows[year] = lines.number
-        table.append([typed.number(item) for item in items[1:needed]])
-    columns = np.array(table).T
+        if first_year is None:
+            first_year = year
+        if year != first_year + i:
+            raise InputError("aspic_year", found=year, expected=first_year + i)
+        line_by_year[year] = lines.number
+        rows.append([typed.number(item) for item in items[1:item_count]])
+    columns = np.array(rows).T
     columns[columns < 0] = np.nan
-    values, catch = columns[0], columns[1] if is_fishery else None
-    effort = values if kind == "CE" else None
-    if catch is not None:
-        # ASPIC leaves out the CPUE of a year that has no yield.
-        if (lost := (catch == 0) & (values > 0)).any():
-            header.notes.append(Message("aspic_zero_yield", years=np.array(list(rows))[lost]))
-        closed = (catch == 0) | ((values == 0) & (kind == "CE"))
-        values = np.where(closed, np.nan, values)
-        values = catch / values if kind == "CE" else values
-    timing = "mean" if is_fishery else TIMINGS[int(kind[1])]
-    weights = columns[-1] if header.has_row_weights else None
-    return _Block(rows, Index(values, timing, weight, weights, kind[0] == "B"), catch, effort)
+    return line_by_year, columns
 
 
-def _restrictions(header: _Header, blocks: dict[str, _Block]) -> dict[str, Any]:
+def _parameter_settings(header: _AspicHeader, blocks: dict[str, _SeriesBlock]) -> dict[str, Any]:
+    """The `fix`, `bounds` and `guesses` of `fit`, with a series's q under the name that it takes."""
     parameters = dict(header.parameters)
-    for i, (name, block) in enumerate(blocks.items()):
-        own = parameters.pop(f"q{i}", None)
-        if not block.index.absolute and f"q{i}" in header.unusable:
-            parameter_value("q", header.unusable[f"q{i}"])
-        if own and not block.index.absolute:
-            parameters["q" if len(blocks) == 1 else f"q_{name}"] = own
-    return {
-        "fix": {name: start for name, (start, free, _) in parameters.items() if not free},
-        "bounds": {name: bounds for name, (_, _, bounds) in parameters.items() if bounds},
-        "guesses": ({name: start for name, (start, _, _) in parameters.items()},),
-    }
+    for series, (name, block) in enumerate(blocks.items()):
+        q = parameters.pop(f"q{series}", None)
+        if block.index.absolute:
+            continue
+        if f"q{series}" in header.unusable_q:
+            parameter_value("q", header.unusable_q[f"q{series}"])  # refuses it
+        if q is not None:
+            parameters["q" if len(blocks) == 1 else f"q_{name}"] = q
+    fixed = {}
+    bounds = {}
+    for name, parameter in parameters.items():
+        if not parameter.is_estimated:
+            fixed[name] = parameter.start
+        if parameter.bounds:
+            bounds[name] = parameter.bounds
+    starts = {name: parameter.start for name, parameter in parameters.items()}
+    return {"fix": fixed, "bounds": bounds, "guesses": (starts,)}

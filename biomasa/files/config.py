@@ -12,18 +12,20 @@ from biomasa.files.source import Source
 from biomasa.messages import InputError, Message
 from biomasa.reading.text import decode
 
-_LARGEST = 1_000_000
+_MAX_CONFIG_BYTES = 1_000_000
 
 
 def presets() -> dict[str, Path]:
+    """The presets' files, by name."""
     paths = sorted((examples.ROOT / "data" / "presets").glob("*.toml"))
     return {path.stem: path for path in paths}
 
 
 def read_config(source: Source) -> dict[str, Any]:
+    """A TOML file's tables and values. A fault of syntax is refused with its line."""
     data = source.read()
-    if len(data) > _LARGEST:
-        raise InputError("file_too_large", path=source.name, limit=_LARGEST // 10**6)
+    if len(data) > _MAX_CONFIG_BYTES:
+        raise InputError("file_too_large", path=source.name, limit=_MAX_CONFIG_BYTES // 10**6)
     try:
         return tomllib.loads(decode(data, source.name)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -1,6 +1,8 @@
-"""The file of the Kalman subcommands: columns y and u, one row a period."""
+"""The file of the Kalman subcommands: an observation y and a control u, one row a period."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,45 +10,58 @@ from biomasa.arrays import Array
 from biomasa.files.source import Source
 from biomasa.limits import MAX_PERIODS
 from biomasa.messages import InputError, Message
-from biomasa.reading.header import Layout
 from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_table
-from biomasa.reading.table import Sheet
-from biomasa.reading.vocabulary import plain
+from biomasa.reading.table import HeadedTable, TableUse
+from biomasa.reading.vocabulary import TableKind, plain
 
-DEVIATIONS = Layout(
-    roles={"y": ("y observation observed", "observacion"), "u": ("u control", "")},
+DEVIATIONS = TableKind(
+    words={"y": ("y observation observed", "observacion"), "u": ("u control", "")},
     key=None,
-    bare=("y", "u"),
-    most_rows=MAX_PERIODS,
-    too_many="too_many_periods",
+    default_order=("y", "u"),
+    max_rows=MAX_PERIODS,
+    too_many_code="too_many_periods",
 )
-_CLOCKS = ("year", "period", "time", "k", "t", "ano", "anio", "periodo", "tiempo")
+_TIME_HEADINGS = ("year", "period", "time", "k", "t", "ano", "anio", "periodo", "tiempo")
 
 
 def read_deviations(
-    source: Source, reading: ReadOptions
+    source: Source, options: ReadOptions
 ) -> tuple[Array, Array, tuple[Message, ...]]:
-    """y, u and the reader's remarks. Any y may be missing, but only the last u."""
-    sheet = read_table(source.read(), source.name, DEVIATIONS, reading)
-    _order_periods(sheet)
-    y, u = sheet.numbers(sheet.require("y")), sheet.numbers(sheet.require("u"))
-    for position in np.flatnonzero(np.isnan(u[:-1]))[:1].tolist():
-        raise sheet.error(InputError("effort_gap", period=position), position, sheet.require("u"))
-    return y, u, sheet.remarks()
+    """y and u, shape (periods,), and the remarks. Any y may be NaN, but only the last u."""
+    table = read_table(source.read(), source.name, DEVIATIONS, options)
+    time_columns = [i for i, text in enumerate(table.headings) if plain(text) in _TIME_HEADINGS]
+    used_columns = []
+    warnings = []
+    if time_columns and table.is_numeric(time_columns[0]):
+        table = _in_order_of_time(table, time_columns[0])
+        used_columns.append(time_columns[0])
+    else:
+        warnings = _warn_of_empty_rows(table)
+    y_column = table.column_for("y")
+    y = table.numbers(y_column)
+    u_column = table.column_for("u")
+    u = table.numbers(u_column)
+    if np.isnan(u[:-1]).any():
+        period = int(np.argmax(np.isnan(u)))
+        raise table.at_cell(InputError("effort_gap", period=period), period, u_column)
+    return y, u, table.remarks(TableUse([*used_columns, y_column, u_column], warnings=warnings))
 
 
-def _order_periods(sheet: Sheet) -> None:
-    """By a column of times, if there is one. Without it, an empty row might be a lost period."""
-    clocks = [i for i, name in enumerate(sheet.headings) if plain(name) in _CLOCKS]
-    if clocks and sheet.is_numeric(clocks[0]):
-        times = sheet.numbers(clocks[0], required=True)
-        sheet.rows = [sheet.rows[i] for i in np.argsort(times, kind="stable")]
-        steps = np.diff(np.sort(times))
-        uneven = (steps == 0) | (steps > 1.5 * steps.min(initial=np.inf, where=steps > 0))
-        for position in np.flatnonzero(uneven)[:1].tolist():
-            raise sheet.error(InputError("periods_uneven"), position + 1, clocks[0])
-        return
-    rows = [row.number for row in sheet.rows]
-    if empty := sorted(set(range(rows[0], rows[-1])) - {*rows, *sheet.skipped}):
-        sheet.warnings.append(Message("empty_periods", path=sheet.path, rows=empty))
+def _in_order_of_time(table: HeadedTable, column: int) -> HeadedTable:
+    """The table sorted by a column of times, which may neither repeat nor skip a period."""
+    times = table.numbers(column, required=True)
+    table = replace(table, rows=[table.rows[i] for i in np.argsort(times, kind="stable")])
+    steps = np.diff(np.sort(times))
+    shortest_step = steps.min(initial=np.inf, where=steps > 0)
+    is_uneven = (steps == 0) | (steps > 1.5 * shortest_step)
+    if is_uneven.any():
+        raise table.at_cell(InputError("periods_uneven"), int(np.argmax(is_uneven)) + 1, column)
+    return table
+
+
+def _warn_of_empty_rows(table: HeadedTable) -> list[Message]:
+    """Without a column of times, an empty row among the data might be a lost period."""
+    numbers = [row.number for row in table.rows]
+    empty_rows = sorted(set(range(numbers[0], numbers[-1])) - {*numbers, *table.skipped_rows})
+    return [Message("empty_periods", path=table.path, rows=empty_rows)] if empty_rows else []

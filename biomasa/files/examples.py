@@ -17,6 +17,8 @@ FOLDERS = ("data", "sessions", "docs/labs")
 
 @dataclass(frozen=True)
 class Example:
+    """An example of data: a command that shows it, and the units that its file does not give."""
+
     command: str
     units: dict[str, Text] = field(default_factory=dict)
 
@@ -37,23 +39,29 @@ DATA = {
 
 
 def data_files() -> dict[str, Path]:
+    """The files of the examples of data, by name."""
     return {name: ROOT / "data" / f"{name}.csv" for name in DATA}
 
 
 def scripts() -> dict[str, Path]:
+    """The menu's example scripts, by name."""
     return {path.stem: path for path in sorted((ROOT / "sessions").glob("*.txt"))}
 
 
 def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:
     """Copy every example. Gives the files written, and those kept because the user changed them."""
-    copies = [
-        Output(folder / source.relative_to((ROOT / name).parent), partial(_content, source))
-        for name in FOLDERS
-        for source in sorted((ROOT / name).rglob("*.*"))
-    ]
-    harmless = [copy for copy in copies if copy.loses_nothing() and not copy.path.is_dir()]
-    Guard().write(harmless)
-    return [copy.path for copy in harmless], [copy.path for copy in copies if copy not in harmless]
+    to_write = []
+    kept = []
+    for name in FOLDERS:
+        for source in sorted((ROOT / name).rglob("*.*")):
+            target = folder / source.relative_to((ROOT / name).parent)
+            copy = Output(target, partial(_content, source))
+            if copy.loses_nothing() and not target.is_dir():
+                to_write.append(copy)
+            else:
+                kept.append(target)
+    Guard().write(to_write)
+    return [copy.path for copy in to_write], kept
 
 
 def _content(path: Path) -> list[bytes]:

@@ -13,31 +13,37 @@ from biomasa.files.source import StockFiles
 from biomasa.files.stock_tables import join_files
 from biomasa.files.stocks import open_files
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.reading.columns import YEARLY, warn_of_labels
+from biomasa.reading.columns import changing_label_warnings
 from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.stages import read_table
-from biomasa.reading.table import Sheet
-from biomasa.reading.vocabulary import without_unit, words_of
+from biomasa.reading.table import HeadedTable, TableUse
+from biomasa.reading.vocabulary import YEARLY, without_unit, words_of
 from biomasa.series import Series
 from biomasa.series.yearly import Origin, fished_years
 
-_PAIR = {
-    "spawners": (
-        "spawners spawner spawning ssb escapement parents stock s",
-        "desovantes desovante reproductores reproductora reproductor bd progenitores parental",
-    ),
-    "recruits": ("recruits recruit recruitment rec r", "reclutas reclutamiento"),
-}
-_RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
-_PAIRS = replace(
-    YEARLY, roles={"year": YEARLY.roles["year"], **_PAIR}, bare=("year", *_PAIR), codes={}
+_PAIR_ROLES = ("spawners", "recruits")
+SPAWNERS_AND_RECRUITS = replace(
+    YEARLY,
+    words={
+        "year": YEARLY.words["year"],
+        "spawners": (
+            "spawners spawner spawning ssb escapement parents stock s",
+            "desovantes desovante reproductores reproductora reproductor bd progenitores parental",
+        ),
+        "recruits": ("recruits recruit recruitment rec r", "reclutas reclutamiento"),
+    },
+    codes={},
+    default_order=("year", *_PAIR_ROLES),
 )
-# What a table of spawners and recruits gives when it is read for catch and effort.
-_WANT_OF_CATCH = ("column_missing", "parts_or_rivals", "needs_effort", "no_effort_or_index")
+_RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
+# The errors that a table of spawners and recruits gives when it is read for catch and effort.
+_NO_CATCH_ERRORS = ("column_missing", "parts_or_rivals", "needs_effort", "no_effort_or_index")
 
 
 @dataclass(frozen=True, eq=False)
 class SpawnerRecruitTable:
+    """Spawners and their recruits, shape (pairs,), in the file's order and units."""
+
     name: str
     # The rows' numbers from 1, if the table has no years.
     year: Integers
@@ -48,96 +54,127 @@ class SpawnerRecruitTable:
     origin: Origin
 
     def located(self, error: BiomasaError) -> BiomasaError:
+        """The error, pointing into the file."""
         return self.origin.locate(error)
 
 
 def read_recruitment(
-    files: StockFiles, reading: ReadOptions, names: Sequence[str], *, wants_pairs: bool = False
+    files: StockFiles,
+    options: ReadOptions,
+    covariate_names: Sequence[str],
+    *,
+    wants_pairs: bool = False,
 ) -> tuple[Series | SpawnerRecruitTable, dict[str, Array]]:
-    """The data, and the named columns in its order of years. Catch comes first if it can serve."""
-    data = files.data[0].read()
-    if not (wants_pairs or set(reading.columns) & set(_PAIR)):
+    """The data, and the covariates by name in its order of years.
+
+    The file is read for catch and effort if it can serve so, unless the user `wants_pairs` or has
+    named a column of spawners or recruits.
+    """
+    content = files.data[0].read()
+    if not wants_pairs and not set(options.columns) & set(_PAIR_ROLES):
         try:
-            return _catches(files, reading, data, names)
-        except InputError as fault:
-            if fault.code not in _WANT_OF_CATCH or not _has_pairs(data, files.name, reading):
+            return _read_catch_and_effort(files, options, content, covariate_names)
+        except InputError as error:
+            if error.code not in _NO_CATCH_ERRORS or not _has_pairs(content, files.name, options):
                 raise
-    for extra in files.data[1:]:
-        raise InputError("extra_argument", value=extra.name)
-    return _pairs(_pair_sheet(data, files.name, reading), names)
+    if len(files.data) > 1:
+        raise InputError("extra_argument", value=files.data[1].name)
+    return _read_pairs(_table_of_pairs(content, files.name, options), covariate_names)
 
 
-def _catches(
-    files: StockFiles, reading: ReadOptions, data: bytes, names: Sequence[str]
+def _read_catch_and_effort(
+    files: StockFiles, options: ReadOptions, content: bytes, covariate_names: Sequence[str]
 ) -> tuple[Series, dict[str, Array]]:
-    found = open_files(files, reading, data)
-    result = join_files(found, files, IndexChoices(), names)
-    series = fished_years(result.series, on_catch=False)
-    kept = np.isin(result.series.year, series.year)
+    contents = open_files(files, options, content)
+    joined = join_files(contents, files, IndexChoices(), covariate_names)
+    series = fished_years(joined.series, on_catch=False)
     if series.effort is None:
-        is_guess = any(
-            own.code in ("indices_assumed", "index_is_modelled") for own in series.warnings
-        )
-        if is_guess and _has_pairs(data, files.name, reading):
+        codes = {warning.code for warning in series.warnings}
+        is_index_guessed = "indices_assumed" in codes or "index_is_modelled" in codes
+        if is_index_guessed and _has_pairs(content, files.name, options):
             raise InputError("needs_effort")
-        effort, note = (
-            series.driving_effort(),
-            Message("note_effort_derived", name=list(series.indices)),
-        )
+        effort = series.driving_effort()
+        note = Message("note_effort_derived", name=list(series.indices))
         series = replace(series, effort=effort, warnings=(*series.warnings, note))
-    covariates = {name: own[kept] for name, own in result.covariates.items()}
-    for name, own in covariates.items():
-        for year in series.year[np.isnan(own)][:1].tolist():
+    is_fished = np.isin(joined.series.year, series.year)
+    covariates = {name: values[is_fished] for name, values in joined.covariates.items()}
+    for name, values in covariates.items():
+        if np.isnan(values).any():
+            year = int(series.year[np.isnan(values)][0])
             raise series.located(InputError("cell_missing", column=name, year=year))
     return replace(series, indices={}), covariates
 
 
-def _has_pairs(data: bytes, name: str, reading: ReadOptions) -> bool:
+def _has_pairs(content: bytes, path: str, options: ReadOptions) -> bool:
+    """Whether the file's headings name both spawners and recruits."""
     try:
-        sheet = _pair_sheet(data, name, reading)
+        table = _table_of_pairs(content, path, options)
     except InputError:
         return False
-    return sheet.has_header and set(_PAIR) <= set(map(_PAIRS.role_of, sheet.headings))
+    return table.has_header and set(_PAIR_ROLES) <= set(map(table.kind.role_of, table.headings))
 
 
-def _pair_sheet(data: bytes, name: str, reading: ReadOptions) -> Sheet:
+def _table_of_pairs(content: bytes, path: str, options: ReadOptions) -> HeadedTable:
+    """With a column of years, or else without."""
     try:
-        return read_table(data, name, _PAIRS, reading)
+        return read_table(content, path, SPAWNERS_AND_RECRUITS, options)
     except InputError as error:
         if error.code != "column_missing":
             raise
-        return read_table(data, name, replace(_PAIRS, key=None), reading)
+        return read_table(content, path, replace(SPAWNERS_AND_RECRUITS, key=None), options)
 
 
-def _pairs(sheet: Sheet, names: Sequence[str]) -> tuple[SpawnerRecruitTable, dict[str, Array]]:
-    columns = {role: sheet.require(role) for role in _PAIR}
-    _check_pairs(sheet, columns)
-    years = sheet.years() if sheet.layout.key else list(range(1, len(sheet.rows) + 1))
-    measures = [sheet.numbers(column) for column in columns.values()]
-    covariates = {name: sheet.numbers(sheet.named(name)) for name in names}
-    rows = dict(zip(years, (row.number for row in sheet.rows), strict=True))
-    labels = {role: sheet.label(column) for role, column in columns.items()}
-    table = SpawnerRecruitTable(
-        sheet.path,
+def _read_pairs(
+    table: HeadedTable, covariate_names: Sequence[str]
+) -> tuple[SpawnerRecruitTable, dict[str, Array]]:
+    columns = {role: table.column_for(role) for role in _PAIR_ROLES}
+    _refuse_recruits_per_spawner(table, columns["recruits"])
+    used_columns = set(columns.values())
+    if table.kind.is_yearly:
+        year_column = table.column_for("year")
+        years = table.years(year_column)
+        used_columns.add(year_column)
+    else:
+        years = list(range(1, len(table.rows) + 1))
+    spawners = table.numbers(columns["spawners"])
+    recruits = table.numbers(columns["recruits"])
+    covariates = {}
+    for name in covariate_names:
+        column = table.column_named(name)
+        covariates[name] = table.numbers(column)
+        used_columns.add(column)
+
+    use = TableUse(used_columns, warnings=_doubts_about_pairing(table, columns))
+    row_by_year = dict(zip(years, (row.number for row in table.rows), strict=True))
+    labels = {role: table.label(column) for role, column in columns.items()}
+    pairs = SpawnerRecruitTable(
+        table.path,
         np.array(years),
-        measures[0],
-        measures[1],
-        {role: sheet.units[column] for role, column in columns.items()},
-        sheet.remarks(),
-        Origin(sheet.path, rows, labels),
+        spawners,
+        recruits,
+        units={role: table.units[column] for role, column in columns.items()},
+        warnings=table.remarks(use),
+        origin=Origin(table.path, row_by_year, labels),
     )
-    return table, covariates
+    return pairs, covariates
 
 
-def _check_pairs(sheet: Sheet, columns: Mapping[str, int]) -> None:
-    """Each row is taken as a pair of one stock. Say what suggests otherwise."""
-    heading = sheet.label(columns["recruits"])
+def _refuse_recruits_per_spawner(table: HeadedTable, column: int) -> None:
+    """A heading such as "R/S" is not of recruits, unless the user says so."""
+    heading = table.label(column)
     words = words_of(heading).split()
-    has_spawners = _PAIRS.role_of(words[-1] if words else "") == "spawners"
-    if "recruits" not in sheet.chosen and has_spawners and _RATIO.search(without_unit(heading)):
-        raise sheet.header_error("recruits_are_ratio", name=heading)
-    warn_of_labels(sheet)
-    if len(sheet.clocks.columns) > 1:
-        first, second = (sheet.cells(sheet.clocks.of(own)) for own in columns.values())
-        if first != second:
-            sheet.warnings.append(Message("paired_by_row", path=sheet.path))
+    ends_in_spawners = bool(words) and table.kind.role_of(words[-1]) == "spawners"
+    if "recruits" not in table.stated and ends_in_spawners and _RATIO.search(without_unit(heading)):
+        raise table.header_error("recruits_are_ratio", name=heading)
+
+
+def _doubts_about_pairing(table: HeadedTable, columns: Mapping[str, int]) -> list[Message]:
+    """A row is taken as a pair, and all rows as one stock's. Warn of what suggests otherwise."""
+    warnings = changing_label_warnings(table)
+    time_columns = table.time_columns
+    if len(time_columns.years) > 1:
+        spawning_years = table.cells(time_columns.year_column_of(columns["spawners"]))
+        recruiting_years = table.cells(time_columns.year_column_of(columns["recruits"]))
+        if spawning_years != recruiting_years:
+            warnings.append(Message("paired_by_row", path=table.path))
+    return warnings

@@ -1,4 +1,4 @@
-"""From a name to bytes, and from bytes to text, within the stated limit."""
+"""From a name that the user typed to the bytes of a file, an example or standard input."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from biomasa.messages import InputError
 from biomasa.reading.options import IndexChoices
 from biomasa.reading.text import MAX_BYTES, too_large
 
-_CHUNK = 1 << 20
+_CHUNK_BYTES = 1 << 20
 # "example:tuna" is the example, even beside a file named tuna.
 EXAMPLE_MARK = "example:"
-_SPANISH = {
+_EXAMPLE_BY_SPANISH_NAME = {
     "atun": "tuna",
     "fletan": "halibut",
     "caballa": "mackerel",
@@ -42,30 +42,33 @@ class Source:
 
     def resolved(self) -> Source:
         """With a path that holds from any folder."""
-        return replace(self, path=self.path and self.path.resolve())
+        if self.path is None:
+            return self
+        return replace(self, path=self.path.resolve())
 
     def kept(self) -> Source:
         """Read now, so that it can be read again although it is a pipe."""
         return replace(self, content=self.read())
 
     def read(self) -> bytes:
+        """Its bytes. More than `MAX_BYTES` are refused."""
         if self.content is not None:
             return self.content
         try:
             if self.path is None:
-                return self._limited(sys.stdin.buffer) if sys.stdin else b""
+                return self._read_within_limit(sys.stdin.buffer) if sys.stdin else b""
             if self.path.stat().st_size > MAX_BYTES:
                 raise too_large(self.name)
             with self.path.open("rb") as file:
-                return self._limited(file)
+                return self._read_within_limit(file)
         except OSError as error:
             raise InputError("cannot_read", path=self.name, reason=reason(error)) from None
 
-    def _limited(self, stream: BinaryIO) -> bytes:
+    def _read_within_limit(self, stream: BinaryIO) -> bytes:
         chunks: list[bytes] = []
-        while chunk := stream.read(_CHUNK):
+        while chunk := stream.read(_CHUNK_BYTES):
             chunks.append(chunk)
-            if (len(chunks) - 1) * _CHUNK + len(chunk) > MAX_BYTES:
+            if (len(chunks) - 1) * _CHUNK_BYTES + len(chunk) > MAX_BYTES:
                 raise too_large(self.name)
         return b"".join(chunks)
 
@@ -75,12 +78,16 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
     if name == "-":
         return Source("stdin", None)
     path = user_path(name)
-    found = [place for place in ([beside / path] if beside else []) + [path] if exists(place)]
-    plain = plain_lowercase(unicodedata.normalize("NFC", name)).removeprefix(EXAMPLE_MARK)
-    example_name = _SPANISH.get(plain, plain) if plain not in examples else plain
+    places = [beside / path, path] if beside else [path]
+    existing = [place for place in places if exists(place)]
+    example_name = plain_lowercase(unicodedata.normalize("NFC", name)).removeprefix(EXAMPLE_MARK)
+    if example_name not in examples:
+        example_name = _EXAMPLE_BY_SPANISH_NAME.get(example_name, example_name)
     example = examples.get(example_name)
+    files = [place for place in existing if not place.is_dir()]
     # A folder does not hide the example of its name: `--out tuna` makes one.
-    files = [place for place in found if not place.is_dir()] or ([] if example else found)
+    if not files and not example:
+        files = existing
     if files and name:
         return Source(name, files[0])
     if example:
@@ -91,6 +98,7 @@ def locate(name: str, examples: Mapping[str, Path], beside: Path | None = None) 
 
 
 def user_path(name: str) -> Path:
+    """The path that the user typed, with ~ as the home folder if there is one."""
     try:
         return Path(name).expanduser() if name.startswith("~") else Path(name)
     except (RuntimeError, ValueError):
@@ -109,9 +117,11 @@ class StockFiles:
         return self.data[0].name
 
     def kept(self) -> StockFiles:
-        return StockFiles([own.kept() for own in self.data], self.errors and self.errors.kept())
+        """Read now, so that they can be read again although one is a pipe."""
+        errors = None if self.errors is None else self.errors.kept()
+        return StockFiles([source.kept() for source in self.data], errors)
 
     def refuse_choices(self, choices: IndexChoices) -> None:
-        """For a file with a format of its own, which has no columns to choose among."""
+        """Refuse choices of indices for an ASPIC or a 1987 file, which has no headings."""
         if choices != IndexChoices():
             raise InputError("not_a_table").at(self.name)

@@ -1,8 +1,7 @@
-"""A table of priors by stock: a row a stock, a column a prior, each cell as `--prior` takes it."""
+"""A table of priors by stock: a row a stock, a column a prior, a cell as `--prior` takes it."""
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -10,121 +9,147 @@ from typing import Any
 from biomasa.bayes.prior_text import prior, specification
 from biomasa.files.source import Source
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.reading.cells import Cell, Row, is_missing, is_open, text_of
-from biomasa.reading.options import is_workbook
-from biomasa.reading.text import at_row, decode, lines_of
+from biomasa.reading.cells import Cell, Row, is_ambiguous, is_missing, text_of
+from biomasa.reading.delimited import csv_reader
+from biomasa.reading.text import at_row, decode, is_workbook, numbered_lines
 from biomasa.reading.vocabulary import plain
-from biomasa.reading.workbook import Workbook
 
-_MOST_ROWS = 100_000
-_STOCK = ("stock", "poblacion")
-# What each column's plain heading stands for.
-_COLUMNS = {"k": "K", "r": "r", "fmsy": "Fmsy", "b0 k": "B0/K", "psi": "B0/K", "n": "n"}
-_COLUMNS |= {
+_MAX_ROWS = 100_000
+_STOCK_HEADINGS = ("stock", "poblacion")
+_PRIOR_BY_HEADING = {
+    "k": "K",
+    "r": "r",
+    "fmsy": "Fmsy",
+    "b0 k": "B0/K",
+    "psi": "B0/K",
+    "n": "n",
     "sigma": "sigma",
     "tau": "tau",
     "resilience": "resilience",
     "resiliencia": "resilience",
+    "depletion": "depletion",
+    "agotamiento": "depletion",
 }
-_COLUMNS |= {"depletion": "depletion", "agotamiento": "depletion"}
-# The two ends of a range may have a column each: r_low and r_high.
-_END = re.compile(r"(.*) (?:(low|min)|high|hi|max)")
+# The two ends of a range may have a column apiece: r_low and r_high.
+_END_OF_RANGE = re.compile(r"(?P<prior>.*) (?:(?P<low>low|min)|high|hi|max)")
 
 
 def read_stock_priors(
     source: Source, by: str, encoding: str | None = None
 ) -> dict[str, dict[str, Any] | BiomasaError]:
-    """For each stock, its `priors`, `resilience` and `depletion`; or the error in its row.
+    """By stock, its `priors`, `resilience` and `depletion`; or the error in its row.
 
-    A number with two readings is left for the scale of its stock to settle.
+    The stocks are in a column headed `by` or "stock". A number with two readings is left for the
+    scale of its stock to settle.
     """
-    header, *rows = _rows(source, by, encoding)
+    stock_headings = {plain(by), *_STOCK_HEADINGS}
+    header, *rows = _header_and_rows(source, stock_headings, by, encoding)
     headings = [plain(text_of(cell)) for cell in header.cells]
-    key = next(i for i, heading in enumerate(headings) if heading in (plain(by), *_STOCK))
-    for i, heading in enumerate(headings):
-        end = _END.fullmatch(heading)
-        is_known = i == key or not heading or (end[1] if end else heading) in _COLUMNS
-        if not is_known or (heading and headings.count(heading) > 1):
-            error = InputError(
-                "not_a_prior_column",
-                name=text_of(header.cells[i]),
-                choices=list(dict.fromkeys(_COLUMNS.values())),
-            )
-            raise error.at(at_row(source.name, header.number))
-    found: dict[str, dict[str, Any] | BiomasaError] = {}
+    stock_column = next(i for i, heading in enumerate(headings) if heading in stock_headings)
+    _check_headings(header, headings, stock_column, source.name)
+    priors_by_stock: dict[str, dict[str, Any] | BiomasaError] = {}
     for row in rows:
-        cells = [_unambiguous_text(cell) for cell in row.cells]
-        place, stock = (
-            at_row(source.name, row.number),
-            "".join(map(text_of, row.cells[key : key + 1])),
-        )
-        if not stock or stock in found:
+        place = at_row(source.name, row.number)
+        stock = text_of(row.cell(stock_column))
+        if not stock or stock in priors_by_stock:
             raise InputError("priors_row_unnamed", name=stock).at(place)
         try:
-            if any(cells[len(headings) :]):
-                raise InputError("extra_cells", found=len(cells), expected=len(headings))
-            filled = enumerate(zip(headings, cells, strict=False))
-            found[stock] = _priors(
-                {h: cell for i, (h, cell) in filled if h and i != key and not is_missing(cell)}
-            )
+            priors_by_stock[stock] = _priors(_filled_cells(row, headings, stock_column))
         except BiomasaError as error:
-            found[stock] = error.at(place)
-    return found
+            priors_by_stock[stock] = error.at(place)
+    return priors_by_stock
+
+
+def _check_headings(header: Row, headings: list[str], stock_column: int, path: str) -> None:
+    """Refuse a heading that is repeated, or that names no prior."""
+    for column, heading in enumerate(headings):
+        if not heading:
+            continue
+        end = _END_OF_RANGE.fullmatch(heading)
+        names_prior = (end["prior"] if end else heading) in _PRIOR_BY_HEADING
+        if headings.count(heading) > 1 or not (names_prior or column == stock_column):
+            choices = list(dict.fromkeys(_PRIOR_BY_HEADING.values()))
+            name = text_of(header.cells[column])
+            error = InputError("not_a_prior_column", name=name, choices=choices)
+            raise error.at(at_row(path, header.number))
+
+
+def _filled_cells(row: Row, headings: list[str], stock_column: int) -> dict[str, str]:
+    """The text under every heading of a prior, where the row has any."""
+    texts = [_unambiguous_text(cell) for cell in row.cells]
+    if any(texts[len(headings) :]):
+        raise InputError("extra_cells", found=len(texts), expected=len(headings))
+    text_by_heading = {}
+    for column, (heading, text) in enumerate(zip(headings, texts, strict=False)):
+        if heading and column != stock_column and not is_missing(text):
+            text_by_heading[heading] = text
+    return text_by_heading
 
 
 def _unambiguous_text(cell: Cell) -> str:
     """A workbook's number has one reading, even if it prints as 1.234."""
     text = text_of(cell)
-    return text + "0" if isinstance(cell, float) and is_open(text) else text
+    return text + "0" if isinstance(cell, float) and is_ambiguous(text) else text
 
 
-def _priors(cells: dict[str, str]) -> dict[str, Any]:
-    texts: dict[str, str] = {}
-    ends: dict[str, list[str]] = {}
-    for heading, cell in cells.items():
-        if end := _END.fullmatch(heading):
-            ends.setdefault(_COLUMNS[end[1]], ["", ""])[0 if end[2] else 1] = cell
+def _priors(text_by_heading: dict[str, str]) -> dict[str, Any]:
+    texts = {}
+    ranges: dict[str, dict[str, str]] = {}
+    for heading, text in text_by_heading.items():
+        if end := _END_OF_RANGE.fullmatch(heading):
+            ends = ranges.setdefault(_PRIOR_BY_HEADING[end["prior"]], {})
+            ends["low" if end["low"] else "high"] = text
         else:
-            texts[_COLUMNS[heading]] = cell
-    for name, (low, high) in ends.items():
-        if name in texts or not (low and high):
+            texts[_PRIOR_BY_HEADING[heading]] = text
+    for name, ends in ranges.items():
+        if name in texts or len(ends) < 2:
             raise InputError("range_needs_both_ends").at(Message("prior_of", name=name))
-        texts[name] = f"{low}:{high}"
-    return {
-        "resilience": texts.pop("resilience", None),
-        "depletion": prior(texts.pop("depletion")) if "depletion" in texts else {},
-        "priors": {name: specification(text) for name, text in texts.items()},
-    }
+        texts[name] = f"{ends['low']}:{ends['high']}"
+    resilience = texts.pop("resilience", None)
+    depletion = prior(texts.pop("depletion")) if "depletion" in texts else {}
+    priors = {name: specification(text) for name, text in texts.items()}
+    return {"resilience": resilience, "depletion": depletion, "priors": priors}
 
 
-def _rows(source: Source, by: str, encoding: str | None) -> list[Row]:
-    """From the header on, which is the first row that names the column of stocks."""
-    data, too_many = source.read(), InputError("too_many_rows", limit=_MOST_ROWS)
-    if is_workbook(data):
-        book = Workbook(data, source.name)
-        readings = (book.rows(name, _MOST_ROWS, too_many) for name in book.names)
-    else:
-        text = decode(data, source.name, encoding)[0]
-        if text.count("\n") > _MOST_ROWS:
-            raise too_many.at(source.name)
-        readings = (list(_split(text, source.name, separator)) for separator in ";\t,|")
-    for rows in readings:
+def _header_and_rows(
+    source: Source, stock_headings: set[str], by: str, encoding: str | None
+) -> list[Row]:
+    """From the header on, which is the first row of several cells that names the stocks' column."""
+    for rows in _possible_tables(source, encoding):
         for position, row in enumerate(rows):
-            names = [plain(text_of(cell)) for cell in row.cells]
-            if sum(map(bool, names)) > 1 and {plain(by), *_STOCK}.intersection(names):
+            headings = [plain(text_of(cell)) for cell in row.cells]
+            if sum(map(bool, headings)) > 1 and stock_headings.intersection(headings):
                 return rows[position:]
     raise InputError("priors_need_stock", name=by).at(source.name)
 
 
-def _split(text: str, path: str, separator: str) -> Iterator[Row]:
-    for number, line in lines_of(text, path):
+def _possible_tables(source: Source, encoding: str | None) -> Iterator[list[Row]]:
+    """A workbook's sheets, or a text under every separator: its cells are no numbers to tell by."""
+    content = source.read()
+    too_many_rows = InputError("too_many_rows", limit=_MAX_ROWS)
+    if is_workbook(content):
+        from biomasa.reading.workbook import Workbook
+
+        book = Workbook(content, source.name)
+        for name in book.names:
+            yield book.rows(name, _MAX_ROWS, too_many_rows)
+        return
+    text, _ = decode(content, source.name, encoding)
+    if text.count("\n") > _MAX_ROWS:
+        raise too_many_rows.at(source.name)
+    for separator in ";\t,|":
+        yield list(_split_outside_brackets(text, source.name, separator))
+
+
+def _split_outside_brackets(text: str, path: str, separator: str) -> Iterator[Row]:
+    """The rows of the text. range(0.2,0.8) is one cell, even if it was typed without quotes."""
+    for number, line in numbered_lines(text, path):
         if line.lstrip().startswith("#"):
             continue
         cells: list[str] = []
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True)):
-            # range(0.2,0.8) may have been typed without quotes.
+        for piece in next(csv_reader([line], separator)):
             if cells and cells[-1].count("(") > cells[-1].count(")"):
-                cells[-1] += separator + cell
+                cells[-1] += separator + piece
             else:
-                cells.append(cell)
+                cells.append(piece)
         yield Row(number, [cell.strip() for cell in cells])

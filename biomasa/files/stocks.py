@@ -1,4 +1,7 @@
-"""A stock's yearly series from a file, an example or standard input."""
+"""A stock's yearly series from its files, an example or standard input.
+
+ASPIC's files and those of 1987 have their readers. Any other goes through `reading.stages`.
+"""
 
 from __future__ import annotations
 
@@ -13,30 +16,29 @@ from biomasa.files import examples
 from biomasa.files.free_format import is_free_format, read_free_format
 from biomasa.files.source import Source, StockFiles, locate
 from biomasa.messages import InputError
-from biomasa.reading.options import IndexChoices, ReadOptions, is_workbook
-from biomasa.reading.text import decode
+from biomasa.reading.options import IndexChoices, ReadOptions
+from biomasa.reading.text import decode, is_workbook
 from biomasa.series import Series
 from biomasa.series.misprints import outliers
-from biomasa.series.yearly import located_series
 
 if TYPE_CHECKING:
     from biomasa.files.stock_tables import StockTables
 
+# After any comments: the mark of version 7, or a program mode and then a conditioning.
 _ASPIC = re.compile(r"""(?i)(\s*+#.*+)*+\s*["']?(ASPIC-V7|(FIT|BOT|IRF)\b(?s:.*)(YLD|EFT))""")
 
-
-Name = str | os.PathLike[str]
+FileName = str | os.PathLike[str]
 
 
 def load(
-    data: Name,
-    *others: Name,
+    data: FileName,
+    *others: FileName,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     columns: Mapping[str, str] | None = None,
     indices: Sequence[str] | None = None,
-    se: Name | None = None,
+    se: FileName | None = None,
     min_cv: float | None = None,
 ) -> Series:
     """Read a stock's yearly data from tables, a workbook, or a 1987 or ASPIC file.
@@ -66,57 +68,64 @@ def load(
     Series
         Its `warnings` say what was inferred or skipped.
     """
-    reading = ReadOptions(None if sheet is None else str(sheet), encoding, decimal, columns or {})
+    options = ReadOptions(None if sheet is None else str(sheet), encoding, decimal, columns or {})
     sources = [find_data(os.fspath(name)) for name in (data, *others)]
     files = StockFiles(sources, None if se is None else find_data(os.fspath(se)))
-    return read_series(files, reading, IndexChoices(indices=indices or None, min_cv=min_cv))
+    return read_series(files, options, IndexChoices(indices=indices or None, min_cv=min_cv))
 
 
 def find_data(name: str, beside: Path | None = None) -> Source:
+    """The file or the example of data with this name. `beside` is a script's folder."""
     return locate(name, examples.data_files(), beside)
 
 
 def read_series(
-    files: StockFiles, reading: ReadOptions, choices: IndexChoices, *, plan: bool = False
+    files: StockFiles, options: ReadOptions, choices: IndexChoices, *, plan: bool = False
 ) -> Series:
-    """A `plan` of effort needs no column of catches."""
-    found = open_files(files, reading)
-    if isinstance(found, Series):
+    """The series in a stock's files. A `plan` of effort needs no column of catches."""
+    contents = open_files(files, options)
+    if isinstance(contents, Series):
         files.refuse_choices(choices)
-        return found
+        return contents
     from biomasa.files.stock_tables import join_files
 
-    return join_files(found, files, choices, plan=plan).series
+    return join_files(contents, files, choices, needs_catch=not plan).series
 
 
 def open_files(
-    files: StockFiles, reading: ReadOptions, first: bytes | None = None
+    files: StockFiles, options: ReadOptions, first_content: bytes | None = None
 ) -> Series | StockTables:
-    """A series if the file has a format of its own. `first` is the first file, if already read."""
-    data = files.data[0].read() if first is None else first
-    if (own := _own_format(data, files.name, reading)) is None:
-        # Loaded only for a table: it takes a twentieth of a short run.
-        from biomasa.files.stock_tables import tables_of
+    """The tables in the files; or, from an ASPIC or a 1987 file, the series itself.
 
-        return tables_of(files, reading, data)
+    `first_content` is that of the first file, if it has been read already.
+    """
+    if first_content is None:
+        first_content = files.data[0].read()
+    series = _read_fixed_format(first_content, files.name, options)
+    if series is None:
+        # Loaded only for a table: it takes a twentieth of a short run.
+        from biomasa.files.stock_tables import read_stock_tables
+
+        return read_stock_tables(files, options, first_content)
     if len(files.data) > 1 or files.errors:
         raise InputError("not_a_table").at(files.name)
-    return own
+    return series
 
 
-def _own_format(data: bytes, name: str, reading: ReadOptions) -> Series | None:
-    if is_workbook(data):
+def _read_fixed_format(content: bytes, path: str, options: ReadOptions) -> Series | None:
+    """The series of an ASPIC or a 1987 file. None for any other."""
+    if is_workbook(content):
         return None
-    text, _ = decode(data, name, reading.encoding)
+    text, _ = decode(content, path, options.encoding)
     if _ASPIC.match(text[:5000]):
         from biomasa.files.aspic import read_aspic
 
-        series = read_aspic(text, name)
-        idle = reading.idle(["sheet", "decimal", "columns"], "own_format", name)
-        return replace(series, warnings=(*series.warnings, *idle))
-    if not reading.columns and is_free_format(text, name):
-        year, catch, effort, origin = read_free_format(text, name)
-        series = located_series(origin, year=year, catch=catch, effort=effort, name=name)
-        idle = reading.idle(["sheet", "decimal"], "own_format", name)
-        return replace(series, warnings=(*series.warnings, *idle, *outliers(series)))
-    return None
+        series = read_aspic(text, path)
+        warnings = options.warn_if_stated(["sheet", "decimal", "columns"], "own_format", path)
+    elif not options.columns and is_free_format(text, path):
+        series = read_free_format(text, path)
+        warnings = options.warn_if_stated(["sheet", "decimal"], "own_format", path)
+        warnings += outliers(series)
+    else:
+        return None
+    return replace(series, warnings=(*series.warnings, *warnings))

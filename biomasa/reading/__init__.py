@@ -1,1 +1,1 @@
-"""From bytes to a headed table."""
+"""The reader: from a table as someone saved it to a validated series. Begin at `stages`."""

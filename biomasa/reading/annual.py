@@ -1,120 +1,227 @@
-"""From a series's own times to one value a year."""
+"""From a data column's rows to one value a year: quarters and months are summed or averaged."""
 
 from __future__ import annotations
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from math import isnan
 
 import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import InputError, Message
-from biomasa.reading.cells import is_missing, text_of
-from biomasa.reading.columns import Track
-from biomasa.reading.totals import adds_up, split_totals
+from biomasa.reading.cells import TOTAL_LABEL, is_missing, text_of
+from biomasa.reading.columns import MIN_PARTS_OF_TOTAL, MISSING_CODES, DataColumn, adds_up
 
-MISSING_CODES = (-999, -9999)
+_WHOLE_YEAR_LABEL = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
+_YEAR_OR_SEASON = re.compile("[0-9]{4}([-/][0-9]{4})?")
+
+# For a year, the positions of its rows among the table's rows of data.
+PositionsByYear = dict[int, list[int]]
+# What a row says of its time besides the year, such as ("Q1",).
+Period = tuple[str, ...]
 
 
-@dataclass
-class Yearly:
-    """NaN where a year has a row but no value."""
+@dataclass(frozen=True)
+class AnnualValues:
+    """A data column with one value a year."""
 
-    values: dict[int, float]
-    # The row in the file of each year's first value.
-    rows: dict[int, int]
-    # How far into its year a value typically lies, where its times have fractions.
-    fraction: float | None = None
-    remarks: list[Message] = field(default_factory=list)
+    # NaN where a year has a row but no value.
+    value_by_year: dict[int, float]
+    # The row in the file of a year's first value.
+    row_by_year: dict[int, int]
+    warnings: list[Message]
+    # How far into its year a value lies on average, from 0 to 1, if its times have fractions.
+    fraction_of_year: float | None = None
 
     def over(self, years: range) -> Array:
-        return np.array([self.values.get(year, np.nan) for year in years])
+        """The values, shape (years,), with NaN for a year that has none."""
+        return np.array([self.value_by_year.get(year, np.nan) for year in years])
 
 
-def summed(track: Track) -> Yearly:
-    """Catch and effort add up over a year's periods. One that is missing makes the year so.
+def annual_sums(column: DataColumn) -> AnnualValues:
+    """Catch and effort add up over a year's periods. A missing period makes the year missing.
 
     Where the table gives the year's total as well, that is taken.
     """
-    values, rows = track.sheet.numbers(track.column), _by_year(track, is_strict=True)
-    parts, totals = split_totals(track, values, rows)
-    to_add = {year: values[own] for year, own in parts.items() if year not in totals}
-    # A negative part must not hide in a sum.
-    sums = {year: own.min() if own.min() < 0 else own.sum() for year, own in to_add.items()}
-    given = {year: values[position] for year, position in totals.items()}
-    found = _yearly(track, dict.fromkeys(rows, np.nan) | sums | given, rows)
-    place = {"path": track.sheet.path, "name": track.label}
-    found.remarks += _on_periods(to_add, Counter(map(len, parts.values())), place)
-    if both := {year: values[own] for year, own in parts.items() if year in totals}:
-        row = track.sheet.rows[totals[next(iter(both))]].number
-        found.remarks.append(Message("totals_taken", **place, row=row))
-        if differing := [year for year, own in both.items() if not adds_up(given[year], own)]:
-            found.remarks.append(Message("totals_differ", **place, years=sorted(differing)))
-    return found
+    values = column.table.numbers(column.position)
+    positions = _positions_by_year(column)
+    _refuse_stray_repeats(column, positions)
+    period_positions, total_position = _separate_totals(column, values, positions)
+    value_by_year = dict.fromkeys(positions, np.nan)
+    for year, position in total_position.items():
+        value_by_year[year] = values[position]
+    summed = {}
+    beside_totals = {}
+    for year, rows in period_positions.items():
+        periods = values[rows]
+        if year in total_position:
+            beside_totals[year] = periods
+        else:
+            summed[year] = periods
+            # A negative part must not hide in a sum.
+            value_by_year[year] = periods.min() if periods.min() < 0 else periods.sum()
+
+    place = {"path": column.table.path, "name": column.label}
+    warnings = _remarks_on_periods(summed, period_positions, place)
+    if beside_totals:
+        first_total = column.table.rows[total_position[next(iter(beside_totals))]]
+        warnings.append(Message("totals_taken", **place, row=first_total.number))
+        differing = [
+            year
+            for year, periods in beside_totals.items()
+            if not adds_up(values[total_position[year]], periods)
+        ]
+        if differing:
+            warnings.append(Message("totals_differ", **place, years=sorted(differing)))
+    return AnnualValues(value_by_year, _first_rows(column, positions), warnings)
 
 
-def _on_periods(
-    added: dict[int, Array], counts: Counter[int], place: dict[str, str]
-) -> Iterator[Message]:
-    """`counts` are of the years by their number of periods."""
-    if not added or set(counts) == {1}:
-        return
-    usual = max(counts, key=lambda size: (counts[size], size))
-    yield Message("note_periods_summed", **place, periods=usual)
-    if uneven := [y for y, own in added.items() if np.isfinite(own).sum() not in (0, usual)]:
-        yield Message("incomplete_years", **place, periods=usual, years=sorted(uneven))
+def _remarks_on_periods(
+    summed: dict[int, Array], period_positions: PositionsByYear, place: dict[str, str]
+) -> list[Message]:
+    """A note that periods were added, and a warning of the years without the usual number."""
+    years_by_count = Counter(map(len, period_positions.values()))
+    if not summed or set(years_by_count) == {1}:
+        return []
+    usual = max(years_by_count, key=lambda count: (years_by_count[count], count))
+    remarks = [Message("note_periods_summed", **place, periods=usual)]
+    incomplete = [
+        year for year, periods in summed.items() if np.isfinite(periods).sum() not in (0, usual)
+    ]
+    if incomplete:
+        remarks.append(
+            Message("incomplete_years", **place, periods=usual, years=sorted(incomplete))
+        )
+    return remarks
 
 
-def averaged(track: Track, *, is_signed: bool = False) -> Yearly:
-    """An index, or its error, is the mean of a year's values, or the one for the whole year."""
-    values, rows = track.sheet.numbers(track.column), _by_year(track, is_strict=False)
+def annual_means(column: DataColumn, *, may_be_negative: bool = False) -> AnnualValues:
+    """An index, an error or a covariate is the mean of a year's values, or the whole year's."""
+    values = column.table.numbers(column.position)
     values = np.where(np.isin(values, MISSING_CODES), np.nan, values)
-    _, totals = split_totals(track, values, rows)
-    positions = rows | {year: [position] for year, position in totals.items()}
-    listed = values.tolist()
-    known = {y: [listed[i] for i in own if not isnan(listed[i])] for y, own in positions.items()}
-    means = {
-        y: sum(own) / len(own) if is_signed or min(own) >= 0 else min(own)
-        for y, own in known.items()
-        if own
-    }
-    found = _yearly(track, dict.fromkeys(known, np.nan) | means, positions)
-    if several := sorted(year for year, own in known.items() if len(own) > 1):
-        found.remarks.append(Message("index_averaged", name=track.label, years=several))
-    else:
-        times = (time for time, value in zip(track.times, values, strict=True) if value == value)
-        fractions = [time % 1 for time in times if time is not None]
-        found.fraction = float(np.mean(fractions)) if any(fractions) else None
-    return found
+    positions = _positions_by_year(column)
+    _, total_position = _separate_totals(column, values, positions)
+    positions = positions | {year: [position] for year, position in total_position.items()}
+    numbers = values.tolist()
+    value_by_year = {}
+    averaged_years = []
+    for year, rows in positions.items():
+        observed = [numbers[i] for i in rows if not isnan(numbers[i])]
+        if not observed:
+            value_by_year[year] = np.nan
+        elif min(observed) < 0 and not may_be_negative:
+            value_by_year[year] = min(observed)  # it must not hide in a mean
+        else:
+            value_by_year[year] = sum(observed) / len(observed)
+        if len(observed) > 1:
+            averaged_years.append(year)
+
+    row_by_year = _first_rows(column, positions)
+    if averaged_years:
+        warning = Message("index_averaged", name=column.label, years=sorted(averaged_years))
+        return AnnualValues(value_by_year, row_by_year, [warning])
+    fractions = [
+        time % 1
+        for time, number in zip(column.times, numbers, strict=True)
+        if time is not None and not isnan(number)
+    ]
+    fraction = float(np.mean(fractions)) if any(fractions) else None
+    return AnnualValues(value_by_year, row_by_year, [], fraction)
 
 
-def _yearly(track: Track, values: dict[int, float], positions: dict[int, list[int]]) -> Yearly:
-    return Yearly(values, {y: track.sheet.rows[own[0]].number for y, own in positions.items()})
+def _first_rows(column: DataColumn, positions: PositionsByYear) -> dict[int, int]:
+    return {year: column.table.rows[rows[0]].number for year, rows in positions.items()}
 
 
-def _by_year(track: Track, *, is_strict: bool) -> dict[int, list[int]]:
-    """The positions of each year's rows, which must each have a period of their own."""
-    sheet, clocks = track.sheet, track.sheet.clocks
-    clock, cells = clocks.of(track.column), sheet.cells(track.column)
-    sheet.used.update([clock, *clocks.periods])
-    stamps = list(zip(*map(sheet.cells, (clock, *clocks.periods)), strict=True))
-    positions: dict[int, list[int]] = defaultdict(list)
-    seen = set()
-    for position, (time, stamp) in enumerate(zip(track.times, stamps, strict=True)):
+def _repeated_year(column: DataColumn, year: int, position: int) -> Exception:
+    error = InputError("repeated_year", year=year)
+    return column.table.at_cell(error, position, column.year_column)
+
+
+def _positions_by_year(column: DataColumn) -> PositionsByYear:
+    """The rows of every year. No two may have the same year and period."""
+    table = column.table
+    has_tables_side_by_side = len(table.time_columns.years) > 1
+    cells = column.cells()
+    time_cells = map(table.cells, (column.year_column, *table.time_columns.periods))
+    dates = zip(*time_cells, strict=True)
+    positions: PositionsByYear = defaultdict(list)
+    earlier_dates = set()
+    for position, (time, date) in enumerate(zip(column.times, dates, strict=True)):
+        year_cell = date[0]
         # Beside a longer table, a shorter one has rows with nothing.
-        if len(clocks.columns) > 1 and is_missing(stamp[0]) and is_missing(cells[position]):
+        if has_tables_side_by_side and is_missing(year_cell) and is_missing(cells[position]):
             continue
         if time is None:
-            raise sheet.error(InputError("not_a_year", value=text_of(stamp[0])), position, clock)
-        if stamp in seen:
-            raise sheet.error(InputError("repeated_year", year=int(time)), position, clock)
-        seen.add(stamp)
+            error = InputError("not_a_year", value=text_of(year_cell))
+            raise table.at_cell(error, position, column.year_column)
+        if date in earlier_dates:
+            raise _repeated_year(column, int(time), position)
+        earlier_dates.add(date)
         positions[int(time)].append(position)
-    # Where nearly every year has one row, a second is a slip and no period.
-    repeated = {year: own for year, own in positions.items() if len(own) > 1}
-    if is_strict and not clocks.periods and 0 < 2 * len(repeated) < len(positions):
-        year, own = next(iter(repeated.items()))
-        raise sheet.error(InputError("repeated_year", year=year), own[1], clock)
     return positions
+
+
+def _refuse_stray_repeats(column: DataColumn, positions: PositionsByYear) -> None:
+    """Where most years have one row, a second is a slip and no period."""
+    repeated = [year for year, rows in positions.items() if len(rows) > 1]
+    if not column.table.time_columns.periods and 0 < 2 * len(repeated) < len(positions):
+        raise _repeated_year(column, repeated[0], positions[repeated[0]][1])
+
+
+# A year's total among its periods
+
+
+def _separate_totals(
+    column: DataColumn, values: Array, positions: PositionsByYear
+) -> tuple[PositionsByYear, dict[int, int]]:
+    """The positions of every year's periods, and that of its total where it has one with a value.
+
+    A total is labelled as one, or has a code, such as quarter 0, whose value sums the rest.
+    """
+    has_one_row_a_year = all(len(rows) == 1 for rows in positions.values())
+    if has_one_row_a_year and not column.table.time_columns.periods:
+        return positions, {}
+    periods = _periods_of_rows(column)
+    whole_year = set(filter(_is_labelled_whole_year, set(periods)))
+    if not whole_year:
+        whole_year = _codes_for_whole_year(periods, values, positions)
+    period_positions = {}
+    total_position = {}
+    for year, rows in positions.items():
+        totals = [i for i in rows if periods[i] in whole_year]
+        if len(totals) > 1:
+            raise _repeated_year(column, year, totals[1])
+        if totals and not np.isnan(values[totals[0]]):
+            total_position[year] = totals[0]
+        if len(rows) > len(totals):
+            period_positions[year] = [i for i in rows if i not in totals]
+    return period_positions, total_position
+
+
+def _periods_of_rows(column: DataColumn) -> list[Period]:
+    """The Q1 of 1985Q1, and the cells of any columns of periods."""
+    table = column.table
+    in_year_cell = [_YEAR_OR_SEASON.sub("", text_of(c)) for c in table.cells(column.year_column)]
+    in_other_cells = [map(text_of, table.cells(i)) for i in table.time_columns.periods]
+    return list(zip(in_year_cell, *in_other_cells, strict=True))
+
+
+def _is_labelled_whole_year(period: Period) -> bool:
+    return any(TOTAL_LABEL.match(text) or _WHOLE_YEAR_LABEL.match(text) for text in period)
+
+
+def _codes_for_whole_year(
+    periods: list[Period], values: Array, positions: PositionsByYear
+) -> set[Period]:
+    """The period that is the sum of the others in most of the years that have several."""
+    divided_years = [rows for rows in positions.values() if len(rows) > MIN_PARTS_OF_TOTAL]
+    votes: Counter[Period] = Counter()
+    for rows in divided_years:
+        *parts, largest = sorted(rows, key=lambda i: np.nan_to_num(values[i]))
+        has_enough_parts = np.count_nonzero(values[parts] > 0) >= MIN_PARTS_OF_TOTAL
+        if has_enough_parts and adds_up(values[largest], values[parts]):
+            votes[periods[largest]] += 1
+    return {period for period, count in votes.items() if 2 * count > len(divided_years)}

@@ -1,228 +1,335 @@
-"""Any layout of a table as the same thing: named series, each a value at each of its times."""
+"""Stage 3, data columns: any layout of a table as named series, with a value at every time.
+
+A wide table has a series in every column. A long one has a column of values, and others that say
+which series a row belongs to; it is split here, so that later stages see no difference.
+"""
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 
-from biomasa.limits import MAX_YEARS
+import numpy as np
+
+from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
-from biomasa.reading.cells import Row, is_missing, text_of, to_time
-from biomasa.reading.header import Layout
-from biomasa.reading.table import Sheet, columns_flag
-from biomasa.reading.time_columns import YEAR_WORDS
-from biomasa.reading.vocabulary import plain, unit_of, without_unit, words_of
-
-YEARLY = Layout(
-    roles={
-        "year": YEAR_WORDS,
-        "catch": (
-            "catch catches yield landings landing capture removals",
-            "captura capturas desembarque desembarques desembarco desembarcos",
-        ),
-        "effort": ("effort", "esfuerzo"),
-        "index": ("cpue index survey", "indice"),
-    },
-    key="year",
-    bare=("year", "catch", "effort"),
-    # Room for months, or for a row for each series and year.
-    most_rows=20 * MAX_YEARS,
-    too_many="too_many_stock_rows",
-    # SPiCT's, CMSY's, RAM Legacy's and ICES's.
-    codes={
-        "year": "time[cie]?[0-9]*|tsyear",
-        "catch": "obsc|ct|t[cl](best)?(mt|e00)?",
-        "effort": "obse",
-        "index": "obsi[0-9]*|bt|stocksize|tb(best)?(mt)?",
-    },
+from biomasa.reading.cells import Cell, Row, is_missing, text_of, to_numbers, to_time
+from biomasa.reading.table import HeadedTable, TableUse, shell_word
+from biomasa.reading.vocabulary import (
+    CODE_COLUMN,
+    SERIES_COLUMN,
+    SOURCE_COLUMN,
+    STOCK_COLUMN,
+    UNIT_COLUMN,
+    VALUE_COLUMN,
+    matching_headings,
+    plain,
+    unit_of,
+    without_unit,
+    words_of,
 )
-_VALUE = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantidad|amount")
-_UNIT = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
-_PART = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
-_STOCK = re.compile(r"stock|species|poblacion|especie|assessid")
-_SOURCE = re.compile(
-    "(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque|river|rio|population"
-)
-# Numbers under these headings are names.
-_CODE = re.compile(f"({_STOCK.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?")
-# Columns beyond these are not tried as names of series.
-_MOST_LABELS = 12
+
+# Numbers that stand for a missing value.
+MISSING_CODES = (-999, -9999)
+# With fewer parts, an even split would pass for a total.
+MIN_PARTS_OF_TOTAL = 2
+# Room for the rounding of the parts of a total.
+_TOTAL_TOLERANCE = 0.01
+# Columns of labels beyond these are not tried as names of series.
+_MAX_LABEL_COLUMNS = 12
+# This share of rows, repeated by mistake, neither makes nor unmakes a long table.
+_SHARE_OF_SLIPS = 0.1
 
 
-@dataclass(eq=False)
-class Track:
-    """A column of a sheet, which holds only this series's rows."""
+@dataclass(frozen=True, eq=False)
+class DataColumn:
+    """One named series: a column of a table that holds only this series's rows."""
 
     name: str
     unit: str
-    sheet: Sheet
-    column: int
-    # Whether it is one of several in its column, so that the column's number does not name it.
-    is_part: bool = False
-
-    @cached_property
-    def has_numbers(self) -> bool:
-        return self.sheet.is_numeric(self.column)
-
-    @cached_property
-    def times(self) -> list[float | None]:
-        return list(map(to_time, self.sheet.cells(self.sheet.clocks.of(self.column))))
+    table: HeadedTable
+    # In the table, from 0.
+    position: int
+    # Whether it shares its column in the file with other series, so that no number names it.
+    is_long_form: bool = False
 
     @property
     def label(self) -> str:
-        return self.name or str(self.column + 1)
+        """Its name, or its column's number from 1 if it has none."""
+        return self.name or str(self.position + 1)
+
+    @property
+    def year_column(self) -> int:
+        """The position of the column that dates it."""
+        return self.table.time_columns.year_column_of(self.position)
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return self.table.is_numeric(self.position)
+
+    @cached_property
+    def times(self) -> list[float | None]:
+        """The year of every row, with any fraction. None where the row has no year."""
+        return list(map(to_time, self.table.cells(self.year_column)))
+
+    def cells(self) -> list[Cell]:
+        return self.table.cells(self.position)
+
+    def unchecked_values(self) -> Array:
+        """Shape (rows,), with NaN for whatever is no number. For judging what the column is."""
+        values = floats(to_numbers(self.cells(), self.table.decimal or "."))
+        return np.where(np.isin(values, MISSING_CODES), np.nan, values)
 
 
-def tracks_of(sheet: Sheet) -> list[Track]:
-    """A series for each column; or, in long form, for each name in each column of values."""
-    columns = [i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken]
-    words = {i: words_of(sheet.headings[i]) for i in columns}
-    is_generic = any(_VALUE.fullmatch(own) for own in words.values())
-    changing = _changing(sheet)
-    if len(sheet.clocks.columns) == 1 and (is_generic or changing or not _is_distinct(sheet, ())):
-        units = [i for i in columns if _UNIT.fullmatch(words[i])]
-        labels = [i for i in columns if i not in units and _could_name(sheet, i, words[i])]
-        values = [i for i in columns if i not in (*labels, *units) and sheet.is_numeric(i)]
-        namers = _namers(sheet, labels[:_MOST_LABELS], is_generic)
-        # One survey may follow another with no year in common. A catch is one series throughout.
-        if not namers and not _has_catch(sheet, values):
-            namers = [i for i in changing if i in labels][:1]
-        if namers:
-            _refuse_stocks(sheet, namers, values)
-            parts = _parts(sheet, namers, values, units)
-            for part in (own.sheet for own in parts if own.column == values[0]):
-                _warn_of_changes(part, changing)
-            return parts
-    _warn_of_changes(sheet, changing)
-    return [Track(sheet.headings[i], sheet.units[i], sheet, i) for i in columns]
+@dataclass(frozen=True, eq=False)
+class TableColumns:
+    """The data columns of one table."""
+
+    table: HeadedTable
+    columns: list[DataColumn]
+    # The columns of labels that were read to tell the series apart, and the warnings about them.
+    use: TableUse
+
+    def renamed(self, new_columns: Mapping[DataColumn, DataColumn]) -> TableColumns:
+        """With some of its columns replaced by others."""
+        return replace(self, columns=[new_columns.get(column, column) for column in self.columns])
 
 
-def warn_of_labels(sheet: Sheet) -> None:
-    """For a table whose rows are all taken to be of one stock."""
-    _warn_of_changes(sheet, _changing(sheet))
+def split_into_columns(table: HeadedTable) -> TableColumns:
+    """A series for every column; or, in long form, for every name in every column of values."""
+    changing_labels = _changing_label_columns(table)
+    layout = _long_layout(table, changing_labels)
+    if layout is None:
+        columns = [
+            DataColumn(table.headings[i], table.units[i], table, i)
+            for i in table.columns_besides_time()
+        ]
+        use = TableUse(changing_labels, warnings=_label_warnings(table, changing_labels))
+        return TableColumns(table, columns, use)
+
+    _refuse_several_stocks(table, layout)
+    columns = []
+    warnings = []
+    for label, rows in _rows_by_series(table, layout.name_columns).items():
+        series_table = replace(table, rows=rows)
+        columns += _columns_of_series(series_table, label, layout)
+        if layout.value_columns:
+            warnings += _label_warnings(series_table, changing_labels)
+    read = {*layout.name_columns, *layout.value_columns, *layout.unit_columns[:1], *changing_labels}
+    return TableColumns(table, columns, TableUse(read, warnings=warnings))
 
 
-def _changing(sheet: Sheet) -> list[int]:
-    columns = (i for i in range(len(sheet.headings)) if i not in sheet.clocks.taken)
-    return [i for i in columns if _changes(sheet, i, words_of(sheet.headings[i]))]
+# Labels that change down a series
 
 
-def _has_catch(sheet: Sheet, values: list[int]) -> bool:
-    headed = (sheet.layout.role_of(sheet.headings[i]) for i in values)
-    return "catch" in (*headed, *sheet.mapped().values())
+def changing_label_warnings(table: HeadedTable) -> list[Message]:
+    """For a table taken as one stock's: a warning of any label, such as a survey's, that changes."""
+    return _label_warnings(table, _changing_label_columns(table))
 
 
-def _warn_of_changes(sheet: Sheet, columns: list[int]) -> None:
-    for column in columns:
-        names = {text.casefold(): text for text in sheet.texts(column) if not is_missing(text)}
-        if len(names) > 1:
-            place = {"path": sheet.path, "column": sheet.label(column)}
-            sheet.warnings.append(Message("label_changes", **place, names=list(names.values())))
+def _changing_label_columns(table: HeadedTable) -> list[int]:
+    """The columns that say which survey, stock or unit a row is of, and not the same for all."""
+    columns = []
+    for column in table.columns_besides_time():
+        words = words_of(table.headings[column])
+        patterns = (SERIES_COLUMN, CODE_COLUMN, UNIT_COLUMN, SOURCE_COLUMN)
+        if not any(pattern.fullmatch(words) for pattern in patterns) or table.is_numeric(column):
+            continue
+        counts = Counter(text_of(cell).casefold() for cell in table.cells(column) if cell != "")
+        labels_repeat = 2 * len(counts) <= counts.total()
+        if labels_repeat and sum(not is_missing(label) for label in counts) > 1:
+            columns.append(column)
+    return columns
 
 
-def _changes(sheet: Sheet, column: int, words: str) -> bool:
-    """Whether it says which survey, stock or unit a row is of, and not the same for all."""
-    if not any(own.fullmatch(words) for own in (_PART, _CODE, _UNIT, _SOURCE)):
+def _label_warnings(table: HeadedTable, label_columns: list[int]) -> list[Message]:
+    warnings = []
+    for column in label_columns:
+        labels = {text.casefold(): text for text in table.texts(column) if not is_missing(text)}
+        if len(labels) > 1:
+            place = {"path": table.path, "column": table.label(column)}
+            warnings.append(Message("label_changes", **place, names=list(labels.values())))
+    return warnings
+
+
+# Long form
+
+
+@dataclass(frozen=True)
+class _LongLayout:
+    """The positions of the columns of a long table."""
+
+    # Their cells, together, name a row's series.
+    name_columns: Sequence[int]
+    value_columns: list[int]
+    unit_columns: list[int]
+
+
+def _long_layout(table: HeadedTable, changing_labels: list[int]) -> _LongLayout | None:
+    """None for a wide table. A long one has a column "value", changing labels or repeated years."""
+    if len(table.time_columns.years) != 1:
+        return None
+    words = {i: words_of(table.headings[i]) for i in table.columns_besides_time()}
+    has_value_heading = any(map(VALUE_COLUMN.fullmatch, words.values()))
+    if not has_value_heading and not changing_labels and _rows_are_distinct(table, ()):
+        return None
+    unit_columns = []
+    label_columns = []
+    value_columns = []
+    for column in words:
+        if UNIT_COLUMN.fullmatch(words[column]):
+            unit_columns.append(column)
+        elif _could_name_series(table, column):
+            label_columns.append(column)
+        elif table.is_numeric(column):
+            value_columns.append(column)
+    name_columns = _name_columns(table, label_columns[:_MAX_LABEL_COLUMNS], has_value_heading)
+    # One survey may follow another with no year in common. A catch is one series throughout.
+    if not name_columns and not _has_catch(table, value_columns):
+        name_columns = [i for i in changing_labels if i in label_columns][:1]
+    return _LongLayout(name_columns, value_columns, unit_columns) if name_columns else None
+
+
+def _could_name_series(table: HeadedTable, column: int) -> bool:
+    """Whether most rows have a word in it, or a number under a heading such as "fleet"."""
+    if 2 * sum(not is_missing(cell) for cell in table.cells(column)) <= len(table.rows):
         return False
-    names = Counter(text_of(cell).casefold() for cell in sheet.cells(column) if cell != "")
-    is_label = not sheet.is_numeric(column) and 2 * len(names) <= names.total()
-    return is_label and sum(not is_missing(name) for name in names) > 1
+    words = words_of(table.headings[column])
+    holds_codes = bool(SERIES_COLUMN.fullmatch(words) or CODE_COLUMN.fullmatch(words))
+    return holds_codes or not table.is_numeric(column)
 
 
-def _could_name(sheet: Sheet, column: int, words: str) -> bool:
-    filled = [cell for cell in sheet.cells(column) if not is_missing(cell)]
-    is_code = bool(_PART.fullmatch(words) or _CODE.fullmatch(words))
-    return 2 * len(filled) > len(sheet.rows) and (is_code or not sheet.is_numeric(column))
-
-
-def _is_distinct(sheet: Sheet, labels: Sequence[int], slack: float = 0.0) -> bool:
+def _rows_are_distinct(
+    table: HeadedTable, label_columns: Sequence[int], share_allowed: float = 0.0
+) -> bool:
     """Whether those columns tell apart the rows of the same time, but for a share of them."""
-    keys = (*labels, sheet.clocks.columns[0], *sheet.clocks.periods)
-    rows = set(zip(*map(sheet.cells, keys), strict=True))
-    return len(rows) >= (1 - slack) * len(sheet.rows)
+    key_columns = (*label_columns, table.time_columns.years[0], *table.time_columns.periods)
+    keys = set(zip(*map(table.cells, key_columns), strict=True))
+    return len(keys) >= (1 - share_allowed) * len(table.rows)
 
 
-def _namers(sheet: Sheet, labels: list[int], is_generic: bool) -> Sequence[int]:
+def _name_columns(table: HeadedTable, labels: list[int], has_value_heading: bool) -> Sequence[int]:
     """The fewest columns that name the series. Those that speak of catch or indices come first."""
-    ranked = sorted(labels, key=lambda i: not _has_roles(sheet, i))
-    # A row or two that are repeated by mistake neither make nor unmake a long table.
-    if _is_distinct(sheet, (), slack=0.1):
-        steady = [i for i in ranked if len(set(sheet.cells(i))) < 3 or _has_roles(sheet, i)]
-        return steady[:1] if is_generic else ()
-    sets = (own for size in (1, 2, 3) for own in combinations(ranked, size))
-    found = next((own for own in sets if _is_distinct(sheet, own, slack=0.1)), ())
-    # One column may name the series, and another say which are catch and which indices.
-    if found and is_generic and not any(_has_roles(sheet, i) for i in found):
-        return [*(i for i in ranked[:1] if _has_roles(sheet, i)), *found]
-    return found
+    with_roles = [i for i in labels if _cells_name_roles(table, i)]
+    ranked = with_roles + [i for i in labels if i not in with_roles]
+    if _rows_are_distinct(table, (), _SHARE_OF_SLIPS):
+        if not has_value_heading:
+            return []
+        # Next to no year repeats, but "value" needs a name from somewhere.
+        return [i for i in ranked if i in with_roles or len(set(table.cells(i))) < 3][:1]
+    for count in (1, 2, 3):
+        for columns in combinations(ranked, count):
+            if not _rows_are_distinct(table, columns, _SHARE_OF_SLIPS):
+                continue
+            # One column may name the series, and another say which are catch and which indices.
+            if has_value_heading and not set(columns) & set(with_roles):
+                return [*with_roles[:1], *columns]
+            return columns
+    return []
 
 
-def _has_roles(sheet: Sheet, column: int) -> bool:
-    return any(sheet.layout.role_of(cell) for cell in set(sheet.cells(column)))
+def _cells_name_roles(table: HeadedTable, column: int) -> bool:
+    return any(table.kind.role_of(cell) for cell in set(table.cells(column)))
 
 
-def _refuse_stocks(sheet: Sheet, namers: Sequence[int], values: list[int]) -> None:
-    """Names that are not of series nor of fleets, each with a catch of its own, are of stocks."""
-    has_catch = _has_catch(sheet, values)
-    for column in namers:
-        words, names = words_of(sheet.headings[column]), set(sheet.texts(column))
-        is_stock = _STOCK.search(words) or (has_catch and not _PART.search(words))
-        is_summed = "+" in sheet.chosen.get("catch", "")
-        if is_stock and len(names) > 1 and not is_summed and not _has_roles(sheet, column):
-            name = columns_flag({"": sheet.label(column)}).replace("=", "", 1)
-            raise InputError("several_stocks", count=len(names), column=name).at(sheet.path)
+def _has_catch(table: HeadedTable, value_columns: list[int]) -> bool:
+    headed_roles = [table.kind.role_of(table.headings[i]) for i in value_columns]
+    return "catch" in headed_roles or "catch" in table.stated_roles().values()
 
 
-def _parts(sheet: Sheet, namers: Sequence[int], values: list[int], units: list[int]) -> list[Track]:
-    groups: dict[str, list[Row]] = defaultdict(list)
+def _refuse_several_stocks(table: HeadedTable, layout: _LongLayout) -> None:
+    """Names that have a catch apiece, and are not of series nor of fleets, are of stocks."""
+    if "+" in table.stated.get("catch", ""):
+        return  # the user adds them up
+    has_catch = _has_catch(table, layout.value_columns)
+    for column in layout.name_columns:
+        words = words_of(table.headings[column])
+        names = set(table.texts(column))
+        names_stocks = STOCK_COLUMN.search(words) or (has_catch and not SERIES_COLUMN.search(words))
+        if names_stocks and len(names) > 1 and not _cells_name_roles(table, column):
+            heading = shell_word(table.label(column))
+            raise InputError("several_stocks", count=len(names), column=heading).at(table.path)
+
+
+def _rows_by_series(table: HeadedTable, name_columns: Sequence[int]) -> dict[str, list[Row]]:
+    rows_by_label = defaultdict(list)
     # CPUE and cpue are one series, under the first of its spellings.
-    spellings: dict[str, str] = {}
-    names = zip(*map(sheet.texts, namers), strict=True)
-    for position, (row, own) in enumerate(zip(sheet.rows, names, strict=True)):
-        if not all(own):
-            raise sheet.error(InputError("series_unnamed"), position, namers[own.index("")])
-        label = " ".join(own)
-        groups[spellings.setdefault(label.casefold(), label)].append(row)
-    sheet.used.update(values)
-    tracks = []
-    for label, rows in groups.items():
-        part = replace(sheet, rows=rows)
-        own_units = {unit for column in units[:1] for unit in part.texts(column) if unit}
-        if len(own_units) > 1:
-            raise InputError("mixed_units", name=label, units=sorted(own_units)).at(sheet.path)
-        for column in values:
-            heading = without_unit(sheet.headings[column])
-            is_generic = _VALUE.fullmatch(plain(heading)) or not heading
-            unit = next(iter(own_units), "") or unit_of(label) or sheet.units[column]
+    first_spelling: dict[str, str] = {}
+    for position, names in enumerate(zip(*map(table.texts, name_columns), strict=True)):
+        if "" in names:
+            empty_column = name_columns[names.index("")]
+            raise table.at_cell(InputError("series_unnamed"), position, empty_column)
+        label = " ".join(names)
+        label = first_spelling.setdefault(label.casefold(), label)
+        rows_by_label[label].append(table.rows[position])
+    return rows_by_label
+
+
+def _columns_of_series(table: HeadedTable, label: str, layout: _LongLayout) -> list[DataColumn]:
+    """The data columns of a table that holds only the rows with this label."""
+    units = set(table.texts(layout.unit_columns[0])) - {""} if layout.unit_columns else set()
+    if len(units) > 1:
+        raise InputError("mixed_units", name=label, units=sorted(units)).at(table.path)
+    series_unit = units.pop() if units else unit_of(label)
+    columns = []
+    for position in layout.value_columns:
+        heading = without_unit(table.headings[position])
+        if heading and not VALUE_COLUMN.fullmatch(plain(heading)):
             name = f"{heading} {label}"
-            if is_generic:
-                name = f"{sheet.label(namers[0])} {label}" if label.isdigit() else label
-            tracks.append(Track(name, unit, part, column, is_part=True))
-    return tracks
+        elif label.isdigit():
+            name = f"{table.label(layout.name_columns[0])} {label}"  # "fleet 2"
+        else:
+            name = label
+        unit = series_unit or table.units[position]
+        columns.append(DataColumn(name, unit, table, position, is_long_form=True))
+    return columns
 
 
-def named(tracks: Sequence[Track], name: str) -> Track:
-    """The series with this name, however it is spelled, or with this column number."""
-    for spell in (str.strip, plain, lambda text: plain(without_unit(text))):
-        found = [own for own in tracks if own.name and spell(own.name) == spell(name)]
-        found = [own for own in found if own.sheet.path == found[0].sheet.path]
-        if len(found) > 1:
-            columns = [own.column + 1 for own in found]
-            raise found[0].sheet.header_error("repeated_heading", name=name, columns=columns)
-        if found:
-            return found[0]
-    for own in tracks:
-        if str(own.column + 1) == name.strip() and not own.is_part:
-            return own
-    known = [own.name for own in tracks if own.name]
-    raise tracks[0].sheet.header_error("no_such_column", name=name, found=known)
+# Finding a data column by name
 
 
-def summands(tracks: Sequence[Track], text: str) -> list[Track]:
-    """``A+B`` is two series, unless one has that very name."""
-    is_whole = any(own.name.strip() == text.strip() for own in tracks)
-    return [named(tracks, part) for part in ([text] if is_whole else text.split("+"))]
+def column_named(columns: Sequence[DataColumn], name: str) -> DataColumn:
+    """The series with this name, however it is spelled, or with this column number.
+
+    Of several files, the first that has it counts.
+    """
+    matches = [columns[i] for i in matching_headings([column.name for column in columns], name)]
+    if matches:
+        table = matches[0].table
+        numbers = [column.position + 1 for column in matches if column.table.path == table.path]
+        if len(numbers) > 1:
+            raise table.header_error("repeated_heading", name=name, columns=numbers)
+        return matches[0]
+    for column in columns:
+        if str(column.position + 1) == name.strip() and not column.is_long_form:
+            return column
+    names = [column.name for column in columns if column.name]
+    raise columns[0].table.header_error("no_such_column", name=name, found=names)
+
+
+def columns_in_sum(columns: Sequence[DataColumn], text: str) -> list[DataColumn]:
+    """The series that the user's text names: ``A+B`` is two, unless one has that very name."""
+    if any(column.name.strip() == text.strip() for column in columns):
+        return [column_named(columns, text)]
+    return [column_named(columns, name) for name in text.split("+")]
+
+
+# A total among its parts, fleets or periods, which a sum would count twice
+
+
+def adds_up(total: Array, parts: Array) -> bool:
+    """Whether `total` is the sum of `parts` over their first axis. A missing value adds nothing."""
+    parts_sum = np.nansum(parts, axis=0)
+    return bool(np.allclose(parts_sum, np.nan_to_num(total), rtol=_TOTAL_TOLERANCE, atol=0))
+
+
+def total_among(values: Array) -> int | None:
+    """Which row of `values`, shape (series, times), is the sum of the others, if any is."""
+    sizes = np.nansum(values, axis=1)
+    if np.count_nonzero(sizes) <= MIN_PARTS_OF_TOTAL:
+        return None
+    largest = int(np.argmax(sizes))
+    return largest if adds_up(values[largest], np.delete(values, largest, axis=0)) else None

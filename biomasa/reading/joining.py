@@ -1,136 +1,122 @@
-"""From tables to one stock: layouts become series, series get roles, and roles join by year."""
+"""Stage 5, a series: read the numbers of the columns that have roles, and join them by year."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import count
+from math import isnan
 
 import numpy as np
 
-from biomasa.arguments import year_order
+from biomasa.arguments import positive, year_order
 from biomasa.arrays import Array, floats
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError, Message, Text
-from biomasa.reading.annual import Yearly, averaged, summed
-from biomasa.reading.columns import Track, named, tracks_of
-from biomasa.reading.indices import IndexReader
-from biomasa.reading.options import IndexChoices
-from biomasa.reading.roles import Roles, assign
-from biomasa.reading.table import Sheet
-from biomasa.reading.totals import sum_among
-from biomasa.reading.vocabulary import is_error_of, known_unit
+from biomasa.reading.annual import AnnualValues, annual_means, annual_sums
+from biomasa.reading.cells import to_number
+from biomasa.reading.columns import DataColumn, total_among
+from biomasa.reading.roles import ColumnRoles, IndexRole, table_uses
+from biomasa.reading.table import TableUse
+from biomasa.reading.vocabulary import known_unit
 from biomasa.series.misprints import cpue_disagreements, outliers
-from biomasa.series.yearly import Origin, Series, located_series
+from biomasa.series.yearly import TIMINGS, UNSTATED, Index, Origin, Series, located_series
+
+# A CV of zero would give its year an infinite weight.
+_SMALLEST_CV = 1e-10
+AnnualByColumn = Mapping[DataColumn, AnnualValues]
 
 
 @dataclass(frozen=True, eq=False)
 class JoinedSeries:
-    """The series's own warnings are about its values. Those about the tables stay in the sheets."""
+    """A stock's series, with the columns that it came from."""
 
     series: Series
-    # Every series of the tables, with its role if it has one.
-    roles: dict[Track, str | None]
+    # None for a file that is no table, such as ASPIC's.
+    roles: ColumnRoles | None
+    # By name, shape (years,).
     covariates: dict[str, Array]
 
+    def table_uses(self) -> list[TableUse]:
+        """What was made of every table that was read, those of errors last."""
+        return [] if self.roles is None else table_uses(self.roles)
 
-def join(
-    sheets: Sequence[Sheet],
-    name: str,
-    choices: IndexChoices,
-    *,
-    errors: Sequence[Sheet] = (),
-    covariates: Sequence[str] = (),
-    needs_catch: bool = True,
-) -> JoinedSeries:
-    """`errors` are tables of the indices' standard errors, under the same headings."""
-    tables = _with_own_names([tracks_of(sheet) for sheet in sheets])
-    tracks = [track for table in tables for track in table]
-    if not tracks:
-        raise sheets[0].lacking(["catch"], [])
-    extra = {label: named(tracks, label) for label in covariates}
-    columns = [named(tracks, own) for own in (*choices.cv.values(), *choices.year_weights.values())]
-    besides = [*extra.values(), *columns]
-    in_errors = [track for sheet in errors for track in tracks_of(sheet)]
-    roles = assign(
-        tables, sheets[0].chosen, choices.indices, needs_catch=needs_catch, besides=besides
-    )
-    _number_namesakes(roles.indices, [*tracks, *in_errors])
-    yearly = {track: summed(track) for track in (*roles.catch, *roles.effort)}
-    observed = {track: averaged(track) for track in roles.indices}
-    years = _span(roles, yearly, observed)
 
-    reader = IndexReader(roles.indices, tracks, in_errors, choices, years)
-    reader.check_names()
-    indices = {track.label: reader.index(track, own) for track, own in observed.items()}
-    remarks = [m for own in (*yearly.values(), *observed.values()) for m in own.remarks]
-    summands = {
-        role: own for role, own in (("catch", roles.catch), ("effort", roles.effort)) if own
+def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> JoinedSeries:
+    """The validated series of a stock with this name, from the first year of its data to the last.
+
+    Its warnings are about its values; `table_uses` has those about the tables. `min_cv` is
+    the least yearly error of an index.
+    """
+    sums = {column: annual_sums(column) for column in (*roles.catch, *roles.effort)}
+    means = {index.column: annual_means(index.column) for index in roles.indices}
+    warnings = []
+    for annual in (*sums.values(), *means.values()):
+        warnings += annual.warnings
+    _refuse_skipped_years(roles.catch, sums)
+    _refuse_skipped_years(roles.effort, sums)
+    years = _span_of_years(sums, means)
+
+    indices = {}
+    timing_notes = []
+    for index in roles.indices:
+        annual = means[index.column]
+        timing = index.timing
+        if timing is None and annual.fraction_of_year is not None:
+            # The nearest of the year's start, middle and end.
+            timing = TIMINGS[int(2 * annual.fraction_of_year + 0.5)]
+            wording = Message(f"timing_{timing}")
+            timing_notes.append(
+                Message("note_timing_read", name=index.column.label, timing=wording)
+            )
+        indices[index.column.label] = _index(index, annual.over(years), timing, years, min_cv)
+
+    totals = {"catch": np.full(len(years), np.nan)}
+    units: dict[str, Text] = {}
+    for role, parts in (("catch", roles.catch), ("effort", roles.effort)):
+        if parts:
+            totals[role], doubts = _total(parts, sums, years)
+            warnings += doubts
+            if parts[0].unit:
+                units[role] = parts[0].unit
+    covariates = {
+        column: annual_means(column, may_be_negative=True) for column in roles.covariates.values()
     }
-    totals = {role: _total(own, yearly, years, remarks) for role, own in summands.items()}
-    units: dict[str, Text] = {role: own[0].unit for role, own in summands.items() if own[0].unit}
-    signed = {track: averaged(track, is_signed=True) for track in extra.values()}
-    named_tracks = {own.label: own for own in roles.indices} | extra
-    origin = _origin(summands, yearly | observed | signed, named_tracks)
+
+    origin = _origin(roles, sums | means | covariates)
     series = located_series(
-        origin,
-        year=np.array(years),
-        **{"catch": np.full(len(years), np.nan), **totals},
-        indices=indices,
-        name=name,
-        units=units,
+        origin, year=np.array(years), **totals, indices=indices, name=name, units=units
     )
-    given = {track: role for role, own in summands.items() for track in own}
-    given |= dict.fromkeys(reader.used, "se") | dict.fromkeys(extra.values(), "covariate")
-    given |= dict.fromkeys(roles.indices, "index")
-    values = {label: signed[track].over(years) for label, track in extra.items()}
-    _tell(sheets[0], tracks, roles, given)
-    warnings = (*remarks, *reader.remarks, *cpue_disagreements(series), *outliers(series))
-    used = {track: given.get(track) for track in (*tracks, *in_errors)}
-    return JoinedSeries(replace(series, warnings=warnings), used, values)
+    warnings += [*timing_notes, *cpue_disagreements(series), *outliers(series)]
+    return JoinedSeries(
+        replace(series, warnings=tuple(warnings)),
+        roles,
+        {label: covariates[column].over(years) for label, column in roles.covariates.items()},
+    )
 
 
-def _with_own_names(tables: list[list[Track]]) -> list[list[Track]]:
-    """A name that an earlier table has gains that of its own file or sheet."""
-    seen: set[str] = set()
-    for table in tables:
-        names = {track.name for track in table}
-        for track in (track for track in table if track.name in seen and track.name):
-            track.name += f" {track.sheet.title or track.sheet.path}"
-        seen |= names
-    return tables
+# The years
 
 
-def _number_namesakes(indices: list[Track], tracks: list[Track]) -> None:
-    """Indices under one heading, as in tables side by side, become Index 1 and Index 2."""
-    for name in dict.fromkeys(own.label for own in indices):
-        namesakes = [own for own in indices if own.label == name]
-        if len(namesakes) < 2:
-            continue
-        # Errors go by name, so nothing would tell whose they are.
-        others = (own.name for own in tracks if own not in indices)
-        if any(other == name or is_error_of(other, name) for other in others):
-            columns = [own.column + 1 for own in namesakes]
-            raise namesakes[0].sheet.header_error("repeated_heading", name=name, columns=columns)
-        taken = {own.label for own in tracks}
-        free = (own for number in count(1) if (own := f"{name} {number}") not in taken)
-        for track in namesakes:
-            track.name = next(free)
+def _refuse_skipped_years(parts: list[DataColumn], sums: AnnualByColumn) -> None:
+    """An index may skip years. The catch may not, nor the effort, taking their parts together."""
+    if not parts:
+        return
+    row_by_year: dict[int, int] = {}
+    for column in parts:
+        row_by_year |= sums[column].row_by_year
+    try:
+        year_order(floats(list(row_by_year)))
+    except InputError as error:
+        raise _origin_of_years(parts[0], row_by_year).locate(error) from None
 
 
-def _span(roles: Roles, summed: dict[Track, Yearly], observed: dict[Track, Yearly]) -> range:
-    """From the first year of any series to the last. Catch and effort may skip none of theirs."""
-    for own in (roles.catch, roles.effort):
-        rows = {year: row for track in own for year, row in summed[track].rows.items()}
-        try:
-            if own:
-                year_order(floats(list(rows)))
-        except InputError as error:
-            sheet = own[0].sheet
-            clock = {"year": sheet.label(sheet.clocks.of(own[0].column))}
-            raise Origin(sheet.path, rows, clock).locate(error) from None
-    years = [year for own in summed.values() for year in own.values]
-    years += [y for own in observed.values() for y, v in own.values.items() if v == v or not summed]
+def _span_of_years(sums: AnnualByColumn, means: AnnualByColumn) -> range:
+    """From the first year to the last with a row of catch or effort, or a value of an index."""
+    years = [year for annual in sums.values() for year in annual.value_by_year]
+    for annual in means.values():
+        years += [
+            year for year, value in annual.value_by_year.items() if not (sums and isnan(value))
+        ]
     if not years:
         raise InputError("no_years")
     if max(years) - min(years) >= MAX_YEARS:
@@ -138,58 +124,126 @@ def _span(roles: Roles, summed: dict[Track, Yearly], observed: dict[Track, Yearl
     return range(min(years), max(years) + 1)
 
 
+# Catch and effort
+
+
 def _total(
-    parts: list[Track], yearly: dict[Track, Yearly], years: range, remarks: list[Message]
-) -> Array:
-    """A part that is missing beside others adds nothing, as a fleet that did not fish."""
+    parts: list[DataColumn], sums: AnnualByColumn, years: range
+) -> tuple[Array, list[Message]]:
+    """The sum of the parts, shape (years,), and the warnings about it.
+
+    A part that is missing beside others adds nothing, as a fleet that did not fish.
+    """
     _refuse_mixed_units(parts)
-    values = np.array([yearly[track].over(years) for track in parts])
-    is_known = ~np.isnan(values).all(axis=0)
-    for track, own in zip(parts, values, strict=True):
-        if (gaps := np.array(years)[np.isnan(own) & is_known]).size:
-            remarks.append(Message("part_missing", name=track.label, years=gaps))
-    if (whole := sum_among(values)) is not None:
-        remarks.append(Message("total_among_parts", name=parts[whole].label))
+    values = np.array([sums[column].over(years) for column in parts])
+    has_any_part = ~np.isnan(values).all(axis=0)
+    warnings = []
+    for column, part_values in zip(parts, values, strict=True):
+        gaps = np.array(years)[np.isnan(part_values) & has_any_part]
+        if gaps.size:
+            warnings.append(Message("part_missing", name=column.label, years=gaps))
+    total_position = total_among(values)
+    if total_position is not None:
+        warnings.append(Message("total_among_parts", name=parts[total_position].label))
+    # A negative part must not hide in a sum.
     lowest = np.nan_to_num(values).min(axis=0)
-    return np.where(is_known, np.where(lowest < 0, lowest, np.nansum(values, axis=0)), np.nan)
+    total = np.where(lowest < 0, lowest, np.nansum(values, axis=0))
+    return np.where(has_any_part, total, np.nan), warnings
 
 
-def _refuse_mixed_units(parts: list[Track]) -> None:
-    """In long form a unit has a column to itself, and is one whatever it says."""
-    units = {known_unit(own.name, own.unit) or (own.unit if own.is_part else "") for own in parts}
-    units.discard("")
+def _refuse_mixed_units(parts: list[DataColumn]) -> None:
+    units = set()
+    for column in parts:
+        if unit := known_unit(column.name, column.unit):
+            units.add(unit)
+        elif column.is_long_form and column.unit:
+            # In long form a unit has a column to itself, and is one whatever it says.
+            units.add(column.unit)
     if len(units) > 1:
-        name = "+".join(own.name for own in parts)
+        name = "+".join(column.name for column in parts)
         raise InputError("mixed_units", name=name, units=sorted(units))
 
 
-def _origin(
-    summands: dict[str, list[Track]], yearly: dict[Track, Yearly], others: dict[str, Track]
-) -> Origin:
-    tracks = {name: [own] for name, own in others.items()} | summands
-    origins = {
-        key: Origin(own[0].sheet.path, yearly[own[0]].rows, {key: "+".join(t.label for t in own)})
-        for key, own in tracks.items()
-    }
-    first = (summands.get("catch") or next(iter(tracks.values())))[0]
-    clock = first.sheet.label(first.sheet.clocks.of(first.column))
-    return Origin(first.sheet.path, yearly[first].rows, {"year": clock}, origins)
+# Indices
 
 
-def _tell(sheet: Sheet, tracks: list[Track], roles: Roles, given: Mapping[Track, str]) -> None:
-    """Leave with the first sheet what was chosen and guessed."""
-    is_assumed = any(warning.code == "indices_assumed" for warning in roles.warnings)
-    if len(roles.indices) > 1 and not is_assumed:
-        sheet.notes.append(Message("read_indices", names=[own.label for own in roles.indices]))
-    if unused := [own for own in tracks if own.is_part and own not in given]:
-        sheet.notes.append(Message("read_unused_series", names=[own.name for own in unused]))
-    # In long form, a slip in one row's name takes that row out of its series.
-    for own in (each for each in unused if len(each.sheet.rows) == 1):
-        sheet.warnings.append(
-            Message("series_of_one_row", name=own.name, row=own.sheet.rows[0].number)
+def _index(
+    role: IndexRole, values: Array, timing: str | None, years: range, min_cv: float | None
+) -> Index:
+    """An index with its yearly errors. They weigh the years, as 1/CV², only if the user asked."""
+    errors = _yearly_errors(role, values, years, min_cv)
+    weights = None
+    if errors is not None and (role.stated_errors or min_cv is not None):
+        weights = errors**-2.0
+    if role.year_weights:
+        weights = _for_every_observation(role.year_weights, values, years, 0, "weight_needed")
+    return Index(values, timing or UNSTATED, role.weight, weights, role.is_absolute, se=errors)
+
+
+def _yearly_errors(
+    role: IndexRole, values: Array, years: range, min_cv: float | None
+) -> Array | None:
+    """An index's CVs, shape (years,). `min_cv` raises the low ones, and stands in for the missing."""
+    errors = None
+    if role.stated_errors and min_cv is None:
+        errors = _for_every_observation(
+            role.stated_errors, values, years, _SMALLEST_CV, "cv_needed"
         )
-    for track in given:
-        if (clock := track.sheet.clocks.of(track.column)) in track.sheet.clocks.guessed:
-            values = {"name": track.label, "column": track.sheet.label(clock)}
-            sheet.warnings.append(Message("clock_guessed", **values))
-    sheet.warnings += roles.warnings
+    elif role.stated_errors:
+        errors = annual_means(role.stated_errors).over(years)
+    elif role.errors_beside:
+        errors = _unasked_errors(role.errors_beside, years)
+    if min_cv is None:
+        return errors
+    floor = np.full(len(years), positive("min_cv", min_cv))
+    return floor if errors is None else np.fmax(errors, floor)
+
+
+def _unasked_errors(column: DataColumn, years: range) -> Array:
+    """Nobody asked for this column, so a cell that holds no standard error is only missing."""
+    error_by_year = {}
+    for time, cell in zip(column.times, column.cells(), strict=True):
+        if time is not None:
+            error_by_year[int(time)] = to_number(cell, column.table.decimal or ".")
+    errors = floats([error_by_year.get(year) for year in years])
+    return np.where(errors >= 0, errors, np.nan)
+
+
+def _for_every_observation(
+    column: DataColumn, index: Array, years: range, minimum: float, error_code: str
+) -> Array:
+    """CVs or weights, shape (years,). Every year that the index has needs at least `minimum`."""
+    annual = annual_means(column)
+    values = annual.over(years)
+    # A year without the index needs none, nor does a zero, which may mean no survey.
+    is_excused = np.isnan(index) | ((index == 0) & ~(values >= minimum))
+    values = np.where(is_excused, 1.0, values)
+    is_lacking = ~(values >= minimum)
+    if is_lacking.any():
+        year = years[int(np.argmax(is_lacking))]
+        row = annual.row_by_year.get(year, column.table.header_row)
+        place = Message("at_cell", path=column.table.path, row=row, column=column.label)
+        raise InputError(error_code, year=year).at(place)
+    return values
+
+
+# Where the values stand in the files
+
+
+def _origin_of_years(column: DataColumn, row_by_year: Mapping[int, int]) -> Origin:
+    return Origin(column.table.path, row_by_year, {"year": column.table.label(column.year_column)})
+
+
+def _origin(roles: ColumnRoles, annual: AnnualByColumn) -> Origin:
+    columns_by_key = {index.column.label: [index.column] for index in roles.indices}
+    columns_by_key |= {name: [column] for name, column in roles.covariates.items()}
+    if roles.catch:
+        columns_by_key["catch"] = roles.catch
+    if roles.effort:
+        columns_by_key["effort"] = roles.effort
+    origins = {}
+    for key, columns in columns_by_key.items():
+        heading = "+".join(column.label for column in columns)
+        origins[key] = Origin(columns[0].table.path, annual[columns[0]].row_by_year, {key: heading})
+    leading = (roles.catch or next(iter(columns_by_key.values())))[0]
+    return replace(_origin_of_years(leading, annual[leading].row_by_year), others=origins)

@@ -1,89 +1,147 @@
-"""Which sheets of a workbook hold the data."""
+"""Stage 1, cells: the sheet of a text file, or those sheets of a workbook that hold the data."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from biomasa.messages import InputError, Message
-from biomasa.reading.across import melted
-from biomasa.reading.cells import Row, is_numeric, text_of
-from biomasa.reading.header import Layout, find_header
-from biomasa.reading.vocabulary import could_head_index, heads_errors, plain
-from biomasa.reading.workbook import Workbook
+from biomasa.reading.cells import Row, Sheet, is_numeric, text_of
+from biomasa.reading.delimited import split_text
+from biomasa.reading.header import find_header, melt_years_across
+from biomasa.reading.options import ReadOptions
+from biomasa.reading.text import decode, is_workbook
+from biomasa.reading.vocabulary import TableKind, could_head_index, is_title_of_errors, plain
 
-_GLIMPSE = 250
+if TYPE_CHECKING:
+    from biomasa.reading.workbook import Workbook
+
+# A web page, which some programs export under the name of a spreadsheet.
+_MARKUP = re.compile(r"(?is)\s*(<(!doctype html|html|head|meta|table|\?xml)\b|mime-version:)")
+# Rows that are enough to tell what a sheet holds.
+_PREVIEW_ROWS = 250
 
 
-def chosen_sheets(
-    data: bytes,
-    path: str,
-    layout: Layout,
-    asked: str | None,
-    columns: Mapping[str, str],
-    too_many: InputError,
-) -> tuple[dict[str, list[Row]], list[Message]]:
-    """The rows of each, catch first, and a note if there was a choice to make."""
+def read_sheets(data: bytes, path: str, kind: TableKind, options: ReadOptions) -> list[Sheet]:
+    """The cells in a file's bytes. There is at least one sheet, and any with catch comes first."""
+    if is_workbook(data):
+        return _workbook_sheets(data, path, kind, options)
+    return [_text_sheet(data, path, kind, options)]
+
+
+def _text_sheet(data: bytes, path: str, kind: TableKind, options: ReadOptions) -> Sheet:
+    text, encoding = decode(data, path, options.encoding)
+    if _MARKUP.match(text[:2000]):
+        raise InputError("is_html", path=path)
+    rows, separator = split_text(text, path, kind.max_rows, kind.too_many_rows())
+    notes = []
+    if encoding in ("cp1252", "latin-1") and not options.encoding:
+        notes.append(Message("read_encoding", encoding=encoding))
+    warnings = options.warn_if_stated(["sheet"], "not_workbook", path)
+    return Sheet(path, rows, separator, notes=tuple(notes), warnings=tuple(warnings))
+
+
+def _workbook_sheets(data: bytes, path: str, kind: TableKind, options: ReadOptions) -> list[Sheet]:
+    from biomasa.reading.workbook import Workbook
+
     book = Workbook(data, path)
-    names = _unasked(book, layout, columns) if asked is None else _asked(book, asked)
-    notes = [Message("read_sheet", sheet=names)] * (asked is None and len(book.names) > 1)
-    rows = {name: book.rows(name, layout.most_rows, too_many) for name in names}
-    return rows or {"": []}, notes
-
-
-def _asked(book: Workbook, text: str) -> list[str]:
-    def matches(name: str) -> list[str]:
-        named = [own for own in book.names if plain(own) == plain(name)]
-        numbered = [own for i, own in enumerate(book.names, 1) if str(i) == name.strip()]
-        return ([name] * (name in book.names) + named + numbered)[:1]
-
-    parts = [text] if matches(text) else text.split(",")
-    for unknown in (name for name in parts if not matches(name)):
-        raise InputError("no_such_sheet", sheet=unknown, sheets=book.names).at(book.path)
-    return list(dict.fromkeys(matches(name)[0] for name in parts))
-
-
-def _unasked(book: Workbook, layout: Layout, columns: Mapping[str, str]) -> list[str]:
-    """Hidden sheets count only if no visible one has a table."""
-    filled: list[str] = []
-    for names in (book.visible, [name for name in book.names if name not in book.visible]):
-        glimpses = {name: book.glimpse(name, _GLIMPSE) for name in names}
-        roles = {
-            name: _roles(name, rows, layout, columns) for name, rows in glimpses.items() if rows
-        }
-        if likely := {name: own for name, own in roles.items() if len(own) > 1}:
-            return _together(likely, book.path)
-        filled = filled or [name for name, rows in glimpses.items() if rows != []]
-    if len(filled) > 1:
-        raise InputError("which_sheet", sheets=filled).at(book.path)
-    return filled
-
-
-def _roles(name: str, rows: Sequence[Row], layout: Layout, columns: Mapping[str, str]) -> set[str]:
-    """What the headings say that it holds; or, if they give only years, what its name says."""
-    if layout.key == "year" and (long := melted(rows)):
-        headings = [*long[0].cells, *{cell for row in long for cell in row.cells[:-2]}]
+    notes = []
+    if options.sheet is not None:
+        names = _stated_sheets(book, options.sheet)
     else:
-        header = find_header(rows, layout, columns)
-        if header is None or not any(is_numeric(c) for row in rows[header:] for c in row.cells):
+        names = _sheets_with_data(book, kind, options.columns)
+        if len(book.names) > 1:
+            notes.append(Message("read_sheet", sheet=names))
+    warnings = options.warn_if_stated(["encoding"], "workbook", path)
+    sheets = []
+    for name in names:
+        place = f"{path} [{name}]" if len(names) > 1 else path
+        rows = book.rows(name, kind.max_rows, kind.too_many_rows())
+        sheets.append(Sheet(place, rows, title=name, notes=tuple(notes), warnings=tuple(warnings)))
+    return sheets or [Sheet(path, [])]
+
+
+def _stated_sheets(book: Workbook, text: str) -> list[str]:
+    """The sheets that ``--sheet`` names. Commas divide them, unless one sheet has that name."""
+    requests = [text] if _sheet_called(book, text) is not None else text.split(",")
+    names = []
+    for request in requests:
+        name = _sheet_called(book, request)
+        if name is None:
+            raise InputError("no_such_sheet", sheet=request, sheets=book.names).at(book.path)
+        if name not in names:
+            names.append(name)
+    return names
+
+
+def _sheet_called(book: Workbook, request: str) -> str | None:
+    """The sheet with that very name; else with that name in any spelling; else that number."""
+    if request in book.names:
+        return request
+    for name in book.names:
+        if plain(name) == plain(request):
+            return name
+    for number, name in enumerate(book.names, 1):
+        if str(number) == request.strip():
+            return name
+    return None
+
+
+def _sheets_with_data(book: Workbook, kind: TableKind, stated: Mapping[str, str]) -> list[str]:
+    """The sheets whose headings name two roles or more; else the only one that is not empty.
+
+    Hidden sheets count only if no visible one has such headings.
+    """
+    hidden = [name for name in book.names if name not in book.visible]
+    not_empty: list[str] = []
+    for names in (book.visible, hidden):
+        previews = {name: book.first_rows(name, _PREVIEW_ROWS) for name in names}
+        roles_by_sheet = {}
+        for name, rows in previews.items():
+            roles = _roles_in_sheet(name, rows, kind, stated) if rows else set()
+            if len(roles) > 1:
+                roles_by_sheet[name] = roles
+        if roles_by_sheet:
+            return _sheets_of_one_stock(roles_by_sheet, book.path)
+        if not not_empty:
+            not_empty = [name for name, rows in previews.items() if rows != []]
+    if len(not_empty) > 1:
+        raise InputError("which_sheet", sheets=not_empty).at(book.path)
+    return not_empty
+
+
+def _roles_in_sheet(
+    name: str, rows: Sequence[Row], kind: TableKind, stated: Mapping[str, str]
+) -> set[str]:
+    """What the headings say that it holds; or, if they give only years, what its name says."""
+    if kind.is_yearly and (long_rows := melt_years_across(rows)):
+        labels = {cell for row in long_rows for cell in row.cells[:-2]}
+        headings = [*long_rows[0].cells, *labels]
+    else:
+        header = find_header(rows, kind, stated)
+        if header is None or not any(any(map(is_numeric, row.cells)) for row in rows[header:]):
             return set()
         headings = rows[header].cells
-    given = {plain(part): role for role, names in columns.items() for part in names.split("+")}
-    found = {given.get(plain(text_of(cell))) or layout.role_of(cell) for cell in headings}
-    found |= {role for part, role in given.items() if part.isdigit()}
-    if "index" in layout.roles and "year" in found and heads_errors(name):
+    stated_role = {plain(part): role for role, text in stated.items() for part in text.split("+")}
+    roles = {stated_role.get(plain(text_of(cell))) or kind.role_of(cell) for cell in headings}
+    # A column that the user gave by its number may be in any sheet.
+    roles |= {role for part, role in stated_role.items() if part.isdigit()}
+    if "index" in kind.words and "year" in roles and is_title_of_errors(name):
         return {"year", "se"}
-    if found - {None} == {"year"} and could_head_index(name):
-        found.add(layout.role_of(name))
-    return {role for role in found if role}
+    if roles - {None} == {"year"} and could_head_index(name):
+        roles.add(kind.role_of(name))
+    return {role for role in roles if role}
 
 
-def _together(likely: dict[str, set[str]], path: str) -> list[str]:
-    """The only sheet; the only one with catch; or that and those which have what it lacks."""
-    catches = [name for name, roles in likely.items() if "catch" in roles]
-    if len(likely) == 1:
-        return list(likely)
-    if len(catches) != 1:
-        raise InputError("which_sheet", sheets=catches or list(likely)).at(path)
-    if likely[catches[0]] & {"effort", "index"}:
-        return catches
-    return [*catches, *(name for name in likely if name not in catches)]
+def _sheets_of_one_stock(roles_by_sheet: dict[str, set[str]], path: str) -> list[str]:
+    """The only sheet; or the only one with catch, and the rest if it has no effort or index."""
+    names = list(roles_by_sheet)
+    if len(names) == 1:
+        return names
+    with_catch = [name for name in names if "catch" in roles_by_sheet[name]]
+    if len(with_catch) != 1:
+        raise InputError("which_sheet", sheets=with_catch or names).at(path)
+    if roles_by_sheet[with_catch[0]] & {"effort", "index"}:
+        return with_catch
+    return with_catch + [name for name in names if name not in with_catch]

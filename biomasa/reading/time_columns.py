@@ -1,166 +1,211 @@
-"""Which columns of a table tell the time, and which of them each other column follows."""
+"""Which columns of a table tell the time, and which of them dates every other column.
+
+Most tables have one column of years. But tables may stand side by side, and SPiCT's series have a
+time each (timeC, timeI).
+"""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from biomasa.reading.cells import Cell, is_missing, is_numeric, to_time
-from biomasa.reading.vocabulary import words_of
+from biomasa.reading.vocabulary import PART_OF_YEAR, TIME, YEAR_HEADINGS, words_of
 
-YEAR_WORDS = ("year years yr season date", "ano anio anos anyo agno temporada fecha")
-YEAR_HEADINGS = {*" ".join(YEAR_WORDS).split(), "tsyear"}
-# These head the years only where nothing else does, or where they hold nothing else.
-_WEAK = ("time", "tiempo", "y", "t")
-_TIME_WORD = re.compile(r"years?|yr|season|date|time|anio|anyo|anos?|temporada|fecha|tiempo")
-_PERIOD = re.compile(
-    r"q|qtr|quarter|month|mon|semester|half( year)?|season|period|week|day"
-    r"|trim|trimestre|mes|semestre|cuatrimestre|periodo|temporada|estacion|semana|dia"
-)
-_CALENDAR = (1500, 2300)
+# A calendar year lies between these.
+_EARLIEST_YEAR = 1500
+_LATEST_YEAR = 2300
 # Years follow one another down a column, with a gap now and then.
-_LONGEST_USUAL_STEP = 5
-_FEWEST_IN_RUN = 4
+_MAX_USUAL_STEP = 5
+# Fewer rising years than this, under no heading of time, may be a coincidence.
+_MIN_YEARS_UNHEADED = 4
+
+# A column's times, with None for a cell that is no time.
 Times = list[float | None]
 
 
-@dataclass
-class Clocks:
-    """The first of `columns` is the table's own. `rivals` could each be that one."""
+@dataclass(frozen=True)
+class TimeColumns:
+    """The positions, from 0, of a table's columns that are no data but say when."""
 
-    columns: list[int] = field(default_factory=list)
-    rivals: list[int] = field(default_factory=list)
+    # The columns of years that date some data. The first is the table's main one.
+    years: Sequence[int] = ()
+    # Columns that could equally be the main one, and disagree. The user must choose.
+    rivals: Sequence[int] = ()
     # Quarters, months and the like, which divide the years.
-    periods: list[int] = field(default_factory=list)
-    # Times that nothing follows, such as the year of the assessment.
-    idle: list[int] = field(default_factory=list)
-    # The clock of each column, where there are several.
-    followed: dict[int, int] = field(default_factory=dict)
-    # Clocks that are followed for their place alone, under a heading that may mean something else.
-    guessed: list[int] = field(default_factory=list)
+    periods: Sequence[int] = ()
+    # Columns that date nothing and are no data, such as the year of the assessment.
+    ignored: Sequence[int] = ()
+    # The column of years for a column of data, where there are several.
+    year_column_by_column: Mapping[int, int] = field(default_factory=dict)
+    # Columns taken as years for their place alone, under a heading that may mean something else.
+    guessed: Sequence[int] = ()
 
-    def of(self, column: int) -> int:
-        return self.followed.get(column, self.columns[0])
+    def year_column_of(self, column: int) -> int:
+        """The column of years that dates this column of data."""
+        return self.year_column_by_column.get(column, self.years[0])
 
     @property
-    def taken(self) -> set[int]:
-        return {*self.columns, *self.rivals, *self.periods, *self.idle}
+    def positions(self) -> set[int]:
+        """All of them."""
+        return {*self.years, *self.rivals, *self.periods, *self.ignored}
 
 
-def find_clocks(
+def find_time_columns(
     headings: Sequence[str],
-    cells: Callable[[int], list[Cell]],
-    chosen: int | None,
-    besides: Collection[int],
-) -> Clocks:
-    """`chosen` is the user's column of years, and `besides` are those that have other roles."""
-    words = dict(enumerate(map(words_of, headings)))
-    named = (i for i, own in words.items() if _TIME_WORD.search(own) or own in (*_WEAK, "tsyear"))
-    times = {i: [to_time(cell) for cell in cells(i)] for i in named if i not in besides}
-    calendar = [i for i in times if _is_calendar(times[i], cells(i))]
-    found = [chosen] if chosen is not None else _candidates(words, times, calendar)
-    if chosen is None and set(found) & set(calendar):
+    cells_of: Callable[[int], list[Cell]],
+    stated_year: int | None,
+    stated_others: Collection[int],
+) -> TimeColumns:
+    """The time columns of a table whose cells `cells_of` gives, a column at a time.
+
+    `stated_year` is the column that the user named for the years, and `stated_others` are those
+    that the user named for other roles.
+    """
+    words = [words_of(heading) for heading in headings]
+    free = [i for i in range(len(words)) if i not in stated_others]
+    times = {}
+    for i in free:
+        if TIME.search(words[i]) or words[i] in ("y", "t"):
+            times[i] = [to_time(cell) for cell in cells_of(i)]
+    calendars = [i for i in times if _is_calendar(times[i], cells_of(i))]
+
+    candidates = _year_candidates(words, times, calendars) if stated_year is None else [stated_year]
+    if stated_year is None and set(candidates) & set(calendars):
         # A table beside the first may begin with years under no heading, or under any.
-        apart = (i for i in words if i and not (words[i] and words[i - 1]))
-        unnamed = [i for i in apart if i not in (*times, *besides) and _is_run(cells(i))]
-        times |= {i: [to_time(cell) for cell in cells(i)] for i in unnamed}
-        found = sorted([*found, *unnamed])
-    clocks = Clocks()
-    if found:
-        clocks = _arranged(
-            found, words, times, [i for i in words if any(map(is_numeric, cells(i)))]
-        )
-    clocks.idle += [i for i in calendar if i not in clocks.taken]
-    others = (i for i in words if i not in (*clocks.taken, *besides))
-    clocks.periods = [i for i in others if _PERIOD.fullmatch(words[i])]
-    return clocks
+        for i in free:
+            may_begin_table = i > 0 and not (words[i] and words[i - 1])
+            if may_begin_table and i not in times and _is_run_of_years(cells_of(i)):
+                times[i] = [to_time(cell) for cell in cells_of(i)]
+                candidates = sorted([*candidates, i])
+
+    if len(candidates) > 1:
+        others = [i for i in range(len(words)) if i not in candidates and words[i]]
+        data_columns = [i for i in others if any(map(is_numeric, cells_of(i)))]
+        columns = _share_out(candidates, data_columns, words, times)
+    else:
+        columns = TimeColumns(years=candidates)
+    ignored = [i for i in calendars if i not in columns.positions]
+    taken = {*columns.positions, *ignored}
+    periods = [i for i in free if i not in taken and PART_OF_YEAR.fullmatch(words[i])]
+    return replace(columns, ignored=ignored, periods=periods)
 
 
-def _is_calendar(times: Times, cells: list[Cell]) -> bool:
-    known = [time for time in times if time is not None and _CALENDAR[0] < time < _CALENDAR[1]]
-    if 2 * len(known) <= sum(not is_missing(cell) for cell in cells):
+def _is_calendar_year(time: float | None) -> bool:
+    return time is not None and _EARLIEST_YEAR < time < _LATEST_YEAR
+
+
+def _is_calendar(times: Sequence[float | None], cells: list[Cell]) -> bool:
+    """Whether most of the cells are calendar years, with a small median step between them."""
+    years = [time for time in times if time is not None and _EARLIEST_YEAR < time < _LATEST_YEAR]
+    if 2 * len(years) <= sum(not is_missing(cell) for cell in cells):
         return False
-    steps = [after - before for before, after in pairwise(sorted(set(known)))]
-    return not steps or sorted(steps)[len(steps) // 2] <= _LONGEST_USUAL_STEP
+    steps = sorted(after - before for before, after in pairwise(sorted(set(years))))
+    return not steps or steps[len(steps) // 2] <= _MAX_USUAL_STEP
 
 
-def _is_run(cells: list[Cell]) -> bool:
+def _is_run_of_years(cells: list[Cell]) -> bool:
     """Whether they are calendar years in order, and enough of them to be no coincidence."""
     filled = [cell for cell in cells if not is_missing(cell)]
     # Most columns are told by their first cells, and a table may have a thousand.
-    if not any(_CALENDAR[0] < (to_time(cell) or 0) < _CALENDAR[1] for cell in filled[:5]):
+    if not any(_is_calendar_year(to_time(cell)) for cell in filled[:5]):
         return False
-    times = [time for cell in filled if (time := to_time(cell)) is not None]
+    times = [time for time in map(to_time, filled) if time is not None]
     is_rising = all(before < after for before, after in pairwise(times))
-    return len(times) >= _FEWEST_IN_RUN and is_rising and _is_calendar(list(times), filled)
+    return len(times) >= _MIN_YEARS_UNHEADED and is_rising and _is_calendar(times, filled)
 
 
-def _candidates(words: dict[int, str], times: dict[int, Times], calendar: list[int]) -> list[int]:
+def _year_candidates(words: list[str], times: dict[int, Times], calendars: list[int]) -> list[int]:
     """Columns of calendar years that vary; else any that is headed as years, such as 1, 2, 3."""
-    rates = {i for i in calendar if {"per", "por"} & set(words[i].split())}
-    varying = [i for i in calendar if i not in rates and len(set(times[i]) - {None}) > 1]
-    exact = [i for i in times if words[i] in YEAR_HEADINGS]
-    counting = [i for i in exact if not _PERIOD.fullmatch(words[i]) and any(times[i])]
-    loose = [i for i in times if set(words[i].split()) & YEAR_HEADINGS]
-    weak = [i for i in times if words[i] in _WEAK[:2] and any(times[i])]
-    if varying and (set(varying) & set(exact) or not counting):
+    varying = []
+    for i in calendars:
+        is_rate = {"per", "por"} & set(words[i].split())  # "Days per year"
+        if not is_rate and len(set(times[i]) - {None}) > 1:
+            varying.append(i)
+    headed = [i for i in times if words[i] in YEAR_HEADINGS]
+    headed_and_filled = [
+        i for i in headed if not PART_OF_YEAR.fullmatch(words[i]) and any(times[i])
+    ]
+    if varying and (set(varying) & set(headed) or not headed_and_filled):
         return varying
-    return counting or [i for i in exact if i in calendar] or exact or loose or weak
+    headed_calendars = [i for i in headed if i in calendars]
+    with_word_for_year = [i for i in times if set(words[i].split()) & YEAR_HEADINGS]
+    headed_time = [i for i in times if words[i] in ("time", "tiempo") and any(times[i])]
+    return headed_and_filled or headed_calendars or headed or with_word_for_year or headed_time
 
 
-def _arranged(
-    found: list[int], words: dict[int, str], times: dict[int, Times], numeric: list[int]
-) -> Clocks:
-    if len(found) == 1:
-        return Clocks(found)
-    measures = [i for i in numeric if i not in found and words[i]]
-    followed = {i: own for i in measures for own in found if _names(words[own], words[i])}
-    # Of times that stand together, one begins a table: the one with the plainest heading.
-    runs: dict[int, list[int]] = {}
-    for column in (i for i in found if i not in followed.values()):
-        runs.setdefault(sum(i < column for i in measures), []).append(column)
-    starts, guessed = [], []
-    for run in runs.values():
-        ranks = {i: _plainness(words[i]) for i in run}
-        best = [i for i in run if ranks[i] == max(ranks.values())]
-        if any(_differ(times[best[0]], times[i]) for i in best[1:]):
-            return Clocks(best[:1], rivals=best)
-        starts.append(best[0])
-    plainest = max(starts or found, key=lambda i: _plainness(words[i]))
-    for start in list(starts):
-        if _plainness(words[start]) < _plainness(words[plainest]):
-            if _differ(times[start], times[plainest]):
-                guessed.append(start)
-            else:
-                starts.remove(start)
-    starts = starts or found
-    # Times stand before their values, unless the table ends with one and does not begin so.
-    is_after = bool(measures) and starts[0] > measures[0] and starts[-1] > measures[-1]
-    for i in (i for i in words if i not in followed):
-        before, after = [own for own in starts if own < i], [own for own in starts if own > i]
-        followed[i] = after[0] if after and (is_after or not before) else (before or starts)[-1]
-    used = {followed[i] for i in measures}
-    return Clocks(
-        list(dict.fromkeys([plainest, *(i for i in found if i in used)])),
-        followed=followed,
-        guessed=[i for i in guessed if i in used],
+def _share_out(
+    candidates: list[int], data_columns: list[int], words: list[str], times: dict[int, Times]
+) -> TimeColumns:
+    """Give every column of data one of several columns of years: by its name, else by its place."""
+    year_column_by_column = {}
+    for column in data_columns:
+        for candidate in candidates:
+            if _is_time_of(words[candidate], words[column]):
+                year_column_by_column[column] = candidate
+    clarity = {i: _clarity(words[i]) for i in candidates}
+
+    # Of times with no data between them, one begins a table: the one with the clearest heading.
+    neighbours: dict[int, list[int]] = {}
+    for candidate in candidates:
+        if candidate not in year_column_by_column.values():
+            data_before = sum(column < candidate for column in data_columns)
+            neighbours.setdefault(data_before, []).append(candidate)
+    leaders = []
+    for group in neighbours.values():
+        best_clarity = max(clarity[i] for i in group)
+        leader, *equals = [i for i in group if clarity[i] == best_clarity]
+        if any(_years_differ(times[leader], times[i]) for i in equals):
+            return TimeColumns(years=[leader], rivals=[leader, *equals])
+        leaders.append(leader)
+
+    # A less clear heading begins a table only if its years differ from the main column's.
+    main = max(leaders or candidates, key=lambda i: clarity[i])
+    less_clear = [i for i in leaders if clarity[i] < clarity[main]]
+    guessed = [i for i in less_clear if _years_differ(times[i], times[main])]
+    leaders = [i for i in leaders if i not in less_clear or i in guessed] or candidates
+
+    # Years stand before their data, unless the table ends with years and does not begin so.
+    years_follow_data = (
+        bool(data_columns) and leaders[0] > data_columns[0] and leaders[-1] > data_columns[-1]
+    )
+    for column in range(len(words)):
+        if column not in year_column_by_column:
+            year_column_by_column[column] = _nearest(leaders, column, years_follow_data)
+    in_use = {year_column_by_column[column] for column in data_columns}
+    return TimeColumns(
+        years=[main, *(i for i in candidates if i in in_use and i != main)],
+        year_column_by_column=year_column_by_column,
+        guessed=[i for i in guessed if i in in_use],
     )
 
 
-def _plainness(words: str) -> int:
-    return (words in YEAR_HEADINGS) + (
-        words in YEAR_HEADINGS and words not in ("date", "fecha", "season")
-    )
+def _nearest(year_columns: list[int], column: int, prefer_right: bool) -> int:
+    """The nearest column of years on the preferred side, or else on the other."""
+    left = [i for i in year_columns if i < column]
+    right = [i for i in year_columns if i > column]
+    if right and (prefer_right or not left):
+        return right[0]
+    return (left or year_columns)[-1]
 
 
-def _names(time: str, measure: str) -> bool:
+def _clarity(words: str) -> int:
+    """How clearly a heading says years: "year" more than "date", and that more than any other."""
+    if words not in YEAR_HEADINGS:
+        return 0
+    return 1 if words in ("date", "fecha", "season") else 2
+
+
+def _is_time_of(time_words: str, data_words: str) -> bool:
     """Whether the first heading is the time of the second: timeI of obsI, year.cpue of cpue."""
-    rest = _TIME_WORD.sub("", time, count=1).replace(" ", "")
-    return bool(rest) and rest == measure.replace(" ", "").removeprefix("obs")
+    subject = TIME.sub("", time_words, count=1).replace(" ", "")
+    return bool(subject) and subject == data_words.replace(" ", "").removeprefix("obs")
 
 
-def _differ(one: Times, other: Times) -> bool:
-    pairs = zip(one, other, strict=True)
-    return any(a is not None and b is not None and int(a) != int(b) for a, b in pairs)
+def _years_differ(times: Times, other_times: Times) -> bool:
+    """Whether any row has one year in the first column and another in the second."""
+    for time, other in zip(times, other_times, strict=True):
+        if time is not None and other is not None and int(time) != int(other):
+            return True
+    return False

@@ -1,13 +1,134 @@
-"""What a column's heading says, whether it comes from a file or a DataFrame."""
+"""The words that the reader knows in headings, in English and in Spanish.
+
+`YEARLY` is the table of the words that give a column its role. The patterns after it tell what else
+a heading may mean. They are matched against `words_of` a heading: lower case, without accents,
+punctuation or unit. `roles` weighs what they say against a column's numbers and its neighbours.
+"""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
-_LONGEST = 200
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+from biomasa.limits import MAX_YEARS
+from biomasa.messages import InputError
+from biomasa.reading.cells import Cell, text_of
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """A kind of table that the program reads: the roles of its columns, and their headings."""
+
+    # For a role, the words that head it in English and in Spanish.
+    words: Mapping[str, tuple[str, str]]
+    # The role of the column that names a row, such as "year". None if no column does.
+    key: str | None
+    # The roles of the columns, from the left, when there is no header.
+    default_order: Sequence[str]
+    max_rows: int
+    # The code of the error for more rows than that.
+    too_many_code: str
+    # For a role, a pattern of whole headings that other programs use, without their spaces.
+    codes: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def is_yearly(self) -> bool:
+        return self.key == "year"
+
+    def too_many_rows(self) -> InputError:
+        return InputError(self.too_many_code, limit=self.max_rows)
+
+    def words_for(self, role: str) -> list[str]:
+        """The words that head a role, in both languages."""
+        return " ".join(self.words[role]).split()
+
+    def role_of(self, heading: Cell) -> str | None:
+        """The role that a heading names: by another program's code, else by its first known word.
+
+        "Catch rate" and "Catch per day" name an index, and "Catch CV" names no role.
+        """
+        text = text_of(heading)
+        if is_derived(text):
+            return None
+        words = words_of(text).split()
+        for role, pattern in self.codes.items():
+            if re.fullmatch(pattern, "".join(words)):
+                return role
+        first_role = self._first_role(words)
+        is_effort = first_role == "effort" and "cpue" not in words
+        if "index" in self.words and _INDEX.search(words_of(text)) and not is_effort:
+            return "index"
+        return first_role
+
+    def _first_role(self, words: list[str]) -> str | None:
+        for word in words:
+            for role in self.words:
+                if word in self.words_for(role):
+                    return role
+        return None
+
+    def is_spanish(self, heading: Cell) -> bool:
+        """Whether the heading has a word that names a role in Spanish only."""
+        words = set(plain(text_of(heading)[:_MAX_HEADING]).split())
+        for english, spanish in self.words.values():
+            if words & (set(spanish.split()) - set(english.split())):
+                return True
+        return False
+
+
+# A stock's yearly data.
+YEARLY = TableKind(
+    words={
+        "year": ("year years yr season date", "ano anio anos anyo agno temporada fecha"),
+        "catch": (
+            "catch catches yield landings landing capture removals",
+            "captura capturas desembarque desembarques desembarco desembarcos",
+        ),
+        "effort": ("effort", "esfuerzo"),
+        "index": ("cpue index survey", "indice"),
+    },
+    # SPiCT's, CMSY's, RAM Legacy's and ICES's.
+    codes={
+        "year": "time[cie]?[0-9]*|tsyear",
+        "catch": "obsc|ct|t[cl](best)?(mt|e00)?",
+        "effort": "obse",
+        "index": "obsi[0-9]*|bt|stocksize|tb(best)?(mt)?",
+    },
+    key="year",
+    default_order=("year", "catch", "effort"),
+    # Room for months, or for a row for every series and year.
+    max_rows=20 * MAX_YEARS,
+    too_many_code="too_many_stock_rows",
+)
+
+# Time
+
+YEAR_HEADINGS = {*YEARLY.words_for("year"), "tsyear"}
+TIME = re.compile(r"years?|yr|season|date|time|anio|anyo|anos?|temporada|fecha|tiempo")
+PART_OF_YEAR = re.compile(
+    r"q|qtr|quarter|month|mon|semester|half( year)?|season|period|week|day"
+    r"|trim|trimestre|mes|semestre|cuatrimestre|periodo|temporada|estacion|semana|dia"
+)
+
+# Catch
+
+LANDINGS = re.compile(r"landing|desembar|^tl\b")
+DISCARDS = re.compile(r"discard|descarte")
+QUOTA = re.compile(r"\b(tac|quota|cuota)\b")
+# Amounts of fish that are not the whole catch, and no index either.
+BESIDE_CATCH = re.compile(rf"{DISCARDS.pattern}|bycatch|\bibc\b|{QUOTA.pattern}")
+TOTAL = re.compile(r"\b(total|all|sum|suma)\b")
+# Words that leave a catch a catch, and an effort an effort.
+NEUTRAL_WORD = re.compile(
+    "total|annual|yearly|nominal|commercial|reported|observed|obs|fishing|in|of|t|kg|mt|tons|tonnes"
+    "|days|hours|anual|totales|comercial|pesquero|pesca|de|en|toneladas|dias|horas"
+)
+
+# Indices of abundance, and what looks like them
+
 _INDEX = re.compile(
     "cpue|index|indice|survey|lpue"
     r"|(catch|captura)s? (rate|effort|esfuerzo|(\w+ )?(per|por) (?!year|yr|ano|annum))"
@@ -27,14 +148,55 @@ _DERIVED = re.compile(
     rf"|\b({_NOT_ABUNDANCE}) index|(index|indice)( of| de| del)? ({_NOT_ABUNDANCE})\b"
 )
 # A weight; or an error that is run into its index's name, as in cpueCV, or written with points.
-_BESIDE_INDEX = re.compile(
+_WEIGHT_OR_ERROR = re.compile(
     r"\b(weights?|wt|w|pesos?|ponderacion|cv|se|sd)\b"
     r"|(pue|index|indice|survey) ?[0-9]* ?(cv|se|sd|ee|de|sigma)$"
     r"|^(cv|se|sd)([cl]pue|index|indice|survey)|\b(c v|s e|s d|e e|d e)$"
 )
+_SAMPLING = (
+    "hauls|tows|stations|samples|lances|estaciones|muestras|swept|coverage|cobertura|length|talla"
+    "|depth|profundidad|temperature|temperatura|salinity|salinidad|month|mes|date|fecha|timing"
+)
+_STATISTIC = "min|max|minimum|maximum|minimo|maximo|sem|fit|hat|smoothed|anomaly|anomalia|change"
+# "Survey depth", "Number of hauls", "CPUE max" and "CPUE 97.5%" describe an index.
+DESCRIBES_INDEX = re.compile(
+    rf"\b({_SAMPLING}|{_STATISTIC})$|^(n|no|num|number|numero)( of| de)? ({_SAMPLING})\b"
+    r"|\b(2 5|97 5)$"
+)
+# These head a true index about as often as not.
+MAY_DESCRIBE_INDEX = re.compile(r"\b(day|dia|vessel|barco)$|recruit|recluta")
+# What tells apart the members of a family: index1 and index2, CPUE and CPUE B.
+SERIAL_MARK = re.compile(r"[0-9]+|[a-h]")
+
+# The results of another assessment
+
+# Whole headings, without their spaces, of estimates of biomass. The most fitting is first.
+MODELLED_BIOMASS = ("stocksize", "tbbest", "tbbestmt", "tb", "tbmt", "ssb")
+FISHING_RATE = re.compile(
+    r"pressure|mortalit|mortalidad|harvest|exploitation|explotacion|\bratio\b|msy"
+    r"|^(f|fbar|er|u)(best)?$"
+)
+
+# The columns of a table in long form, which has a row for every series and year
+
+VALUE_COLUMN = re.compile("(ts|obs )?value|values|valor|obs|data|dato|quantity|cantidad|amount")
+UNIT_COLUMN = re.compile(r"(\w+ )?(units?|unidad|unidades)( \w+)?")
+SERIES_COLUMN = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|pesqueria|tsid)\b")
+STOCK_COLUMN = re.compile(r"stock|species|poblacion|especie|assessid")
+SOURCE_COLUMN = re.compile(
+    "(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque|river|rio|population"
+)
+# Numbers under these headings are names.
+CODE_COLUMN = re.compile(
+    f"({STOCK_COLUMN.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?"
+)
+# What R and pandas call a column that had no name.
+UNNAMED_COLUMN = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")
+
+# Units
 
 _TONNES = "t|mt|tm|(metric )?ton(ne)?s?|toneladas?"
-_UNITS = {
+_UNIT_SPELLINGS = {
     "t": _TONNES,
     "1000 t": f"kt|(1 ?000|000s?|thousands?( of)?|mil|miles de) ?({_TONNES})",
     "kg": "kgs?|kilos?|kilogram(me|o)?s",
@@ -45,59 +207,99 @@ _UNITS = {
     "hooks": "hooks|anzuelos",
     "trips": "trips|viajes|mareas",
 }
+# A unit that is not in brackets, as in "CPUE kg per day" or "CPUE_t_day", ends the heading.
+TRAILING_UNIT = re.compile(r" (per|por|kg|t|mt|tons?|tonnes|lbs?|g|ind)\b.*")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+# Characters beyond these are not searched for words.
+_MAX_HEADING = 200
+
+
+def without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 @lru_cache(maxsize=4096)
 def plain(text: str) -> str:
-    """Lower-case words without accents or punctuation; ``CatchTons`` is two."""
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=[0-9])", " ", text)
+    """Lower-case words without accents or punctuation: ``CatchTons`` is "catch tons"."""
+    word_boundary = r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=[0-9])"
+    text = re.sub(word_boundary, " ", without_accents(text))
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def unit_of(heading: str) -> str:
-    match = _BRACKETS.search(heading)
-    return match[1].strip() if match else ""
+    """What a heading has in brackets, if anything."""
+    brackets = _BRACKETS.search(heading)
+    return brackets[1].strip() if brackets else ""
 
 
 def without_unit(heading: str) -> str:
+    """A heading less what it has in brackets."""
     return _BRACKETS.sub("", heading).strip()
 
 
 @lru_cache(maxsize=4096)
 def words_of(heading: str) -> str:
-    """Its plain words, less the unit."""
-    return plain(_BRACKETS.sub(" ", heading[:_LONGEST]))
+    """A heading's plain words, less the unit: ``Captura (t)`` is "captura"."""
+    return plain(_BRACKETS.sub(" ", heading[:_MAX_HEADING]))
+
+
+def code_of(heading: str) -> str:
+    """A heading's plain words run together, as other programs' codes are compared."""
+    return words_of(heading).replace(" ", "")
+
+
+def matching_headings(headings: Sequence[str], name: str) -> list[int]:
+    """The positions of the headings that a name typed by the user means.
+
+    The very spelling is tried first, then any spelling, and then any spelling without the unit.
+    """
+    for spell in (str.strip, plain, lambda text: plain(without_unit(text))):
+        matches = [i for i, text in enumerate(headings) if text and spell(text) == spell(name)]
+        if matches:
+            return matches
+    return []
+
+
+def is_exact_heading(heading: str, role: str) -> bool:
+    """Whether it is a word for a yearly role and nothing more, a unit or "total" aside."""
+    if re.fullmatch(YEARLY.codes[role], code_of(heading)):
+        return True
+    total_or_unit = r"^total | total\b| (t|kg|mt|tons|tonnes|toneladas)$"
+    return re.sub(total_or_unit, "", words_of(heading)) in YEARLY.words_for(role)
 
 
 def is_derived(heading: str) -> bool:
-    """Whether it heads something about a measure, and not the measure."""
+    """Whether it heads something about a measure, such as its error, and not the measure."""
     return _DERIVED.search(words_of(heading)) is not None
-
-
-def mentions_index(heading: str) -> bool:
-    return _INDEX.search(words_of(heading)) is not None
 
 
 def could_head_index(heading: str) -> bool:
     """False for a CV, an error, a limit or a weight, also when only the brackets say so."""
-    spellings = (plain(heading[:_LONGEST]), words_of(heading))
-    return not any(_DERIVED.search(text) or _BESIDE_INDEX.search(text) for text in spellings)
+    spellings = (plain(heading[:_MAX_HEADING]), words_of(heading))
+    return not any(_DERIVED.search(text) or _WEIGHT_OR_ERROR.search(text) for text in spellings)
 
 
-def is_error_of(heading: str, index: str) -> bool:
+def is_error_of(heading: str, index_name: str) -> bool:
     """Whether it heads the yearly standard errors of that index: NAME_se or NAME_cv."""
-    own, name = (words_of(text).replace(" ", "") for text in (heading, index))
-    return own in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")
+    name = code_of(index_name)
+    return code_of(heading) in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")
 
 
-def heads_errors(name: str) -> bool:
+def is_title_of_errors(title: str) -> bool:
     """Whether a sheet's name says that it holds the errors of indices."""
-    return bool({"se", "cv", "ee"} & set(words_of(name).split()))
+    return bool({"se", "cv", "ee"} & set(words_of(title).split()))
 
 
 def known_unit(heading: str, unit: str) -> str | None:
-    """The unit in one spelling, if it is plainly a unit: brackets may also hold a fleet's name."""
-    ending = re.search(r"\b(t|kg|lbs?|tonnes|tons)$", words_of(heading))
-    text = plain(unit) or (ending[0] if ending else "")
-    return next((name for name, spelled in _UNITS.items() if re.fullmatch(spelled, text)), None)
+    """The unit in one spelling, if it is plainly a unit: brackets may also hold a fleet's name.
+
+    Without a `unit`, the heading's last word may be one.
+    """
+    text = plain(unit)
+    if not text and (last_word := re.search(r"\b(t|kg|lbs?|tonnes|tons)$", words_of(heading))):
+        text = last_word[0]
+    for name, spellings in _UNIT_SPELLINGS.items():
+        if re.fullmatch(spellings, text):
+            return name
+    return None

@@ -1,4 +1,4 @@
-"""A stock's validated yearly data, and how tables of any layout become it."""
+"""A stock's validated yearly data. It knows nothing of how a file is read."""
 
 from biomasa.series.yearly import Index, Series
 

@@ -1,4 +1,4 @@
-"""Whether a table's values agree with one another, as those with a misprint do not."""
+"""Signs of a misprint in a series: an outlier, or a CPUE that is not catch over effort."""
 
 from __future__ import annotations
 
@@ -10,61 +10,69 @@ from biomasa.messages.wording import symbol
 from biomasa.series.yearly import Series
 
 # A value this many times any other of its series is more likely a code, such as 9999, or a slip.
-_FAR_ABOVE = 20
+_OUTLIER_RATIO = 20
 # Among fewer values, a young fishery can grow by that much.
-_FEWEST_VALUES = 8
+_MIN_DISTINCT_VALUES = 8
 
 
 def outliers(series: Series) -> list[Message]:
-    """The years of a value that stands far above the rest of its series."""
-    columns: list[tuple[Text, Array | None]] = [
-        (symbol("catch"), series.catch),
-        (symbol("effort"), series.effort),
-        *((name, index.values) for name, index in series.indices.items()),
-    ]
-    found = []
+    """A warning for any catch, effort or index whose largest value stands far above the rest."""
+    columns: list[tuple[Text, Array]] = [(symbol("catch"), series.catch)]
+    if series.effort is not None:
+        columns.append((symbol("effort"), series.effort))
+    columns += [(name, index.values) for name, index in series.indices.items()]
+    warnings = []
     for name, values in columns:
-        if values is None or len(distinct := np.unique(values[values > 0])) < _FEWEST_VALUES:
-            continue
-        if distinct[-1] / _FAR_ABOVE > distinct[-2]:
+        distinct = np.unique(values[values > 0])
+        if len(distinct) >= _MIN_DISTINCT_VALUES and distinct[-1] / _OUTLIER_RATIO > distinct[-2]:
             years = series.year[values == distinct[-1]]
-            found.append(Message("value_far_above", name=name, years=years, times=_FAR_ABOVE))
-    return found
+            warnings.append(
+                Message("value_far_above", name=name, years=years, times=_OUTLIER_RATIO)
+            )
+    return warnings
 
 
 @numerics()
 def cpue_disagreements(series: Series) -> list[Message]:
-    """Years whose CPUE is not catch over effort, by more than the rounding of the three."""
+    """A warning of the years whose CPUE is not catch over effort, by more than their rounding."""
     if series.effort is None:
         return []
-    found = []
+    warnings = []
     for name, index in series.indices.items():
         ratio = index.values * series.effort / series.catch
-        usable = np.isfinite(ratio) & (ratio > 0)
-        if not usable.any():
+        is_usable = np.isfinite(ratio) & (ratio > 0)
+        if not is_usable.any():
             continue
-        shares = [_rounding(v) / v for v in (series.catch, series.effort, index.values)]
-        slack = np.sum(shares, axis=0) + 1e-6
-        # CPUE may be in other units: then the ratio is steady, but not one.
-        scale = float(np.median(ratio[usable]))
-        steady = 10.0 ** round(np.log10(scale))
-        if abs(scale / steady - 1) > np.median(slack[usable]):
-            steady, slack = scale, slack + np.median(slack[usable])
-        wrong = usable & (np.abs(ratio / steady - 1) > 1.05 * slack)
+        # To first order, the relative errors of the three factors add up.
+        factors = (series.catch, series.effort, index.values)
+        tolerance = np.sum([_rounding_error(values) / values for values in factors], axis=0) + 1e-6
+        # CPUE may be in other units: then the ratio is a power of ten, or at least steady.
+        median_ratio = float(np.median(ratio[is_usable]))
+        median_tolerance = np.median(tolerance[is_usable])
+        expected_ratio = 10.0 ** round(np.log10(median_ratio))
+        if abs(median_ratio / expected_ratio - 1) > median_tolerance:
+            expected_ratio = median_ratio
+            tolerance = tolerance + median_tolerance
+        disagrees = is_usable & (np.abs(ratio / expected_ratio - 1) > 1.05 * tolerance)
         # A survey is not expected to agree at all.
-        if wrong.any() and ("cpue" in name.lower() or 4 * wrong.sum() < usable.sum()):
-            found.append(Message("cpue_disagrees", name=name, years=series.year[wrong]))
-    return found
+        is_cpue = "cpue" in name.lower() or 4 * disagrees.sum() < is_usable.sum()
+        if disagrees.any() and is_cpue:
+            warnings.append(Message("cpue_disagrees", name=name, years=series.year[disagrees]))
+    return warnings
 
 
-def _rounding(values: Array) -> Array:
+def _rounding_error(values: Array) -> Array:
     """Half a unit of the last digit, in a column with fixed decimals or fixed figures."""
-    known = values[np.isfinite(values) & (values > 0)]
-    size = 10 ** np.floor(np.log10(known))
+    positive_values = values[np.isfinite(values) & (values > 0)]
+    mantissas = positive_values / 10 ** np.floor(np.log10(positive_values))
+    last_decimal = 10.0 ** -_decimal_places(positive_values)
+    last_figure = 10 ** np.floor(np.log10(values)) * 10.0 ** -_decimal_places(mantissas)
+    return floats(0.5 * np.fmax(last_decimal, last_figure))
 
-    def digits(numbers: Array) -> int:
-        exact = (d for d in range(12) if np.allclose(np.round(numbers, d), numbers, 1e-12, 0))
-        return next(exact, 12)
 
-    by_figures = 10 ** np.floor(np.log10(values)) * 10.0 ** -digits(known / size)
-    return floats(0.5 * np.fmax(10.0 ** -digits(known), by_figures))
+def _decimal_places(numbers: Array) -> int:
+    """The fewest that write all the numbers exactly, up to 12."""
+    for places in range(12):
+        if np.allclose(np.round(numbers, places), numbers, rtol=1e-12, atol=0):
+            return places
+    return 12

@@ -17,11 +17,12 @@ from biomasa.messages import BiomasaError, InputError, Message, Text
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
-_SMALLEST, _LARGEST = 1e-40, 1e40
+_SMALLEST = 1e-40
+_LARGEST = 1e40
 
 
 class _Unstated(str):
-    """A timing that nobody chose: it reads as its text, but each estimator may have its own."""
+    """A timing that nobody chose: it reads as its text, but an estimator may prefer another."""
 
 
 UNSTATED = _Unstated("mean")
@@ -55,11 +56,14 @@ class Index:
     absolute: bool = False
     se: Array | None = field(default=None, kw_only=True)
 
-    def _with(self, change: Callable[[Array], Array]) -> Index:
-        """With each of its yearly arrays changed alike."""
-        arrays = {"values": self.values, "weights": self.weights, "se": self.se}
-        changed: dict[str, Any] = {k: change(v) for k, v in arrays.items() if v is not None}
-        return replace(self, **changed)
+    def _map_arrays(self, change: Callable[[Array], Array]) -> Index:
+        """With all its yearly arrays changed alike."""
+        return replace(
+            self,
+            values=change(self.values),
+            weights=None if self.weights is None else change(self.weights),
+            se=None if self.se is None else change(self.se),
+        )
 
 
 @dataclass(frozen=True)
@@ -67,16 +71,20 @@ class Origin:
     """Where in a file each value stands, so that an error can point at it."""
 
     path: str
+    # The file's row for a year.
     rows: Mapping[int, int]
+    # The file's heading for "year", "catch", "effort" or an index.
     columns: Mapping[str, str]
-    # Of the series that have a file or rows of their own.
+    # For the series that have a different file or different rows.
     others: Mapping[str, Origin] = field(default_factory=dict)
 
     def locate(self, error: BiomasaError) -> BiomasaError:
-        if other := self.others.get(error.values.get("column", "year")):
-            return other.locate(error)
+        """The error, at the cell of the `year` and `column` among its values, or else the file."""
+        key = error.values.get("column", "year")
+        if key in self.others:
+            return self.others[key].locate(error)
         row = self.rows.get(error.values.get("year", 0))
-        column = self.columns.get(error.values.get("column", "year"))
+        column = self.columns.get(key)
         if row is None or column is None:
             return error.at(self.path)
         return error.at(Message("at_cell", path=self.path, row=row, column=column))
@@ -135,24 +143,30 @@ class Series:
             raise InputError("too_many_indices", limit=MAX_INDICES)
         years_in_order = years[order].astype(np.int64)
 
-        def column(label: str, values: ArrayLike) -> Array:
+        def checked_column(label: str, values: ArrayLike) -> Array:
+            # The outer `vector` makes the sorted copy read-only.
             ordered = vector(label, vector(label, values, length)[order])
-            _refuse("negative_in_year", label, years_in_order, ordered < 0)
-            extreme = (ordered > _LARGEST) | ((ordered > 0) & (ordered < _SMALLEST))
-            _refuse("extreme_in_year", label, years_in_order, extreme)
+            _refuse_years("negative_in_year", label, years_in_order, ordered < 0)
+            is_extreme = (ordered > _LARGEST) | ((ordered > 0) & (ordered < _SMALLEST))
+            _refuse_years("extreme_in_year", label, years_in_order, is_extreme)
             return ordered
 
-        def index(label: str, given: ArrayLike | Index) -> Index:
-            given = given if isinstance(given, Index) else Index(vector(label, given))
-            choice("timing", given.timing, TIMINGS)
-            weight = non_negative("weight", given.weight)
-            return replace(given._with(partial(column, label)), weight=weight)
+        def checked_index(label: str, index: ArrayLike | Index) -> Index:
+            if not isinstance(index, Index):
+                index = Index(vector(label, index))
+            choice("timing", index.timing, TIMINGS)
+            weight = non_negative("weight", index.weight)
+            return replace(index._map_arrays(partial(checked_column, label)), weight=weight)
 
+        # The class is frozen, so its fields cannot be assigned.
         vars(self).update(
             year=years_in_order,
-            catch=column("catch", catch),
-            effort=None if effort is None else column("effort", effort),
-            indices={str(key): index(str(key), value) for key, value in (indices or {}).items()},
+            catch=checked_column("catch", catch),
+            effort=None if effort is None else checked_column("effort", effort),
+            indices={
+                str(label): checked_index(str(label), index)
+                for label, index in (indices or {}).items()
+            },
             name=name,
             units=dict(units or {}),
             settings=dict(settings or {}),
@@ -161,33 +175,40 @@ class Series:
         )
         if self.effort is not None:
             unexplained = (self.effort == 0) & (self.catch > 0)
-            _refuse("catch_without_effort", "effort", self.year, unexplained)
+            _refuse_years("catch_without_effort", "effort", self.year, unexplained)
 
     def __len__(self) -> int:
         return len(self.year)
 
     def __repr__(self) -> str:
-        held = ["catch", *["effort"] * (self.effort is not None), *self.indices]
-        columns = ", ".join(held[:6] + ["..."] * (len(held) > 6))
-        return f"Series({self.name!r}, {self.year[0]}-{self.year[-1]}: {columns})"
+        columns = ["catch"] if self.effort is None else ["catch", "effort"]
+        columns += self.indices
+        if len(columns) > 6:
+            columns = [*columns[:6], "..."]
+        return f"Series({self.name!r}, {self.year[0]}-{self.year[-1]}: {', '.join(columns)})"
 
     def until(self, last_year: int) -> Series:
         """The data up to and including a calendar year."""
-        return self._keeping(self.year <= last_year)
+        return self._select_years(self.year <= last_year)
 
-    def _keeping(self, keep: Mask) -> Series:
+    def _select_years(self, keep: Mask) -> Series:
         return replace(
             self,
             year=self.year[keep],
             catch=self.catch[keep],
             effort=None if self.effort is None else self.effort[keep],
-            indices={k: index._with(lambda a: a[keep]) for k, index in self.indices.items()},
+            indices={
+                name: index._map_arrays(lambda values: values[keep])
+                for name, index in self.indices.items()
+            },
         )
 
     def complete(self, role: str, values: Array) -> Array:
-        """`values`, unless a year of them is missing."""
-        for year in self.year[np.isnan(values)][:1]:
-            raise self.located(InputError(f"missing_{role}", column=role, year=int(year)))
+        """`values`, shape (years,), of "catch" or "effort". A missing year is an error."""
+        missing_years = self.year[np.isnan(values)]
+        if len(missing_years):
+            error = InputError(f"missing_{role}", column=role, year=int(missing_years[0]))
+            raise self.located(error)
         return values
 
     def located(self, error: BiomasaError) -> BiomasaError:
@@ -215,53 +236,58 @@ class Series:
 
 
 def timing_of(index: Index, usual: str) -> str:
-    """The index's timing if one was stated, and else the usual one."""
+    """The index's timing if one was stated, and else the estimator's usual one."""
     return usual if isinstance(index.timing, _Unstated) else index.timing
 
 
 def per_effort(catch: Array, effort: Array) -> Array:
-    """CPUE, which a closed year does not have."""
+    """CPUE, shape (years,). It is NaN in a closed year, which has no effort."""
     return catch / np.where(effort > 0, effort, np.nan)
 
 
-def _refuse(code: str, column: str, year: Integers, wrong: Mask) -> None:
-    if wrong.any():
-        raise InputError(code, column=column, year=int(year[wrong][0]))
+def _refuse_years(code: str, column: str, years: Integers, is_wrong: Mask) -> None:
+    if is_wrong.any():
+        raise InputError(code, column=column, year=int(years[is_wrong][0]))
 
 
 def fished_years(series: Series, *, on_catch: bool, reach: int = 0) -> Series:
-    """Without the years at either end that have no catch; or, on effort, no effort either.
+    """The series without the years at either end that have no catch.
 
-    `reach` years after the last are kept. A warning names the index values that are lost.
+    Unless the model is conditioned `on_catch`, a year with effort stays too. So do `reach` years
+    after the last. A warning names the index values that are lost.
     """
-    is_known = ~np.isnan(series.catch)
+    is_fished = ~np.isnan(series.catch)
     if not on_catch and series.effort is not None:
-        is_known |= ~np.isnan(series.effort)
-    years = series.year[is_known]
-    if (
-        not len(years)
-        or (keep := (series.year >= years[0]) & (series.year <= years[-1] + reach)).all()
-    ):
+        is_fished |= ~np.isnan(series.effort)
+    if not is_fished.any():
+        return series
+    years = series.year[is_fished]
+    keep = (series.year >= years[0]) & (series.year <= years[-1] + reach)
+    if keep.all():
         return series
     warnings = [Message("note_ends_dropped", years=series.year[~keep])]
     for name, index in series.indices.items():
-        if (lost := ~keep & (index.values > 0)).any():
-            warnings.append(Message("index_without_catch", name=name, years=series.year[lost]))
-    return replace(series._keeping(keep), warnings=(*series.warnings, *warnings))
+        is_lost = ~keep & (index.values > 0)
+        if is_lost.any():
+            warnings.append(Message("index_without_catch", name=name, years=series.year[is_lost]))
+    return replace(series._select_years(keep), warnings=(*series.warnings, *warnings))
 
 
 def without_zero_indices(series: Series) -> Series:
-    """Under a logarithm, a zero among positive values means that there was no survey."""
-    indices, warnings = dict(series.indices), list(series.warnings)
+    """For lognormal errors: a zero among an index's positive values becomes a missing survey."""
+    indices = dict(series.indices)
+    warnings = list(series.warnings)
     for name, index in series.indices.items():
-        if (zero := index.values == 0).any() and (index.values > 0).any():
-            indices[name] = replace(index, values=np.where(zero, np.nan, index.values))
-            warnings.append(Message("zero_index_dropped", name=name, years=series.year[zero]))
+        is_zero = index.values == 0
+        if is_zero.any() and (index.values > 0).any():
+            indices[name] = replace(index, values=np.where(is_zero, np.nan, index.values))
+            warnings.append(Message("zero_index_dropped", name=name, years=series.year[is_zero]))
     return replace(series, indices=indices, warnings=tuple(warnings))
 
 
-def located_series(origin: Origin, **columns: Any) -> Series:
+def located_series(origin: Origin, **arguments: Any) -> Series:
+    """A `Series` of these arguments, whose errors, now and later, point into the file."""
     try:
-        return Series(**columns, origin=origin)
+        return Series(**arguments, origin=origin)
     except BiomasaError as error:
         raise origin.locate(error) from None
