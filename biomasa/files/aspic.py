@@ -212,7 +212,7 @@ class _AspicHeader:
         self.settings["objective"] = "lav" if objective == "LAV" else "sse"
 
     def add_parameter(self, name: str, start: float, estimate_flag: float, *bounds: float) -> None:
-        """The flag is 1 to estimate it and 0 to fix it. Bounds are a low and a high one, or none."""
+        """The flag is 1 to estimate it and 0 to fix it. Bounds are low and high, or absent."""
         limits = None
         if bounds and estimate_flag:
             low, high = bounds
@@ -422,7 +422,7 @@ def _read_years(
 
 
 def _parameter_settings(header: _AspicHeader, blocks: dict[str, _SeriesBlock]) -> dict[str, Any]:
-    """The `fix`, `bounds` and `guesses` of `fit`, with a series's q under the name that it takes."""
+    """The `fix`, `bounds` and `guesses` of `fit`, with each series's q under its name there."""
     parameters = dict(header.parameters)
     for series, (name, block) in enumerate(blocks.items()):
         q = parameters.pop(f"q{series}", None)

@@ -89,7 +89,7 @@ class LinearisedPath:
     @property
     def elasticity(self) -> Array:
         """d ln(catch) / d ln F within each year."""
-        return 1 + self.log_mean_by_log_f
+        return floats(1 + self.log_mean_by_log_f)
 
     def newton_step(self) -> Array:
         """The change in ln F (years, vectors) that takes the catches exactly, to first order."""

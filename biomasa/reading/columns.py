@@ -126,7 +126,7 @@ def split_into_columns(table: HeadedTable) -> TableColumns:
 
 
 def changing_label_warnings(table: HeadedTable) -> list[Message]:
-    """For a table taken as one stock's: a warning of any label, such as a survey's, that changes."""
+    """For a table taken as one stock's: a warning of a label that changes, such as a survey's."""
     return _label_warnings(table, _changing_label_columns(table))
 
 

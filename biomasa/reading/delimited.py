@@ -45,9 +45,8 @@ def split_text(
     """The rows that are not empty, and the separator. The limits are checked before any is kept."""
     sample = [line for _, line in islice(numbered_lines(text, path), _SAMPLE_LINES)]
     declared = _DECLARED_SEPARATOR.fullmatch(sample[0]) if sample else None
-    if declared and declared[1] in ",;|\t :":
-        separator = declared[1]
-    else:
+    separator = declared[1] if declared else None
+    if separator is None or separator not in ",;|\t :":
         separator = _likely_separator(sample)
     if text.count("\n") > max_rows and _has_too_many_rows(text, separator, max_rows):
         raise too_many_rows.at(path)

@@ -39,7 +39,7 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
     if "year" not in map(YEARLY.role_of, columns) and not melt_years_across(rows):
         rows = _rows({"year": np.arange(1, len(rows)), **columns})
     # The plain names mean what they say, whatever stands beside them.
-    stated = {}
+    stated: dict[str, str] = {}
     if "catch" in columns:
         stated = {role: role for role in ("catch", "effort") if role in columns}
     options = ReadOptions(decimal=".", columns=stated)

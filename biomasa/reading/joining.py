@@ -183,7 +183,7 @@ def _index(
 def _yearly_errors(
     role: IndexRole, values: Array, years: range, min_cv: float | None
 ) -> Array | None:
-    """An index's CVs, shape (years,). `min_cv` raises the low ones, and stands in for the missing."""
+    """An index's CVs, shape (years,). `min_cv` raises the low ones and fills the gaps."""
     errors = None
     if role.stated_errors and min_cv is None:
         errors = _for_every_observation(

@@ -54,7 +54,7 @@ class IndexRole:
     timing: str | None
     weight: float
     is_absolute: bool
-    # Yearly errors that the user asked for, with ``--cv`` or a table of errors. They weigh the years.
+    # Yearly errors asked for with ``--cv`` or a table of errors. They weigh the years.
     stated_errors: DataColumn | None
     # Failing those, a column NAME_se or NAME_cv.
     errors_beside: DataColumn | None
@@ -612,7 +612,7 @@ def _index_roles(
 def _errors_in_table(
     index: DataColumn, error_columns: list[DataColumn], is_only_index: bool
 ) -> DataColumn:
-    """An index's column in a table of errors: under its name, or the only one for the only index."""
+    """An index's column in a table of errors: by its name, or the only one for a lone index."""
     for column in error_columns:
         if words_of(column.name) == words_of(index.name) or is_error_of(column.name, index.name):
             return column
@@ -669,7 +669,7 @@ def _warn_of_single_rows(unused: list[DataColumn]) -> list[Message]:
 
 
 def _notes(roles: ColumnRoles) -> list[Message]:
-    """Which the indices are, unless a warning says so; and which series of a long table are idle."""
+    """Which the indices are, unless a warning says so; and a long table's idle series."""
     notes = []
     are_assumed = any(warning.code == "indices_assumed" for warning in roles.warnings)
     if len(roles.indices) > 1 and not are_assumed:
