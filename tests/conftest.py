@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import biomasa  # noqa: E402
 from biomasa.cli.main import main  # noqa: E402
 from biomasa.options.process import tune  # noqa: E402
-from biomasa.production.state_space import sampling as stopping  # noqa: E402
+from biomasa.production.state_space import sampling  # noqa: E402
 from tests.production.state_space.synthetic import as_csv, stock  # noqa: E402
 from tests.support import strict_json  # noqa: E402
 from tests.terminal import Terminal  # noqa: E402
@@ -96,9 +96,9 @@ def short_runs(monkeypatch):
     """For tests of what surrounds the sampler: a run that passes after a few sweeps."""
     monkeypatch.setattr("biomasa.production.state_space.mcmc.WARM_UP", (6,))
     monkeypatch.setattr("biomasa.production.state_space.mcmc.TUNING", 2)
-    monkeypatch.setattr(stopping, "_FIRST_BLOCK", 10)
-    monkeypatch.setattr(stopping, "_RELEARNINGS", 0)
-    monkeypatch.setattr(stopping.Sample, "shortfall", 0.0)
+    monkeypatch.setattr(sampling, "_FIRST_BLOCK", 10)
+    monkeypatch.setattr(sampling, "_READAPTATIONS", 0)
+    monkeypatch.setattr("biomasa.bayes.driver.shortfall", lambda diagnostics: 0.0)
     Path("a.csv").write_text(as_csv(stock(3)[0]))
 
 

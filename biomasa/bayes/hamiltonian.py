@@ -13,6 +13,9 @@ import numpy as np
 
 from biomasa.arrays import Array, Mask
 
+# A trajectory whose energy rises by more than this has diverged, as Stan counts them.
+_DIVERGENT_ENERGY_ERROR = 1_000
+
 
 class HamiltonianSystem(Protocol):
     def kick(self, position: Array) -> Array:
@@ -36,6 +39,11 @@ def metropolis(log_ratio: Array, rng: np.random.Generator) -> tuple[Mask, Array]
     """Which proposals are accepted, and their acceptance probabilities. NaN is rejected."""
     probability = np.where(np.isnan(log_ratio), 0, np.exp(np.minimum(log_ratio, 0)))
     return rng.random(log_ratio.shape) < probability, probability
+
+
+def count_divergences(log_ratio: Array) -> int:
+    """Of trajectories with these log acceptance ratios. One that ends in NaN has diverged too."""
+    return int(np.count_nonzero(~(log_ratio > -_DIVERGENT_ENERGY_ERROR)))
 
 
 def as_float32(values: Any) -> Array:

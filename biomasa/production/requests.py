@@ -241,11 +241,11 @@ def _check_assessment(data: Series, request: Request) -> None:
 
     settings = resolve(**request.fit)
     model_data = prepare_model_data(data, settings.catch_only)
-    _check_sizes(request, len(model_data.data))
+    _check_sizes(request, len(model_data.series))
     _check_effort_projections(request, len(model_data.indices))
     if model_data.indices or settings.depletion:
         # Building the model refuses priors that do not suit the data.
-        largest_catch = float(model_data.data.catch.max())
+        largest_catch = float(model_data.series.catch.max())
         StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
 
 

@@ -1,7 +1,7 @@
 """The MCMC that both stock-recruitment models share: common moves, the run, and its diagnostics.
 
-A sampler is a generator that makes one sweep of all the chains, and yields their position
-(coordinates, chains). A move changes that position in place.
+A sampler is a generator that makes one sweep of all the chains, and yields a `Sweep` with their
+position (coordinates, chains). A move changes that position in place.
 """
 
 from __future__ import annotations
@@ -13,15 +13,10 @@ import numpy as np
 
 from biomasa.arguments import Progress, count, count_with
 from biomasa.arrays import Array, Integers, Mask, floats
-from biomasa.bayes.convergence import RHAT_LIMIT
+from biomasa.bayes import driver
+from biomasa.bayes.convergence import RHAT_LIMIT, nested_mixing_diagnostics
+from biomasa.bayes.driver import ChainDraws, Sweep, SweepLimits, count_superchains
 from biomasa.bayes.mixture import Mixture
-from biomasa.bayes.stopping_rule import (
-    ChainDraws,
-    count_superchains,
-    examined,
-    kept,
-    run_until_precise,
-)
 from biomasa.messages import EstimationError, Message
 from biomasa.recruitment.process_equation import RecruitmentModel
 
@@ -32,6 +27,7 @@ MAX_SWEEPS = 1_000_000
 MAX_STORED_NUMBERS = 100_000_000
 # Unless the user sets the draws, each chain keeps at most so many.
 _MAX_AUTOMATIC_DRAWS = 2_500
+_FIRST_BLOCK = 40
 _MIN_EFFECTIVE_DRAWS = 400
 # Curves, reference points and predictions use evenly spaced draws, up to this many.
 _MAX_THINNED_DRAWS = 8_000
@@ -176,7 +172,7 @@ def checked_run_length(
 
 
 def run_chains(
-    sweeps: Iterator[Array],
+    sweeps: Iterator[Sweep],
     length: RunLength,
     monitored_rows: Sequence[int],
     superchains: int,
@@ -187,10 +183,16 @@ def run_chains(
     Gives the draws (coordinates, chains, draws), and R-hat and the effective sample sizes of each
     of `monitored_rows`.
     """
+
+    def diagnose(draws: Array) -> driver.Diagnostics:
+        return {row: nested_mixing_diagnostics(draws[row], superchains) for row in monitored_rows}
+
     if length.draws is None:
-        return run_until_precise(sweeps, monitored_rows, length.warmup, length.max_draws, progress)
-    draws = kept(sweeps, length.warmup, length.draws, progress)
-    return examined(draws, monitored_rows, superchains)
+        most = length.max_draws
+        limits = SweepLimits(min(_FIRST_BLOCK, most), fewest=0, most=most, most_kept=most)
+    else:
+        limits = SweepLimits.exactly(length.draws)
+    return driver.run_chains(sweeps, diagnose, limits, progress, warmup=length.warmup)
 
 
 def thinned(draws: Array) -> Array:
@@ -210,7 +212,9 @@ def unmixed_rows(run: ChainDraws, length: RunLength) -> list[int]:
     """
     rows = set(run.unmixed)
     if length.draws is None:
-        rows.update(row for row in run.checks if run.effective(row) < _MIN_EFFECTIVE_DRAWS)
+        for row in run.diagnostics:
+            if run.effective_size(row) < _MIN_EFFECTIVE_DRAWS:
+                rows.add(row)
     return sorted(rows)
 
 
@@ -229,13 +233,13 @@ def convergence_warnings(
         names = [name for name, row in parameter_rows.items() if row in unmixed]
         if not names:
             names = [years_by_row[row] for row in unmixed]
-        worst_rhat = max(run.checks[row]["rhat"] for row in unmixed)
+        worst_rhat = max(run.diagnostics[row]["rhat"] for row in unmixed)
         if worst_rhat > RHAT_LIMIT:
             reason = Message("rhat_over", rhat=worst_rhat)
         else:
-            reason = Message("chains_apart", size=round(min(map(run.effective, unmixed))))
+            reason = Message("chains_apart", size=round(min(map(run.effective_size, unmixed))))
         return [Message("not_mixed", names=names, reason=reason)]
-    smallest_ess = min(diagnostics["ess"] for diagnostics in run.checks.values())
+    smallest_ess = min(diagnostics["ess"] for diagnostics in run.diagnostics.values())
     if smallest_ess < _MIN_EFFECTIVE_DRAWS:
         return [Message("few_draws", size=round(smallest_ess))]
     return []

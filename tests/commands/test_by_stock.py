@@ -211,7 +211,7 @@ def test_a_wrong_option_is_refused_before_any_fit(cli, monkeypatch, data, line):
         pytest.fail("a fit began")
 
     monkeypatch.setattr("biomasa.production.least_squares.fitting.solve", fitted)
-    monkeypatch.setattr("biomasa.production.state_space.assessment.sample", fitted)
+    monkeypatch.setattr("biomasa.production.state_space.assessment.sample_posterior", fitted)
     command, *flags = line.split()
     done = cli(command, *data, *flags)
     assert (done.status, done.out) == (2, "")

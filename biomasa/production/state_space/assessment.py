@@ -29,7 +29,7 @@ from biomasa.production.state_space.derived_quantities import DerivedQuantities,
 from biomasa.production.state_space.model import State, StateSpaceModel, next_depletion
 from biomasa.production.state_space.model_data import ModelData, prepare_model_data
 from biomasa.production.state_space.priors import with_default_priors
-from biomasa.production.state_space.sampling import Sample, by_chain, sample
+from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
 from biomasa.production.state_space.settings import AssessmentSettings, resolve
 from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
 from biomasa.reading.frames import as_series
@@ -83,6 +83,9 @@ class Assessment(Result):
         With every default filled in.
     recipe : Recipe
         The data, choices and seed as they were given, from which refits start.
+    sampler : dict
+        How the draws were made: the `method` "mcmc", with its `chains`, `sweeps` after the warm-up
+        and `divergences` among those sweeps' trajectories.
     """
 
     status: str
@@ -105,6 +108,7 @@ class Assessment(Result):
     data: Series = field(repr=False)
     settings: AssessmentSettings = field(repr=False)
     recipe: Recipe[AssessmentSettings, Assessment] = field(repr=False, kw_only=True)
+    sampler: dict[str, Any] = field(repr=False, kw_only=True)
     _model_data: ModelData = field(repr=False)
     _stocks: Draws = field(repr=False)
 
@@ -214,10 +218,10 @@ def estimate(
     largest_catch = float(model_data.series.catch.max())
     model = StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
     rng = np.random.default_rng(seed)
-    posterior_sample = sample(model, rng, progress)
+    sample = sample_posterior(model, rng, progress)
     projection_seed = int(rng.integers(2**62))
     recipe = Recipe(partial(estimate, seed=seed), data, settings)
-    return _summarise(model, posterior_sample, projection_seed, recipe)
+    return _summarise(model, sample, projection_seed, recipe)
 
 
 def thinned(assessment: Assessment) -> Assessment:
@@ -232,11 +236,11 @@ def thinned(assessment: Assessment) -> Assessment:
 
 def _summarise(
     model: StateSpaceModel,
-    posterior_sample: Sample,
+    sample: PosteriorSample,
     projection_seed: int,
     recipe: Recipe[AssessmentSettings, Assessment],
 ) -> Assessment:
-    derived = posterior_sample.derived
+    derived = sample.derived
     model_data = model.data
     level = model.settings.level
     probabilities = [(1 - level) / 2, 0.5, (1 + level) / 2]
@@ -258,7 +262,7 @@ def _summarise(
     scores = prior_scores(model, derived.states)
     sensitivities = prior_sensitivity(derived, scores)
     warnings = list(model_data.warnings)
-    warnings += diagnostic_warnings(model, posterior_sample, runs, scores, sensitivities)
+    warnings += diagnostic_warnings(model, sample, runs, scores, sensitivities)
     if not index_names and (idle_settings := _settings_about_indices(recipe.settings)):
         warnings.append(Message("choices_need_index", names=idle_settings))
 
@@ -266,7 +270,7 @@ def _summarise(
     tau_names = [name_for("tau", name, index_names) for name in index_names]
     parameter_names = ("B0", "K", "MSY", *q_names, "n", "r", "sigma", *tau_names)
     return Assessment(
-        status="converged" if posterior_sample.shortfall <= 1 else "not_converged",
+        status="converged" if sample.is_converged else "not_converged",
         parameters={name: medians[name] for name in parameter_names},
         reference_points={
             name: medians.get(name, math.nan) for name in ("MSY", "Bmsy", "Fmsy", "Emsy", "Umsy")
@@ -276,11 +280,11 @@ def _summarise(
         quantities=medians,
         intervals={name: (low, high) for name, (low, _, high) in points.items()},
         posterior={
-            name: _statistics(draws, points[name], posterior_sample.diagnostics.get(name))
+            name: _statistics(sample.by_chain(draws), points[name], sample.diagnostics.get(name))
             for name, draws in derived.by_name.items()
             if varies(draws) or name == "F_Fmsy"
         },
-        draws={name: by_chain(draws) for name, draws in derived.by_name.items()},
+        draws={name: sample.by_chain(draws) for name, draws in derived.by_name.items()},
         year=model_data.series.year,
         bands={name: quantiles(draws.T, probabilities) for name, draws in _by_year(derived)},
         observations=observations,
@@ -292,6 +296,7 @@ def _summarise(
         data=model_data.series,
         settings=model.settings,
         recipe=recipe,
+        sampler=sample.sampler,
         _model_data=model_data,
         _stocks=_stock_draws(derived.by_name, model_data, model.settings, projection_seed),
     )
@@ -310,7 +315,7 @@ def _statistics(
     draws: Array, points: list[float], diagnostics: dict[str, float] | None
 ) -> dict[str, float]:
     if diagnostics is None and varies(draws):
-        diagnostics = mixing_diagnostics(by_chain(draws))
+        diagnostics = mixing_diagnostics(draws)
     elif diagnostics is None:
         # A closed last year has an F/Fmsy of 0 in every draw.
         diagnostics = {"rhat": math.nan, "ess": math.nan}

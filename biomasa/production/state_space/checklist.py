@@ -9,13 +9,14 @@ from itertools import combinations
 import numpy as np
 
 from biomasa.arrays import Array, floats
+from biomasa.bayes.driver import EFFECTIVE_DRAWS
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.runs import RunsTest, with_long_runs
 from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.priors import LARGEST_R
-from biomasa.production.state_space.sampling import FEWEST_EFFECTIVE, Sample
+from biomasa.production.state_space.sampling import PosteriorSample
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {
@@ -55,7 +56,7 @@ def checklist(model: StateSpaceModel, warnings: list[Message]) -> dict[str, bool
 
 def diagnostic_warnings(
     model: StateSpaceModel,
-    sample: Sample,
+    sample: PosteriorSample,
     runs: Mapping[str, RunsTest],
     scores: Mapping[str, Array],
     sensitivities: Mapping[str, Mapping[str, float]],
@@ -124,14 +125,14 @@ def prior_words(name: str) -> Message:
     return Message("depletion_in", year=year) if year else Message("plain_name", name=kind)
 
 
-def _check_convergence(sample: Sample) -> Iterator[Message]:
-    if sample.shortfall > 1:
+def _check_convergence(sample: PosteriorSample) -> Iterator[Message]:
+    if not sample.is_converged:
         yield Message(
             "chains_not_converged",
-            sweeps=sample.sweeps,
+            sweeps=sample.sampler["sweeps"],
             rhat=max(mixing["rhat"] for mixing in sample.diagnostics.values()),
             ess=round(min(mixing["ess"] for mixing in sample.diagnostics.values())),
-            needed=FEWEST_EFFECTIVE,
+            needed=EFFECTIVE_DRAWS,
         )
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.bayes.tridiagonal import Tridiagonal
-from biomasa.production.state_space.model import Precisions, State, StateSpaceModel
+from biomasa.production.state_space.model import FOX_OFFSET, Precisions, State, StateSpaceModel
 from biomasa.production.state_space.parameters import (
     FIRST_LEVEL,
     LOG_K,
@@ -49,7 +49,10 @@ class LinearisedProcess(NamedTuple):
 def linearise_process(
     model: StateSpaceModel, state: State, *, by_parameters: bool
 ) -> LinearisedProcess:
-    growth, density_dependence, harvest_fraction, exponent = model.yearly_rates(state)
+    growth, harvest_fraction, r, n = model.yearly_rates(state)
+    exponent = n - 1 + FOX_OFFSET
+    # r P^(n-1), which is minus the derivative of the growth by ln P.
+    density_dependence = r - exponent * growth
     survival = np.maximum(1 + growth - harvest_fraction, _MIN_SURVIVAL)
     errors = model.process_errors(state, survival)
     by_state = 1 + (harvest_fraction - density_dependence) / survival

@@ -15,12 +15,14 @@ The warm-up tunes the step size, and fits the mass matrix and the independence p
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
+from biomasa.arguments import Progress
 from biomasa.arrays import Array, Mask, floats
-from biomasa.bayes.hamiltonian import leapfrog, metropolis
+from biomasa.bayes.driver import Sweep
+from biomasa.bayes.hamiltonian import count_divergences, leapfrog, metropolis
 from biomasa.bayes.mixture import fit_mixture
 from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
 from biomasa.messages import EstimationError
@@ -32,7 +34,7 @@ from biomasa.production.state_space.laplace import (
     mean_jacobian_products,
     path_derivatives,
 )
-from biomasa.production.state_space.model import State, StateSpaceModel, normal_log_density
+from biomasa.production.state_space.model import State, StateSpaceModel, normal_log_density, stacked
 from biomasa.production.state_space.parameters import FIRST_LEVEL, LOG_K, LOG_RATE, PROCESS_COLUMNS
 from biomasa.production.state_space.priors import LARGEST_R
 
@@ -68,73 +70,79 @@ _INITIAL_TAU = 0.2
 class Chains:
     """The chains' current state, a row each, and what the warm-up has tuned."""
 
-    def __init__(
-        self, model: StateSpaceModel, rng: np.random.Generator, on_sweep: Callable[[], None]
-    ) -> None:
+    def __init__(self, model: StateSpaceModel, rng: np.random.Generator) -> None:
         self.model = model
         self.rng = rng
-        self.on_sweep = on_sweep
         self.state = initial_states(model, rng)
         self.jacobians = mean_jacobian_products(model, self.state)
         self.step_size = 0.3
         self.independence_move: IndependenceMove | None = None
+        # Each chain's HMC acceptance probability, in each sweep since the last adaptation.
+        self._acceptances: list[Array] = []
 
-    def warm_up(self) -> None:
-        for sweeps in WARM_UP:
-            self.run(sweeps // 3, adaptation_rate=0.8)
-            self.adapt(*self.run(sweeps - sweeps // 3, adaptation_rate=0.8))
-        self.run(TUNING, adaptation_rate=0.4)
+    def warm_up(self, progress: Progress) -> None:
+        for number, n_sweeps in enumerate(WARM_UP):
+            self._tune_step_size(n_sweeps // 3, rate=0.8)
+            self._acceptances.clear()
+            self._adapt(self._tune_step_size(n_sweeps - n_sweeps // 3, rate=0.8))
+            progress(sum(WARM_UP[: number + 1]), sum(WARM_UP) + TUNING)
+        self._tune_step_size(TUNING, rate=0.4)
+        self._acceptances.clear()
 
-    def run(
-        self, sweeps: int, adaptation_rate: float = 0.0, thinning: int = 1
-    ) -> tuple[list[State], Array]:
-        """The state after every `thinning` sweeps, and each chain's mean HMC acceptance."""
+    def readapt(self, draws: State) -> None:
+        """Go on with the warm-up, from draws that must then be discarded."""
+        self._adapt(draws)
+        self._tune_step_size(TUNING, rate=0.4)
+        self._acceptances.clear()
+
+    def sweeps(self) -> Iterator[Sweep]:
+        """For `bayes.driver`. `states_of` reads the positions back."""
+        while True:
+            divergences = self._sweep()
+            parts = self.state if self.model.settings.catch_sd else self.state[:2]
+            yield Sweep(np.hstack(parts).T, divergences)
+
+    def _tune_step_size(self, n_sweeps: int, rate: float) -> State:
+        """Gives the states on the way, a row for each sweep and chain."""
         states = []
-        mean_acceptance = np.zeros(CHAINS)
-        for done in range(1, sweeps + 1):
-            acceptance = self._sweep()
-            self.step_size *= math.exp(adaptation_rate * (acceptance.mean() - _TARGET_ACCEPTANCE))
-            mean_acceptance += acceptance / sweeps
-            if done % thinning == 0:
-                states.append(self.state)
-            self.on_sweep()
-        return states, mean_acceptance
+        for _ in range(n_sweeps):
+            self._sweep()
+            self.step_size *= math.exp(rate * (self._acceptances[-1].mean() - _TARGET_ACCEPTANCE))
+            states.append(self.state)
+        return stacked(states)
 
-    def adapt(self, states: list[State], mean_acceptance: Array) -> None:
-        """Fit the mass matrix and the independence proposal to states that are then discarded."""
-        draws = pooled(states)
+    def _adapt(self, draws: State) -> None:
+        """Fit the mass matrix and the independence proposal, and restart any stuck chains."""
         some_rows = self.rng.choice(len(draws.theta), _MASS_MATRIX_DRAWS, replace=False)
         self.jacobians = mean_jacobian_products(self.model, draws.take(some_rows))
         if self.model.layout.is_free.any():
             self.independence_move = IndependenceMove(self.model, draws, self.rng)
-        is_stuck = mean_acceptance < _STUCK_ACCEPTANCE
+        is_stuck = np.mean(self._acceptances, axis=0) < _STUCK_ACCEPTANCE
         if not is_stuck.all():
             moving_chains = self.rng.choice(np.flatnonzero(~is_stuck), CHAINS)
             self.state = self.state.take(np.where(is_stuck, moving_chains, np.arange(CHAINS)))
 
-    def _sweep(self) -> Array:
-        """Gives each chain's HMC acceptance probability."""
+    def _sweep(self) -> int:
+        """Gives the number of trajectories that diverged."""
         fewest_steps, most_steps = _LEAPFROG_STEPS
         n_steps = min(max(math.ceil(_TRAJECTORY_LENGTH / self.step_size), fewest_steps), most_steps)
-        state, acceptance = hmc_move(
+        state, acceptance, divergences = hmc_move(
             self.model, self.state, self.jacobians, self.step_size, n_steps, self.rng
         )
+        self._acceptances.append(acceptance)
         if self.independence_move is not None:
             state = self.independence_move(state, self.rng)
         if self.model.settings.catch_sd:
             state = catch_move(self.model, state, self.rng)
         self.state = variance_move(self.model, state, self.rng)
-        return acceptance
+        return divergences
 
 
-def pooled(states: list[State]) -> State:
-    """One state with a row for each sweep and chain, in that order."""
-    has_exact_catches = len(states[0].catch) == 1
-    return State(
-        np.vstack([state.log_depletion for state in states]),
-        np.vstack([state.theta for state in states]),
-        states[0].catch if has_exact_catches else np.vstack([state.catch for state in states]),
-    )
+def states_of(model: StateSpaceModel, positions: Array) -> State:
+    """From the driver's (coordinates, chains, draws), a row for each sweep and chain in turn."""
+    rows = positions.T.reshape(-1, len(positions))
+    path, theta, catch = np.split(rows, np.cumsum([model.n_states, model.layout.n_columns]), axis=1)
+    return model.in_double_precision(State(path, theta, catch))
 
 
 def displaced(model: StateSpaceModel, state: State, displacement: Array) -> State:
@@ -182,8 +190,8 @@ def hmc_move(
     step_size: float,
     n_steps: int,
     rng: np.random.Generator,
-) -> tuple[State, Array]:
-    """Move all but sigma and the taus. Also gives each chain's acceptance probability."""
+) -> tuple[State, Array, int]:
+    """Move all but sigma and the taus. Also gives the acceptance probabilities and divergences."""
     n_chains = len(state.theta)
     shortest, longest = _SHORT_JITTER
     short_jitter = np.exp(rng.uniform(math.log(shortest), math.log(longest), n_chains))
@@ -198,8 +206,9 @@ def hmc_move(
     leapfrog(system, displacement, velocity, n_steps)
     proposal = displaced(model, state, displacement)
     energy_after = system.mass_matrix.quadratic_form(velocity) / 2 - model.log_posterior(proposal)
-    is_accepted, acceptance = metropolis(energy_before - energy_after, rng)
-    return _where_accepted(is_accepted, proposal, state), acceptance
+    log_ratio = energy_before - energy_after
+    is_accepted, acceptance = metropolis(log_ratio, rng)
+    return _where_accepted(is_accepted, proposal, state), acceptance, count_divergences(log_ratio)
 
 
 def variance_move(model: StateSpaceModel, state: State, rng: np.random.Generator) -> State:

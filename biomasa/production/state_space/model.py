@@ -17,6 +17,7 @@ q = 1, so its level is ln K. Every array has a row for each draw or chain.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +57,16 @@ class State(NamedTuple):
         return State(*(part if len(part) == 1 else part[rows] for part in self))
 
 
+def stacked(states: Sequence[State]) -> State:
+    """The rows of all these states, as one."""
+    has_exact_catches = len(states[0].catch) == 1
+    return State(
+        np.vstack([state.log_depletion for state in states]),
+        np.vstack([state.theta for state in states]),
+        states[0].catch if has_exact_catches else np.vstack([state.catch for state in states]),
+    )
+
+
 class Precisions(NamedTuple):
     """Inverse variances: of each state's process error, and of each observation's error."""
 
@@ -66,21 +77,29 @@ class Precisions(NamedTuple):
 class YearlyRates(NamedTuple):
     """The terms of the process equation for a unit of biomass, shape (draws, years)."""
 
-    # r (1 - P^(n-1))/(n - 1)
     growth: Array
-    # r P^(n-1), which is minus the derivative of growth by ln P.
-    density_dependence: Array
     # C/B
     harvest_fraction: Array
-    # n - 1
-    exponent: Array | float
+    # The parameters that gave the growth.
+    r: Array
+    n: Array | float
+
+
+def surplus_production_rate(log_depletion: Array, r: Array, n: Array | float) -> Array:
+    """Pella and Tomlinson's yearly growth of a unit of biomass: r (1 - P^(n-1))/(n - 1)."""
+    growth: Array
+    if isinstance(n, float) and n == 2:
+        growth = r - r * np.exp(log_depletion)
+    else:
+        exponent = n - 1 + FOX_OFFSET
+        growth = np.expm1(exponent * log_depletion) * (-r / exponent)
+    return growth
 
 
 def next_depletion(log_depletion: Array, r: Array, n: Array, catch_over_k: Array) -> Array:
-    """The process equation beyond the data: next year's median B/K, which has a floor."""
-    exponent = n - 1 + FOX_OFFSET
-    growth = r * (np.expm1(exponent * log_depletion) / -exponent)
-    return floats(np.maximum(np.exp(log_depletion) * (1 + growth) - catch_over_k, MIN_DEPLETION))
+    """Next year's median B/K where no data follow to rule out a collapse, so it has a floor."""
+    before_catch = np.exp(log_depletion) * (1 + surplus_production_rate(log_depletion, r, n))
+    return floats(np.maximum(before_catch - catch_over_k, MIN_DEPLETION))
 
 
 def normal_log_density(errors: Array, precision: Array) -> Array:
@@ -154,13 +173,8 @@ class StateSpaceModel:
         log_depletion = state.log_depletion[:, :-1]
         r = np.exp(self.layout.log_r(state.theta))[:, None]
         harvest_fraction = state.catch * np.exp(-state.theta[:, LOG_K, None] - log_depletion)
-        if self.layout.fixed_shape == 2:
-            density_dependence = r * np.exp(log_depletion)
-            return YearlyRates(r - density_dependence, density_dependence, harvest_fraction, 1.0)
         n = self.layout.fixed_shape or np.exp(state.theta[:, LOG_SHAPE, None])
-        exponent = n - 1 + FOX_OFFSET
-        change = r * np.expm1(exponent * log_depletion)
-        return YearlyRates(change / -exponent, r + change, harvest_fraction, exponent)
+        return YearlyRates(surplus_production_rate(log_depletion, r, n), harvest_fraction, r, n)
 
     def index_residuals(self, log_depletion: Array, theta: Array) -> Array:
         """The observation equation, solved for its errors: shape (draws, observations)."""
@@ -172,6 +186,12 @@ class StateSpaceModel:
         process = self._has_process_error * variances[:, :1] + self._known_process_variance
         observation = self._known_index_variance + variances[:, 1 + self.data.index_number]
         return Precisions(1 / process, 1 / observation)
+
+    def in_double_precision(self, states: State) -> State:
+        """Draws that were stored in single precision, with whatever is fixed exact again."""
+        theta = np.where(self.layout.is_free, states.theta, self.layout.prior_mean)
+        catch = floats(states.catch) if self.settings.catch_sd else self.reported_catch
+        return State(floats(states.log_depletion), theta, catch)
 
     def beyond_soft_limits(self, log_depletion: Array) -> Array:
         """How far each state lies outside JABBA's limits; 0 inside them."""

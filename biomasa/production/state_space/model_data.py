@@ -37,10 +37,6 @@ class ModelData:
     warnings: list[Message]
 
     @property
-    def data(self) -> Series:
-        return self.series
-
-    @property
     def n_states(self) -> int:
         """A state begins each year. One more ends the last, if an observation sees it."""
         last_seen = int(np.ceil(self.year_position + self.share_of_end).max(initial=0))

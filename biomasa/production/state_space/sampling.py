@@ -1,22 +1,24 @@
-"""Sample until the answer is precise. The cap is on sweeps and not on time, so a seed repeats."""
+"""Draw from the state-space model's posterior until the answer is precise."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from biomasa.arguments import Progress, count_with
 from biomasa.arrays import Array
-from biomasa.bayes.convergence import RHAT_LIMIT, mixing_diagnostics
+from biomasa.bayes import driver
+from biomasa.bayes.convergence import mixing_diagnostics
 from biomasa.production.state_space.derived_quantities import (
     DerivedQuantities,
     derive_quantities,
     varies,
 )
-from biomasa.production.state_space.mcmc import CHAINS, TUNING, WARM_UP, Chains, pooled
-from biomasa.production.state_space.model import StateSpaceModel
+from biomasa.production.state_space.mcmc import CHAINS, Chains, states_of
+from biomasa.production.state_space.model import State, StateSpaceModel
 
 # The rows of the table of estimates, so that it shows no R-hat that the verdict has not weighed.
 MONITORED = (
@@ -33,11 +35,12 @@ MONITORED = (
     "B0/K",
     "sigma",
 )
-FEWEST_EFFECTIVE = 1_000
-_FIRST_BLOCK, _MOST_SWEEPS = 100, 3_200
+_FIRST_BLOCK = 100
+_MOST_SWEEPS = 3_200
 # A first block with an R-hat above this shows that the warm-up had not seen the whole posterior.
-# The moves learn from it and it is discarded, at most so many times.
-_RELEARN_ABOVE, _RELEARNINGS = 1.03, 2
+# The moves adapt to it and it is discarded, at most so many times.
+_READAPT_ABOVE = 1.03
+_READAPTATIONS = 2
 # To bound memory, a long run keeps at most this many numbers of its paths, evenly spaced.
 _MOST_NUMBERS = 1_500_000
 # Draws that were asked for are all kept, and refused if their paths would hold more than this.
@@ -45,77 +48,70 @@ _MOST_ASKED = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class PosteriorSample:
+    """Equally weighted draws, in the order: the first of each chain, the second, and so on."""
+
     derived: DerivedQuantities
-    sweeps: int
-    # R-hat and effective size of each watched quantity that is not fixed.
+    n_chains: int
+    # R-hat and the effective size of each monitored quantity that is not fixed.
     diagnostics: dict[str, dict[str, float]]
+    # How they were drawn, as `Assessment.sampler` tells it.
+    sampler: dict[str, Any]
 
     @property
-    def shortfall(self) -> float:
-        """About how many times longer the run must be; 1 or less once it has converged."""
-        needs = (
-            max((check["rhat"] - 1) / (RHAT_LIMIT - 1), FEWEST_EFFECTIVE / check["ess"])
-            for check in self.diagnostics.values()
-        )
-        return max(needs, default=0.0)
+    def is_converged(self) -> bool:
+        return driver.shortfall(self.diagnostics) <= 1
+
+    def by_chain(self, draws: Array) -> Array:
+        """Shape (chains, draws)."""
+        return draws.reshape(-1, self.n_chains).T
 
 
-def by_chain(values: Array) -> Array:
-    """Shape (chains, draws), from a value for each sweep and chain in that order."""
-    return values.reshape(-1, CHAINS).T
+def sample_posterior(
+    model: StateSpaceModel, rng: np.random.Generator, progress: Progress
+) -> PosteriorSample:
+    fewest_draws = model.settings.draws or 0
+    count_with("draws", fewest_draws, 0, _MOST_ASKED, "years", model.n_states, _MOST_ASKED)
+    return _by_mcmc(model, rng, progress, fewest_draws)
 
 
-class _Counter:
-    def __init__(self, progress: Progress) -> None:
-        self.progress, self.done = progress, 0
-        self.planned = sum(WARM_UP) + TUNING + _FIRST_BLOCK
-
-    def __call__(self) -> None:
-        self.done += 1
-        self.progress(self.done, max(self.planned, self.done))
-
-    def plan(self, sweeps: int) -> int:
-        self.planned = self.done + sweeps
-        return sweeps
+def _diagnosed(
+    model: StateSpaceModel, states: State, n_chains: int, rng: np.random.Generator
+) -> PosteriorSample:
+    sample = PosteriorSample(derive_quantities(model, states, rng), n_chains, {}, {})
+    for name, draws in sample.derived.by_name.items():
+        if name in MONITORED and varies(draws):
+            sample.diagnostics[name] = mixing_diagnostics(sample.by_chain(draws))
+    return sample
 
 
-def sample(model: StateSpaceModel, rng: np.random.Generator, progress: Progress) -> Sample:
-    asked = model.settings.draws or 0
-    count_with("draws", asked, 0, _MOST_ASKED, "years", model.n_states, _MOST_ASKED)
-    counter = _Counter(progress)
-    chains = Chains(model, rng, counter)
-    fewest = math.ceil(asked / CHAINS)
-    # Thinning halves what is kept.
-    most_kept = max(_MOST_NUMBERS // (CHAINS * model.n_states), 2 * _FIRST_BLOCK, 2 * fewest)
+def _by_mcmc(
+    model: StateSpaceModel, rng: np.random.Generator, progress: Progress, fewest_draws: int
+) -> PosteriorSample:
+    latest: list[PosteriorSample] = []
 
-    def examined(sweeps: int) -> Sample:
-        derived = derive_quantities(model, pooled(states), rng)
-        watched = {name: derived.by_name[name] for name in MONITORED if name in derived.by_name}
-        return Sample(
-            derived,
-            sweeps,
-            {k: mixing_diagnostics(by_chain(v)) for k, v in watched.items() if varies(v)},
-        )
+    def diagnose(positions: Array) -> driver.Diagnostics:
+        latest[:] = [_diagnosed(model, states_of(model, positions), CHAINS, rng)]
+        return latest[0].diagnostics
 
-    chains.warm_up()
-    for relearnings in range(_RELEARNINGS + 1):
-        states, chances = chains.run(counter.plan(_FIRST_BLOCK) if relearnings else _FIRST_BLOCK)
-        result = examined(_FIRST_BLOCK)
-        if relearnings == _RELEARNINGS or all(
-            c["rhat"] <= _RELEARN_ABOVE for c in result.diagnostics.values()
-        ):
+    chains = Chains(model, rng)
+    chains.warm_up(progress)
+    one_block = driver.SweepLimits.exactly(_FIRST_BLOCK)
+    for readaptations in range(_READAPTATIONS + 1):
+        run = driver.run_chains(chains.sweeps(), diagnose, one_block, progress)
+        worst_rhat = max((mixing["rhat"] for mixing in run.diagnostics.values()), default=1.0)
+        if worst_rhat <= _READAPT_ABOVE or readaptations == _READAPTATIONS:
             break
-        chains.adapt(states, chances)
-        chains.run(TUNING, adaptation_rate=0.4)
-    every, most = 1, max(_MOST_SWEEPS, fewest)
-    while (result.shortfall > 1 or result.sweeps < fewest) and result.sweeps < most:
-        # A tenth more than the need suggests, but from a quarter of the run so far to all of it.
-        growth = min(max(1.1 * max(result.shortfall, fewest / result.sweeps) - 1, 0.25), 1)
-        more = min(math.ceil(growth * result.sweeps), most - result.sweeps)
-        while len(states) + more // every > most_kept:
-            states, every = states[(len(states) + 1) % 2 :: 2], 2 * every
-        more = math.ceil(more / every) * every
-        states += chains.run(counter.plan(more), thinning=every)[0]
-        result = examined(result.sweeps + more)
-    return result
+        chains.readapt(states_of(model, run.states))
+
+    fewest_sweeps = math.ceil(fewest_draws / CHAINS)
+    # Thinning halves what is kept.
+    most_kept = max(_MOST_NUMBERS // (CHAINS * model.n_states), 2 * _FIRST_BLOCK, 2 * fewest_sweeps)
+    limits = driver.SweepLimits(
+        _FIRST_BLOCK, fewest_sweeps, max(_MOST_SWEEPS, fewest_sweeps), most_kept
+    )
+    run = driver.run_chains(chains.sweeps(), diagnose, limits, progress, so_far=run)
+    latest[0].sampler.update(
+        method="mcmc", chains=CHAINS, sweeps=run.sweeps, divergences=run.divergences
+    )
+    return latest[0]

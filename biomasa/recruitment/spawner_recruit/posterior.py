@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from biomasa.arguments import Progress, Seed, choice, generator, no_progress
 from biomasa.arrays import Array, Integers, floats, numerics
 from biomasa.bayes.convergence import monte_carlo_error, nested_mixing_diagnostics
-from biomasa.bayes.stopping_rule import count_superchains
+from biomasa.bayes.driver import count_superchains
 from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import mcmc, summaries
@@ -146,7 +146,7 @@ def sample_curve(
     diagnostics = {}
     for name, parameter in parameters.items():
         parameter_draws[name] = parameter.value(positions[parameter.row])
-        diagnostics[name] = run.checks[parameter.row]
+        diagnostics[name] = run.diagnostics[parameter.row]
     # alpha and beta are added unless they are fixed, or a coefficient has taken the name.
     alpha_and_beta = summaries.alpha_and_beta_in_data_units(model, floats(positions), curve.at)
     for name, values in alpha_and_beta.items():

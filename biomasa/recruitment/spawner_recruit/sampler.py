@@ -9,9 +9,9 @@ import numpy as np
 
 from biomasa.arguments import no_progress
 from biomasa.arrays import Array, floats
+from biomasa.bayes.driver import Sweep, count_superchains
 from biomasa.bayes.mixture import Mixture, fit_mixture
 from biomasa.bayes.non_centred import choose_rows
-from biomasa.bayes.stopping_rule import count_superchains
 from biomasa.recruitment.mcmc import (
     RunLength,
     check_start,
@@ -37,7 +37,7 @@ _REFIT_LENGTH = RunLength(chains=64, warmup=75, draws=60, max_draws=60)
 
 def spawner_recruit_sweeps(
     model: SpawnerRecruitModel, chains: int, warmup: int, rng: np.random.Generator
-) -> Iterator[Array]:
+) -> Iterator[Sweep]:
     """Yield the position (coordinates, chains) after each sweep, without end.
 
     A sweep has a Gibbs step for the linear coefficients, a random walk for each other parameter,
@@ -64,7 +64,7 @@ def spawner_recruit_sweeps(
             if sweep % _ADAPTATION_INTERVAL == 0:
                 mixture = fit_mixture(np.concatenate(history, axis=1).T, rng)
                 history = []
-        yield position
+        yield Sweep(position)
 
 
 def _starting_position(model: SpawnerRecruitModel, chains: int, rng: np.random.Generator) -> Array:

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.bayes.hamiltonian import as_float32, leapfrog, metropolis
+from biomasa.bayes.hamiltonian import as_float32, count_divergences, leapfrog, metropolis
 from biomasa.recruitment.state_space.model import StateSpaceRecruitmentModel
 
 # The length, in posterior standard deviations, that gave the most effective draws a second.
@@ -48,8 +48,11 @@ class RecruitmentHMC:
         self.inverse_cholesky[:, free] = np.linalg.inv(self.cholesky[free])
         self.inverse_mass = as_float32(self.cholesky @ self.cholesky.T)
 
-    def move(self, position: Array, rng: np.random.Generator) -> float:
-        """One trajectory for each chain, in place. Gives the mean acceptance probability."""
+    def move(self, position: Array, rng: np.random.Generator) -> tuple[float, int]:
+        """One trajectory for each chain, in place.
+
+        Gives the mean acceptance probability, and how many trajectories diverged.
+        """
         chains = position.shape[1]
         free = self.model.free_rows
         # Whitened, so that the kinetic energy is half its sum of squares.
@@ -71,11 +74,12 @@ class RecruitmentHMC:
         kinetic_change = (np.square(momentum_end).sum(axis=0) - np.square(momentum).sum(axis=0)) / 2
         log_acceptance_ratio = log_density_end - log_density_start - kinetic_change
 
+        divergences = count_divergences(log_acceptance_ratio[system.is_reversible])
         # A NaN is always rejected.
         log_acceptance_ratio = np.where(system.is_reversible, log_acceptance_ratio, np.nan)
         accepted, acceptance_probability = metropolis(log_acceptance_ratio, rng)
         np.copyto(position, proposal, where=accepted)
-        return float(acceptance_probability.mean())
+        return float(acceptance_probability.mean()), divergences
 
 
 class _ReflectingSystem:

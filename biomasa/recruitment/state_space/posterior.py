@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from biomasa.arguments import Progress, Seed, choice, generator, no_progress
 from biomasa.arrays import Array, Integers, floats, numerics
 from biomasa.bayes.convergence import monte_carlo_error
-from biomasa.bayes.stopping_rule import count_superchains
+from biomasa.bayes.driver import Diagnostics, count_superchains
 from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import mcmc, summaries
@@ -60,6 +60,8 @@ class Posterior(Result):
         MSY and its reference points, the last year against them, and next year's catch.
     mixed : bool
         Whether every R-hat is at most 1.01, and no chains stay apart.
+    divergences : int
+        How many Hamiltonian trajectories diverged after the warm-up, of one a chain and draw.
     settings : dict
         The configuration and the sampler's, with defaults filled in.
     warnings : tuple of Message
@@ -75,6 +77,7 @@ class Posterior(Result):
     curve: FittedCurve = field(repr=False, kw_only=True)
     yields: Yields = field(repr=False, kw_only=True)
     mixed: bool
+    divergences: int = field(default=0, kw_only=True)
     settings: dict[str, Any] = field(repr=False)
     warnings: tuple[Message, ...]
     _model: StateSpaceRecruitmentModel = field(repr=False)
@@ -198,7 +201,7 @@ def sample_posterior(
     n_draws = run.states.shape[-1]
 
     positions = run.states
-    diagnostics = run.checks
+    diagnostics = run.diagnostics
     if scheme == "thesis":
         warnings.append(Message("thesis_scheme", sweeps=length.warmup + n_draws))
         # It keeps one draw of each chain, so no more than that many are effective.
@@ -246,6 +249,7 @@ def sample_posterior(
         curve=curve,
         yields=yields,
         mixed=not mcmc.unmixed_rows(run, length),
+        divergences=run.divergences,
         settings={
             **model.design.config,
             "scheme": scheme,
@@ -259,9 +263,7 @@ def sample_posterior(
     )
 
 
-def _with_ess_at_most(
-    diagnostics: Mapping[int, dict[str, float]], limit: int
-) -> dict[int, dict[str, float]]:
+def _with_ess_at_most(diagnostics: Diagnostics, limit: int) -> dict[int, dict[str, float]]:
     capped = {}
     for row, statistics in diagnostics.items():
         capped[row] = statistics | {key: min(statistics[key], limit) for key in ("ess", "ess_tail")}
@@ -269,7 +271,7 @@ def _with_ess_at_most(
 
 
 def _summarise_biomass(
-    model: StateSpaceRecruitmentModel, positions: Array, diagnostics: Mapping[int, dict[str, float]]
+    model: StateSpaceRecruitmentModel, positions: Array, diagnostics: Diagnostics
 ) -> dict[str, Array]:
     """Each statistic of the biomass as an array (years,). A fixed X0 has no R-hat or ESS."""
     by_year = []

@@ -14,6 +14,7 @@ from itertools import count
 import numpy as np
 
 from biomasa.arrays import Array, floats
+from biomasa.bayes.driver import Sweep
 from biomasa.bayes.mixture import fit_mixture
 from biomasa.bayes.non_centred import carry_paths, choose_rows, regression
 from biomasa.recruitment.mcmc import (
@@ -46,7 +47,7 @@ _LOG_Q_PROPOSAL_SCALE = 1.2
 
 def hamiltonian_sweeps(
     model: StateSpaceRecruitmentModel, chains: int, warmup: int, rng: np.random.Generator
-) -> Iterator[Array]:
+) -> Iterator[Sweep]:
     """Yield the position (coordinates, chains) after each sweep, without end.
 
     A sweep has Gibbs steps for the coefficients, the latent states and the precisions; two
@@ -79,24 +80,24 @@ def hamiltonian_sweeps(
             _draw_precisions(model, position, rng)
         _move_along_q_ridge(model, position, low_log_q, rng)
         independence_move.move(position, rng)
-        acceptance = hmc.move(position, rng)
+        acceptance, divergences = hmc.move(position, rng)
 
         if sweep < warmup:
             learning_rate = 1 if sweep < final_tuning_start else 0.3
             hmc.step_size *= math.exp((acceptance - _HMC_TARGET_ACCEPTANCE) * learning_rate)
             history.append(position.copy())
-        yield position
+        yield Sweep(position, divergences)
 
 
 def gibbs_sweeps(
     model: StateSpaceRecruitmentModel, chains: int, warmup: int, rng: np.random.Generator
-) -> Iterator[Array]:
+) -> Iterator[Sweep]:
     """As `hamiltonian_sweeps`, for the thesis's independent Metropolis-within-Gibbs chains."""
     position = starting_position(model, chains, rng)
     gibbs = MetropolisWithinGibbs(model, rng)
     for sweep in count():
         gibbs.sweep(position, tune=sweep < warmup)
-        yield position
+        yield Sweep(position)
 
 
 def starting_position(

@@ -61,6 +61,7 @@ def describe_assessment(
     summary = summary_figure(result, uncertainty)
 
     blocks: list[Block] = [_estimates_table(result), Note(Message("assess_symbols"))]
+    blocks.append(_sampler_note(result))
     if has_index:
         blocks += [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
     if priors:
@@ -74,6 +75,7 @@ def describe_assessment(
         "kobe": result.kobe,
         "intervals": result.intervals,
         "posterior": result.posterior,
+        "sampler": result.sampler,
         "prior_sensitivity": result.prior_sensitivity,
         "diagnostics": {
             "runs": {name: asdict(test) for name, test in result.runs.items()},
@@ -141,6 +143,13 @@ def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checkli
             text = Message(f"holds_{name}" if passed else f"fails_{name}", names=prior_names)
         items.append((passed, text))
     return Checklist(Message("title_checklist", hint=""), items)
+
+
+def _sampler_note(result: Assessment) -> Note:
+    sampler = result.sampler
+    trajectories = sampler["chains"] * sampler["sweeps"]
+    divergences = Message("divergences", count=sampler["divergences"], of=trajectories)
+    return Note(Message("sampled_by_mcmc", **sampler | {"divergences": divergences}))
 
 
 def _log_residuals(result: Assessment) -> Array:

@@ -95,6 +95,9 @@ def parameter_blocks(result: RecruitmentResult) -> list[Block]:
         blocks.append(Note(Message("fixed_values", values=assignments(result.fixed))))
     blocks.append(Glossary(Message("title_meanings"), list(_meanings(result).items())))
     blocks.append(Table("mixing", Message("title_mixing", **result.settings), mixing_columns))
+    if isinstance(result, Posterior) and result.settings["scheme"] == "hamiltonian":
+        trajectories = result.settings["chains"] * result.settings["draws"]
+        blocks.append(Note(Message("divergences", count=result.divergences, of=trajectories)))
     return blocks
 
 
@@ -235,7 +238,14 @@ def effect_sentences(curve: FittedCurve) -> list[Text]:
 
 def posterior_payload(result: RecruitmentResult) -> dict[str, Any]:
     """The JSON of the parameters and their diagnostics."""
-    return {"posterior": result.summary, "fixed": result.fixed, "mixed": result.mixed}
+    payload: dict[str, Any] = {
+        "posterior": result.summary,
+        "fixed": result.fixed,
+        "mixed": result.mixed,
+    }
+    if isinstance(result, Posterior):
+        payload["divergences"] = result.divergences
+    return payload
 
 
 def curve_payload(curve: FittedCurve) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from statsmodels.sandbox.stats.runs import runstest_1samp
 import biomasa
 from biomasa.management import advise
 from biomasa.production.runs import runs_tests, with_long_runs
-from biomasa.production.state_space import sampling as stopping
+from biomasa.production.state_space import sampling
 from biomasa.views.production import assessment, residual_checks
 from tests.production.state_space.synthetic import stock
 from tests.support import codes
@@ -24,7 +24,7 @@ def table_column(blocks, table, key):
 
 
 def test_the_draws_asked_for_are_kept_and_exported(short_runs, monkeypatch):
-    monkeypatch.setattr(stopping, "_MOST_NUMBERS", 1)
+    monkeypatch.setattr(sampling, "_MOST_NUMBERS", 1)
     monkeypatch.setattr(assessment, "_EXPORTED_DRAWS", 100)
     result = biomasa.assess(DATA, draws=1500, seed=1)
     assert result.draws["K"].size == len(result.stock_draws()) >= 1500

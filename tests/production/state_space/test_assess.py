@@ -12,7 +12,7 @@ from pytest import approx
 
 import biomasa
 from biomasa.production import Index
-from biomasa.production.state_space import sampling as stopping
+from biomasa.production.state_space import sampling
 from tests.production.state_space.synthetic import as_csv, stock
 from tests.support import codes
 
@@ -91,8 +91,8 @@ def test_a_shift_in_productivity_shows_in_the_process_errors():
 
 
 def test_chains_that_have_not_converged_give_status_3_and_nothing_built_on_them(cli, monkeypatch):
-    monkeypatch.setattr(stopping, "_MOST_SWEEPS", 12)
-    monkeypatch.setattr(stopping, "_FIRST_BLOCK", 8)
+    monkeypatch.setattr(sampling, "_MOST_SWEEPS", 12)
+    monkeypatch.setattr(sampling, "_FIRST_BLOCK", 8)
     done = cli("assess", "surveys", "--project", "3", "--json", "--seed", 1)
     found = json.loads(done.out)
     assert (done.status, found["status"], "projections" in found) == (3, "not_converged", False)
