@@ -26,8 +26,8 @@ def mixing_diagnostics(chains: Array) -> dict[str, float]:
     return {"rhat": max(_rhat(bulk), _rhat(folded)), "ess": _effective_size(bulk)}
 
 
-def nested_mixing_diagnostics(chains: Array, superchains: int) -> dict[str, float]:
-    """For many short chains, of which every `superchains`-th began at the same point.
+def nested_mixing_diagnostics(chains: Array, n_superchains: int) -> dict[str, float]:
+    """For many short chains, of which every `n_superchains`-th began at the same point.
 
     Split R-hat asks a hundred effective draws of every chain. Nested R-hat (Margossian et al.
     2024) asks only that the superchains agree, and so that the chains have forgotten their start.
@@ -39,8 +39,9 @@ def nested_mixing_diagnostics(chains: Array, superchains: int) -> dict[str, floa
     folded = _rank_normalised(np.abs(chains - np.median(chains)))
     rhats = []
     for scores in (bulk, folded):
-        if superchains < len(chains):
-            rhats.append(_nested_rhat([scores[first::superchains] for first in range(superchains)]))
+        if n_superchains < len(chains):
+            superchains = [scores[first::n_superchains] for first in range(n_superchains)]
+            rhats.append(_nested_rhat(superchains))
             rhats.append(_nested_rhat(np.array_split(scores, 2, axis=1)))
         else:
             rhats.append(_rhat(_split(scores)))
@@ -58,6 +59,7 @@ def monte_carlo_error(chains: Array) -> float:
 
 
 def _nested_rhat(superchains: list[Array]) -> float:
+    """Each superchain has the shape (chains, draws)."""
     within = np.mean(
         [
             chains.mean(axis=1).var(ddof=1) + chains.var(axis=1, ddof=1).mean()

@@ -107,6 +107,8 @@ class HockeyStickRule(HarvestControlRule):
     stability constraint applies only from `trigger` up.
     """
 
+    # The fields are the names that `--set` takes. `top` and `floor` are values of F/Fmsy, and
+    # `trigger`, `foot` and `closure` values of the status.
     top: float = 1.0
     trigger: float
     foot: float = 0.0
@@ -255,7 +257,7 @@ class FunctionRule(HarvestControlRule):
 
 
 def index_ratio(index: Array) -> Array:
-    """r: the mean of the last two years over that of the three before, skipping missing years."""
+    """ICES's index ratio: the mean of the last two years over that of the three before."""
     return _mean_of_observed(index[RECENT_YEARS]) / _mean_of_observed(index[EARLIER_YEARS])
 
 

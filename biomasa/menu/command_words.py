@@ -334,10 +334,16 @@ def perform(session: Session, word: CommandWord, items: list[str]) -> None:
 
 
 def _takes_loaded_data(session: Session, word: CommandWord, run: Run) -> bool:
-    """Whether the command takes a stock's DATA, and the line neither names nor implies any."""
+    """Whether to pass the menu's stock to the command.
+
+    Never if the line gives data or a preset. Otherwise always if the command requires data, and
+    if they are loaded when it can do without.
+    """
     options = vars(run.options)
-    if options.get(DATA.name, "") is not None or options.get("preset"):
+    has_data_argument = DATA.name in options
+    if not has_data_argument or options[DATA.name] is not None or options.get("preset"):
         return False
+    # `simulate --students` can make up its own stocks.
     if options.get("students"):
         return word.uses_state and session.state.data is not None
     needs_data = word.uses_state or DATA in declared(word.command_name).options

@@ -5,15 +5,17 @@ With e = n - 1 and R = (MSY/K) n^(n/e), biomass follows (Villa Diharce 1987, cha
     dB/dt = R B (1 - (B/K)^e) / e - F B,        catch of a year = F × mean B.
 
 n = 2 is Schaefer's model, and n = 1 is Fox's. The state y = (1 - (B/K)^-e) / e, which is ln(B/K)
-at n = 1, obeys the linear equation dy/dt = -z y - F with z = R - e F. So
+at n = 1, obeys the linear equation dy/dt = -z y - F with z = R - e F, which is no
+mortality. R is the state-space model's r. So
 
     y(t) = y0 + (y0 + F/z) expm1(-z t)
 
 while F is constant, and only the mean of B over the year needs quadrature.
 
 `fish_at` follows a stock under known fishing mortalities, and `take_catches` under known catches.
-Both work on many parameter vectors at once. Arrays have years first and vectors last, so that a
-year is contiguous. Callers silence floating-point warnings: overflow is how a stock reaches zero.
+Both work on many *vectors*, or sets of parameters, at once. Arrays have years first and vectors
+last, so that a year is contiguous. Callers silence floating-point warnings: overflow is how a stock
+reaches zero.
 """
 
 from __future__ import annotations
@@ -130,7 +132,7 @@ class BiomassPath:
 
 
 def bmsy_over_k(n: Array) -> Array:
-    """Bmsy/K = n^(-1/(n - 1)), where production peaks: 1/2 for Schaefer, and 1/e for Fox."""
+    """Bmsy/K = n^(-1/(n - 1)), where production peaks: 1/2 for Schaefer, and exp(-1) for Fox."""
     e = _nonzero(n - 1)
     return np.exp(-np.log1p(e) / e)
 
@@ -151,20 +153,21 @@ def _depletion(y: Array, e: Array) -> Array:
 def fish_at(stock: Stock, F: Array, *, coarse_nodes: int = 0, span: float = 1.0) -> BiomassPath:
     """Follow the stock under the yearly rates F, each constant for a period of `span` years.
 
-    F is (periods, vectors) or (periods, 1). With `coarse_nodes`, the path is quicker and
+    F, per year, is (periods, vectors) or (periods, 1). With `coarse_nodes`, the path is quicker and
     approximate: it uses just that many quadrature nodes a period, however fast the stock moves.
     """
-    y, z = states_under(stock, F, span)
+    y, z_span = states_under(stock, F, span)
     mean_depletion = _mean_depletion_function(stock, y[:-1], stock.R * span, coarse_nodes)
-    mean_biomass = stock.K * mean_depletion(F * span, z)
+    mean_biomass = stock.K * mean_depletion(F * span, z_span)
     return BiomassPath(stock.biomass(y), mean_biomass, np.broadcast_to(F, mean_biomass.shape))
 
 
 def states_under(stock: Stock, F: Array, span: float = 1.0) -> tuple[Array, Array]:
     """The states y (periods + 1, vectors) under F, and each period's z times its span."""
-    z = _nonzero(stock.R - stock.e * F) * span
-    y = linear_recursion(stock.state(stock.B0), np.exp(-z), F * span / z * np.expm1(-z))
-    return np.fmax(y, _EXTINCT), z
+    z_span = _nonzero(stock.R - stock.e * F) * span
+    forcing = F * span / z_span * np.expm1(-z_span)
+    y = linear_recursion(stock.state(stock.B0), np.exp(-z_span), forcing)
+    return np.fmax(y, _EXTINCT), z_span
 
 
 def one_year(stock: Stock, y: Array, F: Array, coarse_nodes: int) -> tuple[Array, Array]:

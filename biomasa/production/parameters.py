@@ -18,6 +18,7 @@ _ALIASES = {name.lower(): name for name in _NAMES} | {
     "rms": "MSY",
     "b0/binf": "B0/K",
     "brms": "Bmsy",
+    # In the thesis, f is effort.
     "frms": "Emsy",
     "urms": "Umsy",
     "b/bmsy": "B_Bmsy",

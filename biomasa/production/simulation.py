@@ -74,7 +74,7 @@ def simulate(
     >>> practice = biomasa.simulate(biomasa.load("tuna"), parameters, noise=0.1, seed=1).data
     """
     data = as_series(data)
-    parameters = _with_defaults(parameters)
+    parameters = _checked_parameters(parameters)
     stock = single_stock(parameters)
     effort = data.driving_effort()
     q = parameters["q"]
@@ -114,7 +114,7 @@ def simulate(
     )
 
 
-def _with_defaults(parameters: Mapping[str, float]) -> dict[str, float]:
+def _checked_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
     """B0, K, MSY, q and n, checked. By default the stock is Schaefer's and starts at K."""
     values = named_values(parameters)
     unknown = sorted(set(values) - {*PARAMETERS, "B0/K"})

@@ -76,7 +76,7 @@ class ColumnRoles:
     warnings: list[Message]
 
     def role_by_column(self) -> dict[DataColumn, str]:
-        """The role of every column that has one."""
+        """The role of every column that has one. Yearly weights count as errors, "se"."""
         roles = dict.fromkeys(self.catch, "catch") | dict.fromkeys(self.effort, "effort")
         for index in self.indices:
             for column in (index.stated_errors, index.errors_beside, index.year_weights):
@@ -185,7 +185,7 @@ def _role_in_heading(column: DataColumn) -> str | None:
 def _headed(columns: Sequence[DataColumn], role: str) -> list[DataColumn]:
     """The columns of numbers whose headings name a role."""
     headed = [column for column in columns if _role_in_heading(column) == role]
-    # A column of words is kept only for want of any other, so that its first cell is named.
+    # A column of words is kept only for want of any other, so that the error can cite a cell.
     return [column for column in headed if column.has_numbers] or headed[:1]
 
 

@@ -7,7 +7,7 @@ ln beta) are linear predictors: each is a design matrix of covariates times its 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -200,14 +200,15 @@ class RecruitmentConfig:
     def _log_unit(self, values: Array) -> float:
         return float(np.log(values).mean()) if self.scaled else 0.0
 
-    def _design_matrix(self, terms: Mapping[str, str], recruited: Integers) -> Array:
+    def _design_matrix(self, coefficients: Iterable[str], year_positions: Integers) -> Array:
+        """Shape (years, coefficients): ones for an intercept, or a standardised covariate."""
         columns = []
-        for coefficient in terms:
+        for coefficient in coefficients:
             covariate = self.terms[coefficient]
             if covariate is None:
-                columns.append(np.ones(len(recruited)))
+                columns.append(np.ones(len(year_positions)))
             else:
-                lagged = covariate.values[recruited - covariate.lag]
+                lagged = covariate.values[year_positions - covariate.lag]
                 columns.append((lagged - covariate.centre) / covariate.scale)
         return np.column_stack(columns)
 

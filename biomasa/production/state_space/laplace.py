@@ -29,7 +29,7 @@ from biomasa.production.state_space.parameters import (
 
 # To tame a wild proposal, a year here keeps at least this share of the stock, and the derivative
 # of its end by its start stays in this range. The exact density has no such limits.
-_MIN_SURVIVAL = 0.05
+_MIN_BIOMASS_RATIO = 0.05
 _JACOBIAN_RANGE = (-5.0, 10.0)
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
 _WIDEST_PRIOR_SD = 3.0
@@ -53,21 +53,21 @@ def linearise_process(
     exponent = n - 1 + FOX_OFFSET
     # r P^(n-1), which is minus the derivative of the growth by ln P.
     density_dependence = r - exponent * growth
-    survival = np.maximum(1 + growth - harvest_fraction, _MIN_SURVIVAL)
-    errors = model.process_errors(state, survival)
-    by_state = 1 + (harvest_fraction - density_dependence) / survival
+    biomass_ratio = np.maximum(1 + growth - harvest_fraction, _MIN_BIOMASS_RATIO)
+    errors = model.process_errors(state, biomass_ratio)
+    by_state = 1 + (harvest_fraction - density_dependence) / biomass_ratio
     by_state = np.minimum(np.maximum(by_state, _JACOBIAN_RANGE[0]), _JACOBIAN_RANGE[1])
     if not by_parameters:
         return LinearisedProcess(errors, by_state, None)
-    of_survival = np.zeros((len(PROCESS_COLUMNS), *survival.shape))
-    of_survival[LOG_K] = harvest_fraction
-    of_survival[LOG_RATE] = growth
+    of_ratio = np.zeros((len(PROCESS_COLUMNS), *biomass_ratio.shape))
+    of_ratio[LOG_K] = harvest_fraction
+    of_ratio[LOG_RATE] = growth
     if model.layout.fixed_shape is None:
         at_fixed_r = state.log_depletion[:, :-1] * density_dependence + growth
-        of_survival[LOG_SHAPE] = at_fixed_r * (-(exponent + 1) / exponent)
+        of_ratio[LOG_SHAPE] = at_fixed_r * (-(exponent + 1) / exponent)
         if model.layout.rate_is_fmsy:
-            of_survival[LOG_SHAPE] += growth
-    return LinearisedProcess(errors, by_state, of_survival / survival)
+            of_ratio[LOG_SHAPE] += growth
+    return LinearisedProcess(errors, by_state, of_ratio / biomass_ratio)
 
 
 def log_posterior_gradient(model: StateSpaceModel, state: State, precisions: Precisions) -> Array:

@@ -7,7 +7,9 @@ With P = B/K as a year begins, and r = n Fmsy:
     observation   ln I[i, t]  = ln(q[i] K) + ln P[t] + observation error
 
 The process error has sd sigma, and the observation error the variance se² + fixed_sd² + tau[i]².
-B0/K is lognormal, so it integrates out into the first year's variance. `priors` has the priors.
+An index sees ln P at its timing: the year's start, its end, or the mean of the two. B0 is the first
+year's biomass, so B0/K is JABBA's psi. It is lognormal, and integrates out into the first year's
+variance. `priors` has the priors.
 
 Catch and K are in units of the largest catch, and each index is divided by its geometric mean, so
 nothing depends on the user's units. ln(qK) is called an index's *level*. An absolute index has
@@ -37,7 +39,7 @@ from biomasa.production.state_space.settings import AssessmentSettings
 
 # Keeps n - 1 off zero, so that n = 1 gives the Fox model, -r P ln P, as a limit.
 FOX_OFFSET = 1e-9
-# Where no data follow to rule it out, a year that leaves nothing leaves this share of K.
+# The floor on B/K, where no later data rule out a collapse.
 MIN_DEPLETION = 1e-3
 # Below this many entries a dense product is quicker than a sparse one.
 _LARGEST_DENSE = 20_000
@@ -155,18 +157,18 @@ class StateSpaceModel:
             total -= SOFT_LIMIT_WEIGHT * (self.beyond_soft_limits(log_depletion) ** 2).sum(axis=1)
         return total
 
-    def process_errors(self, state: State, survival: Array | None = None) -> Array:
+    def process_errors(self, state: State, biomass_ratio: Array | None = None) -> Array:
         """The process equation, solved for its errors: shape (draws, states).
 
-        `survival` is each year's median B[t + 1]/B[t], if the caller has it. After a catch that
-        could not be taken it is negative, and the error NaN.
+        `biomass_ratio` is each year's median B[t + 1]/B[t], if the caller has it. After a catch
+        that could not be taken it is negative, and the error NaN.
         """
-        if survival is None:
+        if biomass_ratio is None:
             rates = self.yearly_rates(state)
-            survival = 1 + rates.growth - rates.harvest_fraction
+            biomass_ratio = 1 + rates.growth - rates.harvest_fraction
         path = state.log_depletion
         errors = path - self.initial_depletion_prior.mean
-        errors[:, 1:] = path[:, 1:] - path[:, :-1] - np.log(survival)
+        errors[:, 1:] = path[:, 1:] - path[:, :-1] - np.log(biomass_ratio)
         return errors
 
     def yearly_rates(self, state: State) -> YearlyRates:
@@ -182,9 +184,10 @@ class StateSpaceModel:
         return floats(self.log_index - levels - self.at_observations(log_depletion))
 
     def precisions(self, theta: Array) -> Precisions:
-        variances = np.exp(2 * theta[:, self.layout.sigma_column :])
-        process = self._has_process_error * variances[:, :1] + self._known_process_variance
-        observation = self._known_index_variance + variances[:, 1 + self.data.index_number]
+        sigma_squared = np.exp(2 * theta[:, self.layout.sigma_column, None])
+        tau_squared = np.exp(2 * theta[:, self.layout.tau_columns])
+        process = self._has_process_error * sigma_squared + self._known_process_variance
+        observation = self._known_index_variance + tau_squared[:, self.data.index_number]
         return Precisions(1 / process, 1 / observation)
 
     def in_double_precision(self, states: State) -> State:

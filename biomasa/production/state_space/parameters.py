@@ -19,7 +19,10 @@ from biomasa.production.state_space.priors import LogScalePrior
 from biomasa.production.state_space.settings import AssessmentSettings
 
 # The columns that enter the process equation. The levels follow them.
-PROCESS_COLUMNS = LOG_K, LOG_RATE, LOG_SHAPE = 0, 1, 2
+LOG_K = 0
+LOG_RATE = 1
+LOG_SHAPE = 2
+PROCESS_COLUMNS = (LOG_K, LOG_RATE, LOG_SHAPE)
 FIRST_LEVEL = len(PROCESS_COLUMNS)
 # JABBA's penalty on the squared log excess over a soft limit.
 SOFT_LIMIT_WEIGHT = 500.0

@@ -50,8 +50,8 @@ def _compare(prior_name: str, spec: PriorSpec, log_draws: Array) -> PriorAndPost
     prior = on_log_scale.prior
     # The posterior sets the scale. The prior may widen it, but not squeeze it out of sight.
     low, high = np.quantile(log_draws, [0.002, 0.995])
-    low = max(min(low, on_log_scale.sds_from_mean(-2.5)), low - 1.5, prior.lower)
-    high = min(max(high, on_log_scale.sds_from_mean(1.5)), high + 0.7, prior.upper)
+    low = max(min(low, on_log_scale.log_value_at(-2.5)), low - 1.5, prior.lower)
+    high = min(max(high, on_log_scale.log_value_at(1.5)), high + 0.7, prior.upper)
     log_grid = np.linspace(low, high, _GRID_POINTS)
     log_normalising_constant, _, _ = prior_moments(prior, log_draws)
     density_of_log = np.exp(prior.log_density(log_grid) - log_normalising_constant)
@@ -67,7 +67,7 @@ def _compare(prior_name: str, spec: PriorSpec, log_draws: Array) -> PriorAndPost
 
 
 def _median_and_limits(on_log_scale: LogScalePrior) -> tuple[float, float, float]:
-    grid = np.linspace(on_log_scale.sds_from_mean(-8), on_log_scale.sds_from_mean(8), 4_001)
+    grid = np.linspace(on_log_scale.log_value_at(-8), on_log_scale.log_value_at(8), 4_001)
     log_density = on_log_scale.prior.log_density(grid)
     density = np.exp(log_density - log_density.max())
     cumulative = (density.cumsum() - density / 2) / density.sum()

@@ -72,9 +72,9 @@ class LogScalePrior:
     mean: float
     sd: float
 
-    def sds_from_mean(self, count: float) -> float:
+    def log_value_at(self, n_sds: float) -> float:
         """The logarithm that lies so many standard deviations from the mean, within the bounds."""
-        return min(max(self.mean + count * self.sd, self.prior.lower), self.prior.upper)
+        return min(max(self.mean + n_sds * self.sd, self.prior.lower), self.prior.upper)
 
 
 def parameter_priors(
@@ -82,10 +82,10 @@ def parameter_priors(
 ) -> dict[str, LogScalePrior]:
     """Each prior but those on depletion, by name. Refuses one that these data rule out."""
     priors = {name: log_scale_prior(name, spec) for name, spec in settings.priors.items()}
-    if priors["K"].sds_from_mean(4) < math.log(largest_catch):
+    if priors["K"].log_value_at(4) < math.log(largest_catch):
         raise InputError("prior_k_too_small", catch=largest_catch).at(Message("prior_of", name="K"))
     if "Fmsy" in priors:
-        least_log_r = priors["Fmsy"].sds_from_mean(-2) + priors["n"].sds_from_mean(-2)
+        least_log_r = priors["Fmsy"].log_value_at(-2) + priors["n"].log_value_at(-2)
         if least_log_r > math.log(LARGEST_R):
             error = InputError("prior_r_too_large", limit=LARGEST_R)
             raise error.at(Message("prior_of", name="Fmsy"))
@@ -97,7 +97,7 @@ def log_scale_prior(name: str, spec: PriorSpec) -> LogScalePrior:
     try:
         prior = _with_moments(_checked_prior(name, dict(spec)))
         low, high = _PLAUSIBLE_RANGES.get(name, (1e-40, 1e40))
-        if prior.sds_from_mean(-2) > math.log(high) or prior.sds_from_mean(2) < math.log(low):
+        if prior.log_value_at(-2) > math.log(high) or prior.log_value_at(2) < math.log(low):
             raise InputError("prior_impossible", centre=math.exp(prior.mean), low=low, high=high)
     except BiomasaError as error:
         raise error.at(Message("prior_of", name=name)) from None
