@@ -12,7 +12,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, median
 
 RHAT_LIMIT = 1.01
 
@@ -22,7 +22,7 @@ def mixing_diagnostics(chains: Array) -> dict[str, float]:
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0}
     bulk = _split(_rank_normalised(chains))
-    folded = _split(_rank_normalised(np.abs(chains - np.median(chains))))
+    folded = _split(_rank_normalised(np.abs(chains - median(chains))))
     return {"rhat": max(_rhat(bulk), _rhat(folded)), "ess": _effective_size(bulk)}
 
 
@@ -36,7 +36,7 @@ def nested_mixing_diagnostics(chains: Array, n_superchains: int) -> dict[str, fl
     if not np.ptp(chains) > 0:
         return {"rhat": math.inf, "ess": 1.0, "ess_tail": 1.0}
     bulk = _rank_normalised(chains)
-    folded = _rank_normalised(np.abs(chains - np.median(chains)))
+    folded = _rank_normalised(np.abs(chains - median(chains)))
     rhats = []
     for scores in (bulk, folded):
         if n_superchains < len(chains):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, median
 from biomasa.bayes.priors import Prior
 
 
@@ -15,11 +15,11 @@ def summary_statistics(draws: Array) -> dict[str, float]:
     mean = float(draws.mean())
     deviations = draws - mean
     sd = math.sqrt(float(np.mean(deviations * deviations)))
-    low, median, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
+    low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
     z = deviations / sd
     return {
         "mean": mean,
-        "median": median,
+        "median": middle,
         "sd": sd,
         "skewness": float(np.mean(z * z * z)),
         "cv": float(np.float64(sd) / abs(mean)),
@@ -41,8 +41,8 @@ def kernel_density(grid: Array, draws: Array) -> Array:
 
 def prior_moments(prior: Prior, draws: Array) -> tuple[float, float, float]:
     """A proper prior's log normalising constant, mean and sd, by quadrature around the draws."""
-    points = np.median(draws) + draws.std() * np.sinh(np.linspace(-16, 16, 6401))
-    grid = np.unique(np.clip(points, prior.lower, prior.upper))
+    points = median(draws) + draws.std() * np.sinh(np.linspace(-16, 16, 6401))
+    grid = np.clip(points, prior.lower, prior.upper)
     log_density = prior.log_density(grid)
     density = np.exp(log_density - log_density.max())
     area = np.trapezoid(density, grid)

@@ -13,9 +13,7 @@ from biomasa.bayes.prior_text import prior
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
 from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
 from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
-from biomasa.files.by_stock import match_stocks, respellings
 from biomasa.files.config import read_config
-from biomasa.files.stock_priors import read_stock_priors
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.amounts import scales_of, settled_config
@@ -29,7 +27,6 @@ from biomasa.reading.options import IndexChoices
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
-from biomasa.views.production.many_stocks import describe_stocks
 
 # A row of a table of priors, or the error in it.
 PriorsRow = dict[str, Any] | BiomasaError
@@ -166,6 +163,9 @@ def index_choices(run: Run) -> IndexChoices:
 
 
 def _assess_many_stocks(run: Run) -> Description:
+    from biomasa.files.stock_priors import read_stock_priors
+    from biomasa.views.production.many_stocks import describe_stocks
+
     options = run.options
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(run))
@@ -189,6 +189,8 @@ def priors_by_stock(
     rows: Mapping[str, PriorsRow], stocks: Collection[str], path: str
 ) -> tuple[dict[str, PriorsRow], tuple[Message, ...]]:
     """The rows of a table of priors under their stocks' names, and what did not match."""
+    from biomasa.files.by_stock import match_stocks, respellings
+
     stock_of = match_stocks(rows, stocks)
     priors = {}
     for name, stock in stock_of.items():

@@ -7,7 +7,6 @@ loses no result: the files are then kept, like anyone else's.
 
 from __future__ import annotations
 
-import hashlib
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +29,8 @@ class ChecksumEntry(NamedTuple):
 
 def checksum(path: Path) -> str:
     """The file's SHA-256 in hexadecimal. It is empty if the file cannot be read."""
+    import hashlib
+
     digest = hashlib.sha256()
     try:
         with path.open("rb") as file:

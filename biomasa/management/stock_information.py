@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from biomasa.arguments import Progress, Seed, choice, no_progress, non_negative
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, median
 from biomasa.management.state_estimator import Particles
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production import Bootstrap, Fit, bootstrap
@@ -191,7 +191,7 @@ def _observation_sd(assessment: Assessment, index_name: str | None) -> float:
     index = assessment.data.indices.get(index_name)
     median_se = 0.0
     if index is not None and index.se is not None and (index.se > 0).any():
-        median_se = float(np.median(index.se[index.se > 0]))
+        median_se = median(index.se[index.se > 0])
     return float(np.hypot(tau, median_se))
 
 

@@ -183,7 +183,8 @@ def check_options(request: Request) -> None:
         resolve_fit_settings(Series(catch=[1]), **fit_options)
     if request.bootstrap is not None:
         generator(request.bootstrap.get("seed"))
-    generator(request.fit.get("seed"))
+    if "seed" in request.fit:
+        generator(request.fit["seed"])
     _check_sizes(request, None)
 
 

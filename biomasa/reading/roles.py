@@ -255,7 +255,7 @@ def _could_be_index(column: DataColumn) -> bool:
     if not _is_measurement(column) or _measures_fishing(column):
         return False
     values = column.unchecked_values()
-    distinct = np.unique(values[~np.isnan(values)])
+    distinct = sorted(set(values[~np.isnan(values)].tolist()))
     if len(distinct) < 2 or _is_row_number(column):
         return False
     repeats_years = distinct[0] > 1000 and np.nanmax(np.abs(values - floats(column.times))) < 2

@@ -23,7 +23,7 @@ def outliers(series: Series) -> list[Message]:
     columns += [(name, index.values) for name, index in series.indices.items()]
     warnings = []
     for name, values in columns:
-        distinct = np.unique(values[values > 0])
+        distinct = sorted(set(values[values > 0].tolist()))
         if len(distinct) >= _MIN_DISTINCT_VALUES and distinct[-1] / _OUTLIER_RATIO > distinct[-2]:
             years = series.year[values == distinct[-1]]
             warnings.append(

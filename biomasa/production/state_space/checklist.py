@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, median
 from biomasa.bayes.driver import EFFECTIVE_DRAWS
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
@@ -211,6 +211,6 @@ def _check_process_errors(model: StateSpaceModel, states: State) -> Iterator[Mes
         return
     # Not about their mean, so that errors that keep to one side count too.
     lag_one = (errors[:, 1:] * errors[:, :-1]).sum(axis=1) / (errors**2).sum(axis=1)
-    autocorrelation = float(np.median(lag_one))
+    autocorrelation = median(lag_one)
     if autocorrelation > 1.645 / math.sqrt(errors.shape[1]):
         yield Message("process_pattern", value=autocorrelation)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biomasa.arrays import Array, Integers
+from biomasa.arrays import Array, Integers, median
 from biomasa.messages import InputError, Message
 from biomasa.series import Index, Series
 from biomasa.series.yearly import fished_years, timing_of
@@ -117,7 +117,7 @@ def _usable_values(
 
     errors = np.zeros(len(series)) if index.se is None else np.where(values > 0, index.se, 0)
     stated_errors = errors[(values > 0) & ~np.isnan(errors)]
-    median_error = float(np.median(stated_errors)) if len(stated_errors) else 0.0
+    median_error = median(stated_errors) if len(stated_errors) else 0.0
     if median_error > _LARGEST_SE:
         raise InputError("se_not_of_logs", name=name, value=median_error)
     if np.isnan(errors).any():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arrays import Array
+from biomasa.arrays import Array, quantiles
 from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.derived_quantities import name_for
@@ -49,7 +49,7 @@ def _compare(prior_name: str, spec: PriorSpec, log_draws: Array) -> PriorAndPost
     on_log_scale = log_scale_prior(prior_name, spec)
     prior = on_log_scale.prior
     # The posterior sets the scale. The prior may widen it, but not squeeze it out of sight.
-    low, high = np.quantile(log_draws, [0.002, 0.995])
+    low, high = quantiles(log_draws, [0.002, 0.995])
     low = max(min(low, on_log_scale.log_value_at(-2.5)), low - 1.5, prior.lower)
     high = min(max(high, on_log_scale.log_value_at(1.5)), high + 0.7, prior.upper)
     log_grid = np.linspace(low, high, _GRID_POINTS)
