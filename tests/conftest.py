@@ -93,13 +93,20 @@ def outside():
 
 @pytest.fixture
 def short_runs(monkeypatch):
-    """For tests of what surrounds the sampler: a run that passes after a few sweeps."""
+    """For tests of what surrounds the sampler: a run that passes after a few draws."""
+    monkeypatch.setattr(sampling, "_FIRST_EFFECTIVE_SIZE", 300)
     monkeypatch.setattr("biomasa.production.state_space.mcmc.WARM_UP", (6,))
     monkeypatch.setattr("biomasa.production.state_space.mcmc.TUNING", 2)
     monkeypatch.setattr(sampling, "_FIRST_BLOCK", 10)
     monkeypatch.setattr(sampling, "_READAPTATIONS", 0)
     monkeypatch.setattr("biomasa.bayes.driver.shortfall", lambda diagnostics: 0.0)
     Path("a.csv").write_text(as_csv(stock(3)[0]))
+
+
+@pytest.fixture
+def only_mcmc(monkeypatch):
+    """As if importance sampling had given up at once."""
+    monkeypatch.setattr("biomasa.production.state_space.importance_sampling.MOST_INDICES", -1)
 
 
 @pytest.fixture

@@ -133,3 +133,12 @@ def schaefer_year(biomass, K, r, F):
     net = r - F + 1e-12
     crowding = 1 + r * biomass / K * np.expm1(net) / net
     return F * K / r * np.log(crowding), biomass * np.exp(net) / crowding
+
+
+def assert_same_posterior(first, second):
+    """Two assessments agree within four Monte Carlo errors of 1,000 effective draws each."""
+    for name in ("MSY", "B_Bmsy", "F_Fmsy", "K", "r"):
+        for probability in (0.025, 0.5, 0.975):
+            share_below = np.mean(first.draws[name] <= np.quantile(second.draws[name], probability))
+            error = np.sqrt(2 * probability * (1 - probability) / 1000)
+            assert abs(share_below - probability) < 4 * error, (name, probability)

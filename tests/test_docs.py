@@ -13,8 +13,6 @@ import pytest
 
 from biomasa.commands.table import COMMANDS
 from biomasa.menu.table import ENTRIES
-from biomasa.production.state_space import mcmc as chains
-from biomasa.production.state_space.assessment import estimate
 from biomasa.recruitment import sample_posterior
 from tests import pictures
 from tests.support import ROOT
@@ -36,15 +34,7 @@ def sample_each_posterior_once(monkeypatch):
             SAMPLED[key] = sample_posterior(*arguments, **options)
         return SAMPLED[key]
 
-    def assess(data, choices, seed, progress=None):
-        indices = [(own.values, own.timing) for own in data.indices.values()]
-        key = repr((data, data.units, data.catch, indices, choices, seed, chains.WARM_UP))
-        if key not in SAMPLED:
-            SAMPLED[key] = estimate(data, choices, seed)
-        return SAMPLED[key]
-
     monkeypatch.setattr("biomasa.commands.cushing.sample_posterior", sample)
-    monkeypatch.setattr("biomasa.production.state_space.assessment.estimate", assess)
 
 
 def text_of(page):

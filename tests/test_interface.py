@@ -23,6 +23,8 @@ RUNS = [
     "fit stocks --by stock",
     "fit tuna --compare",
     "assess tuna --resilience high --depletion 1950=0.3:0.9 --project 2 --catches 100 --seed 1",
+    "assess tuna --catch-only --depletion 1950=0.3:0.9 --prior K=3000 --prior r=0.3"
+    " --prior sigma=0.1 --seed 1",
     "advise surveys --last-advice 90 --intermediate-catch 80 --seed 1",
     "advise surveys --rule rb",
     "advise tuna --method fit --bootstrap 20 --rule albacore --seed 1",

@@ -130,22 +130,24 @@ def _fit_scenarios(base: Fit) -> Iterator[Scenario]:
 
 
 def _assessment_scenarios(base: Assessment) -> Iterator[Scenario]:
+    from biomasa.production.state_space.assessment import warm_recipe
     from biomasa.production.state_space.priors import log_scale_prior
 
-    settings = base.recipe.settings
+    recipe = warm_recipe(base)
+    settings = recipe.settings
     # The user's priors alone. Those of `base.settings` have the defaults too.
     priors = dict(settings.priors)
 
     def variant(new_priors: dict[str, Any], **changes: Any) -> Callable[[], Assessment]:
         new_settings = replace(settings, priors=new_priors, **changes)
-        return replace(base.recipe, settings=new_settings).run
+        return replace(recipe, settings=new_settings).run
 
     priors_without_n = {name: prior for name, prior in priors.items() if name != "n"}
     for shape in _SHAPES:
         if shape != settings.model:
             yield Scenario(Message(f"model_{shape}"), variant(dict(priors_without_n), model=shape))
     for label, data in _without_each_index(base):
-        yield Scenario(label, replace(base.recipe, data=data).run)
+        yield Scenario(label, replace(recipe, data=data).run)
     for depletion in _INITIAL_DEPLETIONS:
         prior = {"family": "fixed", "value": depletion}
         if prior != priors.get("B0/K"):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biomasa.arguments import Progress, Seed, generator, no_progress
-from biomasa.arrays import Array, Integers, floats, numerics
+from biomasa.arrays import Array, Integers, floats, numerics, quantiles
 from biomasa.bayes.convergence import mixing_diagnostics
 from biomasa.messages import InputError, Message
-from biomasa.production.draws import Draws, quantiles
+from biomasa.production.draws import Draws
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
 from biomasa.production.kobe import quadrant_shares
 from biomasa.production.runs import RunsTest, runs_tests
@@ -37,9 +37,9 @@ from biomasa.results import Result
 from biomasa.series import Series
 
 # The bands of the observations are taken from evenly spaced draws, up to this many numbers.
-_MOST_NUMBERS = 2_000_000
-# Of each chain, in one of many stocks.
-_DRAWS_KEPT = 8
+_MOST_NUMBERS = 1_000_000
+# For one of many stocks, and to start a similar run from.
+_FEW_DRAWS = 256
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,6 +64,7 @@ class Assessment(Result):
     posterior : dict
         For each that is not fixed: median, low, high, mean, sd, rhat and ess.
     draws : dict of ndarray, shape (chains, draws)
+        Of equal weight. After importance sampling, independent batches stand for the chains.
     year : ndarray, shape (years,)
     bands : dict of ndarray, shape (3, years)
         Low, median and high of biomass_end, F, B_Bmsy, F_Fmsy, expected_catch and process_error,
@@ -84,8 +85,9 @@ class Assessment(Result):
     recipe : Recipe
         The data, choices and seed as they were given, from which refits start.
     sampler : dict
-        How the draws were made: the `method` "mcmc", with its `chains`, `sweeps` after the warm-up
-        and `divergences` among those sweeps' trajectories.
+        How the draws were made. The `method` "importance_sampling" comes with the number of
+        `proposals`, and their weights' `effective_size` and `pareto_k`. "mcmc" comes with its
+        `chains`, `sweeps` after the warm-up, and `divergences` among those sweeps' trajectories.
     """
 
     status: str
@@ -138,8 +140,8 @@ class Assessment(Result):
         has_lost_all = bool(dropped_years) and not depletion
         if has_lost_all and not prepare_model_data(data, settings.catch_only).indices:
             raise InputError("refit_needs_depletion", years=dropped_years)
-        recipe = replace(self.recipe, data=data, settings=replace(settings, depletion=depletion))
-        assessment = recipe.run()
+        settings = replace(settings, depletion=depletion)
+        assessment = replace(warm_recipe(self), data=data, settings=settings).run()
         if not dropped_years:
             return assessment
         warning = Message("depletion_dropped", years=dropped_years)
@@ -209,7 +211,11 @@ def assess(
 
 @numerics()
 def estimate(
-    data: Series, settings: AssessmentSettings, seed: list[int], progress: Progress = no_progress
+    data: Series,
+    settings: AssessmentSettings,
+    seed: list[int],
+    progress: Progress = no_progress,
+    warm_start: Mapping[str, Array] | None = None,
 ) -> Assessment:
     """`assess`, from settings that have been checked and the entropy of its generator."""
     model_data = prepare_model_data(data, settings.catch_only)
@@ -218,15 +224,36 @@ def estimate(
     largest_catch = float(model_data.series.catch.max())
     model = StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
     rng = np.random.default_rng(seed)
-    sample = sample_posterior(model, rng, progress)
+    sample = sample_posterior(model, rng, progress, warm_start)
     projection_seed = int(rng.integers(2**62))
     recipe = Recipe(partial(estimate, seed=seed), data, settings)
     return _summarise(model, sample, projection_seed, recipe)
 
 
+def warm_recipe(base: Assessment) -> Recipe[AssessmentSettings, Assessment]:
+    """The base's recipe, for a variant whose sampler starts from the base's posterior.
+
+    That saves time, and changes the variant's answer by no more than another seed would.
+    """
+    by_name = {name: chains.ravel() for name, chains in _few_draws(base).items()}
+    indices = base._model_data.indices
+    # A variant may have fewer indices, so each q and tau goes by its index's name.
+    for index in indices:
+        for symbol in ("q", "tau"):
+            by_name[f"{symbol}_{index}"] = by_name[name_for(symbol, index, indices)]
+    estimator: Callable[..., Assessment] = base.recipe.estimator
+    return replace(base.recipe, estimator=partial(estimator, warm_start=by_name))
+
+
+def _few_draws(assessment: Assessment) -> dict[str, Array]:
+    """Evenly spaced ones, of shape (chains, draws)."""
+    thinning = max(assessment.draws["K"].size // _FEW_DRAWS, 1)
+    return {name: chains[:, ::thinning].copy() for name, chains in assessment.draws.items()}
+
+
 def thinned(assessment: Assessment) -> Assessment:
-    """With its summaries whole, but only each chain's last few draws."""
-    draws = {name: chains[:, -_DRAWS_KEPT:].copy() for name, chains in assessment.draws.items()}
+    """With its summaries whole, but only a few draws."""
+    draws = _few_draws(assessment)
     pooled = {name: chains.T.ravel() for name, chains in draws.items()}
     stocks = _stock_draws(
         pooled, assessment._model_data, assessment.settings, assessment._stocks.seed
@@ -326,7 +353,8 @@ def _statistics(
         "high": high,
         "mean": float(draws.mean()),
         "sd": float(draws.std()),
-        **diagnostics,
+        "rhat": diagnostics["rhat"],
+        "ess": diagnostics["ess"],
     }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,6 +79,23 @@ def derive_quantities(
     by_name["B_Bmsy"] = biomass[:, -1] / Bmsy
     by_name["F_Fmsy"] = F[:, -1] / Fmsy
     return DerivedQuantities(states, by_name, biomass, catch, F)
+
+
+def theta_columns(model: StateSpaceModel, by_name: Mapping[str, Array]) -> dict[int, Array]:
+    """The way back: another run's draws as columns of this model's theta, for those that vary."""
+    layout = model.layout
+    indices = model.data.indices
+    names = dict(layout.prior_names)
+    columns = {}
+    for number, index in enumerate(indices):
+        names[int(layout.tau_columns[number])] = f"tau_{index}"
+        if f"q_{index}" in by_name and layout.level_columns[number] != LOG_K:
+            level = np.log(by_name[f"q_{index}"] * by_name["K"]) - layout.log_index_scales[number]
+            columns[int(layout.level_columns[number])] = level
+    for column, name in names.items():
+        if name in by_name and varies(by_name[name]):
+            columns[column] = np.log(by_name[name]) - layout.log_units[column]
+    return columns
 
 
 def name_for(symbol: str, index: str, indices: Sized) -> str:

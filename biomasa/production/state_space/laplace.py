@@ -11,13 +11,18 @@ These derivatives only steer the samplers. Every draw is judged by the exact `lo
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.bayes.tridiagonal import Tridiagonal
-from biomasa.production.state_space.model import FOX_OFFSET, Precisions, State, StateSpaceModel
+from biomasa.bayes.tridiagonal import BorderedTridiagonal, Tridiagonal
+from biomasa.production.state_space.model import (
+    FOX_OFFSET,
+    Precisions,
+    State,
+    StateSpaceModel,
+)
 from biomasa.production.state_space.parameters import (
     FIRST_LEVEL,
     LOG_K,
@@ -33,6 +38,9 @@ _MIN_BIOMASS_RATIO = 0.05
 _JACOBIAN_RANGE = (-5.0, 10.0)
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
 _WIDEST_PRIOR_SD = 3.0
+_LONGEST_STEP = 0.7
+# In single precision, a diagonal raised by this share keeps the Hessian positive definite.
+_RIDGE = 1e-6
 
 
 class LinearisedProcess(NamedTuple):
@@ -111,8 +119,14 @@ def _path_gradient(
     """The process errors and the index residuals come multiplied by their precisions."""
     gradient = model.sum_by_state(weighted_residuals) - weighted_errors
     gradient[:, :-1] += weighted_errors[:, 1:] * by_state
-    if model.depletion_priors:
-        gradient -= model.depletion_precision * (path - model.depletion_mean)
+    if model.depletion_priors or model.soft_limits is not None:
+        gradient += _path_prior_gradient(model, path)
+    return gradient
+
+
+def _path_prior_gradient(model: StateSpaceModel, path: Array) -> Array:
+    """Of the priors on depletion and the soft limits."""
+    gradient = model.depletion_precision * (model.depletion_mean - path)
     if model.soft_limits is not None:
         gradient -= 2 * SOFT_LIMIT_WEIGHT * model.beyond_soft_limits(path)
     return gradient
@@ -248,3 +262,116 @@ class GaussNewtonHessian:
     def _join(self, path_at_fixed_columns: Array, columns: Array) -> Array:
         row = columns.swapaxes(1, 2)
         return np.hstack([path_at_fixed_columns + (row @ self.path_response)[:, 0], row[:, 0]])
+
+
+class ConditionalLaplace:
+    """The normal approximation to the path and the levels, given the rest of theta.
+
+    It has a row for each of many values of theta, and works in single precision and Fortran order,
+    which are three times as fast. The observations' part of the problem is linear, so it is summed
+    once.
+    """
+
+    def __init__(self, model: StateSpaceModel, theta: Array, catch: Array) -> None:
+        self.model = model
+        self._levels = slice(FIRST_LEVEL, model.layout.sigma_column)
+        self.theta = _quick(theta)
+        self.theta[:, self._levels] = 0
+        self.catch = _quick(catch)
+        self.precisions = Precisions(*map(_quick, model.precisions(theta)))
+        observation = self.precisions.observation
+        weighted_index = observation * (model.log_index - self.theta[:, model.level_columns])
+        self._index_sums = _quick(model.sum_by_state(weighted_index))
+        self._observed_diagonal = _quick(model.sum_to_diagonal(observation))
+        self._observed_off_diagonal = _quick(model.sum_to_off_diagonal(observation))
+
+        if model.layout.level_columns.tolist() == [FIRST_LEVEL]:
+            self._border = _quick(model.sum_by_state(observation))[:, None]
+        else:
+            border = model.sum_by_level_and_state(observation).T
+            by_column = border.reshape(model.layout.n_hmc_columns, model.n_states, len(theta))
+            self._border = _quick(by_column[self._levels].transpose(2, 0, 1))
+        self._level_precision = _quick(model.sum_by_level(observation)[:, self._levels])
+        level_sums = model.sum_by_level(weighted_index) + model.layout.log_prior_gradient(
+            self.theta
+        )
+        self._level_sums = _quick(level_sums[:, self._levels])
+
+    def observe_level(self, column: int, observed: Array, sd: float) -> None:
+        """Add one normal observation, for each row, of the level in this column of theta."""
+        self._level_precision[:, column - FIRST_LEVEL] += sd**-2
+        self._level_sums[:, column - FIRST_LEVEL] += observed * sd**-2
+
+    def find_mode(self, first_guess: Array, n_steps: int) -> None:
+        """By Gauss-Newton steps, which are clipped. They need only come near."""
+        model = self.model
+        process = self.precisions.process
+        path = _quick(first_guess)
+        for _ in range(n_steps):
+            state = State(path, self.theta, self.catch)
+            errors, by_state, _ = linearise_process(model, state, by_parameters=False)
+            weighted_errors = errors * process
+            gradient = self._observed_gradient(path) - weighted_errors
+            gradient[:, :-1] += weighted_errors[:, 1:] * by_state
+            weighted_jacobian = process[:, 1:] * by_state
+            diagonal = process + self._observed_diagonal
+            diagonal[:, :-1] += weighted_jacobian * by_state
+            off_diagonal = self._observed_off_diagonal.copy(order="F")
+            off_diagonal[:, :-1] -= weighted_jacobian
+            if model.depletion_priors or model.soft_limits is not None:
+                gradient += _path_prior_gradient(model, path)
+                diagonal += _path_prior_precision(model, path)
+            diagonal *= 1 + _RIDGE
+            corner = self._level_precision * (1 + _RIDGE)
+            self._precision = BorderedTridiagonal(diagonal, off_diagonal, self._border, corner)
+            step = self._precision.solve_for_path(gradient)
+            path += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
+        self.mode = path
+        # The process equation as the last step took it: a line through each year's mode.
+        self._slopes = by_state
+        self._expected_ends = (path - step - errors)[:, 1:] + by_state * step[:, :-1]
+
+    def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
+        """A state for each row, and the log density of its path and levels, up to a constant.
+
+        The path is drawn year by year, and each year's mean is corrected by how far the process
+        equation lies from its line. Without that, a path with little process error would miss the
+        curve by many sds.
+        """
+        n_rows, n_states = self.mode.shape
+        expected_end = self.model.process_equation(self.theta, self.catch)
+
+        def pull_of_curve(year: int, deviation: Array) -> Array:
+            on_curve = expected_end(year, self.mode[:, year] + deviation)
+            on_line = self._expected_ends[:, year] + self._slopes[:, year] * deviation
+            return self.precisions.process[:, year + 1] * (on_curve - on_line)
+
+        shape = (n_states + self._border.shape[1], n_rows)
+        normals = cast(Array, rng.standard_normal(shape, np.float32).T)
+        path, levels = self._precision.unwhiten(
+            normals[:, :n_states], normals[:, n_states:], pull_of_curve
+        )
+        theta = self.theta.copy(order="F")
+        theta[:, self._levels] = self._best_levels(self.mode) + levels
+        log_density = self._precision.log_root_determinant() - (normals * normals).sum(axis=1) / 2
+        return State(self.mode + path, theta, self.catch), log_density
+
+    def _best_levels(self, path: Array) -> Array:
+        """Each level is its index's weighted mean, less the path."""
+        seen_in_path = np.einsum("rit,rt->ri", self._border, path)
+        levels: Array = (self._level_sums - seen_in_path) / self._level_precision
+        return levels
+
+    def _observed_gradient(self, path: Array) -> Array:
+        """Of the log likelihood by the path, with each level at its best."""
+        gradient = self._index_sums - self._observed_diagonal * path
+        if self.model.data.share_of_end.any():
+            gradient[:, :-1] -= self._observed_off_diagonal[:, :-1] * path[:, 1:]
+            gradient[:, 1:] -= self._observed_off_diagonal[:, :-1] * path[:, :-1]
+        if self._border.size:
+            gradient -= np.einsum("rit,ri->rt", self._border, self._best_levels(path))
+        return gradient
+
+
+def _quick(values: Array) -> Array:
+    return cast(Array, np.array(values, dtype=np.float32, order="F"))

@@ -70,10 +70,12 @@ _INITIAL_TAU = 0.2
 class Chains:
     """The chains' current state, a row each, and what the warm-up has tuned."""
 
-    def __init__(self, model: StateSpaceModel, rng: np.random.Generator) -> None:
+    def __init__(
+        self, model: StateSpaceModel, rng: np.random.Generator, start: State | None = None
+    ) -> None:
         self.model = model
         self.rng = rng
-        self.state = initial_states(model, rng)
+        self.state = initial_states(model, rng) if start is None else start
         self.jacobians = mean_jacobian_products(model, self.state)
         self.step_size = 0.3
         self.independence_move: IndependenceMove | None = None

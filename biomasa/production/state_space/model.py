@@ -19,11 +19,10 @@ q = 1, so its level is ln K. Every array has a row for each draw or chain.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError
@@ -98,7 +97,7 @@ def surplus_production_rate(log_depletion: Array, r: Array, n: Array | float) ->
     return growth
 
 
-def next_depletion(log_depletion: Array, r: Array, n: Array, catch_over_k: Array) -> Array:
+def next_depletion(log_depletion: Array, r: Array, n: Array | float, catch_over_k: Array) -> Array:
     """Next year's median B/K where no data follow to rule out a collapse, so it has a floor."""
     before_catch = np.exp(log_depletion) * (1 + surplus_production_rate(log_depletion, r, n))
     return floats(np.maximum(before_catch - catch_over_k, MIN_DEPLETION))
@@ -128,9 +127,9 @@ class StateSpaceModel:
         self._set_up_states()
         self._set_up_observations()
 
-    def log_posterior(self, state: State) -> Array:
+    def log_posterior(self, state: State, precisions: Precisions | None = None) -> Array:
         """Shape (draws,), up to a constant, given the true catches. -inf where it is undefined."""
-        precisions = self.precisions(state.theta)
+        precisions = precisions or self.precisions(state.theta)
         total = self.log_process_density(state, precisions)
         total += self.log_likelihood(state, precisions)
         total += self.layout.log_prior(state.theta).sum(axis=1)
@@ -170,6 +169,28 @@ class StateSpaceModel:
         errors = path - self.initial_depletion_prior.mean
         errors[:, 1:] = path[:, 1:] - path[:, :-1] - np.log(biomass_ratio)
         return errors
+
+    def simulate(self, theta: Array, catch: Array, process_errors: Array) -> State:
+        """The states with these process errors. A path is NaN after a catch it cannot supply."""
+        path = process_errors.copy(order="F")
+        path[:, 0] += self.initial_depletion_prior.mean
+        expected_end = self.process_equation(theta, catch)
+        for year in range(self.n_states - 1):
+            path[:, year + 1] += expected_end(year, path[:, year])
+        return State(path, theta, catch)
+
+    def process_equation(self, theta: Array, catch: Array) -> Callable[[int, Array], Array]:
+        """For one year at a time: from its position and ln(B/K) at its start, that at its end."""
+        r = np.exp(self.layout.log_r(theta))
+        n = self.layout.fixed_shape or np.exp(theta[:, LOG_SHAPE])
+        catch_over_k = catch.T * np.exp(-theta[:, LOG_K])
+
+        def expected_end(year: int, start: Array) -> Array:
+            harvest_fraction = catch_over_k[year] * np.exp(-start)
+            end: Array = start + np.log(1 + surplus_production_rate(start, r, n) - harvest_fraction)
+            return end
+
+        return expected_end
 
     def yearly_rates(self, state: State) -> YearlyRates:
         log_depletion = state.log_depletion[:, :-1]
@@ -268,10 +289,16 @@ class LinearMap:
     def __init__(
         self, entries: Array, inputs: Integers, outputs: Integers, shape: tuple[int, int]
     ) -> None:
-        self._sparse = csr_array((entries, (outputs, inputs)), shape=shape[::-1])
-        self._dense = self._sparse.T.toarray() if shape[0] * shape[1] < _LARGEST_DENSE else None
+        self._matrix: Any
+        if shape[0] * shape[1] < _LARGEST_DENSE:
+            self._matrix = np.zeros(shape[::-1])
+            np.add.at(self._matrix, (outputs, inputs), entries)
+        else:
+            from scipy.sparse import csr_array
+
+            self._matrix = csr_array((entries, (outputs, inputs)), shape=shape[::-1])
 
     def __call__(self, rows: Array) -> Array:
-        if self._dense is None:
-            return floats((self._sparse @ rows.T).T)
-        return floats(rows @ self._dense)
+        if rows.flags.c_contiguous and isinstance(self._matrix, np.ndarray):
+            return floats(rows @ self._matrix.T)
+        return floats((self._matrix @ rows.T).T)

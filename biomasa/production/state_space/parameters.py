@@ -26,6 +26,9 @@ PROCESS_COLUMNS = (LOG_K, LOG_RATE, LOG_SHAPE)
 FIRST_LEVEL = len(PROCESS_COLUMNS)
 # JABBA's penalty on the squared log excess over a soft limit.
 SOFT_LIMIT_WEIGHT = 500.0
+# A prior flat in q needs a bound, or the posterior has infinite mass at a huge q and tau. At this
+# level an index is at its mean when B/K is 0.00005.
+_LARGEST_LEVEL = 10.0
 
 
 class ParameterLayout:
@@ -90,13 +93,14 @@ class ParameterLayout:
         self._soft_limit = np.full(self.n_columns, np.inf)
         self._soft_limit[self.sigma_column] = math.log(settings.jabba.soft_sigma_max or math.inf)
         self._soft_limit[self.tau_columns] = math.log(settings.jabba.soft_tau_max or math.inf)
-        self._has_limits = np.isfinite([self.lower, self.upper, self._soft_limit]).any()
 
         # A prior flat in q has the density exp(ln q) in its logarithm, and ln q = level - ln K.
         self._q_prior_slope = np.zeros(self.n_columns)
         if settings.q_prior == "uniform":
             self._q_prior_slope[FIRST_LEVEL : self.sigma_column] = 1
             self._q_prior_slope[LOG_K] = -is_relative.sum()
+            self.upper[FIRST_LEVEL : self.sigma_column] = _LARGEST_LEVEL
+        self._has_limits = np.isfinite([self.lower, self.upper, self._soft_limit]).any()
 
     def log_r(self, theta: Array) -> Array:
         """ln r of each row, where r = n Fmsy."""

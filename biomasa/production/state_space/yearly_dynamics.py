@@ -85,7 +85,8 @@ class YearlyDynamics:
 
 def _median_next_biomass(draws: Draws, biomass: Array, catch: Array) -> Array:
     K = draws.K
-    return K * next_depletion(np.log(biomass / K), draws.stock.R, draws.n, catch / K)
+    n = 2.0 if draws.stock.is_schaefer else draws.n
+    return K * next_depletion(np.log(biomass / K), draws.stock.R, n, catch / K)
 
 
 def _trajectory(biomass: Array, catch: Array) -> Trajectory:

@@ -147,6 +147,8 @@ def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checkli
 
 def _sampler_note(result: Assessment) -> Note:
     sampler = result.sampler
+    if sampler["method"] == "importance_sampling":
+        return Note(Message("sampled_by_importance", **sampler))
     trajectories = sampler["chains"] * sampler["sweeps"]
     divergences = Message("divergences", count=sampler["divergences"], of=trajectories)
     return Note(Message("sampled_by_mcmc", **sampler | {"divergences": divergences}))

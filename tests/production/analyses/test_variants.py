@@ -1,4 +1,8 @@
-"""Every variant of an estimate equals the run typed out."""
+"""Every variant of an estimate equals the run typed out.
+
+An assessment's peels and usual scenarios start their sampler from its posterior, so their draws
+differ. With that warm start taken away, they must be the same to the last digit.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +14,16 @@ from pytest import approx
 import biomasa
 from biomasa.management import evaluate
 from biomasa.production import scenarios
+from biomasa.production.state_space import sampling
 from tests.production.state_space.synthetic import stock
-from tests.support import codes
+from tests.support import assert_same_posterior, codes
 
 LATE = Path(__file__).parents[2] / "cases" / "trust" / "late_survey.csv"
+
+
+@pytest.fixture
+def cold_starts(short_runs, monkeypatch):
+    monkeypatch.setattr(sampling, "theta_columns", lambda model, by_name: {})
 
 
 def rows_of(outcome):
@@ -25,7 +35,7 @@ def assert_same(row, alone):
         assert row[key] == approx(alone[key], rel=1e-9)
 
 
-def test_an_assessments_usual_runs_keep_the_survey_after_the_last_catch(short_runs, cli):
+def test_an_assessments_usual_runs_keep_the_survey_after_the_last_catch(cold_starts, cli):
     base = ["assess", LATE, "--seed", 1, "--json"]
     rows = rows_of(cli(*base, "--compare"))
     flags = {
@@ -38,7 +48,7 @@ def test_an_assessments_usual_runs_keep_the_survey_after_the_last_catch(short_ru
         assert_same(rows[label], cli(*base, *options).json)
 
 
-def test_leaving_one_index_out_keeps_the_others_late_survey(short_runs):
+def test_leaving_one_index_out_keeps_the_others_late_survey(cold_starts):
     data = stock(3, ("start", "start"))[0]
     data = replace(data, catch=np.append(data.catch[:-1], np.nan))
     runs = {
@@ -48,6 +58,13 @@ def test_leaving_one_index_out_keeps_the_others_late_survey(short_runs):
     alone = biomasa.assess(replace(data, indices={"index1": data.indices["index1"]}), seed=1)
     assert alone.observations.year[-1] == data.year[-1]
     assert runs["without index0"]().quantities == alone.quantities
+
+
+def test_a_warm_start_leaves_each_usual_runs_posterior_as_it_is():
+    base = biomasa.assess(stock(3, ("start", "mean"))[0], seed=1)
+    for scenario in scenarios.standard_scenarios(base):
+        warm = scenario.estimate()
+        assert_same_posterior(warm, warm.recipe.run())
 
 
 def test_a_fits_variants_keep_its_start(tuna):
@@ -67,7 +84,7 @@ def test_an_index_left_out_takes_its_starting_value_with_it():
     assert "q_survey" not in runs["without survey"]().parameters
 
 
-def test_a_peel_keeps_the_priors_of_its_years_and_one_that_cannot_is_no_bias(short_runs):
+def test_a_peel_keeps_the_priors_of_its_years_and_one_that_cannot_is_no_bias(cold_starts):
     data = biomasa.load(LATE)
     early = {1930: (0.4, 0.8)}
     both = early | {1956: (0.1, 0.2)}

@@ -9,7 +9,7 @@ from statsmodels.sandbox.stats.runs import runstest_1samp
 import biomasa
 from biomasa.management import advise
 from biomasa.production.runs import runs_tests, with_long_runs
-from biomasa.production.state_space import sampling
+from biomasa.production.state_space import importance_sampling, sampling
 from biomasa.views.production import assessment, residual_checks
 from tests.production.state_space.synthetic import stock
 from tests.support import codes
@@ -23,7 +23,9 @@ def table_column(blocks, table, key):
     return list(column.values)
 
 
-def test_the_draws_asked_for_are_kept_and_exported(short_runs, monkeypatch):
+@pytest.mark.parametrize("most_indices", [0, 15])
+def test_the_draws_asked_for_are_kept_and_exported(short_runs, monkeypatch, most_indices):
+    monkeypatch.setattr(importance_sampling, "MOST_INDICES", most_indices)
     monkeypatch.setattr(sampling, "_MOST_NUMBERS", 1)
     monkeypatch.setattr(assessment, "_EXPORTED_DRAWS", 100)
     result = biomasa.assess(DATA, draws=1500, seed=1)

@@ -90,7 +90,9 @@ def test_a_shift_in_productivity_shows_in_the_process_errors():
     assert biomasa.assess(data, seed=1).checklist["process_errors"] is False
 
 
-def test_chains_that_have_not_converged_give_status_3_and_nothing_built_on_them(cli, monkeypatch):
+def test_chains_that_have_not_converged_give_status_3_and_nothing_built_on_them(
+    cli, monkeypatch, only_mcmc
+):
     monkeypatch.setattr(sampling, "_MOST_SWEEPS", 12)
     monkeypatch.setattr(sampling, "_FIRST_BLOCK", 8)
     done = cli("assess", "surveys", "--project", "3", "--json", "--seed", 1)
@@ -116,7 +118,7 @@ def test_a_projection_has_noise_bands_and_a_known_law(result):
 
 def test_without_noise_fmsy_and_its_effort_lead_to_msy(result):
     stocks = result.stock_draws()
-    path = stocks.dynamics.under_fmsy(stocks, np.ones(600), None)
+    path = stocks.dynamics.under_fmsy(stocks, np.ones(1500), None)
     assert path.catch[-1] == approx(stocks.MSY, rel=1e-3)
     path = stocks.dynamics.under_effort(stocks, np.array([20.0]), None)
     assert path.catch[0] == approx(np.minimum(20 * stocks.q["index0"], 0.9) * stocks.biomass)

@@ -10,15 +10,21 @@ from tests.production.state_space.synthetic import HARVEST, collapsed, seen
 from tests.support import published
 
 REFERENCE = published("statespace")
-QUICK = ("hake_defaults", "albacore_catch_only", "albacore_meyer_millar")
+QUICK = ("hake_defaults", "albacore_catch_only", "albacore_meyer_millar", "swos_jabba")
 
 
 def slow_unless(quick, names):
     return [pytest.param(name, marks=[] if name in quick else [pytest.mark.slow]) for name in names]
 
 
+@pytest.fixture(params=["either sampler", "mcmc"])
+def sampler(request):
+    if request.param == "mcmc":
+        request.getfixturevalue("only_mcmc")
+
+
 @pytest.mark.parametrize("name", slow_unless(QUICK, REFERENCE["cases"]))
-def test_reference_posteriors(outside, name):
+def test_reference_posteriors(outside, name, sampler):
     case = REFERENCE["cases"][name]
     result = biomasa.assess(biomasa.load(outside / case["data"]), config=case["config"], seed=1)
     assert result.status == "converged"
@@ -100,6 +106,6 @@ def rank_of_a_truth(seed):
 
 
 @pytest.mark.slow
-def test_truths_drawn_from_the_priors_get_uniform_ranks():
+def test_truths_drawn_from_the_priors_get_uniform_ranks(sampler):
     for ranks in np.transpose([rank_of_a_truth(seed) for seed in range(120)]):
         assert kstest(ranks, "uniform").pvalue > 0.002
