@@ -161,7 +161,7 @@ class OperatingModel:
         # Process error, on the biomass at the year's end.
         log_error = self.process_mean + self.process_sd * errors.process_errors[year]
         self.biomass[year] = trajectory.biomass[1] * np.exp(log_error)
-        self.draws = replace(self.draws, biomass=self.biomass[year])
+        self.draws = self.draws.with_biomass(self.biomass[year])
         return self.catch[year], index
 
     def history(self) -> SimulatedHistory:

@@ -27,7 +27,7 @@ from biomasa.arguments import (
     non_negative,
     positive,
 )
-from biomasa.arrays import Array, Integers, numerics
+from biomasa.arrays import Array, Integers, median, numerics
 from biomasa.management import presets, tuning
 from biomasa.management.closed_loop import (
     N_PARTICLES,
@@ -185,7 +185,8 @@ def evaluate(
 
     # A tuned rule is scored on other random numbers than it was tuned on, which would flatter it.
     scoring_numbers = CommonRandomNumbers.sample(draws, settings, scoring_rng)
-    tuning_numbers = CommonRandomNumbers.sample(draws, settings, tuning_rng)
+    if target is not None:
+        tuning_numbers = CommonRandomNumbers.sample(draws, settings, tuning_rng)
     n_runs = len(control_rules) * (1 if target is None else tuning.MAX_TRIALS + 1)
     run_counter = itertools.count(1)
 
@@ -215,7 +216,7 @@ def evaluate(
 
     process_sd_by_draw, _ = draws.dynamics.noise(draws, settings.process_sd)
     assumptions = asdict(settings) | {
-        "process_sd": float(np.median(process_sd_by_draw)),
+        "process_sd": median(process_sd_by_draw),
         "burn_in": burn_in,
         "limit": limit,
         "index": stock.index_name,
@@ -274,7 +275,7 @@ def _is_degenerate(effective_sizes: Array, n_draws: int) -> bool:
     """Whether the weight ends on a few particles, where those are only a sample of the draws."""
     if n_draws <= N_PARTICLES or not len(effective_sizes):
         return False
-    return bool(np.median(effective_sizes) < _MIN_EFFECTIVE_PARTICLES)
+    return bool(median(effective_sizes) < _MIN_EFFECTIVE_PARTICLES)
 
 
 def _warnings(

@@ -7,10 +7,9 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, quantiles
 from biomasa.management.harvest_control_rules import BLIM_BMSY
 from biomasa.production import kobe
-from biomasa.production.draws import quantiles
 from biomasa.results import Result
 
 _BAND_PROBABILITIES = (0.05, 0.5, 0.95)

@@ -79,13 +79,13 @@ class Particles:
 
         `values` has one for every particle. The default is the weighted median.
         """
-        by_simulation = values.reshape(self.weights.shape)
-        simulations = np.arange(len(by_simulation))
-        order = by_simulation.argsort(axis=1)
-        cumulative_weight = self.weights[simulations[:, None], order].cumsum(axis=1)
+        n_simulations, n_particles = self.weights.shape
+        first_particles = n_particles * np.arange(n_simulations)
+        order = values.reshape(self.weights.shape).argsort(axis=1) + first_particles[:, None]
+        cumulative_weight = self.weights.take(order).cumsum(axis=1)
         has_reached = cumulative_weight >= probability * (1 - _WEIGHT_TOLERANCE)
-        chosen_particle = order[simulations, has_reached.argmax(axis=1)]
-        return floats(by_simulation[simulations, chosen_particle])
+        chosen_particles = order.take(first_particles + has_reached.argmax(axis=1))
+        return floats(values.take(chosen_particles))
 
     def forecast(self, kind: str, amount: Array) -> Trajectory:
         """Every particle's next year, under an `amount` of fishing for each simulation."""
@@ -114,11 +114,13 @@ class Particles:
         # Compare with the index. Where it is missing, the gain and the log likelihood are 0.
         log_q = np.nan if self.q is None else np.log(self.q)
         innovation = self._by_particle(np.log(index)) - log_measured - log_q
-        is_observed = np.isfinite(innovation)
-        innovation = np.where(is_observed, innovation, 0)
-        V = c * c * P + index_sd**2 + _MIN_INNOVATION_VARIANCE
-        gain = is_observed * a * c * P / V
-        log_likelihood = is_observed * (innovation * innovation / V + np.log(V)) / -2
+        V = c * c * P + (index_sd**2 + _MIN_INNOVATION_VARIANCE)
+        gain = a * c * P / V
+        log_likelihood = (innovation * innovation / V + np.log(V)) / -2
+        is_missing = ~np.isfinite(innovation)
+        if is_missing.any():
+            for values in (innovation, gain, log_likelihood):
+                values[is_missing] = 0
 
         log_weights = np.log(self.weights) + log_likelihood.reshape(self.weights.shape)
         weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
@@ -143,7 +145,7 @@ class Particles:
 
     def _with_biomass(self, biomass: Array) -> Particles:
         biomass = np.fmax(biomass, _MIN_DEPLETION * self.draws.K)
-        return replace(self, draws=replace(self.draws, biomass=biomass))
+        return replace(self, draws=self.draws.with_biomass(biomass))
 
     def _by_particle(self, by_simulation: Array) -> Array:
         return np.repeat(by_simulation, self.weights.shape[1])

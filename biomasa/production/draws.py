@@ -6,7 +6,8 @@ hindcasts and management work on them alike, whichever estimator they came from.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -14,7 +15,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from biomasa.arguments import vector
-from biomasa.arrays import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats, quantiles
 from biomasa.messages import InputError
 from biomasa.production.dynamics import BiomassPath, Stock, fish_at, take_catches
 from biomasa.results import Result
@@ -166,6 +167,13 @@ class Draws(Result):
             dynamics=self.dynamics.take(chosen),
         )
 
+    def with_biomass(self, biomass: Array) -> Draws:
+        """The same parameters at another biomass, as a closed loop needs several times a year."""
+        draws = copy(self)
+        stock = self.stock.starting_from(np.maximum(biomass, _MIN_DEPLETION * self.K))
+        vars(draws).update(biomass=biomass, stock=stock)
+        return draws
+
     @cached_property
     def stock(self) -> Stock:
         """The draws as the production model takes them, with their Bmsy and Fmsy."""
@@ -192,7 +200,7 @@ class Draws(Result):
 
 
 def _as_vector(name: str, values: Any) -> Array:
-    """A vector of floats is neither checked nor copied: a closed loop makes draws every year."""
+    """A vector of floats is neither checked nor copied."""
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == np.float64:
         return values
     return vector(name, np.atleast_1d(values))
@@ -210,20 +218,3 @@ def _one_per_draw(name: str, values: Array, n_draws: int) -> Array:
 def limits(values: Array, level: float, weights: Array | None = None) -> Array:
     """The central percentile limits along the last axis, low and then high."""
     return quantiles(values, [(1 - level) / 2, (1 + level) / 2], weights)
-
-
-def quantiles(values: Array, shares: Sequence[float], weights: Array | None = None) -> Array:
-    """The quantiles at the probabilities `shares` over the last axis, of shape (shares, ...).
-
-    Without weights they interpolate between the order statistics, as NumPy's do by default.
-    """
-    if weights is not None:
-        return floats(np.quantile(values, shares, axis=-1, weights=weights, method="inverted_cdf"))
-    # np.quantile would import numpy.ma, which takes longer than the sort.
-    ordered = np.sort(values, axis=-1)
-    positions = np.array(shares) * (values.shape[-1] - 1)
-    below = ordered[..., np.floor(positions).astype(int)]
-    above = ordered[..., np.ceil(positions).astype(int)]
-    # Between two equal infinities the interpolation would be NaN.
-    interpolated = np.where(above == below, below, below + positions % 1 * (above - below))
-    return floats(np.moveaxis(interpolated, -1, 0))

@@ -21,6 +21,7 @@ reaches zero.
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -86,6 +87,12 @@ class Stock:
     def overflows_closed_form(self) -> bool:
         """Whether growth is so fast that Schaefer's closed form would overflow."""
         return bool((self.R > 600).any())
+
+    def starting_from(self, B0: Array) -> Stock:
+        """The stock with another first biomass. Its reference points are not worked out again."""
+        stock = copy(self)
+        object.__setattr__(stock, "B0", B0)
+        return stock
 
     def take(self, vectors: Mask) -> Stock:
         """The stock with only these parameter vectors."""
