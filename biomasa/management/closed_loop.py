@@ -22,7 +22,7 @@ from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInp
 from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.management.stock_information import StockInformation
-from biomasa.production.draws import Draws
+from biomasa.production.draws import Draws, biomass_at
 
 # The most particles that the state estimator holds in each simulation.
 N_PARTICLES = 100
@@ -155,7 +155,7 @@ class OperatingModel:
 
         # Observation error: lognormal, with median 1.
         q = np.nan if self.q is None else self.q
-        expected_index = q * trajectory.biomass_at(self.index_timing)[0]
+        expected_index = q * biomass_at(trajectory, self.index_timing)[0]
         index = expected_index * np.exp(self.settings.index_sd * errors.index_errors[year])
 
         # Process error, on the biomass at the year's end.

@@ -23,7 +23,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, floats
-from biomasa.production.draws import Draws, Trajectory
+from biomasa.production.draws import Draws, Trajectory, biomass_at
 
 # The finite-difference step in ln B that gives the slopes a and c.
 _SLOPE_STEP = 1e-5
@@ -140,7 +140,7 @@ class Particles:
         trajectory = self.forecast("catch", catch)
         min_biomass = _MIN_DEPLETION * self.draws.K
         log_end = np.log(np.fmax(trajectory.biomass[1], min_biomass))
-        log_measured = np.log(np.fmax(trajectory.biomass_at(timing)[0], min_biomass))
+        log_measured = np.log(np.fmax(biomass_at(trajectory, timing)[0], min_biomass))
         return log_end, log_measured
 
     def _with_biomass(self, biomass: Array) -> Particles:

@@ -17,7 +17,7 @@ import numpy as np
 from biomasa.arguments import vector
 from biomasa.arrays import Array, Integers, Mask, floats, quantiles
 from biomasa.messages import InputError
-from biomasa.production.dynamics import BiomassPath, Stock, fish_at, take_catches
+from biomasa.production.dynamics import Stock, fish_at, take_catches
 from biomasa.results import Result
 
 # An extinct stock starts from this share of K, which still has a logarithm.
@@ -26,19 +26,27 @@ _MIN_DEPLETION = 1e-30
 ASSUMED_PROCESS_SD = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Trajectory:
+class Trajectory(Protocol):
     """Draws through the years. `biomass` is (years + 1, draws), and the rest (years, draws)."""
 
-    biomass: Array
-    mean_biomass: Array
-    F: Array
-    catch: Array
+    @property
+    def biomass(self) -> Array: ...
 
-    def biomass_at(self, timing: str) -> Array:
-        """The biomass that an index measures in each year: at its "start", "mean" or "end"."""
-        by_timing = {"start": self.biomass[:-1], "mean": self.mean_biomass, "end": self.biomass[1:]}
-        return by_timing[timing]
+    @property
+    def mean_biomass(self) -> Array: ...
+
+    @property
+    def F(self) -> Array: ...
+
+    @property
+    def catch(self) -> Array: ...
+
+
+def biomass_at(trajectory: Trajectory, timing: str) -> Array:
+    """The biomass that an index measures in each year: at its "start", "mean" or "end"."""
+    if timing == "mean":
+        return trajectory.mean_biomass
+    return trajectory.biomass[:-1] if timing == "start" else trajectory.biomass[1:]
 
 
 class Dynamics(Protocol):
@@ -88,19 +96,15 @@ class Continuous:
         return self
 
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
-        return _trajectory(take_catches(draws.stock, plan, self.max_f))
+        return take_catches(draws.stock, plan, self.max_f)
 
     def under_effort(
         self, draws: Draws, plan: Array, rng: np.random.Generator | None
     ) -> Trajectory:
-        return _trajectory(fish_at(draws.stock, plan[:, None] * draws.only_q()))
+        return fish_at(draws.stock, plan[:, None] * draws.only_q())
 
     def under_fmsy(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
-        return _trajectory(fish_at(draws.stock, plan.reshape(len(plan), -1) * draws.stock.Fmsy))
-
-
-def _trajectory(path: BiomassPath) -> Trajectory:
-    return Trajectory(path.biomass, path.mean_biomass, path.F, path.catch)
+        return fish_at(draws.stock, plan.reshape(len(plan), -1) * draws.stock.Fmsy)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,6 +18,7 @@ import numpy as np
 from biomasa.arguments import Progress, count, no_progress
 from biomasa.arrays import Array, numerics
 from biomasa.messages import BiomasaError, Message
+from biomasa.production.draws import biomass_at
 from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.results import Result
 
@@ -206,7 +207,7 @@ def _predict_next_year(
         earlier = earlier[~np.isnan(earlier)]
         observed = float(index.values[next_row])
         if len(earlier) and earlier[-1] > 0 and observed > 0 and name in draws.q:
-            predicted = float(draws.median(draws.q[name] * trajectory.biomass_at(index.timing))[0])
+            predicted = float(draws.median(draws.q[name] * biomass_at(trajectory, index.timing))[0])
             yield Prediction(
                 index=name,
                 year=int(full_status.year[next_row]),

@@ -370,7 +370,7 @@ def _by_year(derived: DerivedQuantities) -> Iterator[tuple[str, Array]]:
     yield "F", derived.F
     yield "B_Bmsy", end / Bmsy
     yield "F_Fmsy", derived.F / Fmsy
-    expected_depletion = next_depletion(np.log(start / K), r, n, derived.catch / K)
+    expected_depletion = next_depletion(start / K, r, n, derived.catch / K)
     yield "process_error", np.log(end / K / expected_depletion)
 
 

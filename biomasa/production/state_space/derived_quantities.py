@@ -46,7 +46,7 @@ def derive_quantities(
     catch = np.broadcast_to(catch * model.largest_catch, (n_draws, catch.shape[1]))
     if model.n_states == len(series):
         last_catch = series.catch[-1] * rng.lognormal(0, model.settings.catch_sd, n_draws)
-        median_end = next_depletion(log_depletion[:, -1], r, n, last_catch / K)
+        median_end = next_depletion(np.exp(log_depletion[:, -1]), r, n, last_catch / K)
         log_depletion = np.column_stack([log_depletion, np.log(median_end) + rng.normal(0, sigma)])
         catch = np.column_stack([catch, last_catch])
     biomass = K[:, None] * np.exp(log_depletion)

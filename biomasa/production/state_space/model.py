@@ -97,10 +97,14 @@ def surplus_production_rate(log_depletion: Array, r: Array, n: Array | float) ->
     return growth
 
 
-def next_depletion(log_depletion: Array, r: Array, n: Array | float, catch_over_k: Array) -> Array:
+def next_depletion(depletion: Array, r: Array, n: Array | float, catch_over_k: Array) -> Array:
     """Next year's median B/K where no data follow to rule out a collapse, so it has a floor."""
-    before_catch = np.exp(log_depletion) * (1 + surplus_production_rate(log_depletion, r, n))
-    return floats(np.maximum(before_catch - catch_over_k, MIN_DEPLETION))
+    if isinstance(n, float) and n == 2:
+        # A closed loop spends much of its time here, and Schaefer's growth needs no logarithm.
+        growth = r - r * depletion
+    else:
+        growth = surplus_production_rate(np.log(depletion), r, n)
+    return floats(np.maximum(depletion * (1 + growth) - catch_over_k, MIN_DEPLETION))
 
 
 def normal_log_density(errors: Array, precision: Array) -> Array:

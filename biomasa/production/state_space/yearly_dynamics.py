@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, Integers
-from biomasa.production.draws import Draws, Trajectory
+from biomasa.production.draws import Draws, Trajectory, biomass_at
 from biomasa.production.state_space.model import next_depletion
 
 # No fleet takes more of the stock in a year of the future.
@@ -56,7 +56,9 @@ class YearlyDynamics:
             for _ in range(_BISECTIONS):
                 catch = (low + high) / 2
                 start_and_end = np.array([biomass, _median_next_biomass(draws, biomass, catch)])
-                fished_biomass = _trajectory(start_and_end, catch[None]).biomass_at(self.timing)[0]
+                fished_biomass = biomass_at(
+                    _YearlyTrajectory(start_and_end, catch[None]), self.timing
+                )[0]
                 is_too_much = catch > effort * q * fished_biomass
                 low = np.where(is_too_much, low, catch)
                 high = np.where(is_too_much, catch, high)
@@ -78,17 +80,30 @@ class YearlyDynamics:
         for year, amount in enumerate(plan):
             start = biomass[year]
             catch[year] = np.minimum(catch_of(amount, start), LARGEST_HARVEST_FRACTION * start)
-            process_error = 1.0 if rng is None else rng.lognormal(0, self.sigma)
-            biomass[year + 1] = _median_next_biomass(draws, start, catch[year]) * process_error
-        return _trajectory(biomass, catch)
+            biomass[year + 1] = _median_next_biomass(draws, start, catch[year])
+            if rng is not None:
+                biomass[year + 1] *= rng.lognormal(0, self.sigma)
+        return _YearlyTrajectory(biomass, catch)
 
 
 def _median_next_biomass(draws: Draws, biomass: Array, catch: Array) -> Array:
     K = draws.K
     n = 2.0 if draws.stock.is_schaefer else draws.n
-    return K * next_depletion(np.log(biomass / K), draws.stock.R, n, catch / K)
+    return K * next_depletion(biomass / K, draws.stock.R, n, catch / K)
 
 
-def _trajectory(biomass: Array, catch: Array) -> Trajectory:
-    """The year's mean biomass is geometric, as in the observation equation."""
-    return Trajectory(biomass, np.sqrt(biomass[:-1] * biomass[1:]), catch / biomass[:-1], catch)
+@dataclass(frozen=True, eq=False)
+class _YearlyTrajectory:
+    """A `Trajectory` that works out its mean biomass and F only if they are asked for."""
+
+    biomass: Array
+    catch: Array
+
+    @property
+    def mean_biomass(self) -> Array:
+        """Geometric, as in the observation equation."""
+        return np.sqrt(self.biomass[:-1] * self.biomass[1:])
+
+    @property
+    def F(self) -> Array:
+        return self.catch / self.biomass[:-1]
