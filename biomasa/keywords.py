@@ -48,6 +48,7 @@ _ENGLISH_BY_SPANISH = {
     "semilla": "seed",
     "resiliencia": "resilience",
     "agotamiento": "depletion",
+    "explotacion": "exploitation",
     "priori": "prior",
     "solo-captura": "catch-only",
     "muestras": "draws",

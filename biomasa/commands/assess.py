@@ -22,7 +22,7 @@ from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
 from biomasa.production.requests import Request, run_request, run_request_by_stock
 from biomasa.production.state_space.priors import log_scale_prior
-from biomasa.production.state_space.settings import overridden, resolve
+from biomasa.production.state_space.settings import YEARLY_PRIORS, overridden, resolve
 from biomasa.reading.options import IndexChoices
 from biomasa.render.description import Description
 from biomasa.series import Series
@@ -37,6 +37,8 @@ PRIORS = (
     Option("--prior", "NAME=SPEC", prior, repeat=True, topic="assess"),
     Option("--resilience", "very-low|low|medium|high"),
     Option("--depletion", "YEAR=LOW:HIGH", prior, repeat=True, measure="ratio"),
+    Option("--biomass", "YEAR=LOW:HIGH", prior, repeat=True, measure="biomass"),
+    Option("--exploitation", "YEAR=LOW:HIGH", prior, repeat=True, measure="ratio"),
 )
 STATE_SPACE = (
     Option("--catch-only"),
@@ -113,9 +115,10 @@ def checked_choices(run: Run) -> dict[str, Any]:
 def _typed_choices(options: SimpleNamespace) -> dict[str, Any]:
     """The arguments of `assess` that `PRIORS` and `STATE_SPACE` give."""
     values = chosen(options, (*STATE_SPACE, *PRIORS))
-    # These two are lists, with a table for each time that the flag was typed.
+    # These are lists, with a table for each time that the flag was typed.
     values["priors"] = _merged(values.pop("prior"))
-    values["depletion"] = _merged(values.pop("depletion"))
+    for kind in YEARLY_PRIORS:
+        values[kind] = _merged(values[kind])
     choices = {}
     for name, value in values.items():
         # A switch that is off says nothing, so that a configuration's value stands.
@@ -144,8 +147,8 @@ def _check(choices: dict[str, Any]) -> None:
     settings = resolve(**choices)
     for name, specification in settings.priors.items():
         log_scale_prior(name, specification)
-    for specification in settings.depletion.values():
-        log_scale_prior("depletion", specification)
+    for (kind, _), specification in settings.yearly_priors().items():
+        log_scale_prior(kind, specification)
 
 
 def index_choices(run: Run) -> IndexChoices:
@@ -228,10 +231,9 @@ def _with_priors(request: Request, row: PriorsRow) -> Request | BiomasaError:
         priors = overridden(_with_resilience(common), _with_resilience(row))
     except BiomasaError as error:
         return error
-    depletion = {**common.get("depletion", {}), **row.get("depletion", {})}
-    return replace(
-        request, fit=common | {"priors": priors, "resilience": None, "depletion": depletion}
-    )
+    for kind in YEARLY_PRIORS:
+        common[kind] = {**common.get(kind, {}), **row.get(kind, {})}
+    return replace(request, fit=common | {"priors": priors, "resilience": None})
 
 
 def _with_resilience(choices: dict[str, Any]) -> dict[str, Any]:

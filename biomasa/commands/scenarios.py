@@ -91,7 +91,7 @@ def _overlaid(base: SimpleNamespace, changed: dict[str, Any]) -> SimpleNamespace
     for option, value in changed.items():
         if isinstance(value, Mapping):
             values[option] = {**(values[option] or {}), **value}
-        elif option in ("prior", "depletion", "absolute"):
+        elif option in ("prior", "depletion", "biomass", "exploitation", "absolute"):
             values[option] = [*(values[option] or ()), *value]
         else:
             values[option] = value
@@ -144,11 +144,13 @@ def _for_indices(
 
 def _release_priors(values: dict[str, Any], changed: dict[str, Any]) -> None:
     """Drop the base's priors, resilience and shape where the scenario says otherwise."""
-    from biomasa.production.state_space.settings import prior_name
+    from biomasa.production.state_space.settings import prior_name, with_alternatives
 
     released = {prior_name(name) for priors in changed.get("prior", ()) for name in priors}
-    if "resilience" in changed or released & {"r", "Fmsy"}:
-        released |= {"r", "Fmsy"}
+    if "resilience" in changed:
+        released.add("r")
+    released = with_alternatives(released)
+    if "r" in released:
         values["resilience"] = None
     if "n" in released:
         values["model"] = None
@@ -160,6 +162,10 @@ def _release_priors(values: dict[str, Any], changed: dict[str, Any]) -> None:
     ]
     if "indices" in changed:
         values["catch_only"] = False
+        before = values["indices"]
+        values["prior"] = [
+            _for_indices(priors, before, changed["indices"]) for priors in values["prior"]
+        ]
 
 
 def _release_indices(values: dict[str, Any], changed: dict[str, Any]) -> None:

@@ -18,6 +18,9 @@ _MAX_ROWS = 100_000
 _STOCK_HEADINGS = ("stock", "poblacion")
 _PRIOR_BY_HEADING = {
     "k": "K",
+    "msy": "MSY",
+    "rms": "MSY",
+    "q": "q",
     "r": "r",
     "fmsy": "Fmsy",
     "b0 k": "B0/K",
@@ -29,7 +32,13 @@ _PRIOR_BY_HEADING = {
     "resiliencia": "resilience",
     "depletion": "depletion",
     "agotamiento": "depletion",
+    "biomass": "biomass",
+    "biomasa": "biomass",
+    "exploitation": "exploitation",
+    "explotacion": "exploitation",
 }
+# A cell of these is YEAR=LOW:HIGH.
+_YEARLY = ("depletion", "biomass", "exploitation")
 # The two ends of a range may have a column apiece: r_low and r_high.
 _END_OF_RANGE = re.compile(r"(?P<prior>.*) (?:(?P<low>low|min)|high|hi|max)")
 
@@ -37,7 +46,7 @@ _END_OF_RANGE = re.compile(r"(?P<prior>.*) (?:(?P<low>low|min)|high|hi|max)")
 def read_stock_priors(
     source: Source, by: str, encoding: str | None = None
 ) -> dict[str, dict[str, Any] | BiomasaError]:
-    """By stock, its `priors`, `resilience` and `depletion`; or the error in its row.
+    """By stock, its `priors`, `resilience` and yearly priors; or the error in its row.
 
     The stocks are in a column headed `by` or "stock". A number with two readings is left for the
     scale of its stock to settle.
@@ -60,13 +69,20 @@ def read_stock_priors(
     return priors_by_stock
 
 
+def _prior_of(heading: str) -> str | None:
+    """The prior that a plain heading names, if any. That of q_NAME is "q name"."""
+    if heading.startswith("q "):
+        return f"q_{heading.removeprefix('q ')}"
+    return _PRIOR_BY_HEADING.get(heading)
+
+
 def _check_headings(header: Row, headings: list[str], stock_column: int, path: str) -> None:
     """Refuse a heading that is repeated, or that names no prior."""
     for column, heading in enumerate(headings):
         if not heading:
             continue
         end = _END_OF_RANGE.fullmatch(heading)
-        names_prior = (end["prior"] if end else heading) in _PRIOR_BY_HEADING
+        names_prior = _prior_of(end["prior"] if end else heading) is not None
         if headings.count(heading) > 1 or not (names_prior or column == stock_column):
             choices = list(dict.fromkeys(_PRIOR_BY_HEADING.values()))
             name = text_of(header.cells[column])
@@ -97,18 +113,18 @@ def _priors(text_by_heading: dict[str, str]) -> dict[str, Any]:
     ranges: dict[str, dict[str, str]] = {}
     for heading, text in text_by_heading.items():
         if end := _END_OF_RANGE.fullmatch(heading):
-            ends = ranges.setdefault(_PRIOR_BY_HEADING[end["prior"]], {})
+            ends = ranges.setdefault(_prior_of(end["prior"]) or "", {})
             ends["low" if end["low"] else "high"] = text
         else:
-            texts[_PRIOR_BY_HEADING[heading]] = text
+            texts[_prior_of(heading) or ""] = text
     for name, ends in ranges.items():
         if name in texts or len(ends) < 2:
             raise InputError("range_needs_both_ends").at(Message("prior_of", name=name))
         texts[name] = f"{ends['low']}:{ends['high']}"
     resilience = texts.pop("resilience", None)
-    depletion = prior(texts.pop("depletion")) if "depletion" in texts else {}
+    yearly = {kind: prior(texts.pop(kind)) if kind in texts else {} for kind in _YEARLY}
     priors = {name: specification(text) for name, text in texts.items()}
-    return {"resilience": resilience, "depletion": depletion, "priors": priors}
+    return {"resilience": resilience, **yearly, "priors": priors}
 
 
 def _header_and_rows(

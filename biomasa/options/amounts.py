@@ -34,14 +34,15 @@ _FAR = 50
 _LARGEST_MULTIPLE = 10
 
 _NAMES_BY_MEASURE = {
-    "biomass": "k b0 bmsy biomass",
+    "biomass": "k b0 bmsy biomass biomasa",
     "catch": "msy catch maximum",
     "effort": "emsy effort",
     "catchability": "q",
     "harvest_rate": "harvest_rate",
     "trigger": "trigger",
     "multiple": "fmsy top multiplier floor foot closure",
-    "ratio": "n r b0/k psi b/k b_bmsy f_fmsy sigma sigma_w sigma_v tau depletion agotamiento",
+    "ratio": "n r b0/k psi b/k b_bmsy f_fmsy sigma sigma_w sigma_v tau depletion agotamiento"
+    " exploitation explotacion",
 }
 _MEASURES = {
     name: measure for measure, names in _NAMES_BY_MEASURE.items() for name in names.split()

@@ -51,6 +51,7 @@ _OPTION_ERROR_CODES = (
     "needs_one_q",
     "depletion_year_outside",
     "prior_k_too_small",
+    "prior_q_needs_index",
     "prior_r_too_large",
 )
 
@@ -244,7 +245,7 @@ def _check_assessment(data: Series, request: Request) -> None:
     model_data = prepare_model_data(data, settings.catch_only)
     _check_sizes(request, len(model_data.series))
     _check_effort_projections(request, len(model_data.indices))
-    if model_data.indices or settings.depletion:
+    if model_data.indices or settings.yearly_priors():
         # Building the model refuses priors that do not suit the data.
         largest_catch = float(model_data.series.catch.max())
         StateSpaceModel(model_data, with_default_priors(settings, largest_catch))

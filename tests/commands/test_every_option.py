@@ -62,6 +62,7 @@ VALUES = dict(
     --alpha-bounds = 0.7,0.8 | --alpha-covariates = temp_lag2@1 | --ar = 1 | --assumed = 2,2,2
     --b = 1.2 | --base-profit = 20 | --beta = -3 | --beta-bounds = -2,-1
     --beta-covariates = temp_lag2 | --bootstrap = 25 | --bounds = MSY=10:20 | --burn-in = 2
+    --biomass = 1925=100:200 | --exploitation = 1925=0.2:0.5
     --by = stock | --catch-plan = 20,30 | --catch-sd = 0.2 | --catches = 20 | --chains = 6
     --columns = catch=other | --condition = catch | --config = assess.toml | --copy = copies
     cushing --config = cushing.toml | --cv = A=cv | --decimal = , | --depletion = 1925=0.3:0.5

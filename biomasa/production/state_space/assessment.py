@@ -30,7 +30,7 @@ from biomasa.production.state_space.model import State, StateSpaceModel, next_de
 from biomasa.production.state_space.model_data import ModelData, prepare_model_data
 from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
-from biomasa.production.state_space.settings import AssessmentSettings, resolve
+from biomasa.production.state_space.settings import YEARLY_PRIORS, AssessmentSettings, resolve
 from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
@@ -60,7 +60,7 @@ class Assessment(Result):
         (neither), yellow (only the biomass is low) and orange (only the fishing is high).
     quantities, intervals : dict
         The median and the central (low, high) of all the above, B0/K, B_Bmsy_start, and
-        ``depletion_<year>`` for each year with such a prior.
+        ``depletion_<year>``, ``biomass_<year>`` or ``exploitation_<year>`` for each such prior.
     posterior : dict
         For each that is not fixed: median, low, high, mean, sd, rhat and ess.
     draws : dict of ndarray, shape (chains, draws)
@@ -131,16 +131,18 @@ class Assessment(Result):
     def refit(self, data: Series) -> Assessment:
         """The same choices and seed on other data.
 
-        A prior on depletion in a year without a catch there is dropped, with a warning.
+        A prior on a year without a catch there is dropped, with a warning.
         """
         settings = self.recipe.settings
         catch_years = data.year[~np.isnan(data.catch)]
-        depletion = {year: spec for year, spec in settings.depletion.items() if year in catch_years}
-        dropped_years = sorted(set(settings.depletion) - set(depletion))
-        has_lost_all = bool(dropped_years) and not depletion
+        dropped_years = sorted({year for _, year in settings.yearly_priors()} - set(catch_years))
+        for kind in YEARLY_PRIORS:
+            by_year = getattr(settings, kind).items()
+            kept: Any = {year: spec for year, spec in by_year if year not in dropped_years}
+            settings = replace(settings, **{kind: kept})
+        has_lost_all = bool(dropped_years) and not settings.yearly_priors()
         if has_lost_all and not prepare_model_data(data, settings.catch_only).indices:
             raise InputError("refit_needs_depletion", years=dropped_years)
-        settings = replace(settings, depletion=depletion)
         assessment = replace(warm_recipe(self), data=data, settings=settings).run()
         if not dropped_years:
             return assessment
@@ -155,6 +157,8 @@ def assess(
     priors: Mapping[str, Any] | None = None,
     resilience: str | None = None,
     depletion: Mapping[int, Any] | None = None,
+    biomass: Mapping[int, Any] | None = None,
+    exploitation: Mapping[int, Any] | None = None,
     catch_only: bool | None = None,
     catch_sd: float | None = None,
     config: Mapping[str, Any] | None = None,
@@ -172,12 +176,14 @@ def assess(
     model : {"schaefer", "fox", "general"} or float
         The shape n: 2 (the default), 1, estimated, or the number given.
     priors : mapping, optional
-        For any of K, r or Fmsy, B0/K, n, sigma and tau. Each is text such as "range(0.2,0.8)", a
-        pair (a range), a number (a fixed value), or a table as in a configuration file.
+        For any of K or MSY, r or Fmsy, B0/K, n, q (``q_<name>`` with several indices), sigma and
+        tau. Each is text such as "range(0.2,0.8)", a pair (a range), a number (a fixed value), or
+        a table as in a configuration file.
     resilience : {"very_low", "low", "medium", "high"}, optional
         FishBase's category, as the prior on r.
-    depletion : mapping of year to prior, optional
-        On B/K as that year begins, such as ``{2015: (0.1, 0.4)}``. Needed if there is no index.
+    depletion, biomass, exploitation : mapping of year to prior, optional
+        On B/K as that year begins, such as ``{2015: (0.1, 0.4)}``; on B then, in the unit of the
+        catch; and on the year's catch over that B. With no index, one of them is needed.
     catch_only : bool
         Whether to leave out every index.
     catch_sd : float
@@ -201,6 +207,8 @@ def assess(
         priors=priors,
         resilience=resilience,
         depletion=depletion,
+        biomass=biomass,
+        exploitation=exploitation,
         catch_only=catch_only,
         catch_sd=catch_sd,
         level=level,
@@ -219,7 +227,7 @@ def estimate(
 ) -> Assessment:
     """`assess`, from settings that have been checked and the entropy of its generator."""
     model_data = prepare_model_data(data, settings.catch_only)
-    if not model_data.indices and not settings.depletion:
+    if not model_data.indices and not settings.yearly_priors():
         raise InputError("needs_depletion", year=int(model_data.series.year[-1]))
     largest_catch = float(model_data.series.catch.max())
     model = StateSpaceModel(model_data, with_default_priors(settings, largest_catch))
@@ -286,7 +294,7 @@ def _summarise(
     )
     residuals = np.log(observations.observed / index_median)
     runs = runs_tests({name: residuals[rows] for name, rows in observations.by_series().items()})
-    scores = prior_scores(model, derived.states)
+    scores = prior_scores(model, derived)
     sensitivities = prior_sensitivity(derived, scores)
     warnings = list(model_data.warnings)
     warnings += diagnostic_warnings(model, sample, runs, scores, sensitivities)
@@ -331,7 +339,7 @@ def _summarise(
 
 def _settings_about_indices(settings: AssessmentSettings) -> list[str]:
     """The user's settings that only an index gives any effect."""
-    names = ["tau"] if "tau" in settings.priors else []
+    names = [name for name in settings.priors if name.startswith(("tau", "q"))]
     for name in ("fixed_sd", "q_prior"):
         if getattr(settings, name) != getattr(AssessmentSettings, name):
             names.append(name)

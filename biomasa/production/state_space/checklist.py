@@ -17,6 +17,7 @@ from biomasa.production.state_space.derived_quantities import DerivedQuantities,
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.priors import LARGEST_R
 from biomasa.production.state_space.sampling import PosteriorSample
+from biomasa.production.state_space.settings import YEARLY_PRIORS
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {
@@ -72,11 +73,11 @@ def diagnostic_warnings(
     ]
 
 
-def prior_scores(model: StateSpaceModel, states: State) -> dict[str, Array]:
+def prior_scores(model: StateSpaceModel, derived: DerivedQuantities) -> dict[str, Array]:
     """For each prior, each draw's derivative of the log density by the prior's mean, in sds."""
     layout = model.layout
-    log_depletion, theta, _ = states
-    scores: dict[str, Array] = {}
+    log_depletion, theta, _ = derived.states
+    scores = layout.joint_z_scores(theta)
     for column, name in layout.prior_names.items():
         if layout.is_free[column]:
             z_score = (theta[:, column] - layout.prior_mean[column]) / layout.prior_sd[column]
@@ -85,9 +86,9 @@ def prior_scores(model: StateSpaceModel, states: State) -> dict[str, Array]:
     if initial.sd:
         precision = model.precisions(theta).process[:, 0]
         scores["B0/K"] = (log_depletion[:, 0] - initial.mean) * initial.sd * precision
-    for year, prior in model.depletion_priors.items():
-        in_year = log_depletion[:, year - model.data.series.year[0]]
-        scores[f"depletion_{year}"] = (in_year - prior.mean) / prior.sd
+    for (kind, year), prior in model.yearly_priors.items():
+        name = f"{kind}_{year}"
+        scores[name] = (np.log(derived.by_name[name]) - prior.mean) / prior.sd
     return scores
 
 
@@ -122,7 +123,9 @@ def driving_priors(sensitivities: Mapping[str, Mapping[str, float]]) -> dict[str
 def prior_words(name: str) -> Message:
     """A prior's name, such as "K" or "depletion_2015", for a sentence."""
     kind, _, year = name.partition("_")
-    return Message("depletion_in", year=year) if year else Message("plain_name", name=kind)
+    if kind in YEARLY_PRIORS:
+        return Message(f"{kind}_in", year=year)
+    return Message("plain_name", name=name)
 
 
 def _check_convergence(sample: PosteriorSample) -> Iterator[Message]:

@@ -66,8 +66,14 @@ def derive_quantities(
         "Fmsy": Fmsy,
         "sigma": sigma,
     }
-    for year in model.depletion_priors:
-        by_name[f"depletion_{year}"] = np.exp(log_depletion[:, year - series.year[0]])
+    for kind, year in model.yearly_priors:
+        t = year - series.year[0]
+        by_kind = {
+            "depletion": np.exp(log_depletion[:, t]),
+            "biomass": biomass[:, t],
+            "exploitation": series.catch[t] / biomass[:, t],
+        }
+        by_name[f"{kind}_{year}"] = by_kind[kind]
     indices = model.data.indices
     for number, index in enumerate(indices):
         by_name[name_for("q", index, indices)] = q[:, number]
@@ -85,7 +91,7 @@ def theta_columns(model: StateSpaceModel, by_name: Mapping[str, Array]) -> dict[
     """The way back: another run's draws as columns of this model's theta, for those that vary."""
     layout = model.layout
     indices = model.data.indices
-    names = dict(layout.prior_names)
+    names = layout.prior_names | {LOG_K: "K"}
     columns = {}
     for number, index in enumerate(indices):
         names[int(layout.tau_columns[number])] = f"tau_{index}"

@@ -87,9 +87,9 @@ def log_posterior_gradient(model: StateSpaceModel, state: State, precisions: Pre
     weighted_residuals = residuals * precisions.observation
     by_theta = model.sum_by_level(weighted_residuals) + model.layout.log_prior_gradient(state.theta)
     by_theta[:, :FIRST_LEVEL] += np.einsum("kct,ct->ck", by_parameters, weighted_errors[:, 1:])
-    by_path = _path_gradient(
-        model, state.log_depletion, weighted_errors, by_state, weighted_residuals
-    )
+    if model.yearly_priors:
+        by_theta[:, LOG_K] -= model.biomass_misfit(state) @ model.biomass_precision
+    by_path = _path_gradient(model, state, weighted_errors, by_state, weighted_residuals)
     return np.hstack([by_path, by_theta])
 
 
@@ -101,7 +101,7 @@ def path_derivatives(
     errors, by_state, _ = linearise_process(model, state, by_parameters=False)
     weighted_residuals = model.index_residuals(path, state.theta) * precisions.observation
     gradient = _path_gradient(
-        model, path, errors * precisions.process, by_state, weighted_residuals
+        model, state, errors * precisions.process, by_state, weighted_residuals
     )
     diagonal, off_diagonal = _path_hessian(
         model, precisions, by_state, by_state**2, _path_prior_precision(model, path)
@@ -111,7 +111,7 @@ def path_derivatives(
 
 def _path_gradient(
     model: StateSpaceModel,
-    path: Array,
+    state: State,
     weighted_errors: Array,
     by_state: Array,
     weighted_residuals: Array,
@@ -119,25 +119,28 @@ def _path_gradient(
     """The process errors and the index residuals come multiplied by their precisions."""
     gradient = model.sum_by_state(weighted_residuals) - weighted_errors
     gradient[:, :-1] += weighted_errors[:, 1:] * by_state
-    if model.depletion_priors or model.soft_limits is not None:
-        gradient += _path_prior_gradient(model, path)
+    if model.yearly_priors or model.soft_limits is not None:
+        gradient += _path_prior_gradient(model, state)
     return gradient
 
 
-def _path_prior_gradient(model: StateSpaceModel, path: Array) -> Array:
-    """Of the priors on depletion and the soft limits."""
+def _path_prior_gradient(model: StateSpaceModel, state: State) -> Array:
+    """Of the yearly priors and the soft limits."""
+    path = state.log_depletion
     gradient = model.depletion_precision * (model.depletion_mean - path)
+    gradient -= model.biomass_precision * model.biomass_misfit(state)
     if model.soft_limits is not None:
         gradient -= 2 * SOFT_LIMIT_WEIGHT * model.beyond_soft_limits(path)
     return gradient
 
 
 def _path_prior_precision(model: StateSpaceModel, path: Array) -> Array:
-    """What the priors on depletion and the soft limits add to the Hessian's diagonal."""
+    """What the yearly priors and the soft limits add to the Hessian's diagonal."""
+    precision = model.depletion_precision + model.biomass_precision
     if model.soft_limits is None:
-        return model.depletion_precision
+        return precision
     is_beyond = model.beyond_soft_limits(path) != 0
-    return floats(model.depletion_precision + 2 * SOFT_LIMIT_WEIGHT * is_beyond)
+    return floats(precision + 2 * SOFT_LIMIT_WEIGHT * is_beyond)
 
 
 def _path_hessian(
@@ -221,11 +224,14 @@ class GaussNewtonHessian:
         border = border.reshape(n_chains, n_columns, self.n_states).swapaxes(0, 1)
         border[:FIRST_LEVEL, :, :-1] += process * products.state_by_parameters
         border[:FIRST_LEVEL, :, 1:] -= process * products.by_parameters
+        border[LOG_K] += model.biomass_precision
         border[~is_free] = 0
 
         corner = np.zeros((n_chains, n_columns, n_columns))
         of_process = process[:, None] @ products.parameters_by_parameters
         corner[:, :FIRST_LEVEL, :FIRST_LEVEL] = of_process.reshape(-1, FIRST_LEVEL, FIRST_LEVEL)
+        corner[:, LOG_K, LOG_K] += model.biomass_precision.sum()
+        corner += model.layout.joint_prior_hessian()
         corner *= np.outer(is_free, is_free)
         prior_sd = np.minimum(model.layout.prior_sd[:n_columns], _WIDEST_PRIOR_SD)
         prior_precision = np.where(is_free, prior_sd, 1) ** -2.0
@@ -291,7 +297,10 @@ class ConditionalLaplace:
             border = model.sum_by_level_and_state(observation).T
             by_column = border.reshape(model.layout.n_hmc_columns, model.n_states, len(theta))
             self._border = _quick(by_column[self._levels].transpose(2, 0, 1))
-        self._level_precision = _quick(model.sum_by_level(observation)[:, self._levels])
+        level_precision = (
+            model.sum_by_level(observation) + model.layout.joint_prior_hessian().diagonal()
+        )
+        self._level_precision = _quick(level_precision[:, self._levels])
         level_sums = model.sum_by_level(weighted_index) + model.layout.log_prior_gradient(
             self.theta
         )
@@ -318,8 +327,8 @@ class ConditionalLaplace:
             diagonal[:, :-1] += weighted_jacobian * by_state
             off_diagonal = self._observed_off_diagonal.copy(order="F")
             off_diagonal[:, :-1] -= weighted_jacobian
-            if model.depletion_priors or model.soft_limits is not None:
-                gradient += _path_prior_gradient(model, path)
+            if model.yearly_priors or model.soft_limits is not None:
+                gradient += _path_prior_gradient(model, state)
                 diagonal += _path_prior_precision(model, path)
             diagonal *= 1 + _RIDGE
             corner = self._level_precision * (1 + _RIDGE)

@@ -12,8 +12,8 @@ year's biomass, so B0/K is JABBA's psi. It is lognormal, and integrates out into
 variance. `priors` has the priors.
 
 Catch and K are in units of the largest catch, and each index is divided by its geometric mean, so
-nothing depends on the user's units. ln(qK) is called an index's *level*. An absolute index has
-q = 1, so its level is ln K. Every array has a row for each draw or chain.
+nothing depends on the user's units. ln(qK) is called an index's *level*. If q is known,
+the level is ln K. Every array has a row for each draw or chain.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
-from biomasa.messages import InputError
+from biomasa.messages import InputError, Message
 from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.parameters import (
     LOG_K,
@@ -125,9 +125,11 @@ class StateSpaceModel:
         priors = parameter_priors(settings, self.largest_catch)
         self.layout = ParameterLayout(data, settings, priors)
         self.initial_depletion_prior = priors["B0/K"]
-        self.depletion_priors = {
-            year: log_scale_prior("depletion", spec) for year, spec in settings.depletion.items()
+        self.yearly_priors = {
+            (kind, year): log_scale_prior(kind, spec)
+            for (kind, year), spec in settings.yearly_priors().items()
         }
+        self._set_up_yearly_priors()
         self._set_up_states()
         self._set_up_observations()
 
@@ -137,7 +139,7 @@ class StateSpaceModel:
         total = self.log_process_density(state, precisions)
         total += self.log_likelihood(state, precisions)
         total += self.layout.log_prior(state.theta).sum(axis=1)
-        total += self.log_depletion_prior(state.log_depletion)
+        total += self.log_path_prior(state)
         is_cycling = self.layout.log_r(state.theta) > math.log(LARGEST_R)
         return np.where(np.isnan(total) | is_cycling, -np.inf, total)
 
@@ -151,14 +153,20 @@ class StateSpaceModel:
         residuals = self.index_residuals(state.log_depletion, state.theta)
         return floats(normal_log_density(residuals, precisions.observation).sum(axis=1))
 
-    def log_depletion_prior(self, log_depletion: Array) -> Array | float:
-        """The user's priors on B/K in some years, and JABBA's soft limits on it."""
+    def log_path_prior(self, state: State) -> Array | float:
+        """The user's priors on the stock in some years, and JABBA's soft limits on B/K."""
+        log_depletion = state.log_depletion
         total: Array | float = 0.0
-        if self.depletion_priors:
+        if self.yearly_priors:
             total -= (log_depletion - self.depletion_mean) ** 2 @ self.depletion_precision / 2
+            total -= self.biomass_misfit(state) ** 2 @ self.biomass_precision / 2
         if self.soft_limits is not None:
             total -= SOFT_LIMIT_WEIGHT * (self.beyond_soft_limits(log_depletion) ** 2).sum(axis=1)
         return total
+
+    def biomass_misfit(self, state: State) -> Array:
+        """ln B less the mean of its prior, in each year: shape (draws, states)."""
+        return state.log_depletion + state.theta[:, LOG_K, None] - self.biomass_mean
 
     def process_errors(self, state: State, biomass_ratio: Array | None = None) -> Array:
         """The process equation, solved for its errors: shape (draws, states).
@@ -227,18 +235,35 @@ class StateSpaceModel:
         low, high = self.soft_limits
         return floats(log_depletion - np.minimum(np.maximum(log_depletion, low), high))
 
+    def _set_up_yearly_priors(self) -> None:
+        """As normal priors on ln(B/K) and on ln B. A year without one has a precision of 0."""
+        series = self.data.series
+        self.depletion_mean, self.depletion_precision = np.zeros((2, self.n_states))
+        self.biomass_mean, self.biomass_precision = np.zeros((2, self.n_states))
+        for (kind, year), prior in self.yearly_priors.items():
+            place = Message("prior_of", name=kind)
+            if year not in series.year:
+                first, last = series.year[[0, -1]]
+                error = InputError("depletion_year_outside", year=year, first=first, last=last)
+                raise error.at(place)
+            t = year - series.year[0]
+            if kind == "depletion":
+                self.depletion_mean[t] = prior.mean
+                self.depletion_precision[t] = prior.sd**-2
+                continue
+            catch = series.catch[t]
+            if kind == "exploitation" and catch == 0:
+                raise InputError("exploitation_needs_catch", year=year).at(place)
+            if kind == "biomass" and math.exp(prior.log_value_at(4)) < catch:
+                raise InputError("biomass_under_catch", year=year, catch=catch).at(place)
+            log_biomass = prior.mean if kind == "biomass" else math.log(catch) - prior.mean
+            # Two priors on one year multiply.
+            self.biomass_precision[t] += prior.sd**-2
+            misfit = log_biomass - math.log(self.largest_catch) - self.biomass_mean[t]
+            self.biomass_mean[t] += misfit * prior.sd**-2 / self.biomass_precision[t]
+
     def _set_up_states(self) -> None:
-        years = self.data.series.year
         jabba = self.settings.jabba
-        self.depletion_mean = np.zeros(self.n_states)
-        self.depletion_precision = np.zeros(self.n_states)
-        for year, prior in self.depletion_priors.items():
-            if year not in years:
-                raise InputError(
-                    "depletion_year_outside", year=year, first=years[0], last=years[-1]
-                )
-            self.depletion_mean[year - years[0]] = prior.mean
-            self.depletion_precision[year - years[0]] = prior.sd**-2
         # JABBA can hold the process error at a small sd until the first observation.
         quiet_years = 0
         if jabba.quiet_before_index and self.data.indices:

@@ -3,19 +3,24 @@
 Its columns are the logarithms of: K; the growth rate (r if that has the prior, else Fmsy); the
 shape n; the level qK of each index that has its own q; sigma; and each index's tau. A fixed
 parameter keeps its column, and never moves.
+
+Most priors are on one column. Those on q and on MSY are *joint*: ln q is a level less ln K, and
+ln MSY is ln K + ln Fmsy + ln(Bmsy/K). Neither change of variable has a Jacobian.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.bayes.priors import Prior
+from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.state_space.model_data import ModelData
-from biomasa.production.state_space.priors import LogScalePrior
+from biomasa.production.state_space.priors import LogScalePrior, priors_on_q
 from biomasa.production.state_space.settings import AssessmentSettings
 
 # The columns that enter the process equation. The levels follow them.
@@ -29,6 +34,16 @@ SOFT_LIMIT_WEIGHT = 500.0
 # A prior flat in q needs a bound, or the posterior has infinite mass at a huge q and tau. At this
 # level an index is at its mean when B/K is 0.00005.
 _LARGEST_LEVEL = 10.0
+# In ln n, for a central difference.
+_SHAPE_STEP = 1e-3
+
+
+class JointPrior(NamedTuple):
+    """A normal prior on `coefficients` times the HMC columns, plus ln(Bmsy/K) if it is on MSY."""
+
+    coefficients: Array
+    mean: float
+    sd: float
 
 
 class ParameterLayout:
@@ -37,12 +52,13 @@ class ParameterLayout:
     Attributes
     ----------
     level_columns, tau_columns : ndarray of int, shape (indices,)
-        An absolute index has the column of K for its level.
+        An index with a known q has the column of K for its level.
     sigma_column : int
     n_hmc_columns : int
         The columns before sigma's, which Hamiltonian Monte Carlo moves along with the path.
     prior_names : dict
-        The name of each column's prior. A level has none.
+        The name of each column's prior. A level has none, nor has K if MSY has one.
+    joint_priors : dict of JointPrior, by name
     log_units : ndarray, shape (columns,)
         Added to theta, it gives the user's units.
     log_index_scales : ndarray, shape (indices,)
@@ -54,7 +70,14 @@ class ParameterLayout:
     def __init__(
         self, data: ModelData, settings: AssessmentSettings, priors: Mapping[str, LogScalePrior]
     ) -> None:
-        is_relative = np.array([not index.absolute for index in data.indices.values()], dtype=bool)
+        q_priors = priors_on_q(data, priors)
+        known_log_q = np.full(len(data.indices), np.nan)
+        for number, (name, index) in enumerate(data.indices.items()):
+            if index.absolute:
+                known_log_q[number] = 0
+            elif name in q_priors and priors[q_priors[name]].prior.is_fixed:
+                known_log_q[number] = priors[q_priors.pop(name)].mean
+        is_relative = np.isnan(known_log_q)
         n_indices = len(is_relative)
         self.rate_is_fmsy = "r" not in priors
         self.fixed_shape = None
@@ -73,12 +96,16 @@ class ParameterLayout:
             self.sigma_column: "sigma",
             **dict.fromkeys(self.tau_columns.tolist(), "tau"),
         }
+        if "MSY" in priors:
+            del self.prior_names[LOG_K]
 
         self.log_units = np.zeros(self.n_columns)
         self.log_units[LOG_K] = math.log(data.series.catch.max())
         counts = np.bincount(data.index_number, minlength=n_indices)
         mean_logs = np.bincount(data.index_number, np.log(data.observed), n_indices) / counts
-        self.log_index_scales = np.where(is_relative, mean_logs, self.log_units[LOG_K])
+        self.log_index_scales = np.where(
+            is_relative, mean_logs, self.log_units[LOG_K] + known_log_q
+        )
 
         self.prior_mean = np.zeros(self.n_columns)
         self.prior_sd = np.full(self.n_columns, np.inf)
@@ -88,6 +115,12 @@ class ParameterLayout:
         self._other_priors: dict[int, Prior] = {}
         for column, name in self.prior_names.items():
             self._set_prior(column, priors[name])
+        self.joint_priors: dict[str, JointPrior] = {}
+        for number, name in enumerate(data.indices):
+            if name in q_priors:
+                self._set_q_prior(number, q_priors[name], priors[q_priors[name]])
+        if "MSY" in priors:
+            self._set_msy_prior(priors["MSY"])
         self.is_free = self.prior_sd > 0
 
         self._soft_limit = np.full(self.n_columns, np.inf)
@@ -96,10 +129,11 @@ class ParameterLayout:
 
         # A prior flat in q has the density exp(ln q) in its logarithm, and ln q = level - ln K.
         self._q_prior_slope = np.zeros(self.n_columns)
-        if settings.q_prior == "uniform":
-            self._q_prior_slope[FIRST_LEVEL : self.sigma_column] = 1
-            self._q_prior_slope[LOG_K] = -is_relative.sum()
-            self.upper[FIRST_LEVEL : self.sigma_column] = _LARGEST_LEVEL
+        for number, name in enumerate(data.indices):
+            if settings.q_prior == "uniform" and is_relative[number] and name not in q_priors:
+                self._q_prior_slope[self.level_columns[number]] = 1
+                self._q_prior_slope[LOG_K] -= 1
+                self.upper[self.level_columns[number]] = _LARGEST_LEVEL
         self._has_limits = np.isfinite([self.lower, self.upper, self._soft_limit]).any()
 
     def log_r(self, theta: Array) -> Array:
@@ -109,15 +143,34 @@ class ParameterLayout:
         return theta[:, LOG_RATE]
 
     def log_prior(self, theta: Array) -> Array:
-        """A term for each column, up to a constant: the same shape as theta."""
+        """A term for each column, up to a constant. The joint priors join the term of K."""
         normal_terms = self._normal_precision / 2 * (theta - self.prior_mean) ** 2
         terms = self._q_prior_slope * theta - normal_terms
         for column, prior in self._other_priors.items():
             terms[:, column] += prior.log_density(theta[:, column] + self.log_units[column])
+        for z_score in self.joint_z_scores(theta).values():
+            terms[:, LOG_K] -= z_score**2 / 2
         if self._has_limits:
             terms -= SOFT_LIMIT_WEIGHT * np.maximum(theta - self._soft_limit, 0) ** 2
             terms[(theta < self.lower) | (theta > self.upper)] = -np.inf
         return floats(terms)
+
+    def joint_z_scores(self, theta: Array) -> dict[str, Array]:
+        """For each joint prior, how many of its sds each row lies from its mean."""
+        z_scores = {}
+        for name, prior in self.joint_priors.items():
+            value = theta[:, : self.n_hmc_columns] @ prior.coefficients
+            if name == "MSY":
+                value = value + _log_bmsy_over_k(theta[:, LOG_SHAPE])
+            z_scores[name] = (value - prior.mean) / prior.sd
+        return z_scores
+
+    def joint_prior_hessian(self) -> Array:
+        """Of minus their log density by the HMC columns, leaving aside how Bmsy/K varies with n."""
+        hessian = np.zeros((self.n_hmc_columns, self.n_hmc_columns))
+        for prior in self.joint_priors.values():
+            hessian += np.outer(prior.coefficients, prior.coefficients) / prior.sd**2
+        return hessian
 
     def log_prior_gradient(self, theta: Array) -> Array:
         """By the HMC columns: shape (draws, n_hmc_columns)."""
@@ -127,7 +180,32 @@ class ParameterLayout:
         for column, prior in self._other_priors.items():
             if column < self.n_hmc_columns:
                 gradient[:, column] += prior.derivative(theta[:, column] + self.log_units[column])
+        for name, z_score in self.joint_z_scores(theta).items():
+            joint = self.joint_priors[name]
+            gradient -= np.outer(z_score / joint.sd, joint.coefficients)
+            if name == "MSY":
+                above = _log_bmsy_over_k(theta[:, LOG_SHAPE] + _SHAPE_STEP)
+                below = _log_bmsy_over_k(theta[:, LOG_SHAPE] - _SHAPE_STEP)
+                gradient[:, LOG_SHAPE] -= z_score / joint.sd * (above - below) / (2 * _SHAPE_STEP)
         return floats(gradient)
+
+    def _set_q_prior(self, index_number: int, name: str, prior: LogScalePrior) -> None:
+        coefficients = np.zeros(self.n_hmc_columns)
+        coefficients[self.level_columns[index_number]] = 1
+        coefficients[LOG_K] = -1
+        log_unit = self.log_index_scales[index_number] - self.log_units[LOG_K]
+        self.joint_priors[name] = JointPrior(coefficients, prior.mean - log_unit, prior.sd)
+
+    def _set_msy_prior(self, prior: LogScalePrior) -> None:
+        """K then has the moments that the priors on MSY and on the growth rate imply."""
+        coefficients = np.zeros(self.n_hmc_columns)
+        coefficients[[LOG_K, LOG_RATE]] = 1
+        if not self.rate_is_fmsy:
+            coefficients[LOG_SHAPE] = -1
+        mean = prior.mean - self.log_units[LOG_K]
+        self.joint_priors["MSY"] = JointPrior(coefficients, mean, prior.sd)
+        self.prior_mean[LOG_K] = -prior.sd * self.joint_z_scores(self.prior_mean[None])["MSY"][0]
+        self.prior_sd[LOG_K] = math.hypot(prior.sd, self.prior_sd[LOG_RATE])
 
     def _set_prior(self, column: int, on_log_scale: LogScalePrior) -> None:
         prior = on_log_scale.prior
@@ -143,3 +221,7 @@ class ParameterLayout:
             self._normal_precision[column] = prior.precision
         else:
             self._other_priors[column] = prior
+
+
+def _log_bmsy_over_k(log_shape: Array) -> Array:
+    return np.log(bmsy_over_k(np.exp(floats(log_shape))))

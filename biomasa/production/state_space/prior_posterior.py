@@ -11,7 +11,7 @@ from biomasa.arrays import Array, quantiles
 from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
 from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.priors import LogScalePrior, log_scale_prior
+from biomasa.production.state_space.priors import LogScalePrior, log_scale_prior, priors_on_q
 from biomasa.production.state_space.settings import PriorSpec
 
 _GRID_POINTS = 200
@@ -33,11 +33,16 @@ def priors_and_posteriors(assessment: Assessment) -> dict[str, PriorAndPosterior
     """By the quantity's name, for each whose prior is not a fixed value."""
     settings = assessment.settings
     indices = assessment.yearly_status().indices
-    priors = {name: (name, spec) for name, spec in settings.priors.items() if name != "tau"}
+    priors = {}
+    for name, spec in settings.priors.items():
+        if not name.startswith(("tau", "q")):
+            priors[name] = name, spec
+    for index, name in priors_on_q(assessment._model_data, settings.priors).items():
+        priors[name_for("q", index, indices)] = "q", settings.priors[name]
     for index in indices:
         priors[name_for("tau", index, indices)] = "tau", settings.priors["tau"]
-    for year, spec in settings.depletion.items():
-        priors[f"depletion_{year}"] = "depletion", spec
+    for (kind, year), spec in settings.yearly_priors().items():
+        priors[f"{kind}_{year}"] = kind, spec
     return {
         quantity: _compare(prior_name, spec, np.log(assessment.draws[quantity]).ravel())
         for quantity, (prior_name, spec) in priors.items()

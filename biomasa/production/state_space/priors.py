@@ -7,6 +7,7 @@ logarithm. `bayes.priors` has the families, and `parameters` evaluates them.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,17 +16,25 @@ from biomasa.arguments import choice
 from biomasa.bayes.priors import Prior, checked_values, with_bounds, with_density
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import fixed_shape
-from biomasa.production.state_space.settings import AssessmentSettings, PriorSpec
+from biomasa.production.state_space.model_data import ModelData
+from biomasa.production.state_space.settings import (
+    YEARLY_PRIORS,
+    AssessmentSettings,
+    PriorSpec,
+    with_alternatives,
+)
+from biomasa.reading.vocabulary import plain
 
 # The prior on r is truncated here: beyond this growth rate a yearly step cycles.
 LARGEST_R = 2.0
 _ALL_FAMILIES = ("lognormal", "range", "normal", "gamma", "uniform", "log_uniform", "fixed")
-# A prior on a state must be normal in its logarithm, to join the path's tridiagonal Hessian.
+# A prior on a state, or on several parameters at once, must be normal in its logarithm, to join
+# the Gauss-Newton Hessian.
 _ALLOWED_FAMILIES = {
     **dict.fromkeys(("K", "r", "Fmsy", "n"), _ALL_FAMILIES),
     **dict.fromkeys(("sigma", "tau"), (*_ALL_FAMILIES, "gamma_precision")),
-    "B0/K": ("lognormal", "range", "fixed"),
-    "depletion": ("lognormal", "range"),
+    **dict.fromkeys(("B0/K", "q"), ("lognormal", "range", "fixed")),
+    **dict.fromkeys(("MSY", *YEARLY_PRIORS), ("lognormal", "range")),
 }
 # A prior must allow something in these ranges, or it is a slip: a percentage, say.
 _PLAUSIBLE_RANGES = {
@@ -33,6 +42,7 @@ _PLAUSIBLE_RANGES = {
     "n": (0.05, 10.0),
     "B0/K": (1e-3, 3.0),
     "depletion": (1e-4, 2.0),
+    "exploitation": (1e-5, 1.0),
     "sigma": (1e-3, 2.0),
     "tau": (1e-6, 5.0),
 }
@@ -44,7 +54,7 @@ def with_default_priors(settings: AssessmentSettings, largest_catch: float) -> A
     """The settings with a prior for everything. docs/state-space.md gives each default's source.
 
     The default prior on r is the one on Fmsy, since r = n Fmsy: under Schaefer's n = 2, r has the
-    median 0.28. A prior on r itself replaces it.
+    median 0.28. A prior on r itself replaces it, as one on MSY replaces that on K.
     """
     n = fixed_shape(settings.model)
     defaults = {
@@ -55,8 +65,8 @@ def with_default_priors(settings: AssessmentSettings, largest_catch: float) -> A
         "sigma": _lognormal(median=0.1, sdlog=0.7),
         "tau": _lognormal(median=0.15, sdlog=0.8),
     }
-    if "r" in settings.priors:
-        del defaults["Fmsy"]
+    replaced = with_alternatives(settings.priors) - set(settings.priors)
+    defaults = {name: spec for name, spec in defaults.items() if name not in replaced}
     return replace(settings, priors=defaults | dict(settings.priors))
 
 
@@ -80,9 +90,9 @@ class LogScalePrior:
 def parameter_priors(
     settings: AssessmentSettings, largest_catch: float
 ) -> dict[str, LogScalePrior]:
-    """Each prior but those on depletion, by name. Refuses one that these data rule out."""
+    """Each prior but the yearly ones, by name. Refuses one that these data rule out."""
     priors = {name: log_scale_prior(name, spec) for name, spec in settings.priors.items()}
-    if priors["K"].log_value_at(4) < math.log(largest_catch):
+    if "K" in priors and priors["K"].log_value_at(4) < math.log(largest_catch):
         raise InputError("prior_k_too_small", catch=largest_catch).at(Message("prior_of", name="K"))
     if "Fmsy" in priors:
         least_log_r = priors["Fmsy"].log_value_at(-2) + priors["n"].log_value_at(-2)
@@ -92,10 +102,33 @@ def parameter_priors(
     return priors
 
 
+def priors_on_q(data: ModelData, prior_names: Iterable[str]) -> dict[str, str]:
+    """For each index in use that has a prior on its q, that prior's name."""
+    all_indices = list(data.indices | dict(data.series.indices))
+    by_plain_name = {plain(f"q_{index}"): index for index in all_indices}
+    names: dict[str, str] = {}
+    for name in prior_names:
+        if not name.startswith("q") or not data.indices:
+            continue
+        index = by_plain_name.get(plain(name))
+        if name == "q" and len(data.indices) == 1:
+            (index,) = data.indices
+        if index is None:
+            choices = [f"q_{index}" for index in data.indices]
+            raise InputError("prior_q_needs_index", name=name, choices=choices)
+        if index in names:
+            raise InputError("priors_clash", first=names[index], second=name)
+        if index in data.indices:
+            if data.indices[index].absolute:
+                raise InputError("priors_clash", first=f"--absolute {index}", second=name)
+            names[index] = name
+    return names
+
+
 def log_scale_prior(name: str, spec: PriorSpec) -> LogScalePrior:
     """The prior of the quantity `name`, from its family and values in the user's units."""
     try:
-        prior = _with_moments(_checked_prior(name, dict(spec)))
+        prior = _with_moments(_checked_prior("q" if name.startswith("q_") else name, dict(spec)))
         low, high = _PLAUSIBLE_RANGES.get(name, (1e-40, 1e40))
         if prior.log_value_at(-2) > math.log(high) or prior.log_value_at(2) < math.log(low):
             raise InputError("prior_impossible", centre=math.exp(prior.mean), low=low, high=high)
@@ -107,7 +140,7 @@ def log_scale_prior(name: str, spec: PriorSpec) -> LogScalePrior:
 def _checked_prior(name: str, spec: PriorSpec) -> Prior:
     family = choice("family", spec.pop("family", ""), _ALLOWED_FAMILIES[name])
     values = checked_values(family, spec)
-    if name in ("B0/K", "depletion") and {"lower", "upper"} & set(values):
+    if "uniform" not in _ALLOWED_FAMILIES[name] and {"lower", "upper"} & set(values):
         raise InputError("prior_takes_no_bounds")
     prior = with_bounds(with_density(Prior(family, is_log=True), values), values)
     if not prior.is_proper:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,12 +13,17 @@ import numpy as np
 from biomasa import typed
 from biomasa.arguments import choice, count, fraction, non_negative, positive
 from biomasa.bayes.prior_text import specification
-from biomasa.keywords import plain_lowercase
+from biomasa.keywords import english_keyword, plain_lowercase
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import canonical_name, model_name
 
 KEYS = ("model", "fixed_sd", "catch_sd", "q_prior", "catch_only", "priors", "jabba")
-PRIORS = ("K", "r", "Fmsy", "B0/K", "n", "sigma", "tau", "depletion")
+# On the stock as a year begins: B/K, B, and the year's catch over B.
+YEARLY_PRIORS = ("depletion", "biomass", "exploitation")
+# With several indices, q is q_<name>.
+PRIORS = ("K", "MSY", "r", "Fmsy", "B0/K", "n", "q", "sigma", "tau", *YEARLY_PRIORS)
+# The two of a pair say the same thing, so only one may have a prior.
+_ALTERNATIVES = (("r", "Fmsy"), ("K", "MSY"))
 # FishBase's ranges of r.
 RESILIENCE = {
     "very_low": (0.015, 0.1),
@@ -27,7 +32,7 @@ RESILIENCE = {
     "high": (0.6, 1.5),
 }
 _SPANISH = {"muy_baja": "very_low", "baja": "low", "media": "medium", "alta": "high"}
-_OTHER_NAMES = {name.lower(): name for name in PRIORS} | {"psi": "B0/K", "agotamiento": "depletion"}
+_OTHER_NAMES = {name.lower(): name for name in PRIORS} | {"psi": "B0/K"}
 # A family and its values, such as {"family": "range", "low": 0.2, "high": 0.8}.
 PriorSpec = dict[str, Any]
 
@@ -57,6 +62,17 @@ class AssessmentSettings:
     jabba: Jabba = Jabba()
     level: float = 0.95
     draws: int | None = None
+    # Priors on the biomass and on the share caught, by year.
+    biomass: Mapping[int, PriorSpec] = field(default_factory=dict)
+    exploitation: Mapping[int, PriorSpec] = field(default_factory=dict)
+
+    def yearly_priors(self) -> dict[tuple[str, int], PriorSpec]:
+        """Those of all the `YEARLY_PRIORS`, by their kind and year."""
+        return {
+            (kind, year): spec
+            for kind in YEARLY_PRIORS
+            for year, spec in getattr(self, kind).items()
+        }
 
 
 def resolve(
@@ -65,6 +81,8 @@ def resolve(
     priors: Mapping[str, Any] | None = None,
     resilience: str | None = None,
     depletion: Mapping[int, Any] | None = None,
+    biomass: Mapping[int, Any] | None = None,
+    exploitation: Mapping[int, Any] | None = None,
     level: float | None = None,
     draws: int | None = None,
     **others: Any,
@@ -82,10 +100,12 @@ def resolve(
                 raise InputError("priors_clash", first="resilience", second=name)
         argument_priors["r"] = RESILIENCE[_resilience(resilience)]
     config_priors = _by_name(config.get("priors", {}))
-    depletion_priors = _by_year(config_priors.pop("depletion", []))
-    depletion_priors |= _by_year(argument_priors.pop("depletion", []))
-    for year, prior in _table("depletion", depletion or {}).items():
-        depletion_priors[_year(year)] = _spec("depletion", prior)
+    yearly_priors = {}
+    for kind, by_year in zip(YEARLY_PRIORS, (depletion, biomass, exploitation), strict=True):
+        yearly_priors[kind] = _by_year(kind, config_priors.pop(kind, []))
+        yearly_priors[kind] |= _by_year(kind, argument_priors.pop(kind, []))
+        for year, prior in _table(kind, by_year or {}).items():
+            yearly_priors[kind][_year(year)] = _spec(kind, prior)
 
     # The shape is one choice, so an argument about it overrides the configuration's either way.
     if others.get("model") is None and "n" in argument_priors:
@@ -112,7 +132,9 @@ def resolve(
         q_prior=choice("q_prior", q_prior, ("log_uniform", "uniform")),
         catch_only=catch_only,
         priors=specs,
-        depletion=depletion_priors,
+        depletion=yearly_priors["depletion"],
+        biomass=yearly_priors["biomass"],
+        exploitation=yearly_priors["exploitation"],
         jabba=_jabba(_table("jabba", choices.get("jabba", {}))),
         level=defaults.level if level is None else fraction("level", level),
         draws=None if draws is None else count("draws", draws, 1, 1_000_000),
@@ -120,25 +142,35 @@ def resolve(
 
 
 def overridden(priors: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
-    """r and Fmsy say the same thing, so a new prior on either replaces an old one on both."""
-    kept = _by_name(priors)
+    """The priors with others in their place. One on r replaces one on Fmsy, and so on."""
     replacements = _by_name(by)
-    if "r" in replacements or "Fmsy" in replacements:
-        kept.pop("r", None)
-        kept.pop("Fmsy", None)
+    replaced = with_alternatives(replacements)
+    kept = {name: prior for name, prior in _by_name(priors).items() if name not in replaced}
     return kept | replacements
 
 
+def with_alternatives(names: Iterable[str]) -> set[str]:
+    """These priors' names, and those of the priors that they would replace."""
+    all_names = set(names)
+    for pair in _ALTERNATIVES:
+        if all_names.intersection(pair):
+            all_names.update(pair)
+    return all_names
+
+
 def prior_name(name: str) -> str:
-    """The usual spelling of a prior's name, table in any case or by another of its names."""
+    """The usual spelling of a prior's name, typed in any case or by another of its names."""
     spelled = canonical_name(name)
-    return choice("priors", _OTHER_NAMES.get(spelled.lower(), spelled), PRIORS)
+    if spelled.lower().startswith("q_"):
+        return f"q{spelled[1:]}"
+    return choice("priors", _OTHER_NAMES.get(english_keyword(spelled), spelled), PRIORS)
 
 
 def _by_name(priors: Any) -> dict[str, Any]:
     named = {prior_name(name): value for name, value in _table("priors", priors).items()}
-    if {"r", "Fmsy"} <= set(named):
-        raise InputError("priors_clash", first="r", second="Fmsy")
+    for first, second in _ALTERNATIVES:
+        if first in named and second in named:
+            raise InputError("priors_clash", first=first, second=second)
     return named
 
 
@@ -158,7 +190,7 @@ def _spec(name: str, value: Any) -> PriorSpec:
     try:
         if isinstance(value, str):
             spec = specification(value)
-            if name == "K":
+            if name in ("K", "MSY", "biomass") or name.startswith("q"):
                 return spec
             # No other quantity is ever in the thousands, so 1,250 has one reading.
             return {key: float(v) if isinstance(v, float) else v for key, v in spec.items()}
@@ -171,13 +203,13 @@ def _spec(name: str, value: Any) -> PriorSpec:
         raise error.at(Message("prior_of", name=name)) from None
 
 
-def _by_year(depletion: Any) -> dict[int, PriorSpec]:
+def _by_year(kind: str, priors: Any) -> dict[int, PriorSpec]:
     """From one prior that names its year, or a list of them."""
     by_year = {}
-    for value in depletion if isinstance(depletion, list) else [depletion]:
-        spec = _spec("depletion", value)
+    for value in priors if isinstance(priors, list) else [priors]:
+        spec = _spec(kind, value)
         if "year" not in spec:
-            raise InputError("depletion_needs_year")
+            raise InputError("depletion_needs_year", kind=kind)
         by_year[_year(spec.pop("year"))] = spec
     return by_year
 

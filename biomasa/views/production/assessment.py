@@ -304,7 +304,7 @@ def _prior_posterior_chart(
     result: Assessment, quantity: str, comparison: PriorAndPosterior, *, is_panel: bool
 ) -> Chart:
     name = quantity if comparison.prior == "tau" else prior_words(quantity)
-    unit = catch_unit(result.data) if quantity == "K" else None
+    unit = catch_unit(result.data) if comparison.prior in ("K", "MSY", "biomass") else None
     layers = [
         Layer("line", label("posterior"), comparison.values, comparison.posterior_density),
         Layer("line", label("prior"), comparison.values, comparison.prior_density),

@@ -26,6 +26,17 @@ CONFIGS = [
     {"model": "general", "catch_sd": 0.1},
     {"model": "general", "priors": {"r": "gamma(4,10)", "K": "normal(1000,300)", "B0/K": 1}},
     {
+        "model": "general",
+        "q_prior": "uniform",
+        "priors": {
+            "MSY": (60, 150),
+            "r": (0.2, 0.8),
+            "q_a": (0.005, 0.02),
+            "biomass": {"year": 2000, "family": "range", "low": 400, "high": 900},
+            "exploitation": {"year": 2000, "family": "range", "low": 0.1, "high": 0.4},
+        },
+    },
+    {
         "model": 1.2,
         "catch_only": True,
         "priors": {"depletion": {"year": 2015, "family": "range", "low": 0.2, "high": 0.5}},
@@ -107,7 +118,7 @@ def test_a_catch_that_cannot_be_taken_has_no_density():
         assert (model.log_posterior(state) == -np.inf).all()
 
 
-@pytest.mark.parametrize("config", CONFIGS[:3])
+@pytest.mark.parametrize("config", [*CONFIGS[:3], CONFIGS[4]])
 def test_the_arrow_solves_draws_and_measures_as_one_dense_matrix(config):
     model, state = model_and_state(config)
     arrow = GaussNewtonHessian(

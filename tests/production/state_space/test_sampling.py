@@ -23,6 +23,11 @@ CASES = {
     "catch errors": (DATA, {"catch_sd": 0.2}),
     "catch alone": (DATA, {"catch_only": True, "depletion": {2015: (0.2, 0.5)}}),
     "an absolute index": (replace(DATA, indices={"survey": BIOMASS}), {}),
+    "priors on MSY and q": (
+        THREE_INDICES,
+        {"model": "general", "priors": {"MSY": (60, 120), "q_index1": (0.006, 0.012)}},
+    ),
+    "yearly priors": (DATA, {"biomass": {2000: (500, 700)}, "exploitation": {2015: (0.05, 0.2)}}),
     "bounded priors": (DATA, {"priors": {"r": "uniform(0.2,0.5)", "sigma": 0.1}}),
 }
 
