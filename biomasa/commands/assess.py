@@ -20,7 +20,7 @@ from biomasa.options.amounts import scales_of, settled_config
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
-from biomasa.production.requests import Request, run_request, run_request_by_stock
+from biomasa.production.requests import Request, run_and_thin, run_request, run_request_by_stock
 from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import YEARLY_PRIORS, overridden, resolve
 from biomasa.reading.options import IndexChoices
@@ -47,6 +47,7 @@ STATE_SPACE = (
     shared.LEVEL,
 )
 CONFIG = Option("--config", "FILE.toml", topic="assess", only_once=True)
+PRIORS_TABLE = Option("--priors", "FILE", only_once=True)
 # Each index has an error of its own here, so there are no weights.
 INDICES = tuple(
     replace(option, topic="assess") if option.name == "timing" else option
@@ -166,26 +167,38 @@ def index_choices(run: Run) -> IndexChoices:
 
 
 def _assess_many_stocks(run: Run) -> Description:
-    from biomasa.files.stock_priors import read_stock_priors
     from biomasa.views.production.many_stocks import describe_stocks
 
     options = run.options
     files = stock_files(run)
     stocks, remarks = load_stocks(run, files, index_choices(run))
     request = _request(run)
-    requests = {}
-    if options.priors is not None:
-        rows = read_stock_priors(run.find(options.priors, {}), options.by, options.encoding)
-        priors, mismatches = priors_by_stock(rows, stocks, options.priors)
-        for name, row in priors.items():
-            place = Message("priors_of_stock", path=options.priors, stock=name)
-            requests[name] = _with_priors(request, _settled_row(run, row, stocks[name], place))
-        remarks += mismatches
+    requests, mismatches = requests_from_priors_table(run, request, stocks)
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_sample") as progress:
-        results, stop = run_request_by_stock(stocks, request, pool, progress, requests)
+        results, stop = run_request_by_stock(
+            run_and_thin, stocks, request, pool, progress, requests
+        )
     settings = {"by": options.by, **request.fit}
-    return describe_stocks(files.name, results, remarks, settings, "assess", stop)
+    return describe_stocks(files.name, results, remarks + mismatches, settings, "assess", stop)
+
+
+def requests_from_priors_table(
+    run: Run, request: Request, stocks: Mapping[str, Series | BiomasaError]
+) -> tuple[dict[str, Request | BiomasaError], tuple[Message, ...]]:
+    """The request for each stock that has a row in --priors, and remarks on the table's names."""
+    options = run.options
+    if options.priors is None:
+        return {}, ()
+    from biomasa.files.stock_priors import read_stock_priors
+
+    rows = read_stock_priors(run.find(options.priors, {}), options.by, options.encoding)
+    priors, mismatches = priors_by_stock(rows, stocks, options.priors)
+    requests = {}
+    for name, row in priors.items():
+        place = Message("priors_of_stock", path=options.priors, stock=name)
+        requests[name] = _with_priors(request, _settled_row(run, row, stocks[name], place))
+    return requests, mismatches
 
 
 def priors_by_stock(
@@ -252,7 +265,7 @@ ASSESS = Command(
         Option("--compare", topic="assess"),
         SCENARIO,
         shared.BY,
-        Option("--priors", "FILE", only_once=True),
+        PRIORS_TABLE,
         JOBS,
         SCHEDULER,
         *shared.READING,

@@ -28,7 +28,7 @@ from biomasa.production import Fit, fit
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.settings import ALTERNATIVE_COORDINATE, resolve_fit_settings
 from biomasa.production.parameters import canonical_name, fixed_shape, named_values
-from biomasa.production.requests import Request, run_request, run_request_by_stock
+from biomasa.production.requests import Request, run_and_thin, run_request, run_request_by_stock
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.production.findings import describe_findings
@@ -134,7 +134,7 @@ def _fit_many_stocks(run: Run) -> Description:
     request = _request(run, chosen(options, LEAST_SQUARES), {})
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_fit") as progress:
-        results, stop = run_request_by_stock(stocks, request, pool, progress)
+        results, stop = run_request_by_stock(run_and_thin, stocks, request, pool, progress)
     settings = {"by": options.by, **request.fit}
     return describe_stocks(files.name, results, remarks, settings, stop=stop)
 

@@ -6,21 +6,41 @@ they use the current estimate, unless the line has options that ask for another.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from biomasa import management, typed
 from biomasa.arguments import choice
 from biomasa.commands import assess, fit
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
-from biomasa.commands.stock import DATA, MORE, load, reads_data
+from biomasa.commands.stock import (
+    DATA,
+    MORE,
+    has_many_stocks,
+    load,
+    load_stocks,
+    reads_data,
+    stock_files,
+)
 from biomasa.keywords import english_keyword
-from biomasa.management import presets
+from biomasa.management import CatchAdvice, presets
 from biomasa.management.stock_information import DEFAULT_REPLICATES
-from biomasa.messages import Message
+from biomasa.messages import InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen, refuse_without
+from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Fit
-from biomasa.production.requests import Findings, Request, check_options, run_request
+from biomasa.production.analyses.many_stocks import until_stopped
+from biomasa.production.requests import (
+    Findings,
+    Request,
+    StockJob,
+    check_options,
+    run_request,
+    run_request_by_stock,
+)
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.management.advice import describe_catch_advice
@@ -94,15 +114,20 @@ _OPTIONS_BY_METHOD = {
 _CHANGING_THE_ESTIMATE = (shared.MODEL, *_OPTIONS_BY_METHOD["assess"], *_OPTIONS_BY_METHOD["fit"])
 _METHOD = Option("--method", "assess|fit", _parse_method, topic="rule")
 _ESTIMATING = (_METHOD, *_CHANGING_THE_ESTIMATE, shared.LEVEL)
+_MANY_STOCKS = (replace(shared.BY, topic="rule"), assess.PRIORS_TABLE, JOBS, SCHEDULER)
 _READING = (*shared.READING, *shared.INDICES, shared.SE)
 
 
 def _advise(run: Run) -> Description:
-    arguments = _advise_arguments(run)
-    if not (run.options.method or presets.needs_estimate(arguments["rule"], arguments["numbers"])):
-        return _advise_on_index(run)
+    if has_many_stocks(run, only_then=["priors", "scheduler"]):
+        return _advise_many_stocks(run)
+    if not _needs_estimate(run):
+        data = load(run, shared.index_choices(run.options))
+        _note_that_no_model_is_fitted(run)
+        arguments = _advise_arguments(run)
+        return describe_catch_advice(management.advise(data, **arguments), data, arguments)
     data, request = _plan_estimate(run)
-    arguments = _advise_arguments(run)  # again, now that the amounts are settled
+    arguments = _advise_arguments(run)
     presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimate
     findings, settings = _estimate(run, data, request)
     with run.progress("progress_fit") as progress:
@@ -118,15 +143,64 @@ def _advise(run: Run) -> Description:
     return describe_catch_advice(advice, findings.fit.data, settings | arguments)
 
 
-def _advise_on_index(run: Run) -> Description:
-    """No model is fitted. Its options are checked all the same, and then said to be idle."""
-    data = load(run, shared.index_choices(run.options))
+def _needs_estimate(run: Run) -> bool:
+    arguments = _advise_arguments(run)
+    return bool(run.options.method) or presets.needs_estimate(
+        arguments["rule"], arguments["numbers"]
+    )
+
+
+def _note_that_no_model_is_fitted(run: Run) -> None:
+    """The model's options are checked all the same, and then said to be idle."""
     assess.checked_choices(run)
     check_options(Request(chosen(run.options, shared.LEAST_SQUARES)))
     for_a_model = [option for option in shared.INDICES if option.name != "indices"]
-    run.without_effect([*_ESTIMATING, *for_a_model, shared.SE], "no_model")
+    run.without_effect([*_ESTIMATING, *for_a_model, shared.SE, assess.PRIORS_TABLE], "no_model")
+
+
+def _advise_many_stocks(run: Run) -> Description:
+    from biomasa.views.management.many_stocks import describe_advice_by_stock
+
+    options = run.options
+    for option in (*_RULE_INPUTS, *_RULE_NUMBERS):
+        if option.measure in ("catch", "harvest_rate") and run.is_typed([option]):
+            raise InputError("amount_for_many_stocks", flag=option.flag)
+    method = (options.method or "assess") if _needs_estimate(run) else None
+    files = stock_files(run)
+    indices = assess.index_choices(run) if method == "assess" else shared.index_choices(options)
+    stocks, remarks = load_stocks(run, files, indices)
     arguments = _advise_arguments(run)
-    return describe_catch_advice(management.advise(data, **arguments), data, arguments)
+    presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimates
+    settings = {"by": options.by, **arguments}
+    pool = workers(options.jobs, options.scheduler)
+    with run.progress("progress_sample") as progress:
+        if method is None:
+            _note_that_no_model_is_fitted(run)
+            task = partial(_advise_on_index, arguments)
+            advice_by_stock, stop = until_stopped(task, stocks, pool, progress)
+        else:
+            _check_method_options(run, method)
+            readable = [stock for stock in stocks.values() if isinstance(stock, Series)]
+            request = _estimate_request(run, method, readable)
+            requests, mismatches = assess.requests_from_priors_table(run, request, stocks)
+            remarks += mismatches
+            settings |= {"method": method, **request.fit}
+            advice_by_stock, stop = run_request_by_stock(
+                partial(_estimate_and_advise, arguments), stocks, request, pool, progress, requests
+            )
+    return describe_advice_by_stock(files.name, advice_by_stock, remarks, settings, stop)
+
+
+# Each of these two gives a copy of the advice, without the data and the draws that it came from.
+
+
+def _advise_on_index(arguments: dict[str, Any], data: Series) -> CatchAdvice:
+    return replace(management.advise(data, **arguments))
+
+
+def _estimate_and_advise(arguments: dict[str, Any], job: StockJob) -> CatchAdvice:
+    findings = run_request(*job)
+    return replace(management.advise(findings.fit, **arguments, bootstrap=findings.bootstrap))
 
 
 def _advise_arguments(run: Run) -> dict[str, Any]:
@@ -161,29 +235,41 @@ def _plan_estimate(run: Run) -> tuple[Series, Request | None]:
     has_fit = run.workspace is not None and isinstance(run.workspace.fit, Fit)
     default_method = "fit" if has_fit else "assess"
     method = options.method or default_method
-    _refuse_other_methods_options(run, method)
-    run.without_effect([shared.LEVEL], "no_intervals")
+    _check_method_options(run, method)
     if run.workspace is not None:
         is_first = options.method is not None and run.workspace.fit is None
         is_different = method != default_method or run.is_typed(_CHANGING_THE_ESTIMATE)
         if not (is_first or is_different or reads_data(run)):
             return load(run), None
         options.notes.append(Message("note_estimated_anew", method=method))
+    indices = assess.index_choices(run) if method == "assess" else shared.index_choices(options)
+    data = load(run, indices)
+    request = _estimate_request(run, method, [data])
+    if method == "fit":
+        request = replace(request, fit=fit.fit_arguments(run, data))
+    return data, request
+
+
+def _estimate_request(run: Run, method: str, stocks: Sequence[Series]) -> Request:
+    """An assessment, or a fit with its bootstrap."""
     if method == "assess":
-        data = load(run, assess.index_choices(run))
-        _refuse_weights(run, data)
-        return data, Request(assess.assess_arguments(run), is_state_space=True)
-    data = load(run, shared.index_choices(options))
-    fit.note_idle_options(run, [data])
-    replicates = DEFAULT_REPLICATES if options.bootstrap is None else options.bootstrap
+        for data in stocks:
+            _refuse_weights(run, data)
+        return Request(assess.assess_arguments(run), is_state_space=True)
+    fit.note_idle_options(run, stocks)
+    replicates = DEFAULT_REPLICATES if run.options.bootstrap is None else run.options.bootstrap
     bootstrap = {"replicates": replicates, "seed": run.seed()}
-    return data, Request(fit.fit_arguments(run, data), bootstrap=bootstrap)
+    return Request(chosen(run.options, shared.LEAST_SQUARES), bootstrap=bootstrap)
 
 
-def _refuse_other_methods_options(run: Run, chosen_method: str) -> None:
+def _check_method_options(run: Run, chosen_method: str) -> None:
+    """Refuse an option that belongs to the method that was not chosen."""
     for method, options in _OPTIONS_BY_METHOD.items():
         if method != chosen_method:
             refuse_without(run.options, [option.flag for option in options], f"--method {method}")
+    if chosen_method != "assess":
+        refuse_without(run.options, [assess.PRIORS_TABLE.flag], "--method assess")
+    run.without_effect([shared.LEVEL], "no_intervals")
 
 
 def _refuse_weights(run: Run, data: Series) -> None:
@@ -208,7 +294,7 @@ def _estimate(run: Run, data: Series, request: Request | None) -> tuple[Findings
 
 
 ADVISE = Command(
-    (DATA, MORE, *_ADVISING, *_ESTIMATING, *_READING, *OUTPUT),
+    (DATA, MORE, *_ADVISING, *_ESTIMATING, *_MANY_STOCKS, *_READING, *OUTPUT),
     "biomasa advise surveys --rule albacore --last-advice 90 --seed 1",
     _advise,
 )

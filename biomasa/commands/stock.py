@@ -85,11 +85,12 @@ def load_stocks(
 
 def has_many_stocks(run: Run, only_then: Sequence[str]) -> bool:
     """Whether --by is given. `only_then` names the options that need it."""
+    has_scenarios = bool(getattr(run.options, "scenario", None))
     if run.options.by is None:
         refuse_without(run.options, [f"--{name}" for name in only_then], "--by")
-        if not (run.options.compare or run.options.scenario):
+        if not (has_scenarios or getattr(run.options, "compare", False)):
             run.without_effect(["--jobs"], "one_run")
-    elif run.options.scenario:
+    elif has_scenarios:
         raise InputError("options_clash", first="--scenario", second="--by")
     return run.options.by is not None
 

@@ -11,6 +11,7 @@ import numpy as np
 from biomasa.arguments import Progress, Seed, no_progress, non_negative
 from biomasa.arrays import Array, numerics
 from biomasa.management import presets
+from biomasa.management.cap import exceeds_record, with_cap
 from biomasa.management.catch_options import one_year_outcome
 from biomasa.management.harvest_control_rules import (
     EARLIER_YEARS,
@@ -41,7 +42,7 @@ class CatchAdvice(Result):
         From 1, for draws that come without data.
     rule : str
     before_limits : float
-        The catch before any limit on its change or its size.
+        The catch before any limit on its change or its size, and before the cap on rises.
     last_advice : float
         NaN if there is none.
     steps : dict
@@ -52,7 +53,8 @@ class CatchAdvice(Result):
         What that catch would do: the medians catch, F_Fmsy and B_Bmsy, and p_below_limit, the
         probability of ending the year under Blim. Empty without an estimate.
     doubts : tuple of str
-        The grave lines of its checklist that the estimate fails.
+        Those of the estimate, and "advice_above_record". While there are any, a catch rule on a
+        model may rise by at most a fifth.
     warnings : tuple of Message
     index : ndarray
         The past of the index that the rule follows, in the years of the source's `data`.
@@ -147,7 +149,9 @@ def advise(
     inputs = RuleInputs(
         year, np.array([last_advice]), past_index[:, None], particles, is_first_advice=True
     )
+    catches = stock.catches[:, None]
     steps = control_rule.apply(inputs)
+    steps = with_cap(control_rule, steps, inputs.last_advice, catches, bool(stock.doubts))
     catch = float(steps["advice"][0])
     before_limits = float(steps["before_limits"][0])
     outcome = {}
@@ -156,6 +160,15 @@ def advise(
             forecast = particles.forecast(control_rule.kind, steps["advice"])
             catch = before_limits = float(particles.fractile(forecast.catch[0])[0])
         outcome = one_year_outcome(particles.draws, "catch", catch)
+
+    doubts = stock.doubts
+    warnings = [*stock.warnings, *_index_warnings(control_rule, stock, last_advice)]
+    uncapped = steps.get("before_cap", np.array([catch]))
+    if len(catches) and control_rule.sees != "nothing" and exceeds_record(uncapped, catches)[0]:
+        doubts = (*doubts, "advice_above_record")
+        remedy = Message("settle_record" if particles is not None else "settle_record_by_index")
+        figures = {"catch": uncapped[0], "largest": catches.max(), "remedy": remedy}
+        warnings.append(Message("advice_above_record", **figures))
 
     first_late_row = len(past_index) - stock.n_late_years
     return CatchAdvice(
@@ -167,8 +180,8 @@ def advise(
         steps={name: float(values[0]) for name, values in steps.items()},
         numbers=presets.numbers_of(control_rule),
         outcome=outcome,
-        doubts=stock.doubts,
-        warnings=(*stock.warnings, *_index_warnings(control_rule, stock, last_advice)),
+        doubts=doubts,
+        warnings=tuple(warnings),
         definition=control_rule,
         index=past_index[stock.n_early_years : first_late_row],
         late_index=past_index[first_late_row:],

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from biomasa.arrays import Array, numerics
+from biomasa.management.cap import with_cap
 from biomasa.management.harvest_control_rules import BLIM_BMSY, ICES_RULE, RuleInputs
 from biomasa.management.state_estimator import Particles, project_one_year
+from biomasa.management.stock_information import StockInformation
 from biomasa.production.draws import Draws
 
 
@@ -31,11 +33,14 @@ def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str
 
 
 @numerics()
-def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]]:
+def catch_options(stock: StockInformation) -> dict[str, dict[str, float]]:
     """The `one_year_outcome` of each option, by name, in the first year without data.
 
-    The last catch is left out if it is NaN, and the last F if the draws do not hold it.
+    The last catch is left out if it is NaN, and the last F if the draws do not hold it. Where the
+    cap on rises lowers the ices rule's catch, "ices_uncapped" follows it.
     """
+    draws = stock.require_draws()
+    last_catch = stock.last_catch
     options = {"no_fishing": one_year_outcome(draws, "catch", 0.0)}
     if not np.isnan(last_catch):
         options["last_catch"] = one_year_outcome(draws, "catch", last_catch)
@@ -49,6 +54,13 @@ def catch_options(draws: Draws, last_catch: float) -> dict[str, dict[str, float]
         particles=Particles.from_draws(draws),
         is_first_advice=True,
     )
-    ices_catch = float(ICES_RULE.apply(inputs)["advice"][0])
-    options["ices"] = one_year_outcome(draws, "catch", ices_catch)
+    steps = ICES_RULE.apply(inputs)
+    steps = with_cap(
+        ICES_RULE, steps, inputs.last_advice, stock.catches[:, None], bool(stock.doubts)
+    )
+    options["ices"] = one_year_outcome(draws, "catch", float(steps["advice"][0]))
+    if steps["advice"][0] < steps["before_limits"][0]:
+        options["ices_uncapped"] = one_year_outcome(
+            draws, "catch", float(steps["before_limits"][0])
+        )
     return options

@@ -18,6 +18,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
+from biomasa.management.cap import with_cap
 from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInputs
 from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
@@ -190,6 +191,7 @@ class ManagementProcedure:
         self.settings = settings
         self.n_simulations = len(random_numbers.true_draw)
         self.past_index = np.tile(stock.past_index[:, None], self.n_simulations)
+        self.past_catch = np.tile(stock.catches[:, None], self.n_simulations)
         self.catch, self.index = np.empty((2, settings.years, self.n_simulations))
         # The kind and the amount of the advice in each year so far.
         self.advice_by_year: list[tuple[str, Array]] = []
@@ -216,7 +218,7 @@ class ManagementProcedure:
         if year < self.first_rule_year:
             advice = self._advice_before_rule()
         elif (year - self.first_rule_year) % self.rule.hold == 0:
-            advice = self.rule.kind, self.rule.apply(self._rule_inputs(year))["advice"]
+            advice = self.rule.kind, self._apply_rule(year)
         else:
             advice = self.advice_by_year[-1]
         self.advice_by_year.append(advice)
@@ -231,8 +233,17 @@ class ManagementProcedure:
         median_effort = Particles.from_draws(draws).fractile(last_effort)
         return "effort", np.repeat(median_effort, self.n_simulations)
 
-    def _rule_inputs(self, year: int) -> RuleInputs:
+    def _apply_rule(self, year: int) -> Array:
+        """With the cap on rises. The estimate's doubts are taken to stand in every year."""
         n_years_with_data = max(year - self.settings.lag, 0)
+        inputs = self._rule_inputs(year, n_years_with_data)
+        steps = self.rule.apply(inputs)
+        if len(self.past_catch):
+            catches = np.vstack([self.past_catch, self.catch[:n_years_with_data]])
+            steps = with_cap(self.rule, steps, inputs.last_advice, catches, bool(self.stock.doubts))
+        return steps["advice"]
+
+    def _rule_inputs(self, year: int, n_years_with_data: int) -> RuleInputs:
         if self.advice_by_year:
             _, last_advice = self.advice_by_year[-1]
         else:

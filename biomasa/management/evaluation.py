@@ -29,6 +29,7 @@ from biomasa.arguments import (
 )
 from biomasa.arrays import Array, Integers, median, numerics
 from biomasa.management import presets, tuning
+from biomasa.management.cap import is_subject_to_cap
 from biomasa.management.closed_loop import (
     N_PARTICLES,
     CommonRandomNumbers,
@@ -69,7 +70,7 @@ class Evaluation(Result, Mapping[str, Performance]):
     settings : dict
         What was assumed, with the defaults filled in.
     doubts : tuple of str
-        The grave lines of its checklist that the estimate fails.
+        Those of the estimate. They keep the cap on rises in force in every simulated year.
     warnings : tuple of Message
     """
 
@@ -220,6 +221,11 @@ def evaluate(
         "burn_in": burn_in,
         "limit": limit,
         "index": stock.index_name,
+        "capped_rules": [
+            name
+            for name, rule in control_rules.items()
+            if is_subject_to_cap(rule) and len(stock.catches)
+        ],
         "tune": None if target is None else {target.name: target.value},
     }
     warnings = _warnings(control_rules, stock, settings.last_advice, degenerate_filters)

@@ -119,6 +119,8 @@ class HockeyStickRule(HarvestControlRule):
     down: float = 1.0
     up: float = np.inf
     maximum: float = np.inf
+    # Whether the user set `up`, which then takes the place of the cap on rises. It is no number.
+    has_users_up: bool = False
 
     sees = "model"
     tuning_parameter = "top"

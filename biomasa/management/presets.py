@@ -51,6 +51,7 @@ RuleSpec = str | Callable[[Situation], float]
 # The biomass safeguard's trigger, over the lowest value of the index on record.
 _TRIGGER_OVER_LOWEST_INDEX = 1.4
 _MAX_HOLD_YEARS = 50
+_NOT_NUMBERS = ("quantity", "function", "has_users_up")
 
 
 def name_of(rule: RuleSpec) -> str:
@@ -88,7 +89,7 @@ def _baseline(quantity: str, amount_text: str) -> ConstantRule:
 
 def numbers_of(rule: HarvestControlRule) -> dict[str, float]:
     """The numbers of the rule that a user may change, by name."""
-    names = [field.name for field in fields(rule) if field.name not in ("quantity", "function")]
+    names = [field.name for field in fields(rule) if field.name not in _NOT_NUMBERS]
     return {name: getattr(rule, name) for name in names}
 
 
@@ -101,6 +102,8 @@ def with_numbers(rule: HarvestControlRule, numbers: Mapping[str, float]) -> Harv
     rule = replace(rule, **{name: _checked_number(name, value) for name, value in changes.items()})
     if isinstance(rule, HockeyStickRule) and not rule.foot < rule.trigger:
         raise InputError("foot_over_trigger", foot=rule.foot, trigger=rule.trigger)
+    if isinstance(rule, HockeyStickRule) and "up" in changes:
+        rule = replace(rule, has_users_up=True)
     return rule
 
 

@@ -6,7 +6,7 @@ on: draws of the stock, the last catch, and one abundance index.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +17,6 @@ from biomasa.management.state_estimator import Particles
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
-from biomasa.production.least_squares.checklist import doubts
 from biomasa.series import Index, Series
 from biomasa.series.yearly import timing_of
 
@@ -40,7 +39,8 @@ class StockInformation:
     draws: Draws | None
     # The first year without data.
     advice_year: int = 1
-    last_catch: float = np.nan
+    # Those that are known, oldest first. Draws given by hand have none.
+    catches: Array = field(default_factory=lambda: np.empty(0))
     # The one index that rules follow, and its value in each year, NaN where it is missing.
     index_name: str | None = None
     index_history: Array | None = None
@@ -50,9 +50,13 @@ class StockInformation:
     # When in the year the index is taken, and the sd of its logarithm.
     index_timing: str = "mean"
     index_sd: float = _ASSUMED_INDEX_SD
-    # The grave lines of its checklist that the estimate fails.
+    # Those of the estimate.
     doubts: tuple[str, ...] = ()
     warnings: tuple[Message, ...] = ()
+
+    @property
+    def last_catch(self) -> float:
+        return float(self.catches[-1]) if len(self.catches) else np.nan
 
     @property
     def past_index(self) -> Array:
@@ -155,7 +159,7 @@ def _from_fit(
         stock,
         draws=replicates.stock_draws(),
         index_sd=_residual_sd(fit, stock.index_name),
-        doubts=tuple(doubts(fit)),
+        doubts=fit.doubts,
         warnings=(*fit.warnings, *replicates.warnings, *stock.warnings),
     )
 
@@ -171,14 +175,12 @@ def _residual_sd(fit: Fit, index_name: str | None) -> float:
 
 
 def _from_assessment(assessment: Assessment, index_name: str | None) -> StockInformation:
-    from biomasa.production.state_space.checklist import GRAVE_CHECKS
-
     stock = _from_data_of_estimate(assessment, index_name)
     return replace(
         stock,
         draws=assessment.stock_draws(),
         index_sd=_observation_sd(assessment, stock.index_name),
-        doubts=tuple(name for name in GRAVE_CHECKS if assessment.checklist[name] is False),
+        doubts=assessment.doubts,
         warnings=(*assessment.warnings, *stock.warnings),
     )
 
@@ -197,8 +199,7 @@ def _observation_sd(assessment: Assessment, index_name: str | None) -> float:
 
 def _from_catches(data: Series) -> StockInformation:
     known_catches = data.catch[~np.isnan(data.catch)]
-    last_catch = float(known_catches[-1]) if len(known_catches) else np.nan
-    return StockInformation(None, advice_year=int(data.year[-1]) + 1, last_catch=last_catch)
+    return StockInformation(None, advice_year=int(data.year[-1]) + 1, catches=known_catches)
 
 
 def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -> StockInformation:

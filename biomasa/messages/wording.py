@@ -101,6 +101,7 @@ class _TemplateFormatter(string.Formatter):
 
     - ``unit``: a space and the unit, or nothing if there is none;
     - ``symbol``: a quantity's name in this language;
+    - ``chance``: a probability in per cent, which is never 0% or 100%;
     - ``and``, ``or``: a list with that word before its last item;
     - ``;``: a list with semicolons between its items.
     """
@@ -142,9 +143,18 @@ class _TemplateFormatter(string.Formatter):
 
 def _format_number(value: float, format_spec: str) -> str:
     """NaN is a dash, and a number below 1e11 is written out without an exponent."""
+    if format_spec == "chance":
+        return format_chance(value)
     text = format(value, format_spec)
     if text == "nan":
         return "-"
     if "e+" in text and abs(value) < 1e11:
         return f"{float(text):.0f}"
     return text
+
+
+def format_chance(probability: float) -> str:
+    """In whole per cent. No sample shows that anything is certain, or impossible."""
+    if probability < 0.01:
+        return "<1%"
+    return ">99%" if probability > 0.99 else _format_number(probability, ".0%")

@@ -104,6 +104,10 @@ class Estimate(HasDraws, Protocol):
     def warnings(self) -> tuple[Message, ...]: ...
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why the headline numbers are doubtful, as codes."""
+
+    @property
     def quantities(self) -> Mapping[str, float]:
         """Parameters, reference points and the last year's status, by name, to list them."""
 

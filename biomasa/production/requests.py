@@ -6,7 +6,7 @@ the first fit starts, so that a mistake never costs a long run.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from biomasa.arguments import Progress, count, generator, no_progress
 from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, InputError
-from biomasa.production.analyses.many_stocks import map_stocks, until_stopped
+from biomasa.production.analyses.many_stocks import Outcome, map_stocks, until_stopped
 from biomasa.production.least_squares.fitting import fit
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
@@ -280,15 +280,17 @@ def _check_some_stock_suits(jobs: Mapping[str, StockJob | BiomasaError]) -> None
 
 
 def run_request_by_stock(
+    task: Callable[[StockJob], Outcome],
     stocks: Mapping[str, Series | BiomasaError],
     request: Request,
     workers: AbstractContextManager[Executor | None],
     progress: Progress,
     exceptions: Mapping[str, Request | BiomasaError] | None = None,
-) -> tuple[dict[str, Findings | BiomasaError], BaseException | None]:
-    """Each stock's findings or error, and any Ctrl-C or loss of `workers` that cut the run short.
+) -> tuple[dict[str, Outcome | BiomasaError], BaseException | None]:
+    """Each stock's outcome or error, and any Ctrl-C or loss of `workers` that cut the run short.
 
-    `exceptions` replace the request for the stocks that they name.
+    The `task`, such as `run_and_thin`, runs one stock's request. `exceptions` replace the request
+    for the stocks that they name.
     """
     check_options(request)
     jobs: dict[str, StockJob | BiomasaError] = {}
@@ -301,10 +303,10 @@ def run_request_by_stock(
         else:
             jobs[name] = data, stock_request
     _check_some_stock_suits(jobs)
-    return until_stopped(_run_and_thin, jobs, workers, progress)
+    return until_stopped(task, jobs, workers, progress)
 
 
-def _run_and_thin(job: StockJob) -> Findings:
+def run_and_thin(job: StockJob) -> Findings:
     """Run one of many stocks, keeping few draws: hundreds of posteriors would fill the memory."""
     findings = run_request(*job)
     if isinstance(findings.fit, Fit):

@@ -62,3 +62,9 @@ def _runs_test(residuals: Array, series_tested: int) -> RunsTest:
     p = normal_tails((runs - expected_runs) / sd)
     lower_tail = p / 2 if runs < expected_runs else 1 - p / 2
     return RunsTest(runs, expected_runs, p, min(series_tested * lower_tail, 1.0))
+
+
+def could_fail(residuals: Mapping[str, Array]) -> bool:
+    """Whether the test would fail any series even if its signs came in only two runs."""
+    in_two_runs = {name: np.sort(values) for name, values in residuals.items()}
+    return bool(with_long_runs(runs_tests(in_two_runs)))

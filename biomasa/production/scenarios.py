@@ -14,7 +14,6 @@ from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.analyses.many_stocks import map_stocks
-from biomasa.production.least_squares.checklist import doubts
 from biomasa.production.least_squares.result import Fit
 from biomasa.series import Series
 
@@ -72,14 +71,11 @@ def case_of(label: Text, estimate: Fit | Assessment) -> ComparisonCase:
         stock_status=estimate.stock_status,
         intervals={name: estimate.intervals[name] for name in ("MSY", *estimate.stock_status)},
         yearly=estimate.yearly_status(),
+        doubts=estimate.doubts,
     )
     if isinstance(estimate, Fit):
-        likelihood = _likelihood_key(estimate)
-        return replace(case, doubts=doubts(estimate), aicc=estimate.aicc, likelihood=likelihood)
-    from biomasa.production.state_space.checklist import GRAVE_CHECKS
-
-    failed_checks = [name for name in GRAVE_CHECKS if estimate.checklist[name] is False]
-    return replace(case, doubts=failed_checks)
+        return replace(case, aicc=estimate.aicc, likelihood=_likelihood_key(estimate))
+    return case
 
 
 def _likelihood_key(fit: Fit) -> tuple[Any, ...] | None:

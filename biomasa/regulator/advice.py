@@ -22,7 +22,7 @@ from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import BiomasaError, EstimationError, InputError, Message
 from biomasa.production import Fit, fit
 from biomasa.production.dynamics import Stock, fish_at
-from biomasa.production.least_squares.checklist import doubts, starts_collapsed
+from biomasa.production.least_squares.checklist import starts_collapsed
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.simulation import single_stock
 from biomasa.reading.frames import as_series
@@ -184,7 +184,9 @@ def regulate(
     gain = model.effort / model.biomass * float(optimal_gain(model.alpha, relative_beta, weights))
     unconstrained_effort = model.effort - gain * (next_biomass - model.biomass)
 
-    fit_doubts = ["converged"] if estimate.fit is None else doubts(estimate.fit)
+    fit_doubts = ["converged"] if estimate.fit is None else list(estimate.fit.doubts)
+    # Effort relative to its target does not depend on the stock's size.
+    fit_doubts = [doubt for doubt in fit_doubts if doubt != "scale_unknown"]
     lowest_status = _lowest_status(estimate, filtered, observed_biomass, effort)
     must_close = lowest_status < CLOSURE_STATUS
     if must_close:

@@ -22,7 +22,7 @@ class ComparisonCase:
     stock_status: Mapping[str, float] = field(default_factory=dict)
     intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     yearly: YearlyStatus | None = None
-    # The grave lines of its checklist that it fails.
+    # As the estimate has them.
     doubts: Sequence[str] = ()
     aicc: float = math.nan
     # Equal for fits whose AICc can be compared: the same observations under the same errors.

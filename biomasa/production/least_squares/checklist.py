@@ -11,12 +11,13 @@ import numpy as np
 from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import f_tail, t_quantile
+from biomasa.production.doubts import SHARED_CHECKS, check_recent_index, check_scale, shared_doubts
 from biomasa.production.least_squares.catch_constraint import is_unstable
 from biomasa.production.least_squares.model import MIN_EXPECTED
 from biomasa.production.least_squares.parameter_space import B0_COLUMN
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.runs import with_long_runs
+from biomasa.production.runs import could_fail, with_long_runs
 
 # Each line of the checklist fails when one of its warnings is present.
 _WARNINGS_BY_CHECK = {
@@ -26,6 +27,7 @@ _WARNINGS_BY_CHECK = {
     "contrast": ("low_contrast",),
     "residuals": ("residual_pattern",),
     "determined": ("poorly_determined", "rank_deficient", "early_years_uncovered"),
+    **{check: (code,) for check, code in SHARED_CHECKS.items()},
 }
 # Failing one of these makes the headline numbers themselves doubtful.
 _CRITICAL_CHECKS = ("converged", "off_bounds", "single_minimum", "contrast")
@@ -55,6 +57,8 @@ def with_checklist(fit: Fit, *, searched: bool) -> Fit:
         *_other_minimum_warnings(fit),
         *_contrast_warnings(fit),
         *_precision_warnings(fit),
+        *_scale_warnings(fit),
+        *check_recent_index(fit.observations, int(fit.year[-1])),
         *_residual_warnings(fit),
         *_unused_data_warnings(fit),
     )
@@ -64,21 +68,26 @@ def with_checklist(fit: Fit, *, searched: bool) -> Fit:
         checklist[check] = codes.isdisjoint(failing_codes)
     if not searched:
         checklist["single_minimum"] = None
-    return replace(fit, warnings=warnings, checklist=checklist)
+    if np.isnan(fit.std_errors["K"]):
+        checklist["scale_known"] = None
+    if checklist["residuals"] and not _residuals_are_testable(fit):
+        checklist["residuals"] = None
+    fit = replace(fit, warnings=warnings, checklist=checklist)
+    return replace(fit, doubts=tuple(_doubts(fit)))
 
 
-def doubts(fit: Fit) -> list[str]:
+def _doubts(fit: Fit) -> list[str]:
     """Why the headline numbers are doubtful, as codes; none if they can be relied on.
 
-    They are the critical checks that failed, "rank" if the Jacobian's is deficient, and "msy" if
-    MSY is undetermined.
+    They are the critical checks that failed, "rank" if the Jacobian's is deficient, "msy" if MSY
+    is undetermined, and those of `production.doubts`.
     """
     codes = [check for check in _CRITICAL_CHECKS if fit.checklist[check] is False]
     if any(warning.code == "rank_deficient" for warning in fit.warnings):
         codes.append("rank")
     if not has_msy_interval(fit) and "MSY" not in fit.settings.fix:
         codes.append("msy")
-    return codes
+    return codes + shared_doubts(fit.warnings)
 
 
 def remarks(fit: Fit) -> dict[str, str]:
@@ -235,6 +244,16 @@ def _precision_warnings(fit: Fit) -> Iterator[Message]:
         yield Message("early_years_uncovered", year=int(fit.year[first_observed]), hint=hint)
 
 
+def _scale_warnings(fit: Fit) -> Iterator[Message]:
+    """A K that is fixed has no standard error, and leaves no doubt of the user's own."""
+    K = fit.parameters["K"]
+    margin = t_quantile(0.95, fit.degrees_of_freedom) * fit.std_errors["K"]
+    if "K" in fit._solution.unidentified:
+        margin = np.inf
+    if not np.isnan(margin):
+        yield from check_scale(K - margin, K + margin, Message("settle_scale_of_fit"))
+
+
 def _poorly_determined(fit: Fit) -> list[str]:
     """Parameters and status that are unidentified, or whose 95% interval reaches below zero."""
     t = t_quantile(0.95, fit.degrees_of_freedom)
@@ -244,6 +263,13 @@ def _poorly_determined(fit: Fit) -> list[str]:
         if reaches_zero or name in fit._solution.unidentified:
             names.append(name)
     return names
+
+
+def _residuals_are_testable(fit: Fit) -> bool:
+    observations = fit.observations
+    residuals = observations.observed - observations.expected
+    by_series = {name: residuals[rows] for name, rows in observations.by_series().items()}
+    return not is_exact(fit) and could_fail(by_series)
 
 
 def _residual_warnings(fit: Fit) -> Iterator[Message]:

@@ -88,7 +88,9 @@ class Fit(Result):
         The Gauss-Newton iterations of a fit from a start.
     other_minima : tuple of Minimum
     checklist : dict
-        Whether each condition for trusting the fit holds; None if it was not checked.
+        Whether each condition for trusting the fit holds; None if it could not be checked.
+    doubts : tuple of str
+        Why the headline numbers are doubtful, as codes.
     warnings : tuple of Message
     data : Series
     settings : Settings
@@ -124,6 +126,7 @@ class Fit(Result):
     iterations: tuple[Iteration, ...] = field(repr=False, default=())
     other_minima: tuple[Minimum, ...] = field(repr=False, default=())
     checklist: dict[str, bool | None] = field(repr=False, default_factory=dict)
+    doubts: tuple[str, ...] = field(default=(), kw_only=True)
     warnings: tuple[Message, ...] = ()
 
     def yearly_status(self) -> YearlyStatus:

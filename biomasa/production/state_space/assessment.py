@@ -22,6 +22,7 @@ from biomasa.production.runs import RunsTest, runs_tests
 from biomasa.production.state_space.checklist import (
     checklist,
     diagnostic_warnings,
+    doubts,
     prior_scores,
     prior_sensitivity,
 )
@@ -31,6 +32,7 @@ from biomasa.production.state_space.model_data import ModelData, prepare_model_d
 from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
 from biomasa.production.state_space.settings import YEARLY_PRIORS, AssessmentSettings, resolve
+from biomasa.production.state_space.track_record import track_record, why_inapplicable
 from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
@@ -76,7 +78,13 @@ class Assessment(Result):
     prior_sensitivity : dict
         For MSY and status, the posterior sds that it moves when each prior moves by one sd.
     checklist : dict
-        Whether each condition for trusting the result holds; None where it does not apply.
+        Whether each condition for trusting the result holds; None if it could not have failed.
+    doubts : tuple of str
+        Why the headline numbers are doubtful, as codes.
+    track_record : dict or None
+        What a full assessment would probably find, going by this model's record on real stocks:
+        B_Bmsy, F_Fmsy and MSY, each with its median, low and high; p_overfished and p_overfishing.
+        None where that record does not apply.
     warnings : tuple of Message
     data : Series
         Up to the last year with a catch.
@@ -106,6 +114,8 @@ class Assessment(Result):
     runs: dict[str, RunsTest] = field(repr=False)
     prior_sensitivity: dict[str, dict[str, float]] = field(repr=False)
     checklist: dict[str, bool | None] = field(repr=False)
+    doubts: tuple[str, ...] = field(kw_only=True)
+    track_record: dict[str, Any] | None = field(repr=False, kw_only=True)
     warnings: tuple[Message, ...]
     data: Series = field(repr=False)
     settings: AssessmentSettings = field(repr=False)
@@ -293,13 +303,18 @@ def _summarise(
         expected=index_median,
     )
     residuals = np.log(observations.observed / index_median)
-    runs = runs_tests({name: residuals[rows] for name, rows in observations.by_series().items()})
+    by_index = {name: residuals[rows] for name, rows in observations.by_series().items()}
+    runs = runs_tests(by_index)
     scores = prior_scores(model, derived)
     sensitivities = prior_sensitivity(derived, scores)
     warnings = list(model_data.warnings)
-    warnings += diagnostic_warnings(model, sample, runs, scores, sensitivities)
+    warnings += diagnostic_warnings(model, sample, observations, runs, scores, sensitivities)
     if not index_names and (idle_settings := _settings_about_indices(recipe.settings)):
         warnings.append(Message("choices_need_index", names=idle_settings))
+    checks = checklist(model, derived.states, by_index, warnings)
+    record = None
+    if sample.is_converged and why_inapplicable(model_data, recipe.settings) is None:
+        record = track_record(derived.by_name, model_data.series.catch, level)
 
     q_names = [name_for("q", name, index_names) for name in index_names]
     tau_names = [name_for("tau", name, index_names) for name in index_names]
@@ -326,7 +341,9 @@ def _summarise(
         expected_band=np.array([index_low, index_high]),
         runs=runs,
         prior_sensitivity=sensitivities,
-        checklist=checklist(model, warnings),
+        checklist=checks,
+        doubts=doubts(checks, warnings),
+        track_record=record,
         warnings=tuple(warnings),
         data=model_data.series,
         settings=model.settings,

@@ -8,13 +8,16 @@ from itertools import combinations
 
 import numpy as np
 
-from biomasa.arrays import Array, floats, median
+from biomasa.arrays import Array, floats, median, quantiles
 from biomasa.bayes.driver import EFFECTIVE_DRAWS
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
-from biomasa.production.runs import RunsTest, with_long_runs
+from biomasa.production.doubts import SHARED_CHECKS, check_recent_index, check_scale, shared_doubts
+from biomasa.production.estimate import Observations
+from biomasa.production.runs import RunsTest, could_fail, with_long_runs
 from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies
 from biomasa.production.state_space.model import State, StateSpaceModel
+from biomasa.production.state_space.parameters import LOG_K
 from biomasa.production.state_space.priors import LARGEST_R
 from biomasa.production.state_space.sampling import PosteriorSample
 from biomasa.production.state_space.settings import YEARLY_PRIORS
@@ -27,10 +30,10 @@ CHECKS = {
     "indices_agree": ("indices_conflict",),
     "data_driven": ("prior_driven",),
     "priors_fit": ("prior_conflict", "fast_turnover"),
+    **{check: (code,) for check, code in SHARED_CHECKS.items()},
 }
 # Failing one of these makes the headline numbers themselves doubtful.
-GRAVE_CHECKS = ("converged", "indices_agree", "data_driven", "priors_fit")
-_INDICES_NEEDED = {"residuals": 1, "process_errors": 1, "indices_agree": 2}
+_GRAVE_CHECKS = ("converged", "indices_agree", "data_driven", "priors_fit")
 HEADLINE_QUANTITIES = ("MSY", "B_Bmsy", "F_Fmsy")
 # The priors hold about half of a quantity's variance when its sensitivities have this length.
 PRIOR_DRIVEN = 0.7
@@ -45,29 +48,47 @@ _DRIFT_SIGNIFICANCE = 0.01
 _MOST_NEAR_CYCLING = 0.1
 
 
-def checklist(model: StateSpaceModel, warnings: list[Message]) -> dict[str, bool | None]:
-    """Whether each check passed; None where there are too few indices for it."""
+def checklist(
+    model: StateSpaceModel, states: State, residuals: Mapping[str, Array], warnings: list[Message]
+) -> dict[str, bool | None]:
+    """Whether each check passed; None if it could not have failed. `residuals` are by index."""
     codes = {warning.code for warning in warnings}
+    is_testable = {
+        "residuals": could_fail(residuals),
+        "process_errors": _process_errors_are_testable(model, states),
+        "indices_agree": bool(_drifts(model)),
+        "scale_known": bool(model.layout.is_free[LOG_K]),
+        "recent_index": bool(model.data.indices),
+    }
     results: dict[str, bool | None] = {}
     for check, failures in CHECKS.items():
-        is_testable = len(model.data.indices) >= _INDICES_NEEDED.get(check, 0)
-        results[check] = codes.isdisjoint(failures) if is_testable else None
+        has_passed = codes.isdisjoint(failures)
+        results[check] = None if has_passed and not is_testable.get(check, True) else has_passed
     return results
+
+
+def doubts(checks: Mapping[str, bool | None], warnings: list[Message]) -> tuple[str, ...]:
+    """The grave checks that failed, and the doubts of `production.doubts`."""
+    return (*(check for check in _GRAVE_CHECKS if checks[check] is False), *shared_doubts(warnings))
 
 
 def diagnostic_warnings(
     model: StateSpaceModel,
     sample: PosteriorSample,
+    observations: Observations,
     runs: Mapping[str, RunsTest],
     scores: Mapping[str, Array],
     sensitivities: Mapping[str, Mapping[str, float]],
 ) -> list[Message]:
     """`scores` are those of `prior_scores`, and `sensitivities` those of `prior_sensitivity`."""
+    low_k, high_k = quantiles(sample.derived.by_name["K"], [0.025, 0.975])
     return [
         *_check_convergence(sample),
         *_check_data_driven(model, sensitivities),
         *_check_priors_fit(model, sample.derived, scores),
         *_check_indices_agree(model),
+        *check_scale(low_k, high_k, Message("settle_scale")),
+        *check_recent_index(observations, int(model.data.series.year[-1])),
         *_check_residuals(runs),
         *_check_process_errors(model, sample.derived.states),
     ]
@@ -168,14 +189,20 @@ def _check_priors_fit(
         yield Message("fast_turnover", limit=LARGEST_R)
 
 
-def _check_indices_agree(model: StateSpaceModel) -> Iterator[Message]:
-    """Indices of one stock keep their ratio, whatever the stock does."""
+def _drifts(model: StateSpaceModel) -> dict[tuple[str, str], tuple[float, float]]:
+    """The `_linear_drift` of the log ratio of each pair of indices that share enough years."""
     indices = model.data.indices
-    trends = {}
+    drifts = {}
     for first, second in combinations(indices, 2):
         log_ratio = np.log(indices[first].values / indices[second].values)
         if np.isfinite(log_ratio).sum() >= _FEWEST_YEARS_TESTED:
-            trends[first, second] = _linear_drift(log_ratio)
+            drifts[first, second] = _linear_drift(log_ratio)
+    return drifts
+
+
+def _check_indices_agree(model: StateSpaceModel) -> Iterator[Message]:
+    """Indices of one stock keep their ratio, whatever the stock does."""
+    trends = _drifts(model)
     largest_first = sorted(trends, key=lambda pair: -trends[pair][0])
     conflicts = []
     for first, second in largest_first:
@@ -215,5 +242,30 @@ def _check_process_errors(model: StateSpaceModel, states: State) -> Iterator[Mes
     # Not about their mean, so that errors that keep to one side count too.
     lag_one = (errors[:, 1:] * errors[:, :-1]).sum(axis=1) / (errors**2).sum(axis=1)
     autocorrelation = median(lag_one)
-    if autocorrelation > 1.645 / math.sqrt(errors.shape[1]):
+    if autocorrelation > _critical_autocorrelation(errors.shape[1]):
         yield Message("process_pattern", value=autocorrelation)
+
+
+def _critical_autocorrelation(n_years: int) -> float:
+    """One-sided, at the 5% level."""
+    return 1.645 / math.sqrt(n_years)
+
+
+def _process_errors_are_testable(model: StateSpaceModel, states: State) -> bool:
+    """Whether even the most persistent errors would show in the draws.
+
+    The indices reveal the share G(w) of the errors of frequency w, where G is the gain of the
+    smoother of a random walk; the rest of each draw is independent noise from the prior. Errors
+    that all lie at the lowest frequencies then give the draws an autocorrelation at lag 1 of the
+    mean of G²(1 - cos w).
+    """
+    if not model.data.indices:
+        return False
+    n_years = model.n_states - 1 - int(model.data.year_position.min())
+    if n_years < _FEWEST_YEARS_TESTED:
+        return False
+    process, observation = model.precisions(quantiles(states.theta.T, [0.5]))
+    noise_over_signal = process[0, -1] * n_years / observation.sum()
+    one_less_cosine = 1 - np.cos(np.linspace(0, math.pi, 50))
+    gain = 1 / (1 + 2 * one_less_cosine * noise_over_signal)
+    return bool(np.mean(gain**2 * one_less_cosine) > _critical_autocorrelation(n_years))

@@ -26,6 +26,7 @@ from biomasa.render.description import (
     level_line,
     quantity_table,
 )
+from biomasa.views.doubts import doubt_phrases
 from biomasa.views.kalman.estimation import (
     BAND_SDS,
     PERIOD_LABEL,
@@ -34,7 +35,7 @@ from biomasa.views.kalman.estimation import (
     spectrum_blocks,
     whiteness_verdict,
 )
-from biomasa.views.production.fit import doubt_words, model_words
+from biomasa.views.production.fit import model_words
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, in_catch_units, stock_name
 
@@ -157,7 +158,9 @@ def _advice_in_words(
     elif effort != unconstrained:
         answer.append(Message("answer_limited", effort=unconstrained))
     if advice.doubts:
-        answer.insert(0, Message("answer_doubtful_advice", reasons=doubt_words(advice.doubts)))
+        answer.insert(
+            0, Message("answer_doubtful_advice", reasons=doubt_phrases(advice.doubts, "fit"))
+        )
     return answer
 
 

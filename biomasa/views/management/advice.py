@@ -34,6 +34,7 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.series import Series
+from biomasa.views.doubts import doubt_sentences
 from biomasa.views.management.catch_options import outcome_table
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
@@ -69,27 +70,21 @@ def describe_catch_advice(
         f"{name}={value:.4g}" for name, value in advice.numbers.items() if math.isfinite(value)
     ]
     blocks += [rule_glossary([advice.rule]), Note(Message("rule_numbers", numbers=numbers))]
+    doubts = doubt_sentences(advice.doubts, settings.get("method", ""), "answer_doubtful_rule")
     return Description(
         "advise",
         Message("title_advise", stock=stock_name(data), rule=advice.rule),
-        [*doubt_sentences(advice.doubts, settings.get("method", "")), *_answer(advice, data)],
+        [*doubts, *_answer(advice, data)],
         advice.warnings,
         blocks,
-        {name: getattr(advice, name) for name in _JSON_FIELDS},
+        advice_payload(advice),
         {"data": data.name, **settings, "numbers": advice.numbers},
         data_table(data),
     )
 
 
-def doubt_sentences(doubts: Sequence[str], method: str) -> list[Text]:
-    """The sentence that opens an answer from a doubtful estimate; none without `doubts`."""
-    if not doubts:
-        return []
-    if method == "fit":
-        reasons = [Message(f"doubt_{check}") for check in doubts]
-    else:
-        reasons = [Message(f"distrust_{check}") for check in doubts]
-    return [Message("answer_doubtful_rule", reasons=reasons)]
+def advice_payload(advice: CatchAdvice) -> dict[str, Any]:
+    return {name: getattr(advice, name) for name in _JSON_FIELDS}
 
 
 def rule_glossary(rule_names: Iterable[str]) -> Glossary:
@@ -99,6 +94,10 @@ def rule_glossary(rule_names: Iterable[str]) -> Glossary:
         if preset in PRESETS or preset in BASELINES:
             entries.append((preset, Message(f"about_{preset.replace('-', '_')}")))
     return Glossary(Message("title_rules"), entries)
+
+
+def is_capped(advice: CatchAdvice) -> bool:
+    return advice.steps.get("before_cap", 0) > advice.recommended_catch
 
 
 def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
@@ -118,7 +117,9 @@ def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
             unit=catch_unit(data),
             change=change,
         )
-    if last_advice == 0 and catch > 0:
+    if is_capped(advice):
+        yield Message("answer_capped", catch=advice.steps["before_cap"])
+    elif last_advice == 0 and catch > 0:
         yield Message("answer_reopens")
     if advice.outcome and advice.outcome["B_Bmsy"] < _COLLAPSED_B_BMSY:
         yield Message("answer_collapsed", year=advice.year, status=advice.outcome["B_Bmsy"])
@@ -153,12 +154,15 @@ def _step_sentences(advice: CatchAdvice) -> Iterator[Text]:
         product = _product_text(values, ["last", "ratio", "b", "multiplier"])
         yield Message("step_product", product=product, **values)
 
+    before_cap = steps.get("before_cap", advice.recommended_catch)
     if isinstance(rule, TwoOverThreeRule) and rule.buffer:
         yield Message("step_buffer", **values)
-    elif math.isclose(advice.recommended_catch, advice.before_limits):
+    elif not math.isclose(before_cap, advice.before_limits):
+        yield Message("step_limited", **values | {"advice": before_cap})
+    elif not is_capped(advice):
         yield Message("step_unlimited", **values)
-    else:
-        yield Message("step_limited", **values)
+    if is_capped(advice):
+        yield Message("step_cap", **values)
 
 
 def _product_text(values: Mapping[str, float], factors: Sequence[str]) -> str:

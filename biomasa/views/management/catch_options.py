@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from biomasa.management.catch_options import catch_options
+from biomasa.management.stock_information import stock_information
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production.draws import Draws
 from biomasa.render.description import Column, Description, Table, column, label
-from biomasa.series import Series
+
+if TYPE_CHECKING:
+    from biomasa.production import Assessment, Bootstrap, Fit
 
 
-def describe_catch_options(draws: Draws, data: Series) -> Description:
-    """The options for the year after the last of `data`, from the draws of an estimate."""
-    year = int(data.year[-1]) + 1
-    options = catch_options(draws, float(data.catch[-1]))
+def describe_catch_options(estimate: Fit | Assessment, bootstrap: Bootstrap | None) -> Description:
+    """The options for the year after the estimate's last. A fit comes with its bootstrap."""
+    stock = stock_information(estimate, replicates=bootstrap)
+    year = stock.advice_year
+    options = catch_options(stock)
     title = Message("title_catch_options", year=year)
+    codes = {"ices": "ices_capped"} if "ices_uncapped" in options else {}
     rows: list[tuple[Text, Mapping[str, float]]] = [
-        (Message(f"choice_{name}"), outcome) for name, outcome in options.items()
+        (Message(f"choice_{codes.get(name, name)}"), outcome) for name, outcome in options.items()
     ]
     table = replace(outcome_table("catch_options", title, rows), leads=True)
     records = [{"option": name, "year": year, **outcome} for name, outcome in options.items()]

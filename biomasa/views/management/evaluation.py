@@ -29,7 +29,8 @@ from biomasa.render.description import (
     level_line,
 )
 from biomasa.series import Series
-from biomasa.views.management.advice import doubt_sentences, rule_glossary
+from biomasa.views.doubts import doubt_sentences
+from biomasa.views.management.advice import rule_glossary
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 
@@ -57,7 +58,7 @@ def describe_evaluation(
     std_errors = [performance.std_errors for performance in performances]
     first_scored_year = evaluation.year[evaluation.settings["burn_in"]]
     title = Message("title_performance", first=first_scored_year, last=evaluation.year[-1])
-    assumptions = [("-", sentence) for sentence in _assumptions(evaluation.settings)]
+    assumptions = [("-", sentence) for sentence in _assumptions(evaluation)]
     blocks: list[Block] = [
         _statistics_table("performance", title, rule_names, statistics),
         _statistics_table(
@@ -71,7 +72,7 @@ def describe_evaluation(
         _yearly_table(evaluation),
     ]
     answer = [
-        *doubt_sentences(evaluation.doubts, settings["method"]),
+        *doubt_sentences(evaluation.doubts, settings["method"], "answer_doubtful_rule"),
         *_trade_off_sentences(evaluation),
         *_tuning_sentences(evaluation),
         Message("answer_if_model"),
@@ -147,11 +148,15 @@ def _tuning_sentences(evaluation: Evaluation) -> Iterator[Text]:
         )
 
 
-def _assumptions(settings: Mapping[str, Any]) -> Iterator[Text]:
+def _assumptions(evaluation: Evaluation) -> Iterator[Text]:
+    settings = evaluation.settings
     yield Message("assumed_truth", draws=N_PARTICLES)
     yield Message("assumed_nature", **settings)
     yield Message("assumed_index" if settings["index"] else "assumed_no_index", **settings)
     yield Message("assumed_lag", **settings)
+    if settings["capped_rules"]:
+        code = "assumed_cap" if evaluation.doubts else "assumed_cap_above_record"
+        yield Message(code, names=settings["capped_rules"])
     if settings["msy"] != 1 or settings["creep"]:
         yield Message("assumed_stress", **settings)
 

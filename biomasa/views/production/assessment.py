@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
+from biomasa.production.doubts import SHARED_CHECKS
 from biomasa.production.state_space.assessment import Assessment
-from biomasa.production.state_space.checklist import GRAVE_CHECKS, driving_priors, prior_words
+from biomasa.production.state_space.checklist import driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import MONITORED
+from biomasa.production.state_space.track_record import REGRESSIONS, why_inapplicable
 from biomasa.render.description import (
     Block,
     Chart,
@@ -31,6 +34,7 @@ from biomasa.render.description import (
     level_line,
     with_unit,
 )
+from biomasa.views.doubts import doubt_sentences
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.residual_checks import runs_note
 from biomasa.views.production.stock_charts import (
@@ -44,6 +48,8 @@ from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 # An export keeps evenly spaced draws, about this many, or as many as were asked for.
 _EXPORTED_DRAWS = 10_000
+# With so many indices a reader expects these checks, and is told if they could not be made.
+_INDICES_TO_MENTION = {"residuals": 1, "process_errors": 1, "indices_agree": 2}
 
 
 def describe_assessment(
@@ -62,6 +68,7 @@ def describe_assessment(
 
     blocks: list[Block] = [_estimates_table(result), Note(Message("assess_symbols"))]
     blocks.append(_sampler_note(result))
+    blocks += _track_record_blocks(result)
     if has_index:
         blocks += [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
     if priors:
@@ -84,6 +91,8 @@ def describe_assessment(
             "residuals": _log_residuals(result),
         },
         "checklist": checklist,
+        "doubts": result.doubts,
+        "track_record": result.track_record,
         "series": series.records(),
     }
     method = Message("state_space" if has_index else "state_space_catch_only")
@@ -115,17 +124,24 @@ def _settings(result: Assessment) -> dict[str, Any]:
 
 
 def _answer(result: Assessment) -> list[Text]:
-    """Any reason for distrust, then MSY, the stock's status and the Kobe probabilities."""
-    sentences: list[Text] = []
-    failed_checks = [name for name in GRAVE_CHECKS if result.checklist[name] is False]
-    if failed_checks:
-        reasons = [Message(f"distrust_{name}") for name in failed_checks]
-        sentences.append(Message("answer_doubtful", reasons=reasons))
+    """Any reason for distrust, then MSY, the stock's status, and the chances to quote."""
+    sentences = doubt_sentences(result.doubts, "assess")
     msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
     unit = catch_unit(result.data)
     sentences.append(Message("answer_msy_interval", **msy, level=result.settings.level, unit=unit))
-    sentences.append(status_words(int(result.year[-1]), result.stock_status, result.intervals))
-    sentences.append(Message("answer_kobe", **result.kobe))
+    status = status_words(int(result.year[-1]), result.stock_status, result.intervals)
+    sentences.append(Message("answer_status_estimated", **status.values))
+    return [*sentences, *chance_sentences(result)]
+
+
+def chance_sentences(result: Assessment) -> list[Text]:
+    """One set of chances: the track record's or, where that does not apply, the model's own."""
+    if result.track_record is not None:
+        return [Message("answer_track_record", **result.track_record)]
+    sentences: list[Text] = [Message("answer_kobe", **result.kobe)]
+    reason = why_inapplicable(result._model_data, result.recipe.settings)
+    if reason is not None:
+        sentences.append(Message("answer_no_track_record", reason=reason))
     return sentences
 
 
@@ -133,12 +149,14 @@ def _checklist(result: Assessment, checks: Mapping[str, bool | None]) -> Checkli
     """A line for each check that was made. One on priors names those that drive the result."""
     driving = dict.fromkeys(driving_priors(result.prior_sensitivity).values())
     prior_names = [prior_words(name) for name in driving] or [Message("depletion")]
-    items = []
+    items: list[tuple[bool | None, Text]] = []
     for name, passed in checks.items():
         if passed is None:
+            if len(result.runs) >= _INDICES_TO_MENTION.get(name, math.inf):
+                items.append((passed, Message(f"untestable_{name}")))
             continue
-        if name == "retrospective":
-            text = Message("check_retrospective" if passed else "failed_retrospective")
+        if name in ("retrospective", *SHARED_CHECKS):
+            text = Message(f"check_{name}" if passed else f"failed_{name}")
         else:
             text = Message(f"holds_{name}" if passed else f"fails_{name}", names=prior_names)
         items.append((passed, text))
@@ -174,6 +192,24 @@ def _estimates_table(result: Assessment) -> Table:
         Column("ess", Message("statistic_ess"), [row["ess"] for row in rows], ".0f"),
     ]
     return Table("estimates", None, columns)
+
+
+def _track_record_blocks(result: Assessment) -> list[Block]:
+    """The ranges of what a full assessment would find, and how they stand to the model's own."""
+    if result.track_record is None:
+        return []
+    rows = [result.track_record[name] for name in REGRESSIONS]
+    limits = [(row["low"], row["high"]) for row in rows]
+    columns = [
+        column("quantity", [symbol(name) for name in REGRESSIONS]),
+        Column("median", label("likeliest"), [row["median"] for row in rows]),
+        *interval_columns(limits, result.settings.level),
+    ]
+    for number, numbers in enumerate(columns[1:], 1):
+        shown = [Message("two_figures", value=value) for value in numbers.values]
+        columns[number] = replace(numbers, shown=shown)
+    table = Table("track_record", Message("title_track_record"), columns, leads=True)
+    return [table, Note(Message("about_track_record", **result.kobe))]
 
 
 def _indices_table(result: Assessment) -> Table:

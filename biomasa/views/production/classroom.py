@@ -9,7 +9,6 @@ from typing import Any
 from biomasa.messages import BiomasaError, Message
 from biomasa.messages.wording import symbol
 from biomasa.production.classroom import Exercise
-from biomasa.production.least_squares.checklist import doubts
 from biomasa.render.description import Column, Description, Table, column, label
 from biomasa.views.rounding import open_limits
 
@@ -71,7 +70,7 @@ def _key_row(exercise: Exercise) -> dict[str, Any]:
     fit = exercise.fitted
     if isinstance(fit, BiomasaError):
         return row | {"fit_outcome": "error", "fit_holds_MSY": 0}
-    if fit.status == "converged" and doubts(fit):
+    if fit.status == "converged" and fit.doubts:
         row["fit_outcome"] = "doubtful"
     else:
         row["fit_outcome"] = fit.status

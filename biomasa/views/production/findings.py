@@ -64,8 +64,7 @@ def describe_analyses(findings: Findings) -> dict[str, Description]:
     if has_draws and estimate.status != "not_converged":
         from biomasa.views.management.catch_options import describe_catch_options
 
-        draws = (findings.bootstrap or estimate).stock_draws()
-        parts["options"] = describe_catch_options(draws, estimate.data)
+        parts["options"] = describe_catch_options(estimate, findings.bootstrap)
     if findings.projections:
         parts["project"] = describe_projections(estimate, findings.projections)
     if findings.comparison:

@@ -16,13 +16,13 @@ from biomasa.production.estimate import Estimate
 from biomasa.production.least_squares.checklist import (
     KNOWN_FMSY,
     Remedy,
-    doubts,
     has_msy_interval,
     remarks,
     remedies,
 )
 from biomasa.production.least_squares.settings import Settings
 from biomasa.render.description import Block, Checklist, Column, Description, Note, Table, column
+from biomasa.views.doubts import doubt_phrases, doubt_sentences
 from biomasa.views.production import residual_checks
 from biomasa.views.production.stock_charts import fit_charts, summary_figure
 from biomasa.views.rounding import biomass_column, open_limits, ratio, rounded
@@ -69,6 +69,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> D
         "tests": [],
         "diagnostics": residual_checks.payload(fit),
         "checklist": checklist,
+        "doubts": fit.doubts,
         "other_minima": [asdict(minimum) for minimum in fit.other_minima],
         "iterations": [asdict(iteration) for iteration in fit.iterations],
         "series": series.records(),
@@ -148,11 +149,6 @@ def status_words(year: int, status: Mapping[str, float], intervals: Intervals) -
     )
 
 
-def doubt_words(reasons: Sequence[str]) -> list[Message]:
-    """A phrase for each of the reasons that `checklist.doubts` gives."""
-    return [Message(f"doubt_{name}") for name in reasons]
-
-
 def _answer(fit: Fit) -> list[Text]:
     """Any reason for doubt, then MSY and the stock's status."""
     msy = fit.parameters["MSY"]
@@ -163,10 +159,10 @@ def _answer(fit: Fit) -> list[Text]:
     else:
         msy_sentence = Message("answer_msy", value=rounded(msy)["value"], unit=unit)
     status_sentence = status_words(int(fit.year[-1]), fit.stock_status, fit.intervals)
-    if reasons := doubts(fit):
-        doubt_sentence = Message("answer_doubtful", reasons=doubt_words(reasons))
-        return [doubt_sentence, msy_sentence, status_sentence]
-    return [msy_sentence, status_sentence, *_undecided_status(fit)]
+    sentences = [*doubt_sentences(fit.doubts, "fit"), msy_sentence, status_sentence]
+    if not doubt_phrases(fit.doubts, "fit"):
+        sentences += _undecided_status(fit)
+    return sentences
 
 
 def _undecided_status(fit: Fit) -> list[Message]:
@@ -201,8 +197,10 @@ def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
             items.append((passed, Message(f"check_{name}")))
         elif passed is not None:
             items.append((passed, Message(f"failed_{name}", hint=_remedy_hint(fit, name))))
+        elif name == "residuals":
+            items.append((None, Message("untestable_residuals")))
     # Process error shows in these ways, and priors can stand in for contrast.
-    suggests_assess = not all(checks[name] for name in ("converged", "contrast", "residuals"))
+    suggests_assess = any(checks[name] is False for name in ("converged", "contrast", "residuals"))
     hint = Message("hint_assess") if suggests_assess else ""
     return Checklist(Message("title_checklist", hint=hint), items)
 

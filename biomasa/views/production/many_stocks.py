@@ -53,17 +53,7 @@ def describe_stocks(
     `source` names the data, and `remarks` are warnings from reading them. `command` is "fit" or
     "assess". `stop` is what cut the run short, if anything did.
     """
-    fitted: dict[str, Findings] = {}
-    errors: dict[str, Message] = {}
-    unfinished = []
-    for name, result in results.items():
-        if isinstance(result, Findings):
-            fitted[name] = result
-        elif result.code == _UNFINISHED:
-            unfinished.append(name)
-        else:
-            errors[name] = result.message
-
+    fitted = {name: result for name, result in results.items() if isinstance(result, Findings)}
     analyses = {}
     warnings_by_stock = {}
     for name, findings in fitted.items():
@@ -71,12 +61,6 @@ def describe_stocks(
         warnings_by_stock[name] = list(findings.fit.warnings)
         for analysis in analyses[name]:
             warnings_by_stock[name] += analysis.warnings
-    warnings = []
-    if unfinished:
-        warnings.append(Message("stocks_unfinished", count=len(unfinished), names=unfinished))
-    warnings += [*remarks, *by_kind(warnings_by_stock)]
-    if errors:
-        warnings.append(Message("stocks_failed", names=list(errors)))
 
     usable = [
         findings.fit for findings in fitted.values() if findings.fit.status != "not_converged"
@@ -94,11 +78,9 @@ def describe_stocks(
     rows = {name: _stock_row(result) for name, result in results.items()}
     outcome_counts, outcomes_glossary = _count_outcomes(results)
     blocks: list[Block] = [_overview_table(rows)]
-    if errors:
-        first_errors = list(errors.items())[:_MOST_ERRORS_SHOWN]
-        blocks.append(Glossary(Message("title_stock_errors"), first_errors))
+    blocks += error_blocks(results)
     blocks += _stacked_tables(analyses)
-    blocks += _warnings_in_full(warnings_by_stock)
+    blocks += warnings_in_full(warnings_by_stock)
     if usable:
         blocks.append(_kobe_chart(B_Bmsy, F_Fmsy))
     blocks += [_export_table(rows), outcomes_glossary]
@@ -107,13 +89,46 @@ def describe_stocks(
         name=command,
         title=Message(f"title_stocks_{command}", name=source),
         answer=[answer],
-        warnings=warnings,
+        warnings=summary_warnings(results, remarks, warnings_by_stock),
         blocks=blocks,
         payload={"stocks": _LazyJsonEntries(results), "outcomes": outcome_counts},
         settings={"data": source, **settings},
         usable=bool(usable),
     )
     return cut_short(description, stop)
+
+
+def _failures(results: Mapping[str, object]) -> dict[str, Message]:
+    """The error of each stock that has one, other than not having been reached."""
+    return {
+        name: result.message
+        for name, result in results.items()
+        if isinstance(result, BiomasaError) and result.code != _UNFINISHED
+    }
+
+
+def error_blocks(results: Mapping[str, object]) -> list[Block]:
+    first_errors = list(_failures(results).items())[:_MOST_ERRORS_SHOWN]
+    return [Glossary(Message("title_stock_errors"), first_errors)] if first_errors else []
+
+
+def summary_warnings(
+    results: Mapping[str, object],
+    remarks: Sequence[Message],
+    warnings_by_stock: Mapping[str, Sequence[Message]],
+) -> list[Message]:
+    """The stocks not reached, the reader's remarks, each kind of warning, and the failures."""
+    failures = _failures(results)
+    unfinished = [
+        name for name in results if name not in failures and name not in warnings_by_stock
+    ]
+    warnings = []
+    if unfinished:
+        warnings.append(Message("stocks_unfinished", count=len(unfinished), names=unfinished))
+    warnings += [*remarks, *by_kind(warnings_by_stock)]
+    if failures:
+        warnings.append(Message("stocks_failed", names=list(failures)))
+    return warnings
 
 
 def _stock_row(result: Findings | BiomasaError) -> dict[str, Any]:
@@ -127,6 +142,8 @@ def _stock_row(result: Findings | BiomasaError) -> dict[str, Any]:
         row["objective"] = fit.objective
     else:
         row |= {f"p_{quadrant}": probability for quadrant, probability in fit.kobe.items()}
+        for key in ("p_overfished", "p_overfishing"):
+            row[f"track_record_{key}"] = (fit.track_record or {}).get(key)
     for key in (*_MAIN_QUANTITIES, *_OTHER_QUANTITIES):
         row[key] = fit.quantities.get(key)
     intervals = (result.bootstrap or fit).intervals
@@ -137,6 +154,7 @@ def _stock_row(result: Findings | BiomasaError) -> dict[str, Any]:
     if result.hindcast:
         row["mase"] = result.hindcast.mase
     row["checks_failed"] = sum(passed is False for passed in fit.checklist.values())
+    row["doubts"] = " ".join(fit.doubts)
     row["warnings"] = " ".join(dict.fromkeys(warning.code for warning in fit.warnings))
     return row
 
@@ -172,7 +190,7 @@ def _kobe_chart(B_Bmsy: list[float], F_Fmsy: list[float]) -> Chart:
     return replace(chart, title=Message("chart_kobe_stocks"), detail=False)
 
 
-def _warnings_in_full(warnings_by_stock: Mapping[str, Sequence[Message]]) -> list[Block]:
+def warnings_in_full(warnings_by_stock: Mapping[str, Sequence[Message]]) -> list[Block]:
     """Every warning, stock by stock: a list to read and a table to export."""
     entries = []
     for name, warnings in warnings_by_stock.items():

@@ -47,7 +47,8 @@ def test_a_prior_reweights_the_default_posterior_by_its_density(default, name):
         logs = np.log(result.draws[quantity])
         expected = np.average(np.log(draws[quantity]), weights=weights)
         assert logs.mean() == approx(expected, abs=0.12 * logs.std())
-    assert result.parameters["MSY"] > 1.05 * default.parameters["MSY"]
+    moved = "MSY" if name == "MSY" else "K"
+    assert result.parameters[moved] > 1.05 * default.parameters[moved]
 
 
 def test_a_biomass_can_stand_in_for_an_index():
