@@ -11,7 +11,7 @@ import numpy as np
 from biomasa.arguments import Progress, Seed, no_progress, non_negative
 from biomasa.arrays import Array, numerics
 from biomasa.management import presets
-from biomasa.management.cap import exceeds_record, with_cap
+from biomasa.management.cap import doubts_about, with_cap
 from biomasa.management.catch_options import one_year_outcome
 from biomasa.management.harvest_control_rules import (
     EARLIER_YEARS,
@@ -53,8 +53,8 @@ class CatchAdvice(Result):
         What that catch would do: the medians catch, F_Fmsy and B_Bmsy, and p_below_limit, the
         probability of ending the year under Blim. Empty without an estimate.
     doubts : tuple of str
-        Those of the estimate, and "advice_above_record". While there are any, a catch rule on a
-        model may rise by at most a fifth.
+        Those of the estimate, and "advice_above_record" or "great_rise". While there are any, a
+        catch rule on a model may rise by at most a fifth.
     warnings : tuple of Message
     index : ndarray
         The past of the index that the rule follows, in the years of the source's `data`.
@@ -161,14 +161,10 @@ def advise(
             catch = before_limits = float(particles.fractile(forecast.catch[0])[0])
         outcome = one_year_outcome(particles.draws, "catch", catch)
 
-    doubts = stock.doubts
-    warnings = [*stock.warnings, *_index_warnings(control_rule, stock, last_advice)]
-    uncapped = steps.get("before_cap", np.array([catch]))
-    if len(catches) and control_rule.sees != "nothing" and exceeds_record(uncapped, catches)[0]:
-        doubts = (*doubts, "advice_above_record")
-        remedy = Message("settle_record" if particles is not None else "settle_record_by_index")
-        figures = {"catch": uncapped[0], "largest": catches.max(), "remedy": remedy}
-        warnings.append(Message("advice_above_record", **figures))
+    figure_doubts = []
+    if len(catches) and control_rule.sees != "nothing":
+        uncapped = steps.get("before_cap", np.array([catch]))
+        figure_doubts = _doubts_about_figure(control_rule, uncapped, inputs.last_advice, catches)
 
     first_late_row = len(past_index) - stock.n_late_years
     return CatchAdvice(
@@ -180,12 +176,29 @@ def advise(
         steps={name: float(values[0]) for name, values in steps.items()},
         numbers=presets.numbers_of(control_rule),
         outcome=outcome,
-        doubts=doubts,
-        warnings=tuple(warnings),
+        doubts=(*stock.doubts, *(warning.code for warning in figure_doubts)),
+        warnings=(
+            *stock.warnings,
+            *_index_warnings(control_rule, stock, last_advice),
+            *figure_doubts,
+        ),
         definition=control_rule,
         index=past_index[stock.n_early_years : first_late_row],
         late_index=past_index[first_late_row:],
     )
+
+
+def _doubts_about_figure(
+    rule: HarvestControlRule, advice: Array, last_advice: Array, catches: Array
+) -> list[Message]:
+    """The warnings of `cap.doubts_about`, for a single simulation."""
+    remedy = Message("settle_record_by_index" if rule.sees == "index" else "settle_record")
+    figures = {"catch": advice[0], "largest": catches.max(), "mean": catches.mean()}
+    return [
+        Message(code, **figures, remedy=remedy)
+        for code, holds in doubts_about(advice, last_advice, catches).items()
+        if holds[0]
+    ]
 
 
 def _index_warnings(

@@ -13,8 +13,11 @@ from biomasa.arrays import Array, Mask, floats
 from biomasa.management.harvest_control_rules import HarvestControlRule, HockeyStickRule, RuleSteps
 
 # The cap is this multiple of the last advice or of the mean of the last catches, if that is more.
-CAP_MULTIPLE = 1.2
+_CAP_MULTIPLE = 1.2
 _RECENT_YEARS = 3
+# A great rise is to over so many times that level, and so many times the mean catch on record.
+_GREAT_RISE = 3.0
+_GREAT_OVER_MEAN = 2.0
 # A fishery whose last advice was under this share of its mean catch counts as closed. It may
 # reopen with the second share, since no multiple of nothing would let it.
 _CLOSED_SHARE = 0.01
@@ -26,16 +29,25 @@ def is_subject_to_cap(rule: HarvestControlRule) -> bool:
     return isinstance(rule, HockeyStickRule) and not rule.has_users_up
 
 
-def exceeds_record(advice: Array, catches: Array) -> Mask:
-    """Whether each simulation's advice is above all its `catches`: (years, simulations)."""
-    is_above: Mask = advice > catches.max(axis=0)
-    return is_above
+def doubts_about(advice: Array, last_advice: Array, catches: Array) -> dict[str, Mask]:
+    """For each doubt about the figure itself, whether it holds in each simulation.
+
+    `catches` are those on record, of shape (years, simulations).
+    """
+    is_above_record = advice > catches.max(axis=0)
+    is_great_rise = advice > _GREAT_RISE * _recent_level(last_advice, catches)
+    is_great_rise &= advice > _GREAT_OVER_MEAN * catches.mean(axis=0)
+    return {"advice_above_record": is_above_record, "great_rise": is_great_rise & ~is_above_record}
+
+
+def _recent_level(last_advice: Array, catches: Array) -> Array:
+    return floats(np.fmax(last_advice, catches[-_RECENT_YEARS:].mean(axis=0)))
 
 
 def with_cap(
     rule: HarvestControlRule, steps: RuleSteps, last_advice: Array, catches: Array, has_doubts: bool
 ) -> RuleSteps:
-    """The rule's steps with its advice capped, where there are doubts or it exceeds the record.
+    """The rule's steps with its advice capped, where the estimate or the figure is in doubt.
 
     They gain "before_cap" and "cap", which is infinite where none applies. With no `catches` on
     record, as for draws given by hand, nothing is capped.
@@ -44,9 +56,11 @@ def with_cap(
         return steps
     steps = dict(steps)
     advice = steps.pop("advice")
-    cap = CAP_MULTIPLE * np.fmax(last_advice, catches[-_RECENT_YEARS:].mean(axis=0))
+    cap = _CAP_MULTIPLE * _recent_level(last_advice, catches)
     mean_catch = catches.mean(axis=0)
     is_closed = ~(last_advice >= _CLOSED_SHARE * mean_catch)
     cap = np.where(is_closed, np.maximum(cap, _REOPENING_SHARE * mean_catch), cap)
-    cap = np.where(has_doubts | exceeds_record(advice, catches), cap, np.inf)
+    if not has_doubts:
+        is_doubtful = np.any(list(doubts_about(advice, last_advice, catches).values()), axis=0)
+        cap = np.where(is_doubtful, cap, np.inf)
     return steps | {"before_cap": advice, "cap": cap, "advice": floats(np.minimum(advice, cap))}

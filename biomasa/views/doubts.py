@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from biomasa.messages import Message, Text
 
 # These put only a part of the answer in doubt, so each has a sentence that says which.
-_PARTIAL_DOUBTS = ("scale_unknown", "advice_above_record")
+_PARTIAL_DOUBTS = ("scale_unknown", "advice_above_record", "great_rise")
 
 
 def doubt_phrases(doubts: Sequence[str], method: str) -> list[Message]:

@@ -51,7 +51,7 @@ def roughly(value, rng):
     return f"lognormal(median={value * rng.lognormal(0, 0.3):.6g},sdlog=0.3)"
 
 
-def design_of(name, data, official, rng):
+def design_of(name, data, official, Fmsy, rng):
     """The data and the options of `assess`. `official` has the full assessment's yearly series."""
     biomass = official.set_index("year").total_biomass.reindex(data.year).to_numpy()
     index = data.indices["index"].values
@@ -84,6 +84,10 @@ def design_of(name, data, official, rng):
             "priors": {"q": roughly(np.exp(np.nanmean(np.log(index / biomass))), rng)}
         },
         "one year's biomass": {"biomass": {year: roughly(biomass[recent], rng)}},
+        "that, and Fmsy": {
+            "biomass": {year: roughly(biomass[recent], rng)},
+            "priors": {"Fmsy": roughly(min(Fmsy, 0.6), rng)},
+        },
         "one year's exploitation": {
             "exploitation": {year: roughly(data.catch[recent] / biomass[recent], rng)}
         },
@@ -114,6 +118,7 @@ DESIGNS = (
     "an absolute index",
     "a prior on q",
     "one year's biomass",
+    "that, and Fmsy",
     "one year's exploitation",
     "a prior on B0/K",
     "MSY near the mean catch",
@@ -124,9 +129,9 @@ DESIGNS = (
 
 def run(design, job):
     """What the scores need of one stock's assessment; None if there is none."""
-    number, data, official = job
+    number, data, official, Fmsy = job
     try:
-        data, options = design_of(design, data, official, np.random.default_rng(number))
+        data, options = design_of(design, data, official, Fmsy, np.random.default_rng(number))
         result = biomasa.assess(data, **options, seed=1)
         advice = advise(result)
     except (biomasa.BiomasaError, IndexError):
@@ -221,7 +226,7 @@ def score_advice(runs, truth):
     official = truth.catch_at_Fmsy.to_numpy()[rows]
     has_doubt = np.array([bool(advice.doubts) for advice in advices])
     show("stocks with an official catch at Fmsy", len(rows))
-    for code in ("scale_unknown", "advice_above_record", "stale_index"):
+    for code in ("scale_unknown", "advice_above_record", "great_rise"):
         show(f"  share with {code}", np.mean([code in advice.doubts for advice in advices]))
     for label, field, limits in (
         ("the ices rule alone", "before_limits", [None] * 4),
@@ -272,7 +277,11 @@ def main():
     stocks = assessed.stocks()
     truth = assessed.table("truth").set_index("stock").loc[list(stocks)]
     official = dict(list(assessed.table("official").groupby("stock")))
-    jobs = [(number, data, official[name]) for number, (name, data) in enumerate(stocks.items())]
+    Fmsy = truth.catch_at_Fmsy / truth.next_biomass
+    jobs = [
+        (number, data, official[name], Fmsy[name])
+        for number, (name, data) in enumerate(stocks.items())
+    ]
     with ProcessPoolExecutor() as pool:
         runs = list(pool.map(partial(run, "defaults"), jobs))
         quantities = {name: Quantity(name, truth, stocks, runs) for name in REGRESSIONS}

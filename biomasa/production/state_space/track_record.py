@@ -22,11 +22,18 @@ import numpy as np
 
 from biomasa.arrays import Array, floats, median
 from biomasa.messages import Message
+from biomasa.messages.wording import symbol
 from biomasa.production.distributions import f_tail, t_quantile
+from biomasa.production.parameters import fixed_shape
 from biomasa.production.state_space.model_data import ModelData
+from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import AssessmentSettings
 
 DEGREES_OF_FREEDOM = 4
+# The record held with priors of sdlog 0.3 on these and on depletion. It would override far narrower
+# ones, which say more of the stock than any record can.
+_STATUS_PRIORS = ("K", "MSY", "r", "Fmsy")
+_NARROWEST_PRIOR = 0.15
 
 
 class Regression(NamedTuple):
@@ -48,9 +55,9 @@ class Regression(NamedTuple):
 
 # ``python -m tests.benchmarks.track_record`` refits these.
 REGRESSIONS = {
-    "B_Bmsy": Regression(0.17, 0.96, 0.24, -0.41, 0.0, 0.2, 1.01),
-    "F_Fmsy": Regression(-0.92, 0.65, 0.6, 1.08, 0.0, 0.5, 0.79),
-    "MSY": Regression(-0.16, 0.6, 0.09, 0.0, 0.0, 0.22, 0.7),
+    "B_Bmsy": Regression(0.172, 0.961, 0.217, -0.41, 0.0, 0.213, 1.003),
+    "F_Fmsy": Regression(-0.937, 0.647, 0.637, 1.083, 0.0, 0.526, 0.728),
+    "MSY": Regression(-0.367, 0.517, -0.219, 0.0, 0.728, 0.178, 0.685),
 }
 
 
@@ -93,4 +100,15 @@ def track_record(by_name: Mapping[str, Array], catch: Array, level: float) -> di
 
 def why_inapplicable(data: ModelData, settings: AssessmentSettings) -> Message | None:
     """What sets a run apart from those that the track record holds for, if anything does."""
+    if not data.indices:
+        return Message("record_needs_index")
+    priors = [(name, spec) for name, spec in settings.priors.items() if name in _STATUS_PRIORS]
+    priors += [("depletion", spec) for spec in settings.depletion.values()]
+    held = [name for name, spec in priors if log_scale_prior(name, spec).sd < _NARROWEST_PRIOR]
+    if held:
+        names = [Message(name) if name == "depletion" else symbol(name) for name in set(held)]
+        return Message("record_held", names=sorted(names, key=str))
+    shape = fixed_shape(settings.model)
+    if "n" in settings.priors or (shape is not None and not 1 <= shape <= 2):
+        return Message("record_other_shape")
     return None
