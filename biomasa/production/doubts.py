@@ -18,9 +18,14 @@ _WIDEST_K_INTERVAL = 10.0
 _RECENT_YEARS = 3
 
 
+def is_scale_unknown(low: float, high: float) -> bool:
+    """From the limits of K's 95% interval."""
+    return not high <= _WIDEST_K_INTERVAL * low
+
+
 def check_scale(low: float, high: float, remedy: Message) -> Iterator[Message]:
-    """From the limits of K's 95% interval. `remedy` says what would settle it."""
-    if not high <= _WIDEST_K_INTERVAL * low:
+    """`remedy` says what would settle it."""
+    if is_scale_unknown(low, high):
         # The limits have two significant figures, and a fit's may be negative or undefined.
         limits = {"low": float(f"{max(0.0, low):.2g}"), "high": float(f"{high:.2g}")}
         span = Message("k_spans", **limits) if high < 1e100 else Message("k_unbounded")

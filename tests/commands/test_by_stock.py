@@ -162,7 +162,7 @@ def fatal_to_south(job):
 
 
 def test_a_lost_worker_keeps_the_finished_stocks(cli, monkeypatch):
-    monkeypatch.setattr(requests, "_run_and_thin", fatal_to_south)
+    monkeypatch.setattr("biomasa.commands.fit.run_and_thin", fatal_to_south)
     seen = nullcontext(lambda done, total: Path("seen").touch())
     monkeypatch.setattr("biomasa.commands.command.Run.progress", lambda run, code: seen)
     done = cli("fit", TWO, "--by", "stock", "--jobs", 2, "--json")

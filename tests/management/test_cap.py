@@ -75,10 +75,10 @@ def test_a_great_rise_is_far_above_both_recent_and_usual_catches():
 
 
 def test_the_closed_loop_caps_every_year_as_advise_does(doubtful):
-    result = evaluate(doubtful, ["ices", "ices:up=9"], simulations=50, years=4, lag=0, seed=1)
+    result = evaluate(doubtful, ["ices", "ices:up=3"], simulations=50, years=4, lag=0, seed=1)
     first = advise(doubtful).recommended_catch
     assert result["ices"].bands["catch"][1] == approx(first * 1.2 ** np.arange(4))
-    assert result["ices:up=9"].bands["catch"][1, 0] > 1.5 * first
+    assert result["ices:up=3"].bands["catch"][1, 0] > 1.5 * first
     assert result.settings["capped_rules"] == ["ices"]
 
 
@@ -94,9 +94,15 @@ def test_the_screens_show_both_figures(short_runs, cli):
     assert "cap on rises of a fifth always applies to ices and albacore" in loop.said
 
 
-def test_a_fits_advice_is_capped_too(outside, cli):
-    line = ["advise", outside / "swos.csv", "--method", "fit", "--fix", "B0/K=1", "--seed", 1]
-    advice = cli(*line, "--weights", "JPN_LL1=0", "--bootstrap", 100, "--json").json
+def test_a_doubtful_fits_advice_is_capped_too():
+    advice = advise(biomasa.fit(LIGHT, fix={"K": 1000, "MSY": 100}))
+    assert advice.before_limits > 5 * advice.recommended_catch
+    assert advice.recommended_catch == approx(1.2 * max(LIGHT.catch[-1], LIGHT.catch[-3:].mean()))
+
+
+def test_swordfish_without_one_index_is_not_advised_a_record_catch(outside, cli):
+    line = ["advise", outside / "swos.csv", "--seed", 1]
+    advice = cli(*line, "--weights", "JPN_LL1=0", "--json").json
     catch = biomasa.load(outside / "swos.csv").catch
     assert advice["before_limits"] > catch.max()
     assert "advice_above_record" in advice["doubts"]

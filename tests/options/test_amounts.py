@@ -105,7 +105,7 @@ def test_python_refuses_what_it_cannot_settle(halibut):
     [
         ("--last-advice 35", "amount_too_small"),
         ("--last-advice 35.200", "amount_too_small"),
-        ("--last-advice 3500000", "amount_too_large"),
+        ("--last-advice 3500000", "amount_too_large advice_above_record"),
         ("--multiplier 80", "multiple_like_percent"),
         ("--last-advice 3500", None),
         ("--last-advice 0", "stays_closed"),
@@ -113,7 +113,7 @@ def test_python_refuses_what_it_cannot_settle(halibut):
 )
 def test_an_amount_far_from_the_data_is_warned_of(cli, options, code):
     done = cli("advise", "tonnes.csv", "--rule", "rb", *options.split(), "--json")
-    assert codes(done.json) == ([code] if code else [])
+    assert codes(done.json) == (code.split() if code else [])
 
 
 def test_wide_bounds_are_no_slip(cli):

@@ -11,7 +11,13 @@ import numpy as np
 from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError, Message
 from biomasa.production.distributions import f_tail, t_quantile
-from biomasa.production.doubts import SHARED_CHECKS, check_recent_index, check_scale, shared_doubts
+from biomasa.production.doubts import (
+    SHARED_CHECKS,
+    check_recent_index,
+    check_scale,
+    is_scale_unknown,
+    shared_doubts,
+)
 from biomasa.production.least_squares.catch_constraint import is_unstable
 from biomasa.production.least_squares.model import MIN_EXPECTED
 from biomasa.production.least_squares.parameter_space import B0_COLUMN
@@ -44,6 +50,8 @@ _MIN_CONTRAST = 1.2
 _CONSTANT_ABUNDANCE_LEVEL = 0.01
 # Least squares bears some departure from normality, so that test has a strict level.
 NORMALITY_LEVEL = 0.01
+# An unknown scale matters if the 95% interval of MSY or of F/Fmsy spans more than this factor.
+_WIDEST_ANSWER = 3.0
 # With so many years of catch before the first index, the data cannot determine B0.
 _UNCOVERED_YEARS = 5
 
@@ -68,7 +76,8 @@ def with_checklist(fit: Fit, *, searched: bool) -> Fit:
         checklist[check] = codes.isdisjoint(failing_codes)
     if not searched:
         checklist["single_minimum"] = None
-    if np.isnan(fit.std_errors["K"]):
+    low_k, high_k = _limits_at_95(fit, "K")
+    if checklist["scale_known"] and (low_k == high_k or is_scale_unknown(low_k, high_k)):
         checklist["scale_known"] = None
     if checklist["residuals"] and not _residuals_are_testable(fit):
         checklist["residuals"] = None
@@ -245,13 +254,20 @@ def _precision_warnings(fit: Fit) -> Iterator[Message]:
 
 
 def _scale_warnings(fit: Fit) -> Iterator[Message]:
-    """A K that is fixed has no standard error, and leaves no doubt of the user's own."""
-    K = fit.parameters["K"]
-    margin = t_quantile(0.95, fit.degrees_of_freedom) * fit.std_errors["K"]
-    if "K" in fit._solution.unidentified:
+    """A fit on effort can know MSY and F/Fmsy well without K, and then the doubt does not apply."""
+    for name in ("MSY", "F_Fmsy"):
+        low, high = _limits_at_95(fit, name)
+        if high > _WIDEST_ANSWER * low:
+            yield from check_scale(*_limits_at_95(fit, "K"), Message("settle_scale_of_fit"))
+            return
+
+
+def _limits_at_95(fit: Fit, name: str) -> tuple[float, float]:
+    """Whatever the fit's own level. A quantity that is fixed has no width."""
+    margin = t_quantile(0.95, fit.degrees_of_freedom) * np.nan_to_num(fit.quantity_errors[name])
+    if name in fit._solution.unidentified:
         margin = np.inf
-    if not np.isnan(margin):
-        yield from check_scale(K - margin, K + margin, Message("settle_scale_of_fit"))
+    return fit.quantities[name] - margin, fit.quantities[name] + margin
 
 
 def _poorly_determined(fit: Fit) -> list[str]:

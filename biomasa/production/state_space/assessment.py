@@ -248,6 +248,10 @@ def estimate(
     return _summarise(model, sample, projection_seed, recipe)
 
 
+def why_no_track_record(assessment: Assessment) -> Message | None:
+    return why_inapplicable(assessment._model_data, assessment.recipe.settings)
+
+
 def warm_recipe(base: Assessment) -> Recipe[AssessmentSettings, Assessment]:
     """The base's recipe, for a variant whose sampler starts from the base's posterior.
 

@@ -145,7 +145,7 @@ def prior_words(name: str) -> Message:
     """A prior's name, such as "K" or "depletion_2015", for a sentence."""
     kind, _, year = name.partition("_")
     if kind in YEARLY_PRIORS:
-        return Message(f"{kind}_in", year=year)
+        return Message(f"yearly_{kind}", year=year)
     return Message("plain_name", name=name)
 
 

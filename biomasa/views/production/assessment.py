@@ -13,12 +13,12 @@ from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.doubts import SHARED_CHECKS
-from biomasa.production.state_space.assessment import Assessment
+from biomasa.production.state_space.assessment import Assessment, why_no_track_record
 from biomasa.production.state_space.checklist import driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import MONITORED
-from biomasa.production.state_space.track_record import REGRESSIONS, why_inapplicable
+from biomasa.production.state_space.track_record import REGRESSIONS
 from biomasa.render.description import (
     Block,
     Chart,
@@ -139,7 +139,7 @@ def chance_sentences(result: Assessment) -> list[Text]:
     if result.track_record is not None:
         return [Message("answer_track_record", **result.track_record)]
     sentences: list[Text] = [Message("answer_kobe", **result.kobe)]
-    reason = why_inapplicable(result._model_data, result.recipe.settings)
+    reason = why_no_track_record(result)
     if reason is not None:
         sentences.append(Message("answer_no_track_record", reason=reason))
     return sentences

@@ -12,6 +12,7 @@ import numpy as np
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
+from biomasa.production.doubts import SHARED_CHECKS
 from biomasa.production.estimate import Estimate
 from biomasa.production.least_squares.checklist import (
     KNOWN_FMSY,
@@ -193,6 +194,8 @@ def _checklist(fit: Fit, checks: Mapping[str, bool | None]) -> Checklist:
     """A line for each check that was made. One that failed says what to try."""
     items: list[tuple[bool | None, Text]] = []
     for name, passed in checks.items():
+        if name in SHARED_CHECKS:
+            continue  # the answer and a warning tell of these, and the screen is full
         if passed:
             items.append((passed, Message(f"check_{name}")))
         elif passed is not None:

@@ -115,4 +115,4 @@ def test_checks_that_could_not_have_failed_are_not_testable(cli):
     sparse = with_indices(survey=np.where(DATA.year % 8 == 4, INDEX, np.nan))
     assert biomasa.assess(sparse, seed=1).checklist["residuals"] is None
     precise, _ = stock(4, noise=0.02, sigma=0.2)
-    assert biomasa.assess(precise, seed=1).checklist["process_errors"] is True
+    assert biomasa.assess(precise, priors={"tau": 0.02}, seed=1).checklist["process_errors"] is True
