@@ -25,6 +25,8 @@ TOPICS = (
     "menu",
     "regulator",
     "allocation",
+    "workbooks",
+    "inspection",
     "recruitment",
 )
 
