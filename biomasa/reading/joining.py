@@ -15,7 +15,8 @@ from biomasa.messages import InputError, Message, Text
 from biomasa.reading.annual import AnnualValues, annual_means, annual_sums
 from biomasa.reading.cells import to_number
 from biomasa.reading.columns import DataColumn, total_among
-from biomasa.reading.roles import ColumnRoles, IndexRole, table_uses
+from biomasa.reading.error_columns import IndexRole
+from biomasa.reading.roles import ColumnRoles, table_uses
 from biomasa.reading.table import TableUse
 from biomasa.reading.vocabulary import known_unit
 from biomasa.series.misprints import cpue_disagreements, outliers

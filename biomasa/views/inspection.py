@@ -10,10 +10,10 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import Message
+from biomasa.reading.candidates import all_columns
 from biomasa.reading.cells import is_numeric
 from biomasa.reading.columns import DataColumn, split_into_columns
 from biomasa.reading.joining import JoinedSeries
-from biomasa.reading.roles import all_columns
 from biomasa.reading.table import HeadedTable
 from biomasa.render.description import Block, Chart, Column, Description, Layer, Table, label
 from biomasa.series import Series
