@@ -19,6 +19,7 @@ from biomasa.files.examples import data_files
 from biomasa.files.guard import Guard, Output, Recogniser
 from biomasa.files.source import Source, StockFiles, locate, user_path
 from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.messages.guesses import READING_GUESSED
 from biomasa.messages.wording import for_command
 from biomasa.options.amounts import AmountReader, Scales
 from biomasa.options.parsing import Option, without_effect
@@ -199,6 +200,11 @@ def run_command(command: Command, run: Run) -> Description | None:
         report = command.action(run)
     except BiomasaError as error:
         _show_notes(run)
+        if run.stock is not None and run.stock is not run.loaded:
+            # A column that was left out, or misread, may be the cause.
+            for warning in run.stock.data.warnings:
+                if warning.code in ("note_input", READING_GUESSED):
+                    run.err.warn(_with_usable_hints(warning, run))
         raise type(error)(error.code, **_with_usable_hints(error.message, run).values) from None
     if report is None:
         return None

@@ -13,6 +13,7 @@ from biomasa.files.source import StockFiles
 from biomasa.files.stock_tables import read_stock_tables
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.grouping import by_kind
+from biomasa.messages.guesses import summed_up
 from biomasa.reading.columns import split_into_columns
 from biomasa.reading.joining import join_by_year
 from biomasa.reading.options import IndexChoices, ReadOptions
@@ -32,6 +33,7 @@ _HEADER_ERRORS = (
     "not_an_index",
     "no_effort_or_index",
     "no_errors_for",
+    "several_readings",
 )
 _SEPARATORS = re.compile(r"[\s_.-]+")
 # A space between digits stays: area 1-2 is not area 12.
@@ -84,7 +86,8 @@ def read_stocks(
     for stock, reading in readings.items():
         warnings = _warnings_of_stock(reading, split_tables, particular_notes[stock])
         if isinstance(reading.result, Series):
-            stocks[stock] = replace(reading.result, warnings=(*warnings, *reading.result.warnings))
+            all_warnings = summed_up([*warnings, *reading.result.warnings])
+            stocks[stock] = replace(reading.result, warnings=all_warnings)
         else:
             stocks[stock] = reading.result
             warnings_of_unread[stock] = warnings

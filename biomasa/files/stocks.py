@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 # After any comments: the mark of version 7, or a program mode and then a conditioning.
 _ASPIC = re.compile(r"""(?i)(\s*+#.*+)*+\s*["']?(ASPIC-V7|(FIT|BOT|IRF)\b(?s:.*)(YLD|EFT))""")
+_STOCK_SYNTHESIS = re.compile(r"(?im)^#V3\.[0-9]|#_? ?(StartYr|styr)\b(?s:.*)#_? ?(EndYr|endyr)\b")
 
 FileName = str | os.PathLike[str]
 
@@ -56,6 +57,7 @@ def load(
         The decimal mark, where the file leaves it open.
     columns : mapping, optional
         Heading or column number for any of "year", "catch", "effort" and "index". "A+B" adds up.
+        A column of labels may be given as "parts", whose rows add up, or as "series".
     indices : sequence of str, optional
         Headings of the abundance indices.
     se : str or path, optional
@@ -66,7 +68,7 @@ def load(
     Returns
     -------
     Series
-        Its `warnings` say what was inferred or skipped.
+        Its `warnings` say what was inferred or skipped, and "reading_guessed" what was guessed.
     """
     options = ReadOptions(None if sheet is None else str(sheet), encoding, decimal, columns or {})
     sources = [find_data(os.fspath(name)) for name in (data, *others)]
@@ -112,11 +114,34 @@ def open_files(
     return series
 
 
+def first_rows(
+    source: Source, options: ReadOptions, count: int
+) -> list[tuple[str, list[list[str]]]]:
+    """For every sheet with data, its place and its first rows from the header on, all as wide."""
+    from biomasa.reading.cells import text_of
+    from biomasa.reading.header import find_header
+    from biomasa.reading.sheets import read_sheets
+    from biomasa.reading.vocabulary import YEARLY
+
+    previews = []
+    for sheet in read_sheets(source.read(), source.name, YEARLY, options):
+        header = find_header(sheet.rows, YEARLY, options.columns)
+        rows = sheet.rows[header or 0 :][:count]
+        width = max((len(row.cells) for row in rows), default=0)
+        texts = [[text_of(row.cell(column)) for column in range(width)] for row in rows]
+        if header is None:
+            texts.insert(0, [str(column + 1) for column in range(width)])
+        previews.append((sheet.path, texts))
+    return previews
+
+
 def _read_fixed_format(content: bytes, path: str, options: ReadOptions) -> Series | None:
     """The series of an ASPIC or a 1987 file. None for any other."""
     if is_workbook(content):
         return None
     text, _ = decode(content, path, options.encoding)
+    if _STOCK_SYNTHESIS.search(text[:5000]):
+        raise InputError("is_stock_synthesis", path=path)
     if _ASPIC.match(text[:5000]):
         from biomasa.files.aspic import read_aspic
 

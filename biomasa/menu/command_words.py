@@ -25,6 +25,7 @@ from biomasa.menu import saving
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.messages.guesses import summaries
 from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
 from biomasa.production import Fit
@@ -454,8 +455,9 @@ def _keep_estimate(session: Session, run: Run, step: Step, items: list[str]) -> 
         traits = [Message("state_space"), model_name(estimate.settings.model), *asked]
 
     stock = run.stock
-    if stock.data.warnings:  # the report has them, and later ones need not
-        stock = stock._replace(data=replace(stock.data, warnings=()))
+    standing = summaries(stock.data.warnings)
+    if stock.data.warnings != standing:  # the report has the rest, and later ones need not
+        stock = stock._replace(data=replace(stock.data, warnings=standing))
     if run.loaded is None:
         saving.offer_to_save(session)
     session.change(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,11 +13,11 @@ from biomasa.arguments import choice, count
 from biomasa.arrays import floats
 from biomasa.commands.command import LoadedStock
 from biomasa.files.source import StockFiles
-from biomasa.files.stocks import read_series
 from biomasa.keywords import english_keyword
 from biomasa.limits import MAX_YEARS
 from biomasa.menu import choices, saving
 from biomasa.menu.completion import files_like
+from biomasa.menu.file_questions import read_with_questions
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.menu.typed_data import (
@@ -30,15 +29,14 @@ from biomasa.menu.typed_data import (
     unmistakable,
 )
 from biomasa.messages import InputError, Message
+from biomasa.messages.guesses import summaries
 from biomasa.messages.wording import symbol
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.quoting import arguments, quoted, split_first
 from biomasa.options.shared import (
     LOADING,
     SE,
-    index_choices,
     named,
-    reading,
 )
 from biomasa.reading.cells import is_missing
 from biomasa.series import Series
@@ -72,12 +70,14 @@ def load_files(
     session: Session, files: StockFiles, values: SimpleNamespace, pairs: int | None = None
 ) -> None:
     """`values` holds the options of `LOADING`, and `pairs` is the number of years announced."""
-    data = _read(session, files, values)
+    data = read_with_questions(session, files, values)
     naming = {"name": values.name or session.name, "unit": values.unit or session.unit}
     data = named(data, naming["name"], naming["unit"])
     if pairs is not None and pairs != len(data):
         raise InputError("pairs_disagree", path=files.name, found=len(data), expected=pairs)
-    _begin(session, _load_step(files, values), replace(data, warnings=()), is_typed=False)
+    # A guess goes with the data, so that every answer tells of it. The rest is said once.
+    kept = replace(data, warnings=summaries(data.warnings))
+    _begin(session, _load_step(files, values), kept, is_typed=False)
     loaded = LoadedStock(session.state.series(), files, chosen(values, LOADING) | naming)
     session.state = replace(session.state, loaded=loaded)
     session.warn(data.warnings)
@@ -99,24 +99,6 @@ def _load_step(files: StockFiles, values: SimpleNamespace) -> Step:
         text = ",".join(value) if isinstance(value, list) else str(value)
         items.append(f"{option.flag}={quoted(text)}")
     return Step(" ".join(items), [source.resolved() for source in sources])
-
-
-def _read(session: Session, files: StockFiles, values: SimpleNamespace) -> Series:
-    """At a terminal, a role that the file does not tell is asked for, and joins the options."""
-    while True:
-        try:
-            return read_series(files, reading(values), index_choices(values))
-        except InputError as error:
-            role = error.values.get("role")
-            if not session.answers.interactive or not role or role in (values.columns or {}):
-                raise
-            names = error.values.get("found") or error.values["names"]
-        answer = session.ask("role", str, role=role, names=names, words=partial(_offered, names))
-        values.columns = {**(values.columns or {}), role: answer}
-
-
-def _offered(names: list[str], line: str) -> list[str]:
-    return names
 
 
 def _begin(session: Session, step: Step | str, data: Series | None, is_typed: bool) -> None:

@@ -236,7 +236,7 @@ class Session:
             with self.out.together():
                 self.out.line()
                 self.out.say(report.title, "bold underline")
-                for sentence in report.answer:
+                for sentence in report.headline():
                     self.out.say(sentence, "bold")
 
     def _print(self, report: Description, details: bool) -> None:

@@ -103,7 +103,8 @@ class _TemplateFormatter(string.Formatter):
     - ``symbol``: a quantity's name in this language;
     - ``chance``: a probability in per cent, which is never 0% or 100%;
     - ``and``, ``or``: a list with that word before its last item;
-    - ``;``: a list with semicolons between its items.
+    - ``;``: a list with semicolons between its items;
+    - ``run_on``: a list with only spaces between them.
     """
 
     def __init__(self, language: str, flags: Collection[str] | None) -> None:
@@ -131,6 +132,8 @@ class _TemplateFormatter(string.Formatter):
     def _format_list(self, items: list[Any], format_spec: str) -> str:
         if format_spec == ";":
             return "; ".join(self.format_field(item, "") for item in items)
+        if format_spec == "run_on":
+            return " ".join(self.format_field(item, "") for item in items)
         if format_spec in ("and", "or"):
             *leading, last = (self.format_field(item, "") for item in items)
             conjunction = f" {word(Message(format_spec), self.language)} "

@@ -18,12 +18,21 @@ from biomasa.series import Series
 _PROJECTION_YEARS = 10
 
 
+_ROLE_BY_SPANISH_NAME = {
+    "año": "year",
+    "ano": "year",
+    "anio": "year",
+    "partes": "parts",
+    "serie": "series",
+}
+
+
 def _parse_columns(text: str) -> dict[str, str]:
     """``catch=NAME,effort=NAME``; a name may hold spaces."""
     headings = {}
     for typed_role, heading in typed.assignments(text).items():
         role = english_keyword(typed_role)
-        headings["year" if role in ("año", "ano", "anio") else role] = heading
+        headings[_ROLE_BY_SPANISH_NAME.get(role, role)] = heading
     return headings
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from biomasa.messages import Message
+from biomasa.messages.guesses import READING_GUESSED
 from biomasa.production.estimate import Observations
 
 # Each is a line of the checklist, with the code of the warning and of the doubt that it gives.
@@ -40,4 +41,5 @@ def check_recent_index(observations: Observations, last_year: int) -> Iterator[M
 
 def shared_doubts(warnings: Iterable[Message]) -> list[str]:
     """The codes of those among an estimate's warnings."""
-    return [warning.code for warning in warnings if warning.code in SHARED_CHECKS.values()]
+    doubts = (READING_GUESSED, *SHARED_CHECKS.values())
+    return [warning.code for warning in warnings if warning.code in doubts]

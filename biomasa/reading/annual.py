@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from itertools import takewhile
 from math import isnan
 
 import numpy as np
@@ -85,16 +86,30 @@ def _remarks_on_periods(
     years_by_count = Counter(map(len, period_positions.values()))
     if not summed or set(years_by_count) == {1}:
         return []
+    whole_years = _run_of_whole_years(period_positions)
+    years_by_count[1] -= len(whole_years)
     usual = max(years_by_count, key=lambda count: (years_by_count[count], count))
     remarks = [Message("note_periods_summed", **place, periods=usual)]
-    incomplete = [
-        year for year, periods in summed.items() if np.isfinite(periods).sum() not in (0, usual)
-    ]
+    incomplete = []
+    for year, periods in summed.items():
+        if year not in whole_years and np.isfinite(periods).sum() not in (0, usual):
+            incomplete.append(year)
     if incomplete:
         remarks.append(
             Message("incomplete_years", **place, periods=usual, years=sorted(incomplete))
         )
     return remarks
+
+
+def _run_of_whole_years(positions: PositionsByYear) -> list[int]:
+    """The years of one row each that open a series, if the rest of it is in periods."""
+    years = sorted(positions)
+    whole_years = list(takewhile(lambda year: len(positions[year]) == 1, years))
+    later_counts = [len(positions[year]) for year in years[len(whole_years) :]]
+    # The last year may be under way.
+    is_in_periods = len(later_counts) > 1 and min(later_counts[:-1]) > 1
+    is_one_full_year = later_counts in ([4], [12])
+    return whole_years if len(whole_years) > 1 and (is_in_periods or is_one_full_year) else []
 
 
 def annual_means(column: DataColumn, *, may_be_negative: bool = False) -> AnnualValues:
@@ -167,7 +182,8 @@ def _positions_by_year(column: DataColumn) -> PositionsByYear:
 def _refuse_stray_repeats(column: DataColumn, positions: PositionsByYear) -> None:
     """Where most years have one row, a second is a slip and no period."""
     repeated = [year for year, rows in positions.items() if len(rows) > 1]
-    if not column.table.time_columns.periods and 0 < 2 * len(repeated) < len(positions):
+    has_periods = column.table.time_columns.periods or _run_of_whole_years(positions)
+    if not has_periods and 0 < 2 * len(repeated) < len(positions):
         raise _repeated_year(column, repeated[0], positions[repeated[0]][1])
 
 

@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePath
 
 import numpy as np
 
 from biomasa.arrays import floats
 from biomasa.messages import Message
+from biomasa.messages.guesses import Reading
 from biomasa.reading import vocabulary
 from biomasa.reading.columns import (
     DataColumn,
     TableColumns,
+    holds_codes,
     total_among,
 )
-from biomasa.reading.vocabulary import YEARLY, code_of, could_head_index, words_of
+from biomasa.reading.table import HeadedTable
+from biomasa.reading.vocabulary import YEARLY, code_of, could_head_index, is_error_of, words_of
+
+# Two series are versions of one if, in this share of the years, they are within this ratio.
+_NEARLY_EQUAL = 1.1
+_SHARE_NEARLY_EQUAL = 0.8
+_MIN_TIMES_COMPARED = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,8 @@ class Assignment:
     # Of every choice or guess made on the way that could change the answer.
     warnings: list[Message] = field(default_factory=list)
     is_stated: bool = False
+    # The parts of a total, and other columns that a better one was preferred to.
+    passed_over: list[DataColumn] = field(default_factory=list)
 
 
 def all_columns(tables: Iterable[TableColumns]) -> list[DataColumn]:
@@ -38,12 +50,37 @@ def without(columns: Sequence[DataColumn], others: Sequence[DataColumn]) -> list
     return [column for column in columns if column not in excluded]
 
 
-def in_first_table(columns: list[DataColumn], tables: Sequence[TableColumns]) -> list[DataColumn]:
-    return without(columns, all_columns(tables[1:]))
+def in_table(columns: Sequence[DataColumn], table: TableColumns) -> list[DataColumn]:
+    """Those of the columns that are this table's."""
+    members = set(table.columns)
+    return [column for column in columns if column in members]
 
 
 def names_of(columns: Iterable[DataColumn]) -> list[str]:
     return [column.name for column in columns]
+
+
+def sum_to_type(columns: Iterable[DataColumn]) -> str:
+    """How ``--columns`` names them, added up."""
+    return "+".join(column.name_to_type for column in columns)
+
+
+def reading_as(role: str, columns: Sequence[DataColumn]) -> Reading:
+    """That these columns have a role. Catch and effort add up."""
+    names = [column.label for column in columns]
+    if role == "index":
+        meaning = Message("meaning_index" if len(names) == 1 else "meaning_indices", names=names)
+        return Reading(meaning, indices=[column.name_to_type for column in columns])
+    code = f"meaning_{role}" if len(names) == 1 else f"meaning_{role}_sum"
+    return Reading(Message(code, names=names), {role: sum_to_type(columns)})
+
+
+def role_of_table(table: HeadedTable) -> str | None:
+    """What its sheet's name, a caption or its file's name says that it holds, in that order."""
+    for title in (table.title, *table.captions, PurePath(table.path).stem):
+        if role := vocabulary.role_in_title(title):
+            return role
+    return None
 
 
 # What a column could be, by its heading and its numbers
@@ -112,18 +149,72 @@ def has_no_known_meaning(column: DataColumn) -> bool:
     return column.has_numbers and not _is_unnamed(column)
 
 
+def is_quota_or_money(column: DataColumn) -> bool:
+    return bool(vocabulary.QUOTA.search(words_of(column.name))) or vocabulary.is_money(column.name)
+
+
+def is_in_units_of_effort(column: DataColumn) -> bool:
+    """Days, hooks or boats, under a heading that names no role and is no rate."""
+    words = vocabulary.plain(column.name.replace("/", " per "))
+    is_rate = {"per", "por"} & set(words.split()) or vocabulary.WEIGHT.search(words)
+    return (
+        bool(vocabulary.EFFORT_UNIT.search(words)) and not is_rate and not role_in_heading(column)
+    )
+
+
+def is_label(column: DataColumn) -> bool:
+    """A constant or a code, under a heading that names no role."""
+    if role_in_heading(column):
+        return False
+    values = column.unchecked_values()
+    known = values[~np.isnan(values)]
+    is_constant = len(known) > 2 and known.min() == known.max()
+    is_headed_as_code = vocabulary.CODE.search(vocabulary.plain(column.name))
+    return bool(is_constant or is_headed_as_code or holds_codes(values))
+
+
+def is_about_neighbour(column: DataColumn) -> bool:
+    """Beside "Trawl survey", "SE Trawl survey" is its error, and no survey of the south-east."""
+    if column.is_long_form:
+        return False
+    subject = vocabulary.QUALIFIER.sub("", words_of(column.name)).replace(" ", "")
+    is_qualified = subject != code_of(column.name)
+    for heading in column.table.headings:
+        if not heading or heading == column.name:
+            continue
+        if is_error_of(column.name, heading) or (is_qualified and subject == code_of(heading)):
+            return True
+    return False
+
+
+def are_nearly_equal(first: DataColumn, second: DataColumn) -> bool:
+    """Whether they are within a tenth of each other at most times, as two versions of one are."""
+    if first.times != second.times:
+        return False
+    values = np.array([first.unchecked_values(), second.unchecked_values()])
+    values = values[:, (values > 0).all(axis=0)]
+    is_close = values.max(axis=0) <= _NEARLY_EQUAL * values.min(axis=0)
+    return len(is_close) >= _MIN_TIMES_COMPARED and bool(is_close.mean() >= _SHARE_NEARLY_EQUAL)
+
+
 def could_be_catch(column: DataColumn) -> bool:
-    """A measurement that is no fishing rate, quota or row number."""
-    if not is_measurement(column):
+    """A measurement that is no fishing rate, effort, quota, money or row number."""
+    if not column.has_numbers or _is_unnamed(column) or is_about_neighbour(column):
         return False
-    if is_fishing_rate(column) or vocabulary.QUOTA.search(words_of(column.name)):
+    # A weight is what is caught, although of an index it would be a statistical one.
+    heading = re.sub("(?i)weight|peso", "", column.name)
+    if not could_head_index(heading) or is_fishing_rate(column) or is_quota_or_money(column):
         return False
-    return role_in_heading(column) == "catch" or not _is_row_number(column)
+    if role_in_heading(column) == "catch":
+        return True
+    return not is_in_units_of_effort(column) and not _is_row_number(column)
 
 
 def could_be_index(column: DataColumn) -> bool:
     """A measurement of something but fishing, and no constant, row number or copy of the years."""
-    if not is_measurement(column) or measures_fishing(column):
+    if not is_measurement(column) or measures_fishing(column) or is_about_neighbour(column):
+        return False
+    if is_label(column) or (vocabulary.is_money(column.name) and not role_in_heading(column)):
         return False
     values = column.unchecked_values()
     distinct = sorted(set(values[~np.isnan(values)].tolist()))

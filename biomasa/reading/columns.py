@@ -16,9 +16,11 @@ import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
+from biomasa.messages.guesses import Reading, columns_flag, guess, shell_word, two_readings
 from biomasa.reading.cells import Cell, Row, is_missing, text_of, to_numbers, to_time
-from biomasa.reading.table import HeadedTable, TableUse, shell_word
+from biomasa.reading.table import HeadedTable, TableUse, typable
 from biomasa.reading.vocabulary import (
+    CODE,
     CODE_COLUMN,
     SERIES_COLUMN,
     SOURCE_COLUMN,
@@ -42,6 +44,9 @@ _TOTAL_TOLERANCE = 0.01
 _MAX_LABEL_COLUMNS = 12
 # This share of rows, repeated by mistake, neither makes nor unmakes a long table.
 _SHARE_OF_SLIPS = 0.1
+# A code labels at least so many rows, on average.
+_MIN_ROWS_A_CODE = 3
+_LARGEST_SMALL_CODE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,12 @@ class DataColumn:
     def label(self) -> str:
         """Its name, or its column's number from 1 if it has none."""
         return self.name or str(self.position + 1)
+
+    @property
+    def name_to_type(self) -> str:
+        """How an option names it."""
+        has_own_name = self.is_long_form or self.name != self.table.headings[self.position]
+        return typable(self.name) if has_own_name else self.table.name_to_type(self.position)
 
     @property
     def year_column(self) -> int:
@@ -103,12 +114,13 @@ def split_into_columns(table: HeadedTable) -> TableColumns:
     changing_labels = _changing_label_columns(table)
     layout = _long_layout(table, changing_labels)
     if layout is None:
+        table, guesses = _with_coded_parts(table)
         columns = [
             DataColumn(table.headings[i], table.units[i], table, i)
             for i in table.columns_besides_time()
         ]
-        use = TableUse(changing_labels, warnings=_label_warnings(table, changing_labels))
-        return TableColumns(table, columns, use)
+        warnings = [*guesses, *_label_warnings(table, changing_labels)]
+        return TableColumns(table, columns, TableUse(changing_labels, warnings=warnings))
 
     _refuse_several_stocks(table, layout)
     columns = []
@@ -150,9 +162,64 @@ def _label_warnings(table: HeadedTable, label_columns: list[int]) -> list[Messag
     for column in label_columns:
         labels = {text.casefold(): text for text in table.texts(column) if not is_missing(text)}
         if len(labels) > 1:
-            place = {"path": table.path, "column": table.label(column)}
-            warnings.append(Message("label_changes", **place, names=list(labels.values())))
+            warnings.append(guess_of_one_series(table, column, list(labels.values())))
     return warnings
+
+
+def guess_of_one_series(table: HeadedTable, column: int, labels: list[str]) -> Message:
+    """That the rows are of one series, although this column changes among these labels."""
+    heading = table.label(column)
+    stating = {"parts": table.name_to_type(column)} if table.kind.is_yearly else {}
+    reading = Reading(Message("meaning_one_series", column=heading), stating)
+    return guess("label_changes", reading, path=table.path, column=heading, names=labels)
+
+
+# Numbers that are labels
+
+
+def holds_codes(values: Array) -> bool:
+    """Whether they are a few whole numbers, small or in runs, as the codes of surveys are."""
+    known = values[~np.isnan(values)]
+    count = len(set(known.tolist()))
+    if len(known) < 2 * _MIN_ROWS_A_CODE or (known % 1).any():
+        return False
+    is_in_runs = np.count_nonzero(np.diff(known)) < count
+    are_small = np.abs(known).max() <= _LARGEST_SMALL_CODE
+    return count * _MIN_ROWS_A_CODE <= len(known) and (is_in_runs or (are_small and count <= 4))
+
+
+def _with_coded_parts(table: HeadedTable) -> tuple[HeadedTable, list[Message]]:
+    """Rows of one time that codes tell apart, such as those of stations, are guessed to add up."""
+    if len(table.time_columns.years) != 1 or _rows_are_distinct(table, (), _SHARE_OF_SLIPS):
+        return table, []
+    code_columns = []
+    for column in table.columns_besides_time():
+        if table.is_numeric(column) and column not in table.recognised_columns():
+            values = DataColumn("", "", table, column).unchecked_values()
+            if not (values % 1 != 0).any() and _MIN_ROWS_A_CODE * len(set(values)) <= len(values):
+                code_columns.append(column)
+    for count in (1, 2):
+        for parts in combinations(code_columns[:_MAX_LABEL_COLUMNS], count):
+            if _rows_are_distinct(table, parts):
+                return _with_parts(table, parts)
+    return table, []
+
+
+def _with_parts(table: HeadedTable, parts: Sequence[int]) -> tuple[HeadedTable, list[Message]]:
+    names = [table.label(column) for column in parts]
+    stating = {"parts": "+".join(map(table.name_to_type, parts))}
+    reading = Reading(Message("meaning_parts", names=names), stating)
+    first = table.name_to_type(parts[0])
+    series = columns_flag({"series": first})
+    has_index = "index" in map(table.kind.role_of, table.headings)
+    if has_index and not _has_catch(table, table.columns_besides_time()):
+        # Surveys that were averaged would pass for one.
+        as_series = Reading(Message("meaning_series", column=names[0]), {"series": first})
+        cause = Message("cause_codes", column=names[0])
+        raise two_readings(cause, [as_series, reading]).at(table.path)
+    warning = guess("parts_assumed", reading, names=names, by=shell_word(first), line=series)
+    time_columns = replace(table.time_columns, periods=[*table.time_columns.periods, *parts])
+    return replace(table, time_columns=time_columns), [warning]
 
 
 # Long form
@@ -174,7 +241,9 @@ def _long_layout(table: HeadedTable, changing_labels: list[int]) -> _LongLayout 
         return None
     words = {i: words_of(table.headings[i]) for i in table.columns_besides_time()}
     has_value_heading = any(map(VALUE_COLUMN.fullmatch, words.values()))
-    if not has_value_heading and not changing_labels and _rows_are_distinct(table, ()):
+    stated_names = [column for column, role in table.stated_roles().items() if role == "series"]
+    has_labels = has_value_heading or changing_labels or stated_names
+    if not has_labels and _rows_are_distinct(table, ()):
         return None
     unit_columns = []
     label_columns = []
@@ -182,11 +251,13 @@ def _long_layout(table: HeadedTable, changing_labels: list[int]) -> _LongLayout 
     for column in words:
         if UNIT_COLUMN.fullmatch(words[column]):
             unit_columns.append(column)
-        elif _could_name_series(table, column):
+        elif column in stated_names or _could_name_series(table, column):
             label_columns.append(column)
         elif table.is_numeric(column):
             value_columns.append(column)
-    name_columns = _name_columns(table, label_columns[:_MAX_LABEL_COLUMNS], has_value_heading)
+    name_columns = stated_names or _name_columns(
+        table, label_columns[:_MAX_LABEL_COLUMNS], has_value_heading
+    )
     # One survey may follow another with no year in common. A catch is one series throughout.
     if not name_columns and not _has_catch(table, value_columns):
         name_columns = [i for i in changing_labels if i in label_columns][:1]
@@ -198,8 +269,12 @@ def _could_name_series(table: HeadedTable, column: int) -> bool:
     if 2 * sum(not is_missing(cell) for cell in table.cells(column)) <= len(table.rows):
         return False
     words = words_of(table.headings[column])
-    holds_codes = bool(SERIES_COLUMN.fullmatch(words) or CODE_COLUMN.fullmatch(words))
-    return holds_codes or not table.is_numeric(column)
+    if SERIES_COLUMN.fullmatch(words) or CODE_COLUMN.fullmatch(words):
+        return True
+    # With years across, all that stands before the first year is a label.
+    is_before_years = table.has_years_across and column < len(table.headings) - 1
+    is_code = bool(CODE.search(plain(table.headings[column])))
+    return is_before_years or is_code or not table.is_numeric(column)
 
 
 def _rows_are_distinct(
@@ -214,7 +289,7 @@ def _rows_are_distinct(
 def _name_columns(table: HeadedTable, labels: list[int], has_value_heading: bool) -> Sequence[int]:
     """The fewest columns that name the series. Those that speak of catch or indices come first."""
     with_roles = [i for i in labels if _cells_name_roles(table, i)]
-    ranked = with_roles + [i for i in labels if i not in with_roles]
+    ranked = sorted(labels, key=lambda i: (i not in with_roles, table.is_numeric(i)))
     if _rows_are_distinct(table, (), _SHARE_OF_SLIPS):
         if not has_value_heading:
             return []
@@ -242,16 +317,17 @@ def _has_catch(table: HeadedTable, value_columns: list[int]) -> bool:
 
 def _refuse_several_stocks(table: HeadedTable, layout: _LongLayout) -> None:
     """Names that have a catch apiece, and are not of series nor of fleets, are of stocks."""
-    if "+" in table.stated.get("catch", ""):
-        return  # the user adds them up
+    if "+" in table.stated.get("catch", "") or "series" in table.stated:
+        return  # the user adds them up, or says that they are series
     has_catch = _has_catch(table, layout.value_columns)
     for column in layout.name_columns:
         words = words_of(table.headings[column])
         names = set(table.texts(column))
         names_stocks = STOCK_COLUMN.search(words) or (has_catch and not SERIES_COLUMN.search(words))
         if names_stocks and len(names) > 1 and not _cells_name_roles(table, column):
-            heading = shell_word(table.label(column))
-            raise InputError("several_stocks", count=len(names), column=heading).at(table.path)
+            name = table.name_to_type(column)
+            lines = {"column": shell_word(name), "line": columns_flag({"parts": name})}
+            raise InputError("several_stocks", count=len(names), **lines).at(table.path)
 
 
 def _rows_by_series(table: HeadedTable, name_columns: Sequence[int]) -> dict[str, list[Row]]:

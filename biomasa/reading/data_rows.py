@@ -75,6 +75,8 @@ def _with_time_columns(table: HeadedTable) -> HeadedTable:
     stated_year = table.column_named(table.stated["year"]) if "year" in table.stated else None
     stated_others = [column for column, role in table.stated_roles().items() if role != "year"]
     time_columns = find_time_columns(table.headings, table.cells, stated_year, stated_others)
+    parts = [column for column, role in table.stated_roles().items() if role == "parts"]
+    time_columns = replace(time_columns, periods=[*time_columns.periods, *parts])
     table = replace(table, time_columns=time_columns)
     if not time_columns.years:
         raise table.missing_column_error("year")

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from biomasa.arguments import vector
 from biomasa.messages import InputError
+from biomasa.messages.guesses import summed_up
 from biomasa.series.yearly import Series
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
     joined = series_from_tables([table], [], "", IndexChoices())
     # The notes on how a file was read are of no use to the author of a frame.
     warnings = (*table.warnings, *joined.table_uses()[0].warnings, *joined.series.warnings)
-    return replace(joined.series, warnings=warnings)
+    return replace(joined.series, warnings=summed_up(warnings))
 
 
 def _full_columns(data: Any) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from biomasa.arguments import choice
 from biomasa.messages import InputError, Message
+from biomasa.messages.guesses import Reading, guess
 from biomasa.reading.cells import (
     MAX_COLUMNS,
     SPACES,
@@ -27,12 +28,14 @@ from biomasa.reading.cells import (
     is_numeric,
     numbers_among,
     text_of,
+    to_time,
     to_year,
 )
 from biomasa.reading.data_rows import with_data_rows
 from biomasa.reading.options import ReadOptions
 from biomasa.reading.table import SUSPECT_RATIO, HeadedTable
 from biomasa.reading.text import at_row
+from biomasa.reading.time_columns import is_calendar_year
 from biomasa.reading.vocabulary import YEARLY, TableKind, plain, unit_of, words_of
 
 # The header is looked for in this many rows.
@@ -61,7 +64,7 @@ def find_table(
     The widths of its rows are not yet checked: in a table of many stocks, a bad row costs only one.
     """
     for role in options.columns:
-        choice("--columns", role, kind.words)
+        choice("--columns", role, [*kind.words, *kind.label_roles])
     decimal = None
     if options.decimal:
         decimal = _DECIMAL_MARKS[choice("--decimal", options.decimal, _DECIMAL_MARKS)]
@@ -188,10 +191,14 @@ def _with_header(
             del headings[0]
         else:
             headings[0] = headings[0].lstrip("# ")
-    if _has_unheaded_row_numbers(body, len(headings)):
+    if _has_unheaded_row_names(body, headings):
         headings.insert(0, "")
+    captions = [text_of(cell) for row in rows_above for cell in row.cells if cell != ""]
+    if rows_above and not is_comment(rows_above[-1]):
+        headings = _under_groups(headings, rows_above[-1], table.kind)
     return replace(
         table,
+        captions=captions,
         headings=headings,
         units=[unit_of(heading) for heading in headings],
         has_header=True,
@@ -201,12 +208,48 @@ def _with_header(
     )
 
 
-def _has_unheaded_row_numbers(body: list[Row], heading_count: int) -> bool:
-    """R writes its row numbers before the years, without a heading for them."""
-    if [row.cells[0] for row in body[:3]] != ["1", "2", "3"]:
+def _has_unheaded_row_names(body: list[Row], headings: list[str]) -> bool:
+    """R writes the rows' names first, with no heading, so every column is one further right."""
+    longer_rows = [row for row in body[:50] if max(len(row.cells), row.width) == len(headings) + 1]
+    if not longer_rows:
         return False
-    longer_rows = [row for row in body[:50] if len(row.cells) == heading_count + 1]
-    return bool(longer_rows) and all(to_year(row.cells[1]) is not None for row in longer_rows)
+    is_numbered = [row.cells[0] for row in body[:3]] == ["1", "2", "3"]
+    if is_numbered and all(to_year(row.cell(1)) is not None for row in longer_rows):
+        return True
+    for column, heading in enumerate(headings):
+        if YEARLY.role_of(heading) == "year":
+            return all(_has_year_one_further(row, column) for row in longer_rows)
+    return False
+
+
+def _has_year_one_further(row: Row, column: int) -> bool:
+    here = to_time(row.cell(column))
+    further = to_time(row.cell(column + 1))
+    return is_calendar_year(further) and (here == further or not is_calendar_year(here))
+
+
+def _under_groups(headings: list[str], row_above: Row, kind: TableKind) -> list[str]:
+    """A row above the header may name groups of columns, such as the fleets and their total.
+
+    A heading takes its group's name where that tells it from a namesake, or gives it a role.
+    """
+    groups = [text_of(cell) for cell in row_above.cells]
+    if not any(groups[1:]) or len(groups) > len(headings):
+        return headings
+    groups += [""] * (len(headings) - len(groups))
+    names_groups = sum(map(bool, groups)) > 1
+    counts = Counter(headings)
+    full_headings = []
+    group = ""
+    for heading, above in zip(headings, groups, strict=True):
+        # A merged cell has its text in its first column, and the rest are empty.
+        group = above or group
+        role = kind.role_of(heading)
+        has_namesake = role in ("catch", "effort") and counts[heading] > 1
+        lends_role = names_groups and not role and kind.role_of(group) not in (None, "year")
+        takes_name = heading and group and (has_namesake or lends_role)
+        full_headings.append(f"{group} {heading}" if takes_name else heading)
+    return full_headings
 
 
 def _with_default_headings(table: HeadedTable, rows: list[Row]) -> HeadedTable:
@@ -231,7 +274,9 @@ def _with_default_headings(table: HeadedTable, rows: list[Row]) -> HeadedTable:
         raise error.at(at_row(table.path, data_rows[0].number))
     role_by_column = dict(zip(columns, roles, strict=True))
     headings = [role_by_column.get(i, "") for i in range(columns[-1] + 1)]
-    warnings = [*table.warnings, Message("no_header", roles=roles)]
+    numbers = {role: str(column + 1) for column, role in role_by_column.items()}
+    reading = Reading(Message("meaning_order", roles=roles), numbers)
+    warnings = [*table.warnings, guess("no_header", reading, roles=roles)]
     return replace(table, headings=headings, units=[""] * len(headings), warnings=warnings)
 
 

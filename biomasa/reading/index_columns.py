@@ -6,27 +6,36 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, islice
 
+import numpy as np
+
 from biomasa.limits import MAX_INDICES
-from biomasa.messages import InputError, Message
+from biomasa.messages import InputError, Message, Text
+from biomasa.messages.guesses import Reading, columns_flag, guess, two_readings
 from biomasa.reading import vocabulary
 from biomasa.reading.candidates import (
     Assignment,
     could_be_index,
-    headed_as,
-    in_first_table,
+    in_table,
     is_fishing_rate,
+    is_in_units_of_effort,
+    is_label,
     is_measurement,
     is_modelled_biomass,
+    is_quota_or_money,
     measures_fishing,
     names_of,
+    reading_as,
     role_in_heading,
+    role_of_table,
     without,
 )
+from biomasa.reading.catch_columns import table_of_catch
 from biomasa.reading.cells import is_missing, text_of, to_time
 from biomasa.reading.columns import (
     DataColumn,
     TableColumns,
 )
+from biomasa.reading.error_columns import could_be_errors, errors_beside
 from biomasa.reading.vocabulary import YEARLY, code_of, could_head_index, is_error_of, words_of
 
 
@@ -36,16 +45,24 @@ def find_indices(
     catch: list[DataColumn],
     effort: list[DataColumn],
 ) -> Assignment:
-    """The indices, with warnings of the columns that only look like one or cannot be read."""
+    """The indices, with warnings of those that are guessed, and of columns that cannot be read."""
     if len(tables) > 1:
-        # A further file is given for its indices, whatever their headings.
-        in_first = in_first_table(free, tables)
-        headed = [column for column in headed_as(in_first, "index") if could_be_index(column)]
-        candidates = Assignment(headed + _possible_indices(without(free, in_first)))
+        candidates = _indices_of_several_tables(free, tables)
     else:
         candidates = _indices_of_one_table(free, catch, has_effort=bool(effort))
-    indices, doubts = _without_look_alikes(candidates.columns)
-    warnings = [*candidates.warnings, *doubts]
+    indices, warnings = _without_look_alikes(candidates)
+    guessed = [column for column in indices if not _is_evident_index(column, tables, free)]
+    if not effort:
+        _refuse_likely_effort(guessed, catch, free, has_indices=bool(indices))
+    if guessed:
+        reading = replace(
+            reading_as("index", guessed), indices=reading_as("index", indices).indices
+        )
+        hint: Text = ""
+        if len(indices) == 1 and not effort:
+            hint = Message("hint_if_effort", line=columns_flag({"effort": guessed[0].name_to_type}))
+        warnings.insert(0, guess("indices_assumed", reading, names=names_of(guessed), hint=hint))
+    warnings += _doubt_codes(indices, free, catch)
     for column in free:
         example = _unreadable_index_value(column)
         if example is None:
@@ -57,14 +74,49 @@ def find_indices(
     return Assignment(indices, warnings)
 
 
+def _indices_of_several_tables(
+    free: list[DataColumn], tables: Sequence[TableColumns]
+) -> list[DataColumn]:
+    """Beside the catch, those that are evident. A further table is given for its indices."""
+    beside_catch = in_table(free, table_of_catch(tables))
+    further = without(free, beside_catch)
+    return _possible_indices(_evident_indices(beside_catch) + further)
+
+
+def _evident_indices(columns: list[DataColumn]) -> list[DataColumn]:
+    """Those headed as indices, and those that have a column of errors of their own."""
+    return [
+        column
+        for column in columns
+        if role_in_heading(column) == "index" or _has_own_errors(column, columns)
+    ]
+
+
+def _has_own_errors(column: DataColumn, columns: Sequence[DataColumn]) -> bool:
+    if not column.name or vocabulary.SURROUNDINGS.search(words_of(column.name)):
+        return False
+    return errors_beside(column, columns) is not None
+
+
+def _is_evident_index(
+    column: DataColumn, tables: Sequence[TableColumns], columns: Sequence[DataColumn]
+) -> bool:
+    if role_in_heading(column) == "index" or is_modelled_biomass(column):
+        return True
+    is_in_table_of_indices = len(tables) > 1 and role_of_table(column.table) == "index"
+    return is_in_table_of_indices or _has_own_errors(column, columns)
+
+
 def _indices_of_one_table(
     free: list[DataColumn], catch: list[DataColumn], has_effort: bool
-) -> Assignment:
-    """Those headed as indices; else, with no effort, another model's biomass; else all the rest."""
-    headed = [column for column in free if role_in_heading(column) == "index"]
-    observed = _possible_indices([column for column in headed if not is_modelled_biomass(column)])
-    if observed or has_effort:
-        return Assignment(observed)
+) -> list[DataColumn]:
+    """The evident ones; else, with no effort, another model's biomass; else all the rest."""
+    evident = _evident_indices(free)
+    observed = _possible_indices([column for column in evident if not is_modelled_biomass(column)])
+    if has_effort:
+        return [column for column in observed if role_in_heading(column) == "index"]
+    if any(role_in_heading(column) == "index" for column in observed):
+        return observed
 
     # "SSB" is taken for an assessment's result only beside a fishing rate.
     has_fishing_rate = any(map(is_fishing_rate, free))
@@ -73,18 +125,88 @@ def _indices_of_one_table(
             continue
         modelled = _possible_indices([column for column in free if code_of(column.name) == code])
         if modelled:
-            return Assignment(modelled)
+            return modelled
 
     # Under a heading that promises an index, nothing is assumed in its place.
-    if not any(column.has_numbers for column in headed):
-        assumed, _ = _without_look_alikes(_possible_indices(free))
+    if not any(role_in_heading(column) == "index" and column.has_numbers for column in free):
+        assumed = _possible_indices(free)
         if assumed:
-            return Assignment(assumed, [Message("indices_assumed", names=names_of(assumed))])
+            return assumed
     for column in free:
-        if is_measurement(column) and not measures_fishing(column):
+        is_evidently_other = measures_fishing(column) or is_quota_or_money(column)
+        if is_measurement(column) and not is_evidently_other and not is_label(column):
             names = list(filter(None, names_of([*catch, *free])))
             raise InputError("no_effort_or_index", found=names).at(column.table.path)
-    return Assignment([])
+    return []
+
+
+def _refuse_likely_effort(
+    guessed: list[DataColumn], catch: list[DataColumn], free: list[DataColumn], has_indices: bool
+) -> None:
+    """Effort that was fitted as an index would turn the stock's trend upside down."""
+    suspects = [column for column in guessed if is_in_units_of_effort(column)]
+    if not has_indices and [words_of(column.name) for column in catch] == ["y"]:
+        # The textbook's yield and effort are Y and f.
+        suspects = [column for column in free if words_of(column.name) == "f"]
+    if suspects:
+        readings = [reading_as("effort", suspects[:1]), reading_as("index", guessed or suspects)]
+        cause = Message("cause_effort", name=suspects[0].name)
+        raise two_readings(cause, readings).at(suspects[0].table.path)
+
+
+def _doubt_codes(
+    indices: list[DataColumn], free: list[DataColumn], catch: list[DataColumn]
+) -> list[Message]:
+    """A code that changes once or twice down an index may name surveys, each with its own q."""
+    warnings = []
+    for column in without(free, indices):
+        neighbours = [index for index in indices if index.table is column.table]
+        if not neighbours or not column.has_numbers or not _has_runs_of_codes(column, neighbours):
+            continue
+        table = column.table
+        one_series = replace(
+            reading_as("index", indices), meaning=Message("meaning_one_series", column=column.label)
+        )
+        if len(neighbours) == 1 and not any(part.table is table for part in catch):
+            meaning = Message("meaning_series", column=column.label)
+            surveys = Reading(meaning, {"series": column.name_to_type})
+            cause = Message("cause_codes", column=column.label)
+            raise two_readings(cause, [surveys, one_series]).at(table.path)
+        codes = list(dict.fromkeys(filter(None, table.texts(column.position))))
+        place = {"path": table.path, "column": column.label}
+        warnings.append(guess("label_changes", one_series, **place, names=codes))
+    return warnings
+
+
+def _has_runs_of_codes(column: DataColumn, indices: list[DataColumn]) -> bool:
+    if not is_measurement(column) or measures_fishing(column) or not is_label(column):
+        return False
+    is_observed = np.any([~np.isnan(index.unchecked_values()) for index in indices], axis=0)
+    codes = column.unchecked_values()[is_observed]
+    codes = codes[~np.isnan(codes)]
+    return 0 < np.count_nonzero(np.diff(codes)) < len(set(codes.tolist()))
+
+
+def doubt_columns_left_out(
+    unused: list[DataColumn], indices: list[DataColumn], effort: list[DataColumn]
+) -> list[Message]:
+    """To leave out numbers that could be an index, or an index's errors, is a guess too."""
+    left_out = []
+    for column in unused:
+        words = words_of(column.name)
+        is_of_other_thing = (
+            vocabulary.SURROUNDINGS.search(words)
+            or vocabulary.MAY_DESCRIBE_INDEX.search(words)
+            or vocabulary.DESCRIBES_INDEX.search(_subject_of(column))
+            or is_in_units_of_effort(column)
+        )
+        if not is_of_other_thing and (could_be_index(column) or could_be_errors(column, indices)):
+            left_out.append(column)
+    if not left_out or not (indices or effort):
+        return []
+    stating = reading_as("index", indices) if indices else reading_as("effort", effort)
+    reading = replace(stating, meaning=Message("meaning_left_out", names=names_of(left_out)))
+    return [guess("columns_left_out", reading, names=names_of(left_out))]
 
 
 def _possible_indices(columns: Sequence[DataColumn]) -> list[DataColumn]:
@@ -114,7 +236,10 @@ def _unreadable_index_value(column: DataColumn) -> str | None:
 def _without_look_alikes(indices: list[DataColumn]) -> tuple[list[DataColumn], list[Message]]:
     """The indices to fit, and the warnings. A look-alike is left out only if a better one stays."""
     look_alikes = [
-        column for column in indices if vocabulary.DESCRIBES_INDEX.search(_subject_of(column))
+        column
+        for column in indices
+        if vocabulary.DESCRIBES_INDEX.search(_subject_of(column))
+        or (not role_in_heading(column) and vocabulary.SURROUNDINGS.search(_subject_of(column)))
     ]
     kept = without(indices, look_alikes) or list(indices)
     left_out = without(indices, kept)
@@ -124,14 +249,18 @@ def _without_look_alikes(indices: list[DataColumn]) -> tuple[list[DataColumn], l
         may_describe = len(kept) > 1 and vocabulary.MAY_DESCRIBE_INDEX.search(_subject_of(column))
         # In another table, the same heading is for another index.
         neighbours = [other for other in kept if other.table.path == column.table.path]
-        is_about_neighbour = any(_is_about(words[column], words[other]) for other in neighbours)
-        if column in look_alikes or may_describe or is_about_neighbour:
+        may_repeat = any(_is_about(words[column], words[other]) for other in neighbours)
+        if column in look_alikes or may_describe or may_repeat:
             in_doubt.append(column)
     warnings = []
-    if left_out:
-        warnings.append(Message("look_alikes_left_out", names=names_of(left_out)))
+    stating = reading_as("index", kept)
+    # Only a heading that names an index makes it a guess to leave the column out.
+    if names := [column.name for column in left_out if role_in_heading(column) == "index"]:
+        reading = replace(stating, meaning=Message("meaning_left_out", names=names))
+        warnings.append(guess("look_alikes_left_out", reading, names=names))
     if in_doubt:
-        warnings.append(Message("look_alikes_kept", names=names_of(in_doubt)))
+        reading = replace(stating, meaning=reading_as("index", in_doubt).meaning)
+        warnings.append(guess("look_alikes_kept", reading, names=names_of(in_doubt)))
     return kept, warnings
 
 

@@ -56,6 +56,9 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
     _refuse_skipped_years(roles.catch, sums)
     _refuse_skipped_years(roles.effort, sums)
     years = _span_of_years(sums, means)
+    idle_years = {year for annual in sums.values() for year in annual.value_by_year} - set(years)
+    if idle_years:
+        warnings.append(Message("note_ends_dropped", years=sorted(idle_years)))
 
     indices = {}
     timing_notes = []
@@ -112,11 +115,17 @@ def _refuse_skipped_years(parts: list[DataColumn], sums: AnnualByColumn) -> None
 
 
 def _span_of_years(sums: AnnualByColumn, means: AnnualByColumn) -> range:
-    """From the first year to the last with a row of catch or effort, or a value of an index."""
-    years = [year for annual in sums.values() for year in annual.value_by_year]
-    for annual in means.values():
-        years += [
-            year for year, value in annual.value_by_year.items() if not (sums and isnan(value))
+    """From the first year to the last with a catch, an effort or a value of an index.
+
+    A row with none of them, such as that of next year's quota, is no year of data.
+    """
+    years = []
+    for annual in (*sums.values(), *means.values()):
+        years += [year for year, value in annual.value_by_year.items() if not isnan(value)]
+    if not years:
+        # Let the estimator say what is missing.
+        years = [
+            year for annual in (*sums.values(), *means.values()) for year in annual.row_by_year
         ]
     if not years:
         raise InputError("no_years")

@@ -1,12 +1,12 @@
 """Stage 4, roles: which data columns are the catch, the effort, the indices and their errors.
 
-A column gets its role from the first of these that applies.
+A column gets its role from the strongest of these.
 
-1. The user stated it, with ``--columns`` or ``--indices``. Such a column is not judged further.
-2. Its heading names the role in `vocabulary.YEARLY`. Among several, a total beats its parts, and an
-   exact heading a look-alike. If that leaves more than one, the user must choose.
-3. It is guessed, with a warning: the columns of a file of catches add up, and numbers that have no
-   other meaning are indices if there is no effort.
+1. Stated by the user, with ``--columns`` or ``--indices``. Such a column is not judged further.
+2. Evident: from a heading in `vocabulary.YEARLY`, the name of its file or sheet, or arithmetic.
+3. Guessed: the columns of a table of catches add up, and numbers that have no other meaning are
+   indices if there is no effort. The numbers must bear the guess out. Where they leave two readings
+   the file is refused, and a guess that stands opens the answer: see `messages.guesses`.
 
 `assign_roles` takes the catch, the effort and the indices in turn, from the columns still free.
 """
@@ -17,17 +17,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from biomasa.messages import Message
+from biomasa.messages.guesses import Reading, guess, shell_word
 from biomasa.reading.candidates import (
     Assignment,
     all_columns,
-    headed_as,
     names_of,
     without,
 )
 from biomasa.reading.catch_columns import (
-    choose_one,
     doubt_heading,
     find_catch,
+    find_effort,
     missing_catch_error,
     warn_of_discards,
 )
@@ -37,8 +37,13 @@ from biomasa.reading.columns import (
     column_named,
     columns_in_sum,
 )
-from biomasa.reading.error_columns import IndexRole, index_roles
-from biomasa.reading.index_columns import find_indices, number_namesakes, warn_of_modelled_indices
+from biomasa.reading.error_columns import IndexRole, index_roles, without_tables_of_errors
+from biomasa.reading.index_columns import (
+    doubt_columns_left_out,
+    find_indices,
+    number_namesakes,
+    warn_of_modelled_indices,
+)
 from biomasa.reading.options import IndexChoices
 from biomasa.reading.table import TableUse
 
@@ -77,6 +82,10 @@ def assign_roles(
     needs_catch: bool = True,
 ) -> ColumnRoles:
     """Give the columns of a stock's tables their roles. The catch is looked for in the first."""
+    notes = []
+    if not error_tables and choices.indices is None:
+        tables, error_tables = without_tables_of_errors(tables)
+        notes = [Message("note_errors_file", path=table.table.path) for table in error_tables]
     tables = _with_distinct_names(tables)
     columns = all_columns(tables)
     if not columns:
@@ -94,12 +103,13 @@ def assign_roles(
     if needs_catch and not catch.columns:
         raise missing_catch_error(columns[0].table, free, tables, has_stated_roles=bool(stated))
     free = without(free, catch.columns)
-    effort = stated.get("effort") or choose_one("effort", headed_as(free, "effort"), tables)
+    effort = stated.get("effort") or find_effort(free, tables)
     free = without(free, effort.columns)
     indices = stated.get("index") or find_indices(free, tables, catch.columns, effort.columns)
     free = without(free, indices.columns)
 
     warnings = [
+        *notes,
         *catch.warnings,
         *effort.warnings,
         *indices.warnings,
@@ -111,7 +121,7 @@ def assign_roles(
     renamed = number_namesakes(indices.columns, [*columns, *all_columns(error_tables)])
     tables = [table.renamed(renamed) for table in tables]
     index_columns = [renamed.get(column, column) for column in indices.columns]
-    return ColumnRoles(
+    roles = ColumnRoles(
         tables,
         list(error_tables),
         catch=[renamed.get(column, column) for column in catch.columns],
@@ -120,6 +130,13 @@ def assign_roles(
         covariates={name: renamed.get(column, column) for name, column in covariates.items()},
         warnings=warnings,
     )
+    if indices.is_stated or (effort.is_stated and not index_columns):
+        return roles
+    # The parts of a catch that has a total are accounted for.
+    explained = [*roles.role_by_column(), *catch.passed_over, *effort.passed_over]
+    unused = without(all_columns(tables), explained)
+    doubts = doubt_columns_left_out(unused, index_columns, roles.effort)
+    return replace(roles, warnings=[*warnings, *doubts])
 
 
 # Stated roles
@@ -131,7 +148,7 @@ def _stated_assignments(
     """By role: the columns that ``--columns`` and ``--indices`` name."""
     assignments = {}
     for role, text in stated.items():
-        if role != "year":
+        if role in ("catch", "effort", "index"):
             assignments[role] = Assignment(columns_in_sum(columns, text), is_stated=True)
     if index_names is not None:
         indices = list(dict.fromkeys(column_named(columns, name) for name in index_names))
@@ -179,9 +196,12 @@ def table_uses(roles: ColumnRoles) -> list[TableUse]:
             read.update([column.position, column.year_column, *time_columns.periods])
             if column.year_column in time_columns.guessed:
                 heading = table.table.label(column.year_column)
-                warnings.append(Message("clock_guessed", name=column.label, column=heading))
+                place = {"name": column.label, "column": heading}
+                reading = Reading(Message("meaning_clock", **place))
+                warnings.append(guess("clock_guessed", reading, **place))
         uses.append(TableUse(read, warnings=warnings))
-    uses[0] = TableUse(uses[0].columns, _notes(roles), [*uses[0].warnings, *roles.warnings])
+    notes = [*_notes(roles), *_notes_of_errors(roles)]
+    uses[0] = TableUse(uses[0].columns, notes, [*uses[0].warnings, *roles.warnings])
     return uses
 
 
@@ -202,6 +222,21 @@ def _notes(roles: ColumnRoles) -> list[Message]:
     if len(roles.indices) > 1 and not are_assumed:
         notes.append(Message("read_indices", names=[index.column.label for index in roles.indices]))
     unused = without(all_columns(roles.tables), list(roles.role_by_column()))
-    if names := [column.name for column in unused if column.is_long_form]:
-        notes.append(Message("read_unused_series", names=names))
+    if series := [column for column in unused if column.is_long_form]:
+        last = {column.name: column.table.last_number(column.position) for column in series}
+        last = {name: value for name, value in last.items() if value is not None}
+        notes.append(Message("read_unused_series", names=names_of(series), _last=last))
     return notes
+
+
+def _notes_of_errors(roles: ColumnRoles) -> list[Message]:
+    """The columns of errors that nobody asked for, and the ``--cv`` that would ask."""
+    found = [(index.column, index.errors_beside) for index in roles.indices if index.errors_beside]
+    if not found:
+        return []
+    line = ",".join(f"{index.name_to_type}={errors.name_to_type}" for index, errors in found)
+    values = {
+        "names": [errors.label for _, errors in found],
+        "indices": [index.label for index, _ in found],
+    }
+    return [Message("read_errors_beside", **values, line=shell_word(line))]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -11,7 +12,8 @@ from unicodedata import normalize
 import numpy as np
 
 from biomasa.arrays import Array
-from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.messages.guesses import columns_flag, summed_up
 from biomasa.reading.cells import (
     SPACES,
     THOUSANDS_MARK,
@@ -25,11 +27,12 @@ from biomasa.reading.cells import (
     is_numeric,
     text_of,
     to_numbers,
+    to_time,
     to_year,
 )
 from biomasa.reading.text import at_row
-from biomasa.reading.time_columns import TimeColumns
-from biomasa.reading.vocabulary import TableKind, matching_headings
+from biomasa.reading.time_columns import TimeColumns, holds_calendar_years
+from biomasa.reading.vocabulary import EFFORT_UNIT, TableKind, matching_headings, plain
 
 # If reading a mark as thousands makes numbers this many times the rest of their column, it was
 # more likely a decimal mark; and the other way about.
@@ -57,6 +60,8 @@ class HeadedTable:
     separator: str
     # A workbook's name for the sheet.
     title: str
+    # The lines of text above the header.
+    captions: Sequence[str] = ()
     headings: Sequence[str] = ()
     units: Sequence[str] = ()
     has_header: bool = False
@@ -81,6 +86,11 @@ class HeadedTable:
     def label(self, column: int) -> str:
         """A column's heading, or its number from 1 if it has none."""
         return self.headings[column] or str(column + 1)
+
+    def name_to_type(self, column: int) -> str:
+        """How an option names the column: by its heading, or by number if that would not do."""
+        name = typable(self.headings[column])
+        return name if matching_headings(self.headings, name) == [column] else str(column + 1)
 
     def column_named(self, name: str) -> int:
         """The column with this heading, however it is spelled, or with this number."""
@@ -235,18 +245,34 @@ class HeadedTable:
                 missing.append(other)
         recognised = self.recognised_columns()
         spare = [i for i in self.columns_besides_time() if i not in recognised]
-        return self.missing_roles_error(
-            missing, [self.label(i) for i in spare if self.is_numeric(i)]
-        )
+        if role == "year":
+            # Calendar years are offered for the years, wherever they stand.
+            spare.sort(key=lambda i: not holds_calendar_years(self.cells(i)))
+        suitable = [i for i in spare if self.is_numeric(i) or holds_calendar_years(self.cells(i))]
+        return self.missing_roles_error(missing, [self.name_to_type(i) for i in suitable])
 
     def missing_roles_error(self, roles: list[str], spare_names: list[str]) -> BiomasaError:
         """The error for roles without a column. It offers a ``--columns`` from the spare ones."""
         suggestion = dict(self.stated)
         for i, role in enumerate(roles):
             suggestion[role] = spare_names[i] if i < len(spare_names) else "NAME"
-        names = list(dict.fromkeys([*filter(None, self.headings), *spare_names]))
+        line: Text = columns_flag(suggestion)
+        may_be_index = "effort" in roles and not EFFORT_UNIT.search(plain(suggestion["effort"]))
+        if may_be_index and "index" in self.kind.words:
+            # Nothing tells effort from an index, and either would run.
+            as_index = {
+                "index" if role == "effort" else role: suggestion[role] for role in suggestion
+            }
+            line = Message(
+                "effort_or_index",
+                line=line,
+                name=suggestion["effort"],
+                other=columns_flag(as_index),
+            )
+        names = list(filter(None, self.headings))
+        names += [name for name in spare_names if not matching_headings(names, name)]
         return self.header_error(
-            "column_missing", role=roles[0], roles=roles, found=names, line=columns_flag(suggestion)
+            "column_missing", role=roles[0], roles=roles, found=names, line=line
         )
 
     def remarks(self, use: TableUse) -> tuple[Message, ...]:
@@ -256,18 +282,32 @@ class HeadedTable:
             notes.append(Message("read_decimal_comma"))
         if self.skipped_rows:
             notes.append(Message("read_skipped", rows=list(self.skipped_rows)))
-        unused = []
+        last_by_unused = {}
         for column, heading in enumerate(self.headings):
             # A first column without a heading is the row numbers that R and pandas write.
             is_row_number = column == 0 and not heading
             if column not in use.columns and not is_row_number and self.is_numeric(column):
-                unused.append(self.label(column))
-        if unused:
-            notes.append(Message("read_unused", names=unused))
+                last_by_unused[self.label(column)] = self.last_number(column)
+        if last_by_unused:
+            last = {name: value for name, value in last_by_unused.items() if value is not None}
+            notes.append(Message("read_unused", names=list(last_by_unused), _last=last))
         warnings = without_repeats([*self.warnings, *use.warnings])
         if notes:
-            return (Message("note_input", path=self.path, notes=notes), *warnings)
-        return tuple(warnings)
+            warnings.insert(0, Message("note_input", path=self.path, notes=notes))
+        return summed_up(warnings)
+
+    def last_number(self, column: int) -> float | None:
+        """The column's number of the latest year that has one; without years, its last."""
+        numbers = to_numbers(self.cells(column), self.decimal or ".")
+        times: Iterable[float | None] = range(len(numbers))
+        if self.time_columns.years:
+            times = map(to_time, self.cells(self.time_columns.year_column_of(column)))
+        dated = [
+            (time, number)
+            for time, number in zip(times, numbers, strict=True)
+            if time is not None and number is not None and not math.isnan(number)
+        ]
+        return max(dated)[1] if dated else None
 
 
 def _not_a_number(cell: Cell, decimal: str) -> InputError:
@@ -307,11 +347,6 @@ def without_repeats(messages: Iterable[Message]) -> list[Message]:
     return list({str(message): message for message in messages}.values())
 
 
-def shell_word(text: str) -> str:
-    """The text as any shell would take it for one argument."""
-    return text if re.fullmatch(r"[\w=,+.]*", text) else f'"{text}"'
-
-
-def columns_flag(name_by_role: Mapping[str, str]) -> str:
-    """The value of ``--columns`` that states these roles."""
-    return shell_word(",".join(f"{role}={name}" for role, name in name_by_role.items()))
+def typable(name: str) -> str:
+    """A heading without the signs that an option or a shell would act on. It still matches."""
+    return " ".join(re.sub(r"""[,+="$`!\\]""", " ", name).split())

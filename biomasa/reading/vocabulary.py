@@ -33,6 +33,8 @@ class TableKind:
     too_many_code: str
     # For a role, a pattern of whole headings that other programs use, without their spaces.
     codes: Mapping[str, str] = field(default_factory=dict)
+    # The roles that the user may give to a column of labels.
+    label_roles: Sequence[str] = ()
 
     @property
     def is_yearly(self) -> bool:
@@ -87,7 +89,7 @@ YEARLY = TableKind(
             "catch catches yield landings landing capture removals",
             "captura capturas desembarque desembarques desembarco desembarcos",
         ),
-        "effort": ("effort", "esfuerzo"),
+        "effort": ("effort", "esfuerzo esforco esforzo"),
         "index": ("cpue index survey", "indice"),
     },
     # SPiCT's, CMSY's, RAM Legacy's and ICES's.
@@ -97,6 +99,8 @@ YEARLY = TableKind(
         "effort": "obse",
         "index": "obsi[0-9]*|bt|stocksize|tb(best)?(mt)?",
     },
+    # Rows that add up to their year, and rows of different series.
+    label_roles=("parts", "series"),
     key="year",
     default_order=("year", "catch", "effort"),
     # Room for months, or for a row for every series and year.
@@ -115,11 +119,44 @@ PART_OF_YEAR = re.compile(
 
 # Catch
 
+CATCH = re.compile(r"\b(catch|catches|capturas?)\b")
 LANDINGS = re.compile(r"landing|desembar|^tl\b")
 DISCARDS = re.compile(r"discard|descarte")
-QUOTA = re.compile(r"\b(tac|quota|cuota)\b")
+# What may be caught, and not what was.
+QUOTA = re.compile(
+    r"\b(tacs?|tacc|quotas?|cuotas?|advice|advised|recommended|recomendad[ao]|recomendacion|agreed"
+    r"|allowable|allowed|permitida|abc|acl|ofl|cmp|cba|cupo|limit|limite|target|forecast)\b"
+)
+# Matched against the whole heading, brackets and all.
+MONEY = re.compile(
+    r"(?i)[$€£¥]|\b(landed|landings?|catch|ex vessel|market|total) value\b|\bvalor (de|total|com)"
+    r"|\b(prices?|precios?|revenues?|income|ingresos?|costs?|costes?|costos?|profit|earnings"
+    r"|importe|ventas?|sales|usd|eur|euros?|gbp|dollars?|dolares|mxn|clp|nok|aud|cad|nzd)\b"
+)
 # Amounts of fish that are not the whole catch, and no index either.
 BESIDE_CATCH = re.compile(rf"{DISCARDS.pattern}|bycatch|\bibc\b|{QUOTA.pattern}")
+# Two headings with these words are two statements of one catch, unless they speak of a part.
+VERSION = re.compile(
+    r"\b(nominal|estimated?|estimates|estimad[ao]|estimacion|official|oficial|reported|declarada"
+    r"|reconstructed|reconstruida|revised|revisada|corrected|corregida|adjusted|ajustada|original"
+    r"|raw|raised|old|new|previous|updated|preliminary|provisional|final|best|ices|fao|wg|v[0-9])\b"
+)
+PART_OF_CATCH = re.compile(rf"{DISCARDS.pattern}|bycatch|unreported|unallocated|illegal|iuu|misrep")
+# Gears and sectors. They divide a catch, where the names of species or areas may be of stocks.
+FLEET = re.compile(
+    r"trawl|line|seine|gill|nets?\b|traps?\b|pots?\b|hook|dredge|troll|bait|pole|fleet|fishery|gear"
+    r"|commercial|recreational|sport|artisanal|industrial|foreign|domestic|inshore|offshore"
+    r"|arrastre|palangre|cerco|enmalle|nasas?\b|flota|arte|comercial|deportiv|pesqueria"
+    r"|\b(ll|ps|bb|gn|tr|hl|otb|f)[0-9]*\b"
+)
+WEIGHT = re.compile(
+    r"\b(t|mt|tm|tons|tonnes?|tonnage|toneladas?|kg|kilos|lbs?|pounds|weight|peso)\b"
+)
+# What effort is counted in.
+EFFORT_UNIT = re.compile(
+    r"\b(days|hours|hooks|trips|sets|boats|vessels|fishers|fishermen|dias|horas|anzuelos|viajes"
+    r"|mareas|barcos|embarcaciones|pescadores|eff|efforts|aufwand|sforzo|innsats)\b"
+)
 TOTAL = re.compile(r"\b(total|all|sum|suma)\b")
 # Words that leave a catch a catch, and an effort an effort.
 NEUTRAL_WORD = re.compile(
@@ -147,6 +184,17 @@ _DERIVED = re.compile(
     r"|(survey|index|indice)( of| de| del)? (effort|esfuerzo)"
     rf"|\b({_NOT_ABUNDANCE}) index|(index|indice)( of| de| del)? ({_NOT_ABUNDANCE})\b"
 )
+# "SE Alaska", "Lower Bay" and "High seas" are places, where "Lower limit" and "SE index" are not.
+_PLACE = re.compile(
+    r"\b(se|w|lower|upper|low|high|inferior|superior) (?!bound|limit|lim\b|conf|cred|quant|quart"
+    r"|perc|est|val|interval|range|end\b|error|log|mean|media|del\b|for\b|the\b|[cl]pue|ind|surv"
+    r"|catch|captura|landing|effort|esfuerzo|biom|abund|stock|ssb|recru|reclu|fishing|tbiom)"
+    r"(?=[a-z]{3})"
+)
+QUALIFIER = re.compile(r"\b(se|w|lower|upper|low|high|inferior|superior)\b")
+ERROR = re.compile(r"\b(cv|se|sd|ee|stderr|std|stdev|stddev|rse|error|errors|errores|sigma)\b")
+# Plainly no measure of the stock's size.
+SURROUNDINGS = re.compile(rf"\b({_NOT_ABUNDANCE}|temp|temperature|temperatura|rain\w*|wind)\b")
 # A weight; or an error that is run into its index's name, as in cpueCV, or written with points.
 _WEIGHT_OR_ERROR = re.compile(
     r"\b(weights?|wt|w|pesos?|ponderacion|cv|se|sd)\b"
@@ -185,11 +233,14 @@ SERIES_COLUMN = re.compile(r"\b(fleet|gear|fishery|series?|variable|flota|arte|p
 STOCK_COLUMN = re.compile(r"stock|species|poblacion|especie|assessid")
 SOURCE_COLUMN = re.compile(
     "(survey|index|indice|campana|crucero)( name| id)?|vessel|barco|buque|river|rio|population"
+    "|source|fuente"
 )
 # Numbers under these headings are names.
 CODE_COLUMN = re.compile(
     f"({STOCK_COLUMN.pattern}|area|subarea|zone|zona|region|division) ?(id|code)?"
 )
+# Matched against the whole heading: "Area (Code)".
+CODE = re.compile(r"\b(code|codigo|id)$")
 # What R and pandas call a column that had no name.
 UNNAMED_COLUMN = re.compile(r"|x|x? ?[0-9]+|unnamed [0-9]+")
 
@@ -271,12 +322,14 @@ def is_exact_heading(heading: str, role: str) -> bool:
 
 def is_derived(heading: str) -> bool:
     """Whether it heads something about a measure, such as its error, and not the measure."""
-    return _DERIVED.search(words_of(heading)) is not None
+    return _DERIVED.search(_PLACE.sub("", words_of(heading))) is not None
 
 
 def could_head_index(heading: str) -> bool:
     """False for a CV, an error, a limit or a weight, also when only the brackets say so."""
-    spellings = (plain(heading[:_MAX_HEADING]), words_of(heading))
+    spellings = [
+        _PLACE.sub("", text) for text in (plain(heading[:_MAX_HEADING]), words_of(heading))
+    ]
     return not any(_DERIVED.search(text) or _WEIGHT_OR_ERROR.search(text) for text in spellings)
 
 
@@ -284,6 +337,27 @@ def is_error_of(heading: str, index_name: str) -> bool:
     """Whether it heads the yearly standard errors of that index: NAME_se or NAME_cv."""
     name = code_of(index_name)
     return code_of(heading) in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")
+
+
+def is_money(heading: str) -> bool:
+    return bool(MONEY.search(heading[:_MAX_HEADING]) or MONEY.search(plain(heading[:_MAX_HEADING])))
+
+
+def role_in_title(title: str) -> str | None:
+    """What a file's name, a sheet's name or a caption says that a table holds, if only one thing.
+
+    The role of errors is "se".
+    """
+    # JABBA's files are called catchBET, cpueBET and seBET.
+    words = words_of(re.sub("(?<=[a-z])(?=[A-Z])", " ", title[:_MAX_HEADING]))
+    if ERROR.search(_PLACE.sub("", words)) or re.match(r"(se|cv)[_-]?[A-Z]{2}", title):
+        return "se"
+    roles = {YEARLY.role_of(word) for word in words.split()} - {None, "year"}
+    if {"indices", "surveys", "abundance", "abundancia"} & set(words.split()):
+        roles.add("index")
+    if {"per", "por", "rate", "rates"} & set(words.split()) and "catch" in roles:
+        return "index"
+    return roles.pop() if len(roles) == 1 else None
 
 
 def is_title_of_errors(title: str) -> bool:

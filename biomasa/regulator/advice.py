@@ -20,6 +20,7 @@ import numpy as np
 from biomasa.arguments import Progress, choice, no_progress, non_negative, positive
 from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import BiomasaError, EstimationError, InputError, Message
+from biomasa.messages.guesses import READING_GUESSED
 from biomasa.production import Fit, fit
 from biomasa.production.dynamics import Stock, fish_at
 from biomasa.production.least_squares.checklist import starts_collapsed
@@ -187,13 +188,15 @@ def regulate(
     fit_doubts = ["converged"] if estimate.fit is None else list(estimate.fit.doubts)
     # Effort relative to its target does not depend on the stock's size.
     fit_doubts = [doubt for doubt in fit_doubts if doubt != "scale_unknown"]
+    # A guess about the file is for the user to check, and changes no number.
+    is_doubtful = bool(set(fit_doubts) - {READING_GUESSED})
     lowest_status = _lowest_status(estimate, filtered, observed_biomass, effort)
     must_close = lowest_status < CLOSURE_STATUS
     if must_close:
         recommended_effort = 0.0
     else:
         recommended_effort = limit_change(
-            unconstrained_effort, effort, model.effort, max_change, is_doubtful=bool(fit_doubts)
+            unconstrained_effort, effort, model.effort, max_change, is_doubtful=is_doubtful
         )
 
     tests, test_warnings = whiteness_tests(filtered.standardised_innovations)

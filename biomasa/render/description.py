@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 from numpy.typing import ArrayLike, NDArray
 
 from biomasa.messages import Message, Text
+from biomasa.messages.guesses import READING_GUESSED, summaries
 
 Values = Sequence[Any] | NDArray[Any]
 # A limit that the data do not set.
@@ -193,6 +194,15 @@ class Description:
     # The one figure that sums the result up. A terminal has no room for it.
     summary: Chart | None = None
 
+    def headline(self) -> list[Text]:
+        """The answer, after any guess about the file that it rests on."""
+        guess_by_wording = {str(summary): summary for summary in summaries(self.warnings)}
+        return [*guess_by_wording.values(), *self.answer]
+
+    def other_warnings(self) -> list[Message]:
+        """Those that the headline does not have."""
+        return [warning for warning in self.warnings if warning.code != READING_GUESSED]
+
     def tables(self) -> list[Table]:
         """Every table, with the data last."""
         return [block for block in (*self.blocks, self.data) if isinstance(block, Table)]
@@ -254,7 +264,8 @@ def combined(first: Description, *others: Description) -> Description:
 
 def is_doubt(sentence: Text) -> bool:
     """Whether a sentence of an answer says not to rely on the rest."""
-    return isinstance(sentence, Message) and sentence.code.startswith("answer_doubtful")
+    doubt_codes = ("answer_doubtful", READING_GUESSED)
+    return isinstance(sentence, Message) and sentence.code.startswith(doubt_codes)
 
 
 def is_export_only(block: Block) -> bool:

@@ -213,8 +213,8 @@ class _HtmlWriter:
 
     def _doubts(self, description: Description) -> str:
         """A box with the answer's doubts, and the warnings that are more than notes."""
-        doubts = [sentence for sentence in description.answer if is_doubt(sentence)]
-        warnings = [warning for warning in description.warnings if not warning.is_note]
+        doubts = [sentence for sentence in description.headline() if is_doubt(sentence)]
+        warnings = [warning for warning in description.other_warnings() if not warning.is_note]
         content = "".join(self.element("p", doubt) for doubt in doubts)
         items = "".join(self.element("li", warning) for warning in warnings)
         if items:

@@ -220,13 +220,13 @@ class Screen:
         """
         # With no answer, the first block follows the title at once, and may have the same one.
         opening_block = None
-        if description.blocks and not description.answer:
+        if description.blocks and not description.headline():
             opening_block = description.blocks[0]
         if getattr(opening_block, "title", None) != description.title:
             self.say(description.title, "bold underline")
-        for sentence in description.answer:
+        for sentence in description.headline():
             self.say(sentence, "bold")
-        for warning in description.warnings:
+        for warning in description.other_warnings():
             (alerts or self).warn(warning)
         for block in description.blocks:
             if is_export_only(block) or (block.detail and not details):

@@ -70,8 +70,8 @@ def _answer_rows(
 ) -> list[tuple[Text, Text]]:
     """The two cells of each row of the first sheet. `contents` are the sheets and their titles."""
     rows: list[tuple[Text, Text]] = [("", description.title)]
-    rows += [("", sentence) for sentence in description.answer]
-    for warning in description.warnings:
+    rows += [("", sentence) for sentence in description.headline()]
+    for warning in description.other_warnings():
         rows.append((Message("lead_note" if warning.is_note else "lead_warning"), warning))
     for block in description.blocks:
         if isinstance(block, Checklist):

@@ -14,6 +14,7 @@ from biomasa.arguments import choice, non_negative, vector, year_order
 from biomasa.arrays import Array, Integers, Mask
 from biomasa.limits import MAX_INDICES
 from biomasa.messages import BiomasaError, InputError, Message, Text
+from biomasa.messages.guesses import summed_up
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
@@ -259,6 +260,8 @@ def fished_years(series: Series, *, on_catch: bool, reach: int = 0) -> Series:
     is_fished = ~np.isnan(series.catch)
     if not on_catch and series.effort is not None:
         is_fished |= ~np.isnan(series.effort)
+        # No index is fitted, so it no longer matters which columns might have been one.
+        series = replace(series, warnings=summed_up(series.warnings, less="columns_left_out"))
     if not is_fished.any():
         return series
     years = series.year[is_fished]

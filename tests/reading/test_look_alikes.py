@@ -20,8 +20,7 @@ def read(*headings, catch="catch", **options):
 
 @pytest.mark.parametrize(
     "name",
-    ["NAO index", "Índice de afloramiento", "Price index", "CPUE_q05", "CPUE_U95", "CPUE_pred",
-     "CPUE stdev"],
+    ["NAO index", "Índice de afloramiento", "Price index", "CPUE_q05", "CPUE_U95", "CPUE_pred"],
 )  # fmt: skip
 def test_limits_fitted_values_and_indices_of_other_things_are_no_index(name):
     assert read("CPUE", name) == (["CPUE"], {})
@@ -68,7 +67,8 @@ def test_the_users_choice_is_not_judged():
 def test_only_the_columns_that_are_fitted_are_said_to_be_assumed():
     indices, warnings = read("Acoustic", "Depth")
     assert indices == ["Acoustic"]
-    assert list(warnings) == ["indices_assumed"] and "Depth" not in warnings["indices_assumed"]
+    assert list(warnings) == ["indices_assumed", "reading_guessed"]
+    assert "Depth" not in warnings["indices_assumed"]
 
 
 def test_a_file_of_indices_is_screened_too(cli):

@@ -84,7 +84,8 @@ def test_numbered_fleets_are_named_by_their_column():
 @pytest.mark.parametrize("column", ["Survey", "Unit", "Stock"])
 def test_a_label_that_changes_beside_the_catch_is_named(column):
     lines = (f"{y},9,{'p' if y < 2004 else 'q'},{a}" for y, a, _ in ROWS)
-    (warning,) = load(f"Year,Catch,{column},Index", lines).warnings
+    warning, doubt = load(f"Year,Catch,{column},Index", lines).warnings
+    assert doubt.code == "reading_guessed"
     assert f"the column {column} changes among p, q" in str(warning)
 
 
@@ -102,7 +103,7 @@ def test_other_columns_beside_a_plain_cpue_are_in_doubt():
 
 def test_a_survey_that_changes_within_a_series_in_long_form_is_named():
     lines = (f"{y},catch,,9\n{y},cpue,{'p' if y < 2004 else 'q'},{a}" for y, a, _ in ROWS)
-    (warning,) = load("year,variable,survey,value", lines).warnings
+    warning, _ = load("year,variable,survey,value", lines).warnings
     assert "the column survey changes among p, q" in str(warning)
 
 

@@ -314,6 +314,11 @@ def _unused_data_warnings(fit: Fit) -> Iterator[Message]:
         unused = [name for name in fit.data.indices if name not in problem.indices]
         if unused:
             yield Message("indices_unused", names=unused)
+        are_unweighted = any(index.weights is None for index in fit.data.indices.values())
+        for warning in fit.data.warnings:
+            for note in warning.values.get("notes", ()):
+                if note.code == "read_errors_beside" and are_unweighted:
+                    yield Message("note_errors_unweighted", **note.values)
     else:
         unused = [name for name in fit.data.indices if not _is_cpue(fit, name)]
         if unused:

@@ -157,7 +157,7 @@ def _advice_in_words(
         answer.append(Message("answer_held", rise=CAUTIOUS_RISE, effort=unconstrained))
     elif effort != unconstrained:
         answer.append(Message("answer_limited", effort=unconstrained))
-    if advice.doubts:
+    if doubt_phrases(advice.doubts, "fit"):
         answer.insert(
             0, Message("answer_doubtful_advice", reasons=doubt_phrases(advice.doubts, "fit"))
         )
