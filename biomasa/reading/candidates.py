@@ -220,7 +220,7 @@ def could_be_index(column: DataColumn) -> bool:
     distinct = sorted(set(values[~np.isnan(values)].tolist()))
     if len(distinct) < 2 or _is_row_number(column):
         return False
-    repeats_years = distinct[0] > 1000 and np.nanmax(np.abs(values - floats(column.times))) < 2
+    repeats_years = distinct[0] > 1000 and not (np.abs(values - floats(column.times)) >= 2).any()
     return not repeats_years
 
 

@@ -135,11 +135,10 @@ def _choose_one(role: str, candidates: list[DataColumn]) -> Assignment:
 
 
 def _headed_exactly(role: str, columns: list[DataColumn]) -> list[DataColumn]:
-    """Those headed by a word for the role and no more. "Catch" itself beats its synonyms."""
+    """Those headed by a word for the role and no more. A rare word gives way to a usual one."""
     exact = [column for column in columns if vocabulary.is_exact_heading(column.name, role)]
-    if any(vocabulary.CATCH.search(words_of(column.name)) for column in exact):
-        return [column for column in exact if vocabulary.CATCH.search(words_of(column.name))]
-    return exact
+    usual = [column for column in exact if not vocabulary.RARE_CATCH.search(words_of(column.name))]
+    return usual or exact
 
 
 def _headed_as_totals(columns: list[DataColumn]) -> list[DataColumn]:
@@ -170,7 +169,8 @@ def _catch_from_fleets(columns: list[DataColumn], other_columns: list[DataColumn
     if total := sum_of_the_others(fleets):
         totals.append(total)
     exact = _headed_exactly("catch", fleets)
-    if any(map(is_discards, fleets)):
+    # Landings are a part, beside discards or beside the catch itself.
+    if any(map(is_discards, fleets)) or not all(map(is_landings, exact)):
         exact = [column for column in exact if not is_landings(column)]
     if len(exact) == 1 and not (totals and is_landings(exact[0])):
         return _preferred("catch", exact[0], fleets)

@@ -119,7 +119,7 @@ PART_OF_YEAR = re.compile(
 
 # Catch
 
-CATCH = re.compile(r"\b(catch|catches|capturas?)\b")
+RARE_CATCH = re.compile(r"\b(capture|removals)\b")
 LANDINGS = re.compile(r"landing|desembar|^tl\b")
 DISCARDS = re.compile(r"discard|descarte")
 # What may be caught, and not what was.

@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 
+_READING_OPTION = r'--(columns|indices|cv|se|by|sheet) ("[^"]*"|\S+)'
+_OPTIONS_TO_PASTE = re.compile(f"{_READING_OPTION}( {_READING_OPTION})*")
+# Stands for a space while a paragraph is wrapped. No text that is shown has this character.
+_UNBREAKABLE = "\x00"
 # Widths are in characters.
 _WIDEST_PROSE = 100
 _WIDEST_CHART = 110
@@ -184,14 +188,14 @@ class Screen:
             # Later lines align with a short lead, such as a checklist's mark, but not a long one.
             indent = len(lead) if len(lead) < 6 else 2
             lines = textwrap.wrap(
-                paragraph,
+                _with_options_unbroken(paragraph, width - indent),
                 width,
                 initial_indent=lead,
                 subsequent_indent=" " * indent,
                 break_on_hyphens=False,
                 break_long_words=False,
             )
-            self.line("\n".join(lines), style)
+            self.line("\n".join(lines).replace(_UNBREAKABLE, " "), style)
             lead = " " * len(lead)
 
     def warn(self, warning: Message) -> None:
@@ -353,3 +357,12 @@ def _display_width(text: str) -> int:
         if unicodedata.combining(character):
             width -= 1
     return width
+
+
+def _with_options_unbroken(paragraph: str, width: int) -> str:
+    """Options that are to be pasted stay on one line, if they fit on one."""
+
+    def join(match: re.Match[str]) -> str:
+        return match[0].replace(" ", _UNBREAKABLE) if len(match[0]) <= width else match[0]
+
+    return _OPTIONS_TO_PASTE.sub(join, paragraph)
