@@ -6,7 +6,9 @@ they use the current estimate, unless the line has options that ask for another.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -26,8 +28,9 @@ from biomasa.commands.stock import (
 )
 from biomasa.keywords import english_keyword
 from biomasa.management import CatchAdvice, presets
+from biomasa.management.last_advice import for_one_of_many
 from biomasa.management.stock_information import DEFAULT_REPLICATES
-from biomasa.messages import InputError, Message
+from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.options.workers import JOBS, SCHEDULER, workers
@@ -43,6 +46,7 @@ from biomasa.production.requests import (
 )
 from biomasa.render.description import Description
 from biomasa.series import Series
+from biomasa.series.yearly import columns_named_unused
 from biomasa.views.management.advice import describe_catch_advice
 from biomasa.views.management.evaluation import describe_evaluation
 
@@ -122,11 +126,12 @@ def _advise(run: Run) -> Description:
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
         return _advise_many_stocks(run)
     if not _needs_estimate(run):
-        data = load(run, shared.index_choices(run.options))
+        data = load(run, shared.index_choices(run.options), plan=True)
         _note_that_no_model_is_fitted(run)
         arguments = _advise_arguments(run)
         return describe_catch_advice(management.advise(data, **arguments), data, arguments)
-    data, request = _plan_estimate(run)
+    with _why_catch_is_needed(Message("model_needs_catch", rule=run.options.rule)):
+        data, request = _plan_estimate(run)
     arguments = _advise_arguments(run)
     presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimate
     findings, settings = _estimate(run, data, request)
@@ -141,6 +146,17 @@ def _advise(run: Run) -> Description:
     if advice.definition.sees == "model" and advice.definition.kind == "catch":
         run.without_effect([_INDEX], "rule_on_model")
     return describe_catch_advice(advice, findings.fit.data, settings | arguments)
+
+
+@contextmanager
+def _why_catch_is_needed(cause: Message) -> Iterator[None]:
+    """Put the cause before the refusal of data that have no column of catch."""
+    try:
+        yield
+    except InputError as error:
+        if error.values.get("role") == "catch" and "found" in error.values:
+            raise error.at(cause) from None
+        raise
 
 
 def _needs_estimate(run: Run) -> bool:
@@ -168,7 +184,10 @@ def _advise_many_stocks(run: Run) -> Description:
     method = (options.method or "assess") if _needs_estimate(run) else None
     files = stock_files(run)
     indices = assess.index_choices(run) if method == "assess" else shared.index_choices(options)
-    stocks, remarks = load_stocks(run, files, indices)
+    cause = Message("model_needs_catch", rule=options.rule) if method else Message("by_needs_catch")
+    with _why_catch_is_needed(cause):
+        stocks, remarks = load_stocks(run, files, indices)
+    stocks = {name: _with_unused_columns(stock, remarks) for name, stock in stocks.items()}
     arguments = _advise_arguments(run)
     presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimates
     settings = {"by": options.by, **arguments}
@@ -191,16 +210,31 @@ def _advise_many_stocks(run: Run) -> Description:
     return describe_advice_by_stock(files.name, advice_by_stock, remarks, settings, stop)
 
 
-# Each of these two gives a copy of the advice, without the data and the draws that it came from.
+def _with_unused_columns(
+    stock: Series | BiomasaError, remarks: Sequence[Message]
+) -> Series | BiomasaError:
+    """With the columns that no stock uses. Their last numbers are some other stock's."""
+    if not isinstance(stock, Series):
+        return stock
+    return replace(stock, unused_columns=dict.fromkeys(columns_named_unused(remarks), math.nan))
 
 
 def _advise_on_index(arguments: dict[str, Any], data: Series) -> CatchAdvice:
-    return replace(management.advise(data, **arguments))
+    try:
+        return _as_one_of_many(management.advise(data, **arguments))
+    except InputError as error:
+        raise InputError(error.code, **for_one_of_many(error.message).values) from None
 
 
 def _estimate_and_advise(arguments: dict[str, Any], job: StockJob) -> CatchAdvice:
     findings = run_request(*job)
-    return replace(management.advise(findings.fit, **arguments, bootstrap=findings.bootstrap))
+    advice = management.advise(findings.fit, **arguments, bootstrap=findings.bootstrap)
+    return _as_one_of_many(advice)
+
+
+def _as_one_of_many(advice: CatchAdvice) -> CatchAdvice:
+    """A copy with the remedies that suit --by, and without the data and draws that it came from."""
+    return replace(advice, warnings=tuple(map(for_one_of_many, advice.warnings)))
 
 
 def _advise_arguments(run: Run) -> dict[str, Any]:
@@ -213,7 +247,8 @@ def _advise_arguments(run: Run) -> dict[str, Any]:
 
 
 def _evaluate(run: Run) -> Description:
-    data, request = _plan_estimate(run)
+    with _why_catch_is_needed(Message("loop_needs_catch")):
+        data, request = _plan_estimate(run)
     arguments = chosen(run.options, _EVALUATING)
     for rule in arguments.get("rules", ()):
         presets.parse(rule)  # before the wait for the estimate

@@ -33,7 +33,7 @@ def load(
     plan: bool = False,
     files: StockFiles | None = None,
 ) -> Series:
-    """The stock's series. A `plan` of effort needs no catches.
+    """The stock's series. A `plan` of effort needs no catches, nor does a rule on an index.
 
     Only after this are the options ready to use: their amounts are settled on the data's scale,
     and in the menu those that the line leaves out have the menu's choices.

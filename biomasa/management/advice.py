@@ -1,4 +1,4 @@
-"""Catch advice: one harvest control rule, applied once, for the first year without data."""
+"""Catch advice: one harvest control rule, applied once, for the first year without a catch."""
 
 from __future__ import annotations
 
@@ -15,15 +15,21 @@ from biomasa.management.cap import doubts_about, with_cap
 from biomasa.management.catch_options import one_year_outcome
 from biomasa.management.harvest_control_rules import (
     EARLIER_YEARS,
-    RECENT_YEARS,
-    ChrRule,
     HarvestControlRule,
     RuleInputs,
+    to_last_observation,
 )
+from biomasa.management.last_advice import last_catch_warning, missing_error
 from biomasa.management.state_estimator import Particles
-from biomasa.management.stock_information import StockInformation, stock_information
-from biomasa.messages import InputError, Message
+from biomasa.management.stock_information import (
+    StockInformation,
+    has_doubtful_estimate,
+    stock_information,
+)
+from biomasa.messages import Message
 from biomasa.production import Bootstrap
+from biomasa.production.doubts import check_recent_index
+from biomasa.production.estimate import Observations
 from biomasa.results import Result, keeps_inputs
 
 if TYPE_CHECKING:
@@ -39,6 +45,7 @@ class CatchAdvice(Result):
     recommended_catch : float
         For a rule on effort or F, the median catch that it would take.
     year : int
+        The first without a catch, but not before the last value of an index that the rule follows.
         From 1, for draws that come without data.
     rule : str
     before_limits : float
@@ -53,11 +60,13 @@ class CatchAdvice(Result):
         What that catch would do: the medians catch, F_Fmsy and B_Bmsy, and p_below_limit, the
         probability of ending the year under Blim. Empty without an estimate.
     doubts : tuple of str
-        Those of the estimate, and "advice_above_record" or "great_rise". While there are any, a
-        catch rule on a model may rise by at most a fifth.
+        Those of the estimate, "stale_index" for a rule on an old index, and "advice_above_record"
+        or "great_rise". While there are any but "reading_guessed", a catch rule on a model may
+        rise by at most a fifth.
     warnings : tuple of Message
     index : ndarray
-        The past of the index that the rule follows, in the years of the source's `data`.
+        The past of the index that the rule follows, in the years of the source's `data` up to its
+        last catch.
     late_index : ndarray
         Its values in the years after those, which a rule on the index also follows.
     """
@@ -92,17 +101,18 @@ def advise(
     seed: Seed = 0,
     progress: Progress = no_progress,
 ) -> CatchAdvice:
-    """The catch that a harvest control rule advises for the first year without data.
+    """The catch that a harvest control rule advises for the first year without a catch.
 
     Parameters
     ----------
     source : Assessment, Fit, Draws or Series
-        A Series serves only the rules on an index. An estimate must have converged.
+        A Series serves only the rules on an index, and needs no catch. An estimate must have
+        converged.
     rule : str or callable
         ices, albacore, 40-10, regulator, 2-over-3, rb or chr, as in "ices:top=0.8"; or a function
         from a `Situation` to a catch.
     last_advice : float, optional
-        By default the last catch.
+        By default the last catch, with a warning if the advice depends on it.
     intermediate_catch : float, optional
         The catch of that first year. The advice is then for the next.
     numbers : mapping, optional
@@ -130,14 +140,20 @@ def advise(
         control_rule = presets.with_numbers(control_rule, numbers)
     stock = stock_information(source, index, bootstrap, seed, progress)
     control_rule = presets.complete_for_stock(control_rule, rule_name, stock)
+    is_last_advice_assumed = last_advice is None and len(stock.catches) > 0
     last_advice = stock.standing_advice(last_advice)
-    if control_rule.scales_last_advice and np.isnan(last_advice):
-        raise InputError("needs_last_advice", rule=rule_name)
+    if control_rule.sees == "index" and np.isnan(last_advice):
+        raise missing_error(rule_name, stock)
 
     # The stock as the year of the advice starts. A rule on an index can do without.
     year = stock.advice_year
     draws = stock.draws if control_rule.sees == "index" else stock.require_draws(rule_name)
     particles = None if draws is None else Particles.from_draws(draws, stock.catchability(draws))
+    # No advice is for a year before an index that it rests on. Until then the last advice stands.
+    while control_rule.sees == "index" and year < stock.last_index_year:
+        year += 1
+        if particles is not None:
+            particles = particles.advanced("catch", np.array([last_advice]))
     if intermediate_catch is not None:
         intermediate_catch = non_negative("intermediate_catch", intermediate_catch)
         year += 1
@@ -151,7 +167,8 @@ def advise(
     )
     catches = stock.catches[:, None]
     steps = control_rule.apply(inputs)
-    steps = with_cap(control_rule, steps, inputs.last_advice, catches, bool(stock.doubts))
+    has_doubts = has_doubtful_estimate(stock.doubts)
+    steps = with_cap(control_rule, steps, inputs.last_advice, catches, has_doubts)
     catch = float(steps["advice"][0])
     before_limits = float(steps["before_limits"][0])
     outcome = {}
@@ -161,10 +178,17 @@ def advise(
             catch = before_limits = float(particles.fractile(forecast.catch[0])[0])
         outcome = one_year_outcome(particles.draws, "catch", catch)
 
-    figure_doubts = []
+    warnings = list(stock.warnings)
+    is_capped = "cap" in steps and steps["cap"][0] < steps["before_cap"][0]
+    if is_last_advice_assumed and (control_rule.uses_last_advice or is_capped):
+        warnings.append(last_catch_warning(stock))
+    new_doubts = []
+    if control_rule.sees == "index":
+        warnings += _index_warnings(control_rule, stock, last_advice, year)
+        new_doubts += _doubts_about_index(stock)
     if len(catches) and control_rule.sees != "nothing":
         uncapped = steps.get("before_cap", np.array([catch]))
-        figure_doubts = _doubts_about_figure(control_rule, uncapped, inputs.last_advice, catches)
+        new_doubts += _doubts_about_figure(control_rule, uncapped, inputs.last_advice, catches)
 
     first_late_row = len(past_index) - stock.n_late_years
     return CatchAdvice(
@@ -176,12 +200,8 @@ def advise(
         steps={name: float(values[0]) for name, values in steps.items()},
         numbers=presets.numbers_of(control_rule),
         outcome=outcome,
-        doubts=(*stock.doubts, *(warning.code for warning in figure_doubts)),
-        warnings=(
-            *stock.warnings,
-            *_index_warnings(control_rule, stock, last_advice),
-            *figure_doubts,
-        ),
+        doubts=(*stock.doubts, *(warning.code for warning in new_doubts)),
+        warnings=(*warnings, *new_doubts),
         definition=control_rule,
         index=past_index[stock.n_early_years : first_late_row],
         late_index=past_index[first_late_row:],
@@ -201,19 +221,30 @@ def _doubts_about_figure(
     ]
 
 
-def _index_warnings(
-    rule: HarvestControlRule, stock: StockInformation, last_advice: float
-) -> list[Message]:
-    """For a rule on the index: late years, a fishery that cannot reopen, gaps in its windows."""
-    if rule.sees != "index" or stock.index_history is None:
+def _doubts_about_index(stock: StockInformation) -> list[Message]:
+    """The warning that the index ended long before the data, unless the estimate has given it."""
+    if "stale_index" in stock.doubts:
         return []
-    warnings = stock.late_index_notes()
-    if rule.scales_last_advice and last_advice == 0:
+    is_observed = ~np.isnan(stock.past_index)
+    values = stock.past_index[is_observed]
+    names = [str(stock.index_name)] * len(values)
+    observations = Observations(stock.index_years[is_observed], names, values, values)
+    return list(check_recent_index(observations, stock.advice_year - 1))
+
+
+def _index_warnings(
+    rule: HarvestControlRule, stock: StockInformation, last_advice: float, advice_year: int
+) -> list[Message]:
+    """For a rule on the index: where it ends, a fishery that cannot reopen, gaps in its windows."""
+    warnings = stock.index_end_notes()
+    if advice_year == stock.last_index_year:
+        warnings.append(Message("note_year_of_last_index", year=advice_year))
+    if not rule.scales_last_advice:
+        return warnings
+    if last_advice == 0:
         warnings.append(Message("stays_closed"))
-    first_window = RECENT_YEARS if isinstance(rule, ChrRule) else EARLIER_YEARS
-    is_missing = np.isnan(stock.index_history[first_window.start :])
+    is_missing = np.isnan(to_last_observation(stock.past_index)[EARLIER_YEARS.start :])
     if is_missing.any():
-        first_year = stock.advice_year + stock.n_late_years - len(is_missing)
-        years = first_year + np.flatnonzero(is_missing)
+        years = stock.last_index_year + 1 - len(is_missing) + np.flatnonzero(is_missing)
         warnings.append(Message("index_has_gaps", name=stock.index_name, years=years))
     return warnings

@@ -8,7 +8,7 @@ from biomasa.arrays import Array, numerics
 from biomasa.management.cap import with_cap
 from biomasa.management.harvest_control_rules import BLIM_BMSY, ICES_RULE, RuleInputs
 from biomasa.management.state_estimator import Particles, project_one_year
-from biomasa.management.stock_information import StockInformation
+from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
 from biomasa.production.draws import Draws
 
 
@@ -55,9 +55,8 @@ def catch_options(stock: StockInformation) -> dict[str, dict[str, float]]:
         is_first_advice=True,
     )
     steps = ICES_RULE.apply(inputs)
-    steps = with_cap(
-        ICES_RULE, steps, inputs.last_advice, stock.catches[:, None], bool(stock.doubts)
-    )
+    has_doubts = has_doubtful_estimate(stock.doubts)
+    steps = with_cap(ICES_RULE, steps, inputs.last_advice, stock.catches[:, None], has_doubts)
     options["ices"] = one_year_outcome(draws, "catch", float(steps["advice"][0]))
     if steps["advice"][0] < steps["before_limits"][0]:
         options["ices_uncapped"] = one_year_outcome(

@@ -19,10 +19,10 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
 from biomasa.management.cap import with_cap
-from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInputs
+from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInputs, lacks_ratio
 from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
-from biomasa.management.stock_information import StockInformation
+from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
 from biomasa.production.draws import Draws, biomass_at
 
 # The most particles that the state estimator holds in each simulation.
@@ -237,10 +237,14 @@ class ManagementProcedure:
         """With the cap on rises. The estimate's doubts are taken to stand in every year."""
         n_years_with_data = max(year - self.settings.lag, 0)
         inputs = self._rule_inputs(year, n_years_with_data)
+        if self.rule.scales_last_advice and lacks_ratio(inputs.index):
+            # As after a long gap in the index. `advise` would refuse, so the last advice stands.
+            return inputs.last_advice
         steps = self.rule.apply(inputs)
         if len(self.past_catch):
             catches = np.vstack([self.past_catch, self.catch[:n_years_with_data]])
-            steps = with_cap(self.rule, steps, inputs.last_advice, catches, bool(self.stock.doubts))
+            has_doubts = has_doubtful_estimate(self.stock.doubts)
+            steps = with_cap(self.rule, steps, inputs.last_advice, catches, has_doubts)
         return steps["advice"]
 
     def _rule_inputs(self, year: int, n_years_with_data: int) -> RuleInputs:

@@ -37,6 +37,7 @@ from biomasa.management.closed_loop import (
     run_closed_loop,
 )
 from biomasa.management.harvest_control_rules import BLIM_BMSY, ConstantRule, HarvestControlRule
+from biomasa.management.last_advice import last_catch_warning
 from biomasa.management.performance import Performance, performance_statistics
 from biomasa.management.stock_information import StockInformation, stock_information
 from biomasa.messages import InputError, Message
@@ -70,7 +71,8 @@ class Evaluation(Result, Mapping[str, Performance]):
     settings : dict
         What was assumed, with the defaults filled in.
     doubts : tuple of str
-        Those of the estimate. They keep the cap on rises in force in every simulated year.
+        Those of the estimate. Any but "reading_guessed" keeps the cap on rises in force in every
+        simulated year.
     warnings : tuple of Message
     """
 
@@ -182,7 +184,10 @@ def evaluate(
     if parsed_rules is None:
         control_rules = _default_rules(stock)
     else:
-        control_rules = _completed_rules(parsed_rules, stock, settings.last_advice)
+        control_rules = {
+            name: presets.complete_for_stock(rule, name, stock)
+            for name, rule in parsed_rules.items()
+        }
 
     # A tuned rule is scored on other random numbers than it was tuned on, which would flatter it.
     scoring_numbers = CommonRandomNumbers.sample(draws, settings, scoring_rng)
@@ -228,7 +233,7 @@ def evaluate(
         ],
         "tune": None if target is None else {target.name: target.value},
     }
-    warnings = _warnings(control_rules, stock, settings.last_advice, degenerate_filters)
+    warnings = _warnings(control_rules, stock, last_advice, degenerate_filters)
     simulated_years = stock.advice_year + np.arange(years)
     return Evaluation(performances, simulated_years, unfished, assumptions, stock.doubts, warnings)
 
@@ -251,17 +256,6 @@ def _rules_by_name(
             by_name[name] = rule
     count("rules", len(by_name), 1, MAX_RULES)
     return by_name
-
-
-def _completed_rules(
-    rules: Mapping[str, HarvestControlRule], stock: StockInformation, last_advice: float
-) -> dict[str, HarvestControlRule]:
-    completed = {}
-    for name, rule in rules.items():
-        completed[name] = presets.complete_for_stock(rule, name, stock)
-        if rule.scales_last_advice and np.isnan(last_advice):
-            raise InputError("needs_last_advice", rule=name)
-    return completed
 
 
 def _default_rules(stock: StockInformation) -> dict[str, HarvestControlRule]:
@@ -287,16 +281,18 @@ def _is_degenerate(effective_sizes: Array, n_draws: int) -> bool:
 def _warnings(
     rules: Mapping[str, HarvestControlRule],
     stock: StockInformation,
-    last_advice: float,
+    given_advice: float | None,
     degenerate_filters: list[str],
 ) -> tuple[Message, ...]:
     warnings = list(stock.warnings)
+    if given_advice is None and len(stock.catches):
+        warnings.append(last_catch_warning(stock))
     if any(rule.sees == "index" for rule in rules.values()):
-        warnings += stock.late_index_notes()
+        warnings += stock.index_end_notes()
     if degenerate_filters:
         warnings.append(Message("filter_narrowed", names=degenerate_filters))
     never_reopen = [name for name, rule in rules.items() if rule.scales_last_advice]
-    if last_advice == 0 and never_reopen:
+    if stock.standing_advice(given_advice) == 0 and never_reopen:
         warnings.append(Message("rules_stay_closed", names=never_reopen))
     return tuple(warnings)
 

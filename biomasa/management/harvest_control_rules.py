@@ -29,7 +29,8 @@ from biomasa.messages import Message
 RuleSteps = dict[str, Array]
 # The limit reference point Blim, as a share of Bmsy.
 BLIM_BMSY = 0.3
-# The windows of a rule on an index: the last two years, and the three before them.
+# The windows of a rule on an index: its last two years, and the three before them. As in ICES's
+# advice they end at the last index, so they are slices of `to_last_observation`.
 RECENT_YEARS = slice(-2, None)
 EARLIER_YEARS = slice(-5, -2)
 # The precautionary buffer of the 2-over-3 rule takes a fifth off the advice.
@@ -71,13 +72,18 @@ class HarvestControlRule(ABC):
     sees: ClassVar[Literal["model", "index", "nothing"]]
     # The field that tuning varies.
     tuning_parameter: ClassVar[str]
-    # Whether the advice is a multiple of the last, so that it needs one and never rises from 0.
+    # Whether the advice is the last one times the index ratio, so that it never rises from 0.
     scales_last_advice: ClassVar[bool] = False
 
     @property
     def kind(self) -> str:
         """What it advises: a "catch", an "effort", or a multiple of "fmsy"."""
         return "catch"
+
+    @property
+    def uses_last_advice(self) -> bool:
+        """Whether it multiplies the last advice, or limits the change from it."""
+        return self.sees == "index"
 
     @abstractmethod
     def apply(self, inputs: RuleInputs) -> RuleSteps:
@@ -125,6 +131,10 @@ class HockeyStickRule(HarvestControlRule):
     sees = "model"
     tuning_parameter = "top"
     relative_to_k: ClassVar[bool] = False
+
+    @property
+    def uses_last_advice(self) -> bool:
+        return self.down < 1 or self.up < np.inf
 
     def relative_f(self, status: Array) -> Array:
         """The F/Fmsy that the rule allows at each status."""
@@ -237,6 +247,11 @@ class FunctionRule(HarvestControlRule):
     sees = "model"
     tuning_parameter = "multiplier"
 
+    @property
+    def uses_last_advice(self) -> bool:
+        """The function is given it."""
+        return True
+
     def apply(self, inputs: RuleInputs) -> RuleSteps:
         particles = inputs.estimate
         status = inputs.status()
@@ -258,8 +273,20 @@ class FunctionRule(HarvestControlRule):
 # Rules on an index: those of ICES for data-limited stocks of category 3
 
 
+def to_last_observation(index: Array) -> Array:
+    """The index, of shape (years,) or (years, simulations), less any last years without it."""
+    observed_rows = np.nonzero(~np.isnan(index))[0]
+    return index[: observed_rows.max(initial=-1) + 1]
+
+
+def lacks_ratio(index: Array) -> bool:
+    """Whether the years whose mean `index_ratio` divides by have no positive value."""
+    return not (to_last_observation(index)[EARLIER_YEARS] > 0).any()
+
+
 def index_ratio(index: Array) -> Array:
-    """ICES's index ratio: the mean of the last two years over that of the three before."""
+    """ICES's index ratio: the mean of its last two years over that of the three before."""
+    index = to_last_observation(index)
     return _mean_of_observed(index[RECENT_YEARS]) / _mean_of_observed(index[EARLIER_YEARS])
 
 
@@ -268,8 +295,8 @@ def _mean_of_observed(index: Array) -> Array:
 
 
 def latest_index(index: Array) -> Array:
-    """I: the last year's value or, where that is missing, that of the year before."""
-    return floats(np.where(np.isnan(index[-1]), index[RECENT_YEARS][0], index[-1]))
+    """I: the last value that was observed."""
+    return floats(to_last_observation(index)[-1])
 
 
 @dataclass(frozen=True, kw_only=True)

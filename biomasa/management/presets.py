@@ -18,7 +18,6 @@ from biomasa.arrays import Array
 from biomasa.management.harvest_control_rules import (
     EARLIER_YEARS,
     ICES_RULE,
-    RECENT_YEARS,
     ChrRule,
     ConstantRule,
     DepletionHockeyStickRule,
@@ -30,6 +29,7 @@ from biomasa.management.harvest_control_rules import (
     SafeguardedRule,
     Situation,
     TwoOverThreeRule,
+    lacks_ratio,
 )
 from biomasa.management.stock_information import StockInformation
 from biomasa.messages import BiomasaError, InputError, Message
@@ -138,7 +138,7 @@ def complete_for_stock(
         raise InputError("rule_needs_index", rule=name)
     if rule.sees != "index":
         return rule
-    index = _checked_index(stock, name, needs_ratio=not isinstance(rule, ChrRule))
+    index = _checked_index(stock, name, needs_ratio=rule.scales_last_advice)
     if isinstance(rule, SafeguardedRule) and np.isnan(rule.trigger):
         lowest_index = float(index[index > 0].min())
         rule = replace(rule, trigger=_TRIGGER_OVER_LOWEST_INDEX * lowest_index)
@@ -148,19 +148,12 @@ def complete_for_stock(
 
 
 def _checked_index(stock: StockInformation, rule_name: str, *, needs_ratio: bool) -> Array:
-    """The index's history, if each window that the rule averages has a usable value."""
+    """The index's history, if it has the values that the rule divides by."""
     index = stock.index_history
     if index is None or not (index > 0).any():
         raise InputError("rule_needs_index", rule=rule_name)
-    last_five_years = np.arange(stock.advice_year - 5, stock.advice_year) + stock.n_late_years
-    windows = [(RECENT_YEARS, index >= 0)]
-    if needs_ratio:
-        # The ratio divides by these years' mean.
-        windows.append((EARLIER_YEARS, index > 0))
-    for window, is_usable in windows:
-        if not is_usable[window].any():
-            years = last_five_years[window]
-            raise InputError(
-                "index_window_empty", rule=rule_name, name=stock.index_name, years=years
-            )
+    if needs_ratio and lacks_ratio(index):
+        last_five_years = stock.last_index_year + np.arange(-4, 1)
+        years = last_five_years[EARLIER_YEARS]
+        raise InputError("index_window_empty", rule=rule_name, name=stock.index_name, years=years)
     return index

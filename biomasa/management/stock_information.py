@@ -6,19 +6,21 @@ on: draws of the stock, the last catch, and one abundance index.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from biomasa.arguments import Progress, Seed, choice, no_progress, non_negative
-from biomasa.arrays import Array, floats, median
+from biomasa.arrays import Array, Integers, floats, median
+from biomasa.management.harvest_control_rules import to_last_observation
 from biomasa.management.state_estimator import Particles
 from biomasa.messages import EstimationError, InputError, Message
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series
-from biomasa.series.yearly import timing_of
+from biomasa.series.yearly import timing_of, without_empty_last_years, without_zero_indices
 
 if TYPE_CHECKING:
     from biomasa.production.state_space.assessment import Assessment
@@ -31,28 +33,33 @@ DEFAULT_REPLICATES = 1000
 _ASSUMED_INDEX_SD = 0.2
 # Of several indices, that with most values in so many last years is followed.
 _YEARS_TO_CHOOSE_INDEX = 5
+# The code of the warning, and of the doubt, that the reader guessed what a column holds.
+_READING_GUESSED = "reading_guessed"
 
 
 @dataclass(frozen=True, eq=False)
 class StockInformation:
     # The stock as `advice_year` starts. None if there are only data.
     draws: Draws | None
-    # The first year without data.
+    # The first year without a catch or, if there are no catches, without an index.
     advice_year: int = 1
     # Those that are known, oldest first. Draws given by hand have none.
     catches: Array = field(default_factory=lambda: np.empty(0))
     # The one index that rules follow, and its value in each year, NaN where it is missing.
     index_name: str | None = None
     index_history: Array | None = None
-    # How many years of that history come before the estimate's first year, and after its last.
+    # How many years of that history come before the estimate's first year, and from
+    # `advice_year` on.
     n_early_years: int = 0
     n_late_years: int = 0
     # When in the year the index is taken, and the sd of its logarithm.
     index_timing: str = "mean"
     index_sd: float = _ASSUMED_INDEX_SD
-    # Those of the estimate.
+    # Those of the estimate, and of the reading of its data.
     doubts: tuple[str, ...] = ()
     warnings: tuple[Message, ...] = ()
+    # Those of the data: see `Series`.
+    unused_columns: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def last_catch(self) -> float:
@@ -62,6 +69,16 @@ class StockInformation:
     def past_index(self) -> Array:
         """The index's history, which is empty if there is none."""
         return floats([] if self.index_history is None else self.index_history)
+
+    @property
+    def index_years(self) -> Integers:
+        """The year of each value of `past_index`."""
+        return self.advice_year + self.n_late_years + np.arange(-len(self.past_index), 0)
+
+    @property
+    def last_index_year(self) -> int:
+        """The last with a value, for a stock whose index has one."""
+        return int(self.index_years[len(to_last_observation(self.past_index)) - 1])
 
     def require_draws(self, needed_by: str = "") -> Draws:
         """The draws. If there are only data, the error names the rule or command `needed_by`."""
@@ -85,12 +102,22 @@ class StockInformation:
             return self.last_catch
         return non_negative("last_advice", last_advice)
 
-    def late_index_notes(self) -> list[Message]:
-        """The note, for a rule on the index, that the index runs on after the estimate's end."""
-        if not self.n_late_years:
+    def index_end_notes(self) -> list[Message]:
+        """The note, for a rule on the index, that the index ends before or after the catches."""
+        year = self.last_index_year
+        if year == self.advice_year - 1:
             return []
-        last_index_year = self.advice_year + self.n_late_years - 1
-        return [Message("note_late_index", name=self.index_name, year=last_index_year)]
+        if year >= self.advice_year:
+            return [Message("note_late_index", name=self.index_name, year=year)]
+        return [Message("note_early_index", name=self.index_name, year=year)]
+
+
+def has_doubtful_estimate(doubts: tuple[str, ...]) -> bool:
+    """Whether any of the doubts is about the estimate, as those that cap a rise are.
+
+    A guess in the reading is not: if it is right, the advice is that of a plainly headed file.
+    """
+    return any(doubt != _READING_GUESSED for doubt in doubts)
 
 
 def stock_information(
@@ -118,13 +145,41 @@ def stock_information(
     if source.status == "not_converged":
         raise EstimationError("no_advice_unconverged")
     if isinstance(source, Fit):
-        return _from_fit(source, index_name, replicates, seed, progress)
-    return _from_assessment(source, index_name)
+        stock = _from_fit(source, index_name, replicates, seed, progress)
+    else:
+        stock = _from_assessment(source, index_name)
+    return _with_reading_doubt(stock, source.recipe.data)
 
 
 def _from_data(data: Series, index_name: str | None) -> StockInformation:
-    stock = _follow_index(_from_catches(data), dict(data.abundance()), index_name)
-    return replace(stock, warnings=(*data.warnings, *stock.warnings))
+    data = without_empty_last_years(without_zero_indices(data))
+    stock = _from_catches(data)
+    if len(stock.catches):
+        stock = replace(stock, advice_year=int(data.year[~np.isnan(data.catch)][-1]) + 1)
+    else:
+        _check_index_without_catch(data, index_name)
+    stock = _follow_index(stock, dict(data.abundance()), index_name)
+    stock = _with_late_years(stock, n_rows_before_advice=stock.advice_year - int(data.year[0]))
+    return _with_reading_doubt(replace(stock, warnings=(*data.warnings, *stock.warnings)), data)
+
+
+def _check_index_without_catch(data: Series, index_name: str | None) -> None:
+    """Effort alone gives no index. And where no heading is known, an "index" may be the catch."""
+    if not data.indices:
+        unused = list(data.unused_columns)
+        remedy = Message("catch_among_unused", names=unused) if unused else ""
+        raise data.located(InputError("no_index_nor_catch", unused=remedy))
+    are_assumed = any(warning.code == "indices_assumed" for warning in data.warnings)
+    if are_assumed and len(data.indices) > 1 and index_name is None:
+        raise data.located(InputError("index_or_catch", names=list(data.indices)))
+
+
+def _with_reading_doubt(stock: StockInformation, data: Series) -> StockInformation:
+    """The stock with the doubt that the reading of `data` was a guess, if it was."""
+    is_guessed = any(warning.code == _READING_GUESSED for warning in data.warnings)
+    if not is_guessed or _READING_GUESSED in stock.doubts:
+        return stock
+    return replace(stock, doubts=(*stock.doubts, _READING_GUESSED))
 
 
 def _from_draws(draws: Draws, index_name: str | None) -> StockInformation:
@@ -199,7 +254,9 @@ def _observation_sd(assessment: Assessment, index_name: str | None) -> float:
 
 def _from_catches(data: Series) -> StockInformation:
     known_catches = data.catch[~np.isnan(data.catch)]
-    return StockInformation(None, advice_year=int(data.year[-1]) + 1, catches=known_catches)
+    return StockInformation(
+        None, int(data.year[-1]) + 1, known_catches, unused_columns=data.unused_columns
+    )
 
 
 def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -> StockInformation:
@@ -220,26 +277,39 @@ def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -
     # The estimate covers the rows start:end of the untrimmed data.
     start = int(fitted.year[0] - untrimmed.year[0])
     end = start + len(fitted.year)
+    n_rows = max(end, len(without_empty_last_years(without_zero_indices(untrimmed))))
     indices = {}
     for name, fitted_index in fitted.indices.items():
-        values = np.full(len(untrimmed), np.nan)
+        values = np.full(n_rows, np.nan)
         if name in observed_indices:
-            observed = observed_indices[name].values
+            observed = observed_indices[name].values[:n_rows]
             values = np.where(observed > 0, observed, np.nan)
         values[start:end] = fitted_index.values
         indices[name] = Index(values, fitted_index.timing)
 
     stock = _follow_index(_from_catches(estimate.data), indices, index_name)
+    warnings = (*stock.warnings, *_late_zero_warnings(estimate))
+    return _with_late_years(replace(stock, n_early_years=start, warnings=warnings), end)
+
+
+def _late_zero_warnings(estimate: Fit | Assessment) -> list[Message]:
+    """For the zeros of an index after the estimate's last year, unless it has named them."""
+    named = [str(warning) for warning in estimate.warnings if warning.code == "zero_index_dropped"]
+    warnings = without_zero_indices(replace(estimate.recipe.data, warnings=())).warnings
+    return [
+        warning
+        for warning in warnings
+        if warning.values["years"][-1] > estimate.data.year[-1] and str(warning) not in named
+    ]
+
+
+def _with_late_years(stock: StockInformation, n_rows_before_advice: int) -> StockInformation:
+    """The stock whose index runs on into the year of the advice only as far as it has values."""
     if stock.index_history is None:
         return stock
-    late_rows_with_values = np.flatnonzero(~np.isnan(stock.index_history[end:]))
-    n_late_years = int(late_rows_with_values.max(initial=-1)) + 1
-    return replace(
-        stock,
-        index_history=stock.index_history[: end + n_late_years],
-        n_early_years=start,
-        n_late_years=n_late_years,
-    )
+    n_late_years = len(to_last_observation(stock.index_history[n_rows_before_advice:]))
+    index_history = stock.index_history[: n_rows_before_advice + n_late_years]
+    return replace(stock, index_history=index_history, n_late_years=n_late_years)
 
 
 def _follow_index(

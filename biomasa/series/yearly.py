@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -99,6 +99,7 @@ class Series:
     ----------
     catch, effort : array_like, shape (years,)
         In any units. NaN is a missing value. Zero effort with zero catch is a closed year.
+        A catch of None is missing in every year, which serves only the harvest rules on an index.
     year : array_like, shape (years,), optional
         Consecutive years, in any order. By default 1, 2, 3...
     indices : mapping of name to array_like or Index, optional
@@ -112,6 +113,9 @@ class Series:
         What reading the data inferred or skipped.
     origin : optional
         Set by `load`, to name the row and column in later errors.
+    unused_columns : mapping, optional
+        The last number, or NaN, of each column of the file that has no role. It is taken from the
+        reader's `warnings`, and outlasts them.
     """
 
     year: Integers
@@ -123,11 +127,12 @@ class Series:
     settings: Mapping[str, Any]
     warnings: tuple[Message, ...]
     origin: Origin | None
+    unused_columns: Mapping[str, float]
 
     def __init__(
         self,
         *,
-        catch: ArrayLike,
+        catch: ArrayLike | None,
         effort: ArrayLike | None = None,
         year: ArrayLike | None = None,
         indices: Mapping[str, ArrayLike | Index] | None = None,
@@ -136,7 +141,10 @@ class Series:
         settings: Mapping[str, Any] | None = None,
         warnings: tuple[Message, ...] = (),
         origin: Origin | None = None,
+        unused_columns: Mapping[str, float] | None = None,
     ) -> None:
+        if catch is None:
+            catch = _missing_catches(indices or {})
         length = len(vector("catch", catch))
         years = vector("year", np.arange(1, length + 1) if year is None else year, length)
         order = year_order(years)
@@ -173,6 +181,7 @@ class Series:
             settings=dict(settings or {}),
             warnings=warnings,
             origin=origin,
+            unused_columns={**(unused_columns or {}), **columns_named_unused(warnings)},
         )
         if self.effort is not None:
             unexplained = (self.effort == 0) & (self.catch > 0)
@@ -236,6 +245,27 @@ class Series:
         return {"cpue": Index(per_effort(self.catch, self.effort), "mean")}
 
 
+def _missing_catches(indices: Mapping[str, ArrayLike | Index]) -> Array:
+    """NaN for each year of the first index."""
+    for name, index in indices.items():
+        values = index.values if isinstance(index, Index) else index
+        return np.full(len(vector(str(name), values)), np.nan)
+    raise InputError("no_years")
+
+
+def columns_named_unused(warnings: Iterable[Message]) -> dict[str, float]:
+    """By heading, the last number of each column that the reader's notes call unused, or NaN."""
+    last_values = {}
+    for warning in warnings:
+        if warning.code != "note_input":
+            continue
+        for note in warning.values["notes"]:
+            if note.code in ("read_unused", "read_unused_series"):
+                for name in note.values["names"]:
+                    last_values[str(name)] = note.values.get("_last", {}).get(name, np.nan)
+    return last_values
+
+
 def timing_of(index: Index, usual: str) -> str:
     """The index's timing if one was stated, and else the estimator's usual one."""
     return usual if isinstance(index.timing, _Unstated) else index.timing
@@ -274,6 +304,18 @@ def fished_years(series: Series, *, on_catch: bool, reach: int = 0) -> Series:
         if is_lost.any():
             warnings.append(Message("index_without_catch", name=name, years=series.year[is_lost]))
     return replace(series._select_years(keep), warnings=(*series.warnings, *warnings))
+
+
+def without_empty_last_years(series: Series) -> Series:
+    """The series up to its last catch or index: a row for next year's quota is no year of data."""
+    has_data = ~np.isnan(series.catch)
+    for index in series.indices.values():
+        has_data |= ~np.isnan(index.values)
+    if has_data[-1] or not has_data.any():
+        return series
+    last_year = int(series.year[has_data][-1])
+    note = Message("note_empty_years", years=series.year[series.year > last_year])
+    return replace(series.until(last_year), warnings=(*series.warnings, note))
 
 
 def without_zero_indices(series: Series) -> Series:

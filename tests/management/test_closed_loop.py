@@ -124,8 +124,8 @@ def test_a_doubtful_estimate_and_a_collapsed_stock_are_in_the_headline(cli):
     "catch, index, status, said",
     [
         (0, "5,4,3,4,5", 0, "never reopens"),
-        (9, "5,,3,4,", 0, "no value in 2002, 2005"),
-        (9, "5,4,3,,", 2, "needs a value of cpue in 2004, 2005"),
+        (9, "5,,3,,4", 0, "no value in 2002, 2004"),
+        (9, ",,,4,3", 2, "needs a value of cpue in 2001, 2002, 2003"),
     ],
 )
 def test_a_closed_fishery_and_gaps_in_the_index(cli, catch, index, status, said):

@@ -19,6 +19,7 @@ from biomasa.management.harvest_control_rules import (
     RegulatorRule,
     SafeguardedRule,
     TwoOverThreeRule,
+    to_last_observation,
 )
 from biomasa.management.presets import BASELINES, PRESETS, preset_of
 from biomasa.messages import Message, Text
@@ -70,11 +71,14 @@ def describe_catch_advice(
         f"{name}={value:.4g}" for name, value in advice.numbers.items() if math.isfinite(value)
     ]
     blocks += [rule_glossary([advice.rule]), Note(Message("rule_numbers", numbers=numbers))]
-    doubts = doubt_sentences(advice.doubts, settings.get("method", ""), "answer_doubtful_rule")
+    # A rule on the index has an outcome only where there is an estimate.
+    lead = "answer_doubtful_rule" if advice.outcome else "answer_doubtful_index_rule"
+    doubts = doubt_sentences(advice.doubts, settings.get("method", ""), lead)
+    is_last_advice_given = settings.get("last_advice") is not None
     return Description(
         "advise",
-        Message("title_advise", stock=stock_name(data), rule=advice.rule),
-        [*doubts, *_answer(advice, data)],
+        Message("title_advise", stock=stock_name(_years_used(advice, data)), rule=advice.rule),
+        [*doubts, *_answer(advice, data, is_last_advice_given)],
         advice.warnings,
         blocks,
         advice_payload(advice),
@@ -100,7 +104,14 @@ def is_capped(advice: CatchAdvice) -> bool:
     return advice.steps.get("before_cap", 0) > advice.recommended_catch
 
 
-def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
+def _years_used(advice: CatchAdvice, data: Series) -> Series:
+    """The data without any last years that hold nothing for a rule on the index."""
+    if advice.definition.sees != "index":
+        return data
+    return data.until(int(data.year[0]) + len(advice.index) + len(advice.late_index) - 1)
+
+
+def _answer(advice: CatchAdvice, data: Series, is_last_advice_given: bool) -> Iterator[Text]:
     catch = advice.recommended_catch
     last_advice = advice.last_advice
     if catch == 0:
@@ -108,7 +119,8 @@ def _answer(advice: CatchAdvice, data: Series) -> Iterator[Text]:
     else:
         change: Text = ""
         if last_advice > 0:
-            change = Message("against_last", change=catch / last_advice - 1, last=last_advice)
+            code = "against_last" if is_last_advice_given else "against_last_catch"
+            change = Message(code, change=catch / last_advice - 1, last=last_advice)
         yield Message(
             "answer_catch",
             rule=advice.rule,
@@ -198,8 +210,8 @@ def _rule_chart(advice: CatchAdvice, rule: HockeyStickRule | RegulatorRule) -> C
 
 def _index_chart(advice: CatchAdvice, data: Series) -> Chart:
     """The index, with the two means and the trigger where the rule uses them."""
-    index = np.append(advice.index, advice.late_index)
-    year = data.year[-len(advice.index)] + np.arange(len(index))
+    index = to_last_observation(np.append(advice.index, advice.late_index))
+    year = data.year[0] + np.arange(len(index))
     layers = [Layer("points", label("index"), year, index)]
     if "ratio" in advice.steps:
         for name, window in (("mean_earlier", EARLIER_YEARS), ("mean_recent", RECENT_YEARS)):

@@ -11,6 +11,7 @@ import numpy as np
 from biomasa.management import Evaluation, Performance
 from biomasa.management.closed_loop import N_PARTICLES
 from biomasa.management.presets import preset_of
+from biomasa.management.stock_information import has_doubtful_estimate
 from biomasa.management.tuning import TuningTarget
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
@@ -155,7 +156,8 @@ def _assumptions(evaluation: Evaluation) -> Iterator[Text]:
     yield Message("assumed_index" if settings["index"] else "assumed_no_index", **settings)
     yield Message("assumed_lag", **settings)
     if settings["capped_rules"]:
-        code = "assumed_cap" if evaluation.doubts else "assumed_cap_above_record"
+        is_always_capped = has_doubtful_estimate(evaluation.doubts)
+        code = "assumed_cap" if is_always_capped else "assumed_cap_above_record"
         yield Message(code, names=settings["capped_rules"])
     if settings["msy"] != 1 or settings["creep"]:
         yield Message("assumed_stress", **settings)
