@@ -19,7 +19,7 @@ from biomasa.options.shared import index_choices, reading
 from biomasa.render.description import Column, Description, Table
 from biomasa.series import Series
 
-_ROWS_SHOWN = 4
+_ROWS_SHOWN = 3
 _COLUMNS_SHOWN = 8
 
 
@@ -77,10 +77,12 @@ def _show_first_rows(session: Session, files: StockFiles, values: SimpleNamespac
                     columns.append(Column(str(position), heading, cells))
                 title = Message("title_first_rows", path=path)
                 session.out.show(Description("rows", title, blocks=[Table("rows", None, columns)]))
+                session.out.line()
 
 
 def _ask_of_guess(session: Session, guess: Reading, values: SimpleNamespace) -> None:
-    if session.confirm("guess", default=True, meaning=guess.meaning):
+    session.say("my_guess", meaning=guess.meaning)
+    if session.confirm("guess", default=True):
         _state(guess, values)
         return
     for role in guess.columns:

@@ -270,7 +270,7 @@ class Session:
     ) -> T:
         """Ask the catalogue's ``ask_<code>`` until `parse` accepts; ``?`` gives ``why_<code>``."""
         question = Message(f"ask_{code}", **values)
-        prompt = "> " if default is None else f"[{self.out.word(default)}] > "
+        prompt = f"[{self.out.word(default)}] > " if default else "> "
         self.out.resume()
         self.out.say(question, "cyan")
         while True:

@@ -36,7 +36,7 @@ class Assignment:
     # Of every choice or guess made on the way that could change the answer.
     warnings: list[Message] = field(default_factory=list)
     is_stated: bool = False
-    # The parts of a total, and other columns that a better one was preferred to.
+    # The parts of a total, which need no other role.
     passed_over: list[DataColumn] = field(default_factory=list)
 
 

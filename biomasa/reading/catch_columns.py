@@ -148,7 +148,8 @@ def _headed_as_totals(columns: list[DataColumn]) -> list[DataColumn]:
 def _preferred(role: str, column: DataColumn, candidates: list[DataColumn]) -> Assignment:
     others = without(candidates, [column])
     warning = Message("heading_preferred", role=role, name=column.name, others=names_of(others))
-    return Assignment([column], [warning], passed_over=others)
+    is_total = sum_of_the_others(candidates) is column or _headed_as_totals([column])
+    return Assignment([column], [warning], passed_over=others if is_total else [])
 
 
 # A table of catches, as JABBA's

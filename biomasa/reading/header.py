@@ -28,14 +28,13 @@ from biomasa.reading.cells import (
     is_numeric,
     numbers_among,
     text_of,
-    to_time,
     to_year,
 )
 from biomasa.reading.data_rows import with_data_rows
 from biomasa.reading.options import ReadOptions
 from biomasa.reading.table import SUSPECT_RATIO, HeadedTable
 from biomasa.reading.text import at_row
-from biomasa.reading.time_columns import is_calendar_year
+from biomasa.reading.time_columns import holds_calendar_years
 from biomasa.reading.vocabulary import YEARLY, TableKind, plain, unit_of, words_of
 
 # The header is looked for in this many rows.
@@ -160,6 +159,8 @@ def find_header(rows: Sequence[Row], kind: TableKind, stated: Mapping[str, str])
 
     if best is None:
         return None
+    if _heads_groups(rows[header : header + 2], kind, stated):
+        return header + 1
     data_widths = {filled_counts[i] for i in range(header + 1, len(rows)) if value_counts[i]}
     if best.names_two_roles or not data_widths:
         return header
@@ -168,6 +169,15 @@ def find_header(rows: Sequence[Row], kind: TableKind, stated: Mapping[str, str])
     # A header that names a role may also stand over empty columns.
     covers_data = best.role_count > 0 and best.filled_cells > max(data_widths)
     return header if has_width_of_data or covers_data else None
+
+
+def _heads_groups(rows: Sequence[Row], kind: TableKind, stated: Mapping[str, str]) -> bool:
+    """Whether, of these two rows of words, only the lower has a heading for the years."""
+    if len(rows) < 2 or not kind.is_yearly or "year" in stated:
+        return False
+    upper, lower = ("year" in map(kind.role_of, row.cells[:200]) for row in rows)
+    has_empty_corner = rows[0].cell(0) == ""
+    return lower and not upper and has_empty_corner and not any(map(is_numeric, rows[1].cells))
 
 
 def _fits_rows_below(row: Row, rows_below: Sequence[Row]) -> bool:
@@ -218,14 +228,13 @@ def _has_unheaded_row_names(body: list[Row], headings: list[str]) -> bool:
         return True
     for column, heading in enumerate(headings):
         if YEARLY.role_of(heading) == "year":
-            return all(_has_year_one_further(row, column) for row in longer_rows)
+            here = [row.cell(column) for row in longer_rows]
+            further = [row.cell(column + 1) for row in longer_rows]
+            # The rows may be named by their years.
+            return holds_calendar_years(further) and (
+                here == further or not holds_calendar_years(here)
+            )
     return False
-
-
-def _has_year_one_further(row: Row, column: int) -> bool:
-    here = to_time(row.cell(column))
-    further = to_time(row.cell(column + 1))
-    return is_calendar_year(further) and (here == further or not is_calendar_year(here))
 
 
 def _under_groups(headings: list[str], row_above: Row, kind: TableKind) -> list[str]:

@@ -21,6 +21,7 @@ from biomasa.messages.guesses import Reading, guess, shell_word
 from biomasa.reading.candidates import (
     Assignment,
     all_columns,
+    has_effort_or_index,
     names_of,
     without,
 )
@@ -29,6 +30,7 @@ from biomasa.reading.catch_columns import (
     find_catch,
     find_effort,
     missing_catch_error,
+    table_of_catch,
     warn_of_discards,
 )
 from biomasa.reading.columns import (
@@ -134,6 +136,9 @@ def assign_roles(
         return roles
     # The parts of a catch that has a total are accounted for.
     explained = [*roles.role_by_column(), *catch.passed_over, *effort.passed_over]
+    catches = table_of_catch(tables).columns
+    if catch.is_stated and len(tables) > 1 and not has_effort_or_index(catches):
+        explained += catches  # the user has chosen among them
     unused = without(all_columns(tables), explained)
     doubts = doubt_columns_left_out(unused, index_columns, roles.effort)
     return replace(roles, warnings=[*warnings, *doubts])

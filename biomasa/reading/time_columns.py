@@ -98,7 +98,7 @@ def holds_calendar_years(cells: list[Cell]) -> bool:
     return len(set(times) - {None}) > 1 and _is_calendar(times, cells)
 
 
-def is_calendar_year(time: float | None) -> bool:
+def _is_calendar_year(time: float | None) -> bool:
     return time is not None and _EARLIEST_YEAR < time < _LATEST_YEAR
 
 
@@ -115,7 +115,7 @@ def _is_run_of_years(cells: list[Cell]) -> bool:
     """Whether they are calendar years in order, and enough of them to be no coincidence."""
     filled = [cell for cell in cells if not is_missing(cell)]
     # Most columns are told by their first cells, and a table may have a thousand.
-    if not any(is_calendar_year(to_time(cell)) for cell in filled[:5]):
+    if not any(_is_calendar_year(to_time(cell)) for cell in filled[:5]):
         return False
     times = [time for time in map(to_time, filled) if time is not None]
     is_rising = all(before < after for before, after in pairwise(times))

@@ -31,7 +31,7 @@ def test_a_rule_on_the_index_checks_the_models_options(cli, option):
 
 def test_a_rule_on_the_index_names_the_options_that_it_does_not_use(cli):
     done = cli("advise", "halibut", "--rule=rb", "--model=fox", "--json")
-    assert codes(done.json) == ["flags_idle"]
+    assert codes(done.json) == ["flags_idle", "last_advice_assumed"]
     assert "--model: no effect here" in done.err
 
 

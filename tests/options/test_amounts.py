@@ -106,7 +106,7 @@ def test_python_refuses_what_it_cannot_settle(halibut):
         ("--last-advice 35", "amount_too_small"),
         ("--last-advice 35.200", "amount_too_small"),
         ("--last-advice 3500000", "amount_too_large advice_above_record"),
-        ("--multiplier 80", "multiple_like_percent"),
+        ("--multiplier 80", "multiple_like_percent last_advice_assumed"),
         ("--last-advice 3500", None),
         ("--last-advice 0", "stays_closed"),
     ],
