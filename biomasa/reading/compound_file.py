@@ -20,13 +20,13 @@ def integers(data: bytes) -> tuple[int, ...]:
     return struct.unpack(f"<{count}I", data[: 4 * count])
 
 
-def _follow_chain(sectors: bytes, size: int, next_sector: Sequence[int], sector: int) -> bytes:
-    """The stream that begins at a sector. A chain that loops ends at the size of the file."""
-    parts: list[bytes] = []
-    while sector < len(next_sector) and len(parts) * size < len(sectors):
-        parts.append(sectors[sector * size : (sector + 1) * size])
+def _chain(next_sector: Sequence[int], sector: int, sector_count: int) -> list[int]:
+    """The sectors of the stream that begins at one. A chain that loops ends at their count."""
+    sectors: list[int] = []
+    while sector < min(len(next_sector), sector_count) and len(sectors) < sector_count:
+        sectors.append(sector)
         sector = next_sector[sector]
-    return b"".join(parts)
+    return sectors
 
 
 def _allocation_table(header: Sequence[int], sectors: bytes, size: int) -> tuple[int, ...]:
@@ -41,13 +41,45 @@ def _allocation_table(header: Sequence[int], sectors: bytes, size: int) -> tuple
 
 
 def workbook_stream(data: bytes) -> bytes:
+    """The stream that holds the workbook. It is empty if there is none."""
+    return _joined(data, _workbook_pieces(data))
+
+
+def with_workbook_stream(data: bytes, stream: bytes) -> bytes:
+    """The file with another stream, of the same length, in the place of the workbook's."""
+    changed = bytearray(data)
+    position = 0
+    for piece in _workbook_pieces(data):
+        length = len(data[piece])
+        changed[piece] = stream[position : position + length]
+        position += length
+    return bytes(changed)
+
+
+def _joined(data: bytes, pieces: Sequence[slice]) -> bytes:
+    return b"".join(data[piece] for piece in pieces)
+
+
+def _pieces(starts: Sequence[int], size: int, length: int) -> list[slice]:
+    """The bytes of a stream of this length, in sectors of this size that start at these places."""
+    lengths_left = range(length, 0, -size)
+    return [
+        slice(start, start + min(size, left))
+        for start, left in zip(starts, lengths_left, strict=False)
+    ]
+
+
+def _workbook_pieces(data: bytes) -> list[slice]:
+    """Where in the file the workbook's stream lies."""
     header = integers(data[:_HEADER_SIZE])
-    sector_size = 1 << data[30]
-    sectors = data[sector_size:]
-    next_sector = _allocation_table(header, sectors, sector_size)
+    size = 1 << data[30]
+    next_sector = _allocation_table(header, data[size:], size)
+
+    def sector_starts(first_sector: int) -> list[int]:
+        return [(i + 1) * size for i in _chain(next_sector, first_sector, len(data) // size)]
 
     def stream_at(first_sector: int) -> bytes:
-        return _follow_chain(sectors, sector_size, next_sector, first_sector)
+        return _joined(data, _pieces(sector_starts(first_sector), size, len(data)))
 
     directory = stream_at(header[12])
     for offset in range(0, len(directory), _DIRECTORY_ENTRY_SIZE):
@@ -56,9 +88,11 @@ def workbook_stream(data: bytes) -> bytes:
         if name.lower() not in ("workbook", "book"):
             continue
         if length >= _MINI_STREAM_CUTOFF:
-            return stream_at(start)[:length]
+            return _pieces(sector_starts(start), size, length)
         # Short streams lie in small sectors, inside the stream of the first entry.
-        mini_sectors = stream_at(integers(directory[116:120])[0])
-        next_mini_sector = integers(stream_at(header[15]))
-        return _follow_chain(mini_sectors, _MINI_SECTOR_SIZE, next_mini_sector, start)[:length]
-    return b""
+        mini_starts: list[int] = []
+        for sector_start in sector_starts(integers(directory[116:120])[0]):
+            mini_starts += range(sector_start, sector_start + size, _MINI_SECTOR_SIZE)
+        mini_sectors = _chain(integers(stream_at(header[15])), start, len(mini_starts))
+        return _pieces([mini_starts[i] for i in mini_sectors], _MINI_SECTOR_SIZE, length)
+    return []

@@ -57,8 +57,9 @@ def _workbook_sheets(data: bytes, path: str, kind: TableKind, options: ReadOptio
     sheets = []
     for name in names:
         place = f"{path} [{name}]" if len(names) > 1 else path
-        rows = book.rows(name, kind.max_rows, kind.too_many_rows())
-        sheets.append(Sheet(place, rows, title=name, notes=tuple(notes), warnings=tuple(warnings)))
+        sheet = book.sheet(name, kind.max_rows, kind.too_many_rows())
+        sheet_notes = (*notes, *sheet.notes)
+        sheets.append(sheet._replace(path=place, notes=sheet_notes, warnings=tuple(warnings)))
     return sheets or [Sheet(path, [])]
 
 

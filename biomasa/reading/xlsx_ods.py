@@ -1,25 +1,36 @@
-"""The sheets of an xlsx or an ods, which are zip archives of XML files. An xlsx has a file a
-sheet, and an ods one for all.
+"""Scan and pack the sheets of an xlsx or an ods, which are zip archives of XML files.
+
+An xlsx has a file a sheet, and an ods one for all.
 """
 
 from __future__ import annotations
 
+import html
 import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from xml.parsers import expat
 
 from biomasa.messages import InputError
 from biomasa.reading.cells import MAX_CELLS
-from biomasa.reading.sheet_scan import SheetScan
+from biomasa.reading.sheet_scan import Packing, SheetScan, cell_reference, column_number
 from biomasa.reading.text import MAX_BYTES, too_large
 
 Attributes = dict[str, str]
 _SHEET_FILE = re.compile(r"(sheets/[^/]*|^content)\.xml$")
 _CELL_REFERENCE = re.compile(r"([A-Za-z]{1,4})([0-9]{1,12})")
+_ROW_TAGS = ("row", "table-row")
 _CELL_TAGS = ("c", "table-cell", "covered-table-cell")
+_ROWS_REPEATED = "table:number-rows-repeated"
+_COLUMNS_REPEATED = "table:number-columns-repeated"
+# An ods cell with any of these holds something.
+_VALUE_ATTRIBUTES = frozenset(
+    ["table:formula", "office:value-type", "office:value", "office:string-value"]
+    + ["office:date-value", "office:time-value", "office:boolean-value"]
+)
 
 
 def scan_zipped(data: bytes, path: str) -> dict[str, SheetScan]:
@@ -30,24 +41,42 @@ def scan_zipped(data: bytes, path: str) -> dict[str, SheetScan]:
         name_by_file, needs_calculating = _xlsx_contents(archive, path)
         scans: dict[str, SheetScan] = {}
         for member in archive.infolist():
-            file = posixpath.basename(member.filename).lower()
-            is_sheet = _SHEET_FILE.search(member.filename.lower())
-            scanner = _XmlScanner(name_by_file.get(file, file), needs_calculating)
-            parser = _xml_parser(path, scanner.start_element)
-            parser.EndElementHandler = scanner.end_element
-            parser.CharacterDataHandler = scanner.add_text
+            sheet_name = _sheet_name(member, name_by_file)
+            scanner = _XmlScanner(sheet_name or "", needs_calculating)
+            parser = scanner.parser(path)
             # Reading to the end also verifies the size that the member declares.
             with archive.open(member) as stream:
                 while chunk := stream.read(1 << 20):
-                    if is_sheet:
+                    if sheet_name is not None:
                         parser.Parse(chunk)
-            if is_sheet:
+            if sheet_name is not None:
                 scans |= scanner.scans
-    # calamine opens every sheet of an ods file at once, and we cannot spare it one without a name.
-    for name, scan in scans.items():
-        if scan.cell_count > MAX_CELLS and name not in name_by_file.values():
-            raise InputError("too_many_cells", limit=MAX_CELLS).at(path)
     return scans
+
+
+def packed_zipped(data: bytes, path: str, scans: Mapping[str, SheetScan]) -> bytes:
+    """The workbook with its mostly empty sheets packed."""
+    packings = {name: packing for name, scan in scans.items() if (packing := scan.packing())}
+    if not packings:
+        return data
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(packed, "w") as copy:
+        name_by_file, _ = _xlsx_contents(archive, path)
+        for member in archive.infolist():
+            content = archive.read(member)
+            sheet_name = _sheet_name(member, name_by_file)
+            if sheet_name in packings or member.filename.lower() == "content.xml":
+                packer = _XmlPacker(sheet_name or "", packings)
+                packer.parser(path).Parse(content)
+                content = packer.xml.getvalue()
+            copy.writestr(member.filename, content)
+    return packed.getvalue()
+
+
+def _sheet_name(member: zipfile.ZipInfo, name_by_file: Mapping[str, str]) -> str | None:
+    """The name of the sheet in a file, or else the file's. None if it is no file of sheets."""
+    file = posixpath.basename(member.filename).lower()
+    return name_by_file.get(file, file) if _SHEET_FILE.search(member.filename.lower()) else None
 
 
 def _xml_parser(path: str, start_element: Callable[[str, Attributes], None]) -> expat.XMLParserType:
@@ -90,45 +119,74 @@ def _xlsx_contents(archive: zipfile.ZipFile, path: str) -> tuple[dict[str, str],
     return name_by_file, needs_calculating
 
 
-class _XmlScanner:
-    """The parser's handlers for the XML of an xlsx sheet, or of all the sheets of an ods file."""
+class _XmlWalker(ABC):
+    """The parser's handlers for an xlsx sheet, or for all those of an ods. It keeps its place."""
+
+    def __init__(self, sheet_name: str) -> None:
+        self.start_sheet(sheet_name)
+
+    def parser(self, path: str) -> expat.XMLParserType:
+        parser = _xml_parser(path, self.start_element)
+        parser.EndElementHandler = self.end_element
+        parser.CharacterDataHandler = self.add_text
+        return parser
+
+    def start_sheet(self, name: str) -> None:
+        # An ods writes like rows or cells once, with a count. The place is that of the last.
+        self.row = self.column = 0
+        self.row_count = self.column_count = 1
+
+    def move_to(self, tag: str, attributes: Attributes) -> None:
+        """An ods counts its way to a row or a cell. An xlsx gives its place in "r"."""
+        if tag in _CELL_TAGS:
+            self.column_count = int(attributes.get(_COLUMNS_REPEATED, 1))
+            self.column += self.column_count
+            if reference := _CELL_REFERENCE.fullmatch(attributes.get("r", "")):
+                self.column = column_number(reference[1])
+                self.row = int(reference[2])
+        elif tag in _ROW_TAGS:
+            self.row_count = int(attributes.get(_ROWS_REPEATED, 1))
+            self.row = int(attributes.get("r", self.row + self.row_count))
+            self.column = 0
+        elif tag == "table":
+            self.start_sheet(attributes.get("table:name", ""))
+
+    @abstractmethod
+    def start_element(self, name: str, attributes: Attributes) -> None: ...
+
+    @abstractmethod
+    def add_text(self, text: str) -> None: ...
+
+    @abstractmethod
+    def end_element(self, name: str) -> None: ...
+
+
+class _XmlScanner(_XmlWalker):
+    """Finds the rows and the columns that hold anything, and the broken cells."""
 
     def __init__(self, sheet_name: str, needs_calculating: bool) -> None:
         self.scans: dict[str, SheetScan] = {}
         self.needs_calculating = needs_calculating
         self.open_tag = ""
         self.cell_attributes: Attributes = {}
-        # The text of the cell's elements: v is its value, f its formula and p what it shows.
+        # The text of the cell's elements: v and is have its value, f its formula, p what it shows.
         self.cell_texts: dict[str, str] = {}
-        self._start_sheet(sheet_name)
+        super().__init__(sheet_name)
 
-    def _start_sheet(self, name: str) -> None:
+    def start_sheet(self, name: str) -> None:
+        super().start_sheet(name)
         self.scan = self.scans[name] = SheetScan()
-        self.row = self.column = 0
-        self.last_filled_row = self.last_filled_column = 0
+        self.repeated_count = 0
 
     def start_element(self, name: str, attributes: Attributes) -> None:
         self.open_tag = tag = _without_namespace(name)
-        if tag == "table":
-            self._start_sheet(attributes.get("table:name", ""))
-        elif tag in ("row", "table-row"):
-            # An ods counts its way to a row or a cell. An xlsx gives its place in "r".
-            self.row += int(attributes.get("table:number-rows-repeated", 1))
-            self.row = int(attributes.get("r", self.row))
-            self.column = 0
-        elif tag in _CELL_TAGS:
+        if tag in ("v", "is", "f", "p"):
+            self.cell_texts[tag] = ""
+            return
+        self.move_to(tag, attributes)
+        if tag in _CELL_TAGS:
             self.cell_attributes = attributes
             self.cell_texts = {}
-            self.column += int(attributes.get("table:number-columns-repeated", 1))
-            if reference := _CELL_REFERENCE.fullmatch(attributes.get("r", "")):
-                self.column = _column_number(reference[1])
-                self.row = int(reference[2])
-        elif tag in ("v", "f", "p"):
-            self.cell_texts[tag] = ""
-        if tag in ("v", "f", "is", "p") or {"office:value-type", "table:formula"} & set(attributes):
-            self.last_filled_row = max(self.last_filled_row, self.row)
-            self.last_filled_column = max(self.last_filled_column, self.column)
-            self.scan.cell_count = self.last_filled_row * self.last_filled_column
 
     def add_text(self, text: str) -> None:
         if self.open_tag in self.cell_texts and len(self.cell_texts[self.open_tag]) < 100:
@@ -136,8 +194,25 @@ class _XmlScanner:
 
     def end_element(self, name: str) -> None:
         self.open_tag = ""
-        if _without_namespace(name) in _CELL_TAGS and (text := self._error_or_bare_formula()):
-            self.scan.broken_cells.setdefault(self.row, {})[self.column] = text
+        if _without_namespace(name) not in _CELL_TAGS:
+            return
+        if broken := self._error_or_bare_formula():
+            self.scan.broken_cells[self.row, self.column] = broken
+        if broken or self.cell_texts or not _VALUE_ATTRIBUTES.isdisjoint(self.cell_attributes):
+            self._note_filled_cell()
+
+    def _note_filled_cell(self) -> None:
+        scan = self.scan
+        scan.filled_rows.add(self.row)
+        scan.filled_columns.add(self.column)
+        if self.row_count == self.column_count == 1:
+            return
+        self.repeated_count += max(self.row_count, 1) * max(self.column_count, 1)
+        if self.repeated_count > MAX_CELLS:
+            scan.repeats_too_often = True
+        else:
+            scan.filled_rows.update(range(self.row - self.row_count + 1, self.row))
+            scan.filled_columns.update(range(self.column - self.column_count + 1, self.column))
 
     def _error_or_bare_formula(self) -> str:
         """The cell's error, or its formula if it has no value. Empty for a sound cell."""
@@ -156,9 +231,60 @@ class _XmlScanner:
         return ""
 
 
-def _column_number(letters: str) -> int:
-    """A is 1, Z is 26 and AA is 27."""
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
+class _XmlPacker(_XmlWalker):
+    """Writes the XML again, without the rows and the columns that a sheet's packing leaves out."""
+
+    def __init__(self, sheet_name: str, packings: Mapping[str, Packing]) -> None:
+        self.packings = packings
+        self.xml = io.BytesIO()
+        # How many elements are open, from one that is left out inwards.
+        self.depth_left_out = 0
+        super().__init__(sheet_name)
+
+    def start_sheet(self, name: str) -> None:
+        super().start_sheet(name)
+        self.packing = self.packings.get(name)
+
+    def start_element(self, name: str, attributes: Attributes) -> None:
+        tag = _without_namespace(name)
+        self.move_to(tag, attributes)
+        if self.depth_left_out or not self._pack(tag, attributes):
+            self.depth_left_out += 1
+            return
+        pairs = "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items())
+        self.xml.write(f"<{name}{pairs}>".encode())
+
+    def _pack(self, tag: str, attributes: Attributes) -> bool:
+        """Give a row or a cell the attributes of its new place. False if it has none."""
+        packing = self.packing
+        if packing is None:
+            return True
+        if tag in _ROW_TAGS:
+            row = packing.row_of(self.row)
+            kept_count = row - packing.row_of(self.row - self.row_count)
+            if tag == "row":
+                # Its cells may state another row than it does.
+                attributes["r"] = str(max(row, 1))
+                return True
+            attributes[_ROWS_REPEATED] = str(kept_count)
+            return kept_count > 0
+        if tag in _CELL_TAGS:
+            column = packing.column_of(self.column)
+            kept_count = column - packing.column_of(self.column - self.column_count)
+            if tag == "c":
+                row = packing.row_of(self.row)
+                attributes["r"] = cell_reference(row, column)
+                return kept_count > 0 and row > packing.row_of(self.row - 1)
+            attributes[_COLUMNS_REPEATED] = str(kept_count)
+            return kept_count > 0
+        return True
+
+    def add_text(self, text: str) -> None:
+        if not self.depth_left_out:
+            self.xml.write(html.escape(text, quote=False).replace("\r", "&#13;").encode())
+
+    def end_element(self, name: str) -> None:
+        if self.depth_left_out:
+            self.depth_left_out -= 1
+        else:
+            self.xml.write(f"</{name}>".encode())
