@@ -40,13 +40,14 @@ def _workbook_sheets(data: bytes, path: str, kind: TableKind, options: ReadOptio
 
     book = Workbook(data, path)
     notes = []
+    warnings = options.warn_if_stated(["encoding"], "workbook", path)
     if options.sheet is not None:
         names = stated_sheets(book, options.sheet)
     else:
-        names = sheets_with_data(book, kind, options.columns)
+        names, doubts = sheets_with_data(book, kind, options.columns)
+        warnings += doubts
         if len(book.names) > 1:
             notes.append(Message("read_sheet", sheet=names))
-    warnings = options.warn_if_stated(["encoding"], "workbook", path)
     sheets = []
     for name in names:
         place = f"{path} [{name}]" if len(names) > 1 else path

@@ -1,5 +1,6 @@
-"""Time and memory of the reader at 1, 10 and 100 times the usual 50 years."""
+"""Time and memory of the reader at 1, 10 and 100 times the usual 50 years, and with strays."""
 
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,8 @@ from pathlib import Path
 import openpyxl
 
 import biomasa
-from tests.benchmarks.measure import finish, megabytes, seconds, show
+from tests.benchmarks.measure import finish, megabytes, seconds, show, whole_process
+from tests.reading.test_workbooks import KINDS, LAST_CELL, TABLE, book, cells_of
 
 
 def write(path, years):
@@ -25,6 +27,21 @@ def write(path, years):
     book.save(path)
 
 
+def stray_cells(folder):
+    """As whole processes, since python-calamine's memory is not Python's."""
+    for kind in KINDS:
+        path, costs = Path(folder, f"strays.{kind}"), []
+        for strays in ({}, {LAST_CELL[kind]: "x"}):
+            sheets = {"data": cells_of(TABLE) | strays, "notes": {(1, 1): "notes"} | strays}
+            path.write_bytes(book(kind, sheets))
+            costs.append(whole_process([sys.executable, "-m", "biomasa", "inspect", path]))
+        (usual_time, usual_memory), (time, memory) = costs
+        show(f"inspect {kind}, with a stray in each sheet's last cell", time, "s")
+        show("  memory", memory, "MB")
+        show("  time, over that without strays", time / usual_time, at_most=1.25)
+        show("  memory, over that without strays", memory / usual_memory, at_most=1.1)
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         for kind in ("csv", "xlsx"):
@@ -39,6 +56,7 @@ def main():
                 if times > 1:
                     show("  time, over the usual size's", time / usual[0], at_most=times)
                     show("  memory, over the usual size's", memory / usual[1], at_most=times)
+        stray_cells(folder)
     finish()
 
 
