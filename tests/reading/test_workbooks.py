@@ -203,6 +203,38 @@ def test_packing_keeps_the_repeated_cells_of_an_ods():
     ]
 
 
+def in_mini_sectors(stream):
+    """An xls as LibreOffice saves a small one. Here the stream's sectors run backwards."""
+    end = 0xFFFFFFFE
+    parts = [stream[i : i + 64].ljust(64, b"\0") for i in range(0, len(stream), 64)]
+
+    def sector(numbers):
+        return struct.pack(f"<{len(numbers)}I", *numbers).ljust(512, b"\xff")
+
+    def entry(name, kind, start, length):
+        letters = name.encode("utf-16-le").ljust(64, b"\0")
+        links = struct.pack("<HBBiii", 2 * len(name) + 2, kind, 1, -1, -1, 1 if kind == 5 else -1)
+        return letters + links + bytes(36) + struct.pack("<IQ", start, length)
+
+    header = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16)
+    header += struct.pack("<5H10x9I", 0x3E, 3, 0xFFFE, 9, 6, 1, 1, 0, 4096, 2, 1, end, 0, 0)
+    directory = entry("Root Entry", 5, 3, 4096) + entry("Workbook", 2, len(parts) - 1, len(stream))
+    return (
+        header.ljust(512, b"\xff")
+        + sector([0xFFFFFFFD, end, end, *range(4, 11), end])
+        + directory.ljust(512, b"\0")
+        + sector([end, *range(len(parts) - 1)])
+        + b"".join(reversed(parts)).ljust(4096, b"\0")
+    )
+
+
+def test_a_stray_cell_in_a_very_small_xls(rectangles):
+    stream = workbook_stream(book("xls", {"data": cells_of(TABLE[:6]) | {LAST_CELL["xls"]: "x"}}))
+    data = in_mini_sectors(stream[:3_000])
+    assert [row.cells for row in rows_of(data, "data")] == TABLE[:6]
+    assert max(rectangles) < 100
+
+
 def test_a_sheet_of_too_many_real_cells_is_refused_only_if_it_is_read(cli, rectangles):
     huge = f'<table:table table:name="huge">{ods_row(ods_cell(1, 1_000), 10**9)}</table:table>'
     Path("a.ods").write_bytes(ods_file(huge + ods_table("data", cells_of(TABLE))))
