@@ -23,7 +23,8 @@ from biomasa.commands.command import OUTPUT, Command, Run
 from biomasa.commands.stock import MORE, stock_files
 from biomasa.files import examples
 from biomasa.files.config import presets, read_config
-from biomasa.files.recruitment import SpawnerRecruitTable, read_recruitment
+from biomasa.files.cushing_data import read_recruitment
+from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.files.source import Source, locate
 from biomasa.keywords import english_keyword
 from biomasa.messages import BiomasaError, InputError, Message

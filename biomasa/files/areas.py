@@ -42,8 +42,12 @@ class Areas:
 
 
 def read_areas(source: Source, options: ReadOptions) -> Areas:
+    """The areas in a file."""
+    return areas_in(read_table(source.read(), source.name, AREAS, options))
+
+
+def areas_in(table: HeadedTable) -> Areas:
     """The areas, which need distinct names and three measures that are not negative."""
-    table = read_table(source.read(), source.name, AREAS, options)
     name_column = table.column_for("area")
     names = _distinct_names(table, name_column)
     used_columns = [name_column]
@@ -57,7 +61,7 @@ def read_areas(source: Source, options: ReadOptions) -> Areas:
             raise table.at_cell(error, position, column)
         measures[role] = values
         used_columns.append(column)
-    return Areas(source.name, names, measures, table.remarks(TableUse(used_columns)))
+    return Areas(table.path, names, measures, table.remarks(TableUse(used_columns)))
 
 
 def _distinct_names(table: HeadedTable, column: int) -> list[str]:

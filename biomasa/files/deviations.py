@@ -29,13 +29,23 @@ def read_deviations(
     source: Source, options: ReadOptions
 ) -> tuple[Array, Array, tuple[Message, ...]]:
     """y and u, shape (periods,), and the remarks. Any y may be NaN, but only the last u."""
-    table = read_table(source.read(), source.name, DEVIATIONS, options)
-    time_columns = [i for i, text in enumerate(table.headings) if plain(text) in _TIME_HEADINGS]
+    return deviations_in(read_table(source.read(), source.name, DEVIATIONS, options))
+
+
+def column_of_time(table: HeadedTable) -> int | None:
+    """The column that orders the periods, if there is one."""
+    headed = [i for i, text in enumerate(table.headings) if plain(text) in _TIME_HEADINGS]
+    return headed[0] if headed and table.is_numeric(headed[0]) else None
+
+
+def deviations_in(table: HeadedTable) -> tuple[Array, Array, tuple[Message, ...]]:
+    """What `read_deviations` gives, from the file's table."""
+    time_column = column_of_time(table)
     used_columns = []
     warnings = []
-    if time_columns and table.is_numeric(time_columns[0]):
-        table = _in_order_of_time(table, time_columns[0])
-        used_columns.append(time_columns[0])
+    if time_column is not None:
+        table = _in_order_of_time(table, time_column)
+        used_columns.append(time_column)
     else:
         warnings = _warn_of_empty_rows(table)
     y_column = table.column_for("y")

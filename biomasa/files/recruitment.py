@@ -1,43 +1,60 @@
-"""What `cushing` reads: catch with effort or one index, or spawners and recruits."""
+"""The table of spawners and their recruits, a pair a row."""
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from biomasa.arrays import Array, Integers
-from biomasa.files.source import StockFiles
-from biomasa.files.stock_tables import join_files
-from biomasa.files.stocks import open_files
+from biomasa.files.unknown_headings import (
+    columns_of_years,
+    measured_columns,
+    name_in_flag,
+    remedies,
+    unrecognised_numbers,
+)
 from biomasa.messages import BiomasaError, InputError, Message
+from biomasa.reading.cells import Cell, Row
 from biomasa.reading.columns import changing_label_warnings
-from biomasa.reading.options import IndexChoices, ReadOptions
-from biomasa.reading.stages import read_table
+from biomasa.reading.options import ReadOptions
+from biomasa.reading.stages import read_tables
 from biomasa.reading.table import HeadedTable, TableUse
-from biomasa.reading.vocabulary import YEARLY, without_unit, words_of
-from biomasa.series import Series
-from biomasa.series.yearly import Origin, fished_years
-
-_PAIR_ROLES = ("spawners", "recruits")
-SPAWNERS_AND_RECRUITS = replace(
+from biomasa.reading.time_columns import TimeColumns
+from biomasa.reading.vocabulary import (
+    VALUE_COLUMN,
     YEARLY,
+    TableKind,
+    unit_of,
+    without_unit,
+    words_of,
+)
+from biomasa.series.yearly import Origin
+
+PAIR_ROLES = ("spawners", "recruits")
+SPAWNERS_AND_RECRUITS = TableKind(
     words={
         "year": YEARLY.words["year"],
         "spawners": (
-            "spawners spawner spawning ssb escapement parents stock s",
-            "desovantes desovante reproductores reproductora reproductor bd progenitores parental",
+            "spawners spawner spawning spawn ssb escapement parents stock s",
+            "desovantes desovante desovadores reproductores reproductora reproductor bd"
+            " progenitores parental",
         ),
-        "recruits": ("recruits recruit recruitment rec r", "reclutas reclutamiento"),
+        "recruits": ("recruits recruit recruitment rec r", "reclutas recluta reclutamiento"),
     },
-    codes={},
-    default_order=("year", *_PAIR_ROLES),
+    key="year",
+    default_order=("year", *PAIR_ROLES),
+    max_rows=YEARLY.max_rows,
+    too_many_code=YEARLY.too_many_code,
 )
+# A table in long form with more series than this is not one stock's pairs and covariates.
+_MAX_SERIES = 150
+# The number of a row that is put together from several of the file's.
+_NO_ROW = 0
 _RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
-# The errors that a table of spawners and recruits gives when it is read for catch and effort.
-_NO_CATCH_ERRORS = ("column_missing", "parts_or_rivals", "needs_effort", "no_effort_or_index")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,82 +75,123 @@ class SpawnerRecruitTable:
         return self.origin.locate(error)
 
 
-def read_recruitment(
-    files: StockFiles,
-    options: ReadOptions,
-    covariate_names: Sequence[str],
-    *,
-    wants_pairs: bool = False,
-) -> tuple[Series | SpawnerRecruitTable, dict[str, Array]]:
-    """The data, and the covariates by name in its order of years.
-
-    The file is read for catch and effort if it can serve so, unless the user `wants_pairs` or has
-    named a column of spawners or recruits.
-    """
-    content = files.data[0].read()
-    if not wants_pairs and not set(options.columns) & set(_PAIR_ROLES):
-        try:
-            return _read_catch_and_effort(files, options, content, covariate_names)
-        except InputError as error:
-            if error.code not in _NO_CATCH_ERRORS or not _has_pairs(content, files.name, options):
-                raise
-    if len(files.data) > 1:
-        raise InputError("extra_argument", value=files.data[1].name)
-    return _read_pairs(_table_of_pairs(content, files.name, options), covariate_names)
-
-
-def _read_catch_and_effort(
-    files: StockFiles, options: ReadOptions, content: bytes, covariate_names: Sequence[str]
-) -> tuple[Series, dict[str, Array]]:
-    contents = open_files(files, options, content)
-    joined = join_files(contents, files, IndexChoices(), covariate_names)
-    series = fished_years(joined.series, on_catch=False)
-    if series.effort is None:
-        codes = {warning.code for warning in series.warnings}
-        is_index_guessed = "indices_assumed" in codes or "index_is_modelled" in codes
-        if is_index_guessed and _has_pairs(content, files.name, options):
-            raise InputError("needs_effort")
-        effort = series.driving_effort()
-        note = Message("note_effort_derived", name=list(series.indices))
-        series = replace(series, effort=effort, warnings=(*series.warnings, note))
-    is_fished = np.isin(joined.series.year, series.year)
-    covariates = {name: values[is_fished] for name, values in joined.covariates.items()}
-    for name, values in covariates.items():
-        if np.isnan(values).any():
-            year = int(series.year[np.isnan(values)][0])
-            raise series.located(InputError("cell_missing", column=name, year=year))
-    return replace(series, indices={}), covariates
-
-
-def _has_pairs(content: bytes, path: str, options: ReadOptions) -> bool:
-    """Whether the file's headings name both spawners and recruits."""
+def table_of_pairs(content: bytes, path: str, options: ReadOptions) -> HeadedTable:
+    """With the years, which their heading or their numbers tell; or else without."""
     try:
-        table = _table_of_pairs(content, path, options)
-    except InputError:
-        return False
-    return table.has_header and set(_PAIR_ROLES) <= set(map(table.kind.role_of, table.headings))
-
-
-def _table_of_pairs(content: bytes, path: str, options: ReadOptions) -> HeadedTable:
-    """With a column of years, or else without."""
-    try:
-        return read_table(content, path, SPAWNERS_AND_RECRUITS, options)
+        tables = read_tables(content, path, SPAWNERS_AND_RECRUITS, options)
     except InputError as error:
         if error.code != "column_missing":
             raise
-        return read_table(content, path, replace(SPAWNERS_AND_RECRUITS, key=None), options)
+        tables = read_tables(content, path, replace(SPAWNERS_AND_RECRUITS, key=None), options)
+    if len(tables) > 1:
+        raise InputError("which_sheet", sheets=[table.title for table in tables]).at(path)
+    table = tables[0]
+    if table.kind.is_yearly:
+        return _with_series_in_columns(table)
+    year_columns = columns_of_years(table)
+    if len(year_columns) != 1:
+        return table
+    note = Message("read_years_from", name=table.label(year_columns[0]))
+    stated = {"year": name_in_flag(table, year_columns[0]), **options.columns}
+    table = table_of_pairs(content, path, replace(options, columns=stated))
+    return replace(table, notes=[*table.notes, note])
 
 
-def _read_pairs(
-    table: HeadedTable, covariate_names: Sequence[str]
+def _with_series_in_columns(table: HeadedTable) -> HeadedTable:
+    """A table in long form, or with years across, as one with a column a series. Else itself."""
+    others = table.columns_besides_time()
+    value_columns = [i for i in others if VALUE_COLUMN.fullmatch(words_of(table.headings[i]))]
+    if len(value_columns) != 1 or pair_candidates(replace(table, stated={})):
+        return table
+    years = table.cells(table.column_for("year"))
+    label_columns = [i for i in others if not table.is_numeric(i) and len(set(table.cells(i))) > 1]
+    label_columns.sort(key=lambda i: not any(map(table.kind.role_of, set(table.cells(i)))))
+    for name_columns in (label_columns[:1], label_columns):
+        names = [" ".join(labels) for labels in zip(*map(table.texts, name_columns), strict=True)]
+        position_by_key = {key: i for i, key in enumerate(zip(names, years, strict=False))}
+        if len(position_by_key) == len(years):
+            break
+    else:
+        return table
+    headings = list(dict.fromkeys(names))
+    if len(headings) > _MAX_SERIES:
+        return table
+    table.check_widths()
+    table.years(table.column_for("year"))  # while an error can still name the file's row
+    values = table.numbers(value_columns[0])
+    rows = []
+    for year in dict.fromkeys(years):
+        cells: list[Cell] = [year]
+        for name in headings:
+            position = position_by_key.get((name, year))
+            is_missing = position is None or np.isnan(values[position])
+            cells.append("" if is_missing else float(values[position]))
+        rows.append(Row(_NO_ROW, cells))
+    return replace(
+        table,
+        headings=["year", *headings],
+        units=["", *map(unit_of, headings)],
+        stated={role: name for role, name in table.stated.items() if role != "year"},
+        separator="",
+        has_years_across=False,
+        time_columns=TimeColumns(years=[0]),
+        rows=rows,
+    )
+
+
+def pair_candidates(table: HeadedTable) -> dict[str, list[int]]:
+    """The columns that are stated or headed as spawners and as recruits, for a role that has any.
+
+    A column "stock" is of spawners if it holds numbers. With words, it names the stock.
+    """
+    candidates = {}
+    for role in PAIR_ROLES:
+        columns = table.candidates_for(role)
+        if role not in table.stated:
+            columns = list(filter(table.is_numeric, columns))
+        if columns:
+            candidates[role] = columns
+    return candidates
+
+
+def pair_columns(table: HeadedTable, covariate_names: Sequence[str] = ()) -> dict[str, int]:
+    """The column of each role: spawners, recruits, and the year if the table has one."""
+    found = pair_candidates(table)
+    missing = [role for role in PAIR_ROLES if role not in found]
+    if missing:
+        spare = measured_columns(table, covariate_names)
+        # Under a heading of the role, a column of words is a fault that reading it will locate.
+        if spare or not all(map(table.candidates_for, missing)):
+            raise table.header_error(
+                "pair_column_missing",
+                roles=[Message(f"name_{role}") for role in missing],
+                unused=unused_names(table),
+                remedies=remedies(table, table.stated, missing, spare),
+            )
+    roles = ("year", *PAIR_ROLES) if table.kind.is_yearly else PAIR_ROLES
+    columns = {}
+    for role in roles:
+        candidates = found.get(role, [])
+        columns[role] = candidates[0] if len(candidates) == 1 else table.column_for(role)
+    return columns
+
+
+def unused_names(table: HeadedTable) -> list[str] | Message:
+    """For a refusal: the columns of numbers that have no role."""
+    return list(map(table.label, unrecognised_numbers(table))) or Message("no_unused_columns")
+
+
+def read_pairs(
+    table: HeadedTable, covariate_names: Sequence[str] = ()
 ) -> tuple[SpawnerRecruitTable, dict[str, Array]]:
-    columns = {role: table.column_for(role) for role in _PAIR_ROLES}
+    """The pairs, and the covariates by name in their order."""
+    table.check_widths()
+    columns = pair_columns(table, covariate_names)
     _refuse_recruits_per_spawner(table, columns["recruits"])
     used_columns = set(columns.values())
-    if table.kind.is_yearly:
-        year_column = table.column_for("year")
-        years = table.years(year_column)
-        used_columns.add(year_column)
+    if "year" in columns:
+        years = table.years(columns["year"])
+        _refuse_repeated_years(table, years, columns)
     else:
         years = list(range(1, len(table.rows) + 1))
     spawners = table.numbers(columns["spawners"])
@@ -145,18 +203,51 @@ def _read_pairs(
         used_columns.add(column)
 
     use = TableUse(used_columns, warnings=_doubts_about_pairing(table, columns))
-    row_by_year = dict(zip(years, (row.number for row in table.rows), strict=True))
+    row_by_year = {
+        year: row.number
+        for year, row in zip(years, table.rows, strict=True)
+        if row.number != _NO_ROW
+    }
     labels = {role: table.label(column) for role, column in columns.items()}
     pairs = SpawnerRecruitTable(
         table.path,
         np.array(years),
         spawners,
         recruits,
-        units={role: table.units[column] for role, column in columns.items()},
+        units={role: table.units[columns[role]] for role in PAIR_ROLES},
         warnings=table.remarks(use),
         origin=Origin(table.path, row_by_year, labels),
     )
     return pairs, covariates
+
+
+def _label_columns(table: HeadedTable, columns: Mapping[str, int]) -> list[int]:
+    """The columns without a role that sort the rows into groups. Words come before codes."""
+    label_columns = []
+    for column in table.columns_besides_time():
+        labels = table.texts(column)
+        has_groups = 1 < len(set(labels)) <= len(labels) / 2
+        if column not in columns.values() and has_groups and all(labels):
+            label_columns.append(column)
+    return sorted(label_columns, key=table.is_numeric)
+
+
+def _refuse_repeated_years(
+    table: HeadedTable, years: Sequence[int], columns: Mapping[str, int]
+) -> None:
+    """A year has one row. A column that tells a year's rows apart names different stocks."""
+    repeated = [year for year, count in Counter(years).items() if count > 1]
+    if not repeated:
+        return
+    for column in _label_columns(table, columns):
+        labels = table.texts(column)
+        # One row typed twice is a slip, which some column may tell apart by chance.
+        if len(repeated) > 1 and len(set(zip(labels, years, strict=True))) == len(years):
+            names = list(dict.fromkeys(labels))
+            error = InputError("pairs_of_several_stocks", column=table.label(column), names=names)
+            raise error.at(table.path)
+    second_row = years.index(repeated[0], years.index(repeated[0]) + 1)
+    raise table.at_cell(InputError("pair_repeated", year=repeated[0]), second_row, columns["year"])
 
 
 def _refuse_recruits_per_spawner(table: HeadedTable, column: int) -> None:
@@ -171,6 +262,13 @@ def _refuse_recruits_per_spawner(table: HeadedTable, column: int) -> None:
 def _doubts_about_pairing(table: HeadedTable, columns: Mapping[str, int]) -> list[Message]:
     """A row is taken as a pair, and all rows as one stock's. Warn of what suggests otherwise."""
     warnings = changing_label_warnings(table)
+    if "year" not in columns:
+        # With no years to repeat, only a label can show that the rows are of several stocks.
+        for column in _label_columns(table, columns):
+            if not table.is_numeric(column):
+                place = {"path": table.path, "column": table.label(column)}
+                names = list(dict.fromkeys(table.texts(column)))
+                warnings.append(Message("label_changes", **place, names=names))
     time_columns = table.time_columns
     if len(time_columns.years) > 1:
         spawning_years = table.cells(time_columns.year_column_of(columns["spawners"]))
