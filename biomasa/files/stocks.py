@@ -85,13 +85,19 @@ def read_series(
     files: StockFiles, options: ReadOptions, choices: IndexChoices, *, plan: bool = False
 ) -> Series:
     """The series in a stock's files. A `plan` of effort needs no column of catches."""
-    contents = open_files(files, options)
-    if isinstance(contents, Series):
-        files.refuse_choices(choices)
-        return contents
-    from biomasa.files.stock_tables import join_files
+    content = files.data[0].read()
+    try:
+        contents = open_files(files, options, content)
+        if isinstance(contents, Series):
+            files.refuse_choices(choices)
+            return contents
+        from biomasa.files.stock_tables import join_files
 
-    return join_files(contents, files, choices, needs_catch=not plan).series
+        return join_files(contents, files, choices, needs_catch=not plan).series
+    except InputError as error:
+        from biomasa.files.table_kinds import with_right_command
+
+        raise with_right_command(error, content, files.name, options) from None
 
 
 def open_files(
