@@ -19,9 +19,9 @@ import numpy as np
 from biomasa.arrays import Array
 from biomasa.files.recruitment import (
     PAIR_ROLES,
-    SPAWNERS_AND_RECRUITS,
     SpawnerRecruitTable,
     pair_candidates,
+    plain_pair_role,
     read_pairs,
     table_of_pairs,
     unused_names,
@@ -57,11 +57,14 @@ def read_recruitment(
             raise InputError("extra_argument", value=files.data[1].name)
         return read_pairs(table_of_pairs(content, files.name, options), covariate_names)
 
+    contents = None
     try:
         contents = open_files(files, options, content)
         joined = join_files(contents, files, IndexChoices(), covariate_names)
         series, covariates = _catch_and_effort(joined)
     except InputError as error:
+        if isinstance(contents, Series):
+            raise  # an ASPIC or a 1987 file has no other reading
         table = _as_pairs(files, content, options)
         if table is None or not _needs_other_reading(error, table, options, covariate_names):
             raise with_right_command(error, content, files.name, options) from None
@@ -143,7 +146,8 @@ def _needs_other_reading(
     known = _known_stock_roles(table, options)
     if found := pair_candidates(table):
         return known == {"catch"} or (len(found) == 2 and not options.columns.keys() - {"year"})
-    return not known and len(measured_columns(table, covariate_names)) > 1
+    lacks_catch = error.code == "column_missing" and not known
+    return lacks_catch and len(measured_columns(table, covariate_names)) > 1
 
 
 def _two_readings(
@@ -174,7 +178,7 @@ def _refuse_recruits_in_use(roles: ColumnRoles, options: ReadOptions) -> None:
     """Of several files, one of recruits is no catch and no index, unless the user says so."""
     for column, role in roles.role_by_column().items():
         is_guessed = role == "catch" or (role == "index" and not roles.effort)
-        is_of_recruits = SPAWNERS_AND_RECRUITS.role_of(column.name) == "recruits"
+        is_of_recruits = plain_pair_role(column.name) == "recruits"
         if is_guessed and is_of_recruits and role not in options.columns:
             error = InputError("pairs_need_one_table", name=column.name, role=role)
             raise error.at(column.table.path)

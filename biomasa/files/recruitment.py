@@ -25,9 +25,11 @@ from biomasa.reading.stages import read_tables
 from biomasa.reading.table import HeadedTable, TableUse
 from biomasa.reading.time_columns import TimeColumns
 from biomasa.reading.vocabulary import (
+    MODELLED_BIOMASS,
     VALUE_COLUMN,
     YEARLY,
     TableKind,
+    code_of,
     unit_of,
     without_unit,
     words_of,
@@ -54,6 +56,8 @@ SPAWNERS_AND_RECRUITS = TableKind(
 _MAX_SERIES = 150
 # The number of a row that is put together from several of the file's.
 _NO_ROW = 0
+# Among other words these may mean anything: "Rec CPUE" is of recreational fishing.
+_WEAK_WORDS = {"s", "r", "rec", "bd", "stock"}
 _RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
 
 
@@ -139,6 +143,17 @@ def _with_series_in_columns(table: HeadedTable) -> HeadedTable:
     )
 
 
+def plain_pair_role(heading: str) -> str | None:
+    """ "spawners" or "recruits", if the heading says so without a partner to bear it out."""
+    role = SPAWNERS_AND_RECRUITS.role_of(heading)
+    if role not in PAIR_ROLES:
+        return None
+    words = words_of(heading).split()
+    strong_words = set(SPAWNERS_AND_RECRUITS.words_for(role)) - _WEAK_WORDS
+    is_plain = len(words) == 1 or strong_words & set(words) or code_of(heading) in MODELLED_BIOMASS
+    return role if is_plain else None
+
+
 def pair_candidates(table: HeadedTable) -> dict[str, list[int]]:
     """The columns that are stated or headed as spawners and as recruits, for a role that has any.
 
@@ -151,7 +166,12 @@ def pair_candidates(table: HeadedTable) -> dict[str, list[int]]:
             columns = list(filter(table.is_numeric, columns))
         if columns:
             candidates[role] = columns
-    return candidates
+    if len(candidates) != 1:
+        return candidates
+    ((role, columns),) = candidates.items()
+    if role not in table.stated:
+        columns = [i for i in columns if plain_pair_role(table.headings[i])]
+    return {role: columns} if columns else {}
 
 
 def pair_columns(table: HeadedTable, covariate_names: Sequence[str] = ()) -> dict[str, int]:

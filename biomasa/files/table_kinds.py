@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,8 +12,8 @@ from biomasa.files.areas import AREAS
 from biomasa.files.deviations import DEVIATIONS
 from biomasa.files.recruitment import (
     PAIR_ROLES,
-    SPAWNERS_AND_RECRUITS,
     pair_candidates,
+    plain_pair_role,
     table_of_pairs,
 )
 from biomasa.files.source import Source
@@ -24,7 +25,7 @@ from biomasa.reading.options import ReadOptions
 from biomasa.reading.stages import read_tables
 from biomasa.reading.table import HeadedTable
 from biomasa.reading.text import decode, is_workbook
-from biomasa.reading.vocabulary import MODELLED_BIOMASS, YEARLY, TableKind, code_of, words_of
+from biomasa.reading.vocabulary import MODELLED_BIOMASS, YEARLY, TableKind, code_of
 
 STOCK_ROLES = ("catch", "effort", "index")
 _ROLES_BY_KIND = {"pairs": PAIR_ROLES, "areas": AREAS.words, "deviations": DEVIATIONS.words}
@@ -37,7 +38,7 @@ _COMMAND_BY_KIND = {
 # Characters that are enough to tell what a text holds.
 _OPENING_LENGTH = 200_000
 # Alone, these may as well head an index of a stock, or something else.
-_WEAK_PAIR_WORDS = {"s", "r", "rec", "ssb", "bd", "stock"}
+_MAY_BE_OF_STOCK = re.compile(r"s|r|rec|bd|ssb\w*|stock\w*|\w*(index|indice|survey|cpue)\w*")
 
 
 def other_kind(content: bytes, path: str, options: ReadOptions) -> str | None:
@@ -90,8 +91,8 @@ def stock_roles_in(table: HeadedTable) -> set[str]:
     roles = set()
     for heading in table.headings:
         role = YEARLY.role_of(heading)
-        is_of_pair = SPAWNERS_AND_RECRUITS.role_of(heading) in PAIR_ROLES
-        if role == "index" and (is_of_pair or code_of(heading) in MODELLED_BIOMASS):
+        is_modelled = code_of(heading) in MODELLED_BIOMASS
+        if role == "index" and (plain_pair_role(heading) or is_modelled):
             continue
         if role in STOCK_ROLES:
             roles.add(role)
@@ -139,7 +140,7 @@ def _holds_areas(table: HeadedTable | None) -> bool:
 
 
 def _holds_pairs(content: bytes, path: str, options: ReadOptions) -> bool:
-    """Both are headed; or one plainly is, and a column is left to be the other."""
+    """Both are headed; or one is, under a heading that a stock's table would not have."""
     try:
         table = table_of_pairs(content, path, options)
     except InputError:
@@ -147,16 +148,14 @@ def _holds_pairs(content: bytes, path: str, options: ReadOptions) -> bool:
     if not table.has_header or "catch" in stock_roles_in(table):
         return False
     found = pair_candidates(table)
-    spare = measured_columns(table)
     if stock_roles_in(table):
         # Beside an effort or an index, a column with no role is likelier to be the catch.
-        unknown = [column for column in spare if not YEARLY.role_of(table.headings[column])]
+        unknown = [i for i in measured_columns(table) if not YEARLY.role_of(table.headings[i])]
         return len(found) == 2 and not unknown
     if len(found) != 1:
         return len(found) == 2
-    ((role, columns),) = found.items()
-    plain_words = set(table.kind.words_for(role)) - _WEAK_PAIR_WORDS
-    return bool(spare and plain_words & set(words_of(table.headings[columns[0]]).split()))
+    (columns,) = found.values()
+    return not _MAY_BE_OF_STOCK.fullmatch(code_of(table.headings[columns[0]]))
 
 
 def _holds_deviations(table: HeadedTable | None, has_years: bool) -> bool:

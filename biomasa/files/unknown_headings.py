@@ -11,7 +11,14 @@ from biomasa.arrays import Array, floats
 from biomasa.messages import Message
 from biomasa.reading.cells import to_numbers
 from biomasa.reading.table import HeadedTable, columns_flag
-from biomasa.reading.vocabulary import YEARLY, could_head_index, matching_headings
+from biomasa.reading.vocabulary import (
+    FISHING_RATE,
+    QUOTA,
+    YEARLY,
+    could_head_index,
+    matching_headings,
+    words_of,
+)
 
 _CALENDAR_YEARS = (1500, 2300)
 # Fewer years than this may be a coincidence.
@@ -53,17 +60,24 @@ def is_measured(values: Array) -> bool:
 
 
 def measured_columns(table: HeadedTable, taken_names: Sequence[str] = ()) -> list[int]:
-    """The unrecognised columns that could be amounts: no error, catch, effort or `taken_names`."""
+    """The unrecognised columns that could be amounts of fish, but for those of `taken_names`."""
     taken = set(columns_of_years(table))
     for name in taken_names:
         taken.update(matching_headings(table.headings, name))
     columns = []
     for column in unrecognised_numbers(table):
-        heading = table.headings[column]
-        is_known = YEARLY.role_of(heading) in ("catch", "effort") or not could_head_index(heading)
+        is_known = _heads_something_else(table.headings[column])
         if column not in taken and not is_known and is_measured(observed_values(table, column)):
             columns.append(column)
     return columns
+
+
+def _heads_something_else(heading: str) -> bool:
+    """A catch, an effort, a quota, a fishing rate, an error or a limit."""
+    words = words_of(heading)
+    if YEARLY.role_of(heading) in ("catch", "effort") or not could_head_index(heading):
+        return True
+    return bool(QUOTA.search(words) or FISHING_RATE.search(words))
 
 
 def remedies(

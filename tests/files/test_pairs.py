@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import codes
+from tests.support import ROOT, codes
 
 PAIRS = [(410, 1150), (980, 2010), (3100, 2250), (1720, 2720), (620, 1400), (3850, 1690)] * 2
 
@@ -99,6 +99,7 @@ def test_pairs_may_have_their_years_across(answer, of_pairs):
         ("Recruits,Redds,Redds CV,zone,n,year", "{r},{s},0.{c},3,{i},{y}", "spawners"),
         ('year,"eggs, total",recruits', "{y},{s},{r}", "spawners"),
         ("cohort,escapement,adults back", "{y},{s},{r}", "recruits"),
+        ("year,SSB,F,TAC,age one", "{y},{s},0.{c},{c},{r}", "recruits"),
         ("stock,year,eggs,recruits", "cod,{y},{s},{r}", "spawners"),
         ("series,year,value", "Nests,{y},{s}\nRecruits,{y},{r}", "spawners"),
     ],
@@ -117,9 +118,16 @@ def test_each_column_that_could_be_the_spawners_has_a_line(cli):
     assert offered(cli("cushing", name, "--alpha-covariates", "flow")) == ["spawners=redds"]
 
 
-@pytest.mark.parametrize("head", ["year,Adultos,Juveniles", "Cohorte,Adultos,Juveniles"])
-def test_unknown_headings_get_a_line_for_each_reading(cli, answer, of_pairs, head):
-    done = cli("cushing", write(head))
+@pytest.mark.parametrize(
+    "head, row",
+    [
+        ("year,Adultos,Juveniles", "{y},{s},{r}"),
+        ("Adultos,Cohorte,Juveniles", "{s},{y},{r}"),
+        ("series,year,value", "Adultos,{y},{s}\nJuveniles,{y},{r}"),
+    ],
+)
+def test_unknown_headings_get_a_line_for_each_reading(cli, answer, of_pairs, head, row):
+    done = cli("cushing", write(head, row))
     as_stock, as_pairs = offered(done)
     assert f"{as_stock} for catch" in done.said and f"{as_pairs} for spawners" in done.said
     assert answer("t.csv", "--columns", as_pairs) == of_pairs
@@ -142,6 +150,11 @@ def test_spawners_serve_as_an_index_with_a_warning_until_that_is_stated(cli):
     assert stated.status != 2 and "headed as spawners" not in stated.said
 
 
+def test_an_aspic_file_is_never_offered_as_pairs(cli):
+    done = cli("cushing", ROOT / "tests" / "cases" / "aspic_placeholder_q.inp")
+    assert done.status == 2 and "needs effort" in done.said
+
+
 def test_recruits_in_a_second_file_are_no_index(cli):
     files = write("year,spawners", "{y},{s}", "s.csv"), write("year,recruits", "{y},{r}", "r.csv")
     done = cli("cushing", *files)
@@ -151,6 +164,9 @@ def test_recruits_in_a_second_file_are_no_index(cli):
 def test_a_stock_with_a_column_of_recruits_is_still_a_stock(cli, answer):
     of_stock = answer(write("year,catch,effort", "{y},{c},{s}", "stock.csv"))
     assert answer(write("year,catch,effort,recruits", "{y},{c},{s},{r}")) == of_stock
+    of_index = answer(write("year,catch,cpue", "{y},{c},{s}"))
+    for heading in ("Rec CPUE", "VEN.Rec", "stock index"):
+        assert answer(write(f"year,catch,{heading}", "{y},{c},{s}")) == of_index
     faulty = cli("cushing", write("year,catch,effort,ssb,recruits", "{y},{c},-{s},{s},{r}"))
     assert faulty.status == 2 and "column effort" in faulty.said
 

@@ -70,6 +70,7 @@ def test_one_of_the_pair_is_enough_to_name_cushing(cli):
         ("year,Tonelaje,cpue", "{y},{c},{s}", "catch=Tonelaje"),
         ("year,Tonelaje,effort,SSB,R", "{y},{c},{i},{s},{r}", "catch=Tonelaje"),
         ("year,Tonelaje,SSB", "{y},{c},{s}", "catch=Tonelaje"),
+        ("year,spawners,recruits", "{y},x{s},{r}", "column spawners"),
         ("year,cpue", "{y},-{s}", "column cpue"),
         ("area,abundance,catchability,cost", "A,{s},0.1,{c}", "column area"),
     ],
