@@ -18,14 +18,13 @@ from biomasa.files.stock_priors import read_stock_priors
 from biomasa.files.stock_tables import StockTables, join_files
 from biomasa.files.stocks import open_files
 from biomasa.files.table_kinds import other_kind
-from biomasa.files.unknown_headings import is_measured
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options.shared import BY, INDICES, READING, SE, index_choices, reading
-from biomasa.reading import vocabulary
+from biomasa.reading.candidates import all_columns, could_be_catch, is_label, role_in_heading
 from biomasa.reading.columns import DataColumn
 from biomasa.reading.joining import JoinedSeries
-from biomasa.reading.roles import all_columns
 from biomasa.reading.stages import read_table
+from biomasa.reading.vocabulary import DESCRIBES_INDEX, words_of
 from biomasa.render.description import Description
 from biomasa.views import inspection
 
@@ -110,24 +109,21 @@ def _without_catch(run: Run, files: StockFiles, tables: StockTables) -> JoinedSe
     roles = stock.roles
     if roles is None or not (roles.effort or roles.indices):
         return None
-    stated = {*run.options.columns} if run.options.columns else set()
+    stated = set(run.options.columns or ())
     if choices.indices:
         stated.add("index")
     role_by_column = roles.role_by_column()
     for column in all_columns(roles.tables):
-        if role_by_column.get(column) not in (*stated, "se") and _could_be_catch(column):
+        if role_by_column.get(column) not in (*stated, "se") and _may_be_unnamed_catch(column):
             return None
     return stock
 
 
-def _could_be_catch(column: DataColumn) -> bool:
-    """Amounts under a heading that names no role, error, quota or trait of a survey."""
-    words = vocabulary.words_of(column.name)
-    if vocabulary.YEARLY.role_of(column.name) or not vocabulary.could_head_index(column.name):
+def _may_be_unnamed_catch(column: DataColumn) -> bool:
+    """Amounts under a heading that names no role, and no trait of a survey."""
+    if role_in_heading(column) or DESCRIBES_INDEX.search(words_of(column.name)):
         return False
-    if vocabulary.QUOTA.search(words) or vocabulary.DESCRIBES_INDEX.search(words):
-        return False
-    return column.has_numbers and is_measured(column.unchecked_values())
+    return could_be_catch(column) and not is_label(column)
 
 
 INSPECT = Command(

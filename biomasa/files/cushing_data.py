@@ -40,7 +40,13 @@ from biomasa.series import Series
 from biomasa.series.yearly import fished_years
 
 # The errors of a table that does not say which columns are the catch and the effort.
-_ERRORS_OF_ROLES = ("column_missing", "parts_or_rivals", "needs_effort", "no_effort_or_index")
+_ERRORS_OF_ROLES = (
+    "column_missing",
+    "parts_or_rivals",
+    "needs_effort",
+    "no_effort_or_index",
+    "several_readings",
+)
 
 
 def read_recruitment(

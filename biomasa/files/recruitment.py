@@ -13,7 +13,6 @@ from biomasa.arrays import Array, Integers
 from biomasa.files.unknown_headings import (
     columns_of_years,
     measured_columns,
-    name_in_flag,
     remedies,
     unrecognised_numbers,
 )
@@ -96,7 +95,7 @@ def table_of_pairs(content: bytes, path: str, options: ReadOptions) -> HeadedTab
     if len(year_columns) != 1:
         return table
     note = Message("read_years_from", name=table.label(year_columns[0]))
-    stated = {"year": name_in_flag(table, year_columns[0]), **options.columns}
+    stated = {"year": table.name_to_type(year_columns[0]), **options.columns}
     table = table_of_pairs(content, path, replace(options, columns=stated))
     return replace(table, notes=[*table.notes, note])
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.messages import Message
+from biomasa.messages.guesses import columns_flag
 from biomasa.reading.cells import to_numbers
-from biomasa.reading.table import HeadedTable, columns_flag
+from biomasa.reading.table import HeadedTable
 from biomasa.reading.vocabulary import (
     FISHING_RATE,
+    MONEY,
     QUOTA,
     YEARLY,
     could_head_index,
@@ -25,8 +26,6 @@ _CALENDAR_YEARS = (1500, 2300)
 _MIN_YEARS = 4
 # With more columns to choose among, a line for each would be too long to read.
 _MAX_REMEDIES = 3
-# These mean something in ``--columns``, or to a shell even between quotes.
-_UNSAFE_IN_FLAG = re.compile(r'[,;=+"$`!\\]')
 
 
 def observed_values(table: HeadedTable, column: int) -> Array:
@@ -53,9 +52,9 @@ def columns_of_years(table: HeadedTable) -> list[int]:
     return columns
 
 
-def is_measured(values: Array) -> bool:
+def _is_measured(values: Array) -> bool:
     """Whether they could be amounts of fish: they are no constant, code, count of rows or year."""
-    distinct = np.unique(values[~np.isnan(values)])
+    distinct = np.unique(values)
     return len(distinct) > 2 and not (np.diff(distinct) == 1).all()
 
 
@@ -67,17 +66,17 @@ def measured_columns(table: HeadedTable, taken_names: Sequence[str] = ()) -> lis
     columns = []
     for column in unrecognised_numbers(table):
         is_known = _heads_something_else(table.headings[column])
-        if column not in taken and not is_known and is_measured(observed_values(table, column)):
+        if column not in taken and not is_known and _is_measured(observed_values(table, column)):
             columns.append(column)
     return columns
 
 
 def _heads_something_else(heading: str) -> bool:
-    """A catch, an effort, a quota, a fishing rate, an error or a limit."""
+    """A catch, an effort, a quota, money, a fishing rate, an error or a limit."""
     words = words_of(heading)
     if YEARLY.role_of(heading) in ("catch", "effort") or not could_head_index(heading):
         return True
-    return bool(QUOTA.search(words) or FISHING_RATE.search(words))
+    return bool(QUOTA.search(words) or FISHING_RATE.search(words) or MONEY.search(heading))
 
 
 def remedies(
@@ -87,7 +86,7 @@ def remedies(
 
     Where that would be to pick among many, there is one, with NAME for the user to replace.
     """
-    names = [name_in_flag(table, column) for column in spare]
+    names = [table.name_to_type(column) for column in spare]
     if len(names) == len(roles):
         choices = [names]
     elif len(roles) == 1 and 0 < len(names) <= _MAX_REMEDIES:
@@ -96,11 +95,3 @@ def remedies(
         choices = [["NAME"] * len(roles)]
     lines = [columns_flag({**stated, **dict(zip(roles, each, strict=True))}) for each in choices]
     return [Message("columns_to_paste", line=line) for line in lines]
-
-
-def name_in_flag(table: HeadedTable, column: int) -> str:
-    """The column's heading, or its number if the heading would not be read back."""
-    heading = table.headings[column]
-    if _UNSAFE_IN_FLAG.search(heading) or matching_headings(table.headings, heading) != [column]:
-        return str(column + 1)
-    return heading
