@@ -43,7 +43,7 @@ _COMMANDS_BY_KIND = {
     "effort": ("fit", "assess", "advise", "evaluate", "simulate", "cushing", "kalman regulate"),
     "indices": ("fit", "assess", "advise", "evaluate"),
     "catch": ("assess",),
-    "indices_alone": ("advise --rule 2-over-3",),
+    "indices_alone": ("advise --rule 2-over-3 --last-advice",),
     "plan": ("simulate --parameters",),
     "stocks": ("fit --by", "assess --by"),
     "priors": ("assess --priors",),
