@@ -15,6 +15,7 @@ from biomasa.commands.workspace import Workspace
 from biomasa.files.guard import Output
 from biomasa.files.source import user_path
 from biomasa.messages import InputError, Message
+from biomasa.messages.guesses import summed_up
 from biomasa.options.parsing import Option, refuse_without
 from biomasa.options.shared import READING
 from biomasa.production import fit, simulate
@@ -38,6 +39,8 @@ def _simulate(run: Run) -> Description:
         raise InputError("option_required", flag=DATA.usage, help=DATA.help)
     options.data = options.data or _CLASS_DATA
     data = load(run, plan=options.parameters is not None)
+    if data.effort is not None:
+        data = replace(data, warnings=summed_up(data.warnings, less="columns_left_out"))
     warnings = data.warnings
     if options.parameters is not None:
         parameters = options.parameters

@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.files.source import StockFiles
-from biomasa.files.stock_tables import read_stock_tables
+from biomasa.files.stock_tables import StockTables, read_stock_tables
+from biomasa.files.table_kinds import with_right_command
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.grouping import by_kind
 from biomasa.messages.guesses import summed_up
@@ -65,7 +66,16 @@ def read_stocks(
 
     The first table says which stocks there are. A remark on one stock is among its warnings.
     """
-    tables = read_stock_tables(files, options, files.data[0].read(), _MANY_STOCKS)
+    content = files.data[0].read()
+    try:
+        return _read_stocks(read_stock_tables(files, options, content, _MANY_STOCKS), choices, by)
+    except InputError as error:
+        raise with_right_command(error, content, files.name, options) from None
+
+
+def _read_stocks(
+    tables: StockTables, choices: IndexChoices, by: str
+) -> tuple[dict[str, Series | BiomasaError], tuple[Message, ...]]:
     first = _split(tables.data[0], by, *_stocks_of_first_table(tables.data[0], by))
     split_tables = [first]
     for table in (*tables.data[1:], *tables.errors):

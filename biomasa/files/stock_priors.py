@@ -147,7 +147,7 @@ def _possible_tables(source: Source, encoding: str | None) -> Iterator[list[Row]
         from biomasa.reading.workbook import Workbook
 
         book = Workbook(content, source.name)
-        for name in book.names:
+        for name in book.visible:
             yield book.rows(name, _MAX_ROWS, too_many_rows)
         return
     text, _ = decode(content, source.name, encoding)

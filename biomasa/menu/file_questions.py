@@ -103,7 +103,7 @@ def _ask_which_reading(session: Session, error: InputError, values: SimpleNamesp
     numbers = range(1, len(readings) + 1)
     for number, offer in zip(numbers, readings, strict=True):
         session.say("numbered_reading", number=number, meaning=offer.meaning)
-    _state(readings[session.pick("reading", numbers, None) - 1], values)
+    _state(readings[session.pick("which_reading", numbers, None) - 1], values)
 
 
 def _ask_for_role(

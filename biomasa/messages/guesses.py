@@ -30,9 +30,13 @@ class Reading:
     def line(self) -> str:
         """The options, as they are pasted after a command."""
         words = []
-        if self.columns:
-            words += ["--columns", columns_flag(self.columns)]
-        if self.indices:
+        # Only the commands that can fit several indices have --indices.
+        columns = dict(self.columns)
+        if len(self.indices) == 1:
+            columns["index"] = self.indices[0]
+        if columns:
+            words += ["--columns", columns_flag(columns)]
+        if len(self.indices) > 1:
             words += ["--indices", shell_word(",".join(self.indices))]
         return " ".join([*words, self.other_words]).strip()
 

@@ -24,6 +24,8 @@ _ROLE_BY_SPANISH_NAME = {
     "anio": "year",
     "partes": "parts",
     "serie": "series",
+    "reproductores": "spawners",
+    "reclutas": "recruits",
 }
 
 

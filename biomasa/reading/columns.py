@@ -47,6 +47,7 @@ _SHARE_OF_SLIPS = 0.1
 # A code labels at least so many rows, on average.
 _MIN_ROWS_A_CODE = 3
 _LARGEST_SMALL_CODE = 20
+_MOST_SMALL_CODES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +186,8 @@ def holds_codes(values: Array) -> bool:
         return False
     is_in_runs = np.count_nonzero(np.diff(known)) < count
     are_small = np.abs(known).max() <= _LARGEST_SMALL_CODE
-    return count * _MIN_ROWS_A_CODE <= len(known) and (is_in_runs or (are_small and count <= 4))
+    are_few = count * _MIN_ROWS_A_CODE <= len(known)
+    return are_few and bool(is_in_runs or (are_small and count <= _MOST_SMALL_CODES))
 
 
 def _with_coded_parts(table: HeadedTable) -> tuple[HeadedTable, list[Message]]:

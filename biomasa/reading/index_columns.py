@@ -184,7 +184,7 @@ def _has_runs_of_codes(column: DataColumn, indices: list[DataColumn]) -> bool:
     is_observed = np.any([~np.isnan(index.unchecked_values()) for index in indices], axis=0)
     codes = column.unchecked_values()[is_observed]
     codes = codes[~np.isnan(codes)]
-    return 0 < np.count_nonzero(np.diff(codes)) < len(set(codes.tolist()))
+    return 0 < int(np.count_nonzero(np.diff(codes))) < len(set(codes.tolist()))
 
 
 def doubt_columns_left_out(

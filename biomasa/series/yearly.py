@@ -314,7 +314,7 @@ def without_empty_last_years(series: Series) -> Series:
     if has_data[-1] or not has_data.any():
         return series
     last_year = int(series.year[has_data][-1])
-    note = Message("note_empty_years", years=series.year[series.year > last_year])
+    note = Message("note_ends_dropped", years=series.year[series.year > last_year])
     return replace(series.until(last_year), warnings=(*series.warnings, note))
 
 

@@ -170,7 +170,7 @@ def test_a_row_for_next_years_quota_is_no_year_of_data(cli, header):
         results.append(cli("advise", "a.csv", "--rule=2-over-3", "--last-advice=90", "--json").json)
     for result in results:
         assert (result["recommended_catch"], result["year"], result["doubts"]) == (90, 2022, [])
-    assert "note_empty_years" in codes(results[1])
+    assert "note_ends_dropped" in codes(results[1])
     assert "2014-2021" in cli("advise", "a.csv", "--rule=rb").said
 
 

@@ -100,7 +100,7 @@ def test_every_command_says_so(cli, command):
 def test_the_page_and_the_menus_later_answers_say_so(cli, script):
     name = table("d.csv", {"catch": CATCH, "Bsw": CPUE})
     cli("fit", name, "--report=page.html", "--figures=none")
-    assert Path("page.html").read_text().count("confirm it with --indices Bsw") == 1
+    assert Path("page.html").read_text().count("confirm it with --columns index=Bsw") == 1
     done = script(f"load {name}", "fit", "assess seed=1", "advise")
     assert done.out.count("This rests on a guess") == 3
 

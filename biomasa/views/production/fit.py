@@ -167,16 +167,14 @@ def _answer(fit: Fit) -> list[Text]:
 
 
 def _undecided_status(fit: Fit) -> list[Message]:
-    """A sentence on the status ratios whose intervals include 1."""
-    numbers = {}
+    """A sentence for each status ratio whose interval includes 1."""
+    sentences = []
     for name in ("B_Bmsy", "F_Fmsy"):
         low, high = fit.intervals[name]
         if low < 1 < high:
-            numbers[name] = ratio(fit.stock_status[name], low, high)
-    if len(numbers) < 2:
-        return [Message(f"answer_open_{name}", **limits) for name, limits in numbers.items()]
-    spans = {name: Message("from_low_to_high", **limits) for name, limits in numbers.items()}
-    return [Message("answer_open_both", **spans)]
+            numbers = ratio(fit.stock_status[name], low, high)
+            sentences.append(Message(f"answer_open_{name}", **numbers))
+    return sentences
 
 
 def _notes_on_estimates(fit: Fit) -> list[Note]:
