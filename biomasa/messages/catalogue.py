@@ -22,6 +22,8 @@ TOPICS = (
     "files",
     "state_space",
     "management",
+    "advice_sheet",
+    "comparison",
     "menu",
     "regulator",
     "allocation",

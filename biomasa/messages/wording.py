@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import re
 import string
@@ -102,6 +103,7 @@ class _TemplateFormatter(string.Formatter):
     - ``unit``: a space and the unit, or nothing if there is none;
     - ``symbol``: a quantity's name in this language;
     - ``chance``: a probability in per cent, which is never 0% or 100%;
+    - ``three_figures``: an amount to three significant figures;
     - ``and``, ``or``: a list with that word before its last item;
     - ``;``: a list with semicolons between its items;
     - ``run_on``: a list with only spaces between them.
@@ -148,6 +150,8 @@ def _format_number(value: float, format_spec: str) -> str:
     """NaN is a dash, and a number below 1e11 is written out without an exponent."""
     if format_spec == "chance":
         return format_chance(value)
+    if format_spec == "three_figures":
+        return three_figures(value)
     text = format(value, format_spec)
     if text == "nan":
         return "-"
@@ -161,3 +165,12 @@ def format_chance(probability: float) -> str:
     if probability < 0.01:
         return "<1%"
     return ">99%" if probability > 0.99 else _format_number(probability, ".0%")
+
+
+def three_figures(value: float) -> str:
+    """An amount to three significant figures, written out: 48800, 21.9 or 0.0500."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    rounded = float(f"{value:.3g}")
+    decimals = max(0, 2 - math.floor(math.log10(abs(rounded))))
+    return f"{rounded:.{decimals}f}"

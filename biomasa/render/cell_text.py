@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from biomasa.messages import Message
-from biomasa.messages.wording import word
+from biomasa.messages.wording import format_chance, three_figures, word
 from biomasa.render.description import Column, Table
 
 # Of a checklist's line in a page or a workbook: met, failed, or not examined.
@@ -26,6 +26,10 @@ def _cell_text(value: Any, style: str, language: str) -> str:
         return word(value, language)
     if value is None or math.isnan(value):
         return "-"
+    if style == "chance":
+        return format_chance(value)
+    if style == "three_figures":
+        return three_figures(value)
     if style:
         return format(value, style)
     if isinstance(value, numbers.Integral):

@@ -28,7 +28,7 @@ class Column:
     key: str
     label: Text
     values: Values
-    # A format such as ".0%", where six significant figures would mislead.
+    # A format such as ".0%", "chance" or "three_figures", where six figures would mislead.
     style: str = ""
     # What people read in place of `values`, which CSV and JSON keep.
     shown: Values | None = None

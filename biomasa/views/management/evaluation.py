@@ -31,7 +31,7 @@ from biomasa.render.description import (
 )
 from biomasa.series import Series
 from biomasa.views.doubts import doubt_sentences
-from biomasa.views.management.advice import rule_glossary
+from biomasa.views.management.rule_basis import rule_glossary
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 

@@ -9,7 +9,8 @@ from typing import Any
 from biomasa.management import CatchAdvice
 from biomasa.messages import BiomasaError, Message
 from biomasa.render.description import Column, Description, Table, column, cut_short, label
-from biomasa.views.management.advice import advice_payload, is_capped, rule_glossary
+from biomasa.views.management.advice import advice_payload
+from biomasa.views.management.rule_basis import is_capped, rule_glossary
 from biomasa.views.production.many_stocks import error_blocks, summary_warnings, warnings_in_full
 
 
