@@ -20,7 +20,7 @@ from biomasa.reading.columns import (
     total_among,
 )
 from biomasa.reading.table import HeadedTable
-from biomasa.reading.vocabulary import YEARLY, code_of, could_head_index, is_error_of, words_of
+from biomasa.reading.vocabulary import YEARLY, code_of, could_head_index, words_of
 
 # Two series are versions of one if, in this share of the years, they are within this ratio.
 _NEARLY_EQUAL = 1.1
@@ -177,14 +177,11 @@ def is_about_neighbour(column: DataColumn) -> bool:
     """Beside "Trawl survey", "SE Trawl survey" is its error, and no survey of the south-east."""
     if column.is_long_form:
         return False
-    subject = vocabulary.QUALIFIER.sub("", words_of(column.name)).replace(" ", "")
-    is_qualified = subject != code_of(column.name)
-    for heading in column.table.headings:
-        if not heading or heading == column.name:
-            continue
-        if is_error_of(column.name, heading) or (is_qualified and subject == code_of(heading)):
-            return True
-    return False
+    subjects = vocabulary.subjects_of_error(column.name)
+    unqualified = vocabulary.QUALIFIER.sub("", words_of(column.name)).replace(" ", "")
+    if unqualified != code_of(column.name):
+        subjects.append(unqualified)
+    return not column.table.heading_codes.isdisjoint(subjects)
 
 
 def are_nearly_equal(first: DataColumn, second: DataColumn) -> bool:

@@ -85,10 +85,11 @@ def _indices_of_several_tables(
 
 def _evident_indices(columns: list[DataColumn]) -> list[DataColumn]:
     """Those headed as indices, and those that have a column of errors of their own."""
+    errors = [column for column in columns if vocabulary.subjects_of_error(column.name)]
     return [
         column
         for column in columns
-        if role_in_heading(column) == "index" or _has_own_errors(column, columns)
+        if role_in_heading(column) == "index" or (errors and _has_own_errors(column, errors))
     ]
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from unicodedata import normalize
 
 import numpy as np
@@ -32,7 +34,7 @@ from biomasa.reading.cells import (
 )
 from biomasa.reading.text import at_row
 from biomasa.reading.time_columns import TimeColumns, holds_calendar_years
-from biomasa.reading.vocabulary import EFFORT_UNIT, TableKind, matching_headings, plain
+from biomasa.reading.vocabulary import EFFORT_UNIT, TableKind, code_of, matching_headings, plain
 
 # If reading a mark as thousands makes numbers this many times the rest of their column, it was
 # more likely a decimal mark; and the other way about.
@@ -87,9 +89,20 @@ class HeadedTable:
         """A column's heading, or its number from 1 if it has none."""
         return self.headings[column] or str(column + 1)
 
+    @cached_property
+    def _heading_counts(self) -> Counter[str]:
+        return Counter(heading.strip() for heading in self.headings)
+
+    @cached_property
+    def heading_codes(self) -> frozenset[str]:
+        """The `code_of` every heading."""
+        return frozenset(code_of(heading) for heading in self.headings if heading)
+
     def name_to_type(self, column: int) -> str:
         """How an option names the column: by its heading, or by number if that would not do."""
         name = typable(self.headings[column])
+        if name and name == self.headings[column] and self._heading_counts[name] == 1:
+            return name
         return name if matching_headings(self.headings, name) == [column] else str(column + 1)
 
     def column_named(self, name: str) -> int:
@@ -145,8 +158,7 @@ class HeadedTable:
         if not columns:
             raise self.missing_column_error(role)
         if len(columns) > 1:
-            names = [f"{self.label(i)} ({i + 1})" for i in columns]
-            raise self.header_error("two_candidates", role=role, names=names)
+            raise self.two_candidates_error(role, columns)
         return columns[0]
 
     def columns_besides_time(self) -> list[int]:
@@ -234,6 +246,10 @@ class HeadedTable:
         """An error, located at the header."""
         return InputError(code, **values).at(at_row(self.path, self.header_row))
 
+    def two_candidates_error(self, role: str, columns: Sequence[int]) -> BiomasaError:
+        names = [f"{self.label(i)} ({i + 1})" for i in columns]
+        return self.header_error("two_candidates", role=role, names=names)
+
     def missing_column_error(self, role: str) -> BiomasaError:
         """One error for this role and for all others that have no column."""
         missing = [role]
@@ -249,6 +265,8 @@ class HeadedTable:
             # Calendar years are offered for the years, wherever they stand.
             spare.sort(key=lambda i: not holds_calendar_years(self.cells(i)))
         suitable = [i for i in spare if self.is_numeric(i) or holds_calendar_years(self.cells(i))]
+        if role == "year" and "effort" in missing and len(suitable) < len(missing):
+            missing.remove("effort")  # no column is left for it, and catch alone may be enough
         return self.missing_roles_error(missing, [self.name_to_type(i) for i in suitable])
 
     def missing_roles_error(self, roles: list[str], spare_names: list[str]) -> BiomasaError:

@@ -11,7 +11,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
@@ -47,6 +47,11 @@ class TableKind:
         """The words that head a role, in both languages."""
         return " ".join(self.words[role]).split()
 
+    @cached_property
+    def _role_by_word(self) -> dict[str, str]:
+        """A word of two roles is for the first."""
+        return {word: role for role in reversed([*self.words]) for word in self.words_for(role)}
+
     def role_of(self, heading: Cell) -> str | None:
         """The role that a heading names: by another program's code, else by its first known word.
 
@@ -67,9 +72,8 @@ class TableKind:
 
     def _first_role(self, words: list[str]) -> str | None:
         for word in words:
-            for role in self.words:
-                if word in self.words_for(role):
-                    return role
+            if word in self._role_by_word:
+                return self._role_by_word[word]
         return None
 
     def is_spanish(self, heading: Cell) -> bool:
@@ -306,7 +310,8 @@ def matching_headings(headings: Sequence[str], name: str) -> list[int]:
     The very spelling is tried first, then any spelling, and then any spelling without the unit.
     """
     for spell in (str.strip, plain, lambda text: plain(without_unit(text))):
-        matches = [i for i, text in enumerate(headings) if text and spell(text) == spell(name)]
+        spelled_name = spell(name)
+        matches = [i for i, text in enumerate(headings) if text and spell(text) == spelled_name]
         if matches:
             return matches
     return []
@@ -320,11 +325,13 @@ def is_exact_heading(heading: str, role: str) -> bool:
     return re.sub(total_or_unit, "", words_of(heading)) in YEARLY.words_for(role)
 
 
+@lru_cache(maxsize=4096)
 def is_derived(heading: str) -> bool:
     """Whether it heads something about a measure, such as its error, and not the measure."""
     return _DERIVED.search(_PLACE.sub("", words_of(heading))) is not None
 
 
+@lru_cache(maxsize=4096)
 def could_head_index(heading: str) -> bool:
     """False for a CV, an error, a limit or a weight, also when only the brackets say so."""
     spellings = [
@@ -335,8 +342,18 @@ def could_head_index(heading: str) -> bool:
 
 def is_error_of(heading: str, index_name: str) -> bool:
     """Whether it heads the yearly standard errors of that index: NAME_se or NAME_cv."""
-    name = code_of(index_name)
-    return code_of(heading) in (f"{name}se", f"{name}cv", f"{name}ee", f"se{name}", f"cv{name}")
+    return code_of(index_name) in subjects_of_error(heading)
+
+
+def subjects_of_error(heading: str) -> list[str]:
+    """The `code_of` every index whose yearly standard errors it could head."""
+    code = code_of(heading)
+    subjects = []
+    if code.endswith(("se", "cv", "ee")):
+        subjects.append(code[:-2])
+    if code.startswith(("se", "cv")):
+        subjects.append(code[2:])
+    return subjects
 
 
 def is_money(heading: str) -> bool:
