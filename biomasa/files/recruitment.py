@@ -57,6 +57,7 @@ _MAX_SERIES = 150
 _NO_ROW = 0
 # Among other words these may mean anything: "Rec CPUE" is of recreational fishing.
 _WEAK_WORDS = {"s", "r", "rec", "bd", "stock"}
+_UPPER_OR_LOWER = re.compile(r" (upper|lower|superior|inferior)$")
 _RATIO = re.compile(r"(?i)(\b|_)(per|por)(\b|_)|/")
 
 
@@ -165,12 +166,25 @@ def pair_candidates(table: HeadedTable) -> dict[str, list[int]]:
             columns = list(filter(table.is_numeric, columns))
         if columns:
             candidates[role] = columns
-    if len(candidates) != 1:
+    if not candidates:
+        return _candidates_of_places(table)
+    if len(candidates) > 1:
         return candidates
     ((role, columns),) = candidates.items()
     if role not in table.stated:
         columns = [i for i in columns if plain_pair_role(table.headings[i])]
     return {role: columns} if columns else {}
+
+
+def _candidates_of_places(table: HeadedTable) -> dict[str, list[int]]:
+    """With no estimate to be limits of, "spawners Upper" and "recruits Upper" are of a place."""
+    candidates: dict[str, list[int]] = {}
+    for column in table.columns_besides_time():
+        subject, places = _UPPER_OR_LOWER.subn("", words_of(table.headings[column]))
+        role = plain_pair_role(subject) if places else None
+        if role and table.is_numeric(column):
+            candidates.setdefault(role, []).append(column)
+    return candidates if len(candidates) == len(PAIR_ROLES) else {}
 
 
 def pair_columns(table: HeadedTable, covariate_names: Sequence[str] = ()) -> dict[str, int]:
@@ -191,6 +205,8 @@ def pair_columns(table: HeadedTable, covariate_names: Sequence[str] = ()) -> dic
     columns = {}
     for role in roles:
         candidates = found.get(role, [])
+        if len(candidates) > 1 and not table.candidates_for(role):
+            raise table.two_candidates_error(role, candidates)
         columns[role] = candidates[0] if len(candidates) == 1 else table.column_for(role)
     return columns
 
@@ -243,7 +259,9 @@ def read_pairs(
 def _label_columns(table: HeadedTable, columns: Mapping[str, int]) -> list[int]:
     """The columns without a role that sort the rows into groups. Words come before codes."""
     label_columns = []
-    for column in table.columns_besides_time():
+    # Pairs do not add up to years, so named seasons are separate series too.
+    seasons = [i for i in table.time_columns.periods if not table.is_numeric(i)]
+    for column in [*table.columns_besides_time(), *seasons]:
         labels = table.texts(column)
         has_groups = 1 < len(set(labels)) <= len(labels) / 2
         if column not in columns.values() and has_groups and all(labels):
