@@ -84,6 +84,28 @@ _ENGLISH_BY_SPANISH = {
     "voraz": "greedy",
     "gravedad": "gravity",
 }
+# The numbers of harvest control rules, each with its English and Spanish names. The catalogue's
+# ``rule_key_...`` are those offered. `management.presets` settles "limit" and "percentile".
+_RULE_NUMBER_NAMES = {
+    "top": ("target", "objetivo"),
+    "trigger": ("trigger", "umbral", "btrigger"),
+    "limit": ("limit", "limite", "blim"),
+    "foot": ("ramp-start", "inicio-rampa"),
+    "floor": ("min-f", "f-minima"),
+    "closure": ("closure", "cierre"),
+    "percentile": ("percentile", "percentil"),
+    "down": ("max-fall", "reduccion-maxima"),
+    "up": ("max-rise", "aumento-maximo"),
+    "maximum": ("max-catch", "captura-maxima"),
+    "hold": ("years", "años", "anos"),
+    "weight": ("weight", "peso"),
+    "recent": ("recent", "recientes"),
+    "earlier": ("earlier", "anteriores"),
+    "multiplier": ("multiplier", "multiplicador"),
+    "buffer": ("buffer", "margen"),
+    "harvest_rate": ("harvest-rate", "tasa-explotacion"),
+    "amount": ("amount", "cantidad"),
+}
 
 
 def plain_lowercase(text: str) -> str:
@@ -95,6 +117,15 @@ def english_keyword(text: str) -> str:
     """A keyword in English and lower case, however it was typed."""
     keyword = plain_lowercase(text)
     return _ENGLISH_BY_SPANISH.get(keyword, keyword)
+
+
+def rule_number(typed_name: str) -> str:
+    """The program's name for a number of a harvest control rule: "top" for "Target"."""
+    keyword = plain_lowercase(typed_name).replace("_", "-")
+    for name, keywords in _RULE_NUMBER_NAMES.items():
+        if keyword in keywords:
+            return name
+    return keyword.replace("-", "_")
 
 
 def localised_keyword(keyword: str, language: str) -> str:

@@ -11,6 +11,7 @@ import math
 import re
 from typing import Any
 
+from biomasa.keywords import rule_number
 from biomasa.messages import InputError
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?")
@@ -231,13 +232,16 @@ def rule_list(text: str) -> list[str]:
 
 
 def rule_numbers(text: str) -> dict[str, float]:
-    """``top=0.8,up=25%``: changes to the numbers of a harvest control rule."""
-    changes = {}
-    for name, value in assignments(text).items():
-        if name.lower() in ("up", "down") and ratio(value) <= 100:
-            changes[name] = share(value, _LARGEST_PLAIN_RISE if name.lower() == "up" else 1)
-        elif name.lower().replace("-", "_") in ("maximum", "amount", "trigger", "harvest_rate"):
-            changes[name] = ratio(value) if value.endswith("%") else number(value)
+    """``target=0.8,max-rise=25%``: changes to the numbers of a harvest control rule."""
+    changes: dict[str, float] = {}
+    for typed_name, value in assignments(text).items():
+        name = rule_number(typed_name)
+        if name in map(rule_number, changes):
+            raise InputError("given_twice", name=typed_name)
+        if name in ("up", "down") and ratio(value) <= 100:
+            changes[typed_name] = share(value, _LARGEST_PLAIN_RISE if name == "up" else 1)
+        elif name in ("maximum", "amount", "trigger", "harvest_rate"):
+            changes[typed_name] = ratio(value) if value.endswith("%") else number(value)
         else:
-            changes[name] = ratio(value)
+            changes[typed_name] = ratio(value)
     return changes

@@ -14,10 +14,10 @@ from biomasa.management import presets
 from biomasa.management.cap import doubts_about, with_cap
 from biomasa.management.catch_options import one_year_outcome
 from biomasa.management.harvest_control_rules import (
-    EARLIER_YEARS,
     HarvestControlRule,
+    IndexRatioRule,
+    IndexRule,
     RuleInputs,
-    to_last_observation,
 )
 from biomasa.management.last_advice import last_catch_warning, missing_error
 from biomasa.management.state_estimator import Particles
@@ -29,6 +29,7 @@ from biomasa.management.stock_information import (
 from biomasa.messages import Message
 from biomasa.production import Bootstrap
 from biomasa.production.doubts import check_recent_index
+from biomasa.production.draws import Draws
 from biomasa.production.estimate import Observations
 from biomasa.results import Result, keeps_inputs
 
@@ -69,6 +70,9 @@ class CatchAdvice(Result):
         last catch.
     late_index : ndarray
         Its values in the years after those, which a rule on the index also follows.
+    stock_status : dict
+        Where the stock is in the last `year` with a catch: the medians F_Fmsy (NaN if the draws do
+        not hold it), and B_Bmsy and B_K at that year's end. Empty without an estimate.
     """
 
     recommended_catch: float
@@ -85,6 +89,7 @@ class CatchAdvice(Result):
     definition: HarvestControlRule = field(repr=False)
     index: Array = field(repr=False)
     late_index: Array = field(repr=False, default_factory=lambda: np.empty(0))
+    stock_status: dict[str, float] = field(repr=False, default_factory=dict, kw_only=True)
 
 
 @keeps_inputs
@@ -109,14 +114,14 @@ def advise(
         A Series serves only the rules on an index, and needs no catch. An estimate must have
         converged.
     rule : str or callable
-        ices, albacore, 40-10, regulator, 2-over-3, rb or chr, as in "ices:top=0.8"; or a function
-        from a `Situation` to a catch.
+        ices, albacore, 40-10, regulator, 2-over-3, 1-over-2, rb, rfb or chr, as in
+        "ices:target=0.8" or "rfb:f=0.93"; or a function from a `Situation` to a catch.
     last_advice : float, optional
         By default the last catch, with a warning if the advice depends on it.
     intermediate_catch : float, optional
         The catch of that first year. The advice is then for the next.
     numbers : mapping, optional
-        Changes to the rule's numbers.
+        Changes to the rule's numbers, such as {"recent": 1, "earlier": 2}.
     index : str, optional
         Which of several the rule follows; by default the most complete in the last five years.
     bootstrap : Bootstrap, optional
@@ -135,7 +140,7 @@ def advise(
     100
     """
     rule_name = presets.name_of(rule)
-    control_rule = presets.parse(rule, numbers)
+    control_rule = presets.parse_for_advice(rule, numbers)
     if callable(rule) and numbers:
         control_rule = presets.with_numbers(control_rule, numbers)
     stock = stock_information(source, index, bootstrap, seed, progress)
@@ -183,7 +188,7 @@ def advise(
     if is_last_advice_assumed and (control_rule.uses_last_advice or is_capped):
         warnings.append(last_catch_warning(stock))
     new_doubts = []
-    if control_rule.sees == "index":
+    if isinstance(control_rule, IndexRule):
         warnings += _index_warnings(control_rule, stock, last_advice, year)
         new_doubts += _doubts_about_index(stock)
     if len(catches) and control_rule.sees != "nothing":
@@ -205,7 +210,17 @@ def advise(
         definition=control_rule,
         index=past_index[stock.n_early_years : first_late_row],
         late_index=past_index[first_late_row:],
+        stock_status={} if draws is None else _stock_status(draws, stock.advice_year - 1),
     )
+
+
+def _stock_status(draws: Draws, last_year: int) -> dict[str, float]:
+    return {
+        "year": last_year,
+        "F_Fmsy": np.nan if draws.last_f is None else float(draws.median(draws.last_f)),
+        "B_Bmsy": float(draws.median(draws.biomass / draws.stock.Bmsy)),
+        "B_K": float(draws.median(draws.biomass / draws.K)),
+    }
 
 
 def _doubts_about_figure(
@@ -233,18 +248,16 @@ def _doubts_about_index(stock: StockInformation) -> list[Message]:
 
 
 def _index_warnings(
-    rule: HarvestControlRule, stock: StockInformation, last_advice: float, advice_year: int
+    rule: IndexRule, stock: StockInformation, last_advice: float, advice_year: int
 ) -> list[Message]:
     """For a rule on the index: where it ends, a fishery that cannot reopen, gaps in its windows."""
     warnings = stock.index_end_notes()
     if advice_year == stock.last_index_year:
         warnings.append(Message("note_year_of_last_index", year=advice_year))
-    if not rule.scales_last_advice:
-        return warnings
-    if last_advice == 0:
+    if isinstance(rule, IndexRatioRule) and last_advice == 0:
         warnings.append(Message("stays_closed"))
-    is_missing = np.isnan(to_last_observation(stock.past_index)[EARLIER_YEARS.start :])
-    if is_missing.any():
-        years = stock.last_index_year + 1 - len(is_missing) + np.flatnonzero(is_missing)
-        warnings.append(Message("index_has_gaps", name=stock.index_name, years=years))
+    years_read = stock.last_index_year + np.arange(1 - rule.n_years_read, 1)
+    missing_years = np.setdiff1d(years_read, stock.index_years[~np.isnan(stock.past_index)])
+    if len(missing_years):
+        warnings.append(Message("index_has_gaps", name=stock.index_name, years=missing_years))
     return warnings

@@ -19,7 +19,7 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
 from biomasa.management.cap import with_cap
-from biomasa.management.harvest_control_rules import HarvestControlRule, RuleInputs, lacks_ratio
+from biomasa.management.harvest_control_rules import HarvestControlRule, IndexRatioRule, RuleInputs
 from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
@@ -237,7 +237,7 @@ class ManagementProcedure:
         """With the cap on rises. The estimate's doubts are taken to stand in every year."""
         n_years_with_data = max(year - self.settings.lag, 0)
         inputs = self._rule_inputs(year, n_years_with_data)
-        if self.rule.scales_last_advice and lacks_ratio(inputs.index):
+        if isinstance(self.rule, IndexRatioRule) and self.rule.lacks_ratio(inputs.index):
             # As after a long gap in the index. `advise` would refuse, so the last advice stands.
             return inputs.last_advice
         steps = self.rule.apply(inputs)

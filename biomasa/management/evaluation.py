@@ -36,7 +36,12 @@ from biomasa.management.closed_loop import (
     LoopSettings,
     run_closed_loop,
 )
-from biomasa.management.harvest_control_rules import BLIM_BMSY, ConstantRule, HarvestControlRule
+from biomasa.management.harvest_control_rules import (
+    BLIM_BMSY,
+    ConstantRule,
+    HarvestControlRule,
+    IndexRatioRule,
+)
 from biomasa.management.last_advice import last_catch_warning
 from biomasa.management.performance import Performance, performance_statistics
 from biomasa.management.stock_information import StockInformation, stock_information
@@ -124,7 +129,8 @@ def evaluate(
     ----------
     source : Assessment, Fit or Draws
     rules : sequence or mapping, optional
-        Those of `advise`, and "catch=X", "effort=X" or "fmsy=X". A mapping gives them names.
+        Those of `advise` but rfb, which needs lengths, and "catch=X", "effort=X" or "fmsy=X".
+        A mapping gives them names.
     simulations, years : int
     burn_in : int
         The first years, which are not scored.
@@ -159,7 +165,9 @@ def evaluate(
     # The rules and the target are checked first, for the stock may need a long bootstrap.
     parsed_rules = None
     if rules is not None:
-        parsed_rules = {name: presets.parse(rule) for name, rule in _rules_by_name(rules).items()}
+        parsed_rules = {
+            name: presets.parse_for_loop(rule) for name, rule in _rules_by_name(rules).items()
+        }
     target = None if tune is None else tuning.TuningTarget.from_mapping(tune)
     bootstrap_rng, scoring_rng, tuning_rng = generator(seed).spawn(3)
     stock = stock_information(source, index, bootstrap, bootstrap_rng, progress)
@@ -291,7 +299,7 @@ def _warnings(
         warnings += stock.index_end_notes()
     if degenerate_filters:
         warnings.append(Message("filter_narrowed", names=degenerate_filters))
-    never_reopen = [name for name, rule in rules.items() if rule.scales_last_advice]
+    never_reopen = [name for name, rule in rules.items() if isinstance(rule, IndexRatioRule)]
     if stock.standing_advice(given_advice) == 0 and never_reopen:
         warnings.append(Message("rules_stay_closed", names=never_reopen))
     return tuple(warnings)

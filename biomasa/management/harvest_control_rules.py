@@ -2,7 +2,7 @@
 
     On a model     HockeyStickRule (the presets ices, albacore and 40-10), RegulatorRule, and
                    FunctionRule, which is the user's Python function
-    On an index    TwoOverThreeRule, RbRule and ChrRule
+    On an index    TrendRule (the presets 2-over-3 and 1-over-2), RbRule, RfbRule and ChrRule
     Baselines      ConstantRule
 
 A rule advises for many simulations at once, so the same code serves `advise` and the closed loop.
@@ -29,11 +29,7 @@ from biomasa.messages import Message
 RuleSteps = dict[str, Array]
 # The limit reference point Blim, as a share of Bmsy.
 BLIM_BMSY = 0.3
-# The windows of a rule on an index: its last two years, and the three before them. As in ICES's
-# advice they end at the last index, so they are slices of `to_last_observation`.
-RECENT_YEARS = slice(-2, None)
-EARLIER_YEARS = slice(-5, -2)
-# The precautionary buffer of the 2-over-3 rule takes a fifth off the advice.
+# The precautionary buffer of a TrendRule takes a fifth off the advice.
 _PRECAUTIONARY_BUFFER = 0.8
 
 
@@ -72,8 +68,6 @@ class HarvestControlRule(ABC):
     sees: ClassVar[Literal["model", "index", "nothing"]]
     # The field that tuning varies.
     tuning_parameter: ClassVar[str]
-    # Whether the advice is the last one times the index ratio, so that it never rises from 0.
-    scales_last_advice: ClassVar[bool] = False
 
     @property
     def kind(self) -> str:
@@ -113,8 +107,8 @@ class HockeyStickRule(HarvestControlRule):
     stability constraint applies only from `trigger` up.
     """
 
-    # The fields are the names that `--set` takes. `top` and `floor` are values of F/Fmsy, and
-    # `trigger`, `foot` and `closure` values of the status.
+    # `top` and `floor` are values of F/Fmsy, and `trigger`, `foot` and `closure` values of the
+    # status. `keywords.rule_number` has the other names that users know them by.
     top: float = 1.0
     trigger: float
     foot: float = 0.0
@@ -135,6 +129,16 @@ class HockeyStickRule(HarvestControlRule):
     @property
     def uses_last_advice(self) -> bool:
         return self.down < 1 or self.up < np.inf
+
+    @property
+    def limit_field(self) -> str:
+        """The field that is Blim: where the fishery closes, or else where F is at its least."""
+        return "closure" if self.closure > self.foot else "foot"
+
+    @property
+    def limit(self) -> float:
+        """Blim, as a value of the status. It is 0 if the rule has none."""
+        return max(self.closure, self.foot)
 
     def relative_f(self, status: Array) -> Array:
         """The F/Fmsy that the rule allows at each status."""
@@ -279,43 +283,74 @@ def to_last_observation(index: Array) -> Array:
     return index[: observed_rows.max(initial=-1) + 1]
 
 
-def lacks_ratio(index: Array) -> bool:
-    """Whether the years whose mean `index_ratio` divides by have no positive value."""
-    return not (to_last_observation(index)[EARLIER_YEARS] > 0).any()
-
-
-def index_ratio(index: Array) -> Array:
-    """ICES's index ratio: the mean of its last two years over that of the three before."""
-    index = to_last_observation(index)
-    return _mean_of_observed(index[RECENT_YEARS]) / _mean_of_observed(index[EARLIER_YEARS])
-
-
-def _mean_of_observed(index: Array) -> Array:
+def mean_of_observed(index: Array) -> Array:
+    """The mean over the years that have a value."""
     return floats(np.nansum(index, axis=0) / np.isfinite(index).sum(axis=0))
 
 
-def latest_index(index: Array) -> Array:
-    """I: the last value that was observed."""
-    return floats(to_last_observation(index)[-1])
+@dataclass(frozen=True, kw_only=True)
+class IndexRule(HarvestControlRule):
+    """A rule on an index. As in ICES's advice, its windows end at the last index."""
+
+    # The number of years in the last window.
+    recent: int = 2
+
+    sees = "index"
+    tuning_parameter = "multiplier"
+
+    @property
+    def n_years_read(self) -> int:
+        """The length of all its windows."""
+        return self.recent
+
+    @property
+    def recent_window(self) -> slice:
+        """Of the rows of `to_last_observation`."""
+        return slice(-self.recent, None)
+
+    def recent_mean(self, index: Array) -> Array:
+        return mean_of_observed(to_last_observation(index)[self.recent_window])
 
 
 @dataclass(frozen=True, kw_only=True)
-class TwoOverThreeRule(HarvestControlRule):
-    """advice = last advice × r × multiplier, within the stability constraint."""
+class IndexRatioRule(IndexRule):
+    """A rule that multiplies the last advice by the index ratio r, and so never rises from 0."""
 
     hold: int = 2
+    # The number of years in the window before the last.
+    earlier: int = 3
+
+    @property
+    def n_years_read(self) -> int:
+        return self.recent + self.earlier
+
+    @property
+    def earlier_window(self) -> slice:
+        """Of the rows of `to_last_observation`."""
+        return slice(-self.n_years_read, -self.recent)
+
+    def lacks_ratio(self, index: Array) -> bool:
+        """Whether the years whose mean `index_ratio` divides by have no positive value."""
+        return not (to_last_observation(index)[self.earlier_window] > 0).any()
+
+    def index_ratio(self, index: Array) -> Array:
+        """r: the index's mean in the recent window over that in the earlier one."""
+        earlier_mean = mean_of_observed(to_last_observation(index)[self.earlier_window])
+        return self.recent_mean(index) / earlier_mean
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendRule(IndexRatioRule):
+    """advice = last advice × r × multiplier, within the stability constraint."""
+
     multiplier: float = 1.0
     down: float = 0.2
     up: float = 0.2
     # 1 applies the precautionary buffer to the first advice.
     buffer: int = 0
 
-    sees = "index"
-    tuning_parameter = "multiplier"
-    scales_last_advice = True
-
     def apply(self, inputs: RuleInputs) -> RuleSteps:
-        ratio = index_ratio(inputs.index)
+        ratio = self.index_ratio(inputs.index)
         catch = inputs.last_advice * ratio * self.multiplier
         advice = limit_change(catch, inputs.last_advice, self.down, self.up)
         if self.buffer and inputs.is_first_advice:
@@ -324,7 +359,7 @@ class TwoOverThreeRule(HarvestControlRule):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SafeguardedRule(HarvestControlRule):
+class SafeguardedRule(IndexRule):
     """A rule with the biomass safeguard b = min(1, I/trigger).
 
     The stability constraint applies only where b = 1.
@@ -336,40 +371,58 @@ class SafeguardedRule(HarvestControlRule):
     down: float = 0.3
     up: float = 0.2
 
-    sees = "index"
-    tuning_parameter = "multiplier"
-
-    def apply_safeguard(self, inputs: RuleInputs, base_catch: Array) -> RuleSteps:
-        """The steps from `base_catch` to base_catch × b × multiplier, and to its limits."""
-        index = latest_index(inputs.index)
+    def apply_safeguard(self, base_catch: Array, index: Array, last_advice: Array) -> RuleSteps:
+        """The steps to base_catch × b × multiplier, and to its limits. `index` is I."""
         safeguard = np.minimum(index / self.trigger, 1)
         catch = base_catch * safeguard * self.multiplier
-        advice = limit_change(catch, inputs.last_advice, self.down, self.up, safeguard == 1)
+        advice = limit_change(catch, last_advice, self.down, self.up, safeguard == 1)
         return {"index": index, "b": safeguard, "before_limits": catch, "advice": advice}
 
 
 @dataclass(frozen=True, kw_only=True)
-class RbRule(SafeguardedRule):
-    """advice = last advice × r × b × multiplier."""
+class RbRule(IndexRatioRule, SafeguardedRule):
+    """advice = last advice × r × b × multiplier. I is the last value of the index."""
 
-    hold: int = 2
-
-    scales_last_advice = True
+    @property
+    def length_factor(self) -> float:
+        """The f of the rfb rule, which this rule does without."""
+        return 1.0
 
     def apply(self, inputs: RuleInputs) -> RuleSteps:
-        ratio = index_ratio(inputs.index)
-        return {"ratio": ratio} | self.apply_safeguard(inputs, inputs.last_advice * ratio)
+        ratio = self.index_ratio(inputs.index)
+        last_index = to_last_observation(inputs.index)[-1]
+        base_catch = inputs.last_advice * ratio * self.length_factor
+        return {"ratio": ratio} | self.apply_safeguard(base_catch, last_index, inputs.last_advice)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RfbRule(RbRule):
+    """advice = last advice × r × f × b × multiplier (Fischer et al. 2020)."""
+
+    # ICES's value for a von Bertalanffy k under 0.2 a year. From there to 0.32 it is 0.9.
+    multiplier: float = 0.95
+    # The catch's mean length over its reference length. NaN until the user gives it.
+    f: float = np.nan
+
+    @property
+    def length_factor(self) -> float:
+        return self.f
 
 
 @dataclass(frozen=True, kw_only=True)
 class ChrRule(SafeguardedRule):
-    """The constant harvest rate rule: advice = I × harvest_rate × b × multiplier."""
+    """The constant harvest rate rule: advice = I × harvest_rate × b × multiplier.
 
+    I is the index's mean in the recent window.
+    """
+
+    recent: int = 1
     # Catch for a unit of the index. NaN until `presets.complete_for_stock` sets the stock's own.
     harvest_rate: float = np.nan
 
     def apply(self, inputs: RuleInputs) -> RuleSteps:
-        return self.apply_safeguard(inputs, latest_index(inputs.index) * self.harvest_rate)
+        index = self.recent_mean(inputs.index)
+        return self.apply_safeguard(index * self.harvest_rate, index, inputs.last_advice)
 
 
 # Baselines

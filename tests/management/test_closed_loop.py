@@ -26,7 +26,7 @@ def halibut():
 
 
 def test_adding_a_rule_changes_no_others_results(halibut):
-    every = [*PRESETS, "catch=20", "effort=30", "fmsy=0.8"]
+    every = [*(rule for rule in PRESETS if rule != "rfb"), "catch=20", "effort=30", "fmsy=0.8"]
     options = {
         **QUICK,
         "bootstrap": biomasa.bootstrap(halibut, 200, seed=1),
@@ -44,6 +44,7 @@ def test_adding_a_rule_changes_no_others_results(halibut):
 
 @pytest.mark.parametrize("rule", PRESETS)
 def test_advice_does_not_depend_on_units(halibut, rule):
+    rule = "rfb:f=0.9" if rule == "rfb" else rule
     data = halibut.data
     other = biomasa.fit(biomasa.Series(catch=1e3 * data.catch, effort=data.effort / 70))
     ours, theirs = (advise(fit, rule, seed=1).recommended_catch for fit in (halibut, other))
@@ -142,7 +143,7 @@ def test_a_closed_fishery_and_gaps_in_the_index(cli, catch, index, status, said)
     [
         ("advise tuna --rule icse", "no rule 'icse'"),
         ("evaluate tuna --rules ices,fmsy", "no rule 'fmsy'"),
-        ("advise tuna --buffer", "fractile"),
+        ("advise tuna --buffer", "percentile"),
         ("advise tuna --set foot=0.7", "under its trigger"),
         ("advise tuna --errors lognormal", "--method fit"),
         ("evaluate tuna --rules catch=-1", "negative"),

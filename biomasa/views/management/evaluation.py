@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from biomasa.management import Evaluation, Performance
 from biomasa.management.closed_loop import N_PARTICLES
-from biomasa.management.presets import preset_of
+from biomasa.management.presets import number_name, preset_of
 from biomasa.management.stock_information import has_doubtful_estimate
 from biomasa.management.tuning import TuningTarget
 from biomasa.messages import Message, Text
@@ -46,6 +46,7 @@ _STATISTIC_FORMATS = {
     "catch_MSY": ".2f",
     "aav": ".1%",
 }
+_CHANCES = ("p_green", "risk1", "risk2", "risk3")
 _MAX_RULES_DRAWN = 8
 
 
@@ -114,7 +115,16 @@ def _trade_off_sentences(evaluation: Evaluation) -> Iterator[Text]:
     if greenest not in (best, most_catch):
         yield Message("answer_greener", **_headline_figures(greenest))
     if evaluation.unfished.risk3 > _ACCEPTED_RISK:
-        yield Message("answer_start_fixes_risk", risk=evaluation.unfished.risk3)
+        yield Message("answer_start_fixes_risk", risk=_chance_text(evaluation.unfished.risk3))
+
+
+def _chance_text(chance: float) -> str:
+    """To a tenth of a per cent, which tells 5.4% from 5%. No simulation shows 0% or 100%."""
+    if np.isnan(chance):
+        return "-"
+    if chance < 0.001:
+        return "<0.1%"
+    return ">99.9%" if chance > 0.999 else f"{chance:.1%}"
 
 
 def _headline_figures(performance: Performance) -> dict[str, Any]:
@@ -124,7 +134,7 @@ def _headline_figures(performance: Performance) -> dict[str, Any]:
     return {
         "rule": performance.rule,
         "catch": rounded(catch, catch - margin, catch + margin)["value"],
-        "risk": performance.risk3,
+        "risk": _chance_text(performance.risk3),
         "green": performance.p_green,
     }
 
@@ -134,17 +144,18 @@ def _tuning_sentences(evaluation: Evaluation) -> Iterator[Text]:
         return
     target = TuningTarget.from_mapping(evaluation.settings["tune"])
     goal_code = "goal_green" if target.name == "green" else "goal_risk"
-    goal = Message(goal_code, name=target.name, value=target.value)
+    goal = Message(goal_code, name=target.name, value=f"{100 * target.value:.10g}%")
     if not target.is_met(evaluation.unfished):
-        yield Message("tuned_nothing_can", goal=goal, reached=target.achieved(evaluation.unfished))
+        reached = _chance_text(target.achieved(evaluation.unfished))
+        yield Message("tuned_nothing_can", goal=goal, reached=reached)
     for performance in evaluation.values():
         yield Message(
             f"tuned_{performance.tuned['outcome']}",
             rule=performance.rule,
             goal=goal,
-            reached=target.achieved(performance),
-            error=performance.std_errors[target.statistic],
-            number=performance.tuned["number"],
+            reached=_chance_text(target.achieved(performance)),
+            error=_chance_text(performance.std_errors[target.statistic]),
+            number=number_name(str(performance.tuned["number"])),
             value=performance.tuned["value"],
         )
 
@@ -168,7 +179,9 @@ def _statistics_table(
 ) -> Table:
     columns = [column("rule", rule_names)]
     for statistic, number_format in _STATISTIC_FORMATS.items():
-        columns.append(column(statistic, [row[statistic] for row in rows], number_format))
+        values = [row[statistic] for row in rows]
+        shown = [_chance_text(value) for value in values] if statistic in _CHANCES else None
+        columns.append(replace(column(statistic, values, number_format), shown=shown))
     return Table(name, title, columns)
 
 

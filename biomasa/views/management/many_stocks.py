@@ -67,10 +67,13 @@ def _advice_table(advised: Mapping[str, CatchAdvice]) -> Table:
         column("stock", list(advised)),
         column("year", [advice.year for advice in advices]),
         Column(
-            "recommended_catch", label("advice"), [advice.recommended_catch for advice in advices]
+            "recommended_catch",
+            label("advice"),
+            [advice.recommended_catch for advice in advices],
+            "three_figures",
         ),
         column("change", changes, "+.0%"),
-        column("before_limits", [advice.before_limits for advice in advices]),
+        column("before_limits", [advice.before_limits for advice in advices], "three_figures"),
         replace(doubts, shown=[len(advice.doubts) for advice in advices]),
     ]
     return Table("advice", None, columns)
