@@ -72,7 +72,7 @@ class CatchAdvice(Result):
         Its values in the years after those, which a rule on the index also follows.
     stock_status : dict
         Where the stock is in the last `year` with a catch: the medians F_Fmsy (NaN if the draws do
-        not hold it), and B_Bmsy and B_K at that year's end. Empty without an estimate.
+        not hold it), B_Bmsy at that year's end, and Bmsy_K. Empty without an estimate.
     """
 
     recommended_catch: float
@@ -219,7 +219,7 @@ def _stock_status(draws: Draws, last_year: int) -> dict[str, float]:
         "year": last_year,
         "F_Fmsy": np.nan if draws.last_f is None else float(draws.median(draws.last_f)),
         "B_Bmsy": float(draws.median(draws.biomass / draws.stock.Bmsy)),
-        "B_K": float(draws.median(draws.biomass / draws.K)),
+        "Bmsy_K": float(draws.median(draws.stock.Bmsy / draws.K)),
     }
 
 

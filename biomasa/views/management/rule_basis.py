@@ -258,8 +258,9 @@ def _rule_chart(advice: CatchAdvice, rule: HockeyStickRule | RegulatorRule) -> C
     As on a Kobe plot, each point is a year's F and the biomass at that year's end.
     """
     present = advice.stock_status
-    present_status = present["B_K" if _is_relative_to_k(rule) else "B_Bmsy"]
-    advised_status = advice.outcome["B_Bmsy"] * present_status / present["B_Bmsy"]
+    status_at_bmsy = present["Bmsy_K"] if _is_relative_to_k(rule) else 1.0
+    present_status = present["B_Bmsy"] * status_at_bmsy
+    advised_status = advice.outcome["B_Bmsy"] * status_at_bmsy
     reference_points: list[tuple[Text, float]] = []
     if isinstance(rule, HockeyStickRule):
         reference_points.append((_trigger_name(advice), rule.trigger))
@@ -302,15 +303,13 @@ def _index_chart(advice: CatchAdvice, rule: IndexRule, data: Series) -> Chart:
     windows = {}
     if isinstance(rule, IndexRatioRule):
         windows["mean_earlier"] = rule.earlier_window
-    if rule.n_years_read > 1:
-        windows["mean_recent"] = rule.recent_window
+    windows["mean_recent"] = rule.recent_window
     layers = [Layer("points", label("index"), year, index)]
     for name, window in windows.items():
-        if np.isfinite(index[window]).any():
-            # Half a year to each side, so that a window of one year shows.
-            span = [year[window][0] - 0.5, year[window][-1] + 0.5]
-            mean = float(mean_of_observed(index[window]))
-            layers.append(Layer("line", label(name), span, [mean, mean]))
+        # The mean of one year is that year's point.
+        if len(year[window]) > 1:
+            mean = np.full(len(year[window]), mean_of_observed(index[window]))
+            layers.append(Layer("line", label(name), year[window], mean))
     if isinstance(rule, SafeguardedRule):
         layers.append(level_line(label("trigger"), floats(year), rule.trigger))
     return Chart("rule", Message("chart_index_rule"), label("year"), label("index"), layers)
