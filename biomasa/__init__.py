@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         simulate,
         wald_test,
     )
+    from biomasa.production.side_by_side import compare
     from biomasa.series import Series
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "Series",
     "assess",
     "bootstrap",
+    "compare",
     "fit",
     "fit_many",
     "hindcast",
@@ -70,6 +72,7 @@ __getattr__, __dir__ = on_first_use(
             "simulate",
             "wald_test",
         ],
+        "production.side_by_side": ["compare"],
         "series": ["Series"],
     },
     packages=["production", "management", "regulator", "allocation", "recruitment"],

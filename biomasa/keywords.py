@@ -30,6 +30,7 @@ _ENGLISH_BY_SPANISH = {
     "pesos": "weights",
     "absoluto": "absolute",
     "habituales": "usual",
+    "combinar": "pool",
     "nivel": "level",
     "nombre": "name",
     "unidad": "unit",

@@ -30,7 +30,12 @@ GROUND = (
     "version",
     "reading",
 )
-ON_ESTIMATORS = ("production.requests", "production.scenarios", "production.classroom")
+ON_ESTIMATORS = (
+    "production.requests",
+    "production.scenarios",
+    "production.classroom",
+    "production.side_by_side",
+)
 MODEL = tuple(
     name for name in TREES if name.count(".") == 1 and name.startswith("production.")
     and name in FILES and name not in ON_ESTIMATORS
@@ -45,6 +50,18 @@ ALLOWED = {
     "production.least_squares": ("series", *MODEL),
     "production.state_space": ("series", "bayes", *MODEL),
     "production.analyses": ("series", "production.kobe", "production.estimate", "production.draws"),
+    "production.analyses.comparison": (
+        "production.kobe",
+        "production.estimate",
+        "production.least_squares.result",
+        "production.state_space.assessment",
+    ),
+    "production.analyses.pooling": (
+        "series",
+        "production.analyses",
+        "production.state_space",
+        *MODEL,
+    ),
     "regulator": ("series", "production"),
     "management": ("series", "production", "regulator.linear_quadratic"),
     "recruitment": ("series", "bayes"),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from biomasa.series import Index, Series
 from biomasa.series.yearly import timing_of, without_empty_last_years, without_zero_indices
 
 if TYPE_CHECKING:
+    from biomasa.production.analyses.pooling import Pooled
     from biomasa.production.state_space.assessment import Assessment
 
-    Source = Fit | Assessment | Bootstrap | Draws | Series
+    Source = Fit | Assessment | Pooled | Bootstrap | Draws | Series
 
 # Of the bootstrap of a fit that comes without one.
 DEFAULT_REPLICATES = 1000
@@ -229,12 +230,14 @@ def _residual_sd(fit: Fit, index_name: str | None) -> float:
     return float(np.sqrt(np.mean(residuals**2)))
 
 
-def _from_assessment(assessment: Assessment, index_name: str | None) -> StockInformation:
-    stock = _from_data_of_estimate(assessment, index_name)
+def _from_assessment(assessment: Assessment | Pooled, index_name: str | None) -> StockInformation:
+    """A pool has the catches and indices of its base run."""
+    base: Any = getattr(assessment, "base", assessment)
+    stock = _from_data_of_estimate(base, index_name)
     return replace(
         stock,
         draws=assessment.stock_draws(),
-        index_sd=_observation_sd(assessment, stock.index_name),
+        index_sd=_observation_sd(base, stock.index_name),
         doubts=assessment.doubts,
         warnings=(*assessment.warnings, *stock.warnings),
     )

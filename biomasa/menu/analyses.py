@@ -25,7 +25,7 @@ from biomasa.options.shared import (
     SEED,
     projection,
 )
-from biomasa.production import wald_test
+from biomasa.production import Fit, wald_test
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.least_squares.hypotheses import format_equation
 from biomasa.production.requests import Findings
@@ -197,31 +197,53 @@ def project(session: Session, text: str) -> None:
     values = _options_and_count(session, text, None, SCENARIOS)
     findings = session.state.current()
     arguments = projection(values, values.count) or {}
+    replicates = None if findings.pooled else findings.bootstrap
     with session.progress("progress_fit") as progress:
         result = production.project(
-            findings.fit, **arguments, bootstrap=findings.bootstrap, progress=progress
+            findings.basis, **arguments, bootstrap=replicates, progress=progress
         )
     _keep_and_show(session, "project", text, projections=result)
 
 
 def compare(session: Session, text: str) -> None:
-    """The estimates made so far side by side, or the usual variations of the last."""
+    """The estimates made so far side by side, or the usual variations of the last.
+
+    With the word "pool", the state-space ones are also joined.
+    """
     from biomasa.production import scenarios
-    from biomasa.views.production.comparison import describe_comparison
+    from biomasa.production.analyses.pooling import pool
+    from biomasa.production.side_by_side import Comparison
+    from biomasa.views.production.comparison import describe_compared
 
     findings = session.state.current()
     estimates = [kept for kept in session.state.estimates if kept.is_of(findings.fit.data)]
-    by_letter: dict[str, KeptEstimate] = {}
-    if english_keyword(text) == "usual" or (not text and len(estimates) < 2):
+    words = text.replace(",", " ").split()
+    choice = " ".join(word for word in words if english_keyword(word) != "pool")
+    is_pooled = any(english_keyword(word) == "pool" for word in words)
+    is_usual = english_keyword(choice) == "usual"
+    by_letter = {} if is_usual else _named_by_letter(estimates, choice)
+    if is_pooled and not choice:
+        by_letter = {
+            key: kept for key, kept in by_letter.items() if not isinstance(kept.case.estimate, Fit)
+        }
+    if is_usual or (not choice and len(by_letter) < 2):
+        if is_pooled and isinstance(findings.fit, Fit):
+            raise InputError("pool_needs_two" if by_letter else "pool_needs_state_space")
+        by_letter = {}
         with session.progress("progress_compare") as progress:
             usual = scenarios.standard_scenarios(findings.fit)
             cases = scenarios.compare(findings.fit, usual, progress=progress)
     else:
-        by_letter = _named_by_letter(estimates, text)
         cases = _labelled(list(by_letter.values()))
-    findings = replace(findings, comparison=cases)
-    session.record(f"compare {text}".strip(), findings=findings, latest=None)
-    session.show(describe_comparison(cases, list(by_letter)))
+    pooled = pool(cases) if is_pooled else None
+    advice = session.state.advice
+    if pooled or findings.pooled:
+        # What was built on the former basis no longer holds.
+        findings = replace(findings, projections=())
+        advice = {}
+    findings = replace(findings, comparison=cases, pooled=pooled)
+    session.record(f"compare {text}".strip(), findings=findings, advice=advice, latest=None)
+    session.show(describe_compared(Comparison(tuple(cases), pooled), list(by_letter)))
 
 
 def _named_by_letter(estimates: list[KeptEstimate], text: str) -> dict[str, KeptEstimate]:

@@ -112,7 +112,7 @@ _LISTED = (
     ),
     MenuEntry(("retro", "retro", "retrospectivo", "retrospective"), analyses.retro, "5"),
     MenuEntry(("hindcast", "validar"), analyses.hindcast, "5"),
-    MenuEntry(("compare", "comparar"), analyses.compare, "", ["usual"]),
+    MenuEntry(("compare", "comparar"), analyses.compare, "", ["usual", "pool"]),
     MenuEntry(
         ("project", "proyectar"),
         analyses.project,

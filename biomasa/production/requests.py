@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from biomasa.production.analyses.comparison import ComparisonCase
+    from biomasa.production.analyses.pooling import Pooled
     from biomasa.production.analyses.projection import Projection
     from biomasa.production.analyses.retrospective import Hindcast, Retrospective
     from biomasa.production.least_squares.bootstrap import Bootstrap
@@ -75,6 +76,8 @@ class Request:
     # Whether to run the standard scenarios, and any others to set beside them.
     compare: bool = False
     scenarios: Sequence[Scenario] = ()
+    # Whether to join the base run and its scenarios with equal weights.
+    pool: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,12 @@ class Findings:
     hindcast: Hindcast | None = None
     projections: Sequence[Projection] = ()
     comparison: Sequence[ComparisonCase] = ()
+    pooled: Pooled | None = None
+
+    @property
+    def basis(self) -> Fit | Assessment | Pooled:
+        """What the status, projections and advice rest on: the pool, if there is one."""
+        return self.pooled or self.fit
 
 
 StockJob = tuple[Series, Request]
@@ -121,9 +130,20 @@ def run_request(
         scenarios += request.scenarios
         cases = compare(findings.fit, scenarios, executor, progress)
         findings = replace(findings, comparison=cases)
-    if findings.fit.status == "not_converged":
-        return findings
-    return _with_shared_analyses(findings, request, progress)
+    if request.pool:
+        from biomasa.production.analyses.pooling import pool
+
+        findings = replace(findings, pooled=pool(findings.comparison))
+    if findings.fit.status != "not_converged":
+        findings = _with_peels(findings, request, progress)
+    if request.projection is not None and findings.basis.status != "not_converged":
+        from biomasa.production.analyses.projection import project
+
+        projections = project(
+            findings.basis, **request.projection, bootstrap=findings.bootstrap, progress=progress
+        )
+        findings = replace(findings, projections=projections)
+    return findings
 
 
 def _least_squares_inference(result: Fit, request: Request, progress: Progress) -> Findings:
@@ -149,8 +169,8 @@ def _least_squares_inference(result: Fit, request: Request, progress: Progress) 
     return findings
 
 
-def _with_shared_analyses(findings: Findings, request: Request, progress: Progress) -> Findings:
-    """Add the analyses that serve any estimate: retrospective, hindcast and projections."""
+def _with_peels(findings: Findings, request: Request, progress: Progress) -> Findings:
+    """Add the retrospective and the hindcast, which serve any estimate."""
     estimate = findings.fit
     if request.retro:
         from biomasa.production.analyses.retrospective import retrospective
@@ -162,13 +182,6 @@ def _with_shared_analyses(findings: Findings, request: Request, progress: Progre
 
         predicted = hindcast(estimate, request.hindcast, progress=progress)
         findings = replace(findings, hindcast=predicted)
-    if request.projection is not None:
-        from biomasa.production.analyses.projection import project
-
-        projections = project(
-            estimate, **request.projection, bootstrap=findings.bootstrap, progress=progress
-        )
-        findings = replace(findings, projections=projections)
     return findings
 
 
@@ -177,6 +190,8 @@ def _with_shared_analyses(findings: Findings, request: Request, progress: Progre
 
 def check_options(request: Request) -> None:
     """Refuse what is wrong whatever the data. The priors are checked where they are read."""
+    if request.pool and not request.is_state_space:
+        raise InputError("pool_needs_state_space")
     # Each of these calls is made only for the error that it may raise.
     if not request.is_state_space:
         fit_options = dict(request.fit)
@@ -309,6 +324,8 @@ def run_request_by_stock(
 def run_and_thin(job: StockJob) -> Findings:
     """Run one of many stocks, keeping few draws: hundreds of posteriors would fill the memory."""
     findings = run_request(*job)
+    cases = [replace(case, estimate=None) for case in findings.comparison]
+    findings = replace(findings, comparison=cases, pooled=None)
     if isinstance(findings.fit, Fit):
         return findings
     from biomasa.production.state_space.assessment import Assessment, thinned

@@ -14,8 +14,8 @@ from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, Message, Text
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.analyses.many_stocks import map_stocks
+from biomasa.production.estimate import Recipe
 from biomasa.production.least_squares.result import Fit
-from biomasa.series import Series
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -63,7 +63,7 @@ def _run_scenario(scenario: Scenario) -> ComparisonCase:
 
 
 def case_of(label: Text, estimate: Fit | Assessment) -> ComparisonCase:
-    """What a comparison needs of the estimate: small enough to come back from another process."""
+    """The estimate, with the figures that a comparison shows."""
     case = ComparisonCase(
         label,
         estimate.status,
@@ -72,6 +72,7 @@ def case_of(label: Text, estimate: Fit | Assessment) -> ComparisonCase:
         intervals={name: estimate.intervals[name] for name in ("MSY", *estimate.stock_status)},
         yearly=estimate.yearly_status(),
         doubts=estimate.doubts,
+        estimate=estimate,
     )
     if isinstance(estimate, Fit):
         return replace(case, aicc=estimate.aicc, likelihood=_likelihood_key(estimate))
@@ -115,8 +116,7 @@ def _fit_scenarios(base: Fit) -> Iterator[Scenario]:
     for shape in _SHAPES:
         if shape != settings.model or "n" in settings.fix:
             yield Scenario(Message(f"model_{shape}"), variant(["n"], {}, model=shape))
-    for label, data in _without_each_index(base):
-        yield Scenario(label, replace(base.recipe, data=data).run)
+    yield from _index_scenarios(base)
     initial_biomass = ("B0", "B0/K")
     for depletion in _INITIAL_DEPLETIONS:
         if depletion != settings.fix.get("B0/K"):
@@ -142,8 +142,7 @@ def _assessment_scenarios(base: Assessment) -> Iterator[Scenario]:
     for shape in _SHAPES:
         if shape != settings.model:
             yield Scenario(Message(f"model_{shape}"), variant(dict(priors_without_n), model=shape))
-    for label, data in _without_each_index(base):
-        yield Scenario(label, replace(recipe, data=data).run)
+    yield from _index_scenarios(base)
     for depletion in _INITIAL_DEPLETIONS:
         prior = {"family": "fixed", "value": depletion}
         if prior != priors.get("B0/K"):
@@ -160,16 +159,27 @@ def _assessment_scenarios(base: Assessment) -> Iterator[Scenario]:
         yield Scenario(Message(f"case_rate_{change}"), variant(priors | {rate_name: prior}))
 
 
-def _without_each_index(base: Fit | Assessment) -> Iterator[tuple[Text, Series]]:
-    """A label and the data without each index in turn, if the estimate used several.
+def without_each_index(base: Fit | Assessment) -> list[ComparisonCase]:
+    """The estimate made again without each index in turn. Empty if it used fewer than two."""
+    return compare(base, list(_index_scenarios(base)))[1:]
+
+
+def _index_scenarios(base: Fit | Assessment) -> Iterator[Scenario]:
+    """A run without each index in turn, if the estimate used several.
 
     The index stays by name, with no values, so that the choices about it still mean something.
     """
     fitted_indices = base.yearly_status().indices
     if len(fitted_indices) < 2:
         return
-    data = base.recipe.data
+    recipe: Recipe[Any, Any] = base.recipe
+    if not isinstance(base, Fit):
+        from biomasa.production.state_space.assessment import warm_recipe
+
+        recipe = warm_recipe(base)
+    data = recipe.data
     for name in fitted_indices:
         blank = replace(data.indices[name], values=np.full(len(data), np.nan))
         indices = {**data.indices, name: blank}
-        yield Message("case_without", name=name), replace(data, indices=indices)
+        variant = replace(recipe, data=replace(data, indices=indices))
+        yield Scenario(Message("case_without", name=name), variant.run)

@@ -5,15 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from biomasa.messages import Message, Text
 from biomasa.production.estimate import YearlyStatus
 from biomasa.production.kobe import quadrant_of
 
+if TYPE_CHECKING:
+    from biomasa.production.least_squares.result import Fit
+    from biomasa.production.state_space.assessment import Assessment
+
 
 @dataclass(frozen=True, eq=False)
 class ComparisonCase:
-    """As much of an estimate as a comparison needs; or why there is none."""
+    """An estimate with the figures that a comparison shows; or why there is none."""
 
     label: Text
     status: str = "error"
@@ -27,6 +32,8 @@ class ComparisonCase:
     aicc: float = math.nan
     # Equal for fits whose AICc can be compared: the same observations under the same errors.
     likelihood: Hashable = None
+    # For advice and pooling. None for an error, and for one of many stocks.
+    estimate: Fit | Assessment | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def is_usable(self) -> bool:

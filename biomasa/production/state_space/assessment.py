@@ -42,6 +42,8 @@ from biomasa.series import Series
 _MOST_NUMBERS = 1_000_000
 # For one of many stocks, and to start a similar run from.
 _FEW_DRAWS = 256
+# For pooling, each year's distribution is kept as the midpoints of 500 equally likely slices.
+_SLICE_MIDPOINTS = ((np.arange(500) + 0.5) / 500).tolist()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +125,7 @@ class Assessment(Result):
     sampler: dict[str, Any] = field(repr=False, kw_only=True)
     _model_data: ModelData = field(repr=False)
     _stocks: Draws = field(repr=False)
+    _quantiles_by_year: dict[str, Array] = field(repr=False, kw_only=True, default_factory=dict)
 
     def yearly_status(self) -> YearlyStatus:
         """The medians of biomass and status by year."""
@@ -252,6 +255,11 @@ def why_no_track_record(assessment: Assessment) -> Message | None:
     return why_inapplicable(assessment._model_data, assessment.recipe.settings)
 
 
+def quantiles_by_year(assessment: Assessment) -> dict[str, Array]:
+    """Equally likely values of biomass_end, B_Bmsy and F_Fmsy, of shape (values, years)."""
+    return assessment._quantiles_by_year
+
+
 def warm_recipe(base: Assessment) -> Recipe[AssessmentSettings, Assessment]:
     """The base's recipe, for a variant whose sampler starts from the base's posterior.
 
@@ -280,7 +288,7 @@ def thinned(assessment: Assessment) -> Assessment:
     stocks = _stock_draws(
         pooled, assessment._model_data, assessment.settings, assessment._stocks.seed
     )
-    return replace(assessment, draws=draws, _stocks=stocks)
+    return replace(assessment, draws=draws, _stocks=stocks, _quantiles_by_year={})
 
 
 def _summarise(
@@ -320,6 +328,14 @@ def _summarise(
     if sample.is_converged and why_inapplicable(model_data, recipe.settings) is None:
         record = track_record(derived.by_name, model_data.series.catch, level)
 
+    bands = {}
+    slices = {}
+    for name, draws in _by_year(derived):
+        by_year = quantiles(draws.T, [*probabilities, *_SLICE_MIDPOINTS])
+        bands[name] = by_year[:3].copy()
+        if name in ("biomass_end", "B_Bmsy", "F_Fmsy"):
+            slices[name] = by_year[3:]
+
     q_names = [name_for("q", name, index_names) for name in index_names]
     tau_names = [name_for("tau", name, index_names) for name in index_names]
     parameter_names = ("B0", "K", "MSY", *q_names, "n", "r", "sigma", *tau_names)
@@ -340,7 +356,7 @@ def _summarise(
         },
         draws={name: sample.by_chain(draws) for name, draws in derived.by_name.items()},
         year=model_data.series.year,
-        bands={name: quantiles(draws.T, probabilities) for name, draws in _by_year(derived)},
+        bands=bands,
         observations=observations,
         expected_band=np.array([index_low, index_high]),
         runs=runs,
@@ -355,6 +371,7 @@ def _summarise(
         sampler=sample.sampler,
         _model_data=model_data,
         _stocks=_stock_draws(derived.by_name, model_data, model.settings, projection_seed),
+        _quantiles_by_year=slices,
     )
 
 

@@ -15,7 +15,7 @@ limits. It never alters the posterior, a projection or the advice.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,6 +96,51 @@ def track_record(by_name: Mapping[str, Array], catch: Array, level: float) -> di
         record[name] = {"median": centre, "low": centre / factor, "high": centre * factor}
         below_one[name] = chance_below_one(location, scale)
     return record | {"p_overfished": below_one["B_Bmsy"], "p_overfishing": 1 - below_one["F_Fmsy"]}
+
+
+def pooled_record(
+    records: Sequence[tuple[Mapping[str, Any], float]], level: float
+) -> dict[str, Any]:
+    """The mixture, with equal weights, of records that each come with the level of their limits.
+
+    The regressions were measured on single runs, so they are not applied to a pooled posterior.
+    """
+    shares = {"median": 0.5, "low": (1 - level) / 2, "high": (1 + level) / 2}
+    pooled: dict[str, Any] = {}
+    for name in REGRESSIONS:
+        components = []
+        for record, its_level in records:
+            centre, high = record[name]["median"], record[name]["high"]
+            if centre > 0:
+                scale = math.log(high / centre) / t_quantile(its_level, DEGREES_OF_FREEDOM)
+                components.append((math.log(centre), scale))
+        # The other runs have no catch in the last year, and an F of 0.
+        n_zeros = len(records) - len(components)
+        pooled[name] = {
+            key: _mixture_quantile(components, n_zeros, share) for key, share in shares.items()
+        }
+    for name in ("p_overfished", "p_overfishing"):
+        pooled[name] = float(np.mean([record[name] for record, _ in records]))
+    return pooled
+
+
+def _mixture_quantile(
+    components: Sequence[tuple[float, float]], n_zeros: int, share: float
+) -> float:
+    """By bisection. Each component is the location and scale of a logarithm."""
+    target = share * (len(components) + n_zeros) - n_zeros
+    if target <= 0:
+        return 0.0
+    low = min(location - 1000 * scale for location, scale in components)
+    high = max(location + 1000 * scale for location, scale in components)
+    for _ in range(60):
+        middle = (low + high) / 2
+        below = sum(chance_below_one(location - middle, scale) for location, scale in components)
+        if below < target:
+            low = middle
+        else:
+            high = middle
+    return math.exp(low)
 
 
 def why_inapplicable(data: ModelData, settings: AssessmentSettings) -> Message | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -46,6 +46,9 @@ from biomasa.views.production.stock_charts import (
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
+if TYPE_CHECKING:
+    from biomasa.production.analyses.pooling import Pooled
+
 # An export keeps evenly spaced draws, about this many, or as many as were asked for.
 _EXPORTED_DRAWS = 10_000
 # With so many indices a reader expects these checks, and is told if they could not be made.
@@ -68,7 +71,7 @@ def describe_assessment(
 
     blocks: list[Block] = [_estimates_table(result), Note(Message("assess_symbols"))]
     blocks.append(_sampler_note(result))
-    blocks += _track_record_blocks(result)
+    blocks += track_record_blocks(result.track_record, result.kobe, result.settings.level)
     if has_index:
         blocks += [_indices_table(result), runs_note(len(result.runs)), _residuals_table(result)]
     if priors:
@@ -125,21 +128,35 @@ def _settings(result: Assessment) -> dict[str, Any]:
 
 def _answer(result: Assessment) -> list[Text]:
     """Any reason for distrust, then MSY, the stock's status, and the chances to quote."""
-    sentences = doubt_sentences(result.doubts, "assess")
+    return [
+        *doubt_sentences(result.doubts, "assess"),
+        *estimate_sentences(result, result.settings.level),
+        *chance_sentences(result),
+    ]
+
+
+def estimate_sentences(result: Assessment | Pooled, level: float) -> list[Text]:
+    """MSY, and the stock's status."""
     msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
-    unit = catch_unit(result.data)
-    sentences.append(Message("answer_msy_interval", **msy, level=result.settings.level, unit=unit))
     status = status_words(int(result.year[-1]), result.stock_status, result.intervals)
-    sentences.append(Message("answer_status_estimated", **status.values))
-    return [*sentences, *chance_sentences(result)]
+    return [
+        Message("answer_msy_interval", **msy, level=level, unit=catch_unit(result.data)),
+        Message("answer_status_estimated", **status.values),
+    ]
 
 
 def chance_sentences(result: Assessment) -> list[Text]:
     """One set of chances: the track record's or, where that does not apply, the model's own."""
-    if result.track_record is not None:
-        return [Message("answer_track_record", **result.track_record)]
-    sentences: list[Text] = [Message("answer_kobe", **result.kobe)]
-    reason = why_no_track_record(result)
+    return record_or_kobe_sentences(result.track_record, result.kobe, why_no_track_record(result))
+
+
+def record_or_kobe_sentences(
+    record: Mapping[str, Any] | None, kobe: Mapping[str, float], reason: Message | None
+) -> list[Text]:
+    """`reason` is why there is no track `record`."""
+    if record is not None:
+        return [Message("answer_track_record", **record)]
+    sentences: list[Text] = [Message("answer_kobe", **kobe)]
     if reason is not None:
         sentences.append(Message("answer_no_track_record", reason=reason))
     return sentences
@@ -194,22 +211,24 @@ def _estimates_table(result: Assessment) -> Table:
     return Table("estimates", None, columns)
 
 
-def _track_record_blocks(result: Assessment) -> list[Block]:
+def track_record_blocks(
+    record: Mapping[str, Any] | None, kobe: Mapping[str, float], level: float
+) -> list[Block]:
     """The ranges of what a full assessment would find, and how they stand to the model's own."""
-    if result.track_record is None:
+    if record is None:
         return []
-    rows = [result.track_record[name] for name in REGRESSIONS]
+    rows = [record[name] for name in REGRESSIONS]
     limits = [(row["low"], row["high"]) for row in rows]
     columns = [
         column("quantity", [symbol(name) for name in REGRESSIONS]),
         Column("median", label("likeliest"), [row["median"] for row in rows]),
-        *interval_columns(limits, result.settings.level),
+        *interval_columns(limits, level),
     ]
     for number, numbers in enumerate(columns[1:], 1):
         shown = [Message("two_figures", value=value) for value in numbers.values]
         columns[number] = replace(numbers, shown=shown)
     table = Table("track_record", Message("title_track_record"), columns, leads=True)
-    return [table, Note(Message("about_track_record", **result.kobe))]
+    return [table, Note(Message("about_track_record", **kobe))]
 
 
 def _indices_table(result: Assessment) -> Table:

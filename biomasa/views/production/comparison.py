@@ -6,13 +6,13 @@ import math
 import string
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from biomasa.arrays import floats
 from biomasa.messages import Message, Text
-from biomasa.messages.wording import symbol
+from biomasa.messages.wording import symbol, three_figures
 from biomasa.production.analyses.comparison import (
     ComparisonCase,
     comparable_aicc,
@@ -27,11 +27,16 @@ from biomasa.render.description import (
     Note,
     Table,
     column,
+    combined,
     label,
     level_line,
 )
 from biomasa.views.production.stock_charts import kobe_plot
 from biomasa.views.rounding import ratio, rounded
+from biomasa.views.stock_data import catch_unit
+
+if TYPE_CHECKING:
+    from biomasa.production.side_by_side import Comparison
 
 # Lines beyond this many could not be told apart.
 _MOST_LINES = 24
@@ -40,17 +45,20 @@ _CasesByLetter = dict[str, ComparisonCase]
 
 
 def describe_comparison(
-    cases: Sequence[ComparisonCase], letters: Sequence[str] = ()
+    cases: Sequence[ComparisonCase],
+    letters: Sequence[str] = (),
+    catches: Sequence[float] | None = None,
 ) -> Description:
     """Say whether the stock's status depends on the case. The first usable one is the base case.
 
-    `letters` are those that the cases already go by; by default A, B, C...
+    `letters` are those that the cases already go by; by default A, B, C... `catches` has each
+    case's advised catch, which is NaN if it has none.
     """
     letters = letters or [letter(position) for position in range(len(cases))]
     by_letter = dict(zip(letters, cases, strict=True))
     aicc = comparable_aicc(cases)
 
-    blocks: list[Block] = [_table(by_letter, aicc)]
+    blocks: list[Block] = [_table(by_letter, aicc, catches)]
     if any(map(math.isfinite, aicc)):
         blocks.append(Note(Message("about_aicc")))
     for case_letter, case in by_letter.items():
@@ -63,13 +71,28 @@ def describe_comparison(
         blocks.append(_trajectories_chart(usable, "F_Fmsy"))
         blocks.append(_kobe_chart(usable))
     entries = [_json_entry(case, score) for case, score in zip(cases, aicc, strict=True)]
+    answer = _verdict(by_letter)
+    if catches is not None:
+        answer += _range_of_advice(cases, catches)
+        for entry, catch in zip(entries, catches, strict=True):
+            entry["recommended_catch"] = catch
     return Description(
         name="compare",
         title=Message("title_comparison"),
-        answer=_verdict(by_letter),
+        answer=answer,
         blocks=blocks,
         payload={"comparison": entries},
     )
+
+
+def describe_compared(comparison: Comparison, letters: Sequence[str] = ()) -> Description:
+    """The cases side by side, after their pooled status if they have one."""
+    description = describe_comparison(comparison.cases, letters)
+    if comparison.pooled is None:
+        return description
+    from biomasa.views.production.pooled import describe_pooled
+
+    return replace(combined(describe_pooled(comparison.pooled), description), name="compare")
 
 
 def letter(position: int) -> str:
@@ -128,14 +151,35 @@ def _verdict(by_letter: _CasesByLetter) -> list[Text]:
     return sentences
 
 
-def _table(by_letter: _CasesByLetter, aicc: Sequence[float]) -> Table:
+def _range_of_advice(cases: Sequence[ComparisonCase], catches: Sequence[float]) -> list[Text]:
+    """A sentence, if at least two cases have advice."""
+    advised = [catch for catch in catches if math.isfinite(catch)]
+    if len(advised) < 2:
+        return []
+    unit = next((catch_unit(case.estimate.data) for case in cases if case.estimate), None)
+    low = min(advised)
+    high = max(advised)
+    if three_figures(low) == three_figures(high):
+        return [Message("answer_advice_same", low=low, unit=unit)]
+    return [Message("answer_advice_spans", low=low, high=high, unit=unit)]
+
+
+def _table(
+    by_letter: _CasesByLetter, aicc: Sequence[float], catches: Sequence[float] | None
+) -> Table:
     cases = by_letter.values()
     columns = [
         Column("letter", "", list(by_letter)),
         column("scenario", [case.label for case in cases]),
     ]
     for key in ("MSY", "B_Bmsy", "F_Fmsy"):
-        columns.append(Column(key, symbol(key), [_quantities(case).get(key) for case in cases]))
+        values = [_quantities(case).get(key) for case in cases]
+        # Fewer figures leave room for the advice.
+        columns.append(Column(key, symbol(key), values, "" if catches is None else "three_figures"))
+    if catches is not None:
+        columns.append(
+            Column("recommended_catch", label("advised_catch"), catches, "three_figures")
+        )
     if any(map(math.isfinite, aicc)):
         columns.append(Column("aicc", "AICc", aicc, ".1f"))
     columns.append(column("outcome", [outcome(case) for case in cases]))

@@ -5,25 +5,31 @@ What only some runs need is imported where it is used, so that a plain fit start
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from biomasa.messages import Text
 from biomasa.production import Fit
 from biomasa.production.estimate import Estimate
 from biomasa.production.requests import Findings
 from biomasa.render.description import Block, Chart, Description, always_shown, combined
-from biomasa.views.production.fit import describe_fit, describe_tests
+from biomasa.views.production.fit import describe_fit, describe_tests, fit_sentences
 from biomasa.views.production.projections import describe_projections
 from biomasa.views.production.retrospective import describe_hindcast, describe_retrospective
 from biomasa.views.production.stock_charts import ChartUncertainty, summary_figure
 from biomasa.views.production.uncertainty import (
+    bootstrap_sentence,
     chart_uncertainty,
     describe_bootstrap,
     describe_profiles,
 )
 
 
-def describe_findings(findings: Findings) -> Description:
-    """A fit or an assessment, followed by every analysis that was made of it."""
+def describe_findings(findings: Findings, catches: Sequence[float] | None = None) -> Description:
+    """A fit or an assessment, followed by every analysis that was made of it.
+
+    A pool's status takes the place of the base run's. `catches` are as for `describe_comparison`.
+    """
     checks = {}
     if findings.retrospective:
         from biomasa.production.analyses.retrospective import is_unbiased
@@ -38,7 +44,11 @@ def describe_findings(findings: Findings) -> Description:
     if findings.bootstrap:
         uncertainty = chart_uncertainty(findings.bootstrap)
         description = _with_bootstrap_bands(description, findings.fit, uncertainty)
-    description = combined(description, *describe_analyses(findings).values())
+    if findings.pooled:
+        from biomasa.views.production.pooled import with_pooled_status
+
+        description = with_pooled_status(description, findings.pooled)
+    description = combined(description, *describe_analyses(findings, catches).values())
     if findings.projections:
         # Advice comes with its Kobe plot.
         blocks = [always_shown(block) if _is_kobe(block) else block for block in description.blocks]
@@ -46,7 +56,26 @@ def describe_findings(findings: Findings) -> Description:
     return description
 
 
-def describe_analyses(findings: Findings) -> dict[str, Description]:
+def status_sentences(findings: Findings) -> list[Text]:
+    """Just the sentences on MSY, the stock's status and its chances."""
+    estimate = findings.fit
+    if findings.pooled:
+        from biomasa.views.production.pooled import pooled_sentences
+
+        return pooled_sentences(findings.pooled)
+    if isinstance(estimate, Fit):
+        sentences = fit_sentences(estimate)
+        if findings.bootstrap:
+            sentences.append(bootstrap_sentence(estimate, findings.bootstrap))
+        return sentences
+    from biomasa.views.production.assessment import chance_sentences, estimate_sentences
+
+    return [*estimate_sentences(estimate, estimate.settings.level), *chance_sentences(estimate)]
+
+
+def describe_analyses(
+    findings: Findings, catches: Sequence[float] | None = None
+) -> dict[str, Description]:
     """A description of each analysis that was made, by its name, without the estimate's."""
     estimate = findings.fit
     parts = {}
@@ -60,17 +89,19 @@ def describe_analyses(findings: Findings) -> dict[str, Description]:
         parts["retro"] = describe_retrospective(estimate, findings.retrospective)
     if findings.hindcast:
         parts["hindcast"] = describe_hindcast(findings.hindcast)
-    has_draws = bool(findings.bootstrap) or not isinstance(estimate, Fit)
-    if has_draws and estimate.status != "not_converged":
+    basis = findings.basis
+    bootstrap = findings.bootstrap if isinstance(basis, Fit) else None
+    has_draws = bool(bootstrap) or not isinstance(basis, Fit)
+    if has_draws and basis.status != "not_converged":
         from biomasa.views.management.catch_options import describe_catch_options
 
-        parts["options"] = describe_catch_options(estimate, findings.bootstrap)
+        parts["options"] = describe_catch_options(basis, bootstrap)  # type: ignore[arg-type]
     if findings.projections:
-        parts["project"] = describe_projections(estimate, findings.projections)
+        parts["project"] = describe_projections(basis, findings.projections)
     if findings.comparison:
         from biomasa.views.production.comparison import describe_comparison
 
-        parts["compare"] = describe_comparison(findings.comparison)
+        parts["compare"] = describe_comparison(findings.comparison, catches=catches)
     return parts
 
 

@@ -152,6 +152,11 @@ def status_words(year: int, status: Mapping[str, float], intervals: Intervals) -
 
 def _answer(fit: Fit) -> list[Text]:
     """Any reason for doubt, then MSY and the stock's status."""
+    return [*doubt_sentences(fit.doubts, "fit"), *fit_sentences(fit)]
+
+
+def fit_sentences(fit: Fit) -> list[Text]:
+    """MSY and the stock's status, and whether the intervals leave that open."""
     msy = fit.parameters["MSY"]
     unit = catch_unit(fit.data)
     if has_msy_interval(fit):
@@ -160,7 +165,7 @@ def _answer(fit: Fit) -> list[Text]:
     else:
         msy_sentence = Message("answer_msy", value=rounded(msy)["value"], unit=unit)
     status_sentence = status_words(int(fit.year[-1]), fit.stock_status, fit.intervals)
-    sentences = [*doubt_sentences(fit.doubts, "fit"), msy_sentence, status_sentence]
+    sentences: list[Text] = [msy_sentence, status_sentence]
     if not doubt_phrases(fit.doubts, "fit"):
         sentences += _undecided_status(fit)
     return sentences

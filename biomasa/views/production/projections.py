@@ -165,7 +165,7 @@ def _kobe_matrix(key: str, scenarios: Sequence[Projection]) -> Table:
     for position in sorted(positions):
         heading = str(years[position])
         probabilities = [scenario.uncertainty[key][position] for scenario in scenarios]
-        columns.append(Column(heading, heading, probabilities, ".0%"))
+        columns.append(Column(heading, heading, probabilities, "chance"))
     return Table(f"kobe_{key}", Message(f"matrix_{key}"), columns, leads=key == "p_both")
 
 

@@ -43,6 +43,8 @@ class ChartUncertainty(NamedTuple):
     bands: Mapping[str, Array]
     # Draws of the last year's B_Bmsy and F_Fmsy.
     draws: Mapping[str, Array]
+    # The chance of each Kobe quadrant, if those draws are only a few of the many.
+    kobe: Mapping[str, float] | None = None
 
     @property
     def label(self) -> Text:
@@ -120,7 +122,7 @@ def kobe_trajectory(estimate: Estimate, uncertainty: ChartUncertainty | None) ->
     F_Fmsy = uncertainty.draws["F_Fmsy"].ravel()
     thinning = 1 + (len(B_Bmsy) - 1) // _MOST_DRAWS_PLOTTED
     draws = Layer("cloud", label("last_year_draws"), B_Bmsy[::thinning], F_Fmsy[::thinning])
-    return kobe_plot([draws, *layers], quadrant_shares(B_Bmsy, F_Fmsy))
+    return kobe_plot([draws, *layers], uncertainty.kobe or quadrant_shares(B_Bmsy, F_Fmsy))
 
 
 def kobe_plot(layers: Sequence[Layer], shares: Mapping[str, float] | None = None) -> Chart:

@@ -56,16 +56,21 @@ def describe_bootstrap(fit: Fit, result: Bootstrap) -> Description:
         **probabilities,
         "series": yearly_limits.records(),
     }
-    msy = rounded(fit.quantities["MSY"], *result.intervals["MSY"])
     return Description(
         name="bootstrap",
         title=title,
-        answer=[Message("answer_bootstrap", **msy, level=result.level, **probabilities)],
+        answer=[bootstrap_sentence(fit, result)],
         warnings=result.warnings,
         blocks=blocks,
         payload={"bootstrap": entry},
         settings={"bootstrap": result.replicates},
     )
+
+
+def bootstrap_sentence(fit: Fit, result: Bootstrap) -> Message:
+    """The interval of MSY, and the chances of meeting each MSY target."""
+    msy = rounded(fit.quantities["MSY"], *result.intervals["MSY"])
+    return Message("answer_bootstrap", **msy, level=result.level, **_status_probabilities(result))
 
 
 def chart_uncertainty(result: Bootstrap) -> ChartUncertainty:
