@@ -69,6 +69,7 @@ _CHANGING = (
 
 
 def _assess(run: Run) -> Description:
+    _check_pool(run.options)
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
         return _assess_many_stocks(run)
     files = files_for_scenarios(run)
@@ -84,6 +85,15 @@ def _assess(run: Run) -> Description:
         findings = run_request(data, request, progress, executor)
     run.estimate = NewEstimate(findings, request.fit)
     return describe_findings(findings)
+
+
+def _check_pool(options: SimpleNamespace) -> None:
+    if not options.pool:
+        return
+    if options.by is not None:
+        raise InputError("options_clash", first="--pool", second="--by")
+    if not (options.compare or options.scenario):
+        raise InputError("option_needs", first="--pool", second=Message("pool_with_compare"))
 
 
 def assess_arguments(run: Run) -> dict[str, Any]:
@@ -141,6 +151,7 @@ def _request(run: Run) -> Request:
         projection=shared.projection(options, options.project),
         is_state_space=True,
         compare=options.compare,
+        pool=options.pool,
     )
 
 
@@ -264,6 +275,7 @@ ASSESS = Command(
         *shared.ANALYSES,
         Option("--compare", topic="assess"),
         SCENARIO,
+        Option("--pool"),
         shared.BY,
         PRIORS_TABLE,
         JOBS,
