@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from biomasa.arrays import Array, numerics
@@ -33,33 +35,51 @@ def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str
 
 
 @numerics()
-def catch_options(stock: StockInformation) -> dict[str, dict[str, float]]:
-    """The `one_year_outcome` of each option, by name, in the first year without data.
+def catch_options(
+    stock: StockInformation,
+    last_advice: float = np.nan,
+    catches_before: Sequence[float] = (),
+    other_quotas: Mapping[str, float] | None = None,
+) -> dict[str, dict[str, float]]:
+    """The `one_year_outcome` of each option, by name, in the year after `catches_before`.
+
+    Those are taken from the first year without data on. Every option is a quota: that of an F is
+    the median catch at that F. So more catch never has less risk.
 
     The last catch is left out if it is NaN, and the last F if the draws do not hold it. Where the
     cap on rises lowers the ices rule's catch, "ices_uncapped" follows it.
     """
-    draws = stock.require_draws()
-    last_catch = stock.last_catch
-    options = {"no_fishing": one_year_outcome(draws, "catch", 0.0)}
-    if not np.isnan(last_catch):
-        options["last_catch"] = one_year_outcome(draws, "catch", last_catch)
+    particles = Particles.from_draws(stock.require_draws())
+    for catch in catches_before:
+        particles = particles.advanced("catch", np.array([catch]))
+    draws = particles.draws
+
+    quotas = {"no_fishing": 0.0}
+    if not np.isnan(stock.last_catch):
+        quotas["last_catch"] = stock.last_catch
+    if np.isnan(last_advice):
+        last_advice = stock.last_catch
+    elif last_advice != stock.last_catch:
+        quotas["last_advice"] = last_advice
     if draws.last_f is not None:
-        options["last_f"] = one_year_outcome(draws, "fmsy", draws.last_f)
-    options["fmsy"] = one_year_outcome(draws, "fmsy", 1.0)
+        quotas["last_f"] = one_year_outcome(draws, "fmsy", draws.last_f)["catch"]
+    quotas["fmsy"] = one_year_outcome(draws, "fmsy", 1.0)["catch"]
+
     inputs = RuleInputs(
         year=1,
-        last_advice=np.array([last_catch]),
+        last_advice=np.array([last_advice]),
         index=np.empty((0, 1)),
-        particles=Particles.from_draws(draws),
+        particles=particles,
         is_first_advice=True,
     )
     steps = ICES_RULE.apply(inputs)
     has_doubts = has_doubtful_estimate(stock.doubts)
     steps = with_cap(ICES_RULE, steps, inputs.last_advice, stock.catches[:, None], has_doubts)
-    options["ices"] = one_year_outcome(draws, "catch", float(steps["advice"][0]))
+    quotas["ices"] = float(steps["advice"][0])
     if steps["advice"][0] < steps["before_limits"][0]:
-        options["ices_uncapped"] = one_year_outcome(
-            draws, "catch", float(steps["before_limits"][0])
-        )
-    return options
+        quotas["ices_uncapped"] = float(steps["before_limits"][0])
+    quotas |= other_quotas or {}
+    return {
+        name: one_year_outcome(draws, "catch", quota) | {"catch": quota}
+        for name, quota in quotas.items()
+    }

@@ -115,7 +115,9 @@ class _TemplateFormatter(string.Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "unit":
-            return f" {word(value, self.language)}" if value else ""
+            unit = word(value, self.language) if value else ""
+            # 19 × 1000 t, and not 19 1000 t.
+            return f" × {unit}" if unit[:1].isdigit() else f" {unit}".rstrip()
         if isinstance(value, str) and format_spec == "symbol":
             value = symbol(value)
         if isinstance(value, Message):

@@ -24,7 +24,7 @@ import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.messages import Message, Text
-from biomasa.messages.wording import word
+from biomasa.messages.wording import format_chance, word
 from biomasa.render.description import Chart, Layer, Zone
 from biomasa.render.signatures import MAKER
 
@@ -346,7 +346,7 @@ def _draw_zones(axes: Axes, zones: Sequence[Zone], language: str, size: Size) ->
         is_low = is_left and bottom == 0
         name = _wrapped(zone.name, language, 4 * width)
         axes.annotate(
-            name if zone.share is None else f"{name}\n{zone.share:.0%}",
+            name if zone.share is None else f"{name}\n{format_chance(zone.share)}",
             (left if is_left else right, bottom if is_low else top),
             (3 if is_left else -3, 3 if is_low else -3),
             textcoords="offset points",

@@ -1,8 +1,8 @@
-"""The report of catch advice: the catch, each step to it, and the rule with the stock's place."""
+"""The report of catch advice: the catch, its basis, and what it would do."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from biomasa.management import CatchAdvice
@@ -12,7 +12,7 @@ from biomasa.render.description import (
 )
 from biomasa.series import Series
 from biomasa.views.doubts import doubt_sentences
-from biomasa.views.management.catch_options import outcome_table
+from biomasa.views.management.catch_options import Row, outcome_table
 from biomasa.views.management.rule_basis import basis_blocks, is_capped
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
@@ -37,21 +37,31 @@ def describe_catch_advice(
     blocks = basis_blocks(advice, data)
     if advice.outcome:
         title = Message("title_advice_outcome", year=advice.year)
-        blocks.append(outcome_table("outcome", title, [(advice.rule, advice.outcome)]))
-    # A rule on the index has an outcome only where there is an estimate.
-    lead = "answer_doubtful_rule" if advice.outcome else "answer_doubtful_index_rule"
-    doubts = doubt_sentences(advice.doubts, settings.get("method", ""), lead)
-    is_last_advice_given = settings.get("last_advice") is not None
+        rows: list[Row] = [(advice.rule, advice.outcome)]
+        is_given = _is_last_advice_given(advice)
+        blocks.append(outcome_table("outcome", title, rows, data, advice.last_advice, is_given))
     return Description(
         "advise",
         Message("title_advise", stock=stock_name(_years_used(advice, data)), rule=advice.rule),
-        [*doubts, *advice_sentences(advice, data, is_last_advice_given)],
+        [*doubts_about([advice], settings.get("method", "")), *advice_sentences(advice, data)],
         advice.warnings,
         blocks,
         advice_payload(advice),
         {"data": data.name, **settings, "numbers": advice.numbers},
         data_table(data),
     )
+
+
+def doubts_about(advice: Sequence[CatchAdvice], method: str) -> list[Text]:
+    """The sentences that open the advice of these rules, each doubt once."""
+    doubts = list(dict.fromkeys(doubt for each in advice for doubt in each.doubts))
+    # A rule on the index has an outcome only where there is an estimate.
+    lead = "answer_doubtful_rule" if advice[0].outcome else "answer_doubtful_index_rule"
+    return doubt_sentences(doubts, method, lead)
+
+
+def _is_last_advice_given(advice: CatchAdvice) -> bool:
+    return advice.inputs.get("last_advice") is not None
 
 
 def advice_payload(advice: CatchAdvice) -> dict[str, Any]:
@@ -65,9 +75,8 @@ def _years_used(advice: CatchAdvice, data: Series) -> Series:
     return data.until(int(data.year[0]) + len(advice.index) + len(advice.late_index) - 1)
 
 
-def advice_sentences(
-    advice: CatchAdvice, data: Series, is_last_advice_given: bool
-) -> Iterator[Text]:
+def advice_sentences(advice: CatchAdvice, data: Series) -> Iterator[Text]:
+    """The catch, and whatever must be said with it."""
     catch = advice.recommended_catch
     last_advice = advice.last_advice
     if catch == 0:
@@ -75,7 +84,7 @@ def advice_sentences(
     else:
         change: Text = ""
         if last_advice > 0:
-            code = "against_last" if is_last_advice_given else "against_last_catch"
+            code = "against_last" if _is_last_advice_given(advice) else "against_last_catch"
             change = Message(code, change=catch / last_advice - 1, last=last_advice)
         yield Message(
             "answer_catch",
