@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def report(result: Any, *analyses: Any, lang: str | None = None) -> Report:
+def report(result: Any, *analyses: Any, lang: str | None = None, name: str | None = None) -> Report:
     """Describe a result as the command line would.
 
     Parameters
@@ -35,9 +36,12 @@ def report(result: Any, *analyses: Any, lang: str | None = None) -> Report:
         What any of biomasa's functions returned.
     *analyses
         With a fit or an assessment, what `bootstrap`, `profile`, `wald_test`, `retrospective`,
-        `hindcast` and `project` made of it.
+        `hindcast`, `project`, `compare` and `management.advise` made of it. With advice, the page
+        is an advice sheet.
     lang : {"en", "es"}, optional
         By default the locale's language.
+    name : str, optional
+        The stock's name, for the title.
 
     Returns
     -------
@@ -46,7 +50,18 @@ def report(result: Any, *analyses: Any, lang: str | None = None) -> Report:
     """
     language = default_language() if lang is None else choice("lang", lang, LANGUAGES)
     with numerics():
-        return Report(describe(result, analyses), language)
+        described = describe(result, analyses)
+    return Report(_named(described, name) if name else described, language)
+
+
+def _named(described: description.Description, name: str) -> description.Description:
+    """With this name in place of the stock's, or else before the title."""
+    title = described.title
+    stock = title.values.get("stock") if isinstance(title, Message) else None
+    if isinstance(title, Message) and isinstance(stock, Message) and "name" in stock.values:
+        stock = Message(stock.code, **{**stock.values, "name": name})
+        return replace(described, title=Message(title.code, **{**title.values, "stock": stock}))
+    return replace(described, title=Message("title_named", stock=name, title=title))
 
 
 class Report:
@@ -116,7 +131,7 @@ class Report:
         return html_fragment(self._described, self._language)
 
     def __repr__(self) -> str:
-        lines = (self._described.title, *self._described.answer)
+        lines = (self._described.title, *self._described.headline())
         return "\n".join(word(line, self._language, ()) for line in lines)
 
     def __str__(self) -> str:

@@ -1,8 +1,12 @@
-"""Redraw the manual's pictures by following its walkthroughs: ``python -m tests.pictures``."""
+"""Redraw the manual's pictures by following its walkthroughs: ``python -m tests.pictures``.
+
+The picture of the advice sheet needs Chromium, and is left as it is without it.
+"""
 
 import contextlib
 import html
 import re
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
@@ -58,11 +62,22 @@ def draw(language, folder):
     run = [*PROGRAM, "run", "steps.txt", "--out", "out", "--lang", language]
     subprocess.run(run, check=True, capture_output=True)
     for name in FIGURES:
-        picture = Image.open(f"out/assess_{name}.png").convert("RGB")
+        picture = Image.open(f"out/assess_{name}.png")
         width = WIDTH if picture.width > 1000 else WIDTH * 3 // 4
-        picture.thumbnail((width, 10 * width), Image.LANCZOS)
-        small = picture.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
-        small.save(folder / f"{name}_{language}.png", optimize=True)
+        save_small(picture, width, folder / f"{name}_{language}.png")
+    if browser := shutil.which("chromium"):
+        (page,) = Path().glob("*.html")
+        options = ["--headless", "--no-sandbox", "--hide-scrollbars", "--window-size=900,1230"]
+        shot = [browser, *options, "--screenshot=sheet.png", page.resolve().as_uri()]
+        subprocess.run(shot, check=True, capture_output=True)
+        save_small(Image.open("sheet.png"), WIDTH, folder / f"sheet_{language}.png")
+
+
+def save_small(picture, width, path):
+    picture = picture.convert("RGB")
+    picture.thumbnail((width, 10 * width), Image.LANCZOS)
+    small = picture.quantize(64, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small.save(path, optimize=True)
 
 
 def main(folder=FOLDER):

@@ -11,6 +11,7 @@ from typing import Any
 from biomasa import typed
 from biomasa.bayes.prior_text import prior
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.rules import INDEX, OF_RULES, SEVERAL_RULES, arguments_by_rule
 from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
 from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
 from biomasa.files.config import read_config
@@ -20,7 +21,13 @@ from biomasa.options.amounts import scales_of, settled_config
 from biomasa.options.parsing import Option, chosen
 from biomasa.options.workers import JOBS, SCHEDULER, workers
 from biomasa.production import Assessment, assess
-from biomasa.production.requests import Request, run_and_thin, run_request, run_request_by_stock
+from biomasa.production.requests import (
+    Findings,
+    Request,
+    run_and_thin,
+    run_request,
+    run_request_by_stock,
+)
 from biomasa.production.state_space.priors import log_scale_prior
 from biomasa.production.state_space.settings import YEARLY_PRIORS, overridden, resolve
 from biomasa.reading.options import IndexChoices
@@ -71,10 +78,13 @@ _CHANGING = (
 def _assess(run: Run) -> Description:
     _check_pool(run.options)
     if has_many_stocks(run, only_then=["priors", "scheduler"]):
+        if arguments_by_rule(run.options):
+            raise InputError("rule_for_many_stocks")
         return _assess_many_stocks(run)
     files = files_for_scenarios(run)
     data = load(run, index_choices(run), files=files)
     request = _request(run)
+    advice_calls = arguments_by_rule(run.options)
 
     def estimator(scenario: Run) -> Callable[[], Assessment]:
         series = load(scenario, index_choices(scenario), files=files)
@@ -84,7 +94,25 @@ def _assess(run: Run) -> Description:
     with workers(run.options.jobs) as executor, run.progress("progress_sample") as progress:
         findings = run_request(data, request, progress, executor)
     run.estimate = NewEstimate(findings, request.fit)
-    return describe_findings(findings)
+    if not advice_calls:
+        return describe_findings(findings)
+    return _with_advice(run, findings, advice_calls)
+
+
+def _with_advice(run: Run, findings: Findings, calls: Sequence[dict[str, Any]]) -> Description:
+    """`calls` has the arguments of `advise` for each rule. A failed assessment is shown."""
+    from biomasa.management import advise
+    from biomasa.views.management.advice_sheet import describe_with_advice
+
+    source = findings.basis
+    if source.status == "not_converged":
+        report = describe_findings(findings)
+        return replace(report, warnings=[*report.warnings, Message("no_advice_unconverged")])
+    run.advice = [advise(source, **arguments) for arguments in calls]
+    rules = [advice.definition for advice in run.advice]
+    if all(rule.sees != "index" and rule.kind != "effort" for rule in rules):
+        run.without_effect([INDEX], "rule_on_model")
+    return describe_with_advice(findings, run.advice)
 
 
 def _check_pool(options: SimpleNamespace) -> None:
@@ -275,6 +303,8 @@ ASSESS = Command(
         *shared.ANALYSES,
         Option("--compare", topic="assess"),
         SCENARIO,
+        SEVERAL_RULES,
+        *OF_RULES,
         Option("--pool"),
         shared.BY,
         PRIORS_TABLE,

@@ -33,6 +33,7 @@ from biomasa.series import Series
 
 if TYPE_CHECKING:
     from biomasa.commands.workspace import Workspace
+    from biomasa.management import CatchAdvice
     from biomasa.production.requests import Findings
 
 LANGUAGE = Option("--lang", "en|es")
@@ -91,6 +92,7 @@ class Run:
     # What the command leaves. `stock` is None unless it worked on a single stock.
     stock: LoadedStock | None = None
     estimate: NewEstimate | None = None
+    advice: Sequence[CatchAdvice] = ()
     # The inputs, by the names that were typed.
     sources: dict[str, Source] = field(default_factory=dict)
     # Files that the command makes beside its report, and that are written with it.

@@ -14,9 +14,17 @@ from functools import partial
 from typing import Any
 
 from biomasa import management, typed
-from biomasa.arguments import choice
+from biomasa.arguments import Progress, choice
 from biomasa.commands import assess, fit
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.rules import (
+    INDEX,
+    LAST_ADVICE,
+    OF_RULES,
+    RULE_INPUTS,
+    RULE_NUMBERS,
+    typed_numbers,
+)
 from biomasa.commands.stock import (
     DATA,
     MORE,
@@ -34,7 +42,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.options.workers import JOBS, SCHEDULER, workers
-from biomasa.production import Fit
+from biomasa.production import Fit, bootstrap
 from biomasa.production.analyses.many_stocks import until_stopped
 from biomasa.production.requests import (
     Findings,
@@ -47,7 +55,7 @@ from biomasa.production.requests import (
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.series.yearly import columns_named_unused
-from biomasa.views.management.advice import describe_catch_advice
+from biomasa.views.management.advice_sheet import describe_advice_alone
 from biomasa.views.management.evaluation import describe_evaluation
 
 _SPANISH_SHARES = {"verde": "green", "rms": "msy", "deriva": "creep"}
@@ -67,25 +75,9 @@ def _parse_method(text: str) -> str:
     return choice("method", spanish.get(text.lower(), text.lower()), _OPTIONS_BY_METHOD)
 
 
-_LAST_ADVICE = Option("--last-advice", "C", typed.number, measure="catch")
-_INDEX = Option("--index", "NAME", topic="rule")
-# What a rule is told about the fishery.
-_RULE_INPUTS = (
-    _LAST_ADVICE,
-    Option("--intermediate-catch", "C", typed.number, measure="catch"),
-    _INDEX,
-)
-# Numbers of a rule that have a flag besides their name in --set.
-_RULE_NUMBERS = (
-    Option("--harvest-rate", "H", typed.number, measure="harvest_rate"),
-    Option("--multiplier", "M", typed.ratio, measure="multiple"),
-)
 _ADVISING = (
     Option("--rule", "NAME", default="ices", measure="equations", only_once=True),
-    Option("--set", "top=0.8,...", typed.rule_numbers),
-    Option("--buffer"),
-    *_RULE_NUMBERS,
-    *_RULE_INPUTS,
+    *OF_RULES,
 )
 _EVALUATING = (
     Option("--rules", "A,B", typed.rule_list, measure="equations"),
@@ -100,8 +92,8 @@ _EVALUATING = (
     Option("--index-sd", "SD", typed.ratio),
     Option("--implementation-sd", "SD", typed.ratio),
     Option("--limit", "X", typed.ratio, measure="multiple"),
-    _LAST_ADVICE,
-    _INDEX,
+    LAST_ADVICE,
+    INDEX,
 )
 _OF_BOTH_METHODS = (shared.MODEL, shared.LEVEL)
 _OPTIONS_BY_METHOD = {
@@ -129,23 +121,35 @@ def _advise(run: Run) -> Description:
         data = load(run, shared.index_choices(run.options), plan=True)
         _note_that_no_model_is_fitted(run)
         arguments = _advise_arguments(run)
-        return describe_catch_advice(management.advise(data, **arguments), data, arguments)
+        run.advice = [management.advise(data, **arguments)]
+        return describe_advice_alone(run.advice[0], data, arguments, None)
     with _why_catch_is_needed(Message("model_needs_catch", rule=run.options.rule)):
         data, request = _plan_estimate(run)
     arguments = _advise_arguments(run)
-    presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimate
+    presets.parse_for_advice(arguments["rule"], arguments["numbers"])  # before the wait
     findings, settings = _estimate(run, data, request)
     with run.progress("progress_fit") as progress:
+        if findings.bootstrap is None:
+            # Made here, so that the sheet's catch options rest on the same replicates.
+            findings = _with_bootstrap(findings, run.seed(), progress)
         advice = management.advise(
-            findings.fit,
+            findings.basis,
             **arguments,
             bootstrap=findings.bootstrap,
             seed=run.seed(),
             progress=progress,
         )
     if advice.definition.sees == "model" and advice.definition.kind == "catch":
-        run.without_effect([_INDEX], "rule_on_model")
-    return describe_catch_advice(advice, findings.fit.data, settings | arguments)
+        run.without_effect([INDEX], "rule_on_model")
+    run.advice = [advice]
+    return describe_advice_alone(advice, findings.fit.data, settings | arguments, findings)
+
+
+def _with_bootstrap(findings: Findings, seed: int, progress: Progress) -> Findings:
+    if not isinstance(findings.fit, Fit) or findings.fit.status == "not_converged":
+        return findings
+    replicates = bootstrap(findings.fit, DEFAULT_REPLICATES, seed=seed, progress=progress)
+    return replace(findings, bootstrap=replicates)
 
 
 @contextmanager
@@ -178,7 +182,7 @@ def _advise_many_stocks(run: Run) -> Description:
     from biomasa.views.management.many_stocks import describe_advice_by_stock
 
     options = run.options
-    for option in (*_RULE_INPUTS, *_RULE_NUMBERS):
+    for option in (*RULE_INPUTS, *RULE_NUMBERS):
         if option.measure in ("catch", "harvest_rate") and run.is_typed([option]):
             raise InputError("amount_for_many_stocks", flag=option.flag)
     method = (options.method or "assess") if _needs_estimate(run) else None
@@ -189,7 +193,7 @@ def _advise_many_stocks(run: Run) -> Description:
         stocks, remarks = load_stocks(run, files, indices)
     stocks = {name: _with_unused_columns(stock, remarks) for name, stock in stocks.items()}
     arguments = _advise_arguments(run)
-    presets.parse(arguments["rule"], arguments["numbers"])  # before the wait for the estimates
+    presets.parse_for_advice(arguments["rule"], arguments["numbers"])  # before the wait
     settings = {"by": options.by, **arguments}
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_sample") as progress:
@@ -240,10 +244,7 @@ def _as_one_of_many(advice: CatchAdvice) -> CatchAdvice:
 def _advise_arguments(run: Run) -> dict[str, Any]:
     """The keyword arguments of `management.advise`."""
     options = run.options
-    numbers = (options.set or {}) | chosen(options, _RULE_NUMBERS)
-    if options.buffer:
-        numbers["buffer"] = 1
-    return {"rule": options.rule, "numbers": numbers, **chosen(options, _RULE_INPUTS)}
+    return {"rule": options.rule, "numbers": typed_numbers(options), **chosen(options, RULE_INPUTS)}
 
 
 def _evaluate(run: Run) -> Description:
@@ -251,11 +252,11 @@ def _evaluate(run: Run) -> Description:
         data, request = _plan_estimate(run)
     arguments = chosen(run.options, _EVALUATING)
     for rule in arguments.get("rules", ()):
-        presets.parse(rule)  # before the wait for the estimate
+        presets.parse_for_loop(rule)  # before the wait for the estimate
     findings, settings = _estimate(run, data, request)
     with run.progress("progress_evaluate") as progress:
         evaluation = management.evaluate(
-            findings.fit,
+            findings.basis,
             **arguments,
             bootstrap=findings.bootstrap,
             seed=run.seed(),
@@ -293,8 +294,8 @@ def _estimate_request(run: Run, method: str, stocks: Sequence[Series]) -> Reques
         return Request(assess.assess_arguments(run), is_state_space=True)
     fit.note_idle_options(run, stocks)
     replicates = DEFAULT_REPLICATES if run.options.bootstrap is None else run.options.bootstrap
-    bootstrap = {"replicates": replicates, "seed": run.seed()}
-    return Request(chosen(run.options, shared.LEAST_SQUARES), bootstrap=bootstrap)
+    resampling = {"replicates": replicates, "seed": run.seed()}
+    return Request(chosen(run.options, shared.LEAST_SQUARES), bootstrap=resampling)
 
 
 def _check_method_options(run: Run, chosen_method: str) -> None:

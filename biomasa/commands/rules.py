@@ -23,7 +23,7 @@ RULE_NUMBERS = (
     Option("--multiplier", "M", typed.ratio, measure="multiple"),
 )
 OF_RULES = (
-    Option("--set", "top=0.8,...", typed.rule_numbers),
+    Option("--set", "target=0.8,...", typed.rule_numbers),
     Option("--buffer"),
     *RULE_NUMBERS,
     *RULE_INPUTS,
@@ -55,7 +55,9 @@ def arguments_by_rule(options: SimpleNamespace) -> list[dict[str, Any]]:
             raise InputError("no_rule_has_number", name=name, rules=rules)
     calls = []
     for rule in rules:
-        its_numbers = {name: value for name, value in numbers.items() if presets.has_number(rule, name)}
-        presets.parse(rule, its_numbers)
+        its_numbers = {
+            name: value for name, value in numbers.items() if presets.has_number(rule, name)
+        }
+        presets.parse_for_advice(rule, its_numbers)
         calls.append({"rule": rule, "numbers": its_numbers, **chosen(options, RULE_INPUTS)})
     return calls

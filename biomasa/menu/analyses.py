@@ -236,13 +236,13 @@ def compare(session: Session, text: str) -> None:
     else:
         cases = _labelled(list(by_letter.values()))
     pooled = pool(cases) if is_pooled else None
-    advice = session.state.advice
+    kept = {"advice": session.state.advice, "catch_advice": session.state.catch_advice}
     if pooled or findings.pooled:
         # What was built on the former basis no longer holds.
         findings = replace(findings, projections=())
-        advice = {}
+        kept = {"advice": {}, "catch_advice": ()}
     findings = replace(findings, comparison=cases, pooled=pooled)
-    session.record(f"compare {text}".strip(), findings=findings, advice=advice, latest=None)
+    session.record(f"compare {text}".strip(), findings=findings, latest=None, **kept)
     session.show(describe_compared(Comparison(tuple(cases), pooled), list(by_letter)))
 
 

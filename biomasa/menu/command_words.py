@@ -405,9 +405,10 @@ def _keep(
         if word.is_advice:
             advice = {word.word: _as_advice(word, report, run.estimate.findings.fit.warnings)}
             session.state = replace(session.state, advice=advice)
+        session.state = replace(session.state, catch_advice=run.advice)
     elif word.is_advice and is_of_loaded_data and state.fit is not None and not state.is_stale:
         advice = {**state.advice, word.word: _as_advice(word, report, state.fit.warnings)}
-        session.record(step, advice=advice)
+        session.record(step, advice=advice, catch_advice=run.advice or state.catch_advice)
     elif word is SIMULATE and is_of_loaded_data and state.is_fitted and _is_plain_simulation(run):
         # The path of the fit itself adds nothing to an export.
         session.record(step, latest=None)
@@ -430,7 +431,9 @@ def _as_advice(
         if not any(warning is repeated for repeated in estimate_warnings)
     ]
     payload = {word.word: {**report.payload, "settings": report.settings}}
-    return replace(report, payload=payload, settings={}, warnings=warnings)
+    part = replace(report, payload=payload, settings={}, warnings=warnings)
+    # Catch advice is told with the estimate, at the head of its report.
+    return replace(part, answer=(), warnings=(), blocks=()) if word is ADVISE else part
 
 
 def _keep_estimate(session: Session, run: Run, step: Step, items: list[str]) -> None:

@@ -141,7 +141,7 @@ class Session:
 
     def change_model_or_data(self, step: Step | str, **changes: Any) -> None:
         """Change the data or the model, which leaves the fit and its analyses behind."""
-        self.change(step, is_stale=True, advice={}, latest=None, **changes)
+        self.change(step, is_stale=True, advice={}, catch_advice=(), latest=None, **changes)
 
     @contextmanager
     def amounts(self) -> Iterator[AmountReader]:

@@ -19,6 +19,7 @@ from biomasa.views.production.findings import describe_findings
 from biomasa.views.stock_data import stock_name
 
 if TYPE_CHECKING:
+    from biomasa.management import CatchAdvice
     from biomasa.production import Assessment
     from biomasa.production.analyses.comparison import ComparisonCase
 
@@ -60,6 +61,7 @@ class MenuState(Workspace):
     is_typed: bool = False
     # What each word of advice made of the current estimate.
     advice: Mapping[str, Description] = field(default_factory=dict)
+    catch_advice: Sequence[CatchAdvice] = ()
     # A result that stands apart from the estimate: a simulation, or many stocks.
     latest: Description | None = None
     # Every estimate so far, for `compare`.
@@ -109,4 +111,10 @@ class MenuState(Workspace):
         """What an export holds: the fit and its analyses, unless a later result stands apart."""
         if self.latest is not None or self.findings is None or self.is_stale:
             return self.latest
-        return combined(describe_findings(self.findings), *self.advice.values())
+        if not self.catch_advice:
+            return combined(describe_findings(self.findings), *self.advice.values())
+        from biomasa.views.management.advice_sheet import describe_with_advice
+
+        return combined(
+            describe_with_advice(self.findings, self.catch_advice), *self.advice.values()
+        )

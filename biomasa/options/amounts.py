@@ -20,6 +20,7 @@ import numpy as np
 
 from biomasa import typed
 from biomasa.arrays import Array
+from biomasa.keywords import rule_number
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.parsing import Option
 from biomasa.production.parameters import canonical_name
@@ -259,7 +260,9 @@ def _measure_of(name: Any, otherwise: str) -> str:
     name = canonical_name(name).lower().replace("-", "_")
     if name in ("rate", "precision"):
         return ""
-    return _MEASURES.get("q" if name.startswith("q_") else name, otherwise)
+    if name.startswith("q_"):
+        return _MEASURES["q"]
+    return _MEASURES.get(name, _MEASURES.get(rule_number(name), otherwise))
 
 
 def _map_amounts(value: Any, measure: str, role: str, change: Callable[[_Amount], float]) -> Any:

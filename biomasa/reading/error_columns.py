@@ -104,7 +104,10 @@ def _errors_in_table(
 ) -> DataColumn:
     """An index's column in a table of errors: by its name, or the only one for a lone index."""
     for column in error_columns:
-        if words_of(column.name) == words_of(index.name) or is_error_of(column.name, index.name):
+        if is_error_of(column.name, index.name):
+            return column
+    for column in error_columns:
+        if words_of(column.name) == words_of(index.name):
             return column
     numeric = [column for column in error_columns if column.has_numbers]
     if is_only_index and len(numeric) == 1:

@@ -7,7 +7,7 @@ messages, which a renderer puts into the reader's language.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
@@ -172,6 +172,25 @@ Block = Table | Chart | Note | Checklist | Glossary
 
 
 @dataclass(frozen=True, eq=False)
+class AdviceSheet:
+    """The front of a page that gives advice, in the order in which it is printed."""
+
+    # It follows the stock's name.
+    title: Text
+    advice: Sequence[Text]
+    summary: Chart | None
+    status: Sequence[Text | Block] = ()
+    options: Sequence[Block] = ()
+    basis: Sequence[Block] = ()
+    # The sentences. The warnings that go with them are the description's.
+    doubts: Sequence[Text] = ()
+    # What follows the doubts: the limits of the model, and the advice of other runs.
+    other_runs: Sequence[Text | Block] = ()
+    # All the blocks of the estimate. Those that the front lacks follow it.
+    details: Sequence[Block] = ()
+
+
+@dataclass(frozen=True, eq=False)
 class Description:
     """All that there is to show or to export of one result."""
 
@@ -193,6 +212,8 @@ class Description:
     already_shown: bool = False
     # The one figure that sums the result up. A terminal has no room for it.
     summary: Chart | None = None
+    # Where there is advice, it makes the front of the page. It may run the model again.
+    sheet: Callable[[], AdviceSheet] | None = None
 
     def headline(self) -> list[Text]:
         """The answer, after any guess about the file that it rests on."""

@@ -1,7 +1,7 @@
 """Render a description as one HTML page that needs nothing else: no script, no network.
 
-The page opens with the answer and the main figure and tables. The rest is folded away under
-headings: diagnostics, further tables, the data, and how to repeat the result.
+The page opens with the answer and the main figure and tables, or with an advice sheet. The rest
+is folded away under headings: diagnostics, further tables, the data, and how to repeat the result.
 """
 
 from __future__ import annotations
@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from biomasa.messages import Message, Text
+from biomasa.messages.guesses import summaries
 from biomasa.messages.wording import word
 from biomasa.render import figure
 from biomasa.render.cell_text import MARKS, column_cells, is_text, omitted_rows_note, split_columns
 from biomasa.render.description import (
+    AdviceSheet,
     Block,
     Chart,
     Checklist,
@@ -104,15 +106,59 @@ def _arrange(description: Description) -> tuple[list[Block], _Folds]:
                 section = folded_tables
         section.append(block)
 
+    return front + checklists, _folds(description, folded_charts, folded_tables)
+
+
+def _folds(description: Description, charts: list[Block], tables: list[Block]) -> _Folds:
     data: list[Block] = [Note(warning) for warning in description.warnings if warning.is_note]
     if description.data is not None:
         data.append(description.data)
     folds = {
-        "page_diagnostics": folded_charts if figure.can_draw() else [],
-        "page_tables": folded_tables,
+        "page_diagnostics": charts if figure.can_draw() else [],
+        "page_tables": tables,
         "title_data": data,
     }
-    return front + checklists, {code: blocks for code, blocks in folds.items() if blocks}
+    return {code: blocks for code, blocks in folds.items() if blocks}
+
+
+def _behind_sheet(description: Description, sheet: AdviceSheet) -> _Folds:
+    """The blocks of the estimate and of the description that the sheet does not show."""
+    parts = [*sheet.status, *sheet.options, *sheet.basis, *sheet.other_runs]
+    if sheet.summary:
+        parts += sheet.summary.panels
+    # The outcome of the advice is a row of the catch options.
+    shown = {"outcome", *map(_identity, [*sheet.advice, *parts])}
+    # Such as the verdict of a retrospective analysis.
+    sentences = [Note(sentence) for sentence in description.answer if not is_doubt(sentence)]
+    checklists: list[Block] = []
+    charts: list[Block] = []
+    tables: list[Block] = []
+    section = tables
+    for block in (*sentences, *sheet.details, *description.blocks):
+        if _identity(block) in shown or is_export_only(block):
+            continue
+        shown.add(_identity(block))
+        if isinstance(block, Table) and block.name == "estimates":
+            block = replace(block, title=Message("title_estimates"))
+        if isinstance(block, Checklist):
+            checklists.append(block)
+            continue
+        if not isinstance(block, Note):
+            section = charts if isinstance(block, Chart) else tables
+        section.append(block)
+    return _folds(description, charts, checklists + tables)
+
+
+def _identity(block: Text | Block) -> str:
+    """The same for two parts of a page that show the same thing."""
+    if isinstance(block, Message | str):
+        return str(block)
+    if isinstance(block, Table | Chart):
+        return block.name
+    if isinstance(block, Note):
+        return str(block.text)
+    entries = block.entries if isinstance(block, Glossary) else block.items
+    return " ".join(str(text) for _, text in entries)
 
 
 def _first_chart(blocks: Sequence[Block]) -> Chart | None:
@@ -175,15 +221,18 @@ class _HtmlWriter:
     def body(
         self, description: Description, commands: Sequence[str], *, has_contents: bool
     ) -> Iterator[str]:
-        front, folds = _arrange(description)
-        yield self._heading(description.title)
-        yield self._answer(description)
-        yield self._doubts(description)
-        if any(isinstance(block, Chart) for block in description.blocks):
-            for obstacle in figure.obstacles():
-                yield self.element("p", obstacle)
-        for block in front:
-            yield self._block(block, "h2")
+        if description.sheet is None:
+            front, folds = _arrange(description)
+            yield self._heading(description.title)
+            yield self._answer(description)
+            yield self._doubts(description)
+            yield self._obstacles(description)
+            for block in front:
+                yield self._block(block, "h2")
+        else:
+            sheet = description.sheet()
+            folds = _behind_sheet(description, sheet)
+            yield from self._sheet(description, sheet)
         if has_contents:
             yield self._contents(folds)
         for code, blocks in folds.items():
@@ -194,6 +243,63 @@ class _HtmlWriter:
                 content += self._block(block, heading_tag, f"{code}_{number}")
             yield self._fold(code, content)
         yield self._fold("page_repeat", self._how_to_repeat(description, commands))
+
+    def _obstacles(self, description: Description) -> str:
+        """Why the figures are missing, if they are."""
+        if not any(isinstance(block, Chart) for block in description.blocks):
+            return ""
+        return "".join(self.element("p", obstacle) for obstacle in figure.obstacles())
+
+    def _sheet(self, description: Description, sheet: AdviceSheet) -> Iterator[str]:
+        title = description.title
+        stock = title.values.get("stock") if isinstance(title, Message) else None
+        doubts = [*summaries(description.warnings), *sheet.doubts]
+        yield '<div class="sheet">\n'
+        yield self.element("h1", stock or title) + self.element("p", sheet.title, "method")
+        advice = "".join(self.element("p", sentence) for sentence in sheet.advice)
+        if doubts:
+            advice += self.element("p", Message("see_the_doubts"), "caution")
+        yield f'<section class="answer">\n{advice}</section>\n'
+        yield self._obstacles(description)
+        if sheet.summary:
+            yield self._block(sheet.summary, "h2")
+        yield self._section("status", sheet.status)
+        yield "".join(self._block(block, "h2") for block in sheet.options)
+        yield self._section("basis", sheet.basis)
+        yield self.element("h2", Message("sheet_doubts"))
+        yield self._list_of_doubts(doubts, description.other_warnings())
+        yield self._parts(sheet.other_runs)
+        yield "</div>\n"
+
+    def _section(self, name: str, parts: Sequence[Text | Block]) -> str:
+        heading = self.element("h2", Message(f"sheet_{name}"))
+        return f'<section class="{name}">\n{heading}{self._parts(parts)}</section>\n'
+
+    def _parts(self, parts: Sequence[Text | Block]) -> str:
+        content = ""
+        for part in parts:
+            if isinstance(part, Message | str):
+                content += self.element("p", part)
+            else:
+                content += self._block(part, "h3")
+        return content
+
+    def _list_of_doubts(self, doubts: Sequence[Text], warnings: Sequence[Message]) -> str:
+        """Each once: a doubt with the warning that explains it, and then the other warnings."""
+        others = [warning for warning in warnings if not warning.is_note]
+        items = []
+        for doubt in doubts:
+            explained = (
+                doubt.code.removeprefix("answer_doubtful_") if isinstance(doubt, Message) else ""
+            )
+            reasons = [self.text(warning) for warning in others if warning.code == explained]
+            others = [warning for warning in others if warning.code != explained]
+            items.append(" ".join([f"<b>{self.text(doubt)}</b>", *reasons]))
+        items += filter(None, map(self.text, others))
+        if not items:
+            return self.element("p", Message("no_doubts"))
+        content = "".join(f"<li>{item}</li>\n" for item in dict.fromkeys(items))
+        return f'<section class="doubt">\n<ul>\n{content}</ul>\n</section>\n'
 
     def _heading(self, title: Text) -> str:
         """The stock, where the title begins with one, and the rest under it."""

@@ -13,14 +13,18 @@ from biomasa.arrays import Array, floats
 from biomasa.files.areas import MEASURES, Areas
 from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import BiomasaError, InputError
+from biomasa.production.analyses.pooling import Pooled
 from biomasa.production.requests import Findings
+from biomasa.production.side_by_side import Comparison
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.series.yearly import Origin
 from biomasa.views.allocation import describe_allocation
 from biomasa.views.kalman import control, estimation
 from biomasa.views.management.advice import describe_catch_advice
+from biomasa.views.management.advice_sheet import describe_advice_alone, describe_with_advice
 from biomasa.views.management.evaluation import describe_evaluation
+from biomasa.views.production.comparison import describe_compared
 from biomasa.views.production.findings import describe_findings
 from biomasa.views.production.fit import describe_tests
 from biomasa.views.production.many_stocks import describe_stocks
@@ -48,8 +52,12 @@ def describe(result: Any, analyses: Sequence[Any]) -> Description:
     The command line has a result's data and settings at hand. Here they are taken from its
     `inputs`.
     """
+    if isinstance(result, Comparison) and analyses:
+        return describe(_base_of(result), [result, *analyses])
+    if isinstance(result, Pooled):
+        return _describe_estimate(result.base, [result, *analyses])
     if isinstance(result, _ESTIMATES):
-        return describe_findings(_findings(result, analyses))
+        return _describe_estimate(result, analyses)
     if analyses:
         raise InputError("cannot_report_with", kind=_kind(analyses[0]), first=_kind(result))
     if type(result) in _DESCRIBERS:
@@ -65,6 +73,42 @@ def describe(result: Any, analyses: Sequence[Any]) -> Description:
     raise InputError(code, kind=_kind(first))
 
 
+def _base_of(comparison: Comparison) -> Any:
+    return next(case.estimate for case in comparison.cases if case.is_usable)
+
+
+def _describe_estimate(estimate: Any, analyses: Sequence[Any]) -> Description:
+    """With its analyses and any advice. One of those may be a list, as `project` gives."""
+    flattened = []
+    for analysis in analyses:
+        flattened += analysis if isinstance(analysis, list) else [analysis]
+    advice = [each for each in flattened if isinstance(each, management.CatchAdvice)]
+    findings = _findings(estimate, [each for each in flattened if each not in advice])
+    if not advice:
+        return describe_findings(findings)
+    for each in advice:
+        source = each.inputs["source"]
+        is_of_its_data = isinstance(source, Series) and np.array_equal(
+            source.catch, estimate.recipe.data.catch, equal_nan=True
+        )
+        if not is_of_its_data and source not in (estimate, findings.pooled, findings.bootstrap):
+            raise InputError("advice_of_another")
+    return describe_with_advice(findings, advice)
+
+
+def _describe_advice(advice: management.CatchAdvice) -> Description:
+    source = advice.inputs["source"]
+    data, settings = _data_and_settings(advice, advice.year)
+    if isinstance(source, _ESTIMATES):
+        replicates = advice.inputs["bootstrap"] if isinstance(source, production.Fit) else None
+        return describe_advice_alone(advice, data, settings, Findings(source, bootstrap=replicates))
+    if isinstance(source, Pooled):
+        return describe_advice_alone(advice, data, settings, Findings(source.base, pooled=source))
+    if isinstance(source, Series):
+        return describe_advice_alone(advice, data, settings, None)
+    return describe_catch_advice(advice, data, settings)
+
+
 def _kind(value: Any) -> str:
     return type(value).__name__
 
@@ -77,12 +121,15 @@ def _is_many_stocks(result: Any) -> bool:
 
 
 def _findings(estimate: Any, analyses: Sequence[Any]) -> Findings:
-    """Put each analysis in its field. One may be a list, as `project` gives."""
-    flattened = []
-    for analysis in analyses:
-        flattened += analysis if isinstance(analysis, list) else [analysis]
+    """Put each analysis in its field."""
     findings = Findings(estimate)
-    for analysis in flattened:
+    for analysis in analyses:
+        if isinstance(analysis, Comparison):
+            findings = replace(findings, comparison=analysis.cases, pooled=analysis.pooled)
+            continue
+        if isinstance(analysis, Pooled):
+            findings = replace(findings, pooled=analysis)
+            continue
         if type(analysis) not in _ANALYSES:
             raise InputError("cannot_report_with", kind=_kind(analysis), first=_kind(estimate))
         field, holds_several = _ANALYSES[type(analysis)]
@@ -166,9 +213,8 @@ _DESCRIBERS: dict[type, Callable[[Any], Description]] = {
     production.Simulation: describe_simulation,
     production.Hindcast: describe_hindcast,
     production.HypothesisTest: lambda result: describe_tests([result]),
-    management.CatchAdvice: lambda result: describe_catch_advice(
-        result, *_data_and_settings(result, result.year)
-    ),
+    Comparison: describe_compared,
+    management.CatchAdvice: _describe_advice,
     management.Evaluation: lambda result: describe_evaluation(
         result, *_data_and_settings(result, result.year[0])
     ),

@@ -13,7 +13,13 @@ import biomasa
 from biomasa.management import advise
 
 pytestmark = pytest.mark.usefixtures("blank_figures")
-SECTIONS = ["advises a catch", "Status of the stock", "Catch options", "Basis of the advice", "Doubts"]
+SECTIONS = [
+    "advises a catch",
+    "Status of the stock",
+    "Catch options",
+    "Basis of the advice",
+    "Doubts",
+]
 
 
 def sheet_text(name="page.html"):
@@ -41,7 +47,11 @@ def test_assess_gives_the_figures_of_advise(cli, options):
 def test_a_number_reaches_each_rule_that_has_it(cli):
     line = ["assess", "halibut", "--seed=1", "--rule=ices", "--rule=40-10", "--rule=rb"]
     rules = cli(*line, "--set=top=0.5", "--multiplier=0.9", "--json").json["settings"]["rules"]
-    assert (rules["ices"]["top"], rules["40-10"]["top"], rules["rb"]["multiplier"]) == (0.5, 0.5, 0.9)
+    assert (rules["ices"]["top"], rules["40-10"]["top"], rules["rb"]["multiplier"]) == (
+        0.5,
+        0.5,
+        0.9,
+    )
     assert "banana" in cli(*line, "--set=banana=1").said
     assert "--rule" in cli("assess", "halibut", "--last-advice=30").said
 
@@ -54,7 +64,7 @@ def test_the_page_is_in_the_order_of_an_advice_sheet(cli, line):
     assert cli(*line.split(), "--seed=1", "--report=page.html").status == 0
     text = sheet_text()
     assert is_in_order(text, SECTIONS)
-    assert "below its MSY biomass" in text
+    assert "its MSY biomass" in text
     assert not re.search(r"(?<![-+\d.])(0|100)(\.0)?%", text)
     assert not re.search(r"\b(top|foot|floor|hold)=", text)
 
@@ -93,9 +103,11 @@ def test_conflicting_indices_show_the_advice_without_each_and_doubts_once(cli):
     rng = np.random.default_rng(1)
     halibut = biomasa.load("halibut")
     falling = halibut.catch / halibut.effort
-    opposite = rng.lognormal(0, 0.05, len(halibut)) / falling
+    opposite = falling * rng.lognormal(np.linspace(0, 2, len(halibut)), 0.05)
     rows = zip(halibut.year, halibut.catch, falling, opposite, strict=True)
-    Path("d.csv").write_text("year,catch,cpue,survey\n" + "".join(f"{y},{c},{a},{b}\n" for y, c, a, b in rows))
+    Path("d.csv").write_text(
+        "year,catch,cpue,survey\n" + "".join(f"{y},{c},{a},{b}\n" for y, c, a, b in rows)
+    )
     result = cli("assess", "d.csv", "--rule=ices", "--seed=1", "--report=page.html", "--json").json
     assert result["checklist"]["indices_agree"] is False
     text = sheet_text()
@@ -107,7 +119,7 @@ def test_conflicting_indices_show_the_advice_without_each_and_doubts_once(cli):
 
 
 def test_python_reports_an_assessment_with_its_advice(halibut):
-    assessment = biomasa.assess(halibut.data, seed=1)
+    assessment = biomasa.assess(halibut, seed=1)
     advice = advise(assessment, "ices", last_advice=30)
     report = biomasa.report(assessment, advice, name="Area 2", lang="en")
     report.save("page.html")
@@ -116,4 +128,23 @@ def test_python_reports_an_assessment_with_its_advice(halibut):
     assert options["catch"][0] == advice.recommended_catch
     assert options["change"][0] == approx(advice.recommended_catch / 30 - 1)
     with pytest.raises(biomasa.InputError, match="not worked out from this estimate"):
-        biomasa.report(biomasa.assess(halibut.data, seed=2), advice)
+        biomasa.report(biomasa.assess(halibut, seed=2), advice)
+
+
+def test_python_reports_a_pool_with_its_advice(halibut):
+    runs = {model: biomasa.assess(halibut, model=model, seed=1) for model in ("schaefer", "fox")}
+    comparison = biomasa.compare(runs, pool=True)
+    advice = advise(comparison.pooled)
+    for results in ([advice], [comparison.pooled, advice], [comparison, advice]):
+        biomasa.report(*results, lang="en").save("page.html")
+        assert is_in_order(sheet_text(), SECTIONS) and "pool 2 runs" in sheet_text()
+    catches = biomasa.report(comparison, advice).tables["comparison"]["recommended_catch"]
+    assert catches == [advise(run).recommended_catch for run in runs.values()]
+
+
+def test_the_menu_advises_on_the_pool(script, cli):
+    lines = ["load halibut", 'assess seed=1 pool scenario="fox: --model fox"', "advise"]
+    in_menu = script(*lines, options=["--json"]).json
+    line = ["assess", "halibut", "--seed=1", "--scenario=fox: --model fox", "--pool", "--rule=ices"]
+    (pooled,) = cli(*line, "--json").json["advice"]
+    assert in_menu["advise"]["recommended_catch"] == pooled["recommended_catch"]

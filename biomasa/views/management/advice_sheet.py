@@ -11,10 +11,10 @@ import numpy as np
 
 from biomasa.management import CatchAdvice
 from biomasa.management.other_runs import catches_by_case, reapplied
+from biomasa.management.stock_information import DEFAULT_REPLICATES
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit, bootstrap
-from biomasa.management.stock_information import DEFAULT_REPLICATES
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
     AdviceSheet,
@@ -78,14 +78,22 @@ def describe_with_advice(findings: Findings, advice: Sequence[CatchAdvice]) -> D
     if "catch_options" in payload:
         options = _options(findings, advice)
         payload |= options.payload
-        blocks = [options.blocks[0] if _is_named(block, "catch_options") else block for block in blocks]
+        blocks = [
+            options.blocks[0] if _is_named(block, "catch_options") else block for block in blocks
+        ]
     if findings.pooled is not None:
         payload["pooled"] = {**payload["pooled"], "recommended_catch": advice[0].recommended_catch}
     for number, each in enumerate(advice):
-        blocks += [_as_detail(block, number) for block in basis_blocks(each, data) if not isinstance(block, Note)]
+        blocks += [
+            _as_detail(block, number)
+            for block in basis_blocks(each, data)
+            if not isinstance(block, Note)
+        ]
 
-    settings = {name: advice[0].inputs[name] for name in ("last_advice", "intermediate_catch", "index")}
-    settings["rules"] = {each.rule: each.numbers for each in advice}
+    settings = {
+        name: advice[0].inputs[name] for name in ("last_advice", "intermediate_catch", "index")
+    }
+    settings["rules"] = {each.rule: _finite(each.numbers) for each in advice}
     together = replace(
         estimate,
         answer=list({str(sentence): sentence for sentence in answer}.values()),
@@ -106,12 +114,16 @@ def _with_replicates(findings: Findings, advice: CatchAdvice) -> Findings:
     return replace(findings, bootstrap=replicates)
 
 
+def _finite(numbers: Mapping[str, float]) -> dict[str, float]:
+    return {name: value for name, value in numbers.items() if np.isfinite(value)}
+
+
 def _sentences_of_all(advice: Sequence[CatchAdvice], data: Series) -> list[Text]:
     return [sentence for each in advice for sentence in advice_sentences(each, data)]
 
 
 def _options(findings: Findings, advice: Sequence[CatchAdvice]) -> Description:
-    return describe_catch_options(findings.pooled or findings.fit, findings.bootstrap, advice)
+    return describe_catch_options(findings.basis, findings.bootstrap, advice)
 
 
 def _is_named(block: Block, *names: str) -> bool:
@@ -119,7 +131,7 @@ def _is_named(block: Block, *names: str) -> bool:
 
 
 def _as_detail(block: Block, rule_number: int) -> Block:
-    """A block of a rule's basis, which a terminal shows on request. Each chart needs its own name."""
+    """A block of a rule's basis, for a terminal to show on request. A chart gets its own name."""
     if isinstance(block, Chart) and rule_number:
         block = replace(block, name=f"{block.name}_{rule_number + 1}")
     return replace(block, detail=True)
@@ -146,7 +158,7 @@ def _sheet(
         options=[*options, _about_options(advice[0])] if options else [],
         basis=[Note(_method(findings, together)), *_basis(advice, data)],
         doubts=[sentence for sentence in together.answer if is_doubt(sentence)],
-        other_runs=_other_runs(findings, advice[0], together),
+        other_runs=[Note(Message("limits_of_model")), *_other_runs(findings, advice[0], together)],
         details=together.blocks,
     )
 
@@ -198,17 +210,22 @@ def _method(findings: Findings, together: Description) -> Message:
 
 
 def _basis(advice: Sequence[CatchAdvice], data: Series) -> list[Block]:
-    """That of the first rule in full. Of the others, the steps: their charts are among the details."""
-    blocks = basis_blocks(advice[0], data)
-    for each in advice[1:]:
+    """The first rule's chart, to stand beside the words of every rule."""
+    blocks: list[Block] = []
+    for each in advice:
         for block in basis_blocks(each, data):
-            if isinstance(block, Glossary):
-                title = Message("of_rule", title=block.title, rule=each.rule)
-                blocks.append(replace(block, title=title))
+            if isinstance(block, Glossary) and len(advice) > 1:
+                block = replace(block, title=Message("of_rule", title=block.title, rule=each.rule))
+            if not isinstance(block, Chart):
+                blocks.append(block)
+            elif each is advice[0]:
+                blocks.insert(0, block)
     return blocks
 
 
-def _other_runs(findings: Findings, advice: CatchAdvice, together: Description) -> list[Text | Block]:
+def _other_runs(
+    findings: Findings, advice: CatchAdvice, together: Description
+) -> list[Text | Block]:
     """The comparison that was asked for; and, if the indices conflict, the advice without each."""
     from biomasa.production.scenarios import without_each_index
 
@@ -225,7 +242,9 @@ def _other_runs(findings: Findings, advice: CatchAdvice, together: Description) 
     heading = with_unit(label("catch_advised"), catch_unit(findings.fit.data))
     columns = [column("scenario", [case.label for case in cases])]
     for key in ("B_Bmsy", "F_Fmsy"):
-        columns.append(Column(key, symbol(key), [case.stock_status.get(key) for case in cases], ".2f"))
+        columns.append(
+            Column(key, symbol(key), [case.stock_status.get(key) for case in cases], ".2f")
+        )
     columns.append(Column("recommended_catch", heading, catches, "three_figures"))
     return [*parts, Table("without_each_index", Message("title_without_each_index"), columns)]
 

@@ -95,7 +95,7 @@ def describe_analyses(
     if has_draws and basis.status != "not_converged":
         from biomasa.views.management.catch_options import describe_catch_options
 
-        parts["options"] = describe_catch_options(basis, bootstrap)  # type: ignore[arg-type]
+        parts["options"] = describe_catch_options(basis, bootstrap)
     if findings.projections:
         parts["project"] = describe_projections(basis, findings.projections)
     if findings.comparison:
