@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from biomasa.messages import Message, Text
-from biomasa.messages.guesses import summaries
+from biomasa.messages.guesses import guesses_among, summaries
 from biomasa.messages.wording import word
 from biomasa.render import figure
 from biomasa.render.cell_text import MARKS, column_cells, is_text, omitted_rows_note, split_columns
@@ -127,9 +127,13 @@ def _behind_sheet(description: Description, sheet: AdviceSheet) -> _Folds:
     if sheet.summary:
         parts += sheet.summary.panels
     # The outcome of the advice is a row of the catch options.
-    shown = {"outcome", *map(_identity, [*sheet.advice, *parts])}
+    shown = {"outcome", *map(_identity, parts)}
     # Such as the verdict of a retrospective analysis.
-    sentences = [Note(sentence) for sentence in description.answer if not is_doubt(sentence)]
+    advice_codes = {sentence.code for sentence in sheet.advice if isinstance(sentence, Message)}
+    sentences = []
+    for sentence in description.answer:
+        if not is_doubt(sentence) and getattr(sentence, "code", "") not in advice_codes:
+            sentences.append(Note(sentence))
     checklists: list[Block] = []
     charts: list[Block] = []
     tables: list[Block] = []
@@ -286,7 +290,8 @@ class _HtmlWriter:
 
     def _list_of_doubts(self, doubts: Sequence[Text], warnings: Sequence[Message]) -> str:
         """Each once: a doubt with the warning that explains it, and then the other warnings."""
-        others = [warning for warning in warnings if not warning.is_note]
+        guesses = [str(guess) for guess in guesses_among(warnings)]  # their summary is a doubt
+        others = [each for each in warnings if not each.is_note and str(each) not in guesses]
         items = []
         for doubt in doubts:
             explained = (

@@ -152,13 +152,17 @@ def _sheet(
     options = [block for block in together.blocks if _is_named(block, "catch_options")]
     return AdviceSheet(
         title=Message("title_advice_sheet", year=advice[0].year),
-        advice=_sentences_of_all(advice, data),
+        advice=_sentences_for_committee(advice, data),
         summary=together.summary,
-        status=[*status_sentences(findings), *_with_notes(together.blocks, "track_record")],
+        status=[
+            *status_sentences(findings),
+            Note(Message("key_to_status")),
+            *_with_notes(together.blocks, "track_record"),
+        ],
         options=[*options, _about_options(advice[0])] if options else [],
         basis=[Note(_method(findings, together)), *_basis(advice, data)],
         doubts=[sentence for sentence in together.answer if is_doubt(sentence)],
-        other_runs=[Note(Message("limits_of_model")), *_other_runs(findings, advice[0], together)],
+        other_runs=[*_limits(findings), *_other_runs(findings, advice[0], together)],
         details=together.blocks,
     )
 
@@ -173,12 +177,36 @@ def _sheet_without_estimate(advice: CatchAdvice, data: Series) -> AdviceSheet:
         panels.insert(0, Chart("catch", label("catch"), label("year"), axis, [catch]))
     return AdviceSheet(
         title=Message("title_advice_sheet", year=advice.year),
-        advice=list(advice_sentences(advice, data)),
+        advice=_sentences_for_committee([advice], data),
         summary=Chart("summary", Message("chart_summary"), "", "", (), panels=panels),
         status=[Message("status_not_estimated")],
         basis=[block for block in basis if not isinstance(block, Chart)],
         doubts=doubts_about([advice], ""),
     )
+
+
+def _sentences_for_committee(advice: Sequence[CatchAdvice], data: Series) -> list[Text]:
+    """A rule's bare name, as it is typed, would read as a misprint."""
+    sentences: list[Text] = []
+    for sentence in _sentences_of_all(advice, data):
+        if isinstance(sentence, Message) and "rule" in sentence.values:
+            rule = sentence.values["rule"]
+            name = Message("rule_after_ices" if rule == "ices" else "rule_in_quotes", rule=rule)
+            sentence = Message(sentence.code, **{**sentence.values, "rule": name})
+        sentences.append(sentence)
+    return sentences
+
+
+def _limits(findings: Findings) -> list[Text | Block]:
+    """What holds of any such model, after any status that its track record reverses."""
+    estimate = findings.basis
+    record = None if isinstance(estimate, Fit) else estimate.track_record
+    names = []
+    for name in ("B_Bmsy", "F_Fmsy"):
+        if record is not None and (record[name]["median"] > 1) != (estimate.stock_status[name] > 1):
+            names.append(name)
+    limits = Note(Message("limits_of_model"))
+    return [Message("record_disagrees", names=names), limits] if names else [limits]
 
 
 def _with_notes(blocks: Sequence[Block], name: str) -> list[Block]:
