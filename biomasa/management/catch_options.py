@@ -34,6 +34,14 @@ def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str
     }
 
 
+def _quota_for(particles: Particles, relative_f: Array | float) -> float:
+    """The median catch at that multiple of Fmsy: one multiple, or one a draw."""
+    draws = particles.draws
+    catches = project_one_year(draws, "fmsy", np.full(len(draws), relative_f)).catch[0]
+    # Under a quota F ranks the draws in reverse, so the upper median gives that very median F.
+    return -float(particles.fractile(-catches)[0])
+
+
 @numerics()
 def catch_options(
     stock: StockInformation,
@@ -62,8 +70,8 @@ def catch_options(
     elif last_advice != stock.last_catch:
         quotas["last_advice"] = last_advice
     if draws.last_f is not None:
-        quotas["last_f"] = one_year_outcome(draws, "fmsy", draws.last_f)["catch"]
-    quotas["fmsy"] = one_year_outcome(draws, "fmsy", 1.0)["catch"]
+        quotas["last_f"] = _quota_for(particles, draws.last_f)
+    quotas["fmsy"] = _quota_for(particles, 1.0)
 
     inputs = RuleInputs(
         year=1,

@@ -31,6 +31,7 @@ class Workbook:
         with self._refusing_damage():
             if data.startswith(b"PK"):
                 self._scans = scan_zipped(data, path)
+                self._refuse_if_nothing_fits()
                 packed = packed_zipped(data, path, self._scans)
                 self._book = CalamineWorkbook.from_filelike(io.BytesIO(packed))
             else:
@@ -43,6 +44,13 @@ class Workbook:
                 for sheet in self._book.sheets_metadata
                 if sheet.visible == SheetVisibleEnum.Visible
             ]
+
+    def _refuse_if_nothing_fits(self) -> None:
+        """A sheet that is too large does not matter only if another could hold the data."""
+        scans = self._scans.values()
+        has_smaller = any(scan.filled_rows and not scan.is_too_large for scan in scans)
+        if any(scan.is_too_large for scan in scans) and not has_smaller:
+            raise InputError("too_many_cells", limit=MAX_CELLS).at(self.path)
 
     def first_rows(self, name: str, count: int) -> list[Row] | None:
         """Up to `count` rows of a sheet; None if it is too large to open."""

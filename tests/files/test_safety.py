@@ -55,7 +55,7 @@ def repeated_cells(path):
 OVERSIZED = {
     "file": (sparse, "100 MB"),
     "unpacked": (bomb, "100 MB"),
-    "far cell": (far_cell, "20000000 cells"),
+    "far cell": (far_cell, "No table of numbers"),
     "repeated cells": (repeated_cells, "20000000 cells"),
     "rows": (
         lambda path: path.write_text("year,catch,effort\n" + "1,2,3\n" * 9_000_000),
