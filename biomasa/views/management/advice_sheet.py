@@ -151,8 +151,8 @@ def _sheet(
     data = findings.fit.data
     options = [block for block in together.blocks if _is_named(block, "catch_options")]
     return AdviceSheet(
-        title=Message("title_advice_sheet", year=advice[0].year),
-        advice=_sentences_for_committee(advice, data),
+        title=_title(advice),
+        advice=_sentences_of_all(advice, data),
         summary=together.summary,
         status=[
             *status_sentences(findings),
@@ -176,8 +176,8 @@ def _sheet_without_estimate(advice: CatchAdvice, data: Series) -> AdviceSheet:
         axis = in_catch_units("catch", data)
         panels.insert(0, Chart("catch", label("catch"), label("year"), axis, [catch]))
     return AdviceSheet(
-        title=Message("title_advice_sheet", year=advice.year),
-        advice=_sentences_for_committee([advice], data),
+        title=_title([advice]),
+        advice=_sentences_of_all([advice], data),
         summary=Chart("summary", Message("chart_summary"), "", "", (), panels=panels),
         status=[Message("status_not_estimated")],
         basis=[block for block in basis if not isinstance(block, Chart)],
@@ -185,16 +185,10 @@ def _sheet_without_estimate(advice: CatchAdvice, data: Series) -> AdviceSheet:
     )
 
 
-def _sentences_for_committee(advice: Sequence[CatchAdvice], data: Series) -> list[Text]:
-    """A rule's bare name, as it is typed, would read as a misprint."""
-    sentences: list[Text] = []
-    for sentence in _sentences_of_all(advice, data):
-        if isinstance(sentence, Message) and "rule" in sentence.values:
-            rule = sentence.values["rule"]
-            name = Message("rule_after_ices" if rule == "ices" else "rule_in_quotes", rule=rule)
-            sentence = Message(sentence.code, **{**sentence.values, "rule": name})
-        sentences.append(sentence)
-    return sentences
+def _title(advice: Sequence[CatchAdvice]) -> Message:
+    """It introduces the rules, whose bare names would otherwise read as misprints."""
+    rules = [Message("rule_in_quotes", rule=each.rule) for each in advice]
+    return Message("title_advice_sheet", year=advice[0].year, rules=rules)
 
 
 def _limits(findings: Findings) -> list[Text | Block]:
