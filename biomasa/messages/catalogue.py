@@ -30,6 +30,10 @@ TOPICS = (
     "workbooks",
     "inspection",
     "recruitment",
+    "explore",
+    "game",
+    "class_work",
+    "glossary",
 )
 
 
