@@ -76,7 +76,7 @@ def fit_arguments(run: Run, data: Series) -> dict[str, Any]:
     if set(start) <= {"n"}:
         start = {}
     for name in typed_start:
-        start.pop(ALTERNATIVE_COORDINATE.get(name, name), None)
+        start.pop("MSY" if name == "r" else ALTERNATIVE_COORDINATE.get(name, name), None)
     return {**arguments, "start": start | typed_start}
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import textwrap
 
 from biomasa.commands import usage
+from biomasa.keywords import plain_lowercase
+from biomasa.menu import glossary
 from biomasa.menu.completion import in_language
 from biomasa.menu.session import Entries, MenuEntry, Session, find_entry
 from biomasa.menu.state import MenuState
@@ -94,12 +96,21 @@ def next_step(state: MenuState) -> Message:
 
 
 def help_word(session: Session, text: str) -> None:
-    """Alone, list every word. With a word or a number, explain it."""
+    """Alone, list every word. With a word, a number or a term, explain it."""
     if not text:
         _list_all(session)
         return
     name, _, rest = text.partition(" ")
     entry = find_entry(session.entries, name) or numbered(session.entries).get(text)
+    if plain_lowercase(text) in ("glossary", "glosario"):
+        glossary.list_terms(session.out)
+        return
+    if term := glossary.term_called(text):
+        glossary.explain(term, session.out)
+        # A term may be a word of the menu as well, as bootstrap is.
+        if entry is None or rest:
+            return
+        session.out.line()
     if entry is None:
         raise session.unknown_word_error(text)
     if entry.explain is not None:

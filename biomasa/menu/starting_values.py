@@ -18,7 +18,13 @@ from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
 from biomasa.production.least_squares.problem import Problem
-from biomasa.production.parameters import canonical_name, fixed_shape, named_values
+from biomasa.production.parameters import (
+    canonical_name,
+    fixed_shape,
+    in_place_of_r,
+    named_values,
+    without_r,
+)
 from biomasa.views.production.starting_values import describe_scan, describe_search, describe_start
 
 _POINTS = 100
@@ -40,6 +46,11 @@ def set_parameters(session: Session, text: str) -> None:
             raise InputError("parameter_count", names=names[: -1 if n else None], found=len(values))
         typed_values = dict(zip(names, values, strict=False))
     typed_values = named_values(session.settled(typed_values, "set"))
+    if "r" in typed_values and "K" not in {**state.parameters, **typed_values}:
+        raise InputError("parameters_missing", names=["K"])
+    typed_values = without_r(
+        typed_values, n or state.parameters.get("n"), state.parameters.get("K")
+    )
     if unknown_names := set(typed_values) - {*names, "B0/K"}:
         raise InputError("unknown_parameter", name=min(unknown_names), choices=names)
     if n is not None and typed_values.get("n", n) != n:
@@ -101,6 +112,11 @@ def search(session: Session, text: str) -> None:
     elif items:
         raise InputError("ranges_needed", names=list(ranges))
     ranges = session.settled(ranges, "search")
+    if "r" in ranges:
+        # The range of MSY that those of r and K allow.
+        n = fixed_shape(session.state.model)
+        (low_r, high_r), (low_K, high_K) = ranges.pop("r"), ranges["K"]
+        ranges["MSY"] = low_r * in_place_of_r(n, low_K)[1], high_r * in_place_of_r(n, high_K)[1]
     _search(session, points, ranges, session.seed(values.seed), output=2)
 
 

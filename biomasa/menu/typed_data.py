@@ -328,8 +328,8 @@ class TypedTable:
 
     def _extend(self, first_year: int, line: list[Amount]) -> None:
         amounts = self.amounts + line
-        for amount in line:
-            non_negative("catch, effort", amount.value)
+        for position, amount in enumerate(line, len(self.amounts)):
+            non_negative("effort" if position % 2 else "catch", amount.value)
         if len(amounts) > 2 * self.pairs:
             raise InputError("too_many_values", found=len(amounts), pairs=self.pairs)
         if amounts:

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from biomasa.arguments import mapping, positive
 from biomasa.messages import InputError
+from biomasa.production.dynamics import bmsy_over_k
 
 PARAMETERS = ("B0", "K", "MSY", "q", "n")
 # The n of each named model; None where it is estimated.
 _SHAPES = {"schaefer": 2.0, "fox": 1.0, "general": None}
-_NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", *PARAMETERS)
+_NAMES = ("B0/K", "Bmsy", "Fmsy", "Emsy", "Umsy", "B_Bmsy", "F_Fmsy", "r", *PARAMETERS)
 # From a name in lower case without spaces, in English or as in the thesis, to its usual spelling.
 _ALIASES = {name.lower(): name for name in _NAMES} | {
     "binf": "K",
@@ -68,6 +71,31 @@ def named_values(values: Mapping[str, float]) -> dict[str, float]:
         canonical_name(name): parameter_value(name, value)
         for name, value in mapping("parameters", values).items()
     }
+
+
+def in_place_of_r(n: float | None, K: float | None) -> tuple[str, float]:
+    """What a growth rate r states, and the factor that turns r into it. r is n times Fmsy.
+
+    With K known it states MSY, which is rK/4 for Schaefer's curve. Otherwise it states Fmsy.
+    """
+    if n is None:
+        raise InputError("r_needs_shape")
+    if K is None:
+        return "Fmsy", 1 / n
+    return "MSY", K * float(bmsy_over_k(np.array([n]))[0]) / n
+
+
+def without_r(
+    values: Mapping[str, float], n: float | None, K: float | None = None
+) -> dict[str, float]:
+    """The values with any r turned into MSY or Fmsy. `n` and `K` serve if the values have none."""
+    others = {name: value for name, value in values.items() if name != "r"}
+    if "r" not in values:
+        return others
+    name, factor = in_place_of_r(values.get("n", n), values.get("K", K))
+    if name in values:
+        raise InputError("restricts_both", first="r", second=name)
+    return others | {name: factor * values["r"]}
 
 
 def parameter_value(name: str, value: float) -> float:

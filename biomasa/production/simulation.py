@@ -11,7 +11,7 @@ from biomasa.arguments import Seed, generator, non_negative
 from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import InputError
 from biomasa.production.dynamics import Stock, fish_at
-from biomasa.production.parameters import PARAMETERS, named_values
+from biomasa.production.parameters import PARAMETERS, named_values, without_r
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
@@ -117,6 +117,9 @@ def simulate(
 def _checked_parameters(parameters: Mapping[str, float]) -> dict[str, float]:
     """B0, K, MSY, q and n, checked. By default the stock is Schaefer's and starts at K."""
     values = named_values(parameters)
+    if "r" in values and "K" not in values:
+        raise InputError("parameters_missing", names=["K"])
+    values = without_r(values, n=2.0)
     unknown = sorted(set(values) - {*PARAMETERS, "B0/K"})
     if unknown:
         raise InputError("unknown_parameter", name=unknown[0], choices=PARAMETERS)

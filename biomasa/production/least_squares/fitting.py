@@ -30,7 +30,7 @@ from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.result import Fit, Minimum, assemble_fit
 from biomasa.production.least_squares.search import complete_start, find_minima
 from biomasa.production.least_squares.settings import Settings, resolve_fit_settings
-from biomasa.production.parameters import named_values
+from biomasa.production.parameters import fixed_shape, named_values, without_r
 from biomasa.reading.frames import as_series
 from biomasa.series import Series
 
@@ -177,7 +177,9 @@ def _start_coordinates(
 ) -> Array:
     """The user's start, completed and moved inside the bounds. Adds to `warnings`."""
     space = problem.space
-    values = named_values(start)
+    settings = problem.settings
+    n = settings.fix.get("n", fixed_shape(settings.model)) or 2.0
+    values = without_r(named_values(start), n, settings.fix.get("K"))
     if problem.is_on_catch:
         # An index with no values here, as in a peel, has no q to start from.
         for name in set(problem.series.indices) - set(problem.indices):

@@ -110,7 +110,7 @@ class ParameterSpace(Box):
 
     def check_start_names(self, names: Iterable[str]) -> None:
         """Refuse a starting value for something that is no parameter of this fit."""
-        unknown = sorted(set(names) - {*self.parameter_names, "B0/K", "Fmsy"})
+        unknown = sorted(set(names) - {*self.parameter_names, "B0/K", "Fmsy", "r"})
         if unknown:
             raise InputError("unknown_parameter", name=unknown[0], choices=self.parameter_names)
 

@@ -12,9 +12,12 @@ from biomasa.arguments import choice, count, fraction, mapping, non_negative, po
 from biomasa.messages import InputError
 from biomasa.production.parameters import (
     canonical_name,
+    fixed_shape,
+    in_place_of_r,
     model_name,
     named_values,
     parameter_value,
+    without_r,
 )
 from biomasa.series import Series
 
@@ -56,13 +59,21 @@ def resolve_fit_settings(series: Series, **choices: Any) -> Settings:
     chosen = from_file | {name: value for name, value in choices.items() if value is not None}
     condition = chosen.get("condition", "catch" if series.effort is None else "effort")
     errors = chosen.get("errors", "lognormal" if condition == "catch" else "constant")
+    model = model_name(chosen.get("model", Settings.model))
+    n = fix.get("n", fixed_shape(model))
+    if "r" in bounds:
+        name, factor = in_place_of_r(n, fix.get("K"))
+        if name in bounds:
+            raise InputError("restricts_both", first="r", second=name)
+        low, high = bounds.pop("r")
+        bounds[name] = (factor * low, factor * high)
     return Settings(
-        model=model_name(chosen.get("model", Settings.model)),
+        model=model,
         condition=choice("condition", condition, CONDITIONS),
         errors=choice("errors", errors, ERRORS),
         ar=count("ar", chosen.get("ar", Settings.ar), 0, MAX_AR),
         objective=choice("objective", chosen.get("objective", Settings.objective), OBJECTIVES),
-        fix=fix,
+        fix=without_r(fix, n),
         bounds=bounds,
         penalty=non_negative("penalty", chosen.get("penalty", Settings.penalty)),
         max_f=positive("max_f", chosen.get("max_f", Settings.max_f)),
