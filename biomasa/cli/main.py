@@ -133,6 +133,7 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
 def _deliver(report: Description, run: Run, tokens: Sequence[str]) -> None:
     """Show and save. Neither a closed pipe nor a full disk costs the other kind of output."""
     from biomasa.commands.output import completed, repeating_line, save
+    from biomasa.render.answer_in_view import count_lines, repeat_answer
 
     report = completed(report, run)
 
@@ -143,12 +144,17 @@ def _deliver(report: Description, run: Run, tokens: Sequence[str]) -> None:
         with run.progress("progress_write") as progress:
             run.guard.write(files, asked=run.options.replace, progress=progress)
 
+    is_shown_as_text = not report.already_shown and not getattr(run.options, "json", False)
+    if is_shown_as_text:
+        count_lines(run.out, run.err)
     try:
         _show(report, run)
     except OSError:
         save(report, run, how_to_repeat, write)
         raise
     save(report, run, how_to_repeat, write)
+    if is_shown_as_text:
+        repeat_answer(run.out, report, since=0, lines_to_come=1)  # the shell's prompt
 
 
 def _show(report: Description, run: Run) -> None:

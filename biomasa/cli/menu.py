@@ -16,6 +16,7 @@ from biomasa.menu.table import ENTRIES
 from biomasa.messages import InputError, Message
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, LOADING, NAMING, READING, SE, SEED
+from biomasa.render.answer_in_view import count_lines
 from biomasa.render.description import Description
 from biomasa.render.json_csv import json_object
 from biomasa.render.terminal import Screen
@@ -43,12 +44,35 @@ def _menu(run: Run) -> Description | None:
 def _script(run: Run) -> Description | None:
     source = run.find(run.options.script, examples.scripts())
     script = Script.of(source, _transcript(run))
-    answers = SteppedScript(script, _person(run)) if run.options.step and source.path else script
+    stepped = SteppedScript(script, _person(run)) if run.options.step and source.path else None
+    if run.out.pager is None:
+        count_lines(run.out, run.err)
+    answers = stepped or script
     session = Session(ENTRIES, answers, _transcript(run), run.err, run.guard, run.options.seed)
     session.name = run.options.name
     session.unit = run.options.unit
     loop.converse(session, show_menu=False)
+
+    student = None
+    if script.lab is not None and script.has_ended and _is_for_a_student(run):
+        student = stepped.person if stepped else _person(run)
+    loop.close_lab(session, script, stays_in_menu=student is not None)
+    if student is not None:
+        session.answers = student
+        session.finished = False
+        loop.converse(session, show_menu=True, after_lab=True)
     return _outcome(run, session)
+
+
+def _is_for_a_student(run: Run) -> bool:
+    """Whether someone is at the terminal, and the run was not started to write its results."""
+    is_at_terminal = bool(sys.stdin) and sys.stdin.isatty() and run.out.is_terminal
+    return is_at_terminal and not _is_to_be_written(run)
+
+
+def _is_to_be_written(run: Run) -> bool:
+    destinations = run.options.out, run.options.report, run.options.workbook
+    return run.options.json or destinations != (None, None, None)
 
 
 def _person(run: Run) -> Answers:
@@ -67,8 +91,7 @@ def _transcript(run: Run) -> Screen:
 
 def _outcome(run: Run, session: Session) -> Description | None:
     """The last fit with its analyses, and under ``steps`` every result on the way."""
-    destinations = run.options.out, run.options.report, run.options.workbook
-    if not run.options.json and destinations == (None, None, None):
+    if not _is_to_be_written(run):
         return None
     run.naming_used |= {"name", "unit"}
     last = session.state.report() or Description("run", Message("title_run"))

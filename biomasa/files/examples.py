@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 # A checkout keeps them at its top; the build packs them inside the package.
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 FOLDERS = ("data", "sessions", "docs/labs")
+_LAB_HEADING = re.compile(r"# *((Lab|Pr[aá]ctica) ([0-9]{1,9})\b.*?)(\. .*|\.)?")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,33 @@ def data_files() -> dict[str, Path]:
 def scripts() -> dict[str, Path]:
     """The menu's example scripts, by name."""
     return {path.stem: path for path in sorted((ROOT / "sessions").glob("*.txt"))}
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A script whose first line is a heading such as ``# Lab 5: allocating effort.``"""
+
+    number: int
+    language: str
+    title: str
+
+
+def lab_headed(first_line: str) -> Lab | None:
+    """The lab that a script is, if it begins with this line."""
+    heading = _LAB_HEADING.fullmatch(first_line.strip())
+    if heading is None:
+        return None
+    return Lab(int(heading[3]), "en" if heading[2] == "Lab" else "es", heading[1])
+
+
+def script_summary(name: str, language: str) -> Text:
+    """A few words on an example script. A lab gives its own, to a reader of its language."""
+    lab = lab_headed(scripts()[name].read_text(encoding="utf-8").partition("\n")[0])
+    if lab is None:
+        return Message(f"example_scripts_{name}")
+    if lab.language == language:
+        return lab.title
+    return Message("lab_in_other_language", number=lab.number)
 
 
 def copy_to(folder: Path) -> tuple[list[Path], list[Path]]:

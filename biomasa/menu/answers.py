@@ -8,9 +8,11 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
+from biomasa.files.examples import Lab, lab_headed
 from biomasa.files.source import Source
 from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message
@@ -67,6 +69,9 @@ class Script:
         self.folder = folder
         self.echo = echo
         self.line_number = 0
+        self.lab: Lab | None = None
+        # Whether it was played to its last line, and not left on the way.
+        self.has_ended = False
 
     @classmethod
     def of(cls, source: Source, echo: Screen) -> Script:
@@ -87,6 +92,8 @@ class Script:
         for line in self.lines:
             self.line_number += 1
             self._check(line)
+            if self.line_number == 1:
+                self.lab = lab_headed(line)
             answer = without_comment(line)
             if line.strip() and owes_blank_line:
                 self.echo.line()
@@ -97,6 +104,7 @@ class Script:
             elif answer or not step:
                 self.echo.line(prompt + self.echo.word(line.strip()), "bold" if step else "")
                 return answer
+        self.has_ended = True
         raise EOFError
 
     def place(self) -> Message:
@@ -170,8 +178,12 @@ class SteppedScript:
                 echo.line()
                 echo.line(prompt + echo.word(self.step), "bold")
             else:
-                self.step = self.script.read(prompt, step=True, status=status, words=words)
+                # Comments after the last step are shown too, once this block is complete.
+                with suppress(EOFError):
+                    self.step = self.script.read(prompt, step=True, status=status, words=words)
                 self.line_number = self.script.line_number
+        if self.script.has_ended:
+            raise EOFError
         typed = self._typed(echo.word(Message("press_enter")) + " ", words)
         self.is_waiting = self.is_exploring = english_keyword(typed) not in _GO_ON
         self.has_explored |= self.is_exploring

@@ -22,10 +22,12 @@ from biomasa.commands.table import COMMANDS, declared, group_of, name_in
 from biomasa.files.source import Source, StockFiles
 from biomasa.keywords import english_keyword
 from biomasa.menu import saving
+from biomasa.menu.method_questions import DIALOGUES
 from biomasa.menu.session import Session
 from biomasa.menu.state import Step
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.messages.guesses import summaries
+from biomasa.messages.wording import example_title
 from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
 from biomasa.production import Fit
@@ -259,7 +261,11 @@ def run_as_on_command_line(session: Session, text: str) -> None:
 
 def run_other_command(word: str, session: Session, text: str) -> None:
     """The word of a command that does not use the menu's choices or estimate."""
-    _run_apart(session, [word, *tokens(text)])
+    items = [word, *tokens(text)]
+    if not text and word in DIALOGUES and session.answers.interactive:
+        session.out.say(Message(f"purpose_{word}"), "bold")
+        items = DIALOGUES[word](session)
+    _run_apart(session, items)
 
 
 def _run_apart(session: Session, items: list[str], lead: str = "") -> None:
@@ -320,6 +326,8 @@ def perform(session: Session, word: CommandWord, items: list[str]) -> None:
     if command.has_result and not getattr(run.options, "students", None):
         _keep(session, word, run, report, _step(word, line, run), items)
     word.show(session, run, report)
+    if example := _unasked_example(word, line, run):
+        session.say("ran_on_example", name=example_title(example))
     if run.seed_used is not None:
         session.say("seed_used", seed=run.seed_used)
 
@@ -332,6 +340,19 @@ def perform(session: Session, word: CommandWord, items: list[str]) -> None:
     write = partial(saving.write_all, session, replace=getattr(run.options, "replace", False))
     output.save(report, run, how_to_repeat, write)
     raise_if_partial(report)
+
+
+def _unasked_example(word: CommandWord, line: list[str], run: Run) -> str | None:
+    """The example that a command fell back on, for want of a file or of loaded data."""
+    _, names = separate(run.declared, line)
+    if names or run.loaded is not None:
+        return None
+    if word.command_name == "ifd":
+        return "areas"
+    options = run.options
+    if word.command_name == "cushing" and not (options.preset or options.config or options.compare):
+        return "mackerel"
+    return None
 
 
 def _takes_loaded_data(session: Session, word: CommandWord, run: Run) -> bool:

@@ -27,13 +27,14 @@ def greet(session: Session) -> None:
     session.out.say(Message("greeting", version=__version__), "bold")
 
 
-def converse(session: Session, *, show_menu: bool) -> None:
-    """Take steps until the user leaves or the answers end."""
-    owes_menu = show_menu
+def converse(session: Session, *, show_menu: bool, after_lab: bool = False) -> None:
+    """Take steps until the user leaves or the answers end. A lab's last screen stays in view."""
+    owes_menu = show_menu and not after_lab
     while not session.finished:
         is_opening = not session.state.steps and not session.history
         if owes_menu and not is_opening:
-            guide.show_menu(session)
+            if not _has_result_in_view(session):
+                guide.show_menu(session)
             owes_menu = False
         try:
             session.out.resume()
@@ -56,6 +57,20 @@ def converse(session: Session, *, show_menu: bool) -> None:
         except BiomasaError as error:
             place = session.answers.place()
             session.explain(error if place is None else error.at(place))
+
+
+def _has_result_in_view(session: Session) -> bool:
+    """Whether a person is reading a result, which the list of options would push off the screen."""
+    state = session.state
+    return session.answers.interactive and (state.fit is not None or state.latest is not None)
+
+
+def close_lab(session: Session, script: Script, *, stays_in_menu: bool) -> None:
+    """Say that a lab has ended, if the script is one and was played to its end."""
+    if script.lab is not None and script.has_ended:
+        code = "lab_ended_in_menu" if stays_in_menu else "lab_ended"
+        session.out.resume()
+        session.out.say(Message(code, number=script.lab.number), "bold green")
 
 
 def _leave(session: Session) -> None:
@@ -154,6 +169,7 @@ def run(session: Session, text: str) -> None:
     inner.shown = session.shown
     try:
         converse(inner, show_menu=False)
+        close_lab(session, script, stays_in_menu=session.answers.interactive)
     finally:
         if inner.state.steps:
             session.history.append(session.state)

@@ -72,7 +72,8 @@ def test_a_stepped_lab_keeps_each_answer_on_screen_and_runs_a_typed_command(term
     assert "no parameters" in lab.pages("\r")[-1]
     assert "biomasa> plot catch" in lab.pages("undo\r")[-1]
     lab.types("\r", then="Observed and expected catch")
-    lab.types("q\r")
+    assert "End of lab 1" in lab.pages("q\r")[-1]
+    lab.types("quit\r")
     assert lab.ends() == 0
 
 
