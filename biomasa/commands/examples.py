@@ -5,7 +5,7 @@ from __future__ import annotations
 from biomasa.commands.command import JSON, Command, Run
 from biomasa.files import examples
 from biomasa.files.source import user_path
-from biomasa.messages import Message
+from biomasa.messages import Message, Text
 from biomasa.options.parsing import Option
 from biomasa.render.description import Description, Glossary
 
@@ -18,7 +18,12 @@ def _examples(run: Run) -> Description:
     blocks = []
     payload = {}
     for group, commands in groups.items():
-        rows = [(command, Message(f"example_{group}_{name}")) for name, command in commands.items()]
+        rows: list[tuple[str, Text]] = []
+        for name, command in commands.items():
+            if group == "scripts":
+                rows.append((command, examples.script_summary(name, run.out.language)))
+            else:
+                rows.append((command, Message(f"example_data_{name}")))
         blocks.append(Glossary(Message(f"title_example_{group}"), rows))
         payload[group] = [{"name": name, "command": command} for name, command in commands.items()]
     title = Message("title_examples")

@@ -8,6 +8,7 @@ from biomasa.commands import usage
 from biomasa.keywords import plain_lowercase
 from biomasa.menu import glossary
 from biomasa.menu.completion import in_language
+from biomasa.menu.method_questions import DIALOGUES
 from biomasa.menu.session import Entries, MenuEntry, Session, find_entry
 from biomasa.menu.state import MenuState
 from biomasa.messages import Message
@@ -72,8 +73,13 @@ def show_menu(session: Session) -> None:
             out.line(_side_by_side(cells[row::n_rows]), "bold")
         out.line()
         for heading, entries in by_heading.items():
-            words = "  ".join(entry.spelled(out.language) for entry in entries)
-            lines = textwrap.wrap(words, out.width - indent)
+            words = [entry.spelled(out.language) for entry in entries]
+            plain_words = [word for word in words if word not in DIALOGUES]
+            lines = textwrap.wrap("  ".join(plain_words), out.width - indent)
+            for word in words:
+                if word in DIALOGUES:
+                    purpose = out.word(Message(f"purpose_{word}"))
+                    lines += textwrap.wrap(f"{word:<9}{purpose}", out.width - indent)
             out.line(heading.ljust(indent) + f"\n{' ' * indent}".join(lines))
 
 

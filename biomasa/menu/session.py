@@ -24,6 +24,7 @@ from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.options.amounts import AmountReader, respell, scales_of
 from biomasa.options.parsing import Option, suggestion
 from biomasa.options.quoting import arguments
+from biomasa.render.answer_in_view import repeat_answer
 from biomasa.render.description import Description
 from biomasa.render.progress import progress_bar
 from biomasa.render.terminal import Screen
@@ -219,25 +220,11 @@ class Session:
         if terminal:
             before = self.out.pager.total if self.out.pager else 0
             self.out.show(report, details=details, alerts=self.err)
-            self._repeat_answer(report, before)
+            repeat_answer(self.out, report, before, _CLOSING_LINES)
         else:
             self.warn(report.warnings)
         if printer:
             self._print(report, details)
-
-    def _repeat_answer(self, report: Description, since: int) -> None:
-        """At a terminal, if it would have left the screen by the time of the next prompt."""
-        pager = self.out.pager
-        if pager is None:
-            return
-        is_gone = pager.total - since > min(pager.used, pager.rows - _CLOSING_LINES)
-        self.out.resume()
-        if is_gone and report.answer:
-            with self.out.together():
-                self.out.line()
-                self.out.say(report.title, "bold underline")
-                for sentence in report.headline():
-                    self.out.say(sentence, "bold")
 
     def _print(self, report: Description, details: bool) -> None:
         """The printer is a text file that grows, under a name that was free when it began."""
