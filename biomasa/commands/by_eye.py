@@ -39,7 +39,7 @@ def _parse_values(text: str) -> dict[str, list[float]]:
 
 
 VALUES = Option("--values", "K=100,200,400", _parse_values, topic="vary")
-_START = Option("--start", "K=150,q=0.07", typed.named_numbers, topic="by_eye")
+_START = Option("--start", "K=150,q=0.07", typed.named_numbers, topic="trial")
 MODEL_CHOICES = (*SHAPE, *(option for option in LEAST_SQUARES if option.flag == "--condition"))
 
 
@@ -57,6 +57,8 @@ def _problem_and_start(run: Run) -> tuple[Problem, Trial]:
     choices = chosen(run.options, LEAST_SQUARES)
     typed_start = choices.pop("start", {})
     problem = make_problem(data, resolve_fit_settings(data, **choices))
+    if problem.settings.errors == "proportional":
+        run.without_effect(["--errors"], "no_weights_yet")
     start = trials.first_trial(problem, {} if run.workspace is None else run.workspace.parameters)
     return problem, trials.changed(problem, start, typed_start)
 

@@ -13,6 +13,7 @@ from biomasa.arrays import numerics
 from biomasa.commands.exploration import Exploration
 from biomasa.commands.explore_screen import application
 from biomasa.options.amounts import AmountReader
+from biomasa.options.process import tune
 from biomasa.production.least_squares.problem import make_problem
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.least_squares.trials import first_trial
@@ -56,6 +57,7 @@ def redraws(name, keys):
 
 
 def main():
+    tune()
     for name in ("tuna", "surveys"):
         times = redraws(name, [RIGHT, LEFT, LEFT, DOWN, RIGHT, "\t"] * 8)
         show(f"{name}: an arrow or Tab, median", statistics.median(times), "ms", at_most=50)
