@@ -19,6 +19,8 @@ COMMANDS = {
     "advise": "commands.management.ADVISE",
     "evaluate": "commands.management.EVALUATE",
     "simulate": "commands.simulate.SIMULATE",
+    "explore": "commands.by_eye.EXPLORE",
+    "vary": "commands.by_eye.VARY",
     "kalman regulate": "commands.kalman.REGULATE",
     "kalman simulate": "commands.kalman.SIMULATE",
     "kalman filter": "commands.kalman.FILTER",

@@ -7,7 +7,7 @@ from functools import partial
 
 from biomasa.commands.table import COMMANDS
 from biomasa.files import examples
-from biomasa.menu import analyses, choices, command_words, data, guide, loop, plots, saving
+from biomasa.menu import analyses, by_eye, choices, command_words, data, guide, loop, plots, saving
 from biomasa.menu import starting_values as starts
 from biomasa.menu.choices import NAMED
 from biomasa.menu.command_words import CommandWord
@@ -92,6 +92,8 @@ _LISTED = (
         dialogue=starts.search_dialogue,
     ),
     MenuEntry(("scan", "barrido"), starts.scan),
+    _on_state(by_eye.EXPLORE, ["explorar"]),
+    _on_state(by_eye.VARY, ["variar"], "K=100,200,400"),
     # Estimates
     _on_state(command_words.FIT, ["estimar", "ajustar"], number=5, dialogue=analyses.fit_dialogue),
     _on_state(command_words.ASSESS, ["evaluar"], "r=0.2:0.8 B0/K=0.6:1 seed=1"),

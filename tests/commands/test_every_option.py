@@ -41,6 +41,7 @@ MODES = {
     "evaluate": ["evaluate", "indices.csv", *SHORT_LOOP],
     "evaluate by fit": ["evaluate", "effort.csv", *FIT, *SHORT_LOOP],
     "simulate": ["simulate", "effort.csv"],
+    "vary": ["vary", "effort.csv", "--values", "MSY=30,40"],
     "regulate": ["kalman regulate", "effort.csv"],
     "loop": ["kalman simulate"],
     "loop known": ["kalman simulate", "--known"],
@@ -87,7 +88,7 @@ VALUES = dict(
     --stress = msy=0.5 | --students = 1 | --target = 1.3 | --tau = 0.5 | --test = B0=K
     --timing = A=end | --tolerance = 0.5 | --tune = green=0.5 | --unit = kt | --until = 1
     --variances = 0.3,0.2,0.1 | --warmup = 9 | --weights = A=5 | kalman --weights = 1,9
-    --workbook = book.xlsx | --year-weights = A=w | --years = 7
+    --workbook = book.xlsx | --year-weights = A=w | --years = 7 | --values = K=300,500
     """.strip()
     .replace("\n", "|")
     .split("|")
@@ -107,6 +108,7 @@ IN_MENU = {
     "advise": ("advise", "assess seed=1"),
     "evaluate by fit": ("evaluate", ""),
     "simulate": ("simulate", "fit"),
+    "vary": ("vary", ""),
     "regulate": ("regulate", "fit"),
     "loop": ("kalman simulate", ""),
     "filter": ("kalman filter", ""),
@@ -193,8 +195,10 @@ def with_option(mode, arguments, option):
 
 
 def test_the_walk_leaves_out_no_command():
-    assert {command for command, *_ in MODES.values()} == set(ALL_COMMANDS)
-    assert {MODES[mode][0] for mode in IN_MENU} == set(ALL_COMMANDS) - {"", "run"}
+    # explore needs a terminal. Its options are those of vary, and are read by the same function.
+    commands = set(ALL_COMMANDS) - {"explore"}
+    assert {command for command, *_ in MODES.values()} == commands
+    assert {MODES[mode][0] for mode in IN_MENU} == commands - {"", "run"}
 
 
 @pytest.mark.parametrize("mode, option", list(cases()))
