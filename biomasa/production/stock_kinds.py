@@ -21,8 +21,8 @@ CPUE_SD = 0.15
 # F/Fmsy in some years of the history, counted from 1. It changes in a line between them.
 _TURNING_POINTS = {
     "depleted": {1: 0.2, 20: 1.8},
-    "recovering": {1: 0.3, 12: 2.0, 13: 0.7, 20: 0.6},
-    "healthy": {1: 0.3, 8: 1.7, 9: 0.5, 20: 0.5},
+    "recovering": {1: 0.3, 12: 2.0, 16: 0.7, 20: 0.6},
+    "healthy": {1: 0.3, 8: 1.7, 12: 0.5, 20: 0.5},
     "developing": {1: 0.15, 20: 0.6},
 }
 KINDS = tuple(_TURNING_POINTS)
