@@ -245,6 +245,9 @@ class Session:
         state = self.state
         data = Message("status_no_data") if state.data is None else stock_name(state.data)
         parts: list[Text] = [data, model_name(state.model), state.standing]
+        if state.game is not None and state.is_playing:
+            # In place of the model, for which there is no room.
+            parts[1] = Message("status_game", years=state.game.years_left)
         return " | ".join(map(self.out.word, parts))
 
     def ask(

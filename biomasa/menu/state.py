@@ -20,6 +20,7 @@ from biomasa.views.stock_data import stock_name
 
 if TYPE_CHECKING:
     from biomasa.management import CatchAdvice
+    from biomasa.management.game import Game
     from biomasa.production import Assessment
     from biomasa.production.analyses.comparison import ComparisonCase
 
@@ -67,6 +68,13 @@ class MenuState(Workspace):
     # Every estimate so far, for `compare`.
     estimates: tuple[KeptEstimate, ...] = ()
     steps: tuple[Step, ...] = ()
+    # The last game that was begun, with its hidden stock, and its debrief once it has ended.
+    game: Game | None = None
+    debrief: Description | None = None
+
+    @property
+    def is_playing(self) -> bool:
+        return self.game is not None and self.debrief is None
 
     @property
     def is_fitted(self) -> bool:
