@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arguments import Progress, no_progress
-from biomasa.arrays import floats
+from biomasa.arrays import floats, numerics
 from biomasa.management.closed_loop import ManagementProcedure
 from biomasa.management.game import PRICE, Fishery, Game
 from biomasa.management.harvest_control_rules import HarvestControlRule, TrendRule
@@ -80,6 +80,7 @@ def held_at(game: Game, kind: str, amount: float) -> Fishery:
     return fishery
 
 
+@numerics()
 def steered_to(game: Game, target_biomass: float) -> Fishery:
     """Under a manager who sees the stock, but not the coming year's noise."""
     fishery = Fishery(game.fishery.stock, game.seed)
@@ -91,6 +92,7 @@ def steered_to(game: Game, target_biomass: float) -> Fishery:
     return fishery
 
 
+@numerics()
 def under_rule(game: Game, rule: HarvestControlRule, known: StockInformation) -> Fishery:
     """Under a rule that begins with what is `known`, and then sees only its own catch and CPUE."""
     fishery = Fishery(game.fishery.stock, game.seed)

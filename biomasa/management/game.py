@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from biomasa.arguments import choice, count, non_negative
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, floats, numerics
 from biomasa.management.closed_loop import CommonRandomNumbers, LoopSettings, OperatingModel
 from biomasa.management.harvest_control_rules import BLIM_BMSY
 from biomasa.management.stock_information import StockInformation
@@ -75,6 +75,7 @@ class Fishery:
         # NaN in a year without fishing.
         self.cpue: list[float] = []
 
+    @numerics()
     def fish(self, kind: str, amount: float) -> None:
         """A year under a "catch", an "effort" or a multiple of "fmsy".
 

@@ -108,7 +108,7 @@ def _game(session: Session) -> Game:
 def _take_data(session: Session, line: str, game: Game, *, is_new_stock: bool) -> None:
     """The game's catch and effort become the menu's data.
 
-    The last estimate is dropped, so that `advise` makes a new one and does not refuse the old.
+    The parameters are dropped, so that a poor early fit is not the start of every later one.
     """
     data = replace(game.data, name=session.out.word(Message("game_stock_name")))
     state = session.state.for_another_stock(data) if is_new_stock else session.state
@@ -118,8 +118,8 @@ def _take_data(session: Session, line: str, game: Game, *, is_new_stock: bool) -
         debrief=None,
         data=data,
         choices=state.choices,
-        parameters=state.parameters,
-        findings=None,
+        parameters={},
+        findings=state.findings,
         is_typed=False,
     )
 
