@@ -27,8 +27,9 @@ _TURNING_POINTS = {
 }
 KINDS = tuple(_TURNING_POINTS)
 
+# Each is log-uniform. K and Emsy vary so that the size of a catch or an effort says little of the
+# stock's status.
 _R_RANGE = (0.3, 0.8)
-# Both are log-uniform, so that the size of a catch or an effort says little of the stock's status.
 _K_RANGE = (500.0, 2000.0)
 _EMSY_RANGE = (20.0, 80.0)
 
@@ -82,7 +83,7 @@ def draw_stock(
     kind: str, rng: np.random.Generator, process_sd: float = PROCESS_SD, cpue_sd: float = CPUE_SD
 ) -> SyntheticStock:
     """A stock of that kind. Its process error has mean 1, and its observation error median 1."""
-    r = rng.uniform(*_R_RANGE)
+    r = float(np.exp(rng.uniform(*np.log(_R_RANGE))))
     K = float(np.exp(rng.uniform(*np.log(_K_RANGE))))
     Emsy = float(np.exp(rng.uniform(*np.log(_EMSY_RANGE))))
     q = r / 2 / Emsy
