@@ -12,7 +12,6 @@ def draw(folder):
     script = (ROOT / "sessions" / "lab9.txt").read_text(encoding="utf-8")
     *turns, reveal = [line for line in script.splitlines() if line and not line.startswith("#")]
     menu = Terminal("--lang", "en")
-    menu.waits()
     menu.child.setwinsize(ROWS, 80)
     menu.screen.resize(ROWS, 80)
     for line in turns:

@@ -94,11 +94,12 @@ class Fishery:
     @property
     def biomass(self) -> Array:
         """As the game begins, and as each of its years ends."""
-        return np.append(self.stock.biomass[-1], self.model.biomass[: len(self.catch), 0])
+        year_ends = self.model.biomass[: len(self.catch), 0]
+        return floats(np.append(self.stock.biomass[-1], year_ends))
 
     @property
     def F(self) -> Array:
-        return self.model.F[: len(self.catch), 0]
+        return floats(self.model.F[: len(self.catch), 0])
 
     @property
     def gain(self) -> float:

@@ -37,7 +37,8 @@ def begin(session: Session, values: SimpleNamespace) -> None:
     from biomasa.management.game import new_game
     from biomasa.views.management.game import describe_opening
 
-    asked = chosen(values, GAME) | {"seed": session.seed(values.seed)}
+    asked = chosen(values, GAME)
+    asked["seed"] = session.seed(values.seed)
     game = new_game(**{"kind" if name == "stock" else name: asked[name] for name in asked})
     # The kind is on the line only if the player stated it.
     items = ["play"]

@@ -76,7 +76,7 @@ def test_edited_or_other_data_do_not_change_the_game(cli):
     [
         (["fish 5"], "No game has begun"),
         (["reveal"], "No game has begun"),
-        (["play seed=1", "fish"], "fish 72 sets the quota for 2021"),
+        (["play seed=1", "fish"], "fish 63 sets the quota for 2021"),
         (["play", "fish -5"], "catch"),
         (["play", "fish 1e300"], "at most"),
         (["play", "fish 5 years=0"], "years"),

@@ -38,7 +38,7 @@ def describe_debrief(result: Debrief) -> Description:
     game = result.game
     fishery = game.fishery
     series = _series_table(game)
-    rivals = {
+    rivals: dict[str, list[Any]] = {
         "rule": list(result.rivals),
         "score": [result.score(rival) for rival in result.rivals.values()],
         "years_below_limit": [rival.years_below_limit for rival in result.rivals.values()],
