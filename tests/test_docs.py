@@ -139,7 +139,8 @@ def test_the_menu_pages_examples_run(short_runs, blank_figures, script):
     lines = re.findall(r"^\|[ \d]+\| `([^`]+)` \| `", text_of(ROOT / "docs/menu.md"), re.M)
     assert len(lines) == len(ENTRIES)
     for line in lines:
-        outcome = script(f"load {'surveys' if 'survey' in line else 'tuna'}", "fit", line)
+        game = ["play seed=1"] * line.startswith(("fish", "reveal"))
+        outcome = script(f"load {'surveys' if 'survey' in line else 'tuna'}", "fit", *game, line)
         assert outcome.status == 0, outcome.err
 
 

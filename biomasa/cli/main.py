@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from biomasa.render.terminal import Screen
 
 # The command line has two more than the menu: the menu itself, which has no name, and its scripts.
-ALL_COMMANDS = {"": "cli.menu.MENU", "run": "cli.menu.RUN", **COMMANDS}
+ALL_COMMANDS = {"": "cli.menu.MENU", "run": "cli.menu.RUN", "play": "cli.menu.PLAY", **COMMANDS}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,11 +9,12 @@ from dataclasses import replace
 from biomasa.commands.command import FILES, JSON, Command, Run
 from biomasa.commands.stock import MORE
 from biomasa.files import examples
-from biomasa.menu import data, loop
+from biomasa.menu import data, game, loop
 from biomasa.menu.answers import Answers, Script, SteppedScript
 from biomasa.menu.session import Session
 from biomasa.menu.table import ENTRIES
 from biomasa.messages import InputError, Message
+from biomasa.options.game import GAME
 from biomasa.options.parsing import Option
 from biomasa.options.shared import INDICES, LOADING, NAMING, READING, SE, SEED
 from biomasa.render.answer_in_view import count_lines
@@ -75,6 +76,15 @@ def _is_to_be_written(run: Run) -> bool:
     return run.options.json or destinations != (None, None, None)
 
 
+def _play(run: Run) -> Description | None:
+    session = Session(ENTRIES, _person(run), _transcript(run), run.err, run.guard, run.options.seed)
+    game.begin(session, run.options)
+    loop.converse(session, show_menu=True)
+    if session.state.debrief is not None:
+        session.state = replace(session.state, latest=session.state.debrief)
+    return _outcome(run, session)
+
+
 def _person(run: Run) -> Answers:
     """Whoever is at standard input."""
     if sys.stdin and sys.stdin.isatty() and not run.options.json:
@@ -105,6 +115,7 @@ MENU = Command(
     _menu,
     is_dialogue=True,
 )
+PLAY = Command((*GAME, JSON, *FILES), "biomasa play --seed 1", _play, is_dialogue=True)
 RUN = Command(
     (Option("script", "SCRIPT", required=True), Option("--step"), JSON, *FILES, *NAMING, SEED),
     "biomasa run tuna",

@@ -251,8 +251,8 @@ def run_as_on_command_line(session: Session, text: str) -> None:
         if previous != "--lang" and item.partition("=")[0] != "--lang":
             items.append(item)
     first = items[0] if items else ""
-    if first == "run":
-        session.entries["run"].action(session, " ".join(map(quoted, items[1:])))
+    if first in ("run", "play"):
+        session.entries[first].action(session, " ".join(map(quoted, items[1:])))
     elif name_in(items) or group_of(first):
         _run_apart(session, items, lead="biomasa")
     else:

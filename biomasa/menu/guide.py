@@ -86,6 +86,8 @@ def show_menu(session: Session) -> None:
 def next_step(state: MenuState) -> Message:
     """The hint before the prompt: the word that usually follows in this state."""
     last_word = state.steps[-1].line.partition(" ")[0] if state.steps else ""
+    if state.is_playing:
+        return Message("next_game_turn")
     if state.latest is not None:
         return Message("next_keep")
     if state.data is None:

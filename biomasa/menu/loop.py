@@ -32,7 +32,7 @@ def converse(session: Session, *, show_menu: bool, after_lab: bool = False) -> N
     owes_menu = show_menu and not after_lab
     while not session.finished:
         is_opening = not session.state.steps and not session.history
-        if owes_menu and not is_opening:
+        if owes_menu and not is_opening and session.state.game is None:
             if not _has_result_in_view(session):
                 guide.show_menu(session)
             owes_menu = False

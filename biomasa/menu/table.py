@@ -7,11 +7,23 @@ from functools import partial
 
 from biomasa.commands.table import COMMANDS
 from biomasa.files import examples
-from biomasa.menu import analyses, by_eye, choices, command_words, data, guide, loop, plots, saving
+from biomasa.menu import (
+    analyses,
+    by_eye,
+    choices,
+    command_words,
+    data,
+    game,
+    guide,
+    loop,
+    plots,
+    saving,
+)
 from biomasa.menu import starting_values as starts
 from biomasa.menu.choices import NAMED
 from biomasa.menu.command_words import CommandWord
 from biomasa.menu.session import Dialogue, MenuEntry
+from biomasa.options.game import GAME
 from biomasa.options.shared import SCENARIOS
 from biomasa.production.least_squares.settings import CONDITIONS, ERRORS, OBJECTIVES
 from biomasa.production.parameters import PARAMETERS
@@ -135,6 +147,16 @@ _LISTED = (
     _other_command(("kalman", "kalman"), "covariance"),
     _other_command(("ifd", "ifd", "repartir"), "areas effort=200"),
     _other_command(("cushing", "cushing", "reclutamiento"), "mackerel"),
+    # The game
+    MenuEntry(
+        ("play", "jugar"),
+        game.play,
+        "years=10 seed=1",
+        [f"{option.name}=" for option in GAME],
+        flags=lambda: GAME,
+    ),
+    MenuEntry(("fish", "pescar"), game.fish, "120 years=5", ["years="]),
+    MenuEntry(("reveal", "revelar"), game.reveal, "", ["details"]),
     # The session
     MenuEntry(("report", "informe"), saving.report_word, "report.html", _FILE),
     MenuEntry(("export", "exportar"), saving.export, "results", _FILE),
@@ -143,7 +165,7 @@ _LISTED = (
         ("run", "ejecutar"), loop.run, "lab4", lambda line: [*examples.scripts(), "step", "FILE"]
     ),
     MenuEntry(("help", "ayuda"), guide.help_word, "fit"),
-    MenuEntry(("undo", "deshacer"), loop.undo),
+    MenuEntry(("undo", "deshacer"), game.undo),
     MenuEntry(
         ("quit", "fin", "exit", "salir"), saving.quit_word, number=7, dialogue=saving.quit_word
     ),

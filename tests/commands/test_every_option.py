@@ -28,6 +28,7 @@ FIT = ["--method", "fit", "--bootstrap", "20"]
 MODES = {
     "menu": ["", "indices.csv"],
     "run": ["run", "script.txt"],
+    "play": ["play"],
     "examples": ["examples"],
     "inspect": ["inspect", "indices.csv"],
     "fit on effort": ["fit", "effort.csv"],
@@ -89,6 +90,7 @@ VALUES = dict(
     --timing = A=end | --tolerance = 0.5 | --tune = green=0.5 | --unit = kt | --until = 1
     --variances = 0.3,0.2,0.1 | --warmup = 9 | --weights = A=5 | kalman --weights = 1,9
     --workbook = book.xlsx | --year-weights = A=w | --years = 7 | --values = K=300,500
+    --stock = healthy | --control = effort | --teams = X,Y
     """.strip()
     .replace("\n", "|")
     .split("|")
@@ -198,7 +200,7 @@ def test_the_walk_leaves_out_no_command():
     # explore needs a terminal. Its options are those of vary, and are read by the same function.
     commands = set(ALL_COMMANDS) - {"explore"}
     assert {command for command, *_ in MODES.values()} == commands
-    assert {MODES[mode][0] for mode in IN_MENU} == commands - {"", "run"}
+    assert {MODES[mode][0] for mode in IN_MENU} == commands - {"", "run", "play"}
 
 
 @pytest.mark.parametrize("mode, option", list(cases()))

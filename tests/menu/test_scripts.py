@@ -184,6 +184,7 @@ def test_every_word_has_help_and_its_example_runs(short_runs, blank_figures, scr
         line = in_language(ENTRIES, f"{entry.name} {entry.example}", language)
         line += " chains=8 warmup=20 draws=20" * (entry.name == "cushing")
         start = ["load tuna", *["model general"] * (entry.name == "test"), "fit"]
+        start += ["play seed=1"] * (entry.name in ("fish", "reveal"))
         done = script(*start, f"help {entry.spelled(language)}", line, options=["--lang", language])
         assert done.status == 0, done.err
 
