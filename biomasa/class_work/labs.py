@@ -78,6 +78,7 @@ def _ask(name: str, quantity: str, tolerance: float | None = None) -> Question:
 
 
 _FIT = "biomasa fit data.csv"
+_IFD = "biomasa ifd areas.csv --price 8 --handling-time 0.1 --aggregation-biomass 2"
 # Ratios are shown to two decimals.
 _RATIO = 0.01
 _LINES_BY_LAB: dict[str, tuple[str | Question, ...]] = {
@@ -116,10 +117,10 @@ _LINES_BY_LAB: dict[str, tuple[str | Question, ...]] = {
         _ask("cautious_catch", "expected_catch"),
     ),
     "5": (
-        "biomasa ifd areas.csv",
+        _IFD,
         _ask("open_effort", "used_effort"),
         _ask("open_profit", "total_profit"),
-        "biomasa ifd areas.csv --effort 200",
+        f"{_IFD} --effort 200",
         _ask("limited_level", "level"),
         _ask("limited_profit", "total_profit"),
     ),

@@ -74,7 +74,7 @@ def verdict(written: str, entry: KeyEntry) -> Verdict:
 
 
 def readings(written: str) -> list[tuple[float, float]]:
-    """Each value that an answer may mean, with the worth of its last digit.
+    """Each value that an answer may mean, with the worth of its last digit that is not 0.
 
     1,234 is read under both decimal marks, and 12 % as both 12 and 0.12.
     """
@@ -95,7 +95,7 @@ def readings(written: str) -> list[tuple[float, float]]:
             digits = Decimal(number.replace(thousands_mark, "").replace(decimal_mark, "."))
         except InvalidOperation:
             continue
-        last_digit = float(f"1e{digits.as_tuple().exponent}")
+        last_digit = float(f"1e{digits.normalize().as_tuple().exponent}")
         meanings.append((value, last_digit))
         if parts["unit"].lstrip().startswith("%"):
             meanings.append((value / 100, last_digit / 100))

@@ -13,12 +13,16 @@ from biomasa.arrays import Array, floats
 from biomasa.class_work.labs import AREAS_FILE, RECRUITMENT_FILE, STOCK_FILE
 from biomasa.messages import BiomasaError
 from biomasa.production.least_squares.fitting import fit
+from biomasa.production.simulation import simulate
 from biomasa.production.stock_kinds import FIRST_YEAR, KINDS, draw_stock
 from biomasa.series import Series
 
-# Less noise than the game's, so that 20 years can tell a least-squares fit something.
-_PROCESS_SD = 0.02
-_CPUE_SD = 0.06
+# Effort varies around its kind's history by this sd of its logarithm. A smooth one-way trip would
+# tell a least-squares fit nothing of K.
+_EFFORT_SD = 0.2
+_CATCH_CV = 0.04
+# Depleted and developing stocks lack contrast by their nature. No other doubt is set as a lab.
+_TOLERATED_DOUBTS = {"contrast"}
 _RECRUITMENT_YEARS = 30
 
 # A file's columns, by heading.
@@ -66,16 +70,24 @@ def student_data(student: str, seed: int, attempt: int, files: Sequence[str]) ->
 
 
 def _fitted_stock(kind: str, rng: np.random.Generator) -> tuple[Columns, StockTruth] | None:
-    stock = draw_stock(kind, rng, _PROCESS_SD, _CPUE_SD)
-    data = Series(year=stock.data.year, catch=_rounded(stock.catch), effort=_rounded(stock.effort))
+    """A stock that follows the model that `fit` assumes, so that its interval is a fair one."""
+    stock = draw_stock(kind, rng)
+    year = stock.data.year
+    variation = rng.lognormal(-(_EFFORT_SD**2) / 2, _EFFORT_SD, len(year))
+    effort = _rounded(stock.F / stock.q * variation)
+    plan = Series(year=year, catch=np.full(len(year), np.nan), effort=effort)
+    parameters = {"K": stock.K, "MSY": stock.MSY, "q": stock.q}
+    path = simulate(plan, parameters, noise=_CATCH_CV, seed=rng)
+    data = Series(year=year, catch=_rounded(path.catch), effort=effort)
     try:
         fitted = fit(data)
     except BiomasaError:
         return None
     low, high = fitted.intervals["MSY"]
-    if fitted.status != "converged" or fitted.doubts or not 0 < low < high < np.inf:
+    is_doubtful = fitted.status != "converged" or set(fitted.doubts) - _TOLERATED_DOUBTS
+    if is_doubtful or not 0 < low < high < np.inf:
         return None
-    status = float(stock.biomass[-1] / stock.Bmsy)
+    status = float(path.biomass_end[-1] / stock.Bmsy)
     truth = StockTruth(kind, stock.MSY, stock.K, status, fitted.parameters["MSY"], low, high)
     return {"year": data.year, "catch": data.catch, "effort": data.effort}, truth
 
@@ -106,7 +118,7 @@ def _recruitment(rng: np.random.Generator) -> Columns:
         log_deviation = a1 * temperature[year] + rng.normal(0, process_sd)
         biomass = typical_biomass * (2 * escapement / typical_biomass) ** b0 * np.exp(log_deviation)
         escapement = biomass * np.exp(-q * effort[year])
-        catch[year] = (biomass - escapement) * rng.lognormal(0, _CPUE_SD)
+        catch[year] = (biomass - escapement) * rng.lognormal(0, _CATCH_CV)
     return {
         "year": FIRST_YEAR - 10 + np.arange(_RECRUITMENT_YEARS),
         "catch": np.rint(catch).astype(int),

@@ -44,7 +44,7 @@ def text_tables(source: Source, known_headings: Collection[str]) -> Iterator[Tex
 
 
 def _separator(text: str, known_headings: Collection[str]) -> str:
-    """The header's, or else the commonest. Spaces part no cells, since names and units have them."""
+    """The header's, or else the commonest. Never a space, which names and units have."""
     for line in text.split("\n", _ROWS_ABOVE_HEADER)[:_ROWS_ABOVE_HEADER]:
         if any(_heading(cell) in known_headings for cell in re.split("[\t;,]", line)):
             return max("\t;,", key=line.count)

@@ -83,7 +83,7 @@ def key_entries(lab: Lab, folder: Path) -> list[KeyEntry]:
 
 def _run(lab: Lab, folder: Path, seed: int) -> tuple[list[float], bool]:
     """Each question's value, and whether anything was sampled."""
-    values = []
+    values: list[float] = []
 
     def script_lines() -> Iterator[str]:
         """The menu asks for a line once the step before it is done."""
