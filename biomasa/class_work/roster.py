@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from pathlib import Path
 
 from biomasa.class_work.tables import TextTable, text_tables
 from biomasa.files.source import Source
@@ -11,6 +12,7 @@ from biomasa.messages import InputError, Message
 from biomasa.production.classroom import MAX_STUDENTS
 from biomasa.reading.cells import is_numeric
 
+EXAMPLE_ROSTERS = {"roster": Path(__file__).with_name("example_roster.csv")}
 # The columns that hold a name, or part of one.
 _NAME_HEADINGS = (
     *("name", "names", "full name", "student name", "first name", "firstname", "given name"),

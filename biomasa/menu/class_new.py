@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from biomasa.class_work.answer_sheets import SHEET_FILE, read_answers
 from biomasa.class_work.labs import Lab, numbered_lab, scripted_lab
 from biomasa.class_work.marking import KeyEntry
 from biomasa.class_work.records import ClassRecord
-from biomasa.class_work.roster import read_roster
+from biomasa.class_work.roster import EXAMPLE_ROSTERS, read_roster
 from biomasa.class_work.student_data import StudentData, student_data
 from biomasa.commands.command import JSON, Command, Run
 from biomasa.files.guard import Output
@@ -33,6 +33,9 @@ from biomasa.views import class_setting as views
 # Data that leave a question without an answer are drawn again, up to this many times.
 _MOST_DRAWS = 200
 _MOST_FAILED_RUNS = 10
+# So are data on which the seed moves an answer by more than this share of it.
+_VAGUE_TOLERANCE = 0.2
+_MOST_VAGUE_KEYS = 3
 # By it a spreadsheet knows that a CSV file is UTF-8.
 _BYTE_ORDER_MARK = "\ufeff"
 
@@ -43,7 +46,7 @@ def _new(run: Run) -> Description:
     # The folder gets the class, and not the files of a report.
     options.out = None
     lab = _lab(run)
-    students, warnings = read_roster(_source(run, options.roster))
+    students, warnings = read_roster(_source(run, options.roster, EXAMPLE_ROSTERS))
     earlier = records.read_record(folder)
     if earlier is not None:
         if options.seed is None:
@@ -84,16 +87,16 @@ def _new(run: Run) -> Description:
     return views.describe_setting(lab, record, key, folder, warnings)
 
 
-def _source(run: Run, name: str) -> Source:
+def _source(run: Run, name: str, examples: Mapping[str, Path]) -> Source:
     if name == "-" and not run.has_stdin:
         raise InputError("stdin_is_answers")
-    return run.guard.reads(locate(name, {}, run.folder))
+    return run.guard.reads(locate(name, examples, run.folder))
 
 
 def _lab(run: Run) -> Lab:
     lab = numbered_lab(run.options.lab)
     if lab is None:
-        source = _source(run, run.options.lab)
+        source = _source(run, run.options.lab, {})
         lab = scripted_lab(decode(source.read(), source.name)[0], Path(source.name).name)
     return lab
 
@@ -122,6 +125,7 @@ def _exercise(
 ) -> tuple[StudentData, list[KeyEntry]]:
     """The first of the student's draws on which every question has an answer."""
     n_failed_runs = 0
+    n_vague_keys = 0
     for attempt in range(_MOST_DRAWS):
         data = student_data(student, seed, attempt, lab.files)
         if data is None:
@@ -129,12 +133,23 @@ def _exercise(
         for name, columns in data.files.items():
             write_whole(scratch / name, csv_text(views.file_table(columns), "en"))
         try:
-            return data, key_entries(lab, scratch)
+            key = key_entries(lab, scratch)
         except BiomasaError:
             n_failed_runs += 1
             if n_failed_runs == _MOST_FAILED_RUNS:
                 raise
+            continue
+        if n_vague_keys == _MOST_VAGUE_KEYS or not _is_vague(lab, key):
+            return data, key
+        n_vague_keys += 1
     raise EstimationError("no_stock_for_student", name=student)
+
+
+def _is_vague(lab: Lab, key: Sequence[KeyEntry]) -> bool:
+    return any(
+        question.tolerance is None and entry.tolerance > _VAGUE_TOLERANCE * abs(entry.answer)
+        for question, entry in zip(lab.questions, key, strict=True)
+    )
 
 
 def _student_files(
@@ -172,7 +187,7 @@ NEW = Command(
         JSON,
         SEED,
     ),
-    "biomasa class new roster.csv --lab 1 --out week1",
+    "biomasa class new roster --lab 1 --out week1",
     _new,
     has_result=False,
 )
