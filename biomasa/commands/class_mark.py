@@ -18,6 +18,8 @@ from biomasa.views import class_marks as views
 def _mark(run: Run) -> Description:
     # It always writes, so --replace has its use although no option names a file.
     run.options.notes[:] = [note for note in run.options.notes if note.code != "flags_idle"]
+    if run.options.replace:
+        run.options.typed_flags.add("--replace")
     folder = user_path(run.options.folder)
     if run.folder is not None and exists(run.folder / folder):
         folder = run.folder / folder
@@ -37,6 +39,8 @@ def _mark(run: Run) -> Description:
         feedback = views.describe_feedback(sheet, record, language)
         path = teacher / "feedback" / f"{sheet.student}.html"
         run.outputs.append(page_file(feedback, path, language, ()))
+    if all(output.has_free_place() for output in run.outputs):
+        run.without_effect(["--replace"], "nothing_edited")
     return views.describe_marks(marked, record, language, teacher)
 
 

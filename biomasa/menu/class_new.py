@@ -82,6 +82,8 @@ def _new(run: Run) -> Description:
         run.outputs += free
         if len(free) < len(outputs):
             kept.append(student)
+    if all(output.loses_nothing() for output in run.outputs):
+        run.without_effect(["--replace"], "nothing_edited")
     if kept:
         warnings.append(Message("note_work_kept", names=kept))
     return views.describe_setting(lab, record, key, folder, warnings)
