@@ -85,6 +85,11 @@ def main(folder=FOLDER):
     for language in PAGES:
         with tempfile.TemporaryDirectory() as place, contextlib.chdir(place):
             draw(language, folder)
+    from tests import pictures_class, pictures_explore, pictures_game  # they use screen_svg
+
+    for module in (pictures_class, pictures_explore, pictures_game):
+        with tempfile.TemporaryDirectory() as place, contextlib.chdir(place):
+            module.draw(folder)
 
 
 if __name__ == "__main__":

@@ -104,7 +104,7 @@ def test_every_page_runs_with_whole_assessments_and_figures(page, cli):
     assert "Traceback" not in play(page, cli)
 
 
-@pytest.mark.parametrize("number", range(1, 8))
+@pytest.mark.parametrize("number", range(1, 10))
 def test_a_lab_is_the_same_in_both_languages(number):
     english, spanish = ROOT / f"docs/labs/en/lab{number}.md", f"docs/labs/es/practica{number}.md"
     assert len(expected_numbers(english)) >= 8

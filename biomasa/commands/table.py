@@ -30,6 +30,8 @@ COMMANDS = {
     "kalman delay": "commands.kalman.DELAY",
     "ifd": "commands.ifd.IFD",
     "cushing": "commands.cushing.CUSHING",
+    "class new": "menu.class_new.NEW",
+    "class mark": "commands.class_mark.MARK",
 }
 
 

@@ -23,6 +23,7 @@ _TASKS = {
     "check": ("plot", "kobe", "diagnose", "retro", "hindcast", "compare"),
     "advise": ("project", "advise", "evaluate", "regulate"),
     "others": (),
+    "classroom": ("explore", "vary", "play", "fish", "reveal", "class"),
     "keep": ("report", "export", "save", "run"),
     "help": ("help", "undo"),
 }

@@ -12,6 +12,7 @@ from biomasa.allocation import Allocation
 from biomasa.allocation.ideal_free import MAX_ENTRIES
 from biomasa.files.areas import Areas
 from biomasa.messages import Message, Text
+from biomasa.messages.wording import example_title
 from biomasa.render.description import (
     Block,
     Chart,
@@ -69,7 +70,7 @@ def describe_allocation(
     method = Message(f"method_{settings['method']}")
     return Description(
         name="ifd",
-        title=Message("title_ifd", name=areas.source, method=method),
+        title=Message("title_ifd", name=example_title(areas.source), method=method),
         answer=_answer(result, settings),
         warnings=[*areas.remarks, *result.warnings],
         blocks=blocks,

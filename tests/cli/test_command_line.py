@@ -98,6 +98,8 @@ def test_help_ends_with_an_example_that_works(short_runs, cli, name):
         done = cli(*name.split(), "--help", "--lang", language)
         assert max(map(len, done.out.splitlines())) <= 80
     program, *arguments = shlex.split(done.out.splitlines()[-1])
+    if name == "class mark":
+        cli("class", "new", "roster", "--lab", 1, "--out", "week1")
     assert (program, cli(*arguments).status) == ("biomasa", 2 if name == "explore" else 0)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import biomasa
-from biomasa.cli.main import ALL_COMMANDS
+from biomasa.cli.main import ALL_COMMANDS, main
 from biomasa.commands.command import OUTPUT
 from biomasa.commands.table import declared
 from biomasa.menu.completion import completions
@@ -55,6 +55,8 @@ MODES = {
     "ifd open access": ["ifd", "areas"],
     "cushing": ["cushing", "mackerel", "--alpha-covariates", "temp_lag2", *SHORT_CHAINS],
     "cushing pairs": ["cushing", "pairs.csv", *SHORT_CHAINS],
+    "class new": ["class new", "roster", "--lab", "1", "--out", "week2"],
+    "class mark": ["class mark", "week1"],
 }
 # A value of each option that ought to change the answer. "COMMAND --flag" goes before "--flag".
 VALUES = dict(
@@ -90,7 +92,7 @@ VALUES = dict(
     --timing = A=end | --tolerance = 0.5 | --tune = green=0.5 | --unit = kt | --until = 1
     --variances = 0.3,0.2,0.1 | --warmup = 9 | --weights = A=5 | kalman --weights = 1,9
     --workbook = book.xlsx | --year-weights = A=w | --years = 7 | --values = K=300,500
-    --stock = healthy | --control = effort | --teams = X,Y
+    --stock = healthy | --control = effort | --teams = X,Y | --lab = 2
     """.strip()
     .replace("\n", "|")
     .split("|")
@@ -120,6 +122,8 @@ IN_MENU = {
     "delay": ("kalman delay", ""),
     "ifd": ("ifd", ""),
     "cushing": ("cushing", ""),
+    "class new": ("class new", ""),
+    "class mark": ("class mark", ""),
 }
 SHOWN_ONLY = ("--details", "--name", "--unit", "--step")
 BASE_RESULTS = {}
@@ -168,6 +172,7 @@ def inputs(tmp_path_factory):
     (folder / "cushing.toml").write_text('recruitment = "ricker"\n')
     (folder / "priors.csv").write_text("stock,r\nnorth,0.1:0.2\n")
     (folder / "script.txt").write_text("load effort.csv\nfit\nbootstrap 20\n")
+    main(["class", "new", "roster", "--lab", "1", "--out", str(folder / "week1"), "--seed", "1"])
     return folder
 
 
