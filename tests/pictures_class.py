@@ -10,11 +10,7 @@ from tests.pictures import screen_svg
 from tests.support import PROGRAM
 from tests.terminal import Terminal
 
-NAMES = [
-    f"{first} {last}"
-    for first in ("Ana", "Luis", "Eva", "Mei", "Omar", "Sam")
-    for last in ("Diaz", "Li", "Okoro", "Ruiz", "Smith")
-]
+NAMES = [f"Student {number:02}" for number in range(1, 31)]
 
 
 def draw(folder):

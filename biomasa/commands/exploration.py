@@ -39,8 +39,6 @@ class Exploration:
         self.digits = ""
         # What the last key has to say.
         self.remark: Text = ""
-        # The Gauss-Newton steps that lead on from the present trial, if they are known.
-        self._steps: list[dict[str, float]] = []
 
     @property
     def chosen(self) -> str:
@@ -73,13 +71,11 @@ class Exploration:
 
     def take_step(self) -> None:
         before = self.present.objective
-        steps = self._steps or trials.gauss_newton_steps(self.problem, self.present)
-        after = trials.trial_at(self.problem, steps[0]) if steps else self.present
+        after = trials.after_gauss_newton_step(self.problem, self.present)
         if not after.objective < before * (1 - _LEAST_GAIN):
             self.remark = Message("explore_no_step")
             return
         self._move_to(after)
-        self._steps = steps[1:]
         self.remark = Message("explore_stepped", before=before, after=after.objective)
 
     def toggle_best_fit(self) -> None:
@@ -112,4 +108,3 @@ class Exploration:
         self.previous = self.present
         self.present = trial
         self.lowest_objective = min(self.lowest_objective, trial.objective)
-        self._steps = []

@@ -64,7 +64,7 @@ def main():
         show("  slowest", max(times), "ms")
         times = redraws(name, "g" * 5)
         show("  a Gauss-Newton step, median", statistics.median(times), "ms", at_most=50)
-        show("  the first, which works out those that follow", times[0], "ms")
+        show("  the first", times[0], "ms")
         show("  the best fit, the first time", redraws(name, "b")[0], "ms")
     finish()
 

@@ -45,13 +45,15 @@ class _Iterate(NamedTuple):
     objective: float
 
 
-def gauss_newton(problem: Problem, x: Array, data: WeightedData) -> tuple[Array, list[Iteration]]:
+def gauss_newton(
+    problem: Problem, x: Array, data: WeightedData, max_iterations: int = _MAX_ITERATIONS
+) -> tuple[Array, list[Iteration]]:
     """The last point reached from x (coordinates,), and the iterations that led there."""
     space = problem.space
     residuals = problem.residuals(x[None], data)
     current = _Iterate(0.0, x, residuals[0], float(problem.objective(residuals)[0]))
     iterations = [_record(problem, current)]
-    while len(iterations) <= _MAX_ITERATIONS and np.isfinite(current.objective):
+    while len(iterations) <= max_iterations and np.isfinite(current.objective):
         theta = space.parameters(current.x)
         directions, J = residual_jacobian(problem, current.x, data)
         step_along_directions = -invert_normal_matrix(J).matrix @ (J.T @ current.residuals)

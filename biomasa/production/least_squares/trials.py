@@ -123,9 +123,9 @@ def changed(problem: Problem, trial: Trial, changes: Mapping[str, float]) -> Tri
 
 
 @numerics()
-def gauss_newton_steps(problem: Problem, trial: Trial) -> list[dict[str, float]]:
-    """The parameters after each step that a fit from this trial would take."""
+def after_gauss_newton_step(problem: Problem, trial: Trial) -> Trial:
+    """Where the first step of a fit from this trial would lead."""
     space = problem.space
     x = space.clip(space.coordinates(np.array(list(trial.parameters.values()))))
-    _, iterations = gauss_newton(problem, x, problem.data())
-    return [iteration.parameters for iteration in iterations[1:]]
+    _, iterations = gauss_newton(problem, x, problem.data(), max_iterations=1)
+    return trial_at(problem, iterations[1].parameters) if len(iterations) > 1 else trial
