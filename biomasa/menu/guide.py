@@ -117,7 +117,7 @@ def help_word(session: Session, text: str) -> None:
     if term := glossary.term_called(text):
         glossary.explain(term, session.out)
         # A term may be a word of the menu as well, as bootstrap is.
-        if entry is None or rest:
+        if entry is None or (rest and entry.explain is None):
             return
         session.out.line()
     if entry is None:

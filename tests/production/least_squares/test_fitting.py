@@ -128,7 +128,7 @@ def test_a_stock_at_equilibrium_is_rank_deficient():
         ({"catch": [1, -1], "effort": [1, 1]}, {}, "negative_in_year"),
         ({"catch": [1, 2], "effort": [1]}, {}, "wrong_length"),
         ({"catch": ["a"], "effort": [1]}, {}, "not_vector"),
-        ({"catch": range(8), "effort": range(8)}, {"fix": {"r": 1}}, "unknown_parameter"),
+        ({"catch": range(8), "effort": range(8)}, {"fix": {"z": 1}}, "unknown_parameter"),
         ({"catch": range(8), "effort": range(8)}, {"start": {"K": -1}}, "not_positive"),
         ({"catch": range(8), "effort": range(8)}, {"model": "ricker"}, "unknown_model"),
         ({"catch": range(8), "effort": range(8)}, {"ar": 5}, "too_few_years"),
