@@ -70,3 +70,13 @@ def test_r_can_be_fixed_bounded_or_a_start(halibut):
 def test_a_negative_row_is_refused_in_spanish(script, row, name):
     said = script("3", "5", "1990", row, options=["--lang", "es"]).err
     assert name in said and "catch" not in said and "effort" not in said
+
+
+def test_r_can_be_profiled_and_tested(cli, halibut):
+    fit = biomasa.fit(halibut)
+    of_r = biomasa.profile(fit, "r")
+    at_limit = biomasa.fit(halibut, fix={"r": of_r.high})
+    assert at_limit.objective == approx(of_r.threshold, rel=1e-3)
+    by_r, by_msy = (biomasa.wald_test(fit, text) for text in ("r=0.4, B0=K", "MSY=K/10, B0=K"))
+    assert by_r.F == approx(by_msy.F)
+    assert cli("fit", "halibut", "--profile=r", "--test=r=0,4", "--details").status == 0

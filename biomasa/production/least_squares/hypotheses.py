@@ -20,7 +20,7 @@ from biomasa.messages import EstimationError, InputError
 from biomasa.production.distributions import f_tail
 from biomasa.production.least_squares.parameter_space import B0_COLUMN, K_COLUMN, ParameterSpace
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.parameters import canonical_name
+from biomasa.production.parameters import canonical_name, in_place_of_r
 from biomasa.results import Result
 
 _NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
@@ -62,7 +62,7 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
     (2, 29)
     """
     names = list(fit.parameters)
-    A, b = parse_hypothesis(hypothesis, names)
+    A, b = parse_hypothesis(_without_r(hypothesis, fit._solution.problem.space), names)
     for name in _restricted_names(A, names):
         if np.isnan(fit.std_errors[name]):
             raise InputError("restricts_fixed", name=name)
@@ -82,7 +82,7 @@ def wald_test(fit: Fit, hypothesis: str) -> HypothesisTest:
 
 def check_hypothesis(hypothesis: str, space: ParameterSpace) -> None:
     """Refuse a hypothesis that no fit in this space could test."""
-    A, b = parse_hypothesis(hypothesis, space.parameter_names)
+    A, b = parse_hypothesis(_without_r(hypothesis, space), space.parameter_names)
     for name in _restricted_names(A, space.parameter_names):
         if name in space.fixed:
             raise InputError("restricts_fixed", name=name)
@@ -92,6 +92,16 @@ def check_hypothesis(hypothesis: str, space: ParameterSpace) -> None:
     if "B0/K" in space.fixed:
         theta[B0_COLUMN] = space.fixed["B0/K"] * theta[K_COLUMN]
     _scaled_restrictions(hypothesis, A, b, theta, space)
+
+
+def _without_r(hypothesis: str, space: ParameterSpace) -> str:
+    """With the shape fixed, "r=0.4" is linear after all: for Schaefer's, it says MSY=0.1*K."""
+
+    def in_msy_and_k(equation: re.Match[str]) -> str:
+        _, msy_over_rk = in_place_of_r(space.fixed.get("n"), K=1.0)
+        return f"{equation[1]}MSY={msy_over_rk:.17g}*K*"
+
+    return re.sub(r"(^|[,;])\s*r\s*=(?=\s*[0-9.]+(,[0-9]+)?\s*($|[,;]))", in_msy_and_k, hypothesis)
 
 
 def _restricted_names(A: Array, names: Sequence[str]) -> list[str]:

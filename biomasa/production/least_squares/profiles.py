@@ -26,7 +26,7 @@ from biomasa.production.least_squares.inference import quantities, quantities_at
 from biomasa.production.least_squares.parameter_space import ParameterSpace
 from biomasa.production.least_squares.problem import Problem, ProfilePenalty
 from biomasa.production.least_squares.result import Fit
-from biomasa.production.parameters import canonical_name
+from biomasa.production.parameters import canonical_name, in_place_of_r
 from biomasa.results import Result
 
 # A side still under the threshold this many times away from the estimate is open.
@@ -112,6 +112,8 @@ def profile(
     problem = fit._solution.problem
     name = canonical_name(name)
     check_profile(name, problem.space)
+    if name == "r":
+        return _as_profile_of_r(profile(fit, "Fmsy", level=level, progress=progress), fit)
     estimate = fit.quantities[name]
     standard_error = fit.quantity_errors[name]
     if math.isnan(standard_error) or not estimate > 0:
@@ -148,9 +150,21 @@ def profile(
     )
 
 
+def _as_profile_of_r(of_fmsy: Profile, fit: Fit) -> Profile:
+    """With the shape fixed, r is a multiple of Fmsy."""
+    scaled = {
+        key: fit.parameters["n"] * getattr(of_fmsy, key)
+        for key in ("estimate", "low", "high", "values")
+    }
+    warnings = [Message(each.code, **{**each.values, "name": "r"}) for each in of_fmsy.warnings]
+    return replace(of_fmsy, name="r", warnings=tuple(warnings), **scaled)
+
+
 def check_profile(name: str, space: ParameterSpace) -> None:
     """Refuse a quantity that no fit in this space could profile."""
     name = canonical_name(name)
+    if name == "r":
+        name, _ = in_place_of_r(space.fixed.get("n"), K=None)
     names = [*space.parameter_names, *_DERIVED]
     if name not in names:
         raise InputError("unknown_parameter", name=name, choices=names)
