@@ -78,5 +78,5 @@ def test_r_can_be_profiled_and_tested(cli, halibut):
     at_limit = biomasa.fit(halibut, fix={"r": of_r.high})
     assert at_limit.objective == approx(of_r.threshold, rel=1e-3)
     by_r, by_msy = (biomasa.wald_test(fit, text) for text in ("r=0.4, B0=K", "MSY=K/10, B0=K"))
-    assert by_r.F == approx(by_msy.F)
+    assert approx(by_msy.F) == by_r.F
     assert cli("fit", "halibut", "--profile=r", "--test=r=0,4", "--details").status == 0
