@@ -17,6 +17,7 @@ from biomasa.arrays import Array, Integers, floats, median
 from biomasa.management.harvest_control_rules import to_last_observation
 from biomasa.management.state_estimator import Particles
 from biomasa.messages import EstimationError, InputError, Message
+from biomasa.messages.guesses import READING_GUESSED
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series
@@ -34,8 +35,6 @@ DEFAULT_REPLICATES = 1000
 _ASSUMED_INDEX_SD = 0.2
 # Of several indices, that with most values in so many last years is followed.
 _YEARS_TO_CHOOSE_INDEX = 5
-# The code of the warning, and of the doubt, that the reader guessed what a column holds.
-_READING_GUESSED = "reading_guessed"
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +117,7 @@ def has_doubtful_estimate(doubts: tuple[str, ...]) -> bool:
 
     A guess in the reading is not: if it is right, the advice is that of a plainly headed file.
     """
-    return any(doubt != _READING_GUESSED for doubt in doubts)
+    return any(doubt != READING_GUESSED for doubt in doubts)
 
 
 def stock_information(
@@ -177,10 +176,10 @@ def _check_index_without_catch(data: Series, index_name: str | None) -> None:
 
 def _with_reading_doubt(stock: StockInformation, data: Series) -> StockInformation:
     """The stock with the doubt that the reading of `data` was a guess, if it was."""
-    is_guessed = any(warning.code == _READING_GUESSED for warning in data.warnings)
-    if not is_guessed or _READING_GUESSED in stock.doubts:
+    is_guessed = any(warning.code == READING_GUESSED for warning in data.warnings)
+    if not is_guessed or READING_GUESSED in stock.doubts:
         return stock
-    return replace(stock, doubts=(*stock.doubts, _READING_GUESSED))
+    return replace(stock, doubts=(*stock.doubts, READING_GUESSED))
 
 
 def _from_draws(draws: Draws, index_name: str | None) -> StockInformation:
