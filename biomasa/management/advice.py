@@ -184,6 +184,9 @@ def advise(
         outcome = one_year_outcome(particles.draws, "catch", catch)
 
     warnings = list(stock.warnings)
+    if control_rule.sees == "model" and control_rule.kind == "catch" and not callable(rule):
+        # Such a rule rests on all the indices, through the estimate.
+        warnings = [warning for warning in warnings if warning.code != "note_index_followed"]
     is_capped = "cap" in steps and steps["cap"][0] < steps["before_cap"][0]
     if is_last_advice_assumed and (control_rule.uses_last_advice or is_capped):
         warnings.append(last_catch_warning(stock))

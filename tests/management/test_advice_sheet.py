@@ -148,3 +148,10 @@ def test_the_menu_advises_on_the_pool(script, cli):
     line = ["assess", "halibut", "--seed=1", "--scenario=fox: --model fox", "--pool", "--rule=ices"]
     (pooled,) = cli(*line, "--json").json["advice"]
     assert in_menu["advise"]["recommended_catch"] == pooled["recommended_catch"]
+
+
+def test_the_screen_says_what_the_options_and_the_rule_rest_on(cli):
+    on_model = cli("assess", "surveys", "--rule=ices", "--seed=1").said
+    assert "Catch options for 2021, if the model is right" in on_model
+    assert "Rules follow the index" not in on_model
+    assert "Rules follow the index" in cli("assess", "surveys", "--rule=rb", "--seed=1").said
