@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-import io
 import math
 import statistics
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
-from biomasa.arguments import Progress, no_progress
 from biomasa.class_work.labs import Lab, Question
 from biomasa.class_work.marking import KeyEntry
-from biomasa.files.guard import Guard, Output
 from biomasa.menu import loop
-from biomasa.menu.answers import Script
-from biomasa.menu.session import Session
-from biomasa.menu.table import ENTRIES
+from biomasa.menu.unseen import UnseenSession, value_at
 from biomasa.messages import EstimationError, InputError
-from biomasa.render.description import Description, Records
-from biomasa.render.json_csv import plain
-from biomasa.render.terminal import Screen
+from biomasa.render.description import Description
 
 # Tolerances that a question leaves to the program, as shares of the answer.
 _EXACT_TOLERANCE = 0.01
@@ -32,33 +24,14 @@ _N_DEVIATIONS = 6
 _SECTIONS = ("parameters", "reference_points", "stock_status")
 
 
-class _NoWriting(Guard):
-    """The files that a lab exports are the student's to make."""
-
-    def write(
-        self, outputs: Sequence[Output], *, asked: bool = False, progress: Progress = no_progress
-    ) -> None:
-        return
-
-
-class _UnseenSession(Session):
-    """It keeps its results without laying them out, and overrules the seeds of its lines."""
+class _ReseededSession(UnseenSession):
+    """It overrules the seeds of its lines."""
 
     is_sampled = False
 
     def seed(self, typed_seed: int | None = None) -> int:
         self.is_sampled = True
         return super().seed()
-
-    def show(
-        self,
-        report: Description,
-        *,
-        details: bool = False,
-        terminal: bool = True,
-        printer: bool = False,
-    ) -> None:
-        self.shown.append(report)
 
 
 def key_entries(lab: Lab, folder: Path) -> list[KeyEntry]:
@@ -89,15 +62,13 @@ def _run(lab: Lab, folder: Path, seed: int) -> tuple[list[float], bool]:
         """The menu asks for a line once the step before it is done."""
         for line in lab.lines:
             if isinstance(line, Question):
-                script.line_number += 1
+                session.script.line_number += 1
                 values.append(_value(line.quantity, session.shown))
             else:
                 yield line
 
-    screen = Screen(io.StringIO(), "en")
-    script = Script(script_lines(), lab.name, folder, screen)
-    script.line_number -= lab.n_added_lines
-    session = _UnseenSession(ENTRIES, script, screen, screen, _NoWriting(), seed)
+    session = _ReseededSession(script_lines(), lab.name, folder, seed)
+    session.script.line_number -= lab.n_added_lines
     loop.converse(session, show_menu=False)
     if len(values) < len(lab.questions):
         raise InputError("question_after_end", path=lab.name)
@@ -110,7 +81,7 @@ def _value(quantity: str, results: Sequence[Description]) -> float:
     for result in reversed(results):
         for path in (keys, *([section, *keys] for section in _SECTIONS)):
             try:
-                value = plain(_at(result.payload, path), "en")
+                value = value_at(result.payload, path)
             except (LookupError, TypeError, ValueError):
                 continue
             if value is None or not result.usable:
@@ -118,11 +89,3 @@ def _value(quantity: str, results: Sequence[Description]) -> float:
             if isinstance(value, int | float):
                 return float(value)
     raise InputError("no_such_quantity", quantity=quantity)
-
-
-def _at(value: Any, keys: Sequence[str]) -> Any:
-    for key in keys:
-        if isinstance(value, Records):
-            value = plain(value, "en")
-        value = value[key] if isinstance(value, Mapping) else value[int(key)]
-    return value
