@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 from scipy.special import wrightomega
 
 import biomasa
+from biomasa.files.printed_tables import read_printed_tables
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = [sys.executable, "-m", "biomasa"]
@@ -19,6 +20,12 @@ PROGRAM = [sys.executable, "-m", "biomasa"]
 
 def published(name):
     return json.loads((ROOT / "tests" / "published" / f"{name}.json").read_text())
+
+
+def printed(source, table):
+    """The numbers of a work's table, by their names in `reproduce`, with misprints put right."""
+    tables = [each for each in read_printed_tables(source) if each.number == table]
+    return {value.name: value.meant for each in tables for value in each.values}
 
 
 def strict_json(text):

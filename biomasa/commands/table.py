@@ -30,6 +30,7 @@ COMMANDS = {
     "kalman delay": "commands.kalman.DELAY",
     "ifd": "commands.ifd.IFD",
     "cushing": "commands.cushing.CUSHING",
+    "reproduce": "menu.reproduce.REPRODUCE",
     "class new": "menu.class_new.NEW",
     "class mark": "commands.class_mark.MARK",
 }

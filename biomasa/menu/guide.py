@@ -23,7 +23,7 @@ _TASKS = {
     "check": ("plot", "kobe", "diagnose", "retro", "hindcast", "compare"),
     "advise": ("project", "advise", "evaluate", "regulate"),
     "others": (),
-    "classroom": ("explore", "vary", "play", "fish", "reveal", "class"),
+    "classroom": ("explore", "vary", "play", "fish", "reveal", "class", "reproduce"),
     "keep": ("report", "export", "save", "run"),
     "help": ("help", "undo"),
 }

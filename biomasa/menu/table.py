@@ -148,6 +148,7 @@ _LISTED = (
     _other_command(("ifd", "ifd", "repartir"), "areas effort=200"),
     _other_command(("cushing", "cushing", "reclutamiento"), "mackerel"),
     _other_command(("class", "clase"), "new roster lab=1 out=week1"),
+    _other_command(("reproduce", "reproducir"), "thesis table=5.1.4"),
     # The game
     MenuEntry(
         ("play", "jugar"),

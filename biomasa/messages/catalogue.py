@@ -34,6 +34,10 @@ TOPICS = (
     "game",
     "class_work",
     "glossary",
+    "reproduction",
+    "printed_thesis",
+    "printed_regulator",
+    "printed_recruitment",
 )
 
 

@@ -148,6 +148,8 @@ class Note:
 
     text: Text
     detail: bool = False
+    # A line to paste, which is never wrapped.
+    is_command: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -364,6 +364,8 @@ class _HtmlWriter:
 
     def _block(self, block: Block, heading_tag: str, anchor: str = "") -> str:
         """`heading_tag` is "h2" or "h3", or empty to leave the block's title out."""
+        if isinstance(block, Note) and block.is_command:
+            return self.element("pre", block.text)
         if isinstance(block, Note):
             return self.element("p", block.text, "note")
         id_attribute = f' id="{anchor}"' if anchor else ""

@@ -249,6 +249,9 @@ class Screen:
                 self._part(part)
 
     def _part(self, block: Block) -> None:
+        if isinstance(block, Note) and block.is_command:
+            self.line(self.word(block.text), "green")
+            return
         if isinstance(block, Note):
             self.say(block.text)
             return

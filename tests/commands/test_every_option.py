@@ -55,6 +55,7 @@ MODES = {
     "ifd open access": ["ifd", "areas"],
     "cushing": ["cushing", "mackerel", "--alpha-covariates", "temp_lag2", *SHORT_CHAINS],
     "cushing pairs": ["cushing", "pairs.csv", *SHORT_CHAINS],
+    "reproduce": ["reproduce", "delay"],
     "class new": ["class new", "roster", "--lab", "1", "--out", "week2"],
     "class mark": ["class mark", "week1"],
 }
@@ -92,7 +93,7 @@ VALUES = dict(
     --timing = A=end | --tolerance = 0.5 | --tune = green=0.5 | --unit = kt | --until = 1
     --variances = 0.3,0.2,0.1 | --warmup = 9 | --weights = A=5 | kalman --weights = 1,9
     --workbook = book.xlsx | --year-weights = A=w | --years = 7 | --values = K=300,500
-    --stock = healthy | --control = effort | --teams = X,Y | --lab = 2
+    --stock = healthy | --control = effort | --teams = X,Y | --lab = 2 | --table = 2
     """.strip()
     .replace("\n", "|")
     .split("|")
@@ -122,6 +123,7 @@ IN_MENU = {
     "delay": ("kalman delay", ""),
     "ifd": ("ifd", ""),
     "cushing": ("cushing", ""),
+    "reproduce": ("reproduce", ""),
     "class new": ("class new", ""),
     "class mark": ("class mark", ""),
 }
