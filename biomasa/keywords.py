@@ -32,6 +32,7 @@ _ENGLISH_BY_SPANISH = {
     "habituales": "usual",
     "combinar": "pool",
     "nivel": "level",
+    "retardos": "lags",
     "nombre": "name",
     "unidad": "unit",
     "ruido": "noise",

@@ -75,6 +75,9 @@ def _vary(run: Run) -> Description:
         options.values = {**(options.values or {}), **_parse_values(text)}
     if not options.values:
         raise InputError("vary_needs_values")
+    if len(options.values.get("n", ())) > 1 and "--model" not in options.typed_flags:
+        # Only in the general model can n move.
+        options.model = "general"
     problem, start = _problem_and_start(run)
 
     varied = [name for name, values in options.values.items() if len(values) > 1]
@@ -95,6 +98,9 @@ def _vary(run: Run) -> Description:
         if other != name and other in trials.movable_names(problem):
             held.append(other)
     report = describe_variation(problem, name, tried, held)
+    if name == "n":
+        # It is the shape of this curve.
+        report = report.showing("production")
     return replace(report, settings={**chosen(options, LEAST_SQUARES), "values": options.values})
 
 

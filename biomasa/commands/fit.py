@@ -37,6 +37,7 @@ INFERENCE = (
     Option("--test", '"B0=K,n=1"', repeat=True, measure="equations"),
     Option("--bootstrap", "N", typed.integer),
     Option("--profile", "NAME", typed.names, repeat=True),
+    Option("--lags", "N", typed.integer, topic="fit"),
 )
 
 
@@ -60,7 +61,8 @@ def _fit(run: Run) -> Description:
     with workers(run.options.jobs) as executor, run.progress("progress_fit") as progress:
         findings = run_request(data, request, progress, executor)
     run.estimate = NewEstimate(findings, request.fit)
-    return describe_findings(findings)
+    report = describe_findings(findings)
+    return report if request.lags is None else report.showing("autocorrelations")
 
 
 def fit_arguments(run: Run, data: Series) -> dict[str, Any]:
@@ -121,6 +123,7 @@ def _request(run: Run, arguments: Mapping[str, Any], file_settings: Mapping[str,
         hindcast=options.hindcast,
         projection=projection(options, options.project),
         compare=options.compare,
+        lags=options.lags,
     )
 
 

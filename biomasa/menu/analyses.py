@@ -28,6 +28,7 @@ from biomasa.options.shared import (
 from biomasa.production import Fit, wald_test
 from biomasa.production.analyses.comparison import ComparisonCase
 from biomasa.production.least_squares.hypotheses import format_equation
+from biomasa.production.least_squares.result import with_lags
 from biomasa.production.requests import Findings
 from biomasa.render.description import (
     Chart,
@@ -112,9 +113,16 @@ def _ask_hypothesis(session: Session, names: list[str]) -> str:
 
 
 def diagnose(session: Session, text: str) -> None:
-    no_arguments(text)
-    report = describe_findings(Findings(session.state.current().fit))
-    session.record("diagnose")
+    """A number, alone or as ``lags=``, is the last lag of a fit's autocorrelations."""
+    values = _options_and_count(session, text, None, [Option("--lags", "N", typed.integer)])
+    if values.count is not None and values.lags is not None:
+        raise InputError("given_twice", name="lags")
+    lags = values.count if values.lags is None else values.lags
+    estimate = session.state.current().fit
+    if lags is not None:
+        estimate = with_lags(session.state.current_fit(), lags)
+    report = describe_findings(Findings(estimate))
+    session.record("diagnose" if lags is None else f"diagnose {lags}")
     patterns = [
         warning
         for warning in report.warnings

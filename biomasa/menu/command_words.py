@@ -32,7 +32,7 @@ from biomasa.options.parsing import Option, parse, separate, suggestion
 from biomasa.options.quoting import as_flags, quoted, tokens
 from biomasa.production import Fit
 from biomasa.production.parameters import canonical_name
-from biomasa.render.description import Description, Table, always_shown, raise_if_partial
+from biomasa.render.description import Description, always_shown, raise_if_partial
 from biomasa.render.json_csv import csv_text
 from biomasa.views.production.fit import iterations_table, model_name, model_words
 from biomasa.views.stock_data import data_table
@@ -153,11 +153,7 @@ def show_fit(
         iterations = Description("iterations", table.title or "", blocks=[always_shown(table)])
         session.show(iterations, printer=printer)
         session.out.line()
-    blocks = [
-        always_shown(block) if isinstance(block, Table) and block.name in tables else block
-        for block in report.blocks
-    ]
-    report = replace(report, blocks=blocks)
+    report = report.showing(*tables)
     session.show(report, details=run.options.details, terminal=terminal, printer=printer)
 
 

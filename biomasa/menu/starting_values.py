@@ -14,6 +14,7 @@ from biomasa.menu.session import Session, no_arguments
 from biomasa.menu.typed_data import unmistakable
 from biomasa.messages import EstimationError, InputError
 from biomasa.messages.wording import symbol
+from biomasa.options.parsing import Option, list_notes
 from biomasa.options.quoting import arguments
 from biomasa.options.shared import SEED
 from biomasa.production.least_squares import starting_values
@@ -100,7 +101,7 @@ def approximate(session: Session, text: str = "") -> None:
 
 
 def search(session: Session, text: str) -> None:
-    values = arguments(text, [SEED])
+    values = arguments(text, [SEED, Option("--details")])
     items = values.rest
     ranges = _usual_ranges(session.state.problem())
     points = typed.integer(items.pop(0)) if items and items[0].isdigit() else _POINTS
@@ -117,7 +118,7 @@ def search(session: Session, text: str) -> None:
         n = fixed_shape(session.state.model)
         (low_r, high_r), (low_K, high_K) = ranges.pop("r"), ranges["K"]
         ranges["MSY"] = low_r * in_place_of_r(n, low_K)[1], high_r * in_place_of_r(n, high_K)[1]
-    _search(session, points, ranges, session.seed(values.seed), output=2)
+    _search(session, points, ranges, session.seed(values.seed), output=1 if values.details else 2)
 
 
 def search_dialogue(session: Session) -> None:
@@ -146,7 +147,7 @@ def search_dialogue(session: Session) -> None:
 def _search(
     session: Session, points: int, ranges: Mapping[str, tuple[float, float]], seed: int, output: int
 ) -> None:
-    """`output` is the 1987 answer: show 0 nothing, 1 each improvement, 2 the result."""
+    """`output` is the 1987 answer: show 0 nothing, 1 every point, 2 the result."""
     with session.progress("progress_search") as progress:
         result = starting_values.random_search(
             session.state.problem(), ranges, points, generator(seed), progress
@@ -175,10 +176,20 @@ def _usual_ranges(problem: Problem) -> dict[str, tuple[float, float]]:
 
 
 def scan(session: Session, text: str) -> None:
-    no_arguments(text)
+    """The line may give the values of n, with or without ``n=``."""
     state = session.state
-    starts = starting_values.scan_shapes(state.problem())
+    shapes: list[float] = []
+    line = "scan"
+    if text:
+        values_by_name = typed.assignments(text if "=" in text else f"n={text}")
+        for name, values in values_by_name.items():
+            if canonical_name(name) != "n":
+                raise InputError("scan_only_n", name=name)
+            shapes = session.settled(typed.numbers(values), "scan", "ratio")
+            session.warn(list_notes(values))
+        line += " n=" + ";".join(map(unmistakable, shapes))
+    starts = starting_values.scan_shapes(state.problem(), shapes)
     best = min(starts, key=lambda start: start.objective)
     choices = {**state.choices, "model": "general"}
-    session.change_model_or_data("scan", choices=choices, parameters=best.parameters)
+    session.change_model_or_data(line, choices=choices, parameters=best.parameters)
     session.show(describe_scan(starts, best))

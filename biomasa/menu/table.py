@@ -99,11 +99,11 @@ _LISTED = (
         ("search", "aleatoria", "buscar"),
         starts.search,
         "500 K=100,200 q=0.001,0.1 seed=1",
-        NAMED,
+        [*NAMED, "details"],
         number=4,
         dialogue=starts.search_dialogue,
     ),
-    MenuEntry(("scan", "barrido"), starts.scan),
+    MenuEntry(("scan", "barrido"), starts.scan, "n=0.4,0.6,1.6", ["n="]),
     _on_state(by_eye.EXPLORE, ["explorar"]),
     _on_state(by_eye.VARY, ["variar"], "K=100,200,400"),
     # Estimates
@@ -119,7 +119,7 @@ _LISTED = (
         number=8,
         dialogue=analyses.test_dialogue,
     ),
-    MenuEntry(("diagnose", "diagnostico", "diagnosticar"), analyses.diagnose),
+    MenuEntry(("diagnose", "diagnostico", "diagnosticar"), analyses.diagnose, "20", ["lags="]),
     MenuEntry(("bootstrap", "remuestrear"), analyses.bootstrap, "500 seed=1", ["seed=", "level="]),
     MenuEntry(
         ("profile", "perfil"), analyses.profile, "MSY", [*PARAMETERS, "B0/K", "B/Bmsy", "F/Fmsy"]

@@ -40,6 +40,13 @@ def equilibrium(parameters: Mapping[str, float], largest_f: float) -> Equilibriu
     return Equilibrium(F, biomass, F * biomass, stock_size, production)
 
 
+@numerics()
+def relative_equilibrium_biomass(n: float, F_Fmsy: Array) -> Array:
+    """B/Bmsy at equilibrium under each multiple of Fmsy. It depends on the shape alone."""
+    stock = single_stock({"B0": 1.0, "K": 1.0, "MSY": 1.0, "n": n})
+    return floats(stock.equilibrium(F_Fmsy * stock.Fmsy[0]) / stock.Bmsy[0])
+
+
 def implied_production(catch: Array, index: Index, q: float) -> tuple[Array, Array]:
     """The mean biomass and the production a year between each observation and the next.
 

@@ -12,13 +12,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from biomasa.arguments import Progress, count, generator, no_progress
 from biomasa.arrays import numerics
 from biomasa.messages import BiomasaError, InputError
 from biomasa.production.analyses.many_stocks import Outcome, map_stocks, until_stopped
 from biomasa.production.least_squares.fitting import fit
 from biomasa.production.least_squares.problem import make_problem
-from biomasa.production.least_squares.result import Fit
+from biomasa.production.least_squares.result import Fit, with_lags
 from biomasa.production.least_squares.settings import resolve_fit_settings
 from biomasa.production.parameters import named_values
 from biomasa.series import Series
@@ -78,6 +80,8 @@ class Request:
     scenarios: Sequence[Scenario] = ()
     # Whether to join the base run and its scenarios with equal weights.
     pool: bool = False
+    # The last lag of a fit's autocorrelations, in place of the usual one.
+    lags: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +152,8 @@ def run_request(
 
 def _least_squares_inference(result: Fit, request: Request, progress: Progress) -> Findings:
     """The fit with the analyses that only a fit has: Wald tests, bootstrap and profiles."""
+    if request.lags is not None:
+        result = with_lags(result, request.lags)
     findings = Findings(result)
     if result.status == "not_converged":
         return findings
@@ -240,6 +246,9 @@ def _check_fit(data: Series, request: Request) -> None:
     problem.space.check_start_names(start)
     _check_sizes(request, len(problem.series))
     _check_effort_projections(request, len(problem.space.q_names))
+    if request.lags is not None:
+        longest_series = int(np.bincount(problem.index_position).max())
+        count("lags", request.lags, 1, longest_series - 1)
     for hypothesis in request.tests:
         from biomasa.production.least_squares.hypotheses import check_hypothesis
 

@@ -73,6 +73,7 @@ def case_of(label: Text, estimate: Fit | Assessment) -> ComparisonCase:
         yearly=estimate.yearly_status(),
         doubts=estimate.doubts,
         estimate=estimate,
+        reference_points=estimate.reference_points,
     )
     if isinstance(estimate, Fit):
         return replace(case, aicc=estimate.aicc, likelihood=_likelihood_key(estimate))

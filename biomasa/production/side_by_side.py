@@ -21,7 +21,8 @@ class Comparison(Result):
     Attributes
     ----------
     cases : tuple
-        For each: its label, status, parameters, stock_status, intervals, doubts and estimate.
+        For each: its label, status, parameters, reference_points, stock_status, intervals, doubts
+        and estimate.
     pooled : Pooled or None
         The runs joined with equal weights, if that was asked for. It can be given to `advise`.
     """

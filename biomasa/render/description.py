@@ -247,6 +247,14 @@ class Description:
                     blocks.append(always_shown(block))
         return replace(self, answer=(), warnings=(), blocks=blocks)
 
+    def showing(self, *names: str) -> Description:
+        """The same, with the tables and charts of these names no longer details."""
+        blocks = []
+        for block in self.blocks:
+            is_named = isinstance(block, Table | Chart) and block.name in names
+            blocks.append(always_shown(block) if is_named else block)
+        return replace(self, blocks=blocks)
+
 
 @dataclass(frozen=True, eq=False)
 class PartialDescription(Description):

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from biomasa.arrays import Array
+from biomasa.arrays import Array, floats
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.runs import RunsTest, runs_tests
 
-_MAX_LAG = 10
+_USUAL_LAGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class Diagnostics:
     anderson_darling, anderson_darling_p : float
         Distance from normality, and its approximate p-value.
     autocorrelations : ndarray
-        At lags 1 to 10; beyond ±`autocorrelation_band` they are significant at 5%.
+        From lag 1, usually to 10; beyond ±`autocorrelation_band` they are significant at 5%.
     runs : dict
         The runs test of each fitted series.
     residuals, leverage, cook_distance : ndarray, shape (observations,)
@@ -55,9 +56,6 @@ def diagnose(problem: Problem, residuals: Array, J: Array, normal_inverse: Array
         name: residuals[problem.index_position == position]
         for position, name in enumerate(problem.indices)
     }
-    lagged_products = []
-    for lag in range(1, min(_MAX_LAG, n - 1) + 1):
-        lagged_products.append(sum(_lagged_product(series, lag) for series in by_series.values()))
     squared_differences = sum(np.sum(np.diff(series) ** 2) for series in by_series.values())
 
     leverage = np.einsum("ij,jk,ik->i", J, normal_inverse, J)
@@ -68,13 +66,21 @@ def diagnose(problem: Problem, residuals: Array, J: Array, normal_inverse: Array
         durbin_watson=float(squared_differences / sum_of_squares),
         anderson_darling=anderson_darling,
         anderson_darling_p=_anderson_darling_p(anderson_darling, n),
-        autocorrelations=np.array(lagged_products) / sum_of_squares,
+        autocorrelations=autocorrelations(by_series.values(), min(_USUAL_LAGS, n - 1)),
         autocorrelation_band=1.96 / math.sqrt(n),
         runs=runs_tests(by_series),
         residuals=residuals,
         leverage=leverage,
         cook_distance=residuals**2 * leverage / (n_parameters * variance * (1 - leverage) ** 2),
     )
+
+
+def autocorrelations(residuals_by_series: Collection[Array], lags: int) -> Array:
+    """At lags 1 to `lags`, about zero and pooled over the series."""
+    products = np.zeros(lags + 1)
+    for lag in range(lags + 1):
+        products[lag] = sum(_lagged_product(residuals, lag) for residuals in residuals_by_series)
+    return floats(products[1:] / products[0])
 
 
 def _lagged_product(residuals: Array, lag: int) -> Array:

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biomasa.arrays import Array, Integers
+from biomasa.arguments import count
+from biomasa.arrays import Array, Integers, numerics
 from biomasa.messages import EstimationError, Message
 from biomasa.production.distributions import t_quantile
 from biomasa.production.draws import Continuous, Draws
 from biomasa.production.estimate import Observations, Recipe, YearlyStatus
-from biomasa.production.least_squares.diagnostics import Diagnostics, diagnose
+from biomasa.production.least_squares.diagnostics import Diagnostics, autocorrelations, diagnose
 from biomasa.production.least_squares.gauss_newton import Iteration
 from biomasa.production.least_squares.inference import (
     REFERENCE_POINTS,
@@ -149,6 +150,15 @@ class Fit(Result):
     def refit(self, data: Series) -> Fit:
         """The same model, from the same start if there was one, on other data."""
         return replace(self.recipe, data=data).run()
+
+
+@numerics()
+def with_lags(fit: Fit, lags: int) -> Fit:
+    """The same fit, whose diagnostics have the autocorrelations up to this lag."""
+    residuals = [fit.diagnostics.residuals[rows] for rows in fit.observations.by_series().values()]
+    longest = max(map(len, residuals))
+    by_lag = autocorrelations(residuals, count("lags", lags, 1, longest - 1))
+    return replace(fit, diagnostics=replace(fit.diagnostics, autocorrelations=by_lag))
 
 
 def as_draws(problem: Problem, values: Mapping[str, Array], biomass: Array, level: float) -> Draws:

@@ -5,7 +5,7 @@ They are those of Villa Diharce (1987), and serve the menu. `fit` has the automa
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,13 +17,14 @@ from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.least_squares.catch_constraint import minimise
 from biomasa.production.least_squares.problem import Problem, make_problem
 from biomasa.production.least_squares.search import find_minima
-from biomasa.production.parameters import parameter_value
+from biomasa.production.parameters import model_name, parameter_value
 
 MAX_POINTS = 1_000_000
 # Of the random search, between reports of progress.
 _POINTS_PER_BATCH = 2_000
-# The values of n in a scan: down from Schaefer's, and then up from it.
-_SCAN_BRANCHES = ((2.0, 1.6, 1.2, 0.8, 0.4), (2.4, 2.8, 3.2, 3.6, 4.0))
+# The values of n in a scan, unless the user gives others.
+_USUAL_SHAPES = (0.4, 0.8, 1.2, 1.6, 2.0, 2.4, 2.8, 3.2, 3.6, 4.0)
+_MOST_SHAPES = 100
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class StartingPoint:
 
     parameters: dict[str, float]
     objective: float
+
+
+@dataclass(frozen=True)
+class ScannedShape(StartingPoint):
+    """The fit at one n of a scan."""
+
+    # At this n and the other parameters of the neighbour that it started from. NaN for the first.
+    start_objective: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,23 +163,42 @@ def random_search(
 
 
 @numerics()
-def scan_shapes(
-    problem: Problem, branches: tuple[tuple[float, ...], ...] = _SCAN_BRANCHES
-) -> list[StartingPoint]:
-    """The best fit at each fixed n of the branches, in order of n.
+def scan_shapes(problem: Problem, shapes: Sequence[float] = ()) -> list[ScannedShape]:
+    """The best fit at each fixed n of `shapes`, in order of n (thesis, section 5.2).
 
-    The automatic search fits the very first n. Every branch starts from that answer, and each of
-    its fits from the one before.
+    The automatic search fits the n that is nearest to Schaefer's. From there the scan goes down
+    and then up, and each fit starts from its neighbour's answer. The user's shapes may be too far
+    apart for that, so the search is made at each of them too.
     """
-    first_x = find_minima(_with_fixed_shape(problem, branches[0][0])).x[:1]
-    fits = []
-    for branch in branches:
-        x = first_x
+    searches_each = bool(shapes)
+    shapes = sorted({parameter_value("n", n) for n in shapes or _USUAL_SHAPES})
+    for n in shapes:
+        model_name(n)  # refuses an n that no model can have
+    if len(shapes) > _MOST_SHAPES:
+        raise InputError("scan_too_many", most=_MOST_SHAPES)
+    first_n = min(shapes, key=lambda n: abs(n - 2))
+    at_first_n = _with_fixed_shape(problem, first_n)
+    first_fit = _refitted(at_first_n, find_minima(at_first_n).x[:1], start_objective=np.nan)
+    fits = [first_fit]
+    position = shapes.index(first_n)
+    for branch in (reversed(shapes[:position]), shapes[position + 1 :]):
+        neighbour = first_fit
         for n in branch:
             at_n = _with_fixed_shape(problem, n)
-            x = minimise(at_n, x, at_n.data()).x
-            fits.append(evaluate(at_n, at_n.space.parameters(x)[0]))
-    return sorted(fits, key=lambda start: start.parameters["n"])
+            theta = np.array(list(neighbour.parameters.values()))
+            start_objective = evaluate(at_n, theta).objective
+            neighbour = _refitted(at_n, at_n.space.coordinates(theta[None]), start_objective)
+            if searches_each:
+                searched = _refitted(at_n, find_minima(at_n).x[:1], start_objective)
+                neighbour = min(neighbour, searched, key=lambda fit: fit.objective)
+            fits.append(neighbour)
+    return sorted(fits, key=lambda fit: fit.parameters["n"])
+
+
+def _refitted(problem: Problem, x: Array, start_objective: float) -> ScannedShape:
+    minimum = minimise(problem, x, problem.data())
+    fitted = evaluate(problem, problem.space.parameters(minimum.x)[0])
+    return ScannedShape(fitted.parameters, fitted.objective, start_objective)
 
 
 def _with_fixed_shape(problem: Problem, n: float) -> Problem:

@@ -1,10 +1,10 @@
-"""Estimates side by side: a verdict, one table, their trajectories and a Kobe plot."""
+"""Estimates side by side: a verdict, tables, equilibrium curves, trajectories and a Kobe plot."""
 
 from __future__ import annotations
 
 import math
 import string
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,10 @@ from biomasa.production.analyses.comparison import (
     ComparisonCase,
     comparable_aicc,
     in_other_quadrants,
+    sharing_effort,
+    yearly_effort,
 )
+from biomasa.production.least_squares.result import Fit
 from biomasa.render.description import (
     Block,
     Chart,
@@ -30,6 +33,11 @@ from biomasa.render.description import (
     combined,
     label,
     level_line,
+)
+from biomasa.views.production.equilibrium_curves import (
+    EquilibriumModel,
+    chart_against_mortality,
+    charts_against_effort,
 )
 from biomasa.views.production.stock_charts import kobe_plot
 from biomasa.views.rounding import ratio, rounded
@@ -67,6 +75,8 @@ def describe_comparison(
             blocks.append(Note(Message("case_failed", name=name, reason=case.error)))
     usable = {case_letter: case for case_letter, case in by_letter.items() if case.is_usable}
     if usable:
+        # Beside advice, the screen has no room for these.
+        blocks += [replace(block, detail=catches is not None) for block in _equilibria(usable)]
         blocks.append(_trajectories_chart(usable, "B_Bmsy"))
         blocks.append(_trajectories_chart(usable, "F_Fmsy"))
         blocks.append(_kobe_chart(usable))
@@ -156,7 +166,7 @@ def _range_of_advice(cases: Sequence[ComparisonCase], catches: Sequence[float]) 
     advised = [catch for catch in catches if math.isfinite(catch)]
     if len(advised) < 2:
         return []
-    unit = next((catch_unit(case.estimate.data) for case in cases if case.estimate), None)
+    unit = _catch_unit(cases)
     low = min(advised)
     high = max(advised)
     if three_figures(low) == three_figures(high):
@@ -184,6 +194,71 @@ def _table(
         columns.append(Column("aicc", "AICc", aicc, ".1f"))
     columns.append(column("outcome", [outcome(case) for case in cases]))
     return Table("comparison", Message("title_comparison"), columns, leads=True)
+
+
+def _equilibria(usable: _CasesByLetter) -> list[Block]:
+    """The reference points, and the equilibrium curves that peak at them.
+
+    Effort can be compared only among cases that measure it alike. Any others are compared by F.
+    """
+    cases = [case for case in usable.values() if case.reference_points]
+    if len(cases) < 2:
+        return []
+    with_effort = sharing_effort(cases)
+    letters = {case: case_letter for case_letter, case in usable.items()}
+    blocks: list[Block] = [_reference_points_table(cases, letters, with_effort)]
+    if not with_effort:
+        blocks.append(Note(Message("no_common_effort")))
+    elif len(with_effort) < len(cases):
+        others = [letters[case] for case in cases if case not in with_effort]
+        blocks.append(Note(Message("other_effort", letters=others)))
+    if any(case.estimate is not None and not isinstance(case.estimate, Fit) for case in cases):
+        blocks.append(Note(Message("curves_of_medians")))
+
+    def models(drawn: Sequence[ComparisonCase]) -> list[EquilibriumModel]:
+        return [
+            EquilibriumModel(
+                _case_name(letters[case], case), {**case.parameters, **case.reference_points}
+            )
+            for case in drawn[:_MOST_LINES]
+        ]
+
+    charts = []
+    if with_effort:
+        first = with_effort[0]
+        effort = yearly_effort(first)
+        assert first.estimate is not None and effort is not None
+        data = first.estimate.data
+        # Catch over an index is not in the unit of the data's own effort.
+        is_own_effort = data.effort is not None and np.allclose(effort, data.effort, equal_nan=True)
+        units = data.units if is_own_effort else {"catch": catch_unit(data)}
+        catch_chart, cpue_chart, _ = charts_against_effort(
+            models(with_effort), effort, data.catch, units
+        )
+        charts += [catch_chart, cpue_chart]
+    if len(with_effort) < len(cases):
+        charts.append(chart_against_mortality(models(cases), _catch_unit(cases)))
+    return blocks + [replace(chart, name=f"comparison_{chart.name}") for chart in charts]
+
+
+def _reference_points_table(
+    cases: Sequence[ComparisonCase],
+    letters: Mapping[ComparisonCase, str],
+    with_effort: Sequence[ComparisonCase],
+) -> Table:
+    """Emsy and Umsy are left blank for a case that is not among those `with_effort`."""
+    columns = [Column("letter", "", [letters[case] for case in cases])]
+    for key in ("MSY", "Bmsy", "Fmsy"):
+        columns.append(Column(key, symbol(key), [case.reference_points[key] for case in cases]))
+    if with_effort:
+        for key in ("Emsy", "Umsy"):
+            values = [case.reference_points[key] if case in with_effort else None for case in cases]
+            columns.append(Column(key, symbol(key), values))
+    return Table("comparison_reference_points", Message("title_compared_points"), columns)
+
+
+def _catch_unit(cases: Sequence[ComparisonCase]) -> Text | None:
+    return next((catch_unit(case.estimate.data) for case in cases if case.estimate), None)
 
 
 def _trajectories_chart(by_letter: _CasesByLetter, key: str) -> Chart:
@@ -229,5 +304,5 @@ def _json_entry(case: ComparisonCase, aicc: float) -> dict[str, Any]:
     """The label is in English, whatever the language, so that a program can look for it."""
     if case.error:
         return {"label": str(case.label), "error": case.error}
-    keys = ("status", "parameters", "stock_status", "intervals", "doubts")
+    keys = ("status", "parameters", "reference_points", "stock_status", "intervals", "doubts")
     return {"label": str(case.label), **{key: getattr(case, key) for key in keys}, "aicc": aicc}

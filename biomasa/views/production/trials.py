@@ -14,6 +14,7 @@ from biomasa.production.kobe import quadrant_of
 from biomasa.production.least_squares.problem import Problem
 from biomasa.production.least_squares.trials import Trial
 from biomasa.render.description import Chart, Column, Description, Layer, Table, column, label
+from biomasa.views.production.equilibrium_curves import EquilibriumModel, charts_against_effort
 from biomasa.views.production.fit import parameter_columns
 from biomasa.views.production.stock_charts import history_and_equilibrium
 from biomasa.views.stock_data import data_table, stock_name
@@ -26,15 +27,7 @@ _DOTS = 120
 @numerics()
 def trial_charts(problem: Problem, trial: Trial) -> list[Chart]:
     """The catch or each index, the biomass, and the equilibrium curve. Each has one line."""
-    history = history_and_equilibrium(
-        problem.series,
-        trial.quantities,
-        problem.effort,
-        trial.path.catch[:, 0],
-        trial.path.biomass[1:, 0],
-        problem.indices,
-    )
-    by_name = {chart.name: chart for chart in history}
+    by_name = _history_charts(problem, trial)
     if not problem.is_on_catch:
         return [by_name["catch"], by_name["biomass"], by_name["equilibrium"]]
     charts = []
@@ -48,6 +41,19 @@ def trial_charts(problem: Problem, trial: Trial) -> list[Chart]:
         title = Message("chart_index", name=name)
         charts.append(Chart(f"index_{name}", title, label("year"), name, layers, detail=True))
     return [*charts, by_name["biomass"], by_name["production"]]
+
+
+@numerics()
+def _history_charts(problem: Problem, trial: Trial) -> dict[str, Chart]:
+    history = history_and_equilibrium(
+        problem.series,
+        trial.quantities,
+        problem.effort,
+        trial.path.catch[:, 0],
+        trial.path.biomass[1:, 0],
+        problem.indices,
+    )
+    return {chart.name: chart for chart in history}
 
 
 def curve_of(chart: Chart, name: Text) -> Layer:
@@ -137,11 +143,25 @@ def _overlaid_charts(
     problem: Problem, trials: Sequence[Trial], legends: Sequence[Text]
 ) -> list[Chart]:
     """Each chart with every trial's curve. All but the first are details."""
+    charts_by_trial = []
+    for trial in trials:
+        if problem.effort is None:
+            charts_by_trial.append(trial_charts(problem, trial))
+        else:
+            by_name = _history_charts(problem, trial)
+            charts_by_trial.append([by_name[name] for name in ("catch", "biomass", "production")])
     overlaid: list[Chart] = []
-    for charts in zip(*(trial_charts(problem, trial) for trial in trials), strict=True):
+    for charts in zip(*charts_by_trial, strict=True):
         layers = [curve_of(chart, legend) for chart, legend in zip(charts, legends, strict=True)]
         # The yearly production is inferred through q, so it is no datum that all trials share.
         if charts[0].name != "production":
             layers += [layer for layer in charts[0].layers if layer.kind == "points"]
         overlaid.append(replace(charts[0], layers=layers, detail=bool(overlaid)))
+    if problem.effort is not None:
+        data = problem.series
+        models = [
+            EquilibriumModel(legend, trial.quantities)
+            for legend, trial in zip(legends, trials, strict=True)
+        ]
+        overlaid += charts_against_effort(models, problem.effort, data.catch, data.units)
     return overlaid
