@@ -99,8 +99,8 @@ def _vary(run: Run) -> Description:
             held.append(other)
     report = describe_variation(problem, name, tried, held)
     if name == "n":
-        # It is the shape of this curve.
-        report = report.showing("production")
+        # It is the shape of these curves.
+        report = report.showing("production", "equilibrium")
     return replace(report, settings={**chosen(options, LEAST_SQUARES), "values": options.values})
 
 

@@ -120,7 +120,9 @@ def diagnose(session: Session, text: str) -> None:
     lags = values.count if values.lags is None else values.lags
     estimate = session.state.current().fit
     if lags is not None:
-        estimate = with_lags(session.state.current_fit(), lags)
+        if not isinstance(estimate, Fit):
+            raise InputError("lags_need_fit")
+        estimate = with_lags(estimate, lags)
     report = describe_findings(Findings(estimate))
     session.record("diagnose" if lags is None else f"diagnose {lags}")
     patterns = [

@@ -7,7 +7,7 @@ from biomasa.files import examples
 from biomasa.keywords import english_keyword, localised_keyword
 from biomasa.menu.completion import completions, in_language
 from biomasa.menu.table import ENTRIES
-from tests.support import ROOT, process, published
+from tests.support import ROOT, printed, process
 
 ORIGINAL = (
     "34|4|FILE|1|6|0|2|4|1|100|100,200|100,200|50,150|0.001,0.1|0|5|1|1|0|5|1|1|1|"
@@ -38,8 +38,8 @@ def test_the_1987_answers_play_from_standard_input():
 def test_the_1987_answers_reach_the_thesis_from_any_random_start(cli, seed):
     result = cli("run", "original", "--seed", seed, "--json").json
     assert result["parameters"]["MSY"] == approx(184.280, rel=1e-5)
-    printed = [row["F"] for row in published("production")["tuna"]["5.1.5"]]
-    assert [test["F"] for test in result["tests"]] == approx(printed, rel=1e-3)
+    F = [printed("thesis", "5.1.5")[f"F, {hypothesis}"] for hypothesis in ("B0=K", "n=1", "n=2")]
+    assert [test["F"] for test in result["tests"]] == approx(F, rel=1e-3)
 
 
 @pytest.mark.parametrize(

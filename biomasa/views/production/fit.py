@@ -61,6 +61,7 @@ def describe_fit(fit: Fit, checks: Mapping[str, bool | None] | None = None) -> D
     ]
     payload = {
         **fit_summary(fit),
+        "t_values": _t_values(fit),
         "covariance": fit.covariance,
         "correlation": _correlation(fit),
         "intervals": fit.intervals,
@@ -268,8 +269,8 @@ def _estimates_table(fit: Fit) -> Table:
     names = [name for name in all_names if not math.isnan(fit.quantities[name])]
     values = np.array([fit.quantities[name] for name in names])
     std_errors = np.array([fit.quantity_errors[name] for name in names])
-    with np.errstate(all="ignore"):
-        t = np.where([name in fit.parameters for name in names], values / std_errors, np.nan)
+    t_values = _t_values(fit)
+    t = np.array([t_values.get(name, np.nan) for name in names])
     remark_words = {name: Message(f"remark_{kind}") for name, kind in remarks(fit).items()}
     columns = [
         column("quantity", [symbol(name) for name in names]),
@@ -280,6 +281,15 @@ def _estimates_table(fit: Fit) -> Table:
         Column("remark", "", [remark_words.get(name, "") for name in names]),
     ]
     return Table("estimates", None, columns)
+
+
+def _t_values(fit: Fit) -> dict[str, float]:
+    """Each parameter over its standard error."""
+    with np.errstate(all="ignore"):
+        return {
+            name: float(np.divide(estimate, fit.std_errors[name]))
+            for name, estimate in fit.parameters.items()
+        }
 
 
 def _correlation(fit: Fit) -> list[list[float]]:
