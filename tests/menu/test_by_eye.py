@@ -52,7 +52,7 @@ def test_a_collapse_is_named(cli, data):
         ([], "Give a parameter"),
         (["K=100,200", "q=0.1,0.2"], "Only one parameter"),
         (["K=1,2,3,4,5,6,7,8,9"], "at most 8"),
-        (["n=1,2"], "n cannot move"),
+        (["n=1,2", "--model", "fox"], "n cannot move"),
         (["Z=1,2"], "no parameter 'Z'"),
         (["MSY=100,200", "r=1"], "not both"),
         (["K=-5,100"], "K"),

@@ -64,7 +64,7 @@ def test_a_scan_fits_the_shapes_that_it_is_given(cli, script, halibut, line, sha
 
 @pytest.mark.parametrize(
     "text, cause",
-    [("K=1,2", "values of n"), ("n=0,1", "positive"), ("n=1,500", "500"), ("n=x", "x")],
+    [("K=1,2", "values of n"), ("n=0,1", "not 0"), ("n=1,500", "500"), ("n=x", "x")],
 )
 def test_a_bad_scan_is_refused(script, text, cause):
     done = script("load halibut", f"scan {text}")
