@@ -96,6 +96,7 @@ _ENGLISH_BY_SPANISH = {
     "reparto": "allocation",
     "reclutamiento": "recruitment",
     "tabla": "table",
+    "misma-unidad": "same-unit",
     "exacto": "exact",
     "voraz": "greedy",
     "gravedad": "gravity",

@@ -134,6 +134,7 @@ def _sampling(run: Run, job: SamplingJob) -> Iterator[dict[str, Any]]:
 def _from_catches(run: Run, jobs: dict[str, SamplingJob]) -> Description:
     if len(run.options.recruitment or []) > 1:
         raise InputError("ranking_needs_pairs")
+    run.without_effect(["--same-unit"], "not_pairs")
     results: dict[str, tuple[Posterior, Series]] = {}
     for name, job in jobs.items():
         data = job.data
@@ -164,13 +165,19 @@ def _from_pairs(run: Run, jobs: dict[str, SamplingJob], data: SpawnerRecruitTabl
         raise InputError("pairs_have_no_q", flag="--compare" if run.options.compare else "--scheme")
     results = {}
     age = run.options.recruit_age or 0
+    same_unit = None
+    if run.options.same_unit:
+        same_unit = True
+        data = _in_one_unit(run, data)
+    elif data.units_differ:
+        same_unit = False
     for name, job in jobs.items():
         pairs = job.data
         if not isinstance(pairs, SpawnerRecruitTable):
             raise InputError("ranking_needs_same_pairs")
         with _sampling(run, job) as arguments:
             results[name] = sample_curve(
-                pairs.spawners, pairs.recruits, recruit_age=age, **arguments
+                pairs.spawners, pairs.recruits, recruit_age=age, same_unit=same_unit, **arguments
             )
     if len({tuple(result.curve.year_recruits) for result in results.values()}) > 1:
         raise InputError("ranking_needs_same_pairs")
@@ -179,6 +186,20 @@ def _from_pairs(run: Run, jobs: dict[str, SamplingJob], data: SpawnerRecruitTabl
     if len(results) > 1:
         return describe_ranking(results, data, jobs[best].covariates)
     return describe_curve(results[best], data, jobs[best].covariates)
+
+
+def _in_one_unit(run: Run, data: SpawnerRecruitTable) -> SpawnerRecruitTable:
+    """With --unit if the headings give none, or a warning if they contradict --same-unit."""
+    run.naming_used.add("unit")
+    warnings = list(data.warnings)
+    if data.units_differ:
+        warnings.append(Message("pair_units_differ", **data.units))
+    stated = data.units["spawners"] or data.units["recruits"]
+    typed_unit = run.options.unit or ""
+    if stated and typed_unit and typed_unit != stated:
+        warnings.append(Message("unit_is_stated", stated=stated, unit=typed_unit))
+    units = {role: unit or stated or typed_unit for role, unit in data.units.items()}
+    return replace(data, units=units, warnings=tuple(warnings))
 
 
 def _save_draws(run: Run, result: Posterior | CurvePosterior) -> None:
@@ -301,6 +322,7 @@ CUSHING = Command(
         Option("--compare", topic="cushing"),
         Option("--recruitment", "NAME,...", _parse_curves),
         Option("--recruit-age", "YEARS", typed.integer),
+        Option("--same-unit"),
         Option("--alpha-covariates", "A,B", typed.names),
         Option("--beta-covariates", "A,B", typed.names),
         Option("--lag", "YEARS", typed.integer),

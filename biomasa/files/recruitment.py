@@ -29,6 +29,8 @@ from biomasa.reading.vocabulary import (
     YEARLY,
     TableKind,
     code_of,
+    known_unit,
+    plain,
     unit_of,
     without_unit,
     words_of,
@@ -73,6 +75,12 @@ class SpawnerRecruitTable:
     units: Mapping[str, str]
     warnings: tuple[Message, ...]
     origin: Origin
+
+    @property
+    def units_differ(self) -> bool:
+        """Whether both headings give a unit, and not the same one."""
+        stated = {known_unit("", unit) or plain(unit) for unit in self.units.values() if unit}
+        return len(stated) > 1
 
     def located(self, error: BiomasaError) -> BiomasaError:
         """The error, pointing into the file."""

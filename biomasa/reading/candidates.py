@@ -221,6 +221,17 @@ def could_be_index(column: DataColumn) -> bool:
     return not repeats_years
 
 
+def could_be_covariate(column: DataColumn) -> bool:
+    """A measurement of the surroundings, or one whose heading says nothing of the fishery."""
+    if not column.has_numbers or is_label(column) or is_about_neighbour(column):
+        return False
+    if is_quota_or_money(column) or _is_row_number(column):
+        return False
+    if vocabulary.SURROUNDINGS.search(words_of(column.name)):
+        return True
+    return has_no_known_meaning(column) and not is_in_units_of_effort(column)
+
+
 def sum_of_the_others(columns: Sequence[DataColumn]) -> DataColumn | None:
     if len(columns) < 2 or len({len(column.times) for column in columns}) != 1:
         return None

@@ -19,6 +19,7 @@ from biomasa.messages.wording import example_title
 from biomasa.reading.candidates import all_columns
 from biomasa.reading.cells import is_numeric
 from biomasa.reading.columns import DataColumn, split_into_columns
+from biomasa.reading.covariates import possible_covariates
 from biomasa.reading.joining import JoinedSeries
 from biomasa.reading.table import HeadedTable
 from biomasa.render.description import (
@@ -27,6 +28,7 @@ from biomasa.render.description import (
     Column,
     Description,
     Layer,
+    Note,
     Table,
     column,
     first_and_last_rows,
@@ -54,6 +56,8 @@ _COMMANDS_BY_KIND = {
 # More areas or stocks than these would crowd a chart.
 _MAX_BARS = 20
 _MAX_LINES = 6
+# Each covariate has a chart of its own.
+_MAX_COVARIATES = 8
 
 
 def describe_reading(joined: JoinedSeries) -> Description:
@@ -65,16 +69,18 @@ def describe_reading(joined: JoinedSeries) -> Description:
         columns = all_columns([*joined.roles.tables, *joined.roles.error_tables])
         records = _records_of_columns(columns, joined.roles.role_by_column())
     kind = _kind_of(series)
-    return _description(
+    covariates = dict(possible_covariates(joined))
+    description = _description(
         kind,
         series.name,
         Message(f"answer_inspect_{kind}", years=len(series), names=list(series.indices)),
         series.warnings,
         records,
-        _charts(series),
+        [*_charts(series), *_covariate_blocks(series, covariates)],
         data_table(series),
         title=stock_name(series),
     )
+    return replace(description, payload={**description.payload, "covariates": covariates})
 
 
 def describe_pairs(
@@ -286,6 +292,37 @@ def _chart_of_indices(series: Series) -> Chart:
     if len(panels) == 1:
         panels = []
     return Chart("indices", Message("title_indices"), *axes, layers, panels=panels)
+
+
+def _covariate_blocks(series: Series, covariates: Mapping[str, Array]) -> list[Block]:
+    """Each covariate beside the catch, both standardised so that they share an axis."""
+    if not covariates:
+        return []
+    names = list(covariates)
+    catch = _standardised_line(in_catch_units("catch", series), series, series.catch)
+    axes = (label("year"), label("standardised"))
+    blocks: list[Block] = []
+    for name in names[:_MAX_COVARIATES]:
+        layers = [catch, _standardised_line(name, series, covariates[name])]
+        title = Message("chart_covariate", name=name)
+        blocks.append(Chart(f"covariate_{name}", title, *axes, layers, from_zero=False))
+    blocks.append(Note(Message("covariates_drawn")))
+    if len(names) > _MAX_COVARIATES:
+        blocks.append(Note(Message("covariates_not_drawn", count=len(names) - _MAX_COVARIATES)))
+    columns = [column("year", series.year)]
+    columns += [Column(name, name, values) for name, values in covariates.items()]
+    return [*blocks, Table("covariates", Message("title_covariates"), columns, detail=True)]
+
+
+def _standardised_line(name: Text, series: Series, values: Array) -> Layer:
+    """The legend has the mean and the sd, which lead back to the values."""
+    known = values[~np.isnan(values)]
+    # Scaled first, since the squares of extreme values overflow.
+    size = float(np.abs(known).max()) or 1.0
+    mean = float(np.mean(known / size))
+    sd = float(np.std(known / size, ddof=1))
+    legend = Message("with_mean_and_sd", name=name, mean=mean * size, sd=sd * size)
+    return Layer("line", legend, series.year, (values / size - mean) / (sd or 1.0))
 
 
 def _over_mean(values: Array) -> Array:

@@ -157,7 +157,7 @@ def test_curves_are_ranked_on_spawners_and_recruits(cli):
     slope, intercept = np.polyfit(S, np.log(R / S), 1)
     medians = {name: summary["median"] for name, summary in result["own_units"].items()}
     assert medians == approx({"alpha": np.exp(intercept), "beta": -slope}, rel=0.03)
-    assert "reference_points" not in result
+    assert "reference_points" not in result  # tonnes against thousands
 
 
 def test_pairs_need_no_years_and_a_bad_one_is_located(cli):

@@ -20,6 +20,7 @@ from biomasa.recruitment.spawner_recruit.model import (
     SpawnerRecruitModel,
     build_spawner_recruit_model,
 )
+from biomasa.recruitment.spawner_recruit.reference_points import summarise_pair_yields
 from biomasa.recruitment.spawner_recruit.sampler import leave_one_out_scores, spawner_recruit_sweeps
 from biomasa.recruitment.summaries import FittedCurve
 from biomasa.results import Result, keeps_inputs
@@ -37,6 +38,11 @@ class CurvePosterior(Result):
     year : ndarray, shape (pairs,)
         Of each pair's recruits.
     curve : FittedCurve
+    reference_points : dict
+        q05, median and q95 of Smsy (also as escapement), over the draws that have one; with
+        `same_unit`, of MSY and harvest_rate too. All need recruits and spawners in one unit.
+    share_without_maximum : float
+        Of all the draws: those whose curve has no largest sustainable catch above zero.
     scores : ndarray, shape (pairs,)
         The log predictive density of each ln R given the other pairs. Of two curves fitted to
         the same pairs, the one with the larger sum predicts better.
@@ -50,6 +56,8 @@ class CurvePosterior(Result):
     draws: dict[str, Array] = field(repr=False)
     year: Integers = field(repr=False)
     curve: FittedCurve = field(repr=False)
+    reference_points: dict[str, dict[str, float]] = field(repr=False, kw_only=True)
+    share_without_maximum: float = field(repr=False, kw_only=True)
     scores: Array = field(repr=False)
     mixed: bool
     settings: dict[str, Any] = field(repr=False)
@@ -87,6 +95,7 @@ def sample_curve(
     covariates: Mapping[str, ArrayLike] | None = None,
     config: Mapping[str, Any] | None = None,
     recruit_age: int = 0,
+    same_unit: bool | None = None,
     next_year: Mapping[str, float] | None = None,
     chains: int = mcmc.DEFAULT_CHAINS,
     warmup: int = mcmc.DEFAULT_WARMUP,
@@ -107,8 +116,11 @@ def sample_curve(
         As for `sample_posterior`.
     recruit_age : int
         Recruits are paired with the spawners of so many years before.
+    same_unit : bool, optional
+        Whether recruits and spawners are in one unit. True gives Smsy and MSY, and False neither.
+        By default Smsy alone is given, and holds only if they are.
     next_year : mapping, optional
-        Covariates for the curve, alpha and beta; by default their means.
+        Covariates for the curve and its reference points; by default their means.
     chains, warmup, draws : int, optional
         By default as many draws as give 1,000 effective ones.
     seed : int or numpy.random.Generator, optional
@@ -141,6 +153,8 @@ def sample_curve(
     sample = mcmc.thinned(positions)
     user_covariates = {name: next_covariates[name] for name in next_year or {}}
     curve = summaries.fitted_curve(model, sample, user_covariates, model.spawners, model.recruits)
+    yields = summarise_pair_yields(model, sample, curve.at, same_unit)
+    warnings += yields.warnings
 
     parameter_draws = {}
     diagnostics = {}
@@ -164,6 +178,8 @@ def sample_curve(
         draws=parameter_draws,
         year=model.year,
         curve=curve,
+        reference_points=yields.reference_points,
+        share_without_maximum=yields.share_without_maximum,
         scores=leave_one_out_scores(model, sample, rng),
         mixed=not mcmc.unmixed_rows(run, length),
         settings={
@@ -172,6 +188,7 @@ def sample_curve(
             "warmup": length.warmup,
             "draws": positions.shape[-1],
             "recruit_age": recruit_age,
+            "same_unit": same_unit,
         },
         warnings=tuple(warnings),
         _model=model,

@@ -16,6 +16,7 @@ from biomasa.bayes.driver import Diagnostics, count_superchains
 from biomasa.bayes.summaries import summary_statistics
 from biomasa.messages import InputError, Message
 from biomasa.recruitment import mcmc, summaries
+from biomasa.recruitment.msy import msy_warnings
 from biomasa.recruitment.state_space.model import (
     StateSpaceRecruitmentModel,
     build_state_space_model,
@@ -30,8 +31,6 @@ SCHEMES = {
     "hamiltonian": (mcmc.DEFAULT_CHAINS, mcmc.DEFAULT_WARMUP, None),
     "thesis": (200, 15, 15),
 }
-# Above this share of draws without a largest sustainable catch, the user is told.
-_NOTABLE_SHARE_WITHOUT_MSY = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -232,7 +231,8 @@ def sample_posterior(
         model, sample, user_covariates, escapements, biomass["median"][1:]
     )
     yields = summarise_yields(model, sample, curve.at, next_biomass)
-    warnings += _yield_warnings(yields, escapements)
+    at_msy = yields.reference_points["escapement"]["median"]
+    warnings += msy_warnings(yields.share_without_maximum, at_msy, escapements)
 
     return Posterior(
         summary=summary,
@@ -311,16 +311,3 @@ def _predict_catch(
     log_expected_over_observed = sample[model.latent_rows] - expected_log_ratio
     sigma_v = np.exp(sample[model.h_v_row] / -2)
     return floats(model.catch[:, None] * np.exp(rng.normal(log_expected_over_observed, sigma_v)))
-
-
-def _yield_warnings(yields: Yields, escapements: Array) -> list[Message]:
-    """Warn if many draws have no MSY, or if its escapement lies beyond those of the record."""
-    warnings = []
-    if yields.share_without_maximum > _NOTABLE_SHARE_WITHOUT_MSY:
-        warnings.append(Message("no_maximum", share=yields.share_without_maximum))
-    at_msy = yields.reference_points["escapement"]["median"]
-    low = escapements.min()
-    high = escapements.max()
-    if at_msy < low or at_msy > high:
-        warnings.append(Message("escapement_unseen", best=at_msy, low=low, high=high))
-    return warnings

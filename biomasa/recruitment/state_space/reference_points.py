@@ -1,8 +1,4 @@
-"""MSY reference points of a stock that is fished after it recruits, and next year's catch.
-
-At a constant escapement S the sustainable catch is F(S) - S. It is largest where F'(S) falls
-through 1. One search serves every curve, so a new curve needs nothing here.
-"""
+"""The state-space model's MSY reference points, its last year against them, and the next catch."""
 
 from __future__ import annotations
 
@@ -12,12 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, Mask
+from biomasa.recruitment.msy import escapement_at_msy, sustained_catch
 from biomasa.recruitment.state_space.model import StateSpaceRecruitmentModel
 from biomasa.recruitment.summaries import median_and_interval
-
-# ln(S / typical catch): close together where the data are, and out to what a float can hold.
-_SEARCH_GRID = np.sinh(np.linspace(-6.3, 6.3, 121))
-_BISECTIONS = 45
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,38 +48,11 @@ def msy_reference_points(
     """MSY, and the escapement, harvest_rate and effort that give it, in the data's units.
 
     Each has shape (draws,) for a `sample` (coordinates, draws), and is NaN for a draw that has no
-    maximum. A grid brackets the first point where F'(S) falls through 1, and bisection finds it.
+    maximum.
     """
-
-    def yield_is_rising(log_escapement: Array) -> Mask:
-        """Whether F'(S) > 1. F' is F/S times the derivative of ln F by ln S."""
-        log_recruits, elasticity = model.curve_at(sample, log_escapement, covariates)
-        return log_recruits - log_escapement + np.log(elasticity) > 0
-
-    grid = np.log(model.catch).mean() + _SEARCH_GRID
-    rising = yield_is_rising(grid[:, None])
-    brackets_maximum = rising[:-1] & ~rising[1:]
-    first_bracket = brackets_maximum.argmax(axis=0)
-    low = grid[first_bracket]
-    high = grid[first_bracket + 1]
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        is_below_maximum = yield_is_rising(middle[None])[0]
-        low = np.where(is_below_maximum, middle, low)
-        high = np.where(is_below_maximum, high, middle)
-
-    # ln(F/S) is the fishing mortality that takes the surplus.
-    log_recruits, _ = model.curve_at(sample, low[None], covariates)
-    fishing_mortality = log_recruits[0] - low
-    has_maximum = brackets_maximum.any(axis=0) & (fishing_mortality > 0)
-    escapement = np.where(has_maximum, np.exp(low), np.nan)
-    fishing_mortality[~has_maximum] = np.nan
-    return {
-        "MSY": escapement * np.expm1(fishing_mortality),
-        "escapement": escapement,
-        "harvest_rate": -np.expm1(-fishing_mortality),
-        "effort": fishing_mortality / np.exp(sample[model.q_row]),
-    }
+    escapement, fishing_mortality = escapement_at_msy(model, sample, covariates, model.catch)
+    effort = fishing_mortality / np.exp(sample[model.q_row])
+    return {**sustained_catch(escapement, fishing_mortality), "effort": effort}
 
 
 def summarise_yields(

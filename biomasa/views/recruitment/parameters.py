@@ -188,8 +188,8 @@ def curve_blocks(result: RecruitmentResult, axes: tuple[Text, Text]) -> list[Blo
         Layer("line", Message("statistic_median"), curve.spawners, band["median"]),
         yearly_points(curve),
     ]
-    # Observed spawners and recruits seldom share a unit, so that R = S would mean nothing.
-    if isinstance(result, Posterior):
+    # R = S means nothing unless spawners and recruits share a unit.
+    if isinstance(result, Posterior) or result.settings["same_unit"]:
         line_end = min(curve.spawners[-1], max(band["q95"].max(), curve.year_recruits.max()))
         layers.append(Layer("guide", label("replacement"), [0, line_end], [0, line_end]))
 

@@ -12,11 +12,14 @@ from biomasa.arrays import Array
 from biomasa.files.recruitment import SpawnerRecruitTable
 from biomasa.messages import Message, Text
 from biomasa.recruitment import CurvePosterior
+from biomasa.recruitment.msy import MAX_SHARE_WITHOUT_MSY
 from biomasa.render.description import (
+    Block,
     Chart,
     Column,
     Description,
     Layer,
+    Note,
     Table,
     column,
     label,
@@ -24,6 +27,7 @@ from biomasa.render.description import (
 )
 from biomasa.views.recruitment.parameters import (
     MAX_EXPORTED_DRAWS,
+    assignments,
     covariates_held_at,
     curve_blocks,
     curve_formula,
@@ -32,6 +36,7 @@ from biomasa.views.recruitment.parameters import (
     density_chart,
     draws_table,
     effect_sentences,
+    interval_columns,
     mixing_caveats,
     parameter_blocks,
     posterior_payload,
@@ -59,11 +64,15 @@ def describe_curve(
     answer = [
         *mixing_caveats(result),
         Message("answer_curve", formula=curve_formula(result), at=held_at, **intervals),
+        *_msy_sentences(result, data),
         *effect_sentences(curve),
-        Message("answer_no_common_unit"),
     ]
 
-    blocks = [*curve_blocks(result, _axes(data)), *parameter_blocks(result)]
+    blocks = [
+        *_reference_point_blocks(result, data),
+        *curve_blocks(result, _axes(data)),
+        *parameter_blocks(result),
+    ]
     for name in result.summary:
         if name not in curve.parameters:
             blocks.append(density_chart(name, result, name))
@@ -86,6 +95,57 @@ def describe_curve(
         {"data": data.name, **result.settings},
         Table("data", Message("title_data"), data_columns),
     )
+
+
+def _has_smsy(result: CurvePosterior) -> bool:
+    """Whether the units allow one, and enough of the draws have one to speak for the posterior."""
+    return bool(result.reference_points) and result.share_without_maximum <= MAX_SHARE_WITHOUT_MSY
+
+
+def _msy_sentences(result: CurvePosterior, data: SpawnerRecruitTable) -> list[Text]:
+    """Smsy and MSY, each with what it rests on; or why there is none."""
+    points = result.reference_points
+    is_one_unit = result.settings["same_unit"]
+    if not points:
+        return [Message("answer_no_common_unit")]
+    if not _has_smsy(result):
+        code = "answer_no_yield" if is_one_unit else "answer_no_smsy"
+        return [Message(code, share=result.share_without_maximum)]
+
+    unit = _common_unit(data)
+    held_at = covariates_held_at(result.curve)
+    smsy = quantiles(points["Smsy"])
+    if not is_one_unit:
+        return [Message("answer_smsy_if_one_unit", **smsy, unit=unit, at=held_at)]
+    harvest_rate = points["harvest_rate"]["median"]
+    return [
+        Message("answer_smsy", **smsy, unit=unit, at=held_at),
+        Message("answer_pair_msy", **quantiles(points["MSY"]), unit=unit, rate=harvest_rate),
+    ]
+
+
+def _reference_point_blocks(result: CurvePosterior, data: SpawnerRecruitTable) -> list[Block]:
+    if not _has_smsy(result):
+        return []
+    labels = {"Smsy": with_unit(label("Smsy"), _common_unit(data))}
+    title = Message("title_at_msy_if_one_unit")
+    if result.settings["same_unit"]:
+        labels["MSY"] = with_unit(Message("name_MSY"), _common_unit(data))
+        labels["harvest_rate"] = label("harvest_rate")
+        title = Message("title_at_msy")
+    columns = [column("quantity", list(labels.values()))]
+    columns += interval_columns([result.reference_points[name] for name in labels])
+    blocks: list[Block] = [
+        Table("reference_points", title, columns),
+        Note(Message("smsy_spawn_once")),
+    ]
+    if result.curve.at:
+        blocks.append(Note(Message("smsy_covariates", values=assignments(result.curve.at))))
+    return blocks
+
+
+def _common_unit(data: SpawnerRecruitTable) -> str:
+    return data.units["spawners"] or data.units["recruits"]
 
 
 def describe_ranking(
@@ -124,15 +184,14 @@ def describe_ranking(
         verdict = Message("answer_ranking_close", best=best_name, names=close_names)
     else:
         verdict = Message("answer_ranking_clear", best=best_name)
+    blocks: list[Block] = [_ranking_table(ranked, differences, standard_errors)]
+    if not best.settings["same_unit"] and any(map(_has_smsy, ranked.values())):
+        blocks.append(Note(Message("smsy_needs_one_unit")))
     return replace(
         description,
         answer=[verdict, *description.answer],
         warnings=warnings,
-        blocks=[
-            _ranking_table(ranked, differences, standard_errors),
-            _curves_chart(ranked, data),
-            *description.blocks,
-        ],
+        blocks=[*blocks, _curves_chart(ranked, data), *description.blocks],
         payload={**description.payload, "comparison": comparison},
     )
 
@@ -149,6 +208,12 @@ def _ranking_table(
     for parameter in ("alpha", "beta"):
         medians = [result.curve.parameters[parameter]["median"] for result in ranked.values()]
         columns.append(Column(parameter, parameter, medians, ".4g"))
+    if any(map(_has_smsy, ranked.values())):
+        smsy = [
+            result.reference_points["Smsy"]["median"] if _has_smsy(result) else None
+            for result in ranked.values()
+        ]
+        columns.append(column("Smsy", smsy, ".4g"))
     return Table("ranking", Message("title_ranking"), columns)
 
 
@@ -168,5 +233,12 @@ def _axes(data: SpawnerRecruitTable) -> tuple[Text, Text]:
 
 
 def _payload(result: CurvePosterior) -> dict[str, Any]:
-    score = result.scores.sum()
-    return {**posterior_payload(result), "score": score, **curve_payload(result.curve)}
+    payload = {
+        **posterior_payload(result),
+        "score": result.scores.sum(),
+        **curve_payload(result.curve),
+    }
+    if result.reference_points:
+        payload["reference_points"] = result.reference_points
+        payload["share_without_maximum"] = result.share_without_maximum
+    return payload

@@ -9,6 +9,7 @@ from typing import Any
 from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.recruitment import Posterior
+from biomasa.recruitment.msy import MAX_SHARE_WITHOUT_MSY
 from biomasa.render.description import (
     Block,
     Chart,
@@ -43,9 +44,6 @@ from biomasa.views.stock_data import (
     in_catch_units,
     stock_name,
 )
-
-# With a larger share of draws that have no MSY, the rest do not speak for the posterior.
-_MAX_SHARE_WITHOUT_MSY = 0.5
 
 
 def describe_posterior(
@@ -121,7 +119,7 @@ def _answer(result: Posterior, data: Series) -> list[Text]:
 def _msy_sentences(result: Posterior, data: Series) -> list[Text]:
     """MSY, the last year's status against it, and next year's catch."""
     yields = result.yields
-    if yields.share_without_maximum > _MAX_SHARE_WITHOUT_MSY:
+    if yields.share_without_maximum > MAX_SHARE_WITHOUT_MSY:
         return [Message("answer_no_yield", share=yields.share_without_maximum)]
     at_msy = yields.reference_points
     last_year = result.year[-1]
@@ -152,7 +150,7 @@ def _msy_sentences(result: Posterior, data: Series) -> list[Text]:
 
 def _reference_point_tables(result: Posterior, data: Series) -> list[Block]:
     yields = result.yields
-    if yields.share_without_maximum > _MAX_SHARE_WITHOUT_MSY:
+    if yields.share_without_maximum > MAX_SHARE_WITHOUT_MSY:
         return []
     labels: dict[str, Text] = {
         "MSY": with_unit(Message("name_MSY"), catch_unit(data)),
