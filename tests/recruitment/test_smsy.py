@@ -112,6 +112,8 @@ def test_smsy_beyond_the_data_is_warned_of(cli):
     result = run(cli, table(recruits=R * 100), "--json", curve="cushing").json
     assert result["reference_points"]["Smsy"]["median"] > S.max()
     assert "escapement_unseen" in codes(result)
+    assert "do not pin Smsy down" in run(cli, table(recruits=R * 100), curve="cushing").out
+    assert "do not pin Smsy down" not in run(cli, table()).out
 
 
 def test_the_menu_takes_the_spanish_keyword(script):

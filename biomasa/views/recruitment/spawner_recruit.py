@@ -115,13 +115,17 @@ def _msy_sentences(result: CurvePosterior, data: SpawnerRecruitTable) -> list[Te
     unit = _common_unit(data)
     held_at = covariates_held_at(result.curve)
     smsy = quantiles(points["Smsy"])
-    if not is_one_unit:
-        return [Message("answer_smsy_if_one_unit", **smsy, unit=unit, at=held_at)]
-    harvest_rate = points["harvest_rate"]["median"]
-    return [
-        Message("answer_smsy", **smsy, unit=unit, at=held_at),
-        Message("answer_pair_msy", **quantiles(points["MSY"]), unit=unit, rate=harvest_rate),
-    ]
+    code = "answer_smsy" if is_one_unit else "answer_smsy_if_one_unit"
+    sentences: list[Text] = [Message(code, **smsy, unit=unit, at=held_at)]
+    if is_one_unit:
+        msy = quantiles(points["MSY"])
+        harvest_rate = points["harvest_rate"]["median"]
+        sentences.append(Message("answer_pair_msy", **msy, unit=unit, rate=harvest_rate))
+    low = result.curve.year_spawners.min()
+    high = result.curve.year_spawners.max()
+    if points["Smsy"]["q05"] < low or points["Smsy"]["q95"] > high:
+        sentences.append(Message("answer_smsy_unseen", low=low, high=high))
+    return sentences
 
 
 def _reference_point_blocks(result: CurvePosterior, data: SpawnerRecruitTable) -> list[Block]:
