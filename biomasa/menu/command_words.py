@@ -389,8 +389,8 @@ def _step(word: CommandWord, line: list[str], run: Run) -> Step:
     if run.seed_used is not None:
         values_by_flag["--seed"] = [str(run.seed_used)]
     options = {option.flag: option for option in run.declared}
-    sources = [run.sources[name] for name in names]
-    file_items = ["{}"] * len(names)
+    sources = [run.sources[name] for name in names if name in run.sources]
+    file_items = ["{}" if name in run.sources else quoted(name) for name in names]
     other_items = []
     for flag, values in values_by_flag.items():
         option = options[flag]
