@@ -12,7 +12,9 @@ from biomasa.render.description import Description, Glossary
 
 def _examples(run: Run) -> Description:
     groups = {
-        "data": {name: example.command for name, example in examples.DATA.items()},
+        "data": {
+            name: example.command for name, example in examples.DATA.items() if example.is_listed
+        },
         "scripts": {name: f"biomasa run {name}" for name in examples.scripts()},
     }
     blocks = []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +11,26 @@ import numpy as np
 from biomasa import regulator, typed
 from biomasa.arrays import Array
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.kalman_examples import PAPER_RUNS, example_name, take_example_settings
 from biomasa.commands.stock import DATA, MORE, load, reads_data
 from biomasa.files.deviations import read_deviations
 from biomasa.keywords import english_keyword
 from biomasa.messages import InputError, Message
 from biomasa.options.amounts import Scale, usual_range
-from biomasa.options.parsing import Option, chosen, with_defaults
+from biomasa.options.parsing import Option, chosen, refuse_without, with_defaults
 from biomasa.options.shared import LEAST_SQUARES, READING, SHAPE, reading
 from biomasa.production import Fit, fit
+from biomasa.regulator.delay_identification import identify_delay
+from biomasa.regulator.linear_quadratic import EXAMPLE_ALPHA, EXAMPLE_BETA
 from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.views.kalman import estimation
-from biomasa.views.kalman.control import describe_advice, describe_delay, describe_loop
+from biomasa.views.kalman.control import describe_advice, describe_loop
+from biomasa.views.kalman.delay import (
+    describe_delay,
+    describe_identified_delay,
+    describe_three_solutions,
+)
 
 
 def _ratios(*flags: str) -> tuple[Option, ...]:
@@ -57,24 +65,20 @@ REGULATING = (
 )
 FILE = Option("file", "FILE", required=True, topic="kalman")
 ALPHA = Option("--alpha", "X", typed.ratio, topic="kalman")
-LINEAR_MODEL = (
-    ALPHA,
-    *_amounts("--beta", measure="beta"),
-    VARIANCES,
-    *_amounts("--initial-mean"),
-)
+NOISE_AND_PRIOR = (VARIANCES, *_amounts("--initial-mean"))
+LINEAR_MODEL = (ALPHA, *_amounts("--beta", measure="beta"), *NOISE_AND_PRIOR)
+MAX_ITERATIONS = Option("--max-iterations", "N", typed.integer)
 IDENTIFIER = (
     Option("--alpha-bounds", "LOW,HIGH", typed.pair, measure="ratio"),
     Option("--beta-bounds", "LOW,HIGH", typed.pair, measure="beta"),
     *_ratios("--tolerance"),
-    Option("--max-iterations", "N", typed.integer),
+    MAX_ITERATIONS,
 )
 DELAY_MODEL = (*_ratios("--b", "--a1", "--a2", "--q"), *_amounts("--effort"), *_ratios("--tau"))
-SAMPLING = (
-    Option("--order", "N", typed.integer),
-    *_ratios("--period"),
-    Option("--weights", "WP,WU", typed.pair, topic="loop"),
-)
+ORDER = Option("--order", "N", typed.integer)
+PERIOD = Option("--period", "X", typed.ratio, topic="kalman")
+LOOP_WEIGHTS = Option("--weights", "WP,WU", typed.pair, topic="loop")
+SAMPLING = (ORDER, PERIOD, LOOP_WEIGHTS)
 CLOSED_LOOP = (
     Option("--years", "N", typed.integer),
     Option("--runs", "N", typed.integer),
@@ -86,7 +90,9 @@ CLOSED_LOOP = (
     *IDENTIFIER,
     *SAMPLING,
 )
-IDENTIFICATION = (*LINEAR_MODEL, *IDENTIFIER, Option("--sequential"))
+IDENTIFICATION = (*LINEAR_MODEL, *IDENTIFIER, Option("--sequential"), LOOP_WEIGHTS)
+KNOWN_DELAY = Option("--tau", "X", typed.ratio, topic="identify")
+DELAY_IDENTIFICATION = (KNOWN_DELAY, ORDER, PERIOD, *NOISE_AND_PRIOR, MAX_ITERATIONS)
 NOISE_ESTIMATION = (
     *LINEAR_MODEL,
     Option("--passes", "N", typed.integer),
@@ -159,24 +165,59 @@ def _simulate(run: Run) -> Description:
 
 
 def _on_file(
-    function: Callable[..., Any],
-    options: Sequence[Option],
-    describe: Callable[[Any, Array, dict[str, Any]], Description],
+    describe: Callable[[Run, Array, Array], Description],
 ) -> Callable[[Run], Description]:
-    """The action that applies `function` to a file's deviations of biomass, y, and effort, u."""
+    """The action that applies `describe` to a file's deviations of biomass, y, and effort, u."""
 
     def action(run: Run) -> Description:
         y, u, remarks = read_deviations(run.find(run.options.file), reading(run.options))
         run.settle(_deviation_scales(y, u))
-        settings = with_defaults(function, run.options, options)
-        with run.progress("progress_identify") as progress:
-            extra = {"progress": progress} if function is regulator.identify else {}
-            result = function(y, u, **settings, **extra)
-        report = describe(result, y, {"file": run.options.file, **settings})
-        warnings = [*remarks, *_notes_on_defaults(run, settings), *report.warnings]
+        report = describe(run, y, u)
+        warnings = [*remarks, *report.warnings]
         return replace(report, warnings=warnings, data=estimation.deviations_table(y, u))
 
     return action
+
+
+def _filter(run: Run, y: Array, u: Array) -> Description:
+    take_example_settings(run, NOISE_AND_PRIOR)
+    settings = with_defaults(regulator.kalman_filter, run.options, LINEAR_MODEL)
+    result = regulator.kalman_filter(y, u, **settings)
+    run.options.notes += _notes_on_defaults(run, settings)
+    return estimation.describe_filter(result, y, {"file": run.options.file, **settings})
+
+
+def _noise(run: Run, y: Array, u: Array) -> Description:
+    take_example_settings(run, NOISE_AND_PRIOR)
+    settings = with_defaults(regulator.estimate_noise, run.options, NOISE_ESTIMATION)
+    result = regulator.estimate_noise(y, u, **settings)
+    run.options.notes += _notes_on_defaults(run, settings)
+    return estimation.describe_noise(result, {"file": run.options.file, **settings})
+
+
+def _identify(run: Run, y: Array, u: Array) -> Description:
+    take_example_settings(run, [KNOWN_DELAY])
+    if run.options.tau is not None:
+        return _identify_delay(run, y, u)
+    refuse_without(run.options, ["--order", "--period"], "--tau")
+    take_example_settings(run, IDENTIFICATION)
+    settings = with_defaults(regulator.identify, run.options, IDENTIFICATION)
+    with run.progress("progress_identify") as progress:
+        result = regulator.identify(y, u, **settings, progress=progress)
+    run.options.notes += _notes_on_defaults(run, settings)
+    truth = (EXAMPLE_ALPHA, EXAMPLE_BETA) if example_name(run) in PAPER_RUNS else None
+    return estimation.describe_identified(result, y, {"file": run.options.file, **settings}, truth)
+
+
+def _identify_delay(run: Run, y: Array, u: Array) -> Description:
+    idle = [option for option in IDENTIFICATION if option not in DELAY_IDENTIFICATION]
+    run.without_effect(idle, "delay_likelihood")
+    if run.options.tau == 0:
+        run.without_effect(["--order"], "no_delay")
+    settings = with_defaults(identify_delay, run.options, DELAY_IDENTIFICATION)
+    with run.progress("progress_identify") as progress:
+        result = identify_delay(y, u, **settings, progress=progress)
+    return describe_identified_delay(result, y, {"file": run.options.file, **settings})
 
 
 def _notes_on_defaults(run: Run, settings: dict[str, Any]) -> list[Message]:
@@ -210,7 +251,19 @@ def _covariance(run: Run) -> Description:
 
 def _delay(run: Run) -> Description:
     options = with_defaults(regulator.delay_response, run.options, STEP_RESPONSE)
-    return describe_delay(regulator.delay_response(**options), options)
+    if not run.options.as_printed:
+        return describe_delay(regulator.delay_response(**options), options)
+    for flag in ("--order", "--euler"):
+        if flag in run.options.typed_flags:
+            raise InputError("options_clash", first="--as-printed", second=flag)
+    del options["order"], options["euler"]
+    # Each column of table 1 of D'Attellis (1980) was integrated in its own way.
+    return describe_three_solutions(
+        regulator.delay_response(**options, euler=0.01),
+        regulator.delay_response(**options, order=1, euler=0.1),
+        regulator.delay_response(**options, order=3),
+        {**options, "as_printed": True},
+    )
 
 
 REGULATE = Command(
@@ -226,21 +279,17 @@ SIMULATE = Command(
 FILTER = Command(
     (FILE, *LINEAR_MODEL, *READING, *OUTPUT),
     "biomasa kalman filter deviations --alpha 0.6 --beta -3.5 --variances 1,1,0.5",
-    _on_file(regulator.kalman_filter, LINEAR_MODEL, estimation.describe_filter),
+    _on_file(_filter),
 )
 IDENTIFY = Command(
-    (FILE, *IDENTIFICATION, *READING, *OUTPUT),
+    (FILE, *IDENTIFICATION, KNOWN_DELAY, ORDER, PERIOD, *READING, *OUTPUT),
     "biomasa kalman identify deviations --variances 1,1,0.5 --beta-bounds -6,0",
-    _on_file(regulator.identify, IDENTIFICATION, estimation.describe_identified),
+    _on_file(_identify),
 )
 NOISE = Command(
     (FILE, *NOISE_ESTIMATION, *READING, *OUTPUT),
     "biomasa kalman noise deviations --alpha 0.6 --beta -3.5 --variances 0.1,1,1",
-    _on_file(
-        regulator.estimate_noise,
-        NOISE_ESTIMATION,
-        lambda result, _, settings: estimation.describe_noise(result, settings),
-    ),
+    _on_file(_noise),
 )
 COVARIANCE = Command(
     (*LINEAR_MODEL, *ASSUMED_VARIANCES, *OUTPUT),
@@ -248,7 +297,7 @@ COVARIANCE = Command(
     _covariance,
 )
 DELAY = Command(
-    (*STEP_RESPONSE, *OUTPUT),
+    (*STEP_RESPONSE, Option("--as-printed"), *OUTPUT),
     "biomasa kalman delay --order 1 --until 5 --every 0.5",
     _delay,
 )

@@ -23,6 +23,9 @@ class Example:
 
     command: str
     units: dict[str, Text] = field(default_factory=dict)
+    folder: str = "data"
+    # False for one that the listing names in another's line.
+    is_listed: bool = True
 
 
 DATA = {
@@ -36,13 +39,20 @@ DATA = {
     "mackerel": Example("biomasa cushing mackerel", {"catch": "t", "effort": Message("unit_days")}),
     "anchovy": Example("biomasa cushing anchovy", {"catch": "kg", "effort": Message("unit_days")}),
     "deviations": Example("biomasa kalman filter deviations"),
+    **{
+        f"a{run}": Example(
+            f"biomasa kalman identify A{run}", folder="data/runs", is_listed=run == 1
+        )
+        for run in range(1, 7)
+    },
+    "synthetic": Example("biomasa kalman identify synthetic"),
     "areas": Example("biomasa ifd areas"),
 }
 
 
 def data_files() -> dict[str, Path]:
     """The files of the examples of data, by name."""
-    return {name: ROOT / "data" / f"{name}.csv" for name in DATA}
+    return {name: ROOT / example.folder / f"{name}.csv" for name, example in DATA.items()}
 
 
 def scripts() -> dict[str, Path]:

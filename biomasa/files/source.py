@@ -28,6 +28,7 @@ _EXAMPLE_BY_SPANISH_NAME = {
     "poblaciones": "stocks",
     "zonas": "areas",
     "desviaciones": "deviations",
+    "sintetico": "synthetic",
 }
 
 

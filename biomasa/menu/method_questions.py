@@ -86,11 +86,17 @@ def _regulator(session: Session) -> list[str]:
         items += _ask_option(session, "kalman_assumed", command, "--assumed")
     elif command == "kalman delay":
         items += _ask_option(session, "kalman_delay", command, "--tau")
+    elif command == "kalman identify":
+        file = _ask_file(session, "kalman_series", "deviations")
+        items.append(file)
+        items += _ask_option(session, "kalman_known_variances", command, "--variances")
+        # An example brings its own delay, or has none.
+        if not session.locate(file).is_example:
+            items += _ask_option(session, "kalman_known_delay", command, "--tau")
     else:
         items.append(_ask_file(session, "kalman_deviations", "deviations"))
-        if command != "kalman identify":
-            items += _ask_option(session, "kalman_alpha", command, "--alpha")
-            items += _ask_option(session, "kalman_beta", command, "--beta")
+        items += _ask_option(session, "kalman_alpha", command, "--alpha")
+        items += _ask_option(session, "kalman_beta", command, "--beta")
         items += _ask_option(session, "kalman_variances", command, "--variances")
     return items
 

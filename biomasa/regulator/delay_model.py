@@ -84,24 +84,46 @@ class DelayedLogistic:
         return -self.a1 * self.equilibrium, -self.a2 * self.equilibrium, -self.q * self.equilibrium
 
     def paynter_system(self, order: int) -> tuple[Array, Array, Array]:
-        """The matrix A and input vector of ds/dt = A s + input u, and the basis of the state s.
+        """The function of that name, for this stock."""
+        return paynter_system(*self.jacobians, self.tau, order)
 
-        s = basis (x, w, w', ...) has order + 1 values, of which the first is x. Without a delay
-        it is x alone.
-        """
-        A1, A2, B = self.jacobians
-        order = count("order", order, 1, MAX_ORDER)
-        if self.tau == 0:
-            return np.array([[A1 + A2]]), np.array([B]), np.eye(1)
-        delay_matrix, delay_input, delay_output, delay_basis = paynter_filter(order)
-        A = np.zeros((order + 1, order + 1))
-        A[0, 0] = A1
-        A[0, 1:] = A2 * delay_output
-        A[1:, 0] = delay_input / self.tau
-        A[1:, 1:] = delay_matrix / self.tau
-        basis = np.eye(order + 1)
-        basis[1:, 1:] = delay_basis * self.tau ** np.arange(order, dtype=np.float64)
-        return A, B * np.eye(order + 1)[0], basis
+
+def paynter_system(
+    A1: float, A2: float, B: float, tau: float, order: int
+) -> tuple[Array, Array, Array]:
+    """The matrix A and input vector of ds/dt = A s + input u, and the basis of the state s.
+
+    s = basis (x, w, w', ...) has order + 1 values, of which the first is x. Without a delay it is
+    x alone.
+    """
+    order = count("order", order, 1, MAX_ORDER)
+    if tau == 0:
+        return np.array([[A1 + A2]]), np.array([B]), np.eye(1)
+    delay_matrix, delay_input, delay_output, delay_basis = paynter_filter(order)
+    A = np.zeros((order + 1, order + 1))
+    A[0, 0] = A1
+    A[0, 1:] = A2 * delay_output
+    A[1:, 0] = delay_input / tau
+    A[1:, 1:] = delay_matrix / tau
+    basis = np.eye(order + 1)
+    basis[1:, 1:] = delay_basis * tau ** np.arange(order, dtype=np.float64)
+    return A, B * np.eye(order + 1)[0], basis
+
+
+def paynter_equation(tau: float, order: int) -> Array:
+    """D(tau d/dt) w = x, solved for w's highest derivative: its coefficients on (x, w, w', ...)."""
+    high_frequencies, low_frequencies = _root_frequencies(order)
+    polynomial = _product_coefficients(high_frequencies)
+    polynomial[:-1] += _product_coefficients(low_frequencies)
+    polynomial *= tau ** np.arange(order + 1, dtype=np.float64)
+    return floats(np.append(1, -polynomial[:-1]) / polynomial[-1])
+
+
+def _root_frequencies(order: int) -> tuple[Array, Array]:
+    """The roots of H and L in `paynter_filter` are at ±i k pi/2, by turns from the top."""
+    high_frequencies = floats(np.arange(order - 1, -1, -2) * math.pi / 2)
+    low_frequencies = floats(np.arange(order - 2, -1, -2) * math.pi / 2)
+    return high_frequencies, low_frequencies
 
 
 def paynter_filter(order: int) -> tuple[Array, Array, Array, Array]:
@@ -115,10 +137,7 @@ def paynter_filter(order: int) -> tuple[Array, Array, Array, Array]:
     H's roots, and partial fractions give w and L w from them. With w's derivatives as the state,
     rounding would ruin orders over 20.
     """
-    # The roots are at ±i k pi/2: those of H and of L by turns, from the top.
-    high_frequencies = floats(np.arange(order - 1, -1, -2) * math.pi / 2)
-    low_frequencies = floats(np.arange(order - 2, -1, -2) * math.pi / 2)
-
+    high_frequencies, low_frequencies = _root_frequencies(order)
     oscillators = np.zeros((order, order))
     basis = np.zeros((order, order))
     input_vector = np.zeros(order)
@@ -161,6 +180,15 @@ def _product_coefficients(frequencies: Array) -> Array:
     return coefficients
 
 
+def is_stable(a: float, c: float, tau: float) -> bool:
+    """Whether dx/dt = a x + c x(t - tau) returns to zero, by the conditions of Hayes (1950)."""
+    if a + c >= 0:
+        return False
+    if tau == 0 or c >= a:
+        return True
+    return tau < math.acos(-a / c) / math.sqrt(c * c - a * a)
+
+
 @dataclass(frozen=True)
 class _DelayEquation:
     """dx/dt = a x + c x(t - tau) + forcing, with x = `initial` at time 0 and `history` before."""
@@ -171,15 +199,6 @@ class _DelayEquation:
     tau: float
     initial: float
     history: float
-
-    def is_stable(self) -> bool:
-        """The conditions of Hayes (1950)."""
-        a, c = self.a, self.c
-        if a + c >= 0:
-            return False
-        if self.tau == 0 or c >= a:
-            return True
-        return self.tau < math.acos(-a / c) / math.sqrt(c * c - a * a)
 
     def solve_by_euler(self, step: float, n_points: int) -> Array:
         """x at times 0, step, 2 step, ... The step must divide tau."""
@@ -335,7 +354,7 @@ def delay_response(
     # The open loop, for a regulator that decides once a period.
     Phi, Gamma = discretise_system(A, input_vector, positive("period", period))
     warnings = []
-    if not equation.is_stable():
+    if not is_stable(equation.a, equation.c, tau):
         warnings.append(Message("unstable_loop"))
     elif np.linalg.eigvals(A_with_feedback).real.max() > 1e-9:
         warnings.append(Message("unstable_approximation", order=order))

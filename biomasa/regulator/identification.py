@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,8 @@ from biomasa.regulator.linear_quadratic import (
     Variances,
     checked_series,
     checked_variances,
+    checked_weights,
+    optimal_gain,
     require_finite,
 )
 from biomasa.results import Result, keeps_inputs
@@ -36,6 +38,8 @@ UNBOUNDED = (-math.inf, math.inf)
 STARTING_THETA = (0.8, -3.0)
 MAX_ITERATIONS = 1_000_000
 _MAX_SEQUENTIAL_OBSERVATIONS = 5_000
+# A first observation this many standard deviations from its prior mean contradicts the prior.
+_FAR_FROM_PRIOR = 4
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,10 @@ class Identified(Result):
     history : ndarray, shape (refits, 5)
         N, iterations, alpha, beta and the last state, for each refit.
     warnings : tuple of Message
+    start : (alpha, beta)
+        Where the first refit began.
+    controls : ndarray, shape (refits,)
+        The effort deviation that the regulator would set after each refit.
     """
 
     alpha: float
@@ -100,6 +108,8 @@ class Identified(Result):
     identifiable: bool
     history: Array
     warnings: tuple[Message, ...]
+    start: tuple[float, float] = field(default=STARTING_THETA, repr=False)
+    controls: Array = field(default_factory=lambda: np.empty(0), repr=False)
 
 
 @keeps_inputs
@@ -117,6 +127,7 @@ def identify(
     tolerance: float = 1e-10,
     max_iterations: int = 10_000,
     sequential: bool = False,
+    weights: Sequence[float] = (1.0, 0.1),
     progress: Progress = no_progress,
 ) -> Identified:
     """Estimate alpha, beta and the states together (D'Attellis and Gregorio 1979, section 3).
@@ -134,6 +145,8 @@ def identify(
         Stop when (alpha, beta) changes by less than this share. The paper used 0.001 and 49.
     sequential : bool
         Refit after each observation, as the paper's tables do.
+    weights : (biomass, effort)
+        Of the squared deviations in the regulator's cost, for `controls`.
 
     Returns
     -------
@@ -158,6 +171,8 @@ def identify(
     if beta is not None:
         theta[0, 1] = finite("beta", beta)
     theta = settings.clip(theta)
+    start_alpha, start_beta = theta[0].tolist()
+    weights = checked_weights(weights)
 
     last_period = len(y) - 1
     first_refit = 1 if sequential else last_period
@@ -173,6 +188,9 @@ def identify(
 
     final_alpha, final_beta = theta[0].tolist()
     states = estimates.states[0]
+    _, _, alphas, betas, last_states = np.transpose(history)
+    warnings = first_observation_warnings(y, settings.initial_mean, settings.variances)
+    warnings += _warnings(estimates, u[:-1], settings)
     return Identified(
         alpha=final_alpha,
         beta=final_beta,
@@ -182,8 +200,21 @@ def identify(
         converged=bool(estimates.converged[0]),
         identifiable=bool(estimates.identifiable[0]),
         history=np.array(history),
-        warnings=tuple(_warnings(estimates, u[:-1], settings)),
+        warnings=tuple(warnings),
+        start=(start_alpha, start_beta),
+        controls=-optimal_gain(alphas, betas, weights) * last_states,
     )
+
+
+def first_observation_warnings(
+    y: Array, initial_mean: float, variances: Variances
+) -> list[Message]:
+    """A prior that the first observation contradicts drags the estimates with it."""
+    _, R, S0 = variances
+    distance = abs(y[0] - initial_mean) / math.sqrt(S0 + R)
+    if distance > _FAR_FROM_PRIOR:
+        return [Message("first_observation_far", y=y[0], mean=initial_mean, distance=distance)]
+    return []
 
 
 def _objective(
@@ -219,6 +250,8 @@ def _warnings(estimates: JointEstimates, u: Array, settings: IdentifierSettings)
     ):
         if value in (lower, upper) and lower < upper:
             warnings.append(Message("at_bound", name=name, value=value))
+    if abs(alpha) > 1:
+        warnings.append(Message("alpha_unstable", alpha=alpha))
     # If effort moves the stock less than the process noise does, alpha is biased.
     Q, _, _ = settings.variances
     if beta**2 * np.var(u) < Q:

@@ -20,7 +20,7 @@ from biomasa.render.description import Description
 from biomasa.series import Series
 from biomasa.series.yearly import Origin
 from biomasa.views.allocation import describe_allocation
-from biomasa.views.kalman import control, estimation
+from biomasa.views.kalman import control, delay, estimation
 from biomasa.views.management.advice import describe_catch_advice
 from biomasa.views.management.advice_sheet import describe_advice_alone, describe_with_advice
 from biomasa.views.management.evaluation import describe_evaluation
@@ -220,7 +220,7 @@ _DESCRIBERS: dict[type, Callable[[Any], Description]] = {
     ),
     regulator.Advice: lambda result: control.describe_advice(result, _settings(result)),
     regulator.ClosedLoop: control.describe_loop,
-    regulator.DelayResponse: lambda result: control.describe_delay(result, _settings(result)),
+    regulator.DelayResponse: lambda result: delay.describe_delay(result, _settings(result)),
     regulator.Filtered: lambda result: estimation.describe_filter(
         result, _observed_series(result), _filter_settings(result)
     ),

@@ -1,4 +1,4 @@
-"""The regulator's advice, its closed loop and its delay, as words, tables and charts."""
+"""The regulator's advice and its closed loop, as words, tables and charts."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import Message, Text
-from biomasa.regulator import Advice, ClosedLoop, DelayResponse
+from biomasa.regulator import Advice, ClosedLoop
 from biomasa.regulator.advice import CAUTIOUS_RISE, CLOSURE_STATUS
 from biomasa.render.description import (
     Block,
@@ -226,44 +226,4 @@ def describe_loop(loop: ClosedLoop) -> Description:
             "gain": loop.gain,
         },
         settings=loop.settings,
-    )
-
-
-def describe_delay(result: DelayResponse, settings: Mapping[str, Any]) -> Description:
-    """The solution of the delay equation beside Paynter's approximation."""
-    t = result.t
-    difference = result.paynter - result.delay
-    worst = int(np.argmax(np.abs(difference)))
-    columns = [
-        Column("t", "t", t, ".6g"),
-        column("delay", result.delay),
-        column("paynter", result.paynter),
-        column("difference", difference),
-    ]
-    layers = [
-        Layer("line", label("delay"), t, result.delay),
-        Layer("points", label("paynter"), t, result.paynter),
-    ]
-    model = {
-        "A1": result.A1,
-        "A2": result.A2,
-        "B": result.B,
-        "equilibrium": result.equilibrium,
-        "gain": result.gain,
-    }
-    answer = Message(
-        "answer_delay", order=settings["order"], gap=abs(difference[worst]), t=t[worst]
-    )
-    return Description(
-        name="kalman_delay",
-        title=Message("title_delay", tau=settings["tau"]),
-        answer=[answer],
-        warnings=result.warnings,
-        blocks=[
-            Table("response", None, columns, summary=first_and_last_rows(len(t))),
-            Note(Message("delay_model", **model)),
-            Chart("response", Message("chart_delay"), label("time"), label("deviation"), layers),
-        ],
-        payload={"t": t, "delay": result.delay, "paynter": result.paynter, **model},
-        settings=settings,
     )

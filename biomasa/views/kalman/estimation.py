@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from biomasa.render.description import (
     column,
     first_and_last_rows,
     label,
+    level_line,
 )
 
 # Standard deviations on each side of a 95% band.
@@ -99,10 +101,32 @@ def refits_table(history: Array) -> Table:
     )
 
 
-def describe_identified(result: Identified, y: Array, settings: Settings) -> Description:
-    """The joint estimates of alpha, beta and the states, beside the observations y."""
+def _convergence_charts(result: Identified, truth: tuple[float, float] | None) -> list[Block]:
+    """alpha and beta from their start through each refit, as in figures B1 to B6 of 1979."""
+    periods = np.append(0, result.history[:, 0])
+    charts: list[Block] = []
+    for i, name in enumerate(("alpha", "beta")):
+        estimates = np.append(result.start[i], result.history[:, 2 + i])
+        layers = [Layer("line", label("estimate"), periods, estimates)]
+        if truth is not None:
+            layers.append(level_line(Message("label_true", name=name), periods, truth[i]))
+        title = Message("chart_convergence", name=name)
+        charts.append(Chart(name, title, "N", name, layers, from_zero=False))
+    return charts
+
+
+def describe_identified(
+    result: Identified, y: Array, settings: Settings, truth: tuple[float, float] | None = None
+) -> Description:
+    """The joint estimates of alpha, beta and the states, beside the observations y.
+
+    `truth` is the alpha and beta behind simulated data.
+    """
     periods = np.arange(len(y))
     refits = refits_table(result.history)
+    refits = replace(refits, columns=[*refits.columns, Column("U", "U", result.controls)])
+    convergence = _convergence_charts(result, truth) if len(refits) > 1 else []
+    biomass_weight, effort_weight = settings["weights"]
     columns = [
         Column("k", "k", periods),
         Column("y", "y", y),
@@ -118,7 +142,9 @@ def describe_identified(result: Identified, y: Array, settings: Settings) -> Des
         )
     else:
         answer = Message("answer_unidentified")
-    payload = {key: value for key, value in vars(result).items() if key != "warnings"}
+    payload = {
+        key: value for key, value in vars(result).items() if key not in ("warnings", "controls")
+    }
     states_title = Message("chart_states")
     return Description(
         name="kalman_identify",
@@ -127,7 +153,16 @@ def describe_identified(result: Identified, y: Array, settings: Settings) -> Des
         warnings=result.warnings,
         blocks=[
             refits,
-            Chart("states", states_title, PERIOD_LABEL, label("deviation"), layers),
+            Note(Message("control_column", biomass=biomass_weight, effort=effort_weight)),
+            *convergence,
+            Chart(
+                "states",
+                states_title,
+                PERIOD_LABEL,
+                label("deviation"),
+                layers,
+                detail=bool(convergence),
+            ),
             Table(
                 "states", states_title, columns, detail=True, summary=first_and_last_rows(len(y))
             ),
