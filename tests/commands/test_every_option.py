@@ -48,6 +48,7 @@ MODES = {
     "loop known": ["kalman simulate", "--known"],
     "filter": ["kalman filter", "deviations"],
     "identify": ["kalman identify", "deviations"],
+    "identify delay": ["kalman identify", "synthetic", "--tau", "1"],
     "noise": ["kalman noise", "deviations"],
     "covariance": ["kalman covariance"],
     "delay": ["kalman delay"],

@@ -56,3 +56,10 @@ def test_a_script_is_asked_nothing_and_is_told_of_an_example(script, line, is_sa
     done = script(line)
     assert "?" not in done.out
     assert ("this is the example" in done.out) == is_said
+
+
+def test_identify_takes_a_papers_run_and_asks_a_files_delay(terminal):
+    Path("mine.csv").write_bytes((ROOT / "data/synthetic.csv").read_bytes())
+    menu = terminal()
+    assert "alpha = 0.608" in answered(menu, "kalman", "4", "A1", "")
+    assert "A2 = 0.2159" in answered(menu, "kalman", "4", "mine.csv", "", "1")

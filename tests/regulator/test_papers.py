@@ -1,104 +1,73 @@
-"""The tables of D'Attellis and Gregorio (1979) and D'Attellis (1980), errata applied."""
+"""The examples of the papers of 1979 and 1980. `test_reproduce.py` has their printed tables."""
+
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from biomasa import regulator
-from biomasa.regulator.delay_model import DelayedLogistic
+from biomasa.regulator.delay_model import DelayedLogistic, paynter_equation
 from biomasa.regulator.linear_quadratic import discretise, optimal_gain
-from tests.support import codes, published
-
-TABLES = published("kalman")
+from tests.support import ROOT, codes, printed
 
 
-def cells(table, column):
-    """Position and right value of each cell that can be reproduced."""
-    flags = {flag["index"]: flag for flag in table["flags"] if flag["column"] == column}
-    for i, printed in enumerate(table[column]):
-        if i not in flags or flags[i]["status"] == "erratum":
-            yield i, flags[i]["correct"] if i in flags else printed
+def column(run, quantity):
+    table = printed("regulator", run)
+    return np.array([table[f"{quantity}, N {n}"] for n in range(1, 6)])
 
 
 def test_discretisation():
-    table = TABLES["discretisation"]
-    right = table["correct_at_printed_equilibrium"]
     loop = regulator.closed_loop(stock={"b": 1, "a1": 0.01, "q": 0.1, "effort": 6}, seed=1)
-    assert {name: loop.settings[name] for name in right} == approx(right)
-    assert discretise(-0.5, -4.5) == approx(
-        (0.6065, -3.5415), abs=table["reproduced_by"]["tolerance"]
+    assert (loop.settings["alpha"], loop.settings["beta"]) == approx(
+        (0.670320046036, -3.29679953964)
     )
     assert discretise(0, -2, 3) == (1, -6)
 
 
-@pytest.mark.parametrize("table", TABLES["optimal_covariance"].values())
-def test_optimal_covariance(table):
-    result = regulator.filter_errors(variances=[table[k] for k in ("Q", "R", "S0")])
-    assert result.optimal == approx(table["predicted_variance"], abs=table["tolerance"])
+@pytest.mark.parametrize("run", ["A1", "A2", "A3", "A4"])
+def test_the_printed_controls_follow_from_the_printed_estimates(run):
+    controls = -optimal_gain(column(run, "F"), column(run, "G"), (1, 0.1)) * column(run, "Z")
+    printed_controls = column(run, "U")
+    assert (abs(controls - printed_controls) <= 0.001 + 0.007 * abs(printed_controls)).all()
+    u = np.loadtxt(ROOT / f"data/runs/{run.lower()}.csv", delimiter=",", skiprows=1)[1:, 1]
+    assert u == approx(printed_controls)
 
 
-@pytest.mark.parametrize("name", TABLES["misspecified_covariance"])
-def test_wrong_variances(cli, name):
-    table = TABLES["misspecified_covariance"][name]
-    true, assumed = (
-        ",".join(str(table[k + end]) for k in ("Q", "R", "S0")) for end in ("", "_assumed")
-    )
-    result = cli("kalman", "covariance", "--variances", true, "--assumed", assumed, "--json").json
-    for column in ("computed", "actual"):
-        for i, value in cells(table, column):
-            assert result[column][i + 1] == approx(value, abs=table["tolerance"])
+def test_a_run_lists_the_settings_that_a_file_of_its_data_needs(cli):
+    Path("mine.csv").write_bytes((ROOT / "data/runs/a1.csv").read_bytes())
+    example = cli("kalman", "identify", "A1", "--json")
+    assert codes(example.json) == ["note_example_settings"]
+    flags = re.findall(r"--\S+", example.err)
+    own = cli("kalman", "identify", "mine.csv", *flags, "--json").json
+    assert (own["history"], codes(own)) == (example.json["history"], [])
 
 
-@pytest.mark.parametrize("name", ["A1", "A2", "A3", "A4", "A6"])
-def test_joint_estimation(name):
-    table = TABLES["joint_estimation"]["tables"][name]
-    settings, tolerance = table["settings"], table["tolerance"]
-    result = regulator.identify(
-        [settings["y0"], *table["Y"]],
-        [settings["u0"], *table["U_next"]],
-        alpha=settings["alpha_start"],
-        beta=settings["beta_start"],
-        variances=(settings["Q"], settings["R"], settings["S0"]),
-        initial_mean=settings["m0"],
-        alpha_bounds=settings["alpha_bounds"],
-        beta_bounds=settings["beta_bounds"],
-        tolerance=settings["delta"],
-        max_iterations=settings["max_iterations"],
-        sequential=True,
-    )
-    for position, column in enumerate(("iterations", "F", "G", "Z"), 1):
-        for i, value in cells(table, column):
-            assert result.history[i, position] == approx(value, abs=tolerance[column])
-    for i, value in cells(table, "U_next") if "U_next" in tolerance else ():
-        control = -optimal_gain(table["F"][i], table["G"][i], (1, 0.1)) * table["Z"][i]
-        allowed = tolerance["U_next"]["absolute"] + tolerance["U_next"]["relative"] * abs(value)
-        assert control == approx(value, abs=allowed)
+def test_a_typed_option_overrides_the_runs_own(cli):
+    done = cli("kalman", "identify", "A2", "--tolerance=1e-10", "--max-iterations=9999", "--json")
+    assert (done.json["alpha"], done.json["beta"]) == approx((0.610, -3.537), abs=0.001)
+    assert "--tolerance" not in done.err
 
 
-@pytest.mark.parametrize("name", ["delay_table_1", "delay_table_2"])
-def test_delay_tables(name):
-    table = TABLES[name]
-    for key, column in table["columns"].items():
-        result = regulator.delay_response(
-            effort_step=table["u"],
-            feedback=table["feedback"],
-            initial=table["x0"],
-            until=table["t"][-1],
-            order=column.get("order", 3),
-            euler=column.get("step"),
-        )
-        rows = len(table["t"])
-        assert result.t[-rows:].tolist() == table["t"]
-        assert getattr(result, key.split("_")[0])[-rows:] == approx(
-            column["printed"], abs=column["tolerance"]
-        )
+def test_the_filter_takes_a_runs_noises_but_not_its_starting_values(cli):
+    settings = cli("kalman", "filter", "A2", "--json").json["settings"]
+    assert (settings["variances"], settings["alpha"]) == ([0.01, 0.25, 0.01], 0.6065)
+
+
+def test_a_runs_data_without_its_first_state_are_warned_of(cli):
+    Path("A1").write_bytes((ROOT / "data/runs/a1.csv").read_bytes())
+    flags = ["--sequential", "--tolerance=0.001", "--max-iterations=49", "--json"]
+    result = cli("kalman", "identify", "A1", *flags).json
+    assert result["alpha"] > 6
+    assert {"first_observation_far", "alpha_unstable"} <= set(codes(result))
 
 
 def test_the_paynter_system_and_the_gains():
-    A, _, basis = DelayedLogistic().paynter_system(3)
-    assert np.linalg.solve(basis, A @ basis)[-1] == approx(
-        TABLES["delay_equation_4"]["correct_last_row"]
-    )
+    assert paynter_equation(1, 3) == approx([np.pi**2, -(np.pi**2), -(np.pi**2), -4])
+    for order in range(1, 7):
+        A, _, basis = DelayedLogistic(tau=2.5).paynter_system(order)
+        assert np.linalg.solve(basis, A @ basis)[-1] == approx(paynter_equation(2.5, order))
     assert regulator.closed_loop(seed=1).gain == approx([-0.169904], abs=1e-6)
     held = regulator.delay_response(feedback=1, initial=3.5, effort_step=0)
     assert held.gain == approx([-0.1402, -0.0397, -0.0154, -0.0029], abs=5e-5)
@@ -109,8 +78,9 @@ def test_the_paynter_system_and_the_gains():
 
 def test_simulate_runs_the_papers_example(cli):
     rows = cli("kalman", "simulate", "--seed", 3, "--json").json["table"]
-    printed = TABLES["joint_estimation"]["tables"]["A1"]
-    assert [row["N"] for row in rows] == [0, *printed["N"]]
+    assert [row["N"] for row in rows] == [0, 1, 2, 3, 4, 5]
     # The noise differs from the paper's, so only as near as its standard deviation allows.
-    for key, near in (("F", 0.03), ("G", 0.2), ("Z", 0.5), ("X", 0.5)):
-        assert [row[key] for row in rows[1:]] == approx(printed[key], abs=near)
+    for key, near in (("F", 0.03), ("G", 0.2), ("Z", 0.5)):
+        assert [row[key] for row in rows[1:]] == approx(column("A1", key), abs=near)
+    true_states_of_a1 = [11.405, -8.315, 0.023, 0.027, -0.012]
+    assert [row["X"] for row in rows[1:]] == approx(true_states_of_a1, abs=0.5)
