@@ -93,6 +93,7 @@ _ENGLISH_BY_SPANISH = {
     "retardo": "delay",
     "orden": "order",
     "periodo": "period",
+    "como-impreso": "as-printed",
     "secuencial": "sequential",
     "tesis": "thesis",
     "regulador": "regulator",

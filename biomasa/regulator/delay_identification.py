@@ -103,17 +103,17 @@ class _Climb:
         is_free: Mask = self.is_estimated & ~held_low & ~held_high
         return is_free
 
-    def scaled_information(self) -> tuple[Array, Array]:
-        """That of the free parameters with a unit diagonal, and the scales that make it so."""
-        information = self.score.information[np.ix_(self.is_free, self.is_free)]
+    def scaled_information(self, is_included: Mask) -> tuple[Array, Array]:
+        """That of some parameters with a unit diagonal, and the scales that make it so."""
+        information = self.score.information[np.ix_(is_included, is_included)]
         scales = np.sqrt(np.maximum(np.diag(information), 1e-100))
         return information / np.outer(scales, scales), scales
 
     def step(self, damping: float) -> Array:
-        information, scales = self.scaled_information()
+        is_free = self.is_free
+        information, scales = self.scaled_information(is_free)
         damped = information + damping * np.eye(len(scales))
         step = np.zeros_like(self.trial)
-        is_free = self.is_free
         step[is_free] = np.linalg.solve(damped, self.score.gradient[is_free] / scales) / scales
         return step
 
@@ -127,7 +127,7 @@ class _Climb:
     def consider(self, trial: Array, score: Score) -> None:
         """Move there if it is better. Damp more if it gains little of what it promised."""
         step = trial - self.trial
-        promised = step @ (2 * self.score.gradient - self.score.information @ step)
+        promised = float(step @ (2 * self.score.gradient - self.score.information @ step))
         gained = self.score.deviance - score.deviance
         self.iterations += 1
         if gained > 0:
@@ -139,11 +139,17 @@ class _Climb:
             self.damping = max(self.damping / 5, _SINGULAR)
 
     def std_errors(self) -> Array:
-        """From the inverse of the information; all NaN if it is singular."""
-        information, scales = self.scaled_information()
+        """From the inverse of the information; all NaN if it is singular.
+
+        A variance at zero is still unknown, so it counts, unless it makes the information singular.
+        """
         std_errors = np.full(len(self.trial), np.nan)
-        if np.linalg.eigvalsh(information)[0] > _SINGULAR:
-            std_errors[self.is_free] = np.sqrt(np.diag(np.linalg.inv(information))) / scales
+        for is_included in (self.is_estimated, self.is_free):
+            information, scales = self.scaled_information(is_included)
+            if np.linalg.eigvalsh(information)[0] > _SINGULAR:
+                std_errors[is_included] = np.sqrt(np.diag(np.linalg.inv(information))) / scales
+                break
+        std_errors[~self.is_free] = np.nan
         return std_errors
 
 
@@ -196,7 +202,8 @@ def identify_delay(
     starts = _starts(likelihood)
     if given_variances is not None:
         starts[:, 3:] = np.array(given_variances[:2]) / y_scale**2
-    best, *others = _climb_from(starts, likelihood, is_estimated, max_iterations, progress)
+    climbs = _climb_from(starts, likelihood, is_estimated, max_iterations, progress)
+    best = _best_of(climbs)
 
     estimates = dict(zip(PARAMETERS, (best.trial * units).tolist(), strict=True))
     std_errors = dict(zip(PARAMETERS, (best.std_errors() * units).tolist(), strict=True))
@@ -220,13 +227,15 @@ def identify_delay(
     elif not best.converged:
         warnings.append(Message("not_converged"))
     else:
-        warnings += _rival_warnings(best, others, units)
+        warnings += _rival_warnings(best, climbs, units)
         warnings += _estimate_warnings(estimates, std_errors, tau)
         at_zero = [PARAMETERS[i] for i in np.flatnonzero(is_estimated & ~best.is_free)]
         if at_zero:
             warnings.append(Message("delay_variance_at_zero", names=at_zero))
         if not all(test.white for test in tests):
             warnings.append(Message("delay_not_white"))
+        if 0 < tau < period:
+            warnings.append(Message("delay_under_a_period"))
         if n_observations < _FEW_OBSERVATIONS:
             warnings.append(Message("delay_few_observations", found=n_observations))
     return IdentifiedDelay(
@@ -289,7 +298,7 @@ def _climb_from(
     max_iterations: int,
     progress: Progress,
 ) -> list[_Climb]:
-    """A climb from each start, the best first. They advance together, in one pass of the filter."""
+    """A climb from each start. They advance together, in one pass of the filter."""
     climbs = []
     for start, score in zip(starts, likelihood.scores(starts), strict=True):
         if math.isfinite(score.deviance):
@@ -309,27 +318,34 @@ def _climb_from(
         for climb, proposal, score in zip(active, proposals, scores, strict=True):
             climb.consider(proposal, score)
         progress(len(climbs) - len(active), len(climbs))
-    return sorted(climbs, key=_rank)
+    return climbs
 
 
-def _rank(climb: _Climb) -> float:
-    """The deviance, with two tie-breaks.
+def _best_of(climbs: Sequence[_Climb]) -> _Climb:
+    """The one with the least deviance, unless its rates are fast.
 
-    Of two climbs at one maximum, the one that has converged goes first. And an oscillation too fast
-    for the observations can mimic a slow one (aliasing), so it must fit significantly better.
+    An oscillation too fast for the observations can mimic a slow one (aliasing). Fast rates
+    therefore yield to the slowest maximum that does not fit significantly worse.
     """
-    rank = climb.score.deviance
-    if not climb.converged:
-        rank += 100 * _DEVIANCE_TOLERANCE
-    A1, A2 = climb.trial[:2]
-    if abs(A1) + abs(A2) > math.pi and abs(A2) > math.pi / 2:
-        rank += _CHI_SQUARED_95
-    return rank
+
+    def deviance(climb: _Climb) -> float:
+        """Of two climbs at one maximum, the one that has converged wins."""
+        return climb.score.deviance + (0 if climb.converged else 100 * _DEVIANCE_TOLERANCE)
+
+    def speed(climb: _Climb) -> float:
+        return float(np.abs(climb.trial[:2]).sum())
+
+    best = min(climbs, key=deviance)
+    if speed(best) <= math.pi:
+        return best
+    limit = best.score.deviance + _CHI_SQUARED_95
+    rivals = [climb for climb in climbs if climb.converged and climb.score.deviance < limit]
+    return min(rivals, key=speed, default=best)
 
 
-def _rival_warnings(best: _Climb, others: Sequence[_Climb], units: Array) -> list[Message]:
+def _rival_warnings(best: _Climb, climbs: Sequence[_Climb], units: Array) -> list[Message]:
     """Another point that the likelihood ratio accepts, though the standard errors exclude it."""
-    for other in others:
+    for other in sorted(climbs, key=lambda climb: climb.score.deviance):
         fits_as_well = other.score.deviance - best.score.deviance < _CHI_SQUARED_95
         distance = np.abs(other.trial - best.trial) / best.std_errors()
         if fits_as_well and (distance[:3] > 3).any():

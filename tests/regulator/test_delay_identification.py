@@ -151,6 +151,7 @@ def test_without_a_delay_only_the_sum_is_estimated():
         ((-0.2, 0.25, -5), 60, {}, "delay_estimate_unstable"),
         ((-0.75, 0.25, -5), 30, {}, "delay_few_observations"),
         ((-0.75, 0.25, -5), 60, {"variances": (1, 1, 1)}, "delay_variances_misfit"),
+        ((-0.75, 0.25, -5), 60, {"tau": 0.8}, "delay_under_a_period"),
         ((-0.1, -0.9, -5), 200, {"tau": 6}, "delay_not_white"),
     ],
 )

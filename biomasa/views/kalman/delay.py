@@ -165,7 +165,7 @@ def describe_identified_delay(
         answer=answer,
         warnings=result.warnings,
         blocks=[
-            Table("estimates", None, estimate_columns),
+            Table("estimates", Message("title_delay_estimates"), estimate_columns),
             *notes,
             Chart("predictions", chart_title, PERIOD_LABEL, label("deviation"), layers),
             Table(
