@@ -3,8 +3,9 @@
 A file has the work's ``credit`` and its ``tables``. Each table has:
 
 table    its number in the work
-kind     "table" (the default), "run", "figure", "section" or "equation"
+kind     "table" (the default), "run", "figure", "section", "equation" or "ending"
 title    the catalogue's ``printed_<title>``
+note     the catalogue's ``printed_note_<note>``, on what is not compared, if anything
 command  the line that gives it
 result   for a script, which of its results: "fit 2" is its second fit. By default, the last
 charts   the names of the result's charts and tables that stand for it
@@ -77,6 +78,7 @@ class PrintedTable:
     kind: str
     number: str
     title: str
+    note: str | None
     command: str
     result: str
     charts: list[str]
@@ -107,6 +109,7 @@ def read_printed_tables(source: str) -> list[PrintedTable]:
                 kind=table.get("kind", "table"),
                 number=table["table"],
                 title=table["title"],
+                note=table.get("note"),
                 command=table.get("command", ""),
                 result=table.get("result", ""),
                 charts=table.get("charts", []),

@@ -148,6 +148,8 @@ def _blocks(table: ComparedTable) -> list[Block]:
         blocks += [Note(reason) for reason in _reasons(table)]
     for illustration in table.illustrations:
         blocks.append(_retitled(illustration, name, _heading(printed)))
+    if printed.note:
+        blocks.append(Note(Message(f"printed_note_{printed.note}")))
     blocks.append(Note(Message("from_commands")))
     blocks += [Note(command, is_command=True) for command in printed.commands]
     return blocks
@@ -220,6 +222,7 @@ def _identity(printed: PrintedTable, language: str) -> dict[str, Any]:
         "kind": printed.kind,
         "table": printed.number,
         "title": word(Message(f"printed_{printed.title}"), language),
+        "note": printed.note and word(Message(f"printed_note_{printed.note}"), language),
         "commands": printed.commands,
     }
 
