@@ -15,6 +15,7 @@ from biomasa.arrays import Array, Integers, Mask
 from biomasa.limits import MAX_INDICES
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.messages.guesses import summed_up
+from biomasa.series.periods import Periods
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
@@ -27,6 +28,10 @@ class _Unstated(str):
 
 
 UNSTATED = _Unstated("mean")
+
+
+class NearestTiming(str):
+    """A timing that the reader took from an index's dates. Within a year, the dates come first."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,11 @@ class Series:
     unused_columns : mapping, optional
         The last number, or NaN, of each column of the file that has no role. It is taken from the
         reader's `warnings`, and outlasts them.
+    covariates : mapping of name to array_like, optional
+        Yearly conditions, such as temperature, which `assess` may be asked to relate to r.
+    periods : mapping, optional
+        Set by `load`, for "catch", "effort" or an index that came by quarters, months or dates:
+        its `Periods`, or the message that says why they cannot be placed in their years.
     """
 
     year: Integers
@@ -128,6 +138,8 @@ class Series:
     warnings: tuple[Message, ...]
     origin: Origin | None
     unused_columns: Mapping[str, float]
+    covariates: Mapping[str, Array]
+    periods: Mapping[str, Periods | Message]
 
     def __init__(
         self,
@@ -142,6 +154,8 @@ class Series:
         warnings: tuple[Message, ...] = (),
         origin: Origin | None = None,
         unused_columns: Mapping[str, float] | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        periods: Mapping[str, Periods | Message] | None = None,
     ) -> None:
         if catch is None:
             catch = _missing_catches(indices or {})
@@ -182,6 +196,11 @@ class Series:
             warnings=warnings,
             origin=origin,
             unused_columns={**(unused_columns or {}), **columns_named_unused(warnings)},
+            covariates={
+                str(label): vector(str(label), vector(str(label), values, length)[order])
+                for label, values in (covariates or {}).items()
+            },
+            periods=dict(periods or {}),
         )
         if self.effort is not None:
             unexplained = (self.effort == 0) & (self.catch > 0)
@@ -211,7 +230,15 @@ class Series:
                 name: index._map_arrays(lambda values: values[keep])
                 for name, index in self.indices.items()
             },
+            covariates={name: values[keep] for name, values in self.covariates.items()},
         )
+
+    def periods_of(self, column: str) -> Periods | None:
+        """Of "catch", "effort" or an index, if it has any. Refused if they cannot be placed."""
+        periods = self.periods.get(column)
+        if isinstance(periods, Message):
+            raise InputError(periods.code, **periods.values)
+        return periods
 
     def complete(self, role: str, values: Array) -> Array:
         """`values`, shape (years,), of "catch" or "effort". A missing year is an error."""
@@ -269,6 +296,11 @@ def columns_named_unused(warnings: Iterable[Message]) -> dict[str, float]:
 def timing_of(index: Index, usual: str) -> str:
     """The index's timing if one was stated, and else the estimator's usual one."""
     return usual if isinstance(index.timing, _Unstated) else index.timing
+
+
+def chosen_timing(index: Index) -> str | None:
+    """The index's timing, if the user stated one."""
+    return None if isinstance(index.timing, _Unstated | NearestTiming) else index.timing
 
 
 def per_effort(catch: Array, effort: Array) -> Array:
