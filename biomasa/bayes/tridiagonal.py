@@ -1,7 +1,7 @@
 """Normal distributions of paths, whose precision matrix is tridiagonal. A path is a row.
 
 For the few rows of MCMC, `Tridiagonal` lays them end to end, so that LAPACK takes them all in one
-call. For the thousands of importance sampling, `BorderedTridiagonal` goes a year at a time through
+call. For the thousands of importance sampling, `BorderedTridiagonal` goes a step at a time through
 all the rows at once, which is quicker and needs no scipy.
 """
 
@@ -63,16 +63,24 @@ class Tridiagonal:
 
 
 class BorderedTridiagonal:
-    """The Cholesky factor of [[A, B], [Bᵀ, diag(c)]] for each row, with A tridiagonal.
+    """The Cholesky factor of [[A, B], [Bᵀ, C]] for each row, with A tridiagonal.
 
     It is the precision of a path and of a few more unknowns, which may be none. A is given as for
-    `Tridiagonal`. The `border` B has the shape (rows, unknowns, length), and the `corner` c (rows,
-    unknowns). Arrays in Fortran order are not copied. A row that is not finite spoils no other.
+    `Tridiagonal`. The `border` B has the shape (rows, unknowns, length), and the `corner`, which is
+    C's diagonal, (rows, unknowns). Any `coupling` is the rest of C: (rows, unknowns, unknowns).
+    Arrays in Fortran order are not copied. A row that is not finite spoils no other.
 
     The path is eliminated from its end, so that it is drawn forwards in time.
     """
 
-    def __init__(self, diagonal: Array, off_diagonal: Array, border: Array, corner: Array) -> None:
+    def __init__(
+        self,
+        diagonal: Array,
+        off_diagonal: Array,
+        border: Array,
+        corner: Array,
+        coupling: Array | None = None,
+    ) -> None:
         # From here on the rows are the last axis.
         pivots = diagonal.T.copy()
         multipliers = np.empty_like(pivots)
@@ -87,6 +95,8 @@ class BorderedTridiagonal:
         schur_complement = -np.einsum("tir,tjr->ijr", self._border, self._border)
         for i, entry in enumerate(corner.T):
             schur_complement[i, i] += entry
+        if coupling is not None:
+            schur_complement += coupling.T
         self._corner_root = _cholesky(schur_complement)
 
     def solve_for_path(self, by_path: Array) -> Array:
