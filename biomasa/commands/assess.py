@@ -186,9 +186,9 @@ def _request(run: Run) -> Request:
 def _check(choices: dict[str, Any]) -> None:
     settings = resolve(**choices)
     for name, specification in settings.priors.items():
-        log_scale_prior(name, specification)
+        log_scale_prior(name, specification, settings.steps)
     for (kind, _), specification in settings.yearly_priors().items():
-        log_scale_prior(kind, specification)
+        log_scale_prior(kind, specification, settings.steps)
 
 
 def index_choices(run: Run) -> IndexChoices:

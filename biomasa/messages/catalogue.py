@@ -21,6 +21,7 @@ TOPICS = (
     "assessment",
     "files",
     "state_space",
+    "seasons",
     "management",
     "advice_sheet",
     "comparison",

@@ -68,12 +68,15 @@ class Observations:
     year, observed, expected : ndarray, shape (observations,)
     series : list of str
         The name of each observation's index, or "catch".
+    share_of_year : ndarray or None
+        Each one's date in its year, from 0 to 1, where the model has several steps a year.
     """
 
     year: Integers
     series: list[str]
     observed: Array
     expected: Array
+    share_of_year: Array | None = None
 
     def by_series(self) -> dict[str, Mask]:
         """Which of the observations belong to each series."""

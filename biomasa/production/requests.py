@@ -266,7 +266,7 @@ def _check_assessment(data: Series, request: Request) -> None:
     from biomasa.production.state_space.settings import resolve
 
     settings = resolve(**request.fit)
-    model_data = prepare_model_data(data, settings.catch_only)
+    model_data = prepare_model_data(data, settings)
     _check_sizes(request, len(model_data.series))
     _check_effort_projections(request, len(model_data.indices))
     if model_data.indices or settings.yearly_priors():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -26,10 +26,21 @@ from biomasa.production.state_space.checklist import (
     prior_scores,
     prior_sensitivity,
 )
-from biomasa.production.state_space.derived_quantities import DerivedQuantities, name_for, varies
+from biomasa.production.state_space.derived_quantities import (
+    DerivedQuantities,
+    name_for,
+    varies,
+    yearly_sums,
+)
 from biomasa.production.state_space.model import State, StateSpaceModel, next_depletion
-from biomasa.production.state_space.model_data import ModelData, prepare_model_data
+from biomasa.production.state_space.model_data import (
+    ModelData,
+    Scaling,
+    prepare_model_data,
+    yearly_means,
+)
 from biomasa.production.state_space.priors import with_default_priors
+from biomasa.production.state_space.productivity import Covariate
 from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
 from biomasa.production.state_space.settings import YEARLY_PRIORS, AssessmentSettings, resolve
 from biomasa.production.state_space.track_record import track_record, why_inapplicable
@@ -65,6 +76,9 @@ class Assessment(Result):
     quantities, intervals : dict
         The median and the central (low, high) of all the above, B0/K, B_Bmsy_start, and
         ``depletion_<year>``, ``biomass_<year>`` or ``exploitation_<year>`` for each such prior.
+        ``regime_<year>`` and ``effect_<name>`` are factors on r, and ``season_<number>`` on q.
+        With the first two, r, Fmsy and MSY are for the last regime and each covariate's chosen
+        value, and r_average is the r that its prior is for.
     posterior : dict
         For each that is not fixed: median, low, high, mean, sd, rhat and ess.
     draws : dict of ndarray, shape (chains, draws)
@@ -72,7 +86,8 @@ class Assessment(Result):
     year : ndarray, shape (years,)
     bands : dict of ndarray, shape (3, years)
         Low, median and high of biomass_end, F, B_Bmsy, F_Fmsy, expected_catch and process_error,
-        the last being ln(biomass at the year's end over what the model expected).
+        the last being ln(biomass at the year's end over what the model expected), summed over
+        its steps. Where productivity changes, also each year's r and MSY.
     observations : Observations
     expected_band : ndarray, shape (2, observations)
     runs : dict
@@ -144,7 +159,8 @@ class Assessment(Result):
     def refit(self, data: Series) -> Assessment:
         """The same choices and seed on other data.
 
-        A prior on a year without a catch there is dropped, with a warning.
+        A prior on a year without a catch there is dropped, with a warning. On these same data cut
+        short, regimes, covariates and creep keep their scaling.
         """
         settings = self.recipe.settings
         catch_years = data.year[~np.isnan(data.catch)]
@@ -154,13 +170,26 @@ class Assessment(Result):
             kept: Any = {year: spec for year, spec in by_year if year not in dropped_years}
             settings = replace(settings, **{kind: kept})
         has_lost_all = bool(dropped_years) and not settings.yearly_priors()
-        if has_lost_all and not prepare_model_data(data, settings.catch_only).indices:
+        scaling = self._model_data.scaling if _is_peel_of(data, self.data) else None
+        if has_lost_all and not prepare_model_data(data, settings, scaling).indices:
             raise InputError("refit_needs_depletion", years=dropped_years)
-        assessment = replace(warm_recipe(self), data=data, settings=settings).run()
+        estimator: Callable[..., Assessment] = warm_recipe(self).estimator
+        assessment = estimator(data, settings, scaling=scaling)
         if not dropped_years:
             return assessment
         warning = Message("depletion_dropped", years=dropped_years)
         return replace(assessment, warnings=(*assessment.warnings, warning))
+
+
+def _is_peel_of(data: Series, whole: Series) -> bool:
+    """Whether `data` has the first years of `whole`, with the same catches and covariates."""
+    shared = np.isin(data.year, whole.year)
+    n_years = int(shared.sum())
+    if data.year[-1] > whole.year[-1] or data.covariates.keys() != whole.covariates.keys():
+        return False
+    pairs = [(data.catch, whole.catch)]
+    pairs += [(values, whole.covariates[name]) for name, values in data.covariates.items()]
+    return all(np.array_equal(a[shared], b[:n_years], equal_nan=True) for a, b in pairs)
 
 
 def assess(
@@ -174,6 +203,11 @@ def assess(
     exploitation: Mapping[int, Any] | None = None,
     catch_only: bool | None = None,
     catch_sd: float | None = None,
+    steps: int | None = None,
+    regime: int | Sequence[int] | None = None,
+    covariate: str | Sequence[str] | Mapping[str, float | None] | None = None,
+    robust: bool | None = None,
+    creep: float | str | Sequence[str] | Mapping[str, float] | None = None,
     config: Mapping[str, Any] | None = None,
     level: float | None = None,
     draws: int | None = None,
@@ -201,6 +235,18 @@ def assess(
         Whether to leave out every index.
     catch_sd : float
         Of the logarithm of the true catch about the reported one; 0 by default.
+    steps : int
+        Steps in a year, from 1 (the default) to 12. With more than one, catches and indices that
+        came by quarters or months keep their dates, and r may reach twice the steps.
+    regime : int or list of int, optional
+        The first year of each new regime, in which r takes another value.
+    covariate : str, list of str or mapping, optional
+        The names of yearly columns that r depends on. "sst=19", or ``{"sst": 19}``, makes the
+        reference points those at that value; by default they are at the column's mean.
+    robust : bool
+        Whether the indices' errors follow Student's t with 4 degrees of freedom.
+    creep : float, str or mapping, optional
+        A known yearly rise in catchability, such as 0.02 or "2%": of every index, or by name.
     config : mapping, optional
         The keys of a configuration file, which the other arguments override.
     level : float
@@ -224,6 +270,11 @@ def assess(
         exploitation=exploitation,
         catch_only=catch_only,
         catch_sd=catch_sd,
+        steps=steps,
+        regime=regime,
+        covariate=covariate,
+        robust=robust,
+        creep=creep,
         level=level,
         draws=draws,
     )
@@ -237,9 +288,10 @@ def estimate(
     seed: list[int],
     progress: Progress = no_progress,
     warm_start: Mapping[str, Array] | None = None,
+    scaling: Scaling | None = None,
 ) -> Assessment:
     """`assess`, from settings that have been checked and the entropy of its generator."""
-    model_data = prepare_model_data(data, settings.catch_only)
+    model_data = prepare_model_data(data, settings, scaling)
     if not model_data.indices and not settings.yearly_priors():
         raise InputError("needs_depletion", year=int(model_data.series.year[-1]))
     largest_catch = float(model_data.series.catch.max())
@@ -253,6 +305,11 @@ def estimate(
 
 def why_no_track_record(assessment: Assessment) -> Message | None:
     return why_inapplicable(assessment._model_data, assessment.recipe.settings)
+
+
+def covariates_of(assessment: Assessment) -> list[Covariate]:
+    effects = assessment._model_data.productivity.effects
+    return [effect for effect in effects if isinstance(effect, Covariate)]
 
 
 def quantiles_by_year(assessment: Assessment) -> dict[str, Array]:
@@ -298,13 +355,14 @@ def _summarise(
     recipe: Recipe[AssessmentSettings, Assessment],
 ) -> Assessment:
     derived = sample.derived
-    model_data = model.data
     level = model.settings.level
     probabilities = [(1 - level) / 2, 0.5, (1 + level) / 2]
     points = {
         name: quantiles(draws, probabilities).tolist() for name, draws in derived.by_name.items()
     }
     medians = {name: median for name, (_, median, _) in points.items()}
+
+    model_data = _deseasonalised(model.data, medians)
 
     index_low, index_median, index_high = _expected_indices(model, derived.states, probabilities)
     index_names = list(model_data.indices)
@@ -313,6 +371,7 @@ def _summarise(
         series=[index_names[number] for number in model_data.index_number],
         observed=model_data.observed,
         expected=index_median,
+        share_of_year=model_data.share_of_year if model_data.steps > 1 else None,
     )
     residuals = np.log(observations.observed / index_median)
     by_index = {name: residuals[rows] for name, rows in observations.by_series().items()}
@@ -323,6 +382,8 @@ def _summarise(
     warnings += diagnostic_warnings(model, sample, observations, runs, scores, sensitivities)
     if not index_names and (idle_settings := _settings_about_indices(recipe.settings)):
         warnings.append(Message("choices_need_index", names=idle_settings))
+    if model_data.steps > 1 and not {"r", "Fmsy"} & set(recipe.settings.priors):
+        warnings.append(Message("steps_with_default_r"))
     checks = checklist(model, derived.states, by_index, warnings)
     record = None
     if sample.is_converged and why_inapplicable(model_data, recipe.settings) is None:
@@ -330,7 +391,7 @@ def _summarise(
 
     bands = {}
     slices = {}
-    for name, draws in _by_year(derived):
+    for name, draws in _by_year(model, derived):
         by_year = quantiles(draws.T, [*probabilities, *_SLICE_MIDPOINTS])
         bands[name] = by_year[:3].copy()
         if name in ("biomass_end", "B_Bmsy", "F_Fmsy"):
@@ -375,11 +436,26 @@ def _summarise(
     )
 
 
+def _deseasonalised(data: ModelData, medians: Mapping[str, float]) -> ModelData:
+    """With yearly indices that are free of the seasons, so that a missing one biases no year."""
+    indices = dict(data.indices)
+    for number, seasons in data.seasons.items():
+        name = list(indices)[number]
+        rows = data.index_number == number
+        factors = {each: medians[name_for(f"season_{each}", name, indices)] for each in seasons}
+        factor_by_row = [factors.get(season, 1.0) for season in data.season[rows].tolist()]
+        values = np.exp(data.log_corrected[rows]) / factor_by_row
+        means = yearly_means(values, data.year_position[rows], len(data.series))
+        indices[name] = replace(indices[name], values=means)
+    return replace(data, indices=indices)
+
+
 def _settings_about_indices(settings: AssessmentSettings) -> list[str]:
     """The user's settings that only an index gives any effect."""
     names = [name for name in settings.priors if name.startswith(("tau", "q"))]
-    for name in ("fixed_sd", "q_prior"):
-        if getattr(settings, name) != getattr(AssessmentSettings, name):
+    defaults = AssessmentSettings()
+    for name in ("fixed_sd", "q_prior", "robust", "creep"):
+        if getattr(settings, name) != getattr(defaults, name):
             names.append(name)
     return names
 
@@ -404,20 +480,27 @@ def _statistics(
     }
 
 
-def _by_year(derived: DerivedQuantities) -> Iterator[tuple[str, Array]]:
+def _by_year(model: StateSpaceModel, derived: DerivedQuantities) -> Iterator[tuple[str, Array]]:
     """Each band's draws, of shape (draws, years). They are made one at a time, to save memory."""
-    K, r, n, Bmsy, Fmsy = (
-        derived.by_name[name][:, None] for name in ("K", "r", "n", "Bmsy", "Fmsy")
-    )
-    start = derived.biomass[:, :-1]
-    end = derived.biomass[:, 1:]
+    K, n, Bmsy = (derived.by_name[name][:, None] for name in ("K", "n", "Bmsy"))
+    steps = model.data.steps
+    biomass = derived.biomass_by_step
+    year_end = biomass[:, steps::steps]
     yield "expected_catch", derived.catch
-    yield "biomass_end", end
+    yield "biomass_end", year_end
     yield "F", derived.F
-    yield "B_Bmsy", end / Bmsy
-    yield "F_Fmsy", derived.F / Fmsy
-    expected_depletion = next_depletion(start / K, r, n, derived.catch / K)
-    yield "process_error", np.log(end / K / expected_depletion)
+    yield "B_Bmsy", year_end / Bmsy
+    yield "F_Fmsy", derived.F / derived.yearly_fmsy
+
+    theta = derived.states.theta
+    z = model.data.productivity.z
+    step_r = np.exp(model.log_r_at(theta, np.repeat(z, steps, axis=0))) / steps
+    expected_depletion = next_depletion(biomass[:, :-1] / K, step_r, n, derived.catch_by_step / K)
+    yield "process_error", yearly_sums(np.log(biomass[:, 1:] / K / expected_depletion), steps)
+    if z.size:
+        r = np.exp(model.log_r_at(theta, z))
+        yield "r", r
+        yield "MSY", r / n * Bmsy
 
 
 def _expected_indices(model: StateSpaceModel, states: State, probabilities: list[float]) -> Array:

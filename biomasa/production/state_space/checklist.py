@@ -8,17 +8,16 @@ from itertools import combinations
 
 import numpy as np
 
-from biomasa.arrays import Array, floats, median, quantiles
+from biomasa.arrays import Array, median, quantiles
 from biomasa.bayes.driver import EFFECTIVE_DRAWS
 from biomasa.messages import Message
 from biomasa.production.distributions import f_tail
 from biomasa.production.doubts import SHARED_CHECKS, check_recent_index, check_scale, shared_doubts
 from biomasa.production.estimate import Observations
 from biomasa.production.runs import RunsTest, could_fail, with_long_runs
-from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies
+from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies, yearly_sums
 from biomasa.production.state_space.model import State, StateSpaceModel
 from biomasa.production.state_space.parameters import LOG_K
-from biomasa.production.state_space.priors import LARGEST_R
 from biomasa.production.state_space.sampling import PosteriorSample
 from biomasa.production.state_space.settings import YEARLY_PRIORS
 
@@ -44,7 +43,7 @@ _CONFLICTING_DRIFT = 2.0
 _FEWEST_YEARS_TESTED = 8
 # Shared among the pairs, and strict, for noise that persists mimics a drift.
 _DRIFT_SIGNIFICANCE = 0.01
-# The share of the draws that may have an r in the last tenth of what a yearly step allows.
+# The share of the draws that may have an r in the last tenth of what the steps allow.
 _MOST_NEAR_CYCLING = 0.1
 
 
@@ -184,9 +183,9 @@ def _check_priors_fit(
             contradicted.append(prior_words(prior))
     if contradicted:
         yield Message("prior_conflict", names=contradicted)
-    r = derived.by_name["r"]
-    if varies(r) and np.mean(r > 0.9 * LARGEST_R) > _MOST_NEAR_CYCLING:
-        yield Message("fast_turnover", limit=LARGEST_R)
+    r = np.exp(model.highest_log_r(derived.states.theta))
+    if varies(r) and np.mean(r > 0.9 * model.largest_r) > _MOST_NEAR_CYCLING:
+        yield Message("fast_turnover", limit=model.largest_r)
 
 
 def _drifts(model: StateSpaceModel) -> dict[tuple[str, str], tuple[float, float]]:
@@ -231,12 +230,12 @@ def _check_residuals(runs: Mapping[str, RunsTest]) -> Iterator[Message]:
 
 
 def _check_process_errors(model: StateSpaceModel, states: State) -> Iterator[Message]:
-    """Their autocorrelation, draw by draw. That of the median errors would come from smoothing."""
+    """Their yearly autocorrelation in each draw. The median errors would have the smoother's."""
     if not model.data.indices:
         return
     errors = model.process_errors(states) * np.sqrt(model.precisions(states.theta).process)
     # Before the first observation the errors only repeat their prior.
-    errors = floats(errors[:, model.data.year_position.min() + 1 :])
+    errors = yearly_sums(errors[:, 1:], model.data.steps)[:, model.data.year_position.min() :]
     if errors.shape[1] < _FEWEST_YEARS_TESTED:
         return
     # Not about their mean, so that errors that keep to one side count too.
@@ -261,11 +260,12 @@ def _process_errors_are_testable(model: StateSpaceModel, states: State) -> bool:
     """
     if not model.data.indices:
         return False
-    n_years = model.n_states - 1 - int(model.data.year_position.min())
+    steps = model.data.steps
+    n_years = (model.n_states - 1) // steps - int(model.data.year_position.min())
     if n_years < _FEWEST_YEARS_TESTED:
         return False
     process, observation = model.precisions(quantiles(states.theta.T, [0.5]))
-    noise_over_signal = process[0, -1] * n_years / observation.sum()
+    noise_over_signal = process[0, -1] / steps * n_years / observation.sum()
     one_less_cosine = 1 - np.cos(np.linspace(0, math.pi, 50))
     gain = 1 / (1 + 2 * one_less_cosine * noise_over_signal)
     return bool(np.mean(gain**2 * one_less_cosine) > _critical_autocorrelation(n_years))

@@ -10,7 +10,7 @@ import numpy as np
 from biomasa.arrays import Array
 from biomasa.production.dynamics import bmsy_over_k
 from biomasa.production.state_space.model import State, StateSpaceModel, next_depletion
-from biomasa.production.state_space.parameters import LOG_K, LOG_SHAPE
+from biomasa.production.state_space.parameters import FIRST_EFFECT, LOG_K, LOG_SHAPE
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,11 +20,15 @@ class DerivedQuantities:
     states: State
     # MSY, K, B_Bmsy and the others that `Assessment.quantities` lists.
     by_name: dict[str, Array]
-    # As each year begins, and as the last ends: shape (draws, years + 1).
-    biomass: Array
-    # The true catch, and its share of the biomass that begins its year: shape (draws, years).
+    # As each step begins, and as the last ends: shape (draws, steps + 1).
+    biomass_by_step: Array
+    # The true catch, shape (draws, steps).
+    catch_by_step: Array
+    # That of each year, and its share of the mean of the biomasses that begin the year's steps.
     catch: Array
     F: Array
+    # What a year's F is judged by. Shape (draws, years), or (draws, 1) if r is constant.
+    yearly_fmsy: Array
 
 
 def derive_quantities(
@@ -33,24 +37,29 @@ def derive_quantities(
     """What no observation sees is drawn here: the last catch's error, and the last year's end."""
     layout = model.layout
     series = model.data.series
+    steps = model.data.steps
     log_depletion, theta, catch = states
     n_draws = len(theta)
     parameters = np.exp(theta + layout.log_units)
     K = parameters[:, LOG_K]
-    r = np.exp(layout.log_r(theta))
+    productivity = model.data.productivity
+    r = np.exp(model.log_r_at(theta, productivity.reference_z[None])[:, 0])
     n = parameters[:, LOG_SHAPE]
     if layout.fixed_shape is not None:
         n = np.full(n_draws, layout.fixed_shape)
     sigma = parameters[:, layout.sigma_column]
 
     catch = np.broadcast_to(catch * model.largest_catch, (n_draws, catch.shape[1]))
-    if model.n_states == len(series):
+    if model.n_states == len(model.data.catch_by_step):
         last_catch = series.catch[-1] * rng.lognormal(0, model.settings.catch_sd, n_draws)
-        median_end = next_depletion(np.exp(log_depletion[:, -1]), r, n, last_catch / K)
+        last_r = np.exp(model.log_r_at(theta, productivity.z[-1:])[:, 0])
+        median_end = next_depletion(np.exp(log_depletion[:, -1]), last_r, n, last_catch / K)
         log_depletion = np.column_stack([log_depletion, np.log(median_end) + rng.normal(0, sigma)])
         catch = np.column_stack([catch, last_catch])
-    biomass = K[:, None] * np.exp(log_depletion)
-    F = catch / biomass[:, :-1]
+    biomass_by_step = K[:, None] * np.exp(log_depletion)
+    biomass = biomass_by_step[:, ::steps]
+    yearly_catch = yearly_sums(catch, steps)
+    F = steps * yearly_catch / yearly_sums(biomass_by_step[:, :-1], steps)
     Bmsy = K * bmsy_over_k(n)
     Fmsy = r / n
     q = np.exp(theta[:, layout.level_columns] + layout.log_index_scales) / K[:, None]
@@ -69,12 +78,19 @@ def derive_quantities(
     for kind, year in model.yearly_priors:
         t = year - series.year[0]
         by_kind = {
-            "depletion": np.exp(log_depletion[:, t]),
+            "depletion": np.exp(log_depletion[:, t * steps]),
             "biomass": biomass[:, t],
             "exploitation": series.catch[t] / biomass[:, t],
         }
         by_name[f"{kind}_{year}"] = by_kind[kind]
+    for column, effect in enumerate(productivity.effects, FIRST_EFFECT):
+        by_name[effect.name] = parameters[:, column]
+    if productivity.effects:
+        by_name["r_average"] = np.exp(layout.log_r(theta))
     indices = model.data.indices
+    for (number, season), contrast in layout.season_contrasts.items():
+        name = name_for(f"season_{season}", list(indices)[number], indices)
+        by_name[name] = np.exp(contrast.sign * theta[:, contrast.columns].sum(axis=1))
     for number, index in enumerate(indices):
         by_name[name_for("q", index, indices)] = q[:, number]
         by_name[name_for("tau", index, indices)] = parameters[:, layout.tau_columns[number]]
@@ -84,13 +100,32 @@ def derive_quantities(
     by_name["B_Bmsy_start"] = biomass[:, -2] / Bmsy
     by_name["B_Bmsy"] = biomass[:, -1] / Bmsy
     by_name["F_Fmsy"] = F[:, -1] / Fmsy
-    return DerivedQuantities(states, by_name, biomass, catch, F)
+    yearly_fmsy = np.exp(model.log_r_at(theta, productivity.z_of_fmsy)) / n[:, None]
+    return DerivedQuantities(states, by_name, biomass_by_step, catch, yearly_catch, F, yearly_fmsy)
+
+
+def yearly_sums(by_step: Array, steps: int) -> Array:
+    """From the shape (draws, years × steps) to (draws, years)."""
+    total = by_step[:, ::steps]
+    for step in range(1, steps):
+        total = total + by_step[:, step::steps]
+    return total
+
+
+def in_average_year(by_name: Mapping[str, Array]) -> dict[str, Array]:
+    """With r, Fmsy and MSY as their priors take them, and not under the reference conditions."""
+    draws = dict(by_name)
+    if "r_average" in by_name:
+        for name in ("r", "Fmsy", "MSY"):
+            draws[name] = by_name[name] * by_name["r_average"] / by_name["r"]
+    return draws
 
 
 def theta_columns(model: StateSpaceModel, by_name: Mapping[str, Array]) -> dict[int, Array]:
     """The way back: another run's draws as columns of this model's theta, for those that vary."""
     layout = model.layout
     indices = model.data.indices
+    by_name = in_average_year(by_name)
     names = layout.prior_names | {LOG_K: "K"}
     columns = {}
     for number, index in enumerate(indices):
@@ -105,7 +140,7 @@ def theta_columns(model: StateSpaceModel, by_name: Mapping[str, Array]) -> dict[
 
 
 def name_for(symbol: str, index: str, indices: Sized) -> str:
-    """q or tau, with its index's name when there are several."""
+    """q, tau or a season, with its index's name when there are several."""
     return symbol if len(indices) == 1 else f"{symbol}_{index}"
 
 

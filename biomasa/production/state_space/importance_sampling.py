@@ -1,9 +1,10 @@
 """Adaptive importance sampling of the state-space model's posterior.
 
-Given K, r, n, sigma, the taus and roughly the stock's level, the path ln(B/K) is nearly normal. So
-a proposal draws those few *global* parameters from a mixture of Student's t, and then the path and
-the levels from their Laplace approximation. A draw's weight is the exact posterior density over
-the density of its proposal, so the approximation costs precision, and brings no bias.
+Given K, r and its effects, n, sigma, the taus and roughly the stock's level, the path ln(B/K) is
+nearly normal. So a proposal draws those few *global* parameters from a mixture of Student's t, and
+then the path, the levels and the seasons from their Laplace approximation. A draw's weight is the
+exact posterior density over that of its proposal, so the approximation costs precision, and brings
+no bias.
 
 1. Adapt, as in population Monte Carlo (Cappé et al. 2008). Draw, temper the weights until enough
    draws count, and fit the mixture to them. Repeat until the weights need no tempering.
@@ -43,7 +44,7 @@ from biomasa.bayes.importance import (
 from biomasa.bayes.mixture import Mixture, fit_weighted_mixture
 from biomasa.production.state_space.laplace import ConditionalLaplace
 from biomasa.production.state_space.model import State, StateSpaceModel, stacked
-from biomasa.production.state_space.parameters import FIRST_LEVEL, LOG_K
+from biomasa.production.state_space.parameters import FIRST_EFFECT, LOG_K
 
 # With more indices than this, each with its tau in the mixture, MCMC is the quicker.
 MOST_INDICES = 15
@@ -141,7 +142,7 @@ class ImportanceSampler:
         self.latest: WeightedDraws | None = None
 
         layout = model.layout
-        self.level_columns = np.arange(FIRST_LEVEL, layout.sigma_column)
+        self.level_columns = np.arange(layout.first_level, layout.sigma_column)
         observations = np.bincount(model.level_columns, minlength=layout.n_columns)
         # An absolute index ties the level to K, and needs no anchor.
         self.anchor_column = None
@@ -214,7 +215,7 @@ class ImportanceSampler:
         """About the priors, or the warm start. The guess at the path is flat, at the anchor."""
         layout = self.model.layout
         usual = np.full(layout.n_columns, math.log(_USUAL_SD))
-        usual[:FIRST_LEVEL] = np.log(_USUAL_K_RATE_AND_SHAPE)
+        usual[:FIRST_EFFECT] = np.log(_USUAL_K_RATE_AND_SHAPE)
         is_vague = layout.prior_sd > _VAGUE_PRIOR_SD
         means = np.where(is_vague, np.clip(usual, layout.lower, layout.upper), layout.prior_mean)
         sds = np.minimum(layout.prior_sd, 1.0)

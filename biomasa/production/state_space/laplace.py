@@ -2,9 +2,12 @@
 
 Given sigma and the taus, the model is a nonlinear least-squares problem in the path ln(B/K) and a
 few parameters. Its Gauss-Newton Hessian is an arrow: a tridiagonal block A for the path, since each
-year depends on the one before alone, bordered by B for the parameters, with their own block C.
+step depends on the one before alone, bordered by B for the parameters, with their own block C.
 Eliminating the path leaves the small Schur complement C - B A⁻¹ Bᵀ, so a solve or a draw costs
-years times parameters (Rue and Held 2005, chapter 2).
+steps times parameters (Rue and Held 2005, chapter 2).
+
+Robust errors are handled by Fisher scoring (Lange, Little and Taylor 1989): a residual e with the
+squared scale v has the weight 5/(4v + e²) in the gradient, and 5/(7v) in the Hessian.
 
 These derivatives only steer the samplers. Every draw is judged by the exact `log_posterior`.
 """
@@ -19,20 +22,20 @@ from biomasa.arrays import Array, floats
 from biomasa.bayes.tridiagonal import BorderedTridiagonal, Tridiagonal
 from biomasa.production.state_space.model import (
     FOX_OFFSET,
+    ROBUST_DEGREES_OF_FREEDOM,
     Precisions,
     State,
     StateSpaceModel,
 )
 from biomasa.production.state_space.parameters import (
-    FIRST_LEVEL,
+    FIRST_EFFECT,
     LOG_K,
     LOG_RATE,
     LOG_SHAPE,
-    PROCESS_COLUMNS,
     SOFT_LIMIT_WEIGHT,
 )
 
-# To tame a wild proposal, a year here keeps at least this share of the stock, and the derivative
+# To tame a wild proposal, a step here keeps at least this share of the stock, and the derivative
 # of its end by its start stays in this range. The exact density has no such limits.
 _MIN_BIOMASS_RATIO = 0.05
 _JACOBIAN_RANGE = (-5.0, 10.0)
@@ -44,20 +47,20 @@ _RIDGE = 1e-6
 
 
 class LinearisedProcess(NamedTuple):
-    """The process errors, and the Jacobians of each year's expected ln(B/K) at its end."""
+    """The process errors, and the Jacobians of each step's expected ln(B/K) at its end."""
 
     # Shape (draws, states).
     errors: Array
-    # By ln(B/K) at the year's start, shape (draws, years).
+    # By ln(B/K) at the step's start, shape (draws, steps).
     by_state: Array
-    # By the `PROCESS_COLUMNS`, shape (3, draws, years); None unless asked for.
+    # By the columns before the levels, shape (columns, draws, steps); None unless asked for.
     by_parameters: Array | None
 
 
 def linearise_process(
     model: StateSpaceModel, state: State, *, by_parameters: bool
 ) -> LinearisedProcess:
-    growth, harvest_fraction, r, n = model.yearly_rates(state)
+    growth, harvest_fraction, r, n = model.step_rates(state)
     exponent = n - 1 + FOX_OFFSET
     # r P^(n-1), which is minus the derivative of the growth by ln P.
     density_dependence = r - exponent * growth
@@ -67,9 +70,11 @@ def linearise_process(
     by_state = np.minimum(np.maximum(by_state, _JACOBIAN_RANGE[0]), _JACOBIAN_RANGE[1])
     if not by_parameters:
         return LinearisedProcess(errors, by_state, None)
-    of_ratio = np.zeros((len(PROCESS_COLUMNS), *biomass_ratio.shape))
+    of_ratio = np.zeros((model.layout.first_level, *biomass_ratio.shape))
     of_ratio[LOG_K] = harvest_fraction
     of_ratio[LOG_RATE] = growth
+    for column, z in enumerate(model.z_by_step.T, FIRST_EFFECT):
+        of_ratio[column] = growth * z
     if model.layout.fixed_shape is None:
         at_fixed_r = state.log_depletion[:, :-1] * density_dependence + growth
         of_ratio[LOG_SHAPE] = at_fixed_r * (-(exponent + 1) / exponent)
@@ -78,15 +83,33 @@ def linearise_process(
     return LinearisedProcess(errors, by_state, of_ratio / biomass_ratio)
 
 
+def residual_weights(model: StateSpaceModel, residuals: Array, precision: Array) -> Array:
+    """Times a residual, this is the log likelihood's derivative by what was expected."""
+    if not model.settings.robust:
+        return precision
+    df = ROBUST_DEGREES_OF_FREEDOM
+    return (df + 1) * precision / (df + residuals * residuals * precision)
+
+
+def fisher_information(model: StateSpaceModel, precision: Array) -> Array:
+    """What each observation adds to the Hessian."""
+    if not model.settings.robust:
+        return precision
+    df = ROBUST_DEGREES_OF_FREEDOM
+    return precision * ((df + 1) / (df + 3))
+
+
 def log_posterior_gradient(model: StateSpaceModel, state: State, precisions: Precisions) -> Array:
     """By the path and then by the HMC columns: shape (draws, states + n_hmc_columns)."""
     errors, by_state, by_parameters = linearise_process(model, state, by_parameters=True)
     assert by_parameters is not None
     weighted_errors = errors * precisions.process
     residuals = model.index_residuals(state.log_depletion, state.theta)
-    weighted_residuals = residuals * precisions.observation
-    by_theta = model.sum_by_level(weighted_residuals) + model.layout.log_prior_gradient(state.theta)
-    by_theta[:, :FIRST_LEVEL] += np.einsum("kct,ct->ck", by_parameters, weighted_errors[:, 1:])
+    weighted_residuals = residuals * residual_weights(model, residuals, precisions.observation)
+    by_theta = model.sum_by_column(weighted_residuals)
+    by_theta += model.layout.log_prior_gradient(state.theta)
+    of_process = np.einsum("kct,ct->ck", by_parameters, weighted_errors[:, 1:])
+    by_theta[:, : model.layout.first_level] += of_process
     if model.yearly_priors:
         by_theta[:, LOG_K] -= model.biomass_misfit(state) @ model.biomass_precision
     by_path = _path_gradient(model, state, weighted_errors, by_state, weighted_residuals)
@@ -99,7 +122,8 @@ def path_derivatives(
     """With theta held: the gradient by the path, and the Hessian's diagonal and off-diagonal."""
     path = state.log_depletion
     errors, by_state, _ = linearise_process(model, state, by_parameters=False)
-    weighted_residuals = model.index_residuals(path, state.theta) * precisions.observation
+    residuals = model.index_residuals(path, state.theta)
+    weighted_residuals = residuals * residual_weights(model, residuals, precisions.observation)
     gradient = _path_gradient(
         model, state, errors * precisions.process, by_state, weighted_residuals
     )
@@ -151,7 +175,8 @@ def _path_hessian(
     prior_precision: Array,
 ) -> tuple[Array, Array]:
     """The tridiagonal block: its diagonal and its off-diagonal, each of shape (draws, states)."""
-    process, observation = precisions
+    process = precisions.process
+    observation = fisher_information(model, precisions.observation)
     diagonal = process + model.sum_to_diagonal(observation) + prior_precision
     diagonal[:, :-1] += process[:, 1:] * by_state_squared
     off_diagonal = model.sum_to_off_diagonal(observation)
@@ -162,13 +187,13 @@ def _path_hessian(
 class JacobianProducts(NamedTuple):
     """What the Hessian needs of the process equation, with a row a draw or one mean row for all."""
 
-    # Shapes (rows, years).
+    # Shapes (rows, steps).
     by_state: Array
     by_state_squared: Array
-    # Shapes (3, rows, years).
+    # Shapes (columns, rows, steps), for the columns before the levels.
     by_parameters: Array
     state_by_parameters: Array
-    # Shape (rows, years, 9).
+    # Shape (rows, steps, columns²).
     parameters_by_parameters: Array
     # Shape (rows, states).
     path_prior_precision: Array
@@ -209,7 +234,9 @@ class GaussNewtonHessian:
         n_chains = len(precisions.process)
         n_columns = model.layout.n_hmc_columns
         is_free = model.layout.is_free[:n_columns]
+        first_level = model.layout.first_level
         process = precisions.process[:, 1:]
+        observation = fisher_information(model, precisions.observation)
 
         diagonal, off_diagonal = _path_hessian(
             model,
@@ -220,23 +247,25 @@ class GaussNewtonHessian:
         )
         self.path_block = Tridiagonal(diagonal + damping, off_diagonal)
 
-        border = model.sum_by_level_and_state(precisions.observation)
+        border = model.sum_by_column_and_state(observation)
         border = border.reshape(n_chains, n_columns, self.n_states).swapaxes(0, 1)
-        border[:FIRST_LEVEL, :, :-1] += process * products.state_by_parameters
-        border[:FIRST_LEVEL, :, 1:] -= process * products.by_parameters
+        border[:first_level, :, :-1] += process * products.state_by_parameters
+        border[:first_level, :, 1:] -= process * products.by_parameters
         border[LOG_K] += model.biomass_precision
         border[~is_free] = 0
 
         corner = np.zeros((n_chains, n_columns, n_columns))
         of_process = process[:, None] @ products.parameters_by_parameters
-        corner[:, :FIRST_LEVEL, :FIRST_LEVEL] = of_process.reshape(-1, FIRST_LEVEL, FIRST_LEVEL)
+        corner[:, :first_level, :first_level] = of_process.reshape(-1, first_level, first_level)
         corner[:, LOG_K, LOG_K] += model.biomass_precision.sum()
         corner += model.layout.joint_prior_hessian()
+        if model.sum_by_two_columns is not None:
+            corner += model.sum_by_two_columns(observation).reshape(corner.shape)
         corner *= np.outer(is_free, is_free)
         prior_sd = np.minimum(model.layout.prior_sd[:n_columns], _WIDEST_PRIOR_SD)
         prior_precision = np.where(is_free, prior_sd, 1) ** -2.0
-        prior_precision[FIRST_LEVEL:] = 0
-        corner_diagonal = model.sum_by_level(precisions.observation) + prior_precision + damping
+        prior_precision[first_level:] = 0
+        corner_diagonal = model.sum_to_column_diagonal(observation) + prior_precision + damping
         corner += corner_diagonal[:, None] * np.eye(n_columns)
 
         # -B A⁻¹: how the most probable path follows each column, shape (chains, columns, states).
@@ -273,50 +302,85 @@ class GaussNewtonHessian:
 class ConditionalLaplace:
     """The normal approximation to the path and the levels, given the rest of theta.
 
-    It has a row for each of many values of theta, and works in single precision and Fortran order,
-    which are three times as fast. The observations' part of the problem is linear, so it is summed
-    once.
+    Here the seasons' factors count among the levels. It has a row for each of many values of theta,
+    and works in single precision and Fortran order, which are three times as fast. The
+    observations' part of the problem is linear, so it is summed once, unless the errors are robust.
     """
 
     def __init__(self, model: StateSpaceModel, theta: Array, catch: Array) -> None:
         self.model = model
-        self._levels = slice(FIRST_LEVEL, model.layout.sigma_column)
+        self._levels = slice(model.layout.first_level, model.layout.sigma_column)
         self.theta = _quick(theta)
         self.theta[:, self._levels] = 0
         self.catch = _quick(catch)
         self.precisions = Precisions(*map(_quick, model.precisions(theta)))
-        observation = self.precisions.observation
-        weighted_index = observation * (model.log_index - self.theta[:, model.level_columns])
-        self._index_sums = _quick(model.sum_by_state(weighted_index))
-        self._observed_diagonal = _quick(model.sum_to_diagonal(observation))
-        self._observed_off_diagonal = _quick(model.sum_to_off_diagonal(observation))
-
-        if model.layout.level_columns.tolist() == [FIRST_LEVEL]:
-            self._border = _quick(model.sum_by_state(observation))[:, None]
-        else:
-            border = model.sum_by_level_and_state(observation).T
-            by_column = border.reshape(model.layout.n_hmc_columns, model.n_states, len(theta))
-            self._border = _quick(by_column[self._levels].transpose(2, 0, 1))
-        level_precision = (
-            model.sum_by_level(observation) + model.layout.joint_prior_hessian().diagonal()
-        )
-        self._level_precision = _quick(level_precision[:, self._levels])
-        level_sums = model.sum_by_level(weighted_index) + model.layout.log_prior_gradient(
-            self.theta
-        )
-        self._level_sums = _quick(level_sums[:, self._levels])
+        # Less the levels that are held: those of indices with a known q.
+        self._log_index = model.log_index - self.theta[:, model.level_columns]
+        self._level_observations: list[tuple[int, Array, float]] = []
 
     def observe_level(self, column: int, observed: Array, sd: float) -> None:
         """Add one normal observation, for each row, of the level in this column of theta."""
-        self._level_precision[:, column - FIRST_LEVEL] += sd**-2
-        self._level_sums[:, column - FIRST_LEVEL] += observed * sd**-2
+        self._level_observations.append((column - self._levels.start, observed, sd**-2))
+
+    def _sum_observations(self, weights: Array, log_index: Array) -> None:
+        """The normal equations of the path and the levels, from observations of these weights."""
+        model = self.model
+        levels = self._levels
+        n_rows = len(weights)
+        n_columns = model.layout.n_hmc_columns
+        weighted_index = weights * log_index
+        self._index_sums = _quick(model.sum_by_state(weighted_index))
+        self._observed_diagonal = _quick(model.sum_to_diagonal(weights))
+        self._observed_off_diagonal = _quick(model.sum_to_off_diagonal(weights))
+
+        if model.layout.level_columns.tolist() == list(range(n_columns)[levels]) == [levels.start]:
+            self._border = _quick(model.sum_by_state(weights))[:, None]
+        else:
+            border = model.sum_by_column_and_state(weights).T
+            by_column = border.reshape(n_columns, model.n_states, n_rows)
+            self._border = _quick(by_column[levels].transpose(2, 0, 1))
+        of_priors = model.layout.joint_prior_hessian().diagonal()
+        level_precision = model.sum_to_column_diagonal(weights) + of_priors
+        self._level_precision = _quick(level_precision[:, levels])
+        level_sums = model.sum_by_column(weighted_index)
+        level_sums += model.layout.log_prior_gradient(self.theta)
+        self._level_sums = _quick(level_sums[:, levels])
+        for number, observed, precision in self._level_observations:
+            self._level_precision[:, number] += precision
+            self._level_sums[:, number] += observed * precision
+
+        self._level_coupling = self._level_covariance = None
+        if model.sum_by_two_columns is not None:
+            coupling = model.sum_by_two_columns(weights).reshape(n_rows, n_columns, n_columns)
+            self._level_coupling = _quick(coupling[:, levels, levels])
+            identity = np.eye(coupling[:, levels].shape[1])
+            corner = self._level_coupling + self._level_precision[:, None] * identity
+            # A wild row must not stop the others.
+            corner[~(self._level_precision.min(axis=1) > 0)] = identity
+            self._level_covariance = _quick(floats(np.linalg.inv(corner)))
+
+    def _reweight(self, path: Array) -> None:
+        """For robust errors: normal observations that have their gradient at this path."""
+        theta = self.theta.copy(order="F")
+        theta[:, self._levels] = self._best_levels(path)
+        residuals = self.model.index_residuals(path, theta)
+        precision = self.precisions.observation
+        weights = residual_weights(self.model, residuals, precision)
+        information = fisher_information(self.model, precision)
+        working_index = self._log_index + residuals * (weights / information - 1)
+        self._sum_observations(information, working_index)
 
     def find_mode(self, first_guess: Array, n_steps: int) -> None:
         """By Gauss-Newton steps, which are clipped. They need only come near."""
         model = self.model
         process = self.precisions.process
         path = _quick(first_guess)
+        self._sum_observations(
+            fisher_information(model, self.precisions.observation), self._log_index
+        )
         for _ in range(n_steps):
+            if model.settings.robust:
+                self._reweight(path)
             state = State(path, self.theta, self.catch)
             errors, by_state, _ = linearise_process(model, state, by_parameters=False)
             weighted_errors = errors * process
@@ -332,28 +396,30 @@ class ConditionalLaplace:
                 diagonal += _path_prior_precision(model, path)
             diagonal *= 1 + _RIDGE
             corner = self._level_precision * (1 + _RIDGE)
-            self._precision = BorderedTridiagonal(diagonal, off_diagonal, self._border, corner)
+            self._precision = BorderedTridiagonal(
+                diagonal, off_diagonal, self._border, corner, self._level_coupling
+            )
             step = self._precision.solve_for_path(gradient)
             path += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
         self.mode = path
-        # The process equation as the last step took it: a line through each year's mode.
+        # The process equation as the last step took it: a line through each step's mode.
         self._slopes = by_state
         self._expected_ends = (path - step - errors)[:, 1:] + by_state * step[:, :-1]
 
     def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
         """A state for each row, and the log density of its path and levels, up to a constant.
 
-        The path is drawn year by year, and each year's mean is corrected by how far the process
+        The path is drawn step by step, and each step's mean is corrected by how far the process
         equation lies from its line. Without that, a path with little process error would miss the
         curve by many sds.
         """
         n_rows, n_states = self.mode.shape
         expected_end = self.model.process_equation(self.theta, self.catch)
 
-        def pull_of_curve(year: int, deviation: Array) -> Array:
-            on_curve = expected_end(year, self.mode[:, year] + deviation)
-            on_line = self._expected_ends[:, year] + self._slopes[:, year] * deviation
-            return self.precisions.process[:, year + 1] * (on_curve - on_line)
+        def pull_of_curve(step: int, deviation: Array) -> Array:
+            on_curve = expected_end(step, self.mode[:, step] + deviation)
+            on_line = self._expected_ends[:, step] + self._slopes[:, step] * deviation
+            return self.precisions.process[:, step + 1] * (on_curve - on_line)
 
         shape = (n_states + self._border.shape[1], n_rows)
         normals = cast(Array, rng.standard_normal(shape, np.float32).T)
@@ -368,13 +434,15 @@ class ConditionalLaplace:
     def _best_levels(self, path: Array) -> Array:
         """Each level is its index's weighted mean, less the path."""
         seen_in_path = np.einsum("rit,rt->ri", self._border, path)
-        levels: Array = (self._level_sums - seen_in_path) / self._level_precision
-        return levels
+        sums: Array = self._level_sums - seen_in_path
+        if self._level_covariance is None:
+            return sums / self._level_precision
+        return cast(Array, np.einsum("rij,rj->ri", self._level_covariance, sums))
 
     def _observed_gradient(self, path: Array) -> Array:
         """Of the log likelihood by the path, with each level at its best."""
         gradient = self._index_sums - self._observed_diagonal * path
-        if self.model.data.share_of_end.any():
+        if self.model.data.share_of_next.any():
             gradient[:, :-1] -= self._observed_off_diagonal[:, :-1] * path[:, 1:]
             gradient[:, 1:] -= self._observed_off_diagonal[:, :-1] * path[:, :-1]
         if self._border.size:

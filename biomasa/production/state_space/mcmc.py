@@ -35,8 +35,7 @@ from biomasa.production.state_space.laplace import (
     path_derivatives,
 )
 from biomasa.production.state_space.model import State, StateSpaceModel, normal_log_density, stacked
-from biomasa.production.state_space.parameters import FIRST_LEVEL, LOG_K, LOG_RATE, PROCESS_COLUMNS
-from biomasa.production.state_space.priors import LARGEST_R
+from biomasa.production.state_space.parameters import LOG_K, LOG_RATE
 
 CHAINS = 32
 # The sweeps of each adaptation window, and those that then tune the step size alone.
@@ -222,7 +221,7 @@ def variance_move(model: StateSpaceModel, state: State, rng: np.random.Generator
     def conditional_log_densities(theta: Array) -> Array:
         process, observation = model.precisions(theta)
         of_sigma = normal_log_density(process_errors, process).sum(axis=1, keepdims=True)
-        of_taus = model.sum_by_index(normal_log_density(residuals, observation))
+        of_taus = model.sum_by_index(model.residual_log_density(residuals, observation))
         return floats(np.hstack([of_sigma, of_taus]) + model.layout.log_prior(theta)[:, sd_columns])
 
     error_counts = np.append(model.n_states, np.bincount(model.data.index_number))
@@ -300,10 +299,10 @@ class IndependenceMove:
 
 
 def _proposed_combinations(model: StateSpaceModel) -> Array:
-    """K, r, n, sigma, the mean level and the taus, as a matrix (columns, combinations)."""
+    """K, r, n, any effects, sigma, the mean level and the taus: shape (columns, combinations)."""
     layout = model.layout
-    groups = [[column] for column in (*PROCESS_COLUMNS, layout.sigma_column)]
-    groups.append(list(range(FIRST_LEVEL, layout.sigma_column)))
+    groups = [[column] for column in (*range(layout.first_level), layout.sigma_column)]
+    groups.append(list(range(layout.first_level, layout.first_season)))
     taus = layout.tau_columns.tolist()
     if len(taus) <= _MOST_SEPARATE_TAUS:
         groups += [[tau] for tau in taus]
@@ -319,12 +318,13 @@ def initial_states(model: StateSpaceModel, rng: np.random.Generator) -> State:
 
     The climb is by Levenberg-Marquardt steps, with sigma and the taus held.
     """
-    widths = np.minimum(model.layout.prior_sd[:FIRST_LEVEL], 1.0)
-    shifts_in_sds = 0.7 * rng.standard_normal((CHAINS, FIRST_LEVEL))
+    first_level = model.layout.first_level
+    widths = np.minimum(model.layout.prior_sd[:first_level], 1.0)
+    shifts_in_sds = 0.7 * rng.standard_normal((CHAINS, first_level))
     state = _feasible_states(model, shifts_in_sds * widths)
     # Adding this slope to a normal log prior moves its mean by the shift.
     slopes = np.zeros((CHAINS, model.n_states + model.layout.n_hmc_columns))
-    process_columns = slice(model.n_states, model.n_states + FIRST_LEVEL)
+    process_columns = slice(model.n_states, model.n_states + first_level)
     slopes[:, process_columns] = shifts_in_sds / np.where(widths > 0, widths, np.inf)
     precisions = model.precisions(state.theta)
     damping = np.full((CHAINS, 1), 10.0)
@@ -346,10 +346,12 @@ def _feasible_states(model: StateSpaceModel, shifts: Array) -> State:
     layout = model.layout
     log_depletion = min(model.initial_depletion_prior.mean, -0.4)
     theta = np.tile(layout.prior_mean, (CHAINS, 1))
-    theta[:, :FIRST_LEVEL] += shifts
-    theta[:, LOG_K] = np.maximum(theta[:, LOG_K], math.log(4) - log_depletion)
-    theta[:, LOG_RATE] -= np.maximum(layout.log_r(theta) - math.log(0.7 * LARGEST_R), 0)
-    theta[:, FIRST_LEVEL : layout.sigma_column] = -log_depletion
+    theta[:, : layout.first_level] += shifts
+    largest_catch = model.data.catch_by_step.max() / model.largest_catch
+    theta[:, LOG_K] = np.maximum(theta[:, LOG_K], math.log(4 * largest_catch) - log_depletion)
+    excess_log_r = model.highest_log_r(theta) - math.log(0.7 * model.largest_r)
+    theta[:, LOG_RATE] -= np.maximum(excess_log_r, 0)
+    theta[:, layout.first_level : layout.first_season] = -log_depletion
     theta[:, layout.sigma_column] = math.log(_INITIAL_SIGMA)
     theta[:, layout.tau_columns] = math.log(_INITIAL_TAU)
     margin = np.minimum(layout.upper - layout.lower, 1) / 20
@@ -357,6 +359,6 @@ def _feasible_states(model: StateSpaceModel, shifts: Array) -> State:
     theta = np.where(layout.is_free, theta, layout.prior_mean)
     path = np.full((CHAINS, model.n_states), log_depletion)
     # Where a firm prior holds K down, the stock must be nearer to K to supply its catches.
-    path = np.maximum(path, np.minimum(math.log(2) - theta[:, LOG_K, None], 0))
+    path = np.maximum(path, np.minimum(math.log(2 * largest_catch) - theta[:, LOG_K, None], 0))
     catch_rows = CHAINS if model.settings.catch_sd else 1
     return State(path, theta, np.tile(model.reported_catch, (catch_rows, 1)))

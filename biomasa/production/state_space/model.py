@@ -1,25 +1,28 @@
 """The state-space surplus production model (Meyer and Millar 1999; Winker et al. 2018, JABBA).
 
-With P = B/K as a year begins, and r = n Fmsy:
+With P = B/K as a step begins, N steps a year, C the step's catch, and r = n Fmsy:
 
     process       ln P[0]     = ln(B0/K) + process error
-                  ln P[t + 1] = ln(P + r P (1 - P^(n-1))/(n - 1) - C/K) + process error
-    observation   ln I[i, t]  = ln(q[i] K) + ln P[t] + observation error
+                  ln P[t + 1] = ln(P + (r/N) P (1 - P^(n-1))/(n - 1) - C/K) + process error
+    observation   ln I[i, t]  = ln(q[i] K) + ln(its season's factor) + ln P[t] + observation error
 
-The process error has sd sigma, and the observation error the variance se² + fixed_sd² + tau[i]².
-An index sees ln P at its timing: the year's start, its end, or the mean of the two. B0 is the first
-year's biomass, so B0/K is JABBA's psi. It is lognormal, and integrates out into the first year's
-variance. `priors` has the priors.
+The process error has the variance sigma² at first, and then sigma²/N. The observation error is
+normal with the variance se² + fixed_sd² + tau[i]² or, if robust, Student's t with that squared
+scale. An index sees ln P interpolated at its date. B0 is the first year's biomass, so B0/K is
+JABBA's psi. It is lognormal, and integrates out into the first state's variance. `productivity`
+says how r may change between years, and `priors` has the priors.
 
-Catch and K are in units of the largest catch, and each index is divided by its geometric mean, so
-nothing depends on the user's units. ln(qK) is called an index's *level*. If q is known,
+Catch and K are in units of the largest yearly catch, and each index is divided by its geometric
+mean, so nothing depends on the user's units. ln(qK) is called an index's *level*. If q is known,
 the level is ln K. Every array has a row for each draw or chain.
 """
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,13 +36,19 @@ from biomasa.production.state_space.parameters import (
     SOFT_LIMIT_WEIGHT,
     ParameterLayout,
 )
-from biomasa.production.state_space.priors import LARGEST_R, log_scale_prior, parameter_priors
+from biomasa.production.state_space.priors import (
+    LARGEST_R_A_STEP,
+    log_scale_prior,
+    parameter_priors,
+)
 from biomasa.production.state_space.settings import AssessmentSettings
 
 # Keeps n - 1 off zero, so that n = 1 gives the Fox model, -r P ln P, as a limit.
 FOX_OFFSET = 1e-9
 # The floor on B/K, where no later data rule out a collapse.
 MIN_DEPLETION = 1e-3
+# Of the robust errors' t distribution.
+ROBUST_DEGREES_OF_FREEDOM = 4
 # Below this many entries a dense product is quicker than a sparse one.
 _LARGEST_DENSE = 20_000
 
@@ -47,7 +56,7 @@ _LARGEST_DENSE = 20_000
 class State(NamedTuple):
     """Everything that is unknown, with a row for each draw."""
 
-    # ln(B/K) as each year begins, shape (draws, states).
+    # ln(B/K) as each step begins, shape (draws, states).
     log_depletion: Array
     # The logarithms of the parameters, in the columns of `ParameterLayout`.
     theta: Array
@@ -75,19 +84,19 @@ class Precisions(NamedTuple):
     observation: Array
 
 
-class YearlyRates(NamedTuple):
-    """The terms of the process equation for a unit of biomass, shape (draws, years)."""
+class StepRates(NamedTuple):
+    """The terms of the process equation for a unit of biomass, shape (draws, steps)."""
 
     growth: Array
     # C/B
     harvest_fraction: Array
-    # The parameters that gave the growth.
+    # The parameters that gave the growth. This r is a step's.
     r: Array
     n: Array | float
 
 
 def surplus_production_rate(log_depletion: Array, r: Array, n: Array | float) -> Array:
-    """Pella and Tomlinson's yearly growth of a unit of biomass: r (1 - P^(n-1))/(n - 1)."""
+    """Pella and Tomlinson's growth of a unit of biomass in a step: r (1 - P^(n-1))/(n - 1)."""
     growth: Array
     if isinstance(n, float) and n == 2:
         growth = r - r * np.exp(log_depletion)
@@ -98,7 +107,10 @@ def surplus_production_rate(log_depletion: Array, r: Array, n: Array | float) ->
 
 
 def next_depletion(depletion: Array, r: Array, n: Array | float, catch_over_k: Array) -> Array:
-    """Next year's median B/K where no data follow to rule out a collapse, so it has a floor."""
+    """The median B/K after a step, where no data follow to rule out a collapse, so it has a floor.
+
+    `r` and the catch are those of the step.
+    """
     if isinstance(n, float) and n == 2:
         # A closed loop spends much of its time here, and Schaefer's growth needs no logarithm.
         growth = r - r * depletion
@@ -112,6 +124,12 @@ def normal_log_density(errors: Array, precision: Array) -> Array:
     return floats(np.log(precision) - errors * errors * precision) / 2
 
 
+def student_log_density(errors: Array, precision: Array) -> Array:
+    """As `normal_log_density`, for robust errors. The `precision` is 1/scale²."""
+    df = ROBUST_DEGREES_OF_FREEDOM
+    return floats(np.log(precision) - (df + 1) * np.log1p(errors * errors * precision / df)) / 2
+
+
 class StateSpaceModel:
     """The model of one stock: its data, its priors and its log posterior density."""
 
@@ -121,12 +139,16 @@ class StateSpaceModel:
         self.settings = settings
         self.n_states = data.n_states
         self.largest_catch = float(data.series.catch.max())
-        self.reported_catch = data.series.catch[None, : self.n_states - 1] / self.largest_catch
-        priors = parameter_priors(settings, self.largest_catch)
+        self.reported_catch = data.catch_by_step[None, : self.n_states - 1] / self.largest_catch
+        self.largest_r = LARGEST_R_A_STEP * data.steps
+        # Shape (steps, effects).
+        self.z_by_step = np.repeat(data.productivity.z, data.steps, axis=0)[: self.n_states - 1]
+        self.residual_log_density = student_log_density if settings.robust else normal_log_density
+        priors = parameter_priors(data, settings)
         self.layout = ParameterLayout(data, settings, priors)
         self.initial_depletion_prior = priors["B0/K"]
         self.yearly_priors = {
-            (kind, year): log_scale_prior(kind, spec)
+            (kind, year): log_scale_prior(kind, spec, data.steps)
             for (kind, year), spec in settings.yearly_priors().items()
         }
         self._set_up_yearly_priors()
@@ -140,7 +162,7 @@ class StateSpaceModel:
         total += self.log_likelihood(state, precisions)
         total += self.layout.log_prior(state.theta).sum(axis=1)
         total += self.log_path_prior(state)
-        is_cycling = self.layout.log_r(state.theta) > math.log(LARGEST_R)
+        is_cycling = self.highest_log_r(state.theta) > math.log(self.largest_r)
         return np.where(np.isnan(total) | is_cycling, -np.inf, total)
 
     def log_process_density(self, state: State, precisions: Precisions) -> Array:
@@ -151,7 +173,7 @@ class StateSpaceModel:
     def log_likelihood(self, state: State, precisions: Precisions) -> Array:
         """Of the indices, given the biomass path and the parameters."""
         residuals = self.index_residuals(state.log_depletion, state.theta)
-        return floats(normal_log_density(residuals, precisions.observation).sum(axis=1))
+        return floats(self.residual_log_density(residuals, precisions.observation).sum(axis=1))
 
     def log_path_prior(self, state: State) -> Array | float:
         """The user's priors on the stock in some years, and JABBA's soft limits on B/K."""
@@ -165,17 +187,17 @@ class StateSpaceModel:
         return total
 
     def biomass_misfit(self, state: State) -> Array:
-        """ln B less the mean of its prior, in each year: shape (draws, states)."""
+        """ln B less the mean of its prior, at each state: shape (draws, states)."""
         return state.log_depletion + state.theta[:, LOG_K, None] - self.biomass_mean
 
     def process_errors(self, state: State, biomass_ratio: Array | None = None) -> Array:
         """The process equation, solved for its errors: shape (draws, states).
 
-        `biomass_ratio` is each year's median B[t + 1]/B[t], if the caller has it. After a catch
+        `biomass_ratio` is each step's median B[t + 1]/B[t], if the caller has it. After a catch
         that could not be taken it is negative, and the error NaN.
         """
         if biomass_ratio is None:
-            rates = self.yearly_rates(state)
+            rates = self.step_rates(state)
             biomass_ratio = 1 + rates.growth - rates.harvest_fraction
         path = state.log_depletion
         errors = path - self.initial_depletion_prior.mean
@@ -187,39 +209,59 @@ class StateSpaceModel:
         path = process_errors.copy(order="F")
         path[:, 0] += self.initial_depletion_prior.mean
         expected_end = self.process_equation(theta, catch)
-        for year in range(self.n_states - 1):
-            path[:, year + 1] += expected_end(year, path[:, year])
+        for step in range(self.n_states - 1):
+            path[:, step + 1] += expected_end(step, path[:, step])
         return State(path, theta, catch)
 
     def process_equation(self, theta: Array, catch: Array) -> Callable[[int, Array], Array]:
-        """For one year at a time: from its position and ln(B/K) at its start, that at its end."""
-        r = np.exp(self.layout.log_r(theta))
+        """For one step at a time: from its position and ln(B/K) at its start, that at its end."""
+        r = np.broadcast_to(self.r_by_step(theta).T, (self.n_states - 1, len(theta)))
         n = self.layout.fixed_shape or np.exp(theta[:, LOG_SHAPE])
         catch_over_k = catch.T * np.exp(-theta[:, LOG_K])
 
-        def expected_end(year: int, start: Array) -> Array:
-            harvest_fraction = catch_over_k[year] * np.exp(-start)
-            end: Array = start + np.log(1 + surplus_production_rate(start, r, n) - harvest_fraction)
+        def expected_end(step: int, start: Array) -> Array:
+            harvest_fraction = catch_over_k[step] * np.exp(-start)
+            growth = surplus_production_rate(start, r[step], n)
+            end: Array = start + np.log(1 + growth - harvest_fraction)
             return end
 
         return expected_end
 
-    def yearly_rates(self, state: State) -> YearlyRates:
+    def step_rates(self, state: State) -> StepRates:
         log_depletion = state.log_depletion[:, :-1]
-        r = np.exp(self.layout.log_r(state.theta))[:, None]
+        r = self.r_by_step(state.theta)
         harvest_fraction = state.catch * np.exp(-state.theta[:, LOG_K, None] - log_depletion)
         n = self.layout.fixed_shape or np.exp(state.theta[:, LOG_SHAPE, None])
-        return YearlyRates(surplus_production_rate(log_depletion, r, n), harvest_fraction, r, n)
+        return StepRates(surplus_production_rate(log_depletion, r, n), harvest_fraction, r, n)
+
+    def log_r_at(self, theta: Array, z: Array) -> Array:
+        """ln r under each row of z: shape (draws, rows), or (draws, 1) if r is constant."""
+        log_r = self.layout.log_r(theta)[:, None]
+        if not z.size:
+            return log_r
+        betas = theta[:, self.layout.effect_columns]
+        return log_r + (z.astype(theta.dtype) @ betas.T).T
+
+    def r_by_step(self, theta: Array) -> Array:
+        """r/N, in the shapes of `log_r_at`."""
+        return np.exp(self.log_r_at(theta, self.z_by_step)) / self.data.steps
+
+    def highest_log_r(self, theta: Array) -> Array:
+        """Over the years, for each draw."""
+        highest: Array = self.log_r_at(theta, self.data.productivity.z).max(axis=1)
+        return highest
 
     def index_residuals(self, log_depletion: Array, theta: Array) -> Array:
         """The observation equation, solved for its errors: shape (draws, observations)."""
         levels = theta[:, self.level_columns]
+        if self.layout.season_contrasts:
+            levels = levels + self.seasons_at_observations(theta[:, : self.layout.n_hmc_columns])
         return floats(self.log_index - levels - self.at_observations(log_depletion))
 
     def precisions(self, theta: Array) -> Precisions:
         sigma_squared = np.exp(2 * theta[:, self.layout.sigma_column, None])
         tau_squared = np.exp(2 * theta[:, self.layout.tau_columns])
-        process = self._has_process_error * sigma_squared + self._known_process_variance
+        process = self._share_of_sigma_squared * sigma_squared + self._known_process_variance
         observation = self._known_index_variance + tau_squared[:, self.data.index_number]
         return Precisions(1 / process, 1 / observation)
 
@@ -246,16 +288,17 @@ class StateSpaceModel:
                 first, last = series.year[[0, -1]]
                 error = InputError("depletion_year_outside", year=year, first=first, last=last)
                 raise error.at(place)
-            t = year - series.year[0]
+            t = (year - series.year[0]) * self.data.steps
             if kind == "depletion":
                 self.depletion_mean[t] = prior.mean
                 self.depletion_precision[t] = prior.sd**-2
                 continue
-            catch = series.catch[t]
+            catch = series.catch[year - series.year[0]]
             if kind == "exploitation" and catch == 0:
                 raise InputError("exploitation_needs_catch", year=year).at(place)
-            if kind == "biomass" and math.exp(prior.log_value_at(4)) < catch:
-                raise InputError("biomass_under_catch", year=year, catch=catch).at(place)
+            first_catch = self.data.catch_by_step[t]
+            if kind == "biomass" and math.exp(prior.log_value_at(4)) < first_catch:
+                raise InputError("biomass_under_catch", year=year, catch=first_catch).at(place)
             log_biomass = prior.mean if kind == "biomass" else math.log(catch) - prior.mean
             # Two priors on one year multiply.
             self.biomass_precision[t] += prior.sd**-2
@@ -268,56 +311,101 @@ class StateSpaceModel:
         quiet_years = 0
         if jabba.quiet_before_index and self.data.indices:
             quiet_years = int(self.data.year_position.min())
-        self._has_process_error = floats(np.arange(self.n_states) >= quiet_years)
+        has_process_error = floats(np.arange(self.n_states) >= quiet_years)
+        self._share_of_sigma_squared = has_process_error.copy()
+        self._share_of_sigma_squared[1:] /= self.data.steps
         quiet_sd = jabba.quiet_before_index or 0
-        self._known_process_variance = (1 - self._has_process_error) * quiet_sd**2
+        self._known_process_variance = (1 - has_process_error) * quiet_sd**2
         self._known_process_variance[0] += self.initial_depletion_prior.sd**2
         self.soft_limits = None if jabba.soft_depletion is None else np.log(jabba.soft_depletion)
 
     def _set_up_observations(self) -> None:
-        """An observation sees the state that begins its year, the one that ends it, or both."""
+        """An observation sees the states on either side of its date, and some columns of theta."""
         data = self.data
-        self.log_index = np.log(data.observed) - self.layout.log_index_scales[data.index_number]
+        self.log_index = data.log_corrected - self.layout.log_index_scales[data.index_number]
         self._known_index_variance = data.se**2 + self.settings.fixed_sd**2
         self.level_columns = self.layout.level_columns[data.index_number]
 
         n_observations = len(data.observed)
         numbers = np.arange(n_observations)
         ones = np.ones(n_observations)
-        end_share = data.share_of_end
-        year_end = np.minimum(data.year_position + 1, self.n_states - 1)
-        # The entries of the observation matrix: those for the year's start, then for its end.
-        observations = np.tile(numbers, 2)
-        states = np.append(data.year_position, year_end)
-        shares = np.append(1 - end_share, end_share)
+        before, next_share = data.state_before, data.share_of_next
+        # Shape (2, observations): the state before, and the next one.
+        states = np.array([before, np.minimum(before + 1, self.n_states - 1)])
+        shares = np.array([1 - next_share, next_share])
         shape = (n_observations, self.n_states)
-        self.at_observations = LinearMap(shares, states, observations, shape[::-1])
+        self.at_observations = LinearMap(shares, states, numbers, shape[::-1])
+
+        # The entries that multiply theta: each observation's level, and then any seasons.
+        n_hmc = self.layout.n_hmc_columns
+        in_season, season_columns, season_signs = self._season_entries()
+        self.seasons_at_observations = LinearMap(
+            season_signs, season_columns, in_season, (n_hmc, n_observations)
+        )
+        rows = np.append(numbers, in_season)
+        columns = np.append(self.level_columns, season_columns)
+        signs = np.append(ones, season_signs)
 
         # The sums over observations that the derivatives need.
-        n_hmc = self.layout.n_hmc_columns
-        self.sum_by_state = LinearMap(shares, observations, states, shape)
-        self.sum_to_diagonal = LinearMap(shares**2, observations, states, shape)
-        self.sum_to_off_diagonal = LinearMap(
-            end_share * (1 - end_share), numbers, data.year_position, shape
-        )
+        self.sum_by_state = LinearMap(shares, numbers, states, shape)
+        self.sum_to_diagonal = LinearMap(shares**2, numbers, states, shape)
+        self.sum_to_off_diagonal = LinearMap(shares[0] * shares[1], numbers, before, shape)
         self.sum_by_index = LinearMap(
             ones, numbers, data.index_number, (n_observations, len(data.indices))
         )
-        self.sum_by_level = LinearMap(ones, numbers, self.level_columns, (n_observations, n_hmc))
-        self.sum_by_level_and_state = LinearMap(
-            shares,
-            observations,
-            np.tile(self.level_columns, 2) * self.n_states + states,
+        self.sum_by_column = LinearMap(signs, rows, columns, (n_observations, n_hmc))
+        self.sum_to_column_diagonal = LinearMap(signs**2, rows, columns, (n_observations, n_hmc))
+        self.sum_by_column_and_state = LinearMap(
+            signs * shares[:, rows],
+            rows,
+            columns * self.n_states + states[:, rows],
             (n_observations, n_hmc * self.n_states),
         )
+        # Only seasons make an observation see two columns. Flattened, and without the diagonal.
+        self.sum_by_two_columns = None
+        if len(in_season):
+            first, second = _pairs_with_one_row(rows)
+            self.sum_by_two_columns = LinearMap(
+                signs[first] * signs[second],
+                rows[first],
+                columns[first] * n_hmc + columns[second],
+                (n_observations, n_hmc * n_hmc),
+            )
+
+    def _season_entries(self) -> tuple[Integers, Integers, Array]:
+        """The observation, the column of theta and the sign of each term of a seasonal factor."""
+        observations: list[int] = []
+        columns: list[int] = []
+        signs: list[float] = []
+        for (number, season), contrast in self.layout.season_contrasts.items():
+            is_in_season = (self.data.index_number == number) & (self.data.season == season)
+            for observation in np.flatnonzero(is_in_season).tolist():
+                observations += [observation] * len(contrast.columns)
+                columns += contrast.columns
+                signs += [contrast.sign] * len(contrast.columns)
+        return np.array(observations, np.int64), np.array(columns, np.int64), floats(signs)
+
+
+def _pairs_with_one_row(rows: Integers) -> tuple[Integers, Integers]:
+    """The positions of every two different entries that have the same row, in both orders."""
+    positions_by_row = defaultdict(list)
+    for position, row in enumerate(rows.tolist()):
+        positions_by_row[row].append(position)
+    pairs = [pair for positions in positions_by_row.values() for pair in permutations(positions, 2)]
+    first, second = np.array(pairs).T
+    return first, second
 
 
 class LinearMap:
-    """A fixed sparse matrix of shape (inputs, outputs), which multiplies each row it is given."""
+    """A fixed sparse matrix of shape (inputs, outputs), which multiplies each row it is given.
+
+    Its `entries` and their positions broadcast together. Entries at one position add up.
+    """
 
     def __init__(
         self, entries: Array, inputs: Integers, outputs: Integers, shape: tuple[int, int]
     ) -> None:
+        entries, inputs, outputs = map(np.ravel, np.broadcast_arrays(entries, inputs, outputs))
         self._matrix: Any
         if shape[0] * shape[1] < _LARGEST_DENSE:
             self._matrix = np.zeros(shape[::-1])

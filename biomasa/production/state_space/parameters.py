@@ -1,8 +1,12 @@
 """The layout of the parameter vector theta, and its log prior density.
 
 Its columns are the logarithms of: K; the growth rate (r if that has the prior, else Fmsy); the
-shape n; the level qK of each index that has its own q; sigma; and each index's tau. A fixed
-parameter keeps its column, and never moves.
+shape n; the factor on r of each regime and covariate; the level qK of each index that has its own
+q; the seasons' factors on q; sigma; and each index's tau. A fixed parameter keeps its column, and
+never moves.
+
+An index's seasonal factors have a geometric mean of 1. So its last season has no column: that
+logarithm is minus the sum of the others.
 
 Most priors are on one column. Those on q and on MSY are *joint*: ln q is a level less ln K, and
 ln MSY is ln K + ln Fmsy + ln(Bmsy/K). Neither change of variable has a Jacobian.
@@ -23,12 +27,11 @@ from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.priors import LogScalePrior, priors_on_q
 from biomasa.production.state_space.settings import AssessmentSettings
 
-# The columns that enter the process equation. The levels follow them.
+# The columns that enter every process equation. Any effects on r follow them, and then the levels.
 LOG_K = 0
 LOG_RATE = 1
 LOG_SHAPE = 2
-PROCESS_COLUMNS = (LOG_K, LOG_RATE, LOG_SHAPE)
-FIRST_LEVEL = len(PROCESS_COLUMNS)
+FIRST_EFFECT = 3
 # JABBA's penalty on the squared log excess over a soft limit.
 SOFT_LIMIT_WEIGHT = 500.0
 # A prior flat in q needs a bound, or the posterior has infinite mass at a huge q and tau. At this
@@ -46,13 +49,25 @@ class JointPrior(NamedTuple):
     sd: float
 
 
+class SeasonContrast(NamedTuple):
+    """The logarithm of a season's factor on q is the `sign` times the sum of these columns."""
+
+    columns: list[int]
+    sign: float
+
+
 class ParameterLayout:
     """Which column of theta holds what, and each column's prior.
 
     Attributes
     ----------
+    effect_columns : slice
+    first_level, first_season : int
+        The columns before the first level enter the process equation.
     level_columns, tau_columns : ndarray of int, shape (indices,)
         An index with a known q has the column of K for its level.
+    season_contrasts : dict
+        By an index's number and a season: the columns and the sign that give its log factor.
     sigma_column : int
     n_hmc_columns : int
         The columns before sigma's, which Hamiltonian Monte Carlo moves along with the path.
@@ -84,8 +99,21 @@ class ParameterLayout:
         if priors["n"].prior.is_fixed:
             self.fixed_shape = round(math.exp(priors["n"].mean), 12)
 
-        self.level_columns = np.where(is_relative, FIRST_LEVEL - 1 + is_relative.cumsum(), LOG_K)
-        self.sigma_column = FIRST_LEVEL + int(is_relative.sum())
+        effects = data.productivity.effects
+        self.first_level = FIRST_EFFECT + len(effects)
+        self.effect_columns = slice(FIRST_EFFECT, self.first_level)
+        own_levels = self.first_level - 1 + is_relative.cumsum()
+        self.level_columns = np.where(is_relative, own_levels, LOG_K)
+        self.first_season = self.first_level + int(is_relative.sum())
+        self.season_contrasts: dict[tuple[int, int], SeasonContrast] = {}
+        next_column = self.first_season
+        for number, seasons in data.seasons.items():
+            columns = list(range(next_column, next_column + len(seasons) - 1))
+            for season, column in zip(seasons, columns, strict=False):
+                self.season_contrasts[number, season] = SeasonContrast([column], 1.0)
+            self.season_contrasts[number, seasons[-1]] = SeasonContrast(columns, -1.0)
+            next_column += len(columns)
+        self.sigma_column = next_column
         self.n_hmc_columns = self.sigma_column
         self.tau_columns = self.sigma_column + 1 + np.arange(n_indices)
         self.n_columns = self.sigma_column + 1 + n_indices
@@ -93,6 +121,7 @@ class ParameterLayout:
             LOG_K: "K",
             LOG_RATE: "Fmsy" if self.rate_is_fmsy else "r",
             LOG_SHAPE: "n",
+            **{column: effect.name for column, effect in enumerate(effects, FIRST_EFFECT)},
             self.sigma_column: "sigma",
             **dict.fromkeys(self.tau_columns.tolist(), "tau"),
         }
@@ -102,7 +131,7 @@ class ParameterLayout:
         self.log_units = np.zeros(self.n_columns)
         self.log_units[LOG_K] = math.log(data.series.catch.max())
         counts = np.bincount(data.index_number, minlength=n_indices)
-        mean_logs = np.bincount(data.index_number, np.log(data.observed), n_indices) / counts
+        mean_logs = np.bincount(data.index_number, data.log_corrected, n_indices) / counts
         self.log_index_scales = np.where(
             is_relative, mean_logs, self.log_units[LOG_K] + known_log_q
         )
@@ -137,7 +166,7 @@ class ParameterLayout:
         self._has_limits = np.isfinite([self.lower, self.upper, self._soft_limit]).any()
 
     def log_r(self, theta: Array) -> Array:
-        """ln r of each row, where r = n Fmsy."""
+        """ln r of each row in the average year, where r = n Fmsy."""
         if self.rate_is_fmsy:
             return theta[:, LOG_RATE] + theta[:, LOG_SHAPE]
         return theta[:, LOG_RATE]

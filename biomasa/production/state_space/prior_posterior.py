@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,8 @@ import numpy as np
 from biomasa.arrays import Array, quantiles
 from biomasa.bayes.summaries import kernel_density, prior_moments
 from biomasa.production.state_space.assessment import Assessment
-from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.priors import LogScalePrior, log_scale_prior, priors_on_q
+from biomasa.production.state_space.derived_quantities import in_average_year, name_for
+from biomasa.production.state_space.priors import effect_prior, log_scale_prior, priors_on_q
 from biomasa.production.state_space.settings import PriorSpec
 
 _GRID_POINTS = 200
@@ -22,7 +21,7 @@ class PriorAndPosterior:
     # The prior's name and family, and its median, 2.5% and 97.5% points.
     prior: str
     family: str
-    spread: tuple[float, float, float]
+    spread: list[float]
     # A grid of the quantity, in the user's units, and the two densities on it.
     values: Array
     prior_density: Array
@@ -43,8 +42,11 @@ def priors_and_posteriors(assessment: Assessment) -> dict[str, PriorAndPosterior
         priors[name_for("tau", index, indices)] = "tau", settings.priors["tau"]
     for (kind, year), spec in settings.yearly_priors().items():
         priors[f"{kind}_{year}"] = kind, spec
+    for effect in assessment._model_data.productivity.effects:
+        priors[effect.name] = "effect", effect_prior(effect)
+    draws = in_average_year(assessment.draws)
     return {
-        quantity: _compare(prior_name, spec, np.log(assessment.draws[quantity]).ravel())
+        quantity: _compare(prior_name, spec, np.log(draws[quantity]).ravel())
         for quantity, (prior_name, spec) in priors.items()
         if spec["family"] != "fixed"
     }
@@ -64,17 +66,8 @@ def _compare(prior_name: str, spec: PriorSpec, log_draws: Array) -> PriorAndPost
     return PriorAndPosterior(
         prior=prior_name,
         family=spec["family"],
-        spread=_median_and_limits(on_log_scale),
+        spread=on_log_scale.quantiles([0.5, 0.025, 0.975]),
         values=values,
         prior_density=density_of_log / values,
         posterior_density=kernel_density(log_grid, log_draws) / values,
     )
-
-
-def _median_and_limits(on_log_scale: LogScalePrior) -> tuple[float, float, float]:
-    grid = np.linspace(on_log_scale.log_value_at(-8), on_log_scale.log_value_at(8), 4_001)
-    log_density = on_log_scale.prior.log_density(grid)
-    density = np.exp(log_density - log_density.max())
-    cumulative = (density.cumsum() - density / 2) / density.sum()
-    median, low, high = np.interp([0.5, 0.025, 0.975], cumulative, grid).clip(-100, 100)
-    return math.exp(median), math.exp(low), math.exp(high)

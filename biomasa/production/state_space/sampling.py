@@ -7,7 +7,7 @@ trusted, MCMC takes over. Both meet the one stopping rule of `bayes.driver`.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +35,7 @@ from biomasa.production.state_space.importance_sampling import ImportanceSampler
 from biomasa.production.state_space.model import State, StateSpaceModel
 
 # The rows of the table of estimates, so that it shows no R-hat that the verdict has not weighed.
-MONITORED = (
+_MONITORED = (
     "MSY",
     "B_Bmsy",
     "F_Fmsy",
@@ -49,6 +49,7 @@ MONITORED = (
     "B0/K",
     "sigma",
 )
+_MONITORED_FACTORS = ("regime_", "effect_", "season_")
 # Of the importance weights. Each quantity's own effective size is then over 1,000 as a rule.
 _FIRST_EFFECTIVE_SIZE = 1_400
 # Draws that fall short of the precision needed by more than this factor start again, with the
@@ -97,6 +98,12 @@ class PosteriorSample:
         return draws.reshape(-1, self.n_chains).T
 
 
+def monitored(names: Collection[str]) -> list[str]:
+    """Those of these quantities that the stopping rule watches, in the order of their table."""
+    factors = [name for name in names if name.startswith(_MONITORED_FACTORS)]
+    return [name for name in _MONITORED if name in names] + factors
+
+
 def sample_posterior(
     model: StateSpaceModel,
     rng: np.random.Generator,
@@ -115,8 +122,9 @@ def _diagnosed(
     model: StateSpaceModel, states: State, n_chains: int, rng: np.random.Generator
 ) -> PosteriorSample:
     sample = PosteriorSample(derive_quantities(model, states, rng), n_chains, {}, {})
+    monitored_names = monitored(sample.derived.by_name)
     for name, draws in sample.derived.by_name.items():
-        if name in MONITORED and varies(draws):
+        if name in monitored_names and varies(draws):
             sample.diagnostics[name] = mixing_diagnostics(sample.by_chain(draws))
     return sample
 

@@ -6,18 +6,24 @@ import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from biomasa import typed
-from biomasa.arguments import choice, count, fraction, non_negative, positive
+from biomasa.arguments import choice, count, finite, fraction, non_negative, positive
 from biomasa.bayes.prior_text import specification
 from biomasa.keywords import english_keyword, plain_lowercase
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.production.parameters import canonical_name, model_name
+from biomasa.series.creep import creep_rates
 
-KEYS = ("model", "fixed_sd", "catch_sd", "q_prior", "catch_only", "priors", "jabba")
+KEYS = (
+    *("model", "fixed_sd", "catch_sd", "q_prior", "catch_only", "priors", "jabba"),
+    *("steps", "regime", "covariate", "robust", "creep"),
+)
+MOST_STEPS = 12
 # On the stock as a year begins: B/K, B, and the year's catch over B.
 YEARLY_PRIORS = ("depletion", "biomass", "exploitation")
 # With several indices, q is q_<name>.
@@ -65,6 +71,15 @@ class AssessmentSettings:
     # Priors on the biomass and on the share caught, by year.
     biomass: Mapping[int, PriorSpec] = field(default_factory=dict)
     exploitation: Mapping[int, PriorSpec] = field(default_factory=dict)
+    # Of the process equation, in a year.
+    steps: int = 1
+    # The first year of each regime after the first, in order.
+    regime: tuple[int, ...] = ()
+    # For each covariate of r, the value that reference points are for. None is its mean.
+    covariate: Mapping[str, float | None] = field(default_factory=dict)
+    robust: bool = False
+    # The yearly rise in q, by index: see `series.creep`.
+    creep: Mapping[str, float] = field(default_factory=dict)
 
     def yearly_priors(self) -> dict[tuple[str, int], PriorSpec]:
         """Those of all the `YEARLY_PRIORS`, by their kind and year."""
@@ -118,19 +133,14 @@ def resolve(
     if "n" in specs and model != "general":
         raise InputError("priors_clash", first=f"model {model}", second="n")
 
-    catch_only = choices.get("catch_only", False)
-    if not isinstance(catch_only, bool):
-        raise InputError(
-            "not_choice", name="catch_only", value=str(catch_only), choices=["true", "false"]
-        )
     defaults = AssessmentSettings()
     q_prior = choices.get("q_prior", defaults.q_prior)
-    return AssessmentSettings(
+    settings = AssessmentSettings(
         model=model,
         fixed_sd=_log_sd("fixed_sd", choices.get("fixed_sd", defaults.fixed_sd)),
         catch_sd=_log_sd("catch_sd", choices.get("catch_sd", defaults.catch_sd)),
         q_prior=choice("q_prior", q_prior, ("log_uniform", "uniform")),
-        catch_only=catch_only,
+        catch_only=_switch("catch_only", choices.get("catch_only", False)),
         priors=specs,
         depletion=yearly_priors["depletion"],
         biomass=yearly_priors["biomass"],
@@ -138,7 +148,60 @@ def resolve(
         jabba=_jabba(_table("jabba", choices.get("jabba", {}))),
         level=defaults.level if level is None else fraction("level", level),
         draws=None if draws is None else count("draws", draws, 1, 1_000_000),
+        steps=count("steps", choices.get("steps", 1), 1, MOST_STEPS),
+        regime=_regime_years(choices.get("regime", ())),
+        covariate=covariate_choices(choices.get("covariate", ())),
+        robust=_switch("robust", choices.get("robust", False)),
+        creep=creep_rates(choices.get("creep", ())),
     )
+    if settings.steps > 1 and settings.catch_sd:
+        raise InputError("steps_need_exact_catch")
+    if settings.steps > 1 and settings.jabba != Jabba():
+        raise InputError("steps_not_jabba")
+    return settings
+
+
+def covariate_choices(stated: Any) -> dict[str, float | None]:
+    """From "sst" or "sst=19", a list of those, or a mapping of names to values or None."""
+    if isinstance(stated, Mapping):
+        pairs = list(stated.items())
+    else:
+        pairs = []
+        for text in _as_list(stated):
+            if not isinstance(text, str):
+                raise InputError("covariate_needs_name", value=str(text))
+            name, equals, digits = text.partition("=")
+            pairs.append((name, typed.number(digits) if equals else None))
+    value_by_name: dict[str, float | None] = {}
+    for stated_name, value in pairs:
+        name = str(stated_name).strip()
+        if not name:
+            raise InputError("covariate_needs_name", value=str(stated))
+        if name.lower() in map(str.lower, value_by_name):
+            raise InputError("given_twice", name=name)
+        # One that may be in thousands is settled once the covariate's range is known.
+        if value is not None and not isinstance(value, typed.AmbiguousNumber):
+            value = finite(name, value)
+        value_by_name[name] = value
+    return value_by_name
+
+
+def _regime_years(stated: Any) -> tuple[int, ...]:
+    years = sorted(_year(year) for year in _as_list(stated))
+    for year, next_year in pairwise(years):
+        if year == next_year:
+            raise InputError("given_twice", name=f"regime {year}")
+    return tuple(years)
+
+
+def _as_list(stated: Any) -> list[Any]:
+    return list(stated) if isinstance(stated, list | tuple | np.ndarray) else [stated]
+
+
+def _switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError("not_choice", name=name, value=str(value), choices=["true", "false"])
+    return value
 
 
 def overridden(priors: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:

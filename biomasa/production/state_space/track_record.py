@@ -147,6 +147,12 @@ def why_inapplicable(data: ModelData, settings: AssessmentSettings) -> Message |
     """What sets a run apart from those that the track record holds for, if anything does."""
     if not data.indices:
         return Message("record_needs_index")
+    options = ["steps"] if settings.steps > 1 else []
+    options += [name for name in ("regime", "covariate", "robust") if getattr(settings, name)]
+    if any(settings.creep.values()):
+        options.append("creep")
+    if options:
+        return Message("record_without", options=[Message(f"feature_{name}") for name in options])
     priors = [(name, spec) for name, spec in settings.priors.items() if name in _STATUS_PRIORS]
     priors += [("depletion", spec) for spec in settings.depletion.values()]
     held = [name for name, spec in priors if log_scale_prior(name, spec).sd < _NARROWEST_PRIOR]

@@ -13,11 +13,11 @@ from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.doubts import SHARED_CHECKS
-from biomasa.production.state_space.assessment import Assessment, why_no_track_record
+from biomasa.production.state_space.assessment import Assessment, covariates_of, why_no_track_record
 from biomasa.production.state_space.checklist import driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
-from biomasa.production.state_space.sampling import MONITORED
+from biomasa.production.state_space.sampling import monitored
 from biomasa.production.state_space.track_record import REGRESSIONS
 from biomasa.render.description import (
     Block,
@@ -34,6 +34,7 @@ from biomasa.render.description import (
     level_line,
     with_unit,
 )
+from biomasa.series.creep import creep_texts
 from biomasa.views.doubts import doubt_sentences
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.residual_checks import runs_note
@@ -122,6 +123,11 @@ def _settings(result: Assessment) -> dict[str, Any]:
     }
     indices = result.yearly_status().indices
     settings["timing"] = {name: index.timing for name, index in indices.items()}
+    settings["covariate"] = [
+        each.label if each.value is None else f"{each.label}={each.value:.12g}"
+        for each in covariates_of(result)
+    ]
+    settings["creep"] = creep_texts(result.settings.creep)
     settings["draws"] = result.draws["K"].size
     return settings
 
@@ -199,7 +205,7 @@ def _log_residuals(result: Assessment) -> Array:
 
 def _estimates_table(result: Assessment) -> Table:
     """Posterior medians and credible intervals, with R-hat and the effective sample size."""
-    names = [name for name in MONITORED if name in result.posterior]
+    names = monitored(result.posterior)
     rows = [result.posterior[name] for name in names]
     columns = [
         column("quantity", [symbol(name) for name in names]),

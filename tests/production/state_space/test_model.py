@@ -58,9 +58,7 @@ def model_and_state(config):
         "c": replace(third, values=100 * third.values, absolute=True),
     }
     choices = with_default_priors(resolve(config), data.catch.max())
-    model = StateSpaceModel(
-        prepare_model_data(replace(data, indices=indices), choices.catch_only), choices
-    )
+    model = StateSpaceModel(prepare_model_data(replace(data, indices=indices), choices), choices)
     rng = np.random.default_rng(2)
     with np.errstate(all="ignore"):
         state = initial_states(model, rng)
