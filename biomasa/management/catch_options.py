@@ -23,14 +23,21 @@ def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str
     trajectory = project_one_year(draws, kind, np.full(len(draws), amount))
     B_Bmsy = trajectory.biomass[1] / draws.stock.Bmsy
     F_Fmsy = trajectory.F[0] / draws.stock.Fmsy
-    sigma, mu = draws.dynamics.noise(draws, None)
-    process_error = np.random.default_rng(draws.seed).lognormal(mu, sigma)
+    rng = np.random.default_rng(draws.seed)
+    normals = rng.standard_normal(len(draws))
+    (within_year,) = draws.dynamics.sample_within_years(rng, 1, len(draws))
+    dynamics, last_error = draws.dynamics.noisy_year(draws, None, normals, within_year)
+    if within_year.size:
+        noisy = project_one_year(draws.with_dynamics(dynamics), kind, np.full(len(draws), amount))
+    else:
+        noisy = trajectory
+    noisy_B_Bmsy = noisy.biomass[1] / draws.stock.Bmsy * np.exp(last_error)
     particles = Particles.from_draws(draws)
     return {
         "catch": float(particles.fractile(trajectory.catch[0])[0]),
         "F_Fmsy": float(particles.fractile(F_Fmsy)[0]),
         "B_Bmsy": float(particles.fractile(B_Bmsy)[0]),
-        "p_below_limit": float(draws.mean(B_Bmsy * process_error < BLIM_BMSY)),
+        "p_below_limit": float(draws.mean(noisy_B_Bmsy < BLIM_BMSY)),
     }
 
 

@@ -23,6 +23,7 @@ from biomasa.management.harvest_control_rules import HarvestControlRule, IndexRa
 from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
+from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.draws import Draws, biomass_at
 
 # The most particles that the state estimator holds in each simulation.
@@ -49,6 +50,8 @@ class LoopSettings:
     # The stresses, hidden from the management procedure: a factor on MSY, and q's yearly rise.
     msy: float = 1.0
     creep: float = 0.0
+    # Whether the index's errors are Student's t, with `index_sd` for their scale.
+    robust: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +63,13 @@ class CommonRandomNumbers:
     # Which draws are the state estimator's particles, and their weights: (particles, simulations).
     particle_draws: Integers
     particle_weights: Array
-    # Standard normal, of shape (years, simulations). The process errors are AR(1).
+    # Standard normal, of shape (years, simulations). The process errors are AR(1), and robust
+    # errors of the index are t.
     process_errors: Array
     index_errors: Array
     implementation_errors: Array
+    # The dynamics' own: see `Dynamics.sample_within_years`.
+    within_years: Array
 
     @classmethod
     def sample(
@@ -90,7 +96,10 @@ class CommonRandomNumbers:
         rho = settings.rho
         for year in range(1, settings.years):
             process[year] = rho * process[year - 1] + np.sqrt(1 - rho**2) * process[year]
-        return cls(true_draw, particle_draws, weights, process, index, implementation)
+        if settings.robust:
+            index = rng.standard_t(ROBUST_DEGREES_OF_FREEDOM, index.shape)
+        within_years = draws.dynamics.sample_within_years(rng, settings.years, n_simulations)
+        return cls(true_draw, particle_draws, weights, process, index, implementation, within_years)
 
     def block(self, simulations: slice) -> CommonRandomNumbers:
         return CommonRandomNumbers(*(array[..., simulations] for array in vars(self).values()))
@@ -135,7 +144,6 @@ class OperatingModel:
         draws = stock.require_draws().take(random_numbers.true_draw)
         self.draws = replace(draws, MSY=draws.MSY * settings.msy)
         self.q = stock.catchability(self.draws)
-        self.process_sd, self.process_mean = draws.dynamics.noise(self.draws, settings.process_sd)
         self.biomass, self.F, self.catch = np.empty((3, *random_numbers.process_errors.shape))
 
     def fish(self, year: int, kind: str, advice: Array) -> tuple[Array, Array]:
@@ -150,7 +158,13 @@ class OperatingModel:
         # Implementation error: lognormal, with mean 1.
         sd = self.settings.implementation_sd
         attempted = advice * np.exp(sd * errors.implementation_errors[year] - sd * sd / 2)
-        trajectory = project_one_year(self.draws, kind, attempted, self.q)
+        dynamics, last_error = self.draws.dynamics.noisy_year(
+            self.draws,
+            self.settings.process_sd,
+            errors.process_errors[year],
+            errors.within_years[year],
+        )
+        trajectory = project_one_year(self.draws.with_dynamics(dynamics), kind, attempted, self.q)
         self.F[year] = trajectory.F[0]
         self.catch[year] = trajectory.catch[0]
 
@@ -159,9 +173,8 @@ class OperatingModel:
         expected_index = q * biomass_at(trajectory, self.index_timing)[0]
         index = expected_index * np.exp(self.settings.index_sd * errors.index_errors[year])
 
-        # Process error, on the biomass at the year's end.
-        log_error = self.process_mean + self.process_sd * errors.process_errors[year]
-        self.biomass[year] = trajectory.biomass[1] * np.exp(log_error)
+        # The process error that did not act within the year.
+        self.biomass[year] = trajectory.biomass[1] * np.exp(last_error)
         self.draws = self.draws.with_biomass(self.biomass[year])
         return self.catch[year], index
 
@@ -274,6 +287,7 @@ class ManagementProcedure:
                 self.stock.index_timing,
                 self.settings.index_sd,
                 self.settings.process_sd,
+                robust=self.settings.robust,
             )
         self.n_years_filtered = n_years_with_data
         forecast = self.particles

@@ -185,6 +185,7 @@ def evaluate(
         rho=_checked_within_one("rho", rho),
         index_sd=stock.index_sd if index_sd is None else _checked_sd("index_sd", index_sd),
         implementation_sd=_checked_sd("implementation_sd", implementation_sd),
+        robust=stock.is_robust,
         **_checked_stresses(stress or {}),
     )
     burn_in = count("burn_in", burn_in, 0, years - 1)

@@ -60,6 +60,7 @@ class Fishery:
             process_errors=process_errors,
             index_errors=index_errors,
             implementation_errors=np.zeros((MAX_YEARS, 1)),
+            within_years=np.empty((MAX_YEARS, 0, 1)),
         )
         truth = Draws(
             stock.biomass[-1:],

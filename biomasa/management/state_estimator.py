@@ -7,13 +7,17 @@ is no resampling, so this is a bank of Kalman filters (Magill 1965).
 
 Given the year's catch, the production model gives the biomass B' at the year's end and the biomass
 M that the index I measures. Let a and c be the slopes of ln B' and ln M by ln B, P the variance of
-ln B, s the sd of ln I, and mu and sigma the mean and sd of the process error:
+ln B, and s the sd of ln I. The year's process errors add the mean mu and the variance Q to ln B'.
+Where they act within the year, they also add R to the variance of ln M, and the covariance S:
 
     innovation      v = ln(I/(q M))
-    its variance    V = c² P + s²
-    Kalman gain     k = a c P/V
+    its variance    V = c² P + R + s²
+    Kalman gain     k = (a c P + S)/V
 
-    ln B <- ln B' + k v + mu     P <- a² P - k² V + sigma²     weight <- weight exp(-v²/2V)/√V
+    ln B <- ln B' + k v + mu     P <- a² P - k² V + Q     weight <- weight exp(-v²/2V)/√V
+
+Under robust errors v is taken as Student's t with the squared scale V: that gives the weight, and
+a large v moves ln B less (Masreliez 1975).
 """
 
 from __future__ import annotations
@@ -23,6 +27,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biomasa.arrays import Array, floats
+from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.draws import Draws, Trajectory, biomass_at
 
 # The finite-difference step in ln B that gives the slopes a and c.
@@ -96,7 +101,14 @@ class Particles:
         return self._with_biomass(self.forecast(kind, amount).biomass[1])
 
     def updated(
-        self, catch: Array, index: Array, timing: str, index_sd: float, process_sd: float | None
+        self,
+        catch: Array,
+        index: Array,
+        timing: str,
+        index_sd: float,
+        process_sd: float | None,
+        *,
+        robust: bool = False,
     ) -> Particles:
         """The particles after a year of data, by the equations at the top of this module.
 
@@ -110,13 +122,21 @@ class Particles:
         a = (perturbed_end - log_end) / _SLOPE_STEP
         c = (perturbed_measured - log_measured) / _SLOPE_STEP
         P = self.log_biomass_variance
+        noise = self.draws.dynamics.process_noise(
+            self.draws, process_sd, self._by_particle(catch), timing
+        )
 
         # Compare with the index. Where it is missing, the gain and the log likelihood are 0.
         log_q = np.nan if self.q is None else np.log(self.q)
         innovation = self._by_particle(np.log(index)) - log_measured - log_q
-        V = c * c * P + (index_sd**2 + _MIN_INNOVATION_VARIANCE)
-        gain = a * c * P / V
-        log_likelihood = (innovation * innovation / V + np.log(V)) / -2
+        V = c * c * P + (noise.measured_variance + index_sd**2 + _MIN_INNOVATION_VARIANCE)
+        gain = (a * c * P + noise.covariance) / V
+        misfit = innovation * innovation / V
+        if robust:
+            df = ROBUST_DEGREES_OF_FREEDOM
+            gain *= np.minimum((df + 1) / (df + misfit), 1)
+            misfit = (df + 1) * np.log1p(misfit / df)
+        log_likelihood = (misfit + np.log(V)) / -2
         is_missing = ~np.isfinite(innovation)
         if is_missing.any():
             for values in (innovation, gain, log_likelihood):
@@ -125,14 +145,13 @@ class Particles:
         log_weights = np.log(self.weights) + log_likelihood.reshape(self.weights.shape)
         weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
 
-        sigma, mu = self.draws.dynamics.noise(self.draws, process_sd)
         # Near collapse the slopes are huge, and the linear update can overshoot anything.
         max_biomass = np.maximum(np.exp(log_end), 3 * self.draws.K)
-        biomass = np.minimum(np.exp(log_end + gain * innovation + mu), max_biomass)
+        biomass = np.minimum(np.exp(log_end + gain * innovation + noise.end_mean), max_biomass)
         return replace(
             self._with_biomass(biomass),
             weights=weights / weights.sum(axis=1, keepdims=True),
-            log_biomass_variance=np.maximum(a * a * P - gain * gain * V, 0) + sigma * sigma,
+            log_biomass_variance=np.maximum(a * a * P - gain * gain * V + noise.end_variance, 0),
         )
 
     def _predict_log_biomass(self, catch: Array, timing: str) -> tuple[Array, Array]:

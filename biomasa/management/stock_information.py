@@ -21,6 +21,7 @@ from biomasa.messages.guesses import READING_GUESSED
 from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series
+from biomasa.series.creep import without_creep
 from biomasa.series.yearly import timing_of, without_empty_last_years, without_zero_indices
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ class StockInformation:
     # When in the year the index is taken, and the sd of its logarithm.
     index_timing: str = "mean"
     index_sd: float = _ASSUMED_INDEX_SD
+    # Whether its errors are Student's t. `index_sd` is then their scale.
+    is_robust: bool = False
     # Those of the estimate, and of the reading of its data.
     doubts: tuple[str, ...] = ()
     warnings: tuple[Message, ...] = ()
@@ -237,6 +240,7 @@ def _from_assessment(assessment: Assessment | Pooled, index_name: str | None) ->
         stock,
         draws=assessment.stock_draws(),
         index_sd=_observation_sd(base, stock.index_name),
+        is_robust=base.settings.robust,
         doubts=assessment.doubts,
         warnings=(*assessment.warnings, *stock.warnings),
     )
@@ -268,6 +272,8 @@ def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -
     """
     fitted = estimate.yearly_status()
     untrimmed = estimate.recipe.data
+    if not isinstance(estimate, Fit) and fitted.indices:
+        untrimmed = without_creep(untrimmed, estimate.settings.creep, int(fitted.year[-1]))
     observed_indices = dict(untrimmed.indices)
     if fitted.effort is not None:
         # The fit's CPUE is the data's own index only if the effort was worked out from that.

@@ -8,6 +8,9 @@ from functools import cache
 # In place of a zero denominator, in Lentz's method.
 _TINY = 1e-300
 
+# Of the Student's t errors of an index in a robust assessment.
+ROBUST_DEGREES_OF_FREEDOM = 4
+
 
 def f_tail(F: float, numerator: int, denominator: int) -> float:
     """The probability of a value above F, with these degrees of freedom: `scipy.stats.f.sf`."""

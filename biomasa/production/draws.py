@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -49,15 +49,24 @@ def biomass_at(trajectory: Trajectory, timing: str) -> Array:
     return trajectory.biomass[:-1] if timing == "start" else trajectory.biomass[1:]
 
 
+class ProcessNoise(NamedTuple):
+    """What a year's process errors add to ln B at its end, and to the ln B that an index sees."""
+
+    end_mean: Array
+    end_variance: Array
+    covariance: Array | float = 0.0
+    measured_variance: Array | float = 0.0
+
+
 class Dynamics(Protocol):
-    """How draws move from year to year: `Continuous` for a fit, a yearly step for an assessment.
+    """How draws move from year to year: `Continuous` for a fit, and by steps for an assessment.
 
     A `plan` of fishing has the shape (years,) or (years, draws). There is process error only if
     `rng` is a generator.
     """
 
     @property
-    def max_f(self) -> float:
+    def max_f(self) -> float | Array:
         """The largest fishing mortality of a year."""
 
     def noise(self, draws: Draws, sd: float | None) -> tuple[Array, Array]:
@@ -65,6 +74,23 @@ class Dynamics(Protocol):
 
     def take(self, chosen: Integers) -> Dynamics:
         """The dynamics of the draws at those positions."""
+
+    def sample_within_years(self, rng: np.random.Generator, years: int, size: int) -> Array:
+        """What is random in a year besides its total process error: shape (years, any, size)."""
+
+    def noisy_year(
+        self, draws: Draws, sd: float | None, normals: Array, within_year: Array
+    ) -> tuple[Dynamics, Array]:
+        """The dynamics of one year with process error, and what is left to add to ln B at its end.
+
+        The standard `normals` give the year's total error, and `within_year` is one year of
+        `sample_within_years`.
+        """
+
+    def process_noise(
+        self, draws: Draws, sd: float | None, catch: Array, timing: str
+    ) -> ProcessNoise:
+        """To first order, for a year of each draw's `catch` and an index of that `timing`."""
 
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
         """Taking those catches, as far as `max_f` allows."""
@@ -94,6 +120,21 @@ class Continuous:
 
     def take(self, chosen: Integers) -> Continuous:
         return self
+
+    def sample_within_years(self, rng: np.random.Generator, years: int, size: int) -> Array:
+        return np.empty((years, 0, size))
+
+    def noisy_year(
+        self, draws: Draws, sd: float | None, normals: Array, within_year: Array
+    ) -> tuple[Continuous, Array]:
+        sigma, mean = self.noise(draws, sd)
+        return self, mean + sigma * normals
+
+    def process_noise(
+        self, draws: Draws, sd: float | None, catch: Array, timing: str
+    ) -> ProcessNoise:
+        sigma, mean = self.noise(draws, sd)
+        return ProcessNoise(mean, sigma * sigma)
 
     def under_catch(self, draws: Draws, plan: Array, rng: np.random.Generator | None) -> Trajectory:
         return take_catches(draws.stock, plan, self.max_f)
@@ -176,6 +217,11 @@ class Draws(Result):
         draws = copy(self)
         stock = self.stock.starting_from(np.maximum(biomass, _MIN_DEPLETION * self.K))
         vars(draws).update(biomass=biomass, stock=stock)
+        return draws
+
+    def with_dynamics(self, dynamics: Dynamics) -> Draws:
+        draws = copy(self)
+        vars(draws).update(dynamics=dynamics, stock=self.stock)
         return draws
 
     @cached_property

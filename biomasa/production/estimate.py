@@ -49,6 +49,9 @@ class YearlyStatus:
         As fitted: NaN where a value was not used.
     effort : ndarray or None
         The effort that drove the stock; None if the catch did.
+    measured_in_year : callable or None
+        Where a year is more than its catch, having steps, a regime or covariates: from draws that
+        begin a year, and its row, the biomass that each index then measures in each draw.
     """
 
     year: Integers
@@ -57,6 +60,7 @@ class YearlyStatus:
     F_Fmsy: Array
     indices: Mapping[str, Index]
     effort: Array | None = None
+    measured_in_year: Callable[[Draws, int], Mapping[str, Array]] | None = None
 
 
 @dataclass(frozen=True, eq=False)

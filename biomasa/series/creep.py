@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from biomasa import typed
 from biomasa.arguments import finite
 from biomasa.messages import InputError
+from biomasa.series.yearly import Series
 
 # The name under which a rate holds for every index that has none of its own.
 EVERY_INDEX = ""
@@ -48,6 +50,23 @@ def creep_by_index(rates: Mapping[str, float], indices: Iterable[str]) -> dict[s
             raise InputError("not_choice", name="creep", value=name, choices=list(by_index))
         by_index[name if name in by_index else by_lowercase[name.lower()]] = rate
     return by_index
+
+
+def without_creep(
+    series: Series, rates: Mapping[str, float], year_of_q: int | None = None
+) -> Series:
+    """With each index as it would be at the catchability of one year, by default the last.
+
+    Where the index is catch over effort, it becomes an index of the series.
+    """
+    if not any(rates.values()):
+        return series
+    years_from_then = series.year - (series.year[-1] if year_of_q is None else year_of_q)
+    indices = dict(series.abundance())
+    for name, rate in creep_by_index(rates, indices).items():
+        corrected = indices[name].values / (1 + rate) ** years_from_then
+        indices[name] = replace(indices[name], values=corrected)
+    return replace(series, indices=indices)
 
 
 def creep_texts(rates: Mapping[str, float]) -> list[str]:

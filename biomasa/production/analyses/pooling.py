@@ -1,7 +1,7 @@
 """Several state-space runs as one estimate, in which every run has the same weight.
 
-The pooled distribution is the mixture of the runs' posteriors. A draw keeps its own run's shape and
-process error, and has the weight 1 / (runs x draws of its run).
+The pooled distribution is the mixture of the runs' posteriors. A draw keeps its own run's shape,
+process error, steps and effects on r, and has the weight 1 / (runs x draws of its run).
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from biomasa.production.draws import Draws
 from biomasa.production.estimate import Recipe, YearlyStatus
 from biomasa.production.state_space.assessment import Assessment, quantiles_by_year
 from biomasa.production.state_space.track_record import pooled_record
-from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
+from biomasa.production.state_space.yearly_dynamics import joined_dynamics
 from biomasa.results import Result
 from biomasa.series import Index, Series
 
@@ -214,9 +214,8 @@ def _joined_draws(runs: Sequence[Assessment], weights: Array) -> Draws:
         name: np.concatenate([getattr(stock, name) for stock in stocks])
         for name in ("biomass", "K", "MSY", "n", "last_f")
     }
-    sigma = np.concatenate([stock.dynamics.noise(stock, None)[0] for stock in stocks])
     timing = next((index.timing for index in indices.values()), "mean")
-    dynamics = YearlyDynamics(sigma, timing)
+    dynamics = joined_dynamics([stock.dynamics for stock in stocks], timing)
     return replace(stocks[0], **joined, weights=weights, q=q, dynamics=dynamics)
 
 

@@ -9,7 +9,7 @@ does, by the mean absolute scaled error, MASE (Hyndman and Koehler 2006).
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
@@ -18,7 +18,7 @@ import numpy as np
 from biomasa.arguments import Progress, count, no_progress
 from biomasa.arrays import Array, numerics
 from biomasa.messages import BiomasaError, Message
-from biomasa.production.draws import biomass_at
+from biomasa.production.draws import Draws, biomass_at
 from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.results import Result
 
@@ -198,16 +198,13 @@ def _predict_next_year(
     """
     draws = peel_fit.stock_draws()
     next_row = len(peel_fit.data)
-    if full_status.effort is None:
-        trajectory = draws.dynamics.under_catch(draws, catch[[next_row]], None)
-    else:
-        trajectory = draws.dynamics.under_effort(draws, full_status.effort[[next_row]], None)
+    measured = _measured_in_year(draws, full_status, catch, next_row)
     for name, index in full_status.indices.items():
         earlier = index.values[:next_row]
         earlier = earlier[~np.isnan(earlier)]
         observed = float(index.values[next_row])
         if len(earlier) and earlier[-1] > 0 and observed > 0 and name in draws.q:
-            predicted = float(draws.median(draws.q[name] * biomass_at(trajectory, index.timing))[0])
+            predicted = float(draws.median(draws.q[name] * measured[name]))
             yield Prediction(
                 index=name,
                 year=int(full_status.year[next_row]),
@@ -216,6 +213,19 @@ def _predict_next_year(
                 predicted=max(predicted, 1e-300),
                 naive=float(earlier[-1]),
             )
+
+
+def _measured_in_year(
+    draws: Draws, status: YearlyStatus, catch: Array, row: int
+) -> Mapping[str, Array]:
+    """The biomass that each index measures in that row's year, for each draw that begins it."""
+    if status.measured_in_year is not None:
+        return status.measured_in_year(draws, row)
+    if status.effort is None:
+        trajectory = draws.dynamics.under_catch(draws, catch[[row]], None)
+    else:
+        trajectory = draws.dynamics.under_effort(draws, status.effort[[row]], None)
+    return {name: biomass_at(trajectory, index.timing)[0] for name, index in status.indices.items()}
 
 
 def _mase(predictions: list[Prediction]) -> float:

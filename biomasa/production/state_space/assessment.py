@@ -44,7 +44,11 @@ from biomasa.production.state_space.productivity import Covariate
 from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
 from biomasa.production.state_space.settings import YEARLY_PRIORS, AssessmentSettings, resolve
 from biomasa.production.state_space.track_record import track_record, why_inapplicable
-from biomasa.production.state_space.yearly_dynamics import YearlyDynamics
+from biomasa.production.state_space.yearly_dynamics import (
+    EffectDraws,
+    YearlyDynamics,
+    measured_in_year,
+)
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
@@ -144,12 +148,15 @@ class Assessment(Result):
 
     def yearly_status(self) -> YearlyStatus:
         """The medians of biomass and status by year."""
+        data = self._model_data
+        years_are_alike = data.steps == 1 and not data.productivity.effects
         return YearlyStatus(
             year=self.year,
             biomass_end=self.bands["biomass_end"][1],
             B_Bmsy=self.bands["B_Bmsy"][1],
             F_Fmsy=self.bands["F_Fmsy"][1],
-            indices=self._model_data.indices,
+            indices=data.indices,
+            measured_in_year=None if years_are_alike else partial(measured_in_year, data),
         )
 
     def stock_draws(self) -> Draws:
@@ -515,6 +522,11 @@ def _stock_draws(
 ) -> Draws:
     indices = model_data.indices
     timing = next((index.timing for index in indices.values()), "mean")
+    productivity = model_data.productivity
+    effects = None
+    if productivity.effects:
+        betas = np.log([by_name[effect.name] for effect in productivity.effects]).T
+        effects = EffectDraws(betas, productivity.reference_z, productivity.z_of_future)
     return Draws(
         biomass=by_name["B_Bmsy"] * by_name["Bmsy"],
         K=by_name["K"],
@@ -522,7 +534,7 @@ def _stock_draws(
         n=by_name["n"],
         q={name: by_name[name_for("q", name, indices)] for name in indices},
         last_f=by_name["F_Fmsy"],
-        dynamics=YearlyDynamics(by_name["sigma"], timing),
+        dynamics=YearlyDynamics(by_name["sigma"], timing, model_data.steps, effects),
         level=settings.level,
         seed=seed,
     )

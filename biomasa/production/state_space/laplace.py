@@ -20,9 +20,9 @@ import numpy as np
 
 from biomasa.arrays import Array, floats
 from biomasa.bayes.tridiagonal import BorderedTridiagonal, Tridiagonal
+from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.state_space.model import (
     FOX_OFFSET,
-    ROBUST_DEGREES_OF_FREEDOM,
     Precisions,
     State,
     StateSpaceModel,

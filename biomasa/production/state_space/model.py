@@ -29,6 +29,7 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import InputError, Message
+from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.state_space.model_data import ModelData
 from biomasa.production.state_space.parameters import (
     LOG_K,
@@ -47,8 +48,6 @@ from biomasa.production.state_space.settings import AssessmentSettings
 FOX_OFFSET = 1e-9
 # The floor on B/K, where no later data rule out a collapse.
 MIN_DEPLETION = 1e-3
-# Of the robust errors' t distribution.
-ROBUST_DEGREES_OF_FREEDOM = 4
 # Below this many entries a dense product is quicker than a sparse one.
 _LARGEST_DENSE = 20_000
 

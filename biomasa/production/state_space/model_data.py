@@ -23,7 +23,7 @@ FEWEST_YEARS = 5
 MOST_YEARS = 1_000
 MOST_STEPS_IN_ALL = 1_200
 # Where in its year, or in its period, an index is taken.
-_SHARE_OF_SPAN = {"start": 0.0, "mean": 0.5, "end": 1.0}
+SHARE_OF_SPAN = {"start": 0.0, "mean": 0.5, "end": 1.0}
 # A typical standard error above this is in the index's own unit, or a percentage.
 _LARGEST_SE = 1.5
 # The reader's remarks on making yearly values, which do not hold once the periods are used.
@@ -197,7 +197,7 @@ def _dated_observations(index: Index, periods: Periods | None, series: Series) -
         has_value &= index.weights != 0
     yearly_se = np.zeros(len(series)) if index.se is None else index.se
     timing = timing_of(index, "start") if periods is None else chosen_timing(index) or "mean"
-    share_of_span = _SHARE_OF_SPAN[timing]
+    share_of_span = SHARE_OF_SPAN[timing]
 
     rows_by_year: dict[int, list[tuple[int, float, int, float, float]]] = {}
     for position in np.flatnonzero(has_value).tolist():
