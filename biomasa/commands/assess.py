@@ -11,6 +11,7 @@ from typing import Any
 from biomasa import typed
 from biomasa.bayes.prior_text import prior
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.model_options import MODEL_OPTIONS, NO_ROBUST, model_choices
 from biomasa.commands.rules import INDEX, OF_RULES, SEVERAL_RULES, arguments_by_rule
 from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
 from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
@@ -70,6 +71,7 @@ _CHANGING = (
     *PRIORS,
     CONFIG,
     *STATE_SPACE,
+    *MODEL_OPTIONS,
     *shared.READING,
     *INDICES,
 )
@@ -137,7 +139,7 @@ def assess_arguments(run: Run) -> dict[str, Any]:
 def checked_choices(run: Run) -> dict[str, Any]:
     """The model, the priors and the configuration, known to be valid whatever the data."""
     options = run.options
-    choices = _typed_choices(options) | chosen(options, [shared.MODEL])
+    choices = _typed_choices(options) | model_choices(options) | chosen(options, [shared.MODEL])
     if options.config is not None:
         source = run.find(options.config, {})
         choices["config"] = read_config(source)
@@ -146,6 +148,8 @@ def checked_choices(run: Run) -> dict[str, Any]:
             _check({"config": choices["config"]})
         except BiomasaError as error:
             raise error.at(source.name) from None
+    if not choices.get("config", {}).get("robust"):
+        run.without_effect([NO_ROBUST], "not_robust")
     # A wrong option is the user's error, and not that of each of many stocks.
     _check(choices)
     return choices
@@ -300,6 +304,7 @@ ASSESS = Command(
         *PRIORS,
         CONFIG,
         *STATE_SPACE,
+        *MODEL_OPTIONS,
         *shared.ANALYSES,
         Option("--compare", topic="assess"),
         SCENARIO,

@@ -17,6 +17,7 @@ from biomasa import management, typed
 from biomasa.arguments import Progress, choice
 from biomasa.commands import assess, fit
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
+from biomasa.commands.model_options import MODEL_OPTIONS
 from biomasa.commands.rules import (
     INDEX,
     LAST_ADVICE,
@@ -58,7 +59,7 @@ from biomasa.series.yearly import columns_named_unused
 from biomasa.views.management.advice_sheet import describe_advice_alone
 from biomasa.views.management.evaluation import describe_evaluation
 
-_SPANISH_SHARES = {"verde": "green", "rms": "msy", "deriva": "creep"}
+_SPANISH_SHARES = {"verde": "green", "rms": "msy"}
 
 
 def _parse_shares(text: str) -> dict[str, float]:
@@ -101,6 +102,7 @@ _OPTIONS_BY_METHOD = {
         *assess.PRIORS,
         assess.CONFIG,
         *(option for option in assess.STATE_SPACE if option not in _OF_BOTH_METHODS),
+        *MODEL_OPTIONS,
     ),
     "fit": (
         *(option for option in shared.LEAST_SQUARES if option not in _OF_BOTH_METHODS),

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from biomasa.commands.command import Run
+from biomasa.commands.model_options import index_of_creep, overlay_model_options
 from biomasa.commands.stock import stock_files
 from biomasa.files.source import StockFiles
 from biomasa.messages import BiomasaError, InputError, Message
@@ -86,6 +87,7 @@ def _overlaid(base: SimpleNamespace, changed: dict[str, Any]) -> SimpleNamespace
     _release_indices(values, changed)
     if "prior" in values:
         _release_priors(values, changed)
+        overlay_model_options(values, changed)
     else:
         _release_parameters(values, changed)
     for option, value in changed.items():
@@ -186,6 +188,9 @@ def _release_indices(values: dict[str, Any], changed: dict[str, Any]) -> None:
             }
     if values["absolute"]:
         values["absolute"] = [name for name in values["absolute"] if is_used(name)]
+    if values.get("creep"):
+        indices = {item: index_of_creep(item) for item in values["creep"]}
+        values["creep"] = [item for item, name in indices.items() if not name or is_used(name)]
 
 
 def _heading(name: str) -> str:

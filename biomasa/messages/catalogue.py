@@ -22,6 +22,7 @@ TOPICS = (
     "files",
     "state_space",
     "seasons",
+    "productivity",
     "management",
     "advice_sheet",
     "comparison",
