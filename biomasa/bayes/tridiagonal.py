@@ -138,6 +138,13 @@ class BorderedTridiagonal:
         of_corner = np.log(self._corner_root.diagonal()).sum(axis=1)
         return floats(np.log(self._root_pivots).sum(axis=0) + of_corner)
 
+    def path_variances(self) -> Array:
+        """Given the other unknowns: the diagonal of A⁻¹, of shape (rows, length)."""
+        variances = 1 / self._pivots
+        for t in range(len(variances) - 1):
+            variances[t + 1] += self._multipliers[t] ** 2 * variances[t]
+        return variances.T
+
     def _eliminate(self, right_sides: Array) -> Array:
         """Substitution through A's factor, for the shape (length, right sides, rows)."""
         solution = right_sides.copy()

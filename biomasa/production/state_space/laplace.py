@@ -6,8 +6,9 @@ step depends on the one before alone, bordered by B for the parameters, with the
 Eliminating the path leaves the small Schur complement C - B A⁻¹ Bᵀ, so a solve or a draw costs
 steps times parameters (Rue and Held 2005, chapter 2).
 
-Robust errors are handled by Fisher scoring (Lange, Little and Taylor 1989): a residual e with the
-squared scale v has the weight 5/(4v + e²) in the gradient, and 5/(7v) in the Hessian.
+Under robust errors a residual e with the squared scale v has the weight 5/(4v + e²) in the
+gradient, and its Fisher information, 5/(7v), in the Hessian. Importance sampling instead draws a
+weight for each observation, given which its error is normal: see `bayes.scale_mixture`.
 
 These derivatives only steer the samplers. Every draw is judged by the exact `log_posterior`.
 """
@@ -19,6 +20,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from biomasa.arrays import Array, floats
+from biomasa.bayes.scale_mixture import WeightDistribution
 from biomasa.bayes.tridiagonal import BorderedTridiagonal, Tridiagonal
 from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.state_space.model import (
@@ -316,19 +318,21 @@ class ConditionalLaplace:
         self.precisions = Precisions(*map(_quick, model.precisions(theta)))
         # Less the levels that are held: those of indices with a known q.
         self._log_index = model.log_index - self.theta[:, model.level_columns]
+        # The factors on the observations' precisions, which only robust errors move.
+        self._weights: Array | float = 1.0
         self._level_observations: list[tuple[int, Array, float]] = []
 
     def observe_level(self, column: int, observed: Array, sd: float) -> None:
         """Add one normal observation, for each row, of the level in this column of theta."""
         self._level_observations.append((column - self._levels.start, observed, sd**-2))
 
-    def _sum_observations(self, weights: Array, log_index: Array) -> None:
+    def _sum_observations(self, weights: Array) -> None:
         """The normal equations of the path and the levels, from observations of these weights."""
         model = self.model
         levels = self._levels
         n_rows = len(weights)
         n_columns = model.layout.n_hmc_columns
-        weighted_index = weights * log_index
+        weighted_index = weights * self._log_index
         self._index_sums = _quick(model.sum_by_state(weighted_index))
         self._observed_diagonal = _quick(model.sum_to_diagonal(weights))
         self._observed_off_diagonal = _quick(model.sum_to_off_diagonal(weights))
@@ -359,55 +363,76 @@ class ConditionalLaplace:
             corner[~(self._level_precision.min(axis=1) > 0)] = identity
             self._level_covariance = _quick(floats(np.linalg.inv(corner)))
 
-    def _reweight(self, path: Array) -> None:
-        """For robust errors: normal observations that have their gradient at this path."""
-        theta = self.theta.copy(order="F")
-        theta[:, self._levels] = self._best_levels(path)
-        residuals = self.model.index_residuals(path, theta)
-        precision = self.precisions.observation
-        weights = residual_weights(self.model, residuals, precision)
-        information = fisher_information(self.model, precision)
-        working_index = self._log_index + residuals * (weights / information - 1)
-        self._sum_observations(information, working_index)
-
     def find_mode(self, first_guess: Array, n_steps: int) -> None:
         """By Gauss-Newton steps, which are clipped. They need only come near."""
+        self.mode = _quick(first_guess)
+        self._sum_observations(self.precisions.observation)
+        self._step_to_mode()
+        for _ in range(n_steps - 1):
+            if self.model.settings.robust:
+                self._reweight(self._weight_proposal().mean)
+            self._step_to_mode()
+
+    def _weight_proposal(self) -> WeightDistribution:
+        """For robust errors, about the mode as it stands."""
+        theta = self.theta.copy(order="F")
+        theta[:, self._levels] = self._best_levels(self.mode)
+        precision = self.precisions.observation
+        misfit = self.model.index_residuals(self.mode, theta) ** 2 * precision
+        fitted_variance = self.model.at_observations(self._precision.path_variances())
+        leverage = fitted_variance * precision * self._weights
+        return WeightDistribution(ROBUST_DEGREES_OF_FREEDOM, _quick(misfit), leverage)
+
+    def _reweight(self, weights: Array) -> None:
+        self._weights = weights
+        self._sum_observations(self.precisions.observation * weights)
+
+    def _step_to_mode(self) -> None:
         model = self.model
         process = self.precisions.process
-        path = _quick(first_guess)
-        self._sum_observations(
-            fisher_information(model, self.precisions.observation), self._log_index
+        path = self.mode
+        state = State(path, self.theta, self.catch)
+        errors, by_state, _ = linearise_process(model, state, by_parameters=False)
+        weighted_errors = errors * process
+        gradient = self._observed_gradient(path) - weighted_errors
+        gradient[:, :-1] += weighted_errors[:, 1:] * by_state
+        weighted_jacobian = process[:, 1:] * by_state
+        diagonal = process + self._observed_diagonal
+        diagonal[:, :-1] += weighted_jacobian * by_state
+        off_diagonal = self._observed_off_diagonal.copy(order="F")
+        off_diagonal[:, :-1] -= weighted_jacobian
+        if model.yearly_priors or model.soft_limits is not None:
+            gradient += _path_prior_gradient(model, state)
+            diagonal += _path_prior_precision(model, path)
+        diagonal *= 1 + _RIDGE
+        corner = self._level_precision * (1 + _RIDGE)
+        self._precision = BorderedTridiagonal(
+            diagonal, off_diagonal, self._border, corner, self._level_coupling
         )
-        for _ in range(n_steps):
-            if model.settings.robust:
-                self._reweight(path)
-            state = State(path, self.theta, self.catch)
-            errors, by_state, _ = linearise_process(model, state, by_parameters=False)
-            weighted_errors = errors * process
-            gradient = self._observed_gradient(path) - weighted_errors
-            gradient[:, :-1] += weighted_errors[:, 1:] * by_state
-            weighted_jacobian = process[:, 1:] * by_state
-            diagonal = process + self._observed_diagonal
-            diagonal[:, :-1] += weighted_jacobian * by_state
-            off_diagonal = self._observed_off_diagonal.copy(order="F")
-            off_diagonal[:, :-1] -= weighted_jacobian
-            if model.yearly_priors or model.soft_limits is not None:
-                gradient += _path_prior_gradient(model, state)
-                diagonal += _path_prior_precision(model, path)
-            diagonal *= 1 + _RIDGE
-            corner = self._level_precision * (1 + _RIDGE)
-            self._precision = BorderedTridiagonal(
-                diagonal, off_diagonal, self._border, corner, self._level_coupling
-            )
-            step = self._precision.solve_for_path(gradient)
-            path += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
-        self.mode = path
-        # The process equation as the last step took it: a line through each step's mode.
-        self._slopes = by_state
-        self._expected_ends = (path - step - errors)[:, 1:] + by_state * step[:, :-1]
+        step = self._precision.solve_for_path(gradient)
+        path += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
+        self._last_step = step, errors, by_state
 
     def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
         """A state for each row, and the log density of its path and levels, up to a constant.
+
+        Under robust errors that is the density of the path, the levels and the weights, over the
+        posterior density of those weights given the rest. So the weights cancel from the target.
+        """
+        if not self.model.settings.robust:
+            return self._draw_path(rng)
+        proposal = self._weight_proposal()
+        weights = proposal.sample(rng)
+        self._reweight(weights)
+        self._step_to_mode()
+        state, log_density = self._draw_path(rng)
+        residuals = self.model.index_residuals(state.log_depletion, state.theta)
+        misfit = residuals * residuals * self.precisions.observation
+        conditional = WeightDistribution(ROBUST_DEGREES_OF_FREEDOM, misfit)
+        return state, log_density + proposal.log_density(weights) - conditional.log_density(weights)
+
+    def _draw_path(self, rng: np.random.Generator) -> tuple[State, Array]:
+        """The path and the levels about their mode, and their log density.
 
         The path is drawn step by step, and each step's mean is corrected by how far the process
         equation lies from its line. Without that, a path with little process error would miss the
@@ -415,10 +440,13 @@ class ConditionalLaplace:
         """
         n_rows, n_states = self.mode.shape
         expected_end = self.model.process_equation(self.theta, self.catch)
+        # The process equation as the last Gauss-Newton step took it: a line through each state.
+        change, errors, slopes = self._last_step
+        ends_at_mode = (self.mode - change - errors)[:, 1:] + slopes * change[:, :-1]
 
         def pull_of_curve(step: int, deviation: Array) -> Array:
             on_curve = expected_end(step, self.mode[:, step] + deviation)
-            on_line = self._expected_ends[:, step] + self._slopes[:, step] * deviation
+            on_line = ends_at_mode[:, step] + slopes[:, step] * deviation
             return self.precisions.process[:, step + 1] * (on_curve - on_line)
 
         shape = (n_states + self._border.shape[1], n_rows)
