@@ -32,7 +32,6 @@ from biomasa.files.stocks import open_files
 from biomasa.files.table_kinds import STOCK_ROLES, stock_roles_in, with_right_command
 from biomasa.files.unknown_headings import measured_columns, remedies
 from biomasa.messages import BiomasaError, InputError, Message
-from biomasa.reading.joining import JoinedSeries
 from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.roles import ColumnRoles
 from biomasa.reading.table import HeadedTable
@@ -66,8 +65,9 @@ def read_recruitment(
     contents = None
     try:
         contents = open_files(files, options, content)
-        joined = join_files(contents, files, IndexChoices(), covariate_names)
-        series, covariates = _catch_and_effort(joined)
+        names = () if isinstance(contents, Series) else covariate_names
+        joined = join_files(contents, files, IndexChoices(covariates=names))
+        series, covariates = _catch_and_effort(joined.series, names)
     except InputError as error:
         if isinstance(contents, Series):
             raise  # an ASPIC or a 1987 file has no other reading
@@ -92,14 +92,15 @@ def read_recruitment(
     raise refusal if found else with_right_command(refusal, content, files.name, options)
 
 
-def _catch_and_effort(joined: JoinedSeries) -> tuple[Series, dict[str, Array]]:
-    series = fished_years(joined.series, on_catch=False)
+def _catch_and_effort(
+    series: Series, covariate_names: Sequence[str]
+) -> tuple[Series, dict[str, Array]]:
+    series = fished_years(series, on_catch=False)
     if series.effort is None:
         effort = series.driving_effort()
         note = Message("note_effort_derived", name=list(series.indices))
         series = replace(series, effort=effort, warnings=(*series.warnings, note))
-    is_fished = np.isin(joined.series.year, series.year)
-    covariates = {name: values[is_fished] for name, values in joined.covariates.items()}
+    covariates = {name: series.covariates[name] for name in covariate_names}
     for name, values in covariates.items():
         if np.isnan(values).any():
             year = int(series.year[np.isnan(values)][0])

@@ -83,20 +83,18 @@ def join_files(
     contents: Series | StockTables,
     files: StockFiles,
     choices: IndexChoices,
-    covariate_names: Sequence[str] = (),
     *,
     needs_catch: bool = True,
 ) -> JoinedSeries:
     """The series of what `open_files` gave. Its warnings begin with the remarks on the tables."""
     if isinstance(contents, Series):
         files.refuse_choices(choices)
-        return JoinedSeries(contents, None, {})
+        return JoinedSeries(contents, None)
     joined = series_from_tables(
         contents.data,
         contents.errors,
         files.name,
         choices,
-        covariate_names,
         needs_catch=needs_catch,
     )
     series = joined.series

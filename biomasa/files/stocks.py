@@ -41,6 +41,7 @@ def load(
     indices: Sequence[str] | None = None,
     se: FileName | None = None,
     min_cv: float | None = None,
+    covariates: Sequence[str] = (),
 ) -> Series:
     """Read a stock's yearly data from tables, a workbook, or a 1987 or ASPIC file.
 
@@ -64,6 +65,8 @@ def load(
         A table of the indices' standard errors, under the same headings.
     min_cv : float, optional
         The least yearly error of an index, and the one that it has where none is given.
+    covariates : sequence of str, optional
+        Headings of yearly conditions, such as temperature, which then have no other role.
 
     Returns
     -------
@@ -73,7 +76,9 @@ def load(
     options = ReadOptions(None if sheet is None else str(sheet), encoding, decimal, columns or {})
     sources = [find_data(os.fspath(name)) for name in (data, *others)]
     files = StockFiles(sources, None if se is None else find_data(os.fspath(se)))
-    return read_series(files, options, IndexChoices(indices=indices or None, min_cv=min_cv))
+    names = (covariates,) if isinstance(covariates, str) else tuple(covariates or ())
+    choices = IndexChoices(indices=indices or None, min_cv=min_cv, covariates=names)
+    return read_series(files, options, choices)
 
 
 def find_data(name: str, beside: Path | None = None) -> Source:

@@ -20,6 +20,7 @@ TOPICS = (
     "production",
     "assessment",
     "files",
+    "periods",
     "state_space",
     "seasons",
     "productivity",

@@ -12,10 +12,10 @@ import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import InputError, Message
-from biomasa.reading.cells import TOTAL_LABEL, is_missing, text_of
+from biomasa.reading.cells import is_missing, text_of
 from biomasa.reading.columns import MIN_PARTS_OF_TOTAL, MISSING_CODES, DataColumn, adds_up
+from biomasa.reading.vocabulary import is_whole_year_label
 
-_WHOLE_YEAR_LABEL = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
 _YEAR_OR_SEASON = re.compile("[0-9]{4}([-/][0-9]{4})?")
 
 # For a year, the positions of its rows among the table's rows of data.
@@ -86,7 +86,7 @@ def _remarks_on_periods(
     years_by_count = Counter(map(len, period_positions.values()))
     if not summed or set(years_by_count) == {1}:
         return []
-    whole_years = _run_of_whole_years(period_positions)
+    whole_years = run_of_whole_years(period_positions)
     years_by_count[1] -= len(whole_years)
     usual = max(years_by_count, key=lambda count: (years_by_count[count], count))
     remarks = [Message("note_periods_summed", **place, periods=usual)]
@@ -101,7 +101,7 @@ def _remarks_on_periods(
     return remarks
 
 
-def _run_of_whole_years(positions: PositionsByYear) -> list[int]:
+def run_of_whole_years(positions: PositionsByYear) -> list[int]:
     """The years of one row each that open a series, if the rest of it is in periods."""
     years = sorted(positions)
     whole_years = list(takewhile(lambda year: len(positions[year]) == 1, years))
@@ -182,12 +182,17 @@ def _positions_by_year(column: DataColumn) -> PositionsByYear:
 def _refuse_stray_repeats(column: DataColumn, positions: PositionsByYear) -> None:
     """Where most years have one row, a second is a slip and no period."""
     repeated = [year for year, rows in positions.items() if len(rows) > 1]
-    has_periods = column.table.time_columns.periods or _run_of_whole_years(positions)
+    has_periods = column.table.time_columns.periods or run_of_whole_years(positions)
     if not has_periods and 0 < 2 * len(repeated) < len(positions):
         raise _repeated_year(column, repeated[0], positions[repeated[0]][1])
 
 
 # A year's total among its periods
+
+
+def periods_and_totals(column: DataColumn) -> tuple[PositionsByYear, dict[int, int]]:
+    """`_separate_totals` of a column whose cells need not all be numbers."""
+    return _separate_totals(column, column.unchecked_values(), _positions_by_year(column))
 
 
 def _separate_totals(
@@ -226,7 +231,7 @@ def _periods_of_rows(column: DataColumn) -> list[Period]:
 
 
 def _is_labelled_whole_year(period: Period) -> bool:
-    return any(TOTAL_LABEL.match(text) or _WHOLE_YEAR_LABEL.match(text) for text in period)
+    return any(map(is_whole_year_label, period))
 
 
 def _codes_for_whole_year(

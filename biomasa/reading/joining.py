@@ -16,11 +16,20 @@ from biomasa.reading.annual import AnnualValues, annual_means, annual_sums
 from biomasa.reading.cells import to_number
 from biomasa.reading.columns import DataColumn, total_among
 from biomasa.reading.error_columns import IndexRole
+from biomasa.reading.periods import find_periods
 from biomasa.reading.roles import ColumnRoles, table_uses
 from biomasa.reading.table import TableUse
 from biomasa.reading.vocabulary import known_unit
 from biomasa.series.misprints import cpue_disagreements, outliers
-from biomasa.series.yearly import TIMINGS, UNSTATED, Index, Origin, Series, located_series
+from biomasa.series.yearly import (
+    TIMINGS,
+    UNSTATED,
+    Index,
+    NearestTiming,
+    Origin,
+    Series,
+    located_series,
+)
 
 # A CV of zero would give its year an infinite weight.
 _SMALLEST_CV = 1e-10
@@ -34,8 +43,6 @@ class JoinedSeries:
     series: Series
     # None for a file that is no table, such as ASPIC's.
     roles: ColumnRoles | None
-    # By name, shape (years,).
-    covariates: dict[str, Array]
 
     def table_uses(self) -> list[TableUse]:
         """What was made of every table that was read, those of errors last."""
@@ -67,7 +74,7 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
         timing = index.timing
         if timing is None and annual.fraction_of_year is not None:
             # The nearest of the year's start, middle and end.
-            timing = TIMINGS[int(2 * annual.fraction_of_year + 0.5)]
+            timing = NearestTiming(TIMINGS[int(2 * annual.fraction_of_year + 0.5)])
             wording = Message(f"timing_{timing}")
             timing_notes.append(
                 Message("note_timing_read", name=index.column.label, timing=wording)
@@ -88,14 +95,19 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
 
     origin = _origin(roles, sums | means | covariates)
     series = located_series(
-        origin, year=np.array(years), **totals, indices=indices, name=name, units=units
+        origin,
+        year=np.array(years),
+        **totals,
+        indices=indices,
+        name=name,
+        units=units,
+        covariates={
+            label: covariates[column].over(years) for label, column in roles.covariates.items()
+        },
+        periods=find_periods(roles, sums, min_cv),
     )
     warnings += [*timing_notes, *cpue_disagreements(series), *outliers(series)]
-    return JoinedSeries(
-        replace(series, warnings=tuple(warnings)),
-        roles,
-        {label: covariates[column].over(years) for label, column in roles.covariates.items()},
-    )
+    return JoinedSeries(replace(series, warnings=tuple(warnings)), roles)
 
 
 # The years

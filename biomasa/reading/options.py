@@ -39,3 +39,5 @@ class IndexChoices:
     cv: Mapping[str, str] = field(default_factory=dict)
     year_weights: Mapping[str, str] = field(default_factory=dict)
     min_cv: float | None = None
+    # The headings of columns that are covariates, and so have no other role.
+    covariates: Sequence[str] = ()

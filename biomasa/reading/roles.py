@@ -79,7 +79,6 @@ def assign_roles(
     tables: Sequence[TableColumns],
     error_tables: Sequence[TableColumns],
     choices: IndexChoices,
-    covariate_names: Sequence[str] = (),
     *,
     needs_catch: bool = True,
 ) -> ColumnRoles:
@@ -93,7 +92,7 @@ def assign_roles(
     if not columns:
         raise tables[0].table.missing_roles_error(["catch"], [])
 
-    covariates = {name: column_named(columns, name) for name in covariate_names}
+    covariates = {name: column_named(columns, name) for name in choices.covariates}
     weight_names = (*choices.cv.values(), *choices.year_weights.values())
     taken = {*covariates.values(), *(column_named(columns, name) for name in weight_names)}
     stated = _stated_assignments(columns, tables[0].table.stated, choices.indices)

@@ -39,7 +39,6 @@ def series_from_tables(
     error_tables: Sequence[HeadedTable],
     name: str,
     choices: IndexChoices,
-    covariate_names: Sequence[str] = (),
     *,
     needs_catch: bool = True,
 ) -> JoinedSeries:
@@ -48,7 +47,7 @@ def series_from_tables(
         table.check_widths()
     columns = [split_into_columns(table) for table in tables]
     error_columns = [split_into_columns(table) for table in error_tables]
-    roles = assign_roles(columns, error_columns, choices, covariate_names, needs_catch=needs_catch)
+    roles = assign_roles(columns, error_columns, choices, needs_catch=needs_catch)
     return join_by_year(roles, name, choices.min_cv)
 
 

@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache
 
 from biomasa.limits import MAX_YEARS
 from biomasa.messages import InputError
-from biomasa.reading.cells import Cell, text_of
+from biomasa.reading.cells import TOTAL_LABEL, Cell, text_of
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,7 @@ PART_OF_YEAR = re.compile(
     r"q|qtr|quarter|month|mon|semester|half( year)?|season|period|week|day"
     r"|trim|trimestre|mes|semestre|cuatrimestre|periodo|temporada|estacion|semana|dia"
 )
+_WHOLE_YEAR_LABEL = re.compile(r"(?i)(annual|anual|all|todos?|todas|year|a[nñ]o|tot)\b")
 
 # Catch
 
@@ -280,6 +281,11 @@ def plain(text: str) -> str:
     word_boundary = r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Za-z]{4})(?=[0-9])"
     text = re.sub(word_boundary, " ", without_accents(text))
     return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def is_whole_year_label(text: str) -> bool:
+    """Whether, in a column of periods, it stands for all of them."""
+    return bool(TOTAL_LABEL.match(text) or _WHOLE_YEAR_LABEL.match(text))
 
 
 def unit_of(heading: str) -> str:

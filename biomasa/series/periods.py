@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biomasa.arrays import Array, Integers
+from biomasa.messages import Message
 
 # The season of a value that stands for its whole year.
 WHOLE_YEAR = 0
@@ -29,6 +30,8 @@ class Periods:
     values: Array
     # Of the logarithm of each value of an index; NaN where it is not known.
     se: Array | None = None
+    # What the reader assumed in placing them, to be said by whoever uses them.
+    remarks: tuple[Message, ...] = ()
 
 
 def shares_by_step(periods: Periods | None, years: Integers, n_steps: int) -> Array:
