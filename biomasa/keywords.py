@@ -73,6 +73,8 @@ _ENGLISH_BY_SPANISH = {
     "deriva": "creep",
     "pesca": "fishing",
     "proceso": "process",
+    "productividad": "productivity",
+    "estaciones": "seasons",
     "proyeccion": "projection",
     "regla": "rule",
     "reglas": "rules",

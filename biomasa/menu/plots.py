@@ -20,6 +20,8 @@ CHARTS = (
     "index",
     "kobe",
     "fishing",
+    "productivity",
+    "seasons",
     "process",
     "prior",
     "projection",

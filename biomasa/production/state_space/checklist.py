@@ -145,6 +145,8 @@ def prior_words(name: str) -> Message:
     kind, _, year = name.partition("_")
     if kind in YEARLY_PRIORS:
         return Message(f"yearly_{kind}", year=year)
+    if kind in ("regime", "effect"):
+        return Message(f"prior_on_{kind}", name=name.removeprefix(f"{kind}_"))
     return Message("plain_name", name=name)
 
 

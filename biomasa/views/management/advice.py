@@ -14,6 +14,11 @@ from biomasa.series import Series
 from biomasa.views.doubts import doubt_sentences
 from biomasa.views.management.catch_options import Row, outcome_table
 from biomasa.views.management.rule_basis import basis_blocks, is_capped
+from biomasa.views.production.model_options import (
+    basis_sentences,
+    covariates_used,
+    options_for_title,
+)
 from biomasa.views.stock_data import catch_unit, data_table, stock_name
 
 # Under this B/Bmsy, as the year ends, a stock is called collapsed.
@@ -40,15 +45,19 @@ def describe_catch_advice(
         rows: list[Row] = [(advice.rule, advice.outcome)]
         is_given = _is_last_advice_given(advice)
         blocks.append(outcome_table("outcome", title, rows, data, advice.last_advice, is_given))
+    source = advice.inputs["source"]
+    stock = stock_name(_years_used(advice, data))
+    answer = doubts_about([advice], settings.get("method", ""))
+    answer += [*advice_sentences(advice, data), *basis_sentences(source)]
     return Description(
         "advise",
-        Message("title_advise", stock=stock_name(_years_used(advice, data)), rule=advice.rule),
-        [*doubts_about([advice], settings.get("method", "")), *advice_sentences(advice, data)],
+        Message("title_advise", stock=stock, rule=advice.rule, options=options_for_title(source)),
+        answer,
         advice.warnings,
         blocks,
         advice_payload(advice),
         {"data": data.name, **settings, "numbers": advice.numbers},
-        data_table(data),
+        data_table(data, covariates_used(source)),
     )
 
 

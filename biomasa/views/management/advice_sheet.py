@@ -40,6 +40,7 @@ from biomasa.views.management.advice import (
 )
 from biomasa.views.management.catch_options import describe_catch_options
 from biomasa.views.management.rule_basis import basis_blocks
+from biomasa.views.production.model_options import conditions_of, has_changing_productivity
 from biomasa.views.stock_data import catch_unit, in_catch_units
 
 
@@ -199,7 +200,8 @@ def _limits(findings: Findings) -> list[Text | Block]:
     for name in ("B_Bmsy", "F_Fmsy"):
         if record is not None and (record[name]["median"] > 1) != (estimate.stock_status[name] > 1):
             names.append(name)
-    limits = Note(Message("limits_of_model"))
+    is_changing = has_changing_productivity(estimate)
+    limits = Note(Message("limits_of_changing_model" if is_changing else "limits_of_model"))
     return [Message("record_disagrees", names=names), limits] if names else [limits]
 
 
@@ -228,7 +230,11 @@ def _method(findings: Findings, together: Description) -> Message:
     indices = list(findings.fit.yearly_status().indices)
     data = Message("catch_and_indices", names=indices) if indices else Message("catch_only_data")
     code = "method_of_sheet" if findings.pooled is None else "method_of_pooled_sheet"
-    return Message(code, model=model, data=data)
+    method = Message(code, model=model, data=data)
+    if conditions := conditions_of(findings.basis):
+        parts = [method, Message("basis_conditions", conditions=conditions)]
+        return Message("sentences_in_turn", parts=parts)
+    return method
 
 
 def _basis(advice: Sequence[CatchAdvice], data: Series) -> list[Block]:

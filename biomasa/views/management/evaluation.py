@@ -32,6 +32,12 @@ from biomasa.render.description import (
 from biomasa.series import Series
 from biomasa.views.doubts import doubt_sentences
 from biomasa.views.management.rule_basis import rule_glossary
+from biomasa.views.production.model_options import (
+    basis_sentences,
+    covariates_used,
+    future_sentences,
+    options_for_title,
+)
 from biomasa.views.rounding import rounded
 from biomasa.views.stock_data import data_table, in_catch_units, stock_name
 
@@ -73,11 +79,14 @@ def describe_evaluation(
         rule_glossary(evaluation),
         _yearly_table(evaluation),
     ]
+    source = evaluation.inputs["source"]
     answer = [
         *doubt_sentences(evaluation.doubts, settings["method"], "answer_doubtful_rule"),
         *_trade_off_sentences(evaluation),
         *_tuning_sentences(evaluation),
         Message("answer_if_model"),
+        *basis_sentences(source),
+        *future_sentences(source),
     ]
     payload = {
         "rules": [asdict(performance) for performance in performances],
@@ -86,13 +95,18 @@ def describe_evaluation(
     }
     return Description(
         "evaluate",
-        Message("title_evaluate", stock=stock_name(data), **evaluation.settings),
+        Message(
+            "title_evaluate",
+            stock=stock_name(data),
+            options=options_for_title(source),
+            **evaluation.settings,
+        ),
         answer,
         evaluation.warnings,
         blocks,
         payload,
         {"data": data.name, **settings, **evaluation.settings},
-        data_table(data),
+        data_table(data, covariates_used(source)),
     )
 
 

@@ -8,10 +8,12 @@ from typing import Any
 
 from biomasa.management import CatchAdvice
 from biomasa.messages import BiomasaError, Message
+from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.render.description import Column, Description, Table, column, cut_short, label
 from biomasa.views.management.advice import advice_payload
 from biomasa.views.management.rule_basis import is_capped, rule_glossary
 from biomasa.views.production.many_stocks import error_blocks, summary_warnings, warnings_in_full
+from biomasa.views.production.model_options import many_stocks_sentences, options_for_title
 
 
 def describe_advice_by_stock(
@@ -20,8 +22,9 @@ def describe_advice_by_stock(
     remarks: Sequence[Message],
     settings: Mapping[str, Any],
     stop: BaseException | None,
+    model: AssessmentSettings | None = None,
 ) -> Description:
-    """The arguments are as for `describe_stocks`."""
+    """`model` is that of their assessments, if any. The rest are as for `describe_stocks`."""
     advised = {name: result for name, result in results.items() if isinstance(result, CatchAdvice)}
     warnings_by_stock = {name: advice.warnings for name, advice in advised.items()}
     entries = []
@@ -39,8 +42,10 @@ def describe_advice_by_stock(
     )
     description = Description(
         name="advise",
-        title=Message("title_advise", stock=source, rule=settings["rule"]),
-        answer=[answer],
+        title=Message(
+            "title_advise", stock=source, rule=settings["rule"], options=options_for_title(model)
+        ),
+        answer=[answer, *(many_stocks_sentences(model) if model else ())],
         warnings=summary_warnings(results, remarks, warnings_by_stock),
         blocks=[
             _advice_table(advised),

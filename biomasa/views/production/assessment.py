@@ -16,6 +16,7 @@ from biomasa.production.doubts import SHARED_CHECKS
 from biomasa.production.state_space.assessment import Assessment, covariates_of, why_no_track_record
 from biomasa.production.state_space.checklist import driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
+from biomasa.production.state_space.patterns import observed_seasons, robust_weights
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import monitored
 from biomasa.production.state_space.track_record import REGRESSIONS
@@ -37,9 +38,20 @@ from biomasa.render.description import (
 from biomasa.series.creep import creep_texts
 from biomasa.views.doubts import doubt_sentences
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
+from biomasa.views.production.model_options import (
+    basis_sentences,
+    caveat_sentences,
+    covariates_used,
+    option_words,
+    prior_name,
+    quantity_name,
+    symbols_note,
+)
+from biomasa.views.production.pattern_charts import productivity_charts, season_charts
 from biomasa.views.production.residual_checks import runs_note
 from biomasa.views.production.stock_charts import (
     ChartUncertainty,
+    dates_of,
     index_chart,
     residual_chart,
     summary_figure,
@@ -70,7 +82,7 @@ def describe_assessment(
     uncertainty = _chart_uncertainty(result)
     summary = summary_figure(result, uncertainty)
 
-    blocks: list[Block] = [_estimates_table(result), Note(Message("assess_symbols"))]
+    blocks: list[Block] = [_estimates_table(result), Note(symbols_note(result))]
     blocks.append(_sampler_note(result))
     blocks += track_record_blocks(result.track_record, result.kobe, result.settings.level)
     if has_index:
@@ -99,8 +111,10 @@ def describe_assessment(
         "track_record": result.track_record,
         "series": series.records(),
     }
+    if result.settings.steps > 1:
+        payload["diagnostics"]["date"] = dates_of(result.observations)
     method = Message("state_space" if has_index else "state_space_catch_only")
-    model = [model_name(result.settings.model), method]
+    model = [model_name(result.settings.model), method, *option_words(result.settings)]
     return Description(
         name="assess",
         title=Message("title_fit", stock=stock_name(result.data), model=model),
@@ -109,7 +123,7 @@ def describe_assessment(
         blocks=blocks,
         payload=payload,
         settings=_settings(result),
-        data=data_table(result.data),
+        data=data_table(result.data, covariates_used(result)),
         usable=result.status != "not_converged",
         summary=summary,
     )
@@ -134,20 +148,25 @@ def _settings(result: Assessment) -> dict[str, Any]:
 
 def _answer(result: Assessment) -> list[Text]:
     """Any reason for distrust, then MSY, the stock's status, and the chances to quote."""
+    return [*doubt_sentences(result.doubts, "assess"), *assessment_sentences(result)]
+
+
+def assessment_sentences(result: Assessment) -> list[Text]:
     return [
-        *doubt_sentences(result.doubts, "assess"),
         *estimate_sentences(result, result.settings.level),
+        *caveat_sentences(result),
         *chance_sentences(result),
     ]
 
 
 def estimate_sentences(result: Assessment | Pooled, level: float) -> list[Text]:
-    """MSY, and the stock's status."""
+    """MSY and the stock's status, and what they are for."""
     msy = rounded(result.parameters["MSY"], *result.intervals["MSY"])
     status = status_words(int(result.year[-1]), result.stock_status, result.intervals)
     return [
         Message("answer_msy_interval", **msy, level=level, unit=catch_unit(result.data)),
         Message("answer_status_estimated", **status.values),
+        *basis_sentences(result),
     ]
 
 
@@ -206,9 +225,12 @@ def _log_residuals(result: Assessment) -> Array:
 def _estimates_table(result: Assessment) -> Table:
     """Posterior medians and credible intervals, with R-hat and the effective sample size."""
     names = monitored(result.posterior)
+    if "r_average" in result.posterior:
+        names.insert(names.index("r") + 1, "r_average")
     rows = [result.posterior[name] for name in names]
+    quantities = column("quantity", [symbol(name) for name in names])
     columns = [
-        column("quantity", [symbol(name) for name in names]),
+        replace(quantities, shown=[quantity_name(name) for name in names]),
         Column("median", Message("statistic_median"), [row["median"] for row in rows]),
         *interval_columns([result.intervals[name] for name in names], result.settings.level),
         Column("rhat", Message("statistic_rhat"), [row["rhat"] for row in rows], ".3f"),
@@ -240,9 +262,12 @@ def track_record_blocks(
 def _indices_table(result: Assessment) -> Table:
     """Each index's catchability q, observation error tau and runs test."""
     indices = result.yearly_status().indices
+    counts = column("observations", [result.observations.series.count(name) for name in indices])
+    if observed_seasons(result).any():
+        counts = replace(counts, label=label("values_observed"))
     columns = [
         column("index", list(indices)),
-        column("observations", [result.observations.series.count(name) for name in indices]),
+        counts,
         column("timing", [Message(f"timing_{index.timing}") for index in indices.values()]),
     ]
     for parameter in ("q", "tau"):
@@ -254,13 +279,20 @@ def _indices_table(result: Assessment) -> Table:
 
 def _residuals_table(result: Assessment) -> Table:
     observations = result.observations
-    columns = [
-        column("year", observations.year),
+    columns = [column("year", observations.year)]
+    if observed_seasons(result).any():
+        seasons = [season or None for season in observed_seasons(result).tolist()]
+        columns.append(Column("season", label("season_number"), seasons))
+    if result.settings.steps > 1:
+        columns.append(Column("date", label("decimal_date"), dates_of(observations), ".2f"))
+    columns += [
         column("index", observations.series),
         column("observed", observations.observed),
         column("expected", observations.expected),
         column("residual", _log_residuals(result)),
     ]
+    if result.settings.robust:
+        columns.append(column("weight", robust_weights(result), ".0%"))
     return Table("residuals", Message("chart_residuals"), columns, detail=True)
 
 
@@ -271,7 +303,7 @@ def _priors_table(result: Assessment, priors: Mapping[str, PriorAndPosterior]) -
         distinct["tau" if comparison.prior == "tau" else name] = comparison
     quantiles = [comparison.spread for comparison in distinct.values()]
     columns = [
-        column("quantity", [prior_words(name) for name in distinct]),
+        column("quantity", [prior_name(name, result) for name in distinct]),
         column("family", [comparison.family for comparison in distinct.values()]),
         Column("median", Message("statistic_median"), [median for median, _, _ in quantiles]),
         *interval_columns([(low, high) for _, low, high in quantiles], 0.95),
@@ -283,7 +315,7 @@ def _sensitivity_table(result: Assessment) -> Table:
     """How far each quantity (a column) follows a shift in each prior (a row)."""
     sensitivity = result.prior_sensitivity
     prior_names = list(next(iter(sensitivity.values())))
-    columns = [Column("prior", label("prior"), [prior_words(name) for name in prior_names])]
+    columns = [Column("prior", label("prior"), [prior_name(name, result) for name in prior_names])]
     for quantity, by_prior in sensitivity.items():
         values = [by_prior[name] for name in prior_names]
         columns.append(Column(quantity, symbol(quantity), values, "+.2f"))
@@ -294,7 +326,7 @@ def _series_table(result: Assessment) -> Table:
     """Posterior medians by year, with credible limits for biomass and the two status ratios."""
     columns = [column("year", result.year), column("catch", result.data.catch)]
     for key, (low, median, high) in result.bands.items():
-        name = symbol(key) if key[0].isupper() else label(key)
+        name = symbol(key) if key[0].isupper() or key == "r" else label(key)
         columns.append(Column(key, name, median))
         if key in ("biomass_end", "B_Bmsy", "F_Fmsy"):
             columns.append(Column(f"{key}_low", Message("limit_low", name=name), low))
@@ -318,7 +350,14 @@ def _draws_table(result: Assessment) -> Table:
 def _chart_uncertainty(result: Assessment) -> ChartUncertainty:
     # The rows of a band are its low limit, median and high limit.
     limits = {key: band[[0, 2]] for key, band in result.bands.items()}
-    return ChartUncertainty(result.settings.level, result.intervals["MSY"], limits, result.draws)
+    return ChartUncertainty(
+        result.settings.level,
+        result.intervals["MSY"],
+        limits,
+        result.draws,
+        is_msy_constant="MSY" not in result.bands,
+        yearly_msy=result.bands.get("MSY"),
+    )
 
 
 def _charts(
@@ -327,6 +366,8 @@ def _charts(
     """The summary's panels, each as a chart of its own, and then the diagnostics."""
     catch_chart, *status_charts = summary.panels
     charts = [*status_charts, catch_chart]
+    charts += productivity_charts(result, catch_chart, band_label)
+    charts += season_charts(result, band_label)
     observations = result.observations
     if observations.series:
         charts.append(index_chart(observations, (band_label, result.expected_band)))
@@ -364,7 +405,7 @@ def _process_error_chart(result: Assessment, band_label: Text) -> Chart:
 def _prior_posterior_chart(
     result: Assessment, quantity: str, comparison: PriorAndPosterior, *, is_panel: bool
 ) -> Chart:
-    name = quantity if comparison.prior == "tau" else prior_words(quantity)
+    name = quantity if comparison.prior == "tau" else prior_name(quantity, result)
     unit = catch_unit(result.data) if comparison.prior in ("K", "MSY", "biomass") else None
     layers = [
         Layer("line", label("posterior"), comparison.values, comparison.posterior_density),

@@ -33,6 +33,7 @@ from biomasa.render.description import (
     combined,
     label,
     level_line,
+    with_unit,
 )
 from biomasa.views.production.equilibrium_curves import (
     EquilibriumModel,
@@ -214,12 +215,13 @@ def _equilibria(usable: _CasesByLetter) -> list[Block]:
         blocks.append(Note(Message("other_effort", letters=others)))
     if any(case.estimate is not None and not isinstance(case.estimate, Fit) for case in cases):
         blocks.append(Note(Message("curves_of_medians")))
+    names = {case: _curve_name(letters[case], case) for case in cases}
+    if any(names[case] != _case_name(letters[case], case) for case in cases):
+        blocks.append(Note(Message("curves_of_conditions")))
 
     def models(drawn: Sequence[ComparisonCase]) -> list[EquilibriumModel]:
         return [
-            EquilibriumModel(
-                _case_name(letters[case], case), {**case.parameters, **case.reference_points}
-            )
+            EquilibriumModel(names[case], {**case.parameters, **case.reference_points})
             for case in drawn[:_MOST_LINES]
         ]
 
@@ -239,6 +241,16 @@ def _equilibria(usable: _CasesByLetter) -> list[Block]:
     if len(with_effort) < len(cases):
         charts.append(chart_against_mortality(models(cases), _catch_unit(cases)))
     return blocks + [replace(chart, name=f"comparison_{chart.name}") for chart in charts]
+
+
+def _curve_name(case_letter: str, case: ComparisonCase) -> Text:
+    """With the conditions that its curve is for, if productivity changes."""
+    name = _case_name(case_letter, case)
+    if case.estimate is None or isinstance(case.estimate, Fit):
+        return name
+    from biomasa.views.production.model_options import conditions_of
+
+    return with_unit(name, conditions_of(case.estimate))
 
 
 def _reference_points_table(

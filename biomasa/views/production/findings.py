@@ -68,9 +68,9 @@ def status_sentences(findings: Findings) -> list[Text]:
         if findings.bootstrap:
             sentences.append(bootstrap_sentence(estimate, findings.bootstrap))
         return sentences
-    from biomasa.views.production.assessment import chance_sentences, estimate_sentences
+    from biomasa.views.production.assessment import assessment_sentences
 
-    return [*estimate_sentences(estimate, estimate.settings.level), *chance_sentences(estimate)]
+    return assessment_sentences(estimate)
 
 
 def describe_analyses(

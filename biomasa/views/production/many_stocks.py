@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from biomasa.messages import BiomasaError, Message
+from biomasa.messages import BiomasaError, Message, Text
 from biomasa.messages.grouping import by_kind
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
@@ -78,6 +78,21 @@ def describe_stocks(
     rows = {name: _stock_row(result) for name, result in results.items()}
     outcome_counts, outcomes_glossary = _count_outcomes(results)
     blocks: list[Block] = [_overview_table(rows)]
+    sentences: list[Text] = [answer]
+    options: Text = ""
+    assessed = {
+        name: findings.fit
+        for name, findings in fitted.items()
+        if not isinstance(findings.fit, Fit) and findings.fit.status != "not_converged"
+    }
+    if assessed:
+        from biomasa.views.production import model_options
+
+        common = next(iter(assessed.values())).settings
+        options = model_options.options_for_title(common)
+        effect_sentences, effect_tables = model_options.effects_by_stock(assessed)
+        sentences += [*model_options.many_stocks_sentences(common), *effect_sentences]
+        blocks += effect_tables
     blocks += error_blocks(results)
     blocks += _stacked_tables(analyses)
     blocks += warnings_in_full(warnings_by_stock)
@@ -87,8 +102,8 @@ def describe_stocks(
 
     description = Description(
         name=command,
-        title=Message(f"title_stocks_{command}", name=source),
-        answer=[answer],
+        title=Message(f"title_stocks_{command}", name=source, options=options),
+        answer=sentences,
         warnings=summary_warnings(results, remarks, warnings_by_stock),
         blocks=blocks,
         payload={"stocks": _LazyJsonEntries(results), "outcomes": outcome_counts},

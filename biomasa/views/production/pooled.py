@@ -18,6 +18,7 @@ from biomasa.views.production.assessment import (
     track_record_blocks,
 )
 from biomasa.views.production.fit import interval_columns
+from biomasa.views.production.model_options import covariates_used, has_changing_productivity
 from biomasa.views.production.stock_charts import ChartUncertainty, summary_figure
 from biomasa.views.stock_data import data_table, stock_name
 
@@ -46,7 +47,7 @@ def describe_pooled(pooled: Pooled) -> Description:
         blocks=blocks,
         payload={"pooled": entry},
         settings={"pool": True},
-        data=data_table(pooled.data),
+        data=data_table(pooled.data, covariates_used(pooled)),
         summary=summary,
     )
 
@@ -77,6 +78,9 @@ def with_pooled_status(base: Description, pooled: Pooled) -> Description:
             continue
         if isinstance(block, Table) and block.name == "estimates":
             block = replace(block, title=Message("title_base_estimates"))
+        # The base run's own figures do not stand beside the pool's.
+        if isinstance(block, Chart):
+            block = replace(block, leads=False)
         blocks.append(block)
     known = {str(warning) for warning in base.warnings}
     added = [warning for warning in joint.warnings if str(warning) not in known]
@@ -124,4 +128,6 @@ def _chart_uncertainty(pooled: Pooled) -> ChartUncertainty:
         cloud[key] = np.concatenate(samples)
     limits = {key: band[[0, 2]] for key, band in pooled.bands.items()}
     level = pooled.base.settings.level
-    return ChartUncertainty(level, pooled.intervals["MSY"], limits, cloud, pooled.kobe)
+    is_msy_constant = not has_changing_productivity(pooled)
+    msy = pooled.intervals["MSY"]
+    return ChartUncertainty(level, msy, limits, cloud, pooled.kobe, is_msy_constant)

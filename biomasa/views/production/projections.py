@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biomasa.messages import Message
+from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
+from biomasa.production import Fit
 from biomasa.production.estimate import Estimate, YearlyStatus
 from biomasa.render.description import (
     Block,
@@ -73,10 +74,15 @@ def describe_projections(fit: Estimate, scenarios: Sequence[Projection]) -> Desc
         if scenario.collapse_year is not None:
             warnings.append(Message("collapse", name=name, year=scenario.collapse_year))
     answer_code = "answer_projection" if safe_names else "answer_no_safe_scenario"
+    answer: list[Text] = [Message(answer_code, year=years[-1], names=safe_names)]
+    if not isinstance(fit, Fit):
+        from biomasa.views.production.model_options import future_sentences
+
+        answer += future_sentences(fit)
     return Description(
         name="project",
         title=title,
-        answer=[Message(answer_code, year=years[-1], names=safe_names)],
+        answer=answer,
         warnings=warnings,
         blocks=blocks,
         payload={"projections": [_json_entry(scenario) for scenario in scenarios]},

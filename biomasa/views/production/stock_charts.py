@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biomasa.arrays import Array, floats
+from biomasa.arrays import Array, Integers, floats
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production import Fit
@@ -45,6 +45,9 @@ class ChartUncertainty(NamedTuple):
     draws: Mapping[str, Array]
     # The chance of each Kobe quadrant, if those draws are only a few of the many.
     kobe: Mapping[str, float] | None = None
+    is_msy_constant: bool = True
+    # Where it is not, the low, median and high of each year's, if they are known: (3, years).
+    yearly_msy: Array | None = None
 
     @property
     def label(self) -> Text:
@@ -74,6 +77,9 @@ def summary_figure(estimate: Estimate, uncertainty: ChartUncertainty | None) -> 
         caption = Message("caption_summary")
     else:
         caption = Message("caption_summary_draws", level=uncertainty.level)
+        if not uncertainty.is_msy_constant:
+            code = "caption_present_msy" if uncertainty.yearly_msy is None else "caption_yearly_msy"
+            caption = Message("sentences_in_turn", parts=[caption, Message(code)])
     panels = [
         _catch_and_msy_chart(estimate, uncertainty),
         _status_chart("biomass", estimate, uncertainty),
@@ -85,14 +91,30 @@ def summary_figure(estimate: Estimate, uncertainty: ChartUncertainty | None) -> 
 
 def _catch_and_msy_chart(estimate: Estimate, uncertainty: ChartUncertainty | None) -> Chart:
     data = estimate.data
-    layers = []
-    if uncertainty is not None:
+    title = Message("chart_catch_and_msy")
+    msy = estimate.quantities["MSY"]
+    if uncertainty is None:
+        layers = [level_line(symbol("MSY"), data.year, msy)]
+    elif uncertainty.yearly_msy is not None:
+        title = Message("chart_catch_and_yearly_msy")
+        lows, medians, highs = uncertainty.yearly_msy
+        layers = [
+            Layer("band", uncertainty.label, data.year, lows, highs),
+            Layer("guide", symbol("MSY"), data.year, medians),
+        ]
+    else:
+        span = data.year[[0, -1]]
+        if not uncertainty.is_msy_constant:
+            title = Message("chart_catch_and_present_msy")
+            span = data.year[-1] + np.array([0, 1 + len(data) // 10])
         low, high = uncertainty.msy
-        layers.append(Layer("band", uncertainty.label, data.year[[0, -1]], [low] * 2, [high] * 2))
-    layers.append(level_line(symbol("MSY"), data.year, estimate.quantities["MSY"]))
+        layers = [
+            Layer("band", uncertainty.label, span, [low] * 2, [high] * 2),
+            level_line(symbol("MSY"), span, msy),
+        ]
     layers.append(Layer("line", label("catch"), data.year, data.catch))
     axis = in_catch_units("catch", data)
-    return Chart("catch", Message("chart_catch_and_msy"), label("year"), axis, layers, detail=True)
+    return Chart("catch", title, label("year"), axis, layers, detail=True)
 
 
 def _status_chart(name: str, estimate: Estimate, uncertainty: ChartUncertainty | None) -> Chart:
@@ -159,6 +181,13 @@ def _axis_needed(layer_kind: str, ratios: ArrayLike) -> float:
 # The fit to the indices
 
 
+def dates_of(observations: Observations) -> Array | Integers:
+    """Their years, with the fraction of the year where the model has steps."""
+    if observations.share_of_year is None:
+        return observations.year
+    return observations.year + observations.share_of_year
+
+
 def index_chart(observations: Observations, band: tuple[Text, Array] | None = None) -> Chart:
     """Observed and expected values by year, with a panel for each index.
 
@@ -168,7 +197,7 @@ def index_chart(observations: Observations, band: tuple[Text, Array] | None = No
     has_several = len(rows_by_index) > 1
     panels = []
     for name, rows in rows_by_index.items():
-        year = observations.year[rows]
+        year = dates_of(observations)[rows]
         layers = []
         if band is not None:
             band_label, limits = band
@@ -189,12 +218,12 @@ def residual_chart(observations: Observations, residuals: Array, axis: Text) -> 
     """
     rows_by_index = observations.by_series()
     has_several = len(rows_by_index) > 1
-    zero_line = level_line(None, observations.year, 0)
+    zero_line = level_line(None, dates_of(observations), 0)
     layers = [zero_line]
     panels = []
     for name, rows in rows_by_index.items():
         legend = name if has_several else None
-        points = Layer("points", legend, observations.year[rows], residuals[rows])
+        points = Layer("points", legend, dates_of(observations)[rows], residuals[rows])
         layers.append(points)
         panels.append(
             Chart(f"residuals_{name}", name, label("year"), label("residual"), [zero_line, points])
