@@ -17,9 +17,12 @@ from biomasa.production.estimate import Observations
 from biomasa.production.runs import RunsTest, could_fail, with_long_runs
 from biomasa.production.state_space.derived_quantities import DerivedQuantities, varies, yearly_sums
 from biomasa.production.state_space.model import State, StateSpaceModel
+from biomasa.production.state_space.model_data import MOST_STEPS_IN_ALL, ModelData
 from biomasa.production.state_space.parameters import LOG_K
+from biomasa.production.state_space.priors import LARGEST_R_A_STEP, log_scale_prior
 from biomasa.production.state_space.sampling import PosteriorSample
-from biomasa.production.state_space.settings import YEARLY_PRIORS
+from biomasa.production.state_space.settings import MOST_STEPS, YEARLY_PRIORS, PriorSpec
+from biomasa.production.state_space.turnover import suggests_fast_stock
 
 # Each line of the checklist fails when one of its warnings is present.
 CHECKS = {
@@ -45,6 +48,8 @@ _FEWEST_YEARS_TESTED = 8
 _DRIFT_SIGNIFICANCE = 0.01
 # The share of the draws that may have an r in the last tenth of what the steps allow.
 _MOST_NEAR_CYCLING = 0.1
+# A prior says that the stock is slow if it lies below this, to two sds. The default one does not.
+_LARGEST_OF_SLOW_STOCK = {"r": 1.0, "Fmsy": 0.5}
 
 
 def checklist(
@@ -84,7 +89,8 @@ def diagnostic_warnings(
     return [
         *_check_convergence(sample),
         *_check_data_driven(model, sensitivities),
-        *_check_priors_fit(model, sample.derived, scores),
+        *_check_priors_fit(model, scores),
+        *_check_turnover(model, sample.derived.states),
         *_check_indices_agree(model),
         *check_scale(low_k, high_k, Message("settle_scale")),
         *check_recent_index(observations, int(model.data.series.year[-1])),
@@ -174,9 +180,7 @@ def _check_data_driven(
         yield Message("prior_driven", reasons=reasons)
 
 
-def _check_priors_fit(
-    model: StateSpaceModel, derived: DerivedQuantities, scores: Mapping[str, Array]
-) -> Iterator[Message]:
+def _check_priors_fit(model: StateSpaceModel, scores: Mapping[str, Array]) -> Iterator[Message]:
     contradicted = []
     for prior, score in scores.items():
         # The score of tau is a sum over the indices; what counts here is their mean.
@@ -185,9 +189,37 @@ def _check_priors_fit(
             contradicted.append(prior_words(prior))
     if contradicted:
         yield Message("prior_conflict", names=contradicted)
-    r = np.exp(model.highest_log_r(derived.states.theta))
+
+
+def _check_turnover(model: StateSpaceModel, states: State) -> Iterator[Message]:
+    """Only r at its limit fails a check. What the data merely suggest is for the user to settle."""
+    data = model.data
+    r = np.exp(model.highest_log_r(states.theta))
     if varies(r) and np.mean(r > 0.9 * model.largest_r) > _MOST_NEAR_CYCLING:
-        yield Message("fast_turnover", limit=model.largest_r)
+        yield Message("fast_turnover", limit=model.largest_r, remedy=_more_steps(data))
+    elif (
+        data.steps == 1
+        and not _says_slow(model.settings.priors)
+        and suggests_fast_stock(data.series.catch, data.indices.values())
+    ):
+        yield Message("may_be_fast", remedy=_more_steps(data))
+
+
+def _says_slow(priors: Mapping[str, PriorSpec]) -> bool:
+    name = "r" if "r" in priors else "Fmsy"
+    highest = math.exp(log_scale_prior(name, priors[name]).log_value_at(2))
+    return highest < _LARGEST_OF_SLOW_STOCK[name]
+
+
+def _more_steps(data: ModelData) -> Message:
+    """With a prior on r from half of the present limit to three quarters of the new one."""
+    steps = min(4 * data.steps, MOST_STEPS, MOST_STEPS_IN_ALL // len(data.series))
+    if steps <= data.steps:
+        return Message("remedy_continuous_time")
+    low = LARGEST_R_A_STEP * data.steps / 2
+    high = LARGEST_R_A_STEP * steps * 3 / 4
+    # As text, for an option is typed with a decimal point in either language.
+    return Message("remedy_more_steps", options=f"--steps {steps} --prior r={low:g}:{high:g}")
 
 
 def _drifts(model: StateSpaceModel) -> dict[tuple[str, str], tuple[float, float]]:
