@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 from pytest import approx
-from scipy.stats import norm
+from scipy.stats import gamma, norm
 
 from biomasa.bayes import importance
+from biomasa.bayes.scale_mixture import WeightDistribution
 from biomasa.bayes.tridiagonal import BorderedTridiagonal
 
 
@@ -76,3 +77,14 @@ def test_a_bordered_tridiagonal_matrix_acts_as_the_dense_one(n_others):
         np.linalg.inv(dense)[:length, :length]
     )
     assert matrix.log_root_determinant() == approx(np.linalg.slogdet(dense)[1] / 2)
+
+
+def test_the_weights_of_t_errors_have_their_gamma_distribution():
+    rng = np.random.default_rng(1)
+    misfit = np.tile(np.float32([0, 9]), (20_000, 1))
+    distribution = WeightDistribution(4, misfit, np.tile([1.0, 0.5], (20_000, 1)))
+    weights = distribution.sample(rng)
+    expected = gamma([2, 2.25], scale=[1 / 2, 1 / 6.5])
+    assert weights.mean(axis=0) == approx(expected.mean(), rel=0.02)
+    of_logs = (expected.logpdf(weights) + np.log(weights)).sum(axis=1)
+    assert distribution.log_density(weights) == approx(of_logs, abs=1e-4)
