@@ -75,7 +75,7 @@ def with_default_priors(settings: AssessmentSettings, largest_catch: float) -> A
     replaced = with_alternatives(settings.priors) - set(settings.priors)
     defaults = {name: spec for name, spec in defaults.items() if name not in replaced}
     priors = defaults | dict(settings.priors)
-    if settings.steps > 1 and "K" in defaults:
+    if settings.steps > 1 and not {"K", "MSY"} & set(settings.priors):
         priors["K"] = _lognormal(min(8, 4 / _median_r(priors)) * largest_catch, sdlog=1.0)
     return replace(settings, priors=priors)
 
