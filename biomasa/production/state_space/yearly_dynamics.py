@@ -166,36 +166,33 @@ class YearlyDynamics:
         if not self.has_steps and not self.has_varying_r:
             return ProcessNoise(mean, sigma * sigma)
 
-        # The slopes of ln B, as each step begins, by the errors of the steps and then by ln r.
         lengths = self.step_lengths
-        n_steps = len(lengths)
-        slopes = np.zeros((n_steps + 1, n_steps + 1, len(draws)))
-        biomass = draws.biomass
-        for step, length in enumerate(lengths):
-            r = length * draws.stock.R
-            largest_catch = LARGEST_HARVEST_FRACTION * biomass
-            is_capped = length * catch > largest_catch
-            end = _median_next_biomass(draws, biomass, r, np.fmin(length * catch, largest_catch))
-            growth = surplus_production_rate(np.log(biomass / draws.K), r, draws.n)
-            by_start = 1 + draws.n * growth - r - LARGEST_HARVEST_FRACTION * is_capped
-            slopes[step + 1] = slopes[step] * (by_start * biomass / end)
-            slopes[step + 1, step] = 1
-            slopes[step + 1, -1] += growth * biomass / end
-            biomass = end
-
-        variances = np.vstack([lengths * sigma * sigma, self._variance_of_log_r()])
         position = SHARE_OF_SPAN[timing] * np.atleast_1d(self.steps)
-        measured = np.einsum("sd,sed->ed", _shares_of_states(position, n_steps + 1), slopes)
-        if not self.has_steps:
+        shares_measured = _shares_of_states(position, len(lengths) + 1)
+        # Of ln B as it stands, and of the part of the measured ln B that has been reached.
+        variance, covariance, measured_variance = np.zeros((3, len(draws)))
+        by_log_r, measured_by_log_r = np.zeros((2, len(draws)))
+        biomass = draws.biomass
+        for length, share in zip(lengths, shares_measured[1:], strict=True):
+            biomass, by_start, step_by_log_r = _linearised_step(draws, biomass, catch, length)
+            variance = by_start * by_start * variance + length * sigma * sigma
+            covariance = by_start * covariance
+            by_log_r = by_start * by_log_r + step_by_log_r
+            measured_by_log_r += share * by_log_r
             # As in `noisy_year`, a single step's error comes after any index.
-            measured[0] = 0
+            if self.has_steps and share.any():
+                measured_variance += share * (2 * covariance + share * variance)
+                covariance += share * variance
+
+        of_log_r = self._variance_of_log_r
         return ProcessNoise(
             mean,
-            end_variance=(variances * slopes[-1] ** 2).sum(axis=0),
-            covariance=(variances * slopes[-1] * measured).sum(axis=0),
-            measured_variance=(variances * measured**2).sum(axis=0),
+            end_variance=variance + of_log_r * by_log_r**2,
+            covariance=covariance + of_log_r * by_log_r * measured_by_log_r,
+            measured_variance=measured_variance + of_log_r * measured_by_log_r**2,
         )
 
+    @cached_property
     def _variance_of_log_r(self) -> Array:
         if self.effects is None:
             return np.zeros(len(self.sigma))
@@ -241,6 +238,20 @@ def _median_next_biomass(draws: Draws, biomass: Array, r: Array, catch: Array) -
     K = draws.K
     n = 2.0 if draws.stock.is_schaefer else draws.n
     return K * next_depletion(biomass / K, r, n, catch / K)
+
+
+def _linearised_step(
+    draws: Draws, biomass: Array, yearly_catch: Array, length: Array
+) -> tuple[Array, Array, Array]:
+    """The biomass at a step's end, and the slopes of its logarithm by ln B and by ln r."""
+    r = length * draws.stock.R
+    largest_catch = LARGEST_HARVEST_FRACTION * biomass
+    is_capped = length * yearly_catch > largest_catch
+    end = _median_next_biomass(draws, biomass, r, np.fmin(length * yearly_catch, largest_catch))
+    n = 2.0 if draws.stock.is_schaefer else draws.n
+    growth = surplus_production_rate(np.log(biomass / draws.K), r, n)
+    by_start = 1 + n * growth - r - LARGEST_HARVEST_FRACTION * is_capped
+    return end, by_start * biomass / end, growth * biomass / end
 
 
 def _shares_of_states(position: Array, n_states: int) -> Array:
