@@ -7,7 +7,7 @@ they use the current estimate, unless the line has options that ask for another.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -17,7 +17,7 @@ from biomasa import management, typed
 from biomasa.arguments import Progress, choice
 from biomasa.commands import assess, fit
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
-from biomasa.commands.model_options import MODEL_OPTIONS
+from biomasa.commands.model_options import CREEP, MODEL_OPTIONS
 from biomasa.commands.rules import (
     INDEX,
     LAST_ADVICE,
@@ -43,7 +43,7 @@ from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.options.workers import JOBS, SCHEDULER, workers
-from biomasa.production import Fit, bootstrap
+from biomasa.production import Assessment, Fit, bootstrap
 from biomasa.production.analyses.many_stocks import until_stopped
 from biomasa.production.requests import (
     Findings,
@@ -53,11 +53,14 @@ from biomasa.production.requests import (
     run_request,
     run_request_by_stock,
 )
+from biomasa.production.state_space.settings import resolve
 from biomasa.render.description import Description
 from biomasa.series import Series
+from biomasa.series.creep import creep_by_index, creep_texts, without_creep
 from biomasa.series.yearly import columns_named_unused
 from biomasa.views.management.advice_sheet import describe_advice_alone
 from biomasa.views.management.evaluation import describe_evaluation
+from biomasa.views.production.model_options import creep_phrases
 
 _SPANISH_SHARES = {"verde": "green", "rms": "msy"}
 
@@ -121,10 +124,12 @@ def _advise(run: Run) -> Description:
         return _advise_many_stocks(run)
     if not _needs_estimate(run):
         data = load(run, shared.index_choices(run.options), plan=True)
+        creep = _creep_without_model(run)
         _note_that_no_model_is_fitted(run)
         arguments = _advise_arguments(run)
-        run.advice = [management.advise(data, **arguments)]
-        return describe_advice_alone(run.advice[0], data, arguments, None)
+        run.advice = [management.advise(_corrected_for_creep(data, creep), **arguments)]
+        settings = {**arguments, "creep": creep_texts(creep)} if creep else arguments
+        return describe_advice_alone(run.advice[0], data, settings, None)
     with _why_catch_is_needed(Message("model_needs_catch", rule=run.options.rule)):
         data, request = _plan_estimate(run)
     arguments = _advise_arguments(run)
@@ -174,10 +179,35 @@ def _needs_estimate(run: Run) -> bool:
 
 def _note_that_no_model_is_fitted(run: Run) -> None:
     """The model's options are checked all the same, and then said to be idle."""
-    assess.checked_choices(run)
+    choices = assess.checked_choices(run)
     check_options(Request(chosen(run.options, shared.LEAST_SQUARES)))
-    for_a_model = [option for option in shared.INDICES if option.name != "indices"]
-    run.without_effect([*_ESTIMATING, *for_a_model, shared.SE, assess.PRIORS_TABLE], "no_model")
+    in_use = [CREEP]
+    if "creep" in choices.get("config", {}) and "creep" not in choices:
+        in_use.append(assess.CONFIG)
+    idle = [option for option in _ESTIMATING if option not in in_use]
+    idle += [option for option in shared.INDICES if option.name != "indices"]
+    run.without_effect([*idle, shared.SE, assess.PRIORS_TABLE], "no_model")
+
+
+def _creep_without_model(run: Run) -> Mapping[str, float]:
+    """The line's rates. If it says nothing of creep, those of the menu's current assessment."""
+    choices = assess.checked_choices(run)
+    is_stated = "creep" in choices or "creep" in choices.get("config", {})
+    workspace = run.workspace
+    is_of_loaded_data = run.stock is not None and run.stock is run.loaded
+    if not is_stated and workspace is not None and is_of_loaded_data:
+        if isinstance(workspace.fit, Assessment) and not workspace.is_stale:
+            return workspace.fit.settings.creep
+    return resolve(**choices).creep
+
+
+def _corrected_for_creep(data: Series, rates: Mapping[str, float]) -> Series:
+    """For a rule that follows the index with no model. A note says so."""
+    if not any(rates.values()):
+        return data
+    phrases = creep_phrases(creep_by_index(rates, data.abundance()))
+    note = Message("note_index_without_creep", indices=phrases)
+    return replace(without_creep(data, rates), warnings=(*data.warnings, note))
 
 
 def _advise_many_stocks(run: Run) -> Description:
@@ -197,11 +227,12 @@ def _advise_many_stocks(run: Run) -> Description:
     arguments = _advise_arguments(run)
     presets.parse_for_advice(arguments["rule"], arguments["numbers"])  # before the wait
     settings = {"by": options.by, **arguments}
+    model = None
     pool = workers(options.jobs, options.scheduler)
     with run.progress("progress_sample") as progress:
         if method is None:
+            task = partial(_advise_on_index, arguments, _creep_without_model(run))
             _note_that_no_model_is_fitted(run)
-            task = partial(_advise_on_index, arguments)
             advice_by_stock, stop = until_stopped(task, stocks, pool, progress)
         else:
             _check_method_options(run, method)
@@ -210,10 +241,11 @@ def _advise_many_stocks(run: Run) -> Description:
             requests, mismatches = assess.requests_from_priors_table(run, request, stocks)
             remarks += mismatches
             settings |= {"method": method, **request.fit}
+            model = resolve(**request.fit) if request.is_state_space else None
             advice_by_stock, stop = run_request_by_stock(
                 partial(_estimate_and_advise, arguments), stocks, request, pool, progress, requests
             )
-    return describe_advice_by_stock(files.name, advice_by_stock, remarks, settings, stop)
+    return describe_advice_by_stock(files.name, advice_by_stock, remarks, settings, stop, model)
 
 
 def _with_unused_columns(
@@ -225,9 +257,11 @@ def _with_unused_columns(
     return replace(stock, unused_columns=dict.fromkeys(columns_named_unused(remarks), math.nan))
 
 
-def _advise_on_index(arguments: dict[str, Any], data: Series) -> CatchAdvice:
+def _advise_on_index(
+    arguments: dict[str, Any], creep: Mapping[str, float], data: Series
+) -> CatchAdvice:
     try:
-        return _as_one_of_many(management.advise(data, **arguments))
+        return _as_one_of_many(management.advise(_corrected_for_creep(data, creep), **arguments))
     except InputError as error:
         raise InputError(error.code, **for_one_of_many(error.message).values) from None
 

@@ -73,8 +73,9 @@ def overlay_model_options(values: dict[str, Any], changed: dict[str, Any]) -> No
     """
     if "robust" in changed:
         values["no_robust"] = False
-    if "no_robust" in changed:
+    if "no_robust" in changed and values["robust"]:
         values["robust"] = False
+        changed["typed_flags"] = changed["typed_flags"] - {NO_ROBUST.flag}  # it has had its effect
     if "covariate" in changed:
         named = {_covariate_name(item) for item in changed["covariate"]}
         kept = [item for item in values["covariate"] if _covariate_name(item) not in named]

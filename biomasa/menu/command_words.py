@@ -10,6 +10,7 @@ The others, and any line that begins with ``biomasa``, borrow only the loaded da
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -471,7 +472,7 @@ def _keep_estimate(session: Session, run: Run, step: Step, items: list[str]) -> 
         held = [f"{name}={value:g}" for name, value in estimate.settings.fix.items()]
         traits = [Message("least_squares"), *model_words(estimate.settings), *held]
     else:
-        asked = [item for item in items if english_keyword(item.partition("=")[0]) != "seed"]
+        asked = _asked_for(items, run.declared)
         traits = [Message("state_space"), model_name(estimate.settings.model), *asked]
 
     stock = run.stock
@@ -493,3 +494,18 @@ def _keep_estimate(session: Session, run: Run, step: Step, items: list[str]) -> 
         advice={},
         latest=None,
     )
+
+
+def _asked_for(items: list[str], options: Sequence[Option]) -> list[str]:
+    """A line's items less its seed, with each flag and its value as one: ``--steps 4``."""
+    flags_with_value = {option.flag for option in options if option.is_flag and option.metavar}
+    joined: list[str] = []
+    for item in items:
+        if joined and joined[-1] in flags_with_value:
+            joined[-1] += f" {item}"
+        else:
+            joined.append(item)
+    names = [re.split("[= ]", item.removeprefix("--"))[0] for item in joined]
+    return [
+        item for item, name in zip(joined, names, strict=True) if english_keyword(name) != "seed"
+    ]

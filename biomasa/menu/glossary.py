@@ -77,6 +77,10 @@ TERMS = (
     "spawners",
     "curves",
     "covariate",
+    "steps",
+    "regime",
+    "robust",
+    "creep",
     "seed",
 )
 
