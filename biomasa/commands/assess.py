@@ -11,10 +11,18 @@ from typing import Any
 from biomasa import typed
 from biomasa.bayes.prior_text import prior
 from biomasa.commands.command import OUTPUT, Command, NewEstimate, Run
-from biomasa.commands.model_options import MODEL_OPTIONS, NO_ROBUST, model_choices
+from biomasa.commands.model_options import COVARIATE, MODEL_OPTIONS, NO_ROBUST, model_choices
 from biomasa.commands.rules import INDEX, OF_RULES, SEVERAL_RULES, arguments_by_rule
 from biomasa.commands.scenarios import SCENARIO, files_for_scenarios, typed_scenarios
-from biomasa.commands.stock import DATA, MORE, has_many_stocks, load, load_stocks, stock_files
+from biomasa.commands.stock import (
+    DATA,
+    MORE,
+    has_many_stocks,
+    load,
+    load_stocks,
+    stock_files,
+    with_covariates,
+)
 from biomasa.files.config import read_config
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.options import shared
@@ -30,7 +38,12 @@ from biomasa.production.requests import (
     run_request_by_stock,
 )
 from biomasa.production.state_space.priors import log_scale_prior
-from biomasa.production.state_space.settings import YEARLY_PRIORS, overridden, resolve
+from biomasa.production.state_space.settings import (
+    YEARLY_PRIORS,
+    covariate_choices,
+    overridden,
+    resolve,
+)
 from biomasa.reading.options import IndexChoices
 from biomasa.render.description import Description
 from biomasa.series import Series
@@ -89,7 +102,9 @@ def _assess(run: Run) -> Description:
     advice_calls = arguments_by_rule(run.options)
 
     def estimator(scenario: Run) -> Callable[[], Assessment]:
-        series = load(scenario, index_choices(scenario), files=files)
+        # A covariate that the scenario turns off must not become an index.
+        indices = with_covariates(index_choices(scenario), data.covariates)
+        series = load(scenario, indices, files=files)
         return partial(assess, series, **assess_arguments(scenario))
 
     request = replace(request, scenarios=typed_scenarios(run, _CHANGING, estimator))
@@ -196,17 +211,22 @@ def _check(choices: dict[str, Any]) -> None:
 
 
 def index_choices(run: Run) -> IndexChoices:
-    """How to read the indices. An assessment on catch alone reads none."""
-    is_catch_only = run.options.catch_only
-    if not is_catch_only and run.options.config is not None:
-        is_catch_only = read_config(run.find(run.options.config, {})).get("catch_only")
-    if not is_catch_only:
-        return shared.index_choices(run.options)
+    """How to read the indices and covariates. An assessment on catch alone reads no index."""
+    options = run.options
+    config = {} if options.config is None else read_config(run.find(options.config, {}))
+    stated = (config | model_choices(options)).get("covariate", ())
+    try:
+        covariates = tuple(covariate_choices(stated))
+    except BiomasaError as error:
+        raise error.at(COVARIATE.flag if options.covariate else options.config) from None
+    choices = replace(shared.index_choices(options), covariates=covariates)
+    if not (options.catch_only or config.get("catch_only")):
+        return choices
     run.without_effect([*shared.INDICES, shared.SE], "catch_alone")
-    if run.workspace is not None and getattr(run.options, "by", None) is None:
+    if run.workspace is not None and getattr(options, "by", None) is None:
         # The menu keeps these data, and its next word may need their indices.
-        return shared.index_choices(run.options)
-    return IndexChoices(indices=())
+        return choices
+    return IndexChoices(indices=(), covariates=covariates)
 
 
 def _assess_many_stocks(run: Run) -> Description:

@@ -195,9 +195,9 @@ def _creep_without_model(run: Run) -> Mapping[str, float]:
     is_stated = "creep" in choices or "creep" in choices.get("config", {})
     workspace = run.workspace
     is_of_loaded_data = run.stock is not None and run.stock is run.loaded
-    if not is_stated and workspace is not None and is_of_loaded_data:
-        if isinstance(workspace.fit, Assessment) and not workspace.is_stale:
-            return workspace.fit.settings.creep
+    current = workspace.fit if workspace and is_of_loaded_data else None
+    if isinstance(current, Assessment) and not is_stated:
+        return current.settings.creep
     return resolve(**choices).creep
 
 

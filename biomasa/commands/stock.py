@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from biomasa.commands.command import LoadedStock, Run
 from biomasa.files.source import Source, StockFiles
@@ -12,6 +13,7 @@ from biomasa.options.amounts import scales_of
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.options.shared import INDICES, LOADING, NAMING, SE, reading
 from biomasa.reading.options import IndexChoices
+from biomasa.reading.vocabulary import plain
 from biomasa.series import Series
 
 DATA = Option("data", "DATA", required=True)
@@ -39,10 +41,12 @@ def load(
     and in the menu those that the line leaves out have the menu's choices.
     """
     files = files or stock_files(run)
-    if run.loaded is None or reads_data(run):
+    if run.loaded is None or reads_data(run) or _lacks_covariate(run.loaded, indices):
         if indices is None:
             index_options = [option for option in _loading_options(run) if option in INDICES]
             indices = IndexChoices(**chosen(run.options, index_options))
+        if run.loaded is not None:
+            indices = with_covariates(indices, run.loaded.data.covariates)
         data = read_series(files, reading(run.options), indices, plan=plan)
         data = run.named(data)
         run.stock = LoadedStock(data, files, chosen(run.options, _loading_options(run)))
@@ -63,6 +67,23 @@ def load(
         run.workspace = run.workspace.for_another_stock(data)
     _inherit_choices(run)
     return data
+
+
+def with_covariates(choices: IndexChoices, names: Iterable[str]) -> IndexChoices:
+    """Columns that were read as covariates stay so, unless these choices name them as indices."""
+    stated = {plain(name) for name in (*choices.covariates, *(choices.indices or ()))}
+    others = [name for name in names if plain(name) not in stated]
+    return replace(choices, covariates=(*choices.covariates, *others))
+
+
+def _lacks_covariate(loaded: LoadedStock, choices: IndexChoices | None) -> bool:
+    """Whether the loaded files must be read again, for a column that was not kept as one."""
+    at_hand = set(map(plain, loaded.data.covariates))
+    missing = [name for name in choices.covariates if plain(name) not in at_hand] if choices else []
+    for name in missing:
+        if loaded.is_edited and plain(name) not in map(plain, loaded.data.indices):
+            raise InputError("covariate_after_edit", name=name)
+    return bool(missing)
 
 
 def load_stocks(

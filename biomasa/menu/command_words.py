@@ -375,7 +375,7 @@ def _loaded_stock(session: Session) -> LoadedStock:
     loaded = session.state.loaded
     if loaded is not None and loaded.data is data:
         return loaded
-    table = "".join(csv_text(data_table(data), "en"))
+    table = "".join(csv_text(data_table(data, data.covariates), "en"))
     files = StockFiles([Source(data.name or "data", None, content=table.encode())])
     unit = session.out.word(data.units.get("catch", "")) or None
     return LoadedStock(data, files, {"unit": unit}, is_edited=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,7 @@ from biomasa.options.shared import (
 from biomasa.reading.cells import is_missing
 from biomasa.series import Series
 from biomasa.series.misprints import cpue_disagreements, outliers
+from biomasa.series.periods import Periods
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
 
@@ -160,14 +162,42 @@ def _with_year(old: Series, year: float, values: list[float]) -> Series:
             weights=with_weight(index.weights),
             se=with_weight(index.se),
         )
+    # A new year has no covariates, and a year that is corrected keeps its own.
+    covariates = {
+        name: with_value(by_year, next(iter(by_year[~is_other_year]), np.nan))
+        for name, by_year in old.covariates.items()
+    }
     return replace(
         old,
+        covariates=covariates,
+        periods=_periods_that_stand(old, year, values),
         year=with_value(old.year, year),
         catch=with_value(old.catch, catch),
         effort=effort,
         indices=indices,
         origin=None,
     )
+
+
+def _periods_that_stand(
+    old: Series, year: float, values: list[float]
+) -> dict[str, Periods | Message]:
+    """A value that was changed is for its whole year, so its periods in that year go."""
+    columns = (
+        {"catch": old.catch} if old.effort is None else {"catch": old.catch, "effort": old.effort}
+    )
+    columns |= {name: index.values for name, index in old.indices.items()}
+    standing = dict(old.periods)
+    for (name, by_year), value in zip(columns.items(), values, strict=True):
+        periods = standing.get(name)
+        if isinstance(periods, Periods) and value not in by_year[old.year == year]:
+            is_kept = periods.year != year
+            arrays = {
+                key: each for key, each in vars(periods).items() if isinstance(each, np.ndarray)
+            }
+            kept: dict[str, Any] = {key: each[is_kept] for key, each in arrays.items()}
+            standing[name] = replace(periods, **kept)
+    return standing
 
 
 def _typed_row(session: Session, text: str, old: Series | None) -> list[float]:

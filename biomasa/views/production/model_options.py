@@ -198,7 +198,7 @@ def _effect_sentences(result: Assessment) -> list[Message]:
             **ratio(result.quantities[name], *result.intervals[name]),
             "name": subject,
             "level": result.settings.level,
-            "verdict": Message("effect_unclear") if _could_be_no_change(result, name) else "",
+            "verdict": Message("includes_no_change") if _could_be_no_change(result, name) else "",
         }
         if kind == "regime":
             sentences.append(Message("answer_regime", **values))
