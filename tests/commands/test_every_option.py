@@ -95,6 +95,8 @@ VALUES = dict(
     --variances = 0.3,0.2,0.1 | --warmup = 9 | --weights = A=5 | kalman --weights = 1,9
     --workbook = book.xlsx | --year-weights = A=w | --years = 7 | --values = K=300,500
     --stock = healthy | --control = effort | --teams = X,Y | --lab = 2 | --table = 2
+    --regime = 1925 | --covariate = other | --creep = 3% | assess --steps = 2
+    advise --steps = 2 | evaluate --steps = 2
     """.strip()
     .replace("\n", "|")
     .split("|")

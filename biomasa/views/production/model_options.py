@@ -25,7 +25,7 @@ from biomasa.render.description import Column, Table, column, label
 from biomasa.series.creep import creep_by_index, creep_texts
 from biomasa.series.periods import WHOLE_YEAR
 from biomasa.views.production.fit import interval_columns
-from biomasa.views.rounding import ratio, rounded
+from biomasa.views.rounding import ratio
 
 # From this r on, a stock renews itself within about a year.
 _FAST_R = 1.0
@@ -204,7 +204,7 @@ def _effect_sentences(result: Assessment) -> list[Message]:
             sentences.append(Message("answer_regime", **values))
         else:
             sentences.append(
-                Message("answer_covariate_of_r", **values, sd=rounded(sds[name])["value"])
+                Message("answer_covariate_of_r", **values, sd=float(f"{sds[name]:.2g}"))
             )
     return sentences
 

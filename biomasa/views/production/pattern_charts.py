@@ -17,6 +17,9 @@ from biomasa.production.state_space.patterns import (
 from biomasa.production.state_space.productivity import Covariate
 from biomasa.render.description import Chart, Layer, in_panels, label, level_line
 
+# Of the box that shows a season's interval, in seasons.
+_BOX_HALF_WIDTH = 0.25
+
 
 def productivity_charts(result: Assessment, catch_and_msy: Chart, band_label: Text) -> list[Chart]:
     """One figure, if productivity changes: MSY beside the catch, and then what moves r."""
@@ -85,12 +88,13 @@ def _factors_chart(
 ) -> Chart:
     positions = np.arange(len(name_by_season))
     medians = [result.quantities[name] for name in name_by_season.values()]
-    low, high = np.array([result.intervals[name] for name in name_by_season.values()]).T
-    layers = [
-        Layer("band", band_label, positions, low, high),
-        level_line(None, positions, 1),
-        Layer("points", Message("statistic_median"), positions, medians),
-    ]
+    layers = []
+    for position, name in enumerate(name_by_season.values()):
+        low, high = result.intervals[name]
+        box = [position - _BOX_HALF_WIDTH, position + _BOX_HALF_WIDTH]
+        layers.append(Layer("band", None if position else band_label, box, [low] * 2, [high] * 2))
+    layers.append(level_line(None, [-0.5, len(positions) - 0.5], 1))
+    layers.append(Layer("points", Message("statistic_median"), positions, medians))
     return Chart(
         name=f"seasons_index_{index}",
         title=Message("chart_season_factors", name=index),
