@@ -182,8 +182,12 @@ def _note_that_no_model_is_fitted(run: Run) -> None:
     choices = assess.checked_choices(run)
     check_options(Request(chosen(run.options, shared.LEAST_SQUARES)))
     in_use = [CREEP]
-    if "creep" in choices.get("config", {}) and "creep" not in choices:
+    config = choices.get("config", {})
+    if "creep" in config and "creep" not in choices:
         in_use.append(assess.CONFIG)
+        if idle_keys := [key for key in config if key != "creep"]:
+            note = Message("flags_idle", flags=idle_keys, reason=Message("idle_no_model"))
+            run.options.notes.append(note)
     idle = [option for option in _ESTIMATING if option not in in_use]
     idle += [option for option in shared.INDICES if option.name != "indices"]
     run.without_effect([*idle, shared.SE, assess.PRIORS_TABLE], "no_model")

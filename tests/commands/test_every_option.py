@@ -228,6 +228,7 @@ def test_option_is_used_refused_or_warned_of(cli, inputs, short_runs, blank_figu
     is_warned_of = re.search(
         f"{option.flag}[-a-z, ]*: no effect here|to show in kt|nothing is converted", said
     )
+    is_warned_of = is_warned_of or f"these choices have no effect: {option.name}" in said
     assert status == 2 or is_warned_of or result != base_result
 
 

@@ -169,7 +169,7 @@ def test_the_seasons_are_drawn_and_dated():
 
 def test_the_menu_takes_them_in_spanish_and_its_script_repeats_them(cli, script, short_runs):
     line = "evaluar pasos=2 régimen=2005 covariable=sst=19 robusto deriva=2% r=0.2:0.8 semilla=1"
-    lines = ["cargar covariate.csv", line, "recomendar", "guardar saved.txt"]
+    lines = ["cargar covariate.csv", line, "aconsejar", "guardar saved.txt"]
     in_menu = script(*lines, options=["--json", "--lang", "es"]).json["steps"][-1]
     flags = "--steps 2 --regime 2005 --covariate sst=19 --robust --creep 2% --prior r=0.2:0.8"
     typed = cli("advise", "covariate.csv", *flags.split(), "--seed=1", "--json").json

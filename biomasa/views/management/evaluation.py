@@ -36,6 +36,7 @@ from biomasa.views.production.model_options import (
     basis_sentences,
     covariates_used,
     future_sentences,
+    loop_assumptions,
     options_for_title,
 )
 from biomasa.views.rounding import rounded
@@ -179,6 +180,7 @@ def _assumptions(evaluation: Evaluation) -> Iterator[Text]:
     yield Message("assumed_truth", draws=N_PARTICLES)
     yield Message("assumed_nature", **settings)
     yield Message("assumed_index" if settings["index"] else "assumed_no_index", **settings)
+    yield from loop_assumptions(evaluation.inputs["source"])
     yield Message("assumed_lag", **settings)
     if settings["capped_rules"]:
         is_always_capped = has_doubtful_estimate(evaluation.doubts)

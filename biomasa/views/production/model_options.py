@@ -157,6 +157,8 @@ def basis_sentences(source: object) -> list[Text]:
             for sentence in (*_effect_sentences(run), *_creep_sentences(run)):
                 subject = str(sentence.values.get("name", sentence))
                 by_subject.setdefault(subject, Message("in_run", name=name, text=sentence))
+            for caveat in caveat_sentences(run):
+                by_subject.setdefault(caveat.code, Message("in_run", name=name, text=caveat))
         sentences += by_subject.values()
     return sentences
 
@@ -165,6 +167,19 @@ def future_sentences(source: object) -> list[Text]:
     """For a projection or a closed loop."""
     conditions = conditions_of(source, in_future=True)
     return [Message("answer_future_conditions", conditions=conditions)] if conditions else []
+
+
+def loop_assumptions(source: object) -> list[Text]:
+    """What a closed loop keeps of the steps, the robust errors and the creep."""
+    runs = _runs(source)
+    sentences: list[Text] = []
+    if any(run.settings.steps > 1 for run in runs):
+        sentences.append(Message("loop_has_steps"))
+    if runs and runs[0].settings.robust and runs[0].observations.series:
+        sentences.append(Message("loop_has_t_errors"))
+    if any(map(_creep_sentences, runs)):
+        sentences.append(Message("loop_has_no_creep"))
+    return sentences
 
 
 def many_stocks_sentences(settings: AssessmentSettings) -> list[Text]:
@@ -252,9 +267,9 @@ def _creep_sentences(result: Assessment) -> list[Message]:
     return [Message("answer_creep", indices=phrases, year=result.year[-1])] if phrases else []
 
 
-def caveat_sentences(result: Assessment) -> list[Text]:
+def caveat_sentences(result: Assessment) -> list[Message]:
     """The observations that robust errors set aside, and what a fast stock leaves unsure."""
-    sentences: list[Text] = []
+    sentences = []
     if result.settings.robust and result.observations.series:
         sentences.append(_outliers_sentence(result))
     r = result.quantities.get("r_average", result.quantities["r"])
