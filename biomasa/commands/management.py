@@ -60,7 +60,7 @@ from biomasa.series.creep import creep_by_index, creep_texts, without_creep
 from biomasa.series.yearly import columns_named_unused
 from biomasa.views.management.advice_sheet import describe_advice_alone
 from biomasa.views.management.evaluation import describe_evaluation
-from biomasa.views.production.model_options import creep_phrases
+from biomasa.views.production.model_options import creep_phrases, unshown_effects
 
 _SPANISH_SHARES = {"verde": "green", "rms": "msy"}
 
@@ -273,7 +273,8 @@ def _advise_on_index(
 def _estimate_and_advise(arguments: dict[str, Any], job: StockJob) -> CatchAdvice:
     findings = run_request(*job)
     advice = management.advise(findings.fit, **arguments, bootstrap=findings.bootstrap)
-    return _as_one_of_many(advice)
+    warnings = (*advice.warnings, *unshown_effects(findings.fit))
+    return _as_one_of_many(replace(advice, warnings=warnings))
 
 
 def _as_one_of_many(advice: CatchAdvice) -> CatchAdvice:

@@ -13,6 +13,7 @@ from biomasa import typed
 from biomasa.keywords import english_keyword
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
+from biomasa.production.state_space.settings import covariate_choices
 from biomasa.reading.vocabulary import plain
 from biomasa.series.creep import creep_rates
 
@@ -24,7 +25,10 @@ def _parse_regime(text: str) -> int | str:
 
 
 def _parse_covariate(text: str) -> str:
-    return NONE if english_keyword(text) == NONE else text
+    if english_keyword(text) == NONE:
+        return NONE
+    covariate_choices(text)  # only for the error that it may raise
+    return text
 
 
 def _parse_creep(text: str) -> str:

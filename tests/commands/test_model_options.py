@@ -115,6 +115,7 @@ def test_every_answer_says_what_it_is_for(cli, short_runs, line):
     write_two_stocks()
     done = cli(*line.split(), "--regime", "2005", "--covariate", "sst=19", *MEDIUM)
     assert "are for the regime since 2005 and sst at 19." in done.said
+    assert "no change" in done.said
     assert "--pool" in line or "new regime in 2005, r depends on sst" in done.said
 
 

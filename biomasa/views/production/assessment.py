@@ -225,7 +225,7 @@ def _log_residuals(result: Assessment) -> Array:
 def _estimates_table(result: Assessment) -> Table:
     """Posterior medians and credible intervals, with R-hat and the effective sample size."""
     names = monitored(result.posterior)
-    if "r_average" in result.posterior:
+    if "r_average" in result.posterior and result.quantities["r_average"] != result.parameters["r"]:
         names.insert(names.index("r") + 1, "r_average")
     rows = [result.posterior[name] for name in names]
     quantities = column("quantity", [symbol(name) for name in names])

@@ -224,6 +224,15 @@ def _effect_sentences(result: Assessment) -> list[Message]:
     return sentences
 
 
+def unshown_effects(source: object) -> list[Message]:
+    """A note of each effect whose interval includes no change, for one stock's advice of many."""
+    notes = []
+    for run in _runs(source):
+        names = [name for name in _effect_names(run) if _could_be_no_change(run, name)]
+        notes += [Message("note_effect_not_shown", name=prior_words(name)) for name in names]
+    return notes
+
+
 def effects_by_stock(results: Mapping[str, Assessment]) -> tuple[list[Text], list[Table]]:
     """For each effect, how many stocks show it; and a table of them all, if there are any."""
     rows = [(stock, name) for stock, result in results.items() for name in _effect_names(result)]
@@ -281,18 +290,16 @@ def caveat_sentences(result: Assessment) -> list[Message]:
 def _outliers_sentence(result: Assessment) -> Message:
     weights = robust_weights(result)
     n_outliers = int(np.sum(weights < _OUTLIER_WEIGHT))
-    if not n_outliers:
-        return Message("answer_no_outliers", weight=_OUTLIER_WEIGHT)
     observations = result.observations
     outliers = []
-    for row in np.argsort(weights)[: min(n_outliers, _MOST_OUTLIERS_NAMED)]:
+    for row in np.argsort(weights)[: min(max(n_outliers, 1), _MOST_OUTLIERS_NAMED)]:
         season = observed_seasons(result)[row]
         when: Text = str(observations.year[row])
         if season != WHOLE_YEAR:
             when = Message("season_of_year", season=season, year=when)
         name = observations.series[row]
         outliers.append(Message("outlier_weight", name=name, when=when, weight=weights[row]))
-    return Message("answer_outliers", outliers=outliers)
+    return Message("answer_outliers" if n_outliers else "answer_no_outliers", outliers=outliers)
 
 
 def symbols_note(result: Assessment) -> Message:
