@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from biomasa.arrays import Array, Integers, floats, quantiles
+from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.state_space.assessment import Assessment, covariates_of
 from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.model import ROBUST_DEGREES_OF_FREEDOM
 from biomasa.production.state_space.productivity import Covariate, covariate_values
 
 _RESPONSE_POINTS = 40

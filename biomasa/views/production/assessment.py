@@ -93,7 +93,7 @@ def describe_assessment(
     blocks += _charts(result, summary, uncertainty.label, priors)
     blocks += [_draws_table(result), _checklist(result, checklist)]
 
-    payload = {
+    payload: dict[str, Any] = {
         **fit_summary(result),
         "kobe": result.kobe,
         "intervals": result.intervals,
