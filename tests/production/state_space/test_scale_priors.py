@@ -112,6 +112,6 @@ def test_variants_keep_these_priors_or_say_that_they_lost_them(short_runs):
 def test_each_is_drawn_beside_its_posterior(short_runs, cli):
     flags = "--prior q=0.005:0.02 --prior MSY=60:150 --exploitation 2010=0.1:0.4 --details"
     said = cli("assess", "a.csv", *flags.split(), "--seed", 1).said
-    assert "the share caught in 2010 range 0.2" in said
+    assert "the exploitation rate in 2010 range 0.2" in said
     assert "MSY range 94.8" in said
     assert "q range 0.01" in said or "q range 0.00999" in said
