@@ -130,7 +130,7 @@ def test_the_numeric_core_never_prints_prompts_or_reads():
 
 def is_private(name):
     return (
-        name.startswith("_") and not name.endswith("__") and name != "_replace"
+        name.startswith("_") and not name.endswith("__") and name not in ("_replace", "_asdict")
     )  # of named tuples
 
 

@@ -122,7 +122,9 @@ def prepare_model_data(
     if not FEWEST_YEARS <= n_years <= MOST_YEARS:
         raise InputError("assess_years", found=n_years, low=FEWEST_YEARS, high=MOST_YEARS)
     if n_years * steps > MOST_STEPS_IN_ALL:
-        raise InputError("too_many_steps", years=n_years, steps=steps, limit=MOST_STEPS_IN_ALL)
+        raise InputError(
+            "too_many_model_steps", years=n_years, steps=steps, limit=MOST_STEPS_IN_ALL
+        )
 
     warnings = list(series.warnings)
     if steps > 1:
