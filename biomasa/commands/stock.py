@@ -148,7 +148,9 @@ def _loading_options(run: Run) -> list[Option]:
 def _note_lost_edits(run: Run) -> None:
     """The table made from edited data holds their values, and nothing else about them."""
     loaded = run.loaded
-    if loaded is not None and loaded.is_edited and (loaded.data.indices or loaded.data.settings):
+    if loaded is None or not loaded.is_edited:
+        return
+    if loaded.data.indices or loaded.data.settings or loaded.data.periods:
         note = Message("reread_without_settings")
         if note not in run.options.notes:
             run.options.notes.append(note)

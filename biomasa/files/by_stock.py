@@ -15,12 +15,12 @@ from biomasa.files.table_kinds import with_right_command
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.grouping import by_kind
 from biomasa.messages.guesses import summed_up
-from biomasa.reading.columns import split_into_columns
+from biomasa.reading.columns import TableColumns, split_into_columns
 from biomasa.reading.joining import join_by_year
 from biomasa.reading.options import IndexChoices, ReadOptions
 from biomasa.reading.roles import assign_roles, table_uses
 from biomasa.reading.table import HeadedTable, TableUse, without_repeats
-from biomasa.reading.vocabulary import YEARLY, without_accents
+from biomasa.reading.vocabulary import YEARLY, matching_headings, without_accents
 from biomasa.series import Series
 
 MAX_ROWS = 2_000_000
@@ -50,6 +50,8 @@ class _SplitTable:
     holds_errors: bool
     # About the names of the stocks.
     warnings: list[Message]
+    # Of a table that names no stocks: its covariates, which are those of them all.
+    common: TableColumns | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,7 @@ def read_stocks(
     The first table says which stocks there are. A remark on one stock is among its warnings.
     """
     content = files.data[0].read()
+    options = replace(options, sought=choices.covariates)
     try:
         return _read_stocks(read_stock_tables(files, options, content, _MANY_STOCKS), choices, by)
     except InputError as error:
@@ -79,6 +82,10 @@ def _read_stocks(
     first = _split(tables.data[0], by, *_stocks_of_first_table(tables.data[0], by))
     split_tables = [first]
     for table in (*tables.data[1:], *tables.errors):
+        if table not in tables.errors and (common := _common_covariates(table, by, choices)):
+            by_stock = dict.fromkeys(first.by_stock, table)
+            split_tables.append(_SplitTable(table, by_stock, False, [], common))
+            continue
         stock_by_name, warnings = _stocks_of_later_table(table, by, first.by_stock)
         split_tables.append(_split(table, by, stock_by_name, warnings, table in tables.errors))
 
@@ -116,7 +123,7 @@ def _read_stock(stock: str, tables: Sequence[_SplitTable], choices: IndexChoices
             table.by_stock[stock].check_widths()
         columns = {}
         for table in tables:
-            columns[table] = split_into_columns(table.by_stock[stock])
+            columns[table] = table.common or split_into_columns(table.by_stock[stock])
             uses[table] = columns[table].use
         data = [columns[table] for table in tables if not table.holds_errors]
         errors = [columns[table] for table in tables if table.holds_errors]
@@ -125,7 +132,7 @@ def _read_stock(stock: str, tables: Sequence[_SplitTable], choices: IndexChoices
         # Columns with a role are not called unused, even if their numbers are then refused.
         for table in tables:
             uses[table] = replace(uses[table], columns=final_uses[table].columns)
-        series = join_by_year(roles, stock, choices.min_cv).series
+        series = join_by_year(roles, stock, choices.min_cv, keeps_spare_columns=False).series
         return _StockReading(_without_empty_columns(series), final_uses)
     except BiomasaError as error:
         return _StockReading(error, uses)
@@ -162,6 +169,17 @@ def _split(
         for stock, rows in rows_by_stock.items()
     }
     return _SplitTable(table, by_stock, holds_errors, warnings)
+
+
+def _common_covariates(table: HeadedTable, by: str, choices: IndexChoices) -> TableColumns | None:
+    """The named covariates of a table with no column of stocks. Nothing else in it is read."""
+    if not choices.covariates or matching_headings(table.headings, by):
+        return None
+    split = split_into_columns(table)
+    names = [column.name for column in split.columns]
+    positions = {i for name in choices.covariates for i in matching_headings(names, name)}
+    columns = [split.columns[i] for i in sorted(positions)]
+    return replace(split, columns=columns) if columns else None
 
 
 def _names_in_rows(table: HeadedTable, by: str) -> list[str]:
@@ -280,7 +298,7 @@ def _warnings_of_stock(
 
 def _use_of_whole(table: _SplitTable, by: str, readings: Iterable[_StockReading]) -> TableUse:
     """A column is used if any stock uses it."""
-    columns = {table.whole.column_named(by)}
+    columns = set() if table.common else {table.whole.column_named(by)}
     for reading in readings:
         if table in reading.uses:
             columns.update(reading.uses[table].columns)

@@ -91,6 +91,7 @@ def read_series(
 ) -> Series:
     """The series in a stock's files. A `plan` of effort needs no column of catches."""
     content = files.data[0].read()
+    options = replace(options, sought=choices.covariates)
     try:
         contents = open_files(files, options, content)
         if isinstance(contents, Series):

@@ -249,7 +249,8 @@ def indices(session: Session, text: str) -> None:
     values = session.options(text, [*options, Option("--absolute")])
     data = session.state.series()
     if text:
-        by_name = dict(data.abundance())
+        data = data.with_abundance_as_indices()
+        by_name = dict(data.indices)
         name = choice("index", " ".join(values.rest), by_name)
         changes = chosen(values, options)
         changes["absolute"] = values.absolute or by_name[name].absolute

@@ -6,7 +6,7 @@ The estimators import this module, so it loads the rest of the reader only when 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from biomasa.reading.cells import Row
 
 
-def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
+def as_series(data: Series | Mapping[str, ArrayLike], covariates: Sequence[str] = ()) -> Series:
     """A `Series` as it is, or one from a table in any layout. Without years, rows count from 1."""
     if isinstance(data, Series):
         return data
@@ -45,7 +45,7 @@ def as_series(data: Series | Mapping[str, ArrayLike]) -> Series:
         stated = {role: role for role in ("catch", "effort") if role in columns}
     options = ReadOptions(decimal=".", columns=stated)
     table = find_table(Sheet("table", rows), YEARLY, options, starts_with_header=True)
-    joined = series_from_tables([table], [], "", IndexChoices())
+    joined = series_from_tables([table], [], "", IndexChoices(covariates=covariates))
     # The notes on how a file was read are of no use to the author of a frame.
     warnings = (*table.warnings, *joined.table_uses()[0].warnings, *joined.series.warnings)
     return replace(joined.series, warnings=summed_up(warnings))

@@ -15,6 +15,7 @@ from biomasa.messages import InputError, Message, Text
 from biomasa.reading.annual import AnnualValues, annual_means, annual_sums
 from biomasa.reading.cells import to_number
 from biomasa.reading.columns import DataColumn, total_among
+from biomasa.reading.covariates import annual_covariate, spare_covariates
 from biomasa.reading.error_columns import IndexRole
 from biomasa.reading.periods import find_periods
 from biomasa.reading.roles import ColumnRoles, table_uses
@@ -49,17 +50,20 @@ class JoinedSeries:
         return [] if self.roles is None else table_uses(self.roles)
 
 
-def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> JoinedSeries:
+def join_by_year(
+    roles: ColumnRoles, name: str, min_cv: float | None = None, *, keeps_spare_columns: bool = True
+) -> JoinedSeries:
     """The validated series of a stock with this name, from the first year of its data to the last.
 
     Its warnings are about its values; `table_uses` has those about the tables. `min_cv` is
-    the least yearly error of an index.
+    the least yearly error of an index. Spare columns are kept as covariates.
     """
     sums = {column: annual_sums(column) for column in (*roles.catch, *roles.effort)}
     means = {index.column: annual_means(index.column) for index in roles.indices}
     warnings = []
-    for annual in (*sums.values(), *means.values()):
-        warnings += annual.warnings
+    for key, parts in roles.columns_by_key().items():
+        for column in parts:
+            warnings += _about(key, (sums.get(column) or means[column]).warnings)
     _refuse_skipped_years(roles.catch, sums)
     _refuse_skipped_years(roles.effort, sums)
     years = _span_of_years(sums, means)
@@ -76,9 +80,8 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
             # The nearest of the year's start, middle and end.
             timing = NearestTiming(TIMINGS[int(2 * annual.fraction_of_year + 0.5)])
             wording = Message(f"timing_{timing}")
-            timing_notes.append(
-                Message("note_timing_read", name=index.column.label, timing=wording)
-            )
+            note = Message("note_timing_read", name=index.column.label, timing=wording)
+            timing_notes += _about(index.column.label, [note])
         indices[index.column.label] = _index(index, annual.over(years), timing, years, min_cv)
 
     totals = {"catch": np.full(len(years), np.nan)}
@@ -89,11 +92,16 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
             warnings += doubts
             if parts[0].unit:
                 units[role] = parts[0].unit
-    covariates = {
-        column: annual_means(column, may_be_negative=True) for column in roles.covariates.values()
-    }
+    covariates = {column: annual_covariate(column) for column in roles.covariates.values()}
+    for annual in covariates.values():
+        warnings += annual.warnings
+    covariate_columns = dict(roles.covariates)
+    for column, annual in spare_covariates(roles).items() if keeps_spare_columns else ():
+        if column.label not in {"year", "catch", "effort", *indices, *covariate_columns}:
+            covariate_columns[column.label] = column
+            covariates[column] = annual
 
-    origin = _origin(roles, sums | means | covariates)
+    origin = _origin(roles, covariate_columns, sums | means | covariates)
     series = located_series(
         origin,
         year=np.array(years),
@@ -102,12 +110,17 @@ def join_by_year(roles: ColumnRoles, name: str, min_cv: float | None = None) -> 
         name=name,
         units=units,
         covariates={
-            label: covariates[column].over(years) for label, column in roles.covariates.items()
+            label: covariates[column].over(years) for label, column in covariate_columns.items()
         },
-        periods=find_periods(roles, sums, min_cv),
+        periods=find_periods(roles, sums | means, min_cv),
     )
     warnings += [*timing_notes, *cpue_disagreements(series), *outliers(series)]
     return JoinedSeries(replace(series, warnings=tuple(warnings)), roles)
+
+
+def _about(key: str, remarks: list[Message]) -> list[Message]:
+    """Marked as remarks on making the yearly values of "catch", "effort" or an index."""
+    return [Message(remark.code, **remark.values, _column=key) for remark in remarks]
 
 
 # The years
@@ -256,16 +269,18 @@ def _origin_of_years(column: DataColumn, row_by_year: Mapping[int, int]) -> Orig
     return Origin(column.table.path, row_by_year, {"year": column.table.label(column.year_column)})
 
 
-def _origin(roles: ColumnRoles, annual: AnnualByColumn) -> Origin:
-    columns_by_key = {index.column.label: [index.column] for index in roles.indices}
-    columns_by_key |= {name: [column] for name, column in roles.covariates.items()}
-    if roles.catch:
-        columns_by_key["catch"] = roles.catch
-    if roles.effort:
-        columns_by_key["effort"] = roles.effort
+def _origin(
+    roles: ColumnRoles, covariates: Mapping[str, DataColumn], annual: AnnualByColumn
+) -> Origin:
+    columns_by_key = {name: [column] for name, column in covariates.items()}
     origins = {}
-    for key, columns in columns_by_key.items():
-        heading = "+".join(column.label for column in columns)
-        origins[key] = Origin(columns[0].table.path, annual[columns[0]].row_by_year, {key: heading})
-    leading = (roles.catch or next(iter(columns_by_key.values())))[0]
+    for key, columns in (columns_by_key | roles.columns_by_key()).items():
+        if columns:
+            heading = "+".join(column.label for column in columns)
+            first = annual[columns[0]]
+            remarks = tuple(first.warnings) if key in covariates else ()
+            origins[key] = Origin(
+                columns[0].table.path, first.row_by_year, {key: heading}, remarks=remarks
+            )
+    leading = [*roles.catch, *(index.column for index in roles.indices), *roles.effort][0]
     return replace(_origin_of_years(leading, annual[leading].row_by_year), others=origins)

@@ -17,6 +17,8 @@ class ReadOptions:
     decimal: str | None = None
     # For a role, the heading or the number of its column. "A+B" adds two columns.
     columns: Mapping[str, str] = field(default_factory=dict)
+    # Headings that are worth reading a further sheet for, as those of covariates are.
+    sought: Sequence[str] = ()
 
     def warn_if_stated(self, names: Sequence[str], reason: str, path: str) -> list[Message]:
         """A warning if any of these options was stated for a file that has no use for it."""

@@ -41,11 +41,10 @@ Entry = tuple[int, Span, float]
 
 
 def find_periods(
-    roles: ColumnRoles, sums: Mapping[DataColumn, AnnualValues], min_cv: float | None
+    roles: ColumnRoles, annual: Mapping[DataColumn, AnnualValues], min_cv: float | None
 ) -> dict[str, Periods | Message]:
-    """For `Series.periods`. `sums` are the yearly values of the parts of the catch and effort."""
-    columns_by_key = {index.column.label: [index.column] for index in roles.indices}
-    columns_by_key |= {"catch": roles.catch, "effort": roles.effort}
+    """For `Series.periods`. `annual` has the yearly values of every column."""
+    columns_by_key = roles.columns_by_key()
     clocks = {(c.table, c.year_column): c for parts in columns_by_key.values() for c in parts}
     if all(map(_has_only_years, clocks.values())):
         return {}
@@ -53,12 +52,14 @@ def find_periods(
     found: dict[str, Periods | Message | None] = {}
     for key, parts in (("catch", roles.catch), ("effort", roles.effort)):
         try:
-            found[key] = _periods_of_amount(parts, sums, names_seasons=key == "effort")
+            found[key] = _periods_of_amount(parts, annual, names_seasons=key == "effort")
         except InputError as error:
             found[key] = error.message
     for index in roles.indices:
         try:
-            found[index.column.label] = _periods_of_index(index, list(sums), min_cv)
+            periods = _periods_of_index(index, [*roles.catch, *roles.effort], min_cv)
+            yearly = annual[index.column].value_by_year
+            found[index.column.label] = periods and replace(periods, yearly_values=yearly)
         except InputError as error:
             found[index.column.label] = error.message
 

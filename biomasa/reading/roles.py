@@ -16,13 +16,17 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from biomasa.messages import Message
+from biomasa.messages import InputError, Message
 from biomasa.messages.guesses import Reading, guess, shell_word
 from biomasa.reading.candidates import (
     Assignment,
     all_columns,
+    could_be_index,
     has_effort_or_index,
+    in_table,
     names_of,
+    role_in_heading,
+    role_of_table,
     without,
 )
 from biomasa.reading.catch_columns import (
@@ -48,6 +52,7 @@ from biomasa.reading.index_columns import (
 )
 from biomasa.reading.options import IndexChoices
 from biomasa.reading.table import TableUse
+from biomasa.reading.vocabulary import SURROUNDINGS, words_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +68,11 @@ class ColumnRoles:
     indices: list[IndexRole]
     covariates: dict[str, DataColumn]
     warnings: list[Message]
+
+    def columns_by_key(self) -> dict[str, list[DataColumn]]:
+        """For "catch", "effort" and every index's name, the columns that make its values."""
+        indices = {index.column.label: [index.column] for index in self.indices}
+        return {"catch": self.catch, "effort": self.effort, **indices}
 
     def role_by_column(self) -> dict[DataColumn, str]:
         """The role of every column that has one. Yearly weights count as errors, "se"."""
@@ -98,15 +108,21 @@ def assign_roles(
     stated = _stated_assignments(columns, tables[0].table.stated, choices.indices)
     for assignment in stated.values():
         taken.update(assignment.columns)
-    free = [column for column in columns if column not in taken]
+        for column in set(assignment.columns) & set(covariates.values()):
+            raise InputError("covariate_has_role", name=column.label).at(column.table.path)
+    # A table that was given for its covariates has no bearing on how the others are read.
+    stock_tables = _without_tables_of_covariates(tables, list(covariates.values()))
+    free = [column for column in all_columns(stock_tables) if column not in taken]
 
-    catch = stated.get("catch") or find_catch(free, tables)
+    catch = stated.get("catch") or find_catch(free, stock_tables)
     if needs_catch and not catch.columns:
-        raise missing_catch_error(columns[0].table, free, tables, has_stated_roles=bool(stated))
+        raise missing_catch_error(
+            columns[0].table, free, stock_tables, has_stated_roles=bool(stated)
+        )
     free = without(free, catch.columns)
-    effort = stated.get("effort") or find_effort(free, tables)
+    effort = stated.get("effort") or find_effort(free, stock_tables)
     free = without(free, effort.columns)
-    indices = stated.get("index") or find_indices(free, tables, catch.columns, effort.columns)
+    indices = stated.get("index") or find_indices(free, stock_tables, catch.columns, effort.columns)
     free = without(free, indices.columns)
 
     warnings = [
@@ -136,7 +152,7 @@ def assign_roles(
     # The parts of a catch that has a total are accounted for.
     explained = [*roles.role_by_column(), *catch.passed_over, *effort.passed_over]
     catches = table_of_catch(tables).columns
-    if catch.is_stated and len(tables) > 1 and not has_effort_or_index(catches):
+    if catch.is_stated and len(stock_tables) > 1 and not has_effort_or_index(catches):
         explained += catches  # the user has chosen among them
     unused = without(all_columns(tables), explained)
     doubts = doubt_columns_left_out(unused, index_columns, roles.effort)
@@ -158,6 +174,30 @@ def _stated_assignments(
         indices = list(dict.fromkeys(column_named(columns, name) for name in index_names))
         assignments["index"] = Assignment(indices, is_stated=True)
     return assignments
+
+
+def _without_tables_of_covariates(
+    tables: Sequence[TableColumns], covariates: list[DataColumn]
+) -> list[TableColumns]:
+    """A further table with a covariate stays only for a column that has, or may have, a role."""
+    if not covariates:
+        return list(tables)
+    has_abundance = has_effort_or_index(without(all_columns(tables), covariates))
+    has_abundance |= any(role_of_table(table.table) in ("index", "effort") for table in tables[1:])
+    kept = list(tables[:1])
+    for table in tables[1:]:
+        others = without(table.columns, covariates)
+        if in_table(covariates, table):
+            is_evident = others and (
+                role_of_table(table.table) or any(map(role_in_heading, others))
+            )
+            unknown = [
+                column for column in others if not SURROUNDINGS.search(words_of(column.name))
+            ]
+            if not is_evident and (has_abundance or not any(map(could_be_index, unknown))):
+                continue
+        kept.append(table)
+    return kept
 
 
 # Names

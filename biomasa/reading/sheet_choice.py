@@ -10,7 +10,13 @@ from biomasa.messages.guesses import shell_word
 from biomasa.reading import vocabulary
 from biomasa.reading.cells import Cell, Row, is_numeric, text_of, to_year
 from biomasa.reading.header import find_header, melt_years_across
-from biomasa.reading.vocabulary import TableKind, could_head_index, is_title_of_errors, plain
+from biomasa.reading.vocabulary import (
+    TableKind,
+    could_head_index,
+    is_title_of_errors,
+    matching_headings,
+    plain,
+)
 
 if TYPE_CHECKING:
     from biomasa.reading.workbook import Workbook
@@ -64,11 +70,12 @@ def _sheet_called(book: Workbook, request: str) -> str | None:
 
 
 def sheets_with_data(
-    book: Workbook, kind: TableKind, stated: Mapping[str, str]
+    book: Workbook, kind: TableKind, stated: Mapping[str, str], sought: Sequence[str] = ()
 ) -> tuple[list[str], list[Message]]:
     """The visible sheets to read, and a warning if another may hold an index of the same stock.
 
-    They are those whose headings name two roles or more; else the only one with a table.
+    They are those whose headings name two roles or more; else the only one with a table. Any
+    `sought` heading that they lack brings in the first sheet that has it.
     """
     previews = [_preview(book, name, kind, stated) for name in book.visible]
     roles_by_sheet = {sheet.name: sheet.roles for sheet in previews if len(sheet.roles) > 1}
@@ -81,8 +88,18 @@ def sheets_with_data(
     chosen = [sheet for sheet in previews if sheet.name in names]
     years = {year for sheet in chosen for year in sheet.years}
     has_catch_alone = all(
-        sheet.roles == {"year", "catch"} and not sheet.other_headings for sheet in chosen
+        sheet.roles == {"year", "catch"}
+        and all(
+            any(matching_headings([text], name) for name in sought) for text in sheet.other_headings
+        )
+        for sheet in chosen
     )
+    for heading in sought:
+        holders = [
+            each.name for each in previews if matching_headings(each.other_headings, heading)
+        ]
+        if not set(holders) & set(names):
+            names += holders[:1]
     unread = []
     for sheet in previews:
         if sheet.name in names or not _could_hold_index(sheet, years):

@@ -44,7 +44,7 @@ def _workbook_sheets(data: bytes, path: str, kind: TableKind, options: ReadOptio
     if options.sheet is not None:
         names = stated_sheets(book, options.sheet)
     else:
-        names, doubts = sheets_with_data(book, kind, options.columns)
+        names, doubts = sheets_with_data(book, kind, options.columns, options.sought)
         warnings += doubts
         if len(book.names) > 1:
             notes.append(Message("read_sheet", sheet=names))

@@ -6,15 +6,18 @@ index was seen. So they count only in the years for which the series still has a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biomasa.arrays import Array, Integers
+from biomasa.arrays import Array, Integers, floats, median
 from biomasa.messages import Message
 
 # The season of a value that stands for its whole year.
 WHOLE_YEAR = 0
+# A value that is typed again as it was shown differs by no more than this share.
+_RETYPING_ERROR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,68 @@ class Periods:
     se: Array | None = None
     # What the reader assumed in placing them, to be said by whoever uses them.
     remarks: tuple[Message, ...] = ()
+    # By year, the values that an index had when it was read, which show any later change.
+    yearly_values: Mapping[int, float] = field(default_factory=dict)
+
+    @property
+    def is_divided(self) -> bool:
+        """Whether any year has values of different times."""
+        return len(set(zip(self.year, self.start, strict=True))) > len(set(self.year))
+
+
+def scaled_to_totals(periods: Periods, years: Integers, totals: Array) -> Periods:
+    """Of a catch or an effort. A year whose total was changed since keeps only its pattern."""
+    position = np.unique(periods.year, return_inverse=True)[1]
+    sums = np.bincount(position, periods.values)[position]
+    wanted = _in_years_of(periods, years, totals)
+    is_changed = (sums > 0) & (np.abs(wanted - sums) > 1e-9 * sums)
+    factor = np.divide(wanted, sums, out=np.ones(len(sums)), where=is_changed)
+    return replace(periods, values=periods.values * factor)
+
+
+def following_index(periods: Periods, name: str, years: Integers, values: Array) -> Periods:
+    """Of an index. A year whose value was changed loses its periods, but keeps a lone date."""
+    as_read = floats([periods.yearly_values.get(year, np.nan) for year in periods.year.tolist()])
+    now = _in_years_of(periods, years, values)
+    is_changed = np.abs(now - as_read) > _RETYPING_ERROR * as_read
+    if not is_changed.any():
+        return periods
+    _, position, counts = np.unique(periods.year, return_inverse=True, return_counts=True)
+    keep = ~is_changed | (counts[position] == 1)
+    remarks = periods.remarks
+    if not keep.all():
+        lost_years = np.unique(periods.year[~keep])
+        remarks += (Message("periods_outdated", name=name, years=lost_years),)
+    return Periods(
+        periods.year[keep],
+        periods.start[keep],
+        periods.end[keep],
+        periods.season[keep],
+        np.where(is_changed, now, periods.values)[keep],
+        None if periods.se is None else periods.se[keep],
+        remarks,
+    )
+
+
+def _in_years_of(periods: Periods, years: Integers, values: Array) -> Array:
+    """The yearly value of each period's year, or NaN."""
+    value_by_year = dict(zip(years.tolist(), values.tolist(), strict=True))
+    return floats([value_by_year.get(year, np.nan) for year in periods.year.tolist()])
+
+
+def fitting_steps(all_periods: Iterable[Periods | Message | None]) -> int:
+    """The steps a year that match the finest of these: 4 for quarters, 12 for months, else 1."""
+    steps = 1
+    for periods in all_periods:
+        if not isinstance(periods, Periods) or not periods.is_divided:
+            continue
+        lengths = periods.end - periods.start
+        if lengths.max() > 0:
+            count = round(1 / max(median(lengths[lengths < 1]), 1 / 12))
+        else:
+            count = 4 if len(lengths) <= 4 * len(set(periods.year)) else 12
+        steps = max(steps, count, 2)
+    return steps
 
 
 def shares_by_step(periods: Periods | None, years: Integers, n_steps: int) -> Array:
@@ -69,7 +134,10 @@ def catch_per_effort(catch: Periods, effort: Periods) -> Periods:
     ]
     year, start, end, season = np.array(fished).reshape(-1, 4).T
     cpue = np.array([catches[period] / efforts[period] for period in fished])
-    return Periods(year.astype(np.int64), start, end, season.astype(np.int64), cpue)
+    remarks = effort.remarks
+    if unlike_years:
+        remarks += (Message("cpue_of_whole_year", years=sorted(unlike_years)),)
+    return Periods(year.astype(np.int64), start, end, season.astype(np.int64), cpue, None, remarks)
 
 
 def _totals_by_period(periods: Periods) -> dict[tuple[int, float, float, int], float]:

@@ -15,7 +15,7 @@ from biomasa.arrays import Array, Integers, Mask
 from biomasa.limits import MAX_INDICES
 from biomasa.messages import BiomasaError, InputError, Message, Text
 from biomasa.messages.guesses import summed_up
-from biomasa.series.periods import Periods
+from biomasa.series.periods import Periods, catch_per_effort, following_index, scaled_to_totals
 
 TIMINGS = ("start", "mean", "end")
 # Squares of values outside this range, and their derivatives, leave floating point.
@@ -83,6 +83,8 @@ class Origin:
     columns: Mapping[str, str]
     # For the series that have a different file or different rows.
     others: Mapping[str, Origin] = field(default_factory=dict)
+    # On how a covariate's yearly values were made, to be said if it is used.
+    remarks: tuple[Message, ...] = ()
 
     def locate(self, error: BiomasaError) -> BiomasaError:
         """The error, at the cell of the `year` and `column` among its values, or else the file."""
@@ -238,7 +240,36 @@ class Series:
         periods = self.periods.get(column)
         if isinstance(periods, Message):
             raise InputError(periods.code, **periods.values)
-        return periods
+        if periods is None:
+            return None
+        if column in self.indices:
+            return following_index(periods, column, self.year, self.indices[column].values)
+        totals = self.catch if column == "catch" else self.effort
+        return None if totals is None else scaled_to_totals(periods, self.year, totals)
+
+    def periods_of_index(self, name: str) -> Periods | None:
+        """Of an index of `abundance`. Catch over effort has those that the two have alike."""
+        if name in self.indices:
+            return self.periods_of(name)
+        catch, effort = self.periods_of("catch"), self.periods_of("effort")
+        if catch is None or effort is None or self.effort is None:
+            return None
+        cpue = dict(zip(self.year.tolist(), per_effort(self.catch, self.effort), strict=True))
+        return replace(catch_per_effort(catch, effort), yearly_values=cpue)
+
+    def with_abundance_as_indices(self) -> Series:
+        """The same, but that catch over effort is an index like any other, with its periods."""
+        if self.indices:
+            return self
+        periods = dict(self.periods)
+        indices = self.abundance()
+        for name in indices:
+            try:
+                if cpue := self.periods_of_index(name):
+                    periods[name] = cpue
+            except InputError as error:
+                periods[name] = error.message
+        return replace(self, indices=indices, periods=periods)
 
     def complete(self, role: str, values: Array) -> Array:
         """`values`, shape (years,), of "catch" or "effort". A missing year is an error."""

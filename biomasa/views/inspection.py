@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -36,6 +36,7 @@ from biomasa.render.description import (
     with_unit,
 )
 from biomasa.series import Series
+from biomasa.series.periods import fitting_steps
 from biomasa.views.stock_data import data_table, effort_label, in_catch_units, stock_name
 
 # What is shown of a column: its name, its role, its first and last year, and its number of values.
@@ -69,14 +70,14 @@ def describe_reading(joined: JoinedSeries) -> Description:
         columns = all_columns([*joined.roles.tables, *joined.roles.error_tables])
         records = _records_of_columns(columns, joined.roles.role_by_column())
     kind = _kind_of(series)
-    covariates = dict(possible_covariates(joined))
+    covariates = dict(possible_covariates(joined.roles, series)) if joined.roles else {}
     description = _description(
         kind,
         series.name,
         Message(f"answer_inspect_{kind}", years=len(series), names=list(series.indices)),
         series.warnings,
         records,
-        [*_charts(series), *_covariate_blocks(series, covariates)],
+        [*_charts(series), *_notes_on_periods([series]), *_covariate_blocks(series, covariates)],
         data_table(series),
         title=stock_name(series),
     )
@@ -189,7 +190,11 @@ def describe_stocks(
         Message("answer_inspect_stocks", count=len(stocks), column=by, read=len(read)),
         [*remarks, *by_kind(warnings)],
         records,
-        [table, Chart("catch", title, label("year"), label("over_mean"), lines)],
+        [
+            table,
+            Chart("catch", title, label("year"), label("over_mean"), lines),
+            *_notes_on_periods(read.values()),
+        ],
         _table_of_stocks(read),
     )
     return replace(description, payload={**description.payload, "stocks": table.records()})
@@ -292,6 +297,16 @@ def _chart_of_indices(series: Series) -> Chart:
     if len(panels) == 1:
         panels = []
     return Chart("indices", Message("title_indices"), *axes, layers, panels=panels)
+
+
+def _notes_on_periods(stocks: Iterable[Series]) -> list[Block]:
+    """Whether `assess` could use the parts of the years."""
+    found = [periods for series in stocks for periods in series.periods.values()]
+    causes = [periods for periods in found if isinstance(periods, Message)]
+    if causes:
+        return [Note(Message("periods_unusable", cause=causes[0]))]
+    steps = fitting_steps(found)
+    return [Note(Message("periods_usable", steps=steps))] if steps > 1 else []
 
 
 def _covariate_blocks(series: Series, covariates: Mapping[str, Array]) -> list[Block]:

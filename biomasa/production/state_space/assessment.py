@@ -49,6 +49,7 @@ from biomasa.production.state_space.yearly_dynamics import (
     YearlyDynamics,
     measured_in_year,
 )
+from biomasa.reading.covariates_in_use import with_covariates_in_use
 from biomasa.reading.frames import as_series
 from biomasa.results import Result
 from biomasa.series import Series
@@ -285,7 +286,8 @@ def assess(
         level=level,
         draws=draws,
     )
-    return estimate(as_series(data), settings, [int(generator(seed).integers(2**62))], progress)
+    series = as_series(data, list(settings.covariate))
+    return estimate(series, settings, [int(generator(seed).integers(2**62))], progress)
 
 
 @numerics()
@@ -298,6 +300,7 @@ def estimate(
     scaling: Scaling | None = None,
 ) -> Assessment:
     """`assess`, from settings that have been checked and the entropy of its generator."""
+    data = with_covariates_in_use(data, settings.covariate)
     model_data = prepare_model_data(data, settings, scaling)
     if not model_data.indices and not settings.yearly_priors():
         raise InputError("needs_depletion", year=int(model_data.series.year[-1]))

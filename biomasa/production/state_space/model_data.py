@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from biomasa.production.state_space.productivity import Effect, Productivity, st
 from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.series import Index, Series
 from biomasa.series.creep import creep_by_index
-from biomasa.series.periods import WHOLE_YEAR, Periods, catch_per_effort, shares_by_step
+from biomasa.series.periods import WHOLE_YEAR, Periods, fitting_steps, shares_by_step
 from biomasa.series.yearly import TIMINGS, chosen_timing, fished_years, timing_of
 
 FEWEST_YEARS = 5
@@ -127,8 +127,6 @@ def prepare_model_data(
         )
 
     warnings = list(series.warnings)
-    if steps > 1:
-        warnings = [each for each in warnings if each.code not in _REMARKS_ON_YEARLY_VALUES]
     if scaling is None:
         effects, effect_warnings = standardised_effects(with_catch, settings)
         scaling = Scaling(effects, int(with_catch.year[-1]))
@@ -139,8 +137,13 @@ def prepare_model_data(
     creep = creep_by_index(settings.creep, candidates) if candidates else {}
     indices = {}
     by_index = []
+    periods_in_use = _periods_in_use(series, candidates) if steps > 1 else {}
+    if steps > 1:
+        warnings = _remarks_with_steps(warnings, series, candidates, periods_in_use)
+    else:
+        warnings += _note_of_steps(series, candidates, n_years)
     for name, index in candidates.items():
-        periods = _periods_of_index(series, name) if steps > 1 else None
+        periods = periods_in_use.get(name)
         observations = _dated_observations(index, periods, series)
         observations = _usable(observations, name, series, n_years, warnings)
         if len(observations.observed) == 0:
@@ -163,8 +166,7 @@ def prepare_model_data(
     if weighted := [name for name in indices if _has_weights(candidates[name])]:
         warnings.append(Message("weights_unused", names=weighted))
 
-    catch_periods = series.periods_of("catch") if steps > 1 else None
-    catch_shares = shares_by_step(catch_periods, with_catch.year, steps)
+    catch_shares = shares_by_step(periods_in_use.get("catch"), with_catch.year, steps)
     no_observations = _as_observations(np.empty((0, 5)))
     all_observations = map(np.concatenate, zip(no_observations, *by_index, strict=True))
     return ModelData(
@@ -185,11 +187,54 @@ def _has_weights(index: Index) -> bool:
     return index.weight != 1 or (index.weights is not None and index.se is None)
 
 
-def _periods_of_index(series: Series, name: str) -> Periods | None:
-    if name in series.indices:
-        return series.periods_of(name)
-    catch, effort = series.periods_of("catch"), series.periods_of("effort")
-    return None if catch is None or effort is None else catch_per_effort(catch, effort)
+def _periods_in_use(series: Series, indices: Mapping[str, Index]) -> dict[str, Periods]:
+    """Of the catch and these indices. A stated timing takes the place of a year's only date."""
+    found = {"catch": series.periods_of("catch")}
+    for name, index in indices.items():
+        periods = series.periods_of_index(name)
+        has_lone_dates = periods and not periods.is_divided and _are_dates(periods)
+        if not (has_lone_dates and chosen_timing(index)):
+            found[name] = periods
+    return {name: periods for name, periods in found.items() if periods is not None}
+
+
+def _are_dates(periods: Periods) -> bool:
+    return np.array_equal(periods.start, periods.end)
+
+
+def _remarks_with_steps(
+    warnings: list[Message],
+    series: Series,
+    indices: Mapping[str, Index],
+    periods_in_use: Mapping[str, Periods],
+) -> list[Message]:
+    """What the reader said of placing the periods, instead of what it said of yearly values."""
+    # These are still used by year: stations that add up, say, or effort beside a yearly catch.
+    by_year = {"catch", *indices} - periods_in_use.keys()
+    if by_year - {"catch", *series.indices}:
+        by_year.add("effort")
+    remarks = []
+    for warning in warnings:
+        if warning.code not in _REMARKS_ON_YEARLY_VALUES or warning.values["_column"] in by_year:
+            remarks.append(warning)
+    # Columns of one table share their guesses.
+    by_wording = {
+        str(each): each for periods in periods_in_use.values() for each in periods.remarks
+    }
+    remarks += by_wording.values()
+    for name, index in series.indices.items():
+        if name in periods_in_use and chosen_timing(index) and _are_dates(periods_in_use[name]):
+            remarks.append(Message("timing_of_dates", name=name))
+    return remarks
+
+
+def _note_of_steps(series: Series, indices: Mapping[str, Index], n_years: int) -> list[Message]:
+    """That the data have periods, which one step a year does not use."""
+    steps = fitting_steps(series.periods.get(name) for name in ("catch", *indices))
+    possible = [
+        n for n in range(2, steps + 1) if steps % n == 0 and n * n_years <= MOST_STEPS_IN_ALL
+    ]
+    return [Message("note_periods_unused", steps=possible[-1])] if possible else []
 
 
 def _dated_observations(index: Index, periods: Periods | None, series: Series) -> IndexObservations:

@@ -22,7 +22,7 @@ from biomasa import typed
 from biomasa.arrays import Array, Integers, Mask, floats
 from biomasa.messages import InputError, Message
 from biomasa.production.state_space.settings import AssessmentSettings
-from biomasa.reading.vocabulary import plain
+from biomasa.reading.vocabulary import matching_headings
 from biomasa.series import Series
 
 FEWEST_YEARS_IN_REGIME = 5
@@ -124,12 +124,12 @@ def standardised_effects(
 
 def covariate_values(series: Series, label: str) -> Array:
     """Shape (years,). Its name may be typed in any case."""
-    by_plain_name = {plain(name): name for name in series.covariates}
-    name = label if label in series.covariates else by_plain_name.get(plain(label), label)
-    if name not in series.covariates:
-        choices = list(series.covariates)
+    choices = list(series.covariates)
+    matches = matching_headings(choices, label)
+    if not matches:
         others = Message("covariates_at_hand", names=choices) if choices else ""
         raise series.located(InputError("covariate_of_r_unknown", name=label, others=others))
+    name = choices[matches[0]]
     values = series.covariates[name]
     if np.isnan(values).any():
         gaps = series.year[np.isnan(values)]
