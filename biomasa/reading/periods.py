@@ -26,11 +26,14 @@ from biomasa.reading.row_spans import (
     RowSpans,
     as_amounts,
     as_whole_years,
+    date_column,
     period_columns,
     refuse_overlaps,
     row_spans,
+    spans_in_headings,
     stands_for_year,
     straddling_error,
+    with_dates_beside,
 )
 from biomasa.reading.seasons import number_seasons
 from biomasa.reading.table import without_repeats
@@ -46,7 +49,8 @@ def find_periods(
     """For `Series.periods`. `annual` has the yearly values of every column."""
     columns_by_key = roles.columns_by_key()
     clocks = {(c.table, c.year_column): c for parts in columns_by_key.values() for c in parts}
-    if all(map(_has_only_years, clocks.values())):
+    has_periods_across = spans_in_headings(roles.catch) or spans_in_headings(roles.effort)
+    if not has_periods_across and all(map(_has_only_years, clocks.values())):
         return {}
 
     found: dict[str, Periods | Message | None] = {}
@@ -75,7 +79,7 @@ def find_periods(
 
 
 def _has_only_years(column: DataColumn) -> bool:
-    if period_columns(column.table):
+    if period_columns(column.table) or date_column(column.table) is not None:
         return False
     for cell in set(column.table.cells(column.year_column)):
         if isinstance(cell, str):
@@ -109,10 +113,15 @@ def _periods_of_amount(
     divided_tables = {rows.column.table.path for rows in by_part if rows.is_divided}
     entries: list[Entry] = []
     remarks: list[Message] = []
-    for rows in by_part:
-        # Beside fleets that fish all year, one may fish in a single quarter.
-        if rows.is_divided:
+    headed_spans = None if divided_tables else spans_in_headings(parts)
+    if headed_spans:
+        remarks.append(Message("parts_as_periods", names=[column.label for column in parts]))
+    for number, rows in enumerate(by_part):
+        if headed_spans:
+            rows = replace(rows, spans=dict.fromkeys(rows.spans, headed_spans[number]), guesses=[])
+        elif rows.is_divided:
             rows = as_amounts(rows)
+        # Beside fleets that fish all year, one may fish in a single quarter.
         elif rows.column.table.path not in divided_tables or rows.kind != "periods":
             rows = as_whole_years(replace(rows, guesses=[]), rows.spans)
         remarks += rows.guesses
@@ -159,8 +168,9 @@ def _periods_of_index(
 ) -> Periods | None:
     """Its own dates are instants. Those that it shares with a catch or an effort are periods."""
     column = index.column
-    labelled = rows = _spans_or_years(column)
-    if any(_share_times(column, other) for other in amounts):
+    labelled = _spans_or_years(column)
+    rows = with_dates_beside(labelled)
+    if any(_share_times(rows, other) for other in amounts):
         if rows.is_divided:
             rows = as_amounts(rows)
         elif all(map(stands_for_year, rows.spans.values())):
@@ -198,17 +208,18 @@ def _periods_of_index(
     return _as_periods(entries, se, remarks, column.label)
 
 
-def _share_times(index: DataColumn, amount: DataColumn) -> bool:
-    """In long form, where each has its own rows, the index must be of every period of the year."""
-    if index.table is amount.table:
-        return index.year_column == amount.year_column
-    if not index.is_long_form or index.table.time_columns is not amount.table.time_columns:
+def _share_times(index: RowSpans, amount: DataColumn) -> bool:
+    """In long form, where each has its own rows, they must divide the year alike."""
+    column = index.column
+    if column.table is amount.table:
+        return column.year_column == amount.year_column
+    if not column.is_long_form or column.table.time_columns is not amount.table.time_columns:
         return False
-    positions = [index.year_column, *period_columns(index.table)]
-    own, others = (set(zip(*map(c.table.cells, positions), strict=True)) for c in (index, amount))
-    return own <= others and len({time[1:] or str(time[0])[4:] for time in own}) == len(
-        {time[1:] or str(time[0])[4:] for time in others}
-    )
+    return _times_of_year(index) == _times_of_year(_spans_or_years(amount))
+
+
+def _times_of_year(rows: RowSpans) -> set[float]:
+    return {round(span.start, 2) for span in rows.spans.values() if span != YEAR}
 
 
 def _by_row(column: DataColumn, index: RowSpans) -> Array:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from biomasa.messages import BiomasaError, InputError, Message
 from biomasa.messages.guesses import columns_flag
 from biomasa.reading.annual import PositionsByYear, periods_and_totals, run_of_whole_years
-from biomasa.reading.cells import is_missing, text_of
+from biomasa.reading.cells import is_missing, text_of, to_year
 from biomasa.reading.columns import DataColumn
 from biomasa.reading.period_labels import (
     EQUAL_PARTS,
@@ -23,7 +23,7 @@ from biomasa.reading.period_labels import (
     read_year_labels,
 )
 from biomasa.reading.table import HeadedTable
-from biomasa.reading.vocabulary import PART_OF_YEAR, words_of
+from biomasa.reading.vocabulary import PART_OF_YEAR, YEARLY, words_of
 
 # Fractions of a year that differ by less are the same.
 ROUNDING = 1e-6
@@ -91,6 +91,50 @@ def row_spans(column: DataColumn) -> RowSpans:
                 error = InputError("periods_disagree", label=_label_of(column, row))
                 raise table.at_cell(error, row, position)
     return RowSpans(column, rows_by_year, spans, kind, guesses)
+
+
+def date_column(table: HeadedTable) -> int | None:
+    """The only column of dates that stands beside the column of years, if there is one."""
+    positions = [
+        position
+        for position in table.time_columns.ignored
+        if {"date", "fecha"} & set(words_of(table.headings[position]).split())
+    ]
+    return positions[0] if len(positions) == 1 else None
+
+
+def with_dates_beside(rows: RowSpans) -> RowSpans:
+    """A yearly index is guessed to have been seen on its row's date, if that is in its year."""
+    column = rows.column
+    position = date_column(column.table)
+    if position is None or set(rows.spans.values()) != {YEAR}:
+        return rows
+    texts = column.table.texts(position)
+    dated = [row for row in rows.spans if not is_missing(texts[row])]
+    if any(to_year(texts[row]) != column.times[row] for row in dated):
+        return rows
+    labels = read_year_labels([texts[row] for row in dated])
+    spans = rows.spans | _spans_of(column, position, labels, dated)
+    guesses = _guess_about(column.table, position, Message("assumed_dates_of", name=column.label))
+    guesses += _guess_about(column.table, position, labels.guess)
+    return replace(rows, spans=spans, guesses=guesses)
+
+
+def spans_in_headings(parts: Sequence[DataColumn]) -> list[Span] | None:
+    """The period of each part of a catch or an effort, if all are headed as Q1 or January are."""
+    if len(parts) < 2:
+        return None
+    names = []
+    for column in parts:
+        words = words_of(column.name).split()
+        names.append(" ".join(word for word in words if not YEARLY.role_of(word)))
+    labels = read_period_labels(names, "")
+    spans = [labels.span_by_text.get(name, YEAR) for name in names]
+    # Bare numbers are as likely those of fleets.
+    if labels.guess or YEAR in spans or max(span.end for span in spans) > 1:
+        return None
+    is_apart = all(first.end <= second.start for first, second in pairwise(sorted(spans)))
+    return spans if is_apart else None
 
 
 def _spans_of(
