@@ -21,7 +21,7 @@ from biomasa.series.yearly import Series
 
 # Of the columns that nobody named, no more are kept in a series, nor more values than these.
 MOST_SPARE_COLUMNS = 30
-_MOST_SPARE_VALUES = 20_000
+_MOST_SPARE_VALUES = 6_000
 
 
 def annual_covariate(column: DataColumn) -> AnnualValues:

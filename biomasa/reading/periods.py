@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from math import isnan
 
@@ -17,9 +16,10 @@ import numpy as np
 from biomasa.arrays import Array, floats
 from biomasa.messages import InputError, Message
 from biomasa.reading.annual import AnnualValues, periods_and_totals
+from biomasa.reading.cells import is_missing
 from biomasa.reading.columns import DataColumn, adds_up
 from biomasa.reading.error_columns import IndexRole
-from biomasa.reading.period_labels import YEAR, Span, is_plain_year
+from biomasa.reading.period_labels import YEAR, Span, is_plain_year, read_year_labels
 from biomasa.reading.roles import ColumnRoles
 from biomasa.reading.row_spans import (
     ROUNDING,
@@ -71,10 +71,11 @@ def find_periods(
     if any(isinstance(periods, Periods) for periods in found.values()):
         for key, columns in columns_by_key.items():
             for column in columns:
-                with suppress(InputError):
-                    rows = row_spans(column)
-                    if rows.kind == "fishing seasons":
-                        found[key] = straddling_error(column, max(rows.spans)).message
+                texts = column.table.texts(column.year_column)
+                years = [text for text in dict.fromkeys(texts) if not is_missing(text)]
+                if read_year_labels(years).kind == "fishing seasons":
+                    row = texts.index(next(text for text in years if not is_plain_year(text)))
+                    found[key] = straddling_error(column, row).message
     return {key: periods for key, periods in found.items() if periods is not None}
 
 
