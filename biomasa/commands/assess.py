@@ -47,6 +47,7 @@ from biomasa.production.state_space.settings import (
 from biomasa.reading.options import IndexChoices
 from biomasa.render.description import Description
 from biomasa.series import Series
+from biomasa.series.yearly import stated_covariates
 from biomasa.views.production.findings import describe_findings
 
 # A row of a table of priors, or the error in it.
@@ -103,7 +104,7 @@ def _assess(run: Run) -> Description:
 
     def estimator(scenario: Run) -> Callable[[], Assessment]:
         # A covariate that the scenario turns off must not become an index.
-        indices = with_covariates(index_choices(scenario), data.covariates)
+        indices = with_covariates(index_choices(scenario), stated_covariates(data))
         series = load(scenario, indices, files=files)
         return partial(assess, series, **assess_arguments(scenario))
 

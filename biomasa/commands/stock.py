@@ -13,8 +13,9 @@ from biomasa.options.amounts import scales_of
 from biomasa.options.parsing import Option, chosen, refuse_without
 from biomasa.options.shared import INDICES, LOADING, NAMING, SE, reading
 from biomasa.reading.options import IndexChoices
-from biomasa.reading.vocabulary import plain
+from biomasa.reading.vocabulary import matching_headings, plain
 from biomasa.series import Series
+from biomasa.series.yearly import stated_covariates
 
 DATA = Option("data", "DATA", required=True)
 MORE = Option("more", "FILE...", repeat=True)
@@ -46,7 +47,7 @@ def load(
             index_options = [option for option in _loading_options(run) if option in INDICES]
             indices = IndexChoices(**chosen(run.options, index_options))
         if run.loaded is not None:
-            indices = with_covariates(indices, run.loaded.data.covariates)
+            indices = with_covariates(indices, stated_covariates(run.loaded.data))
         data = read_series(files, reading(run.options), indices, plan=plan)
         data = run.named(data)
         run.stock = LoadedStock(data, files, chosen(run.options, _loading_options(run)))
@@ -78,8 +79,9 @@ def with_covariates(choices: IndexChoices, names: Iterable[str]) -> IndexChoices
 
 def _lacks_covariate(loaded: LoadedStock, choices: IndexChoices | None) -> bool:
     """Whether the loaded files must be read again, for a column that was not kept as one."""
-    at_hand = set(map(plain, loaded.data.covariates))
-    missing = [name for name in choices.covariates if plain(name) not in at_hand] if choices else []
+    at_hand = list(loaded.data.covariates)
+    asked = choices.covariates if choices else ()
+    missing = [name for name in asked if not matching_headings(at_hand, name)]
     for name in missing:
         if loaded.is_edited and plain(name) not in map(plain, loaded.data.indices):
             raise InputError("covariate_after_edit", name=name)

@@ -35,6 +35,7 @@ from biomasa.production import Fit
 from biomasa.production.parameters import canonical_name
 from biomasa.render.description import Description, always_shown, raise_if_partial
 from biomasa.render.json_csv import csv_text
+from biomasa.series.yearly import stated_covariates
 from biomasa.views.production.fit import iterations_table, model_name, model_words
 from biomasa.views.stock_data import data_table
 
@@ -375,7 +376,7 @@ def _loaded_stock(session: Session) -> LoadedStock:
     loaded = session.state.loaded
     if loaded is not None and loaded.data is data:
         return loaded
-    table = "".join(csv_text(data_table(data, data.covariates), "en"))
+    table = "".join(csv_text(data_table(data, stated_covariates(data)), "en"))
     files = StockFiles([Source(data.name or "data", None, content=table.encode())])
     unit = session.out.word(data.units.get("catch", "")) or None
     return LoadedStock(data, files, {"unit": unit}, is_edited=True)

@@ -196,7 +196,9 @@ def _periods_that_stand(
                 key: each for key, each in vars(periods).items() if isinstance(each, np.ndarray)
             }
             kept: dict[str, Any] = {key: each[is_kept] for key, each in arrays.items()}
-            standing[name] = replace(periods, **kept)
+            if not is_kept.all():
+                remark = Message("periods_outdated", name=name, years=[int(year)])
+                standing[name] = replace(periods, **kept, remarks=(*periods.remarks, remark))
     return standing
 
 

@@ -124,7 +124,8 @@ class Series:
         The last number, or NaN, of each column of the file that has no role. It is taken from the
         reader's `warnings`, and outlasts them.
     covariates : mapping of name to array_like, optional
-        Yearly conditions, such as temperature, which `assess` may be asked to relate to r.
+        Yearly conditions, such as temperature, which `assess` may be asked to relate to r. `load`
+        also puts here the first of the `unused_columns`.
     periods : mapping, optional
         Set by `load`, for "catch", "effort" or an index that came by quarters, months or dates:
         its `Periods`, or the message that says why they cannot be placed in their years.
@@ -322,6 +323,15 @@ def columns_named_unused(warnings: Iterable[Message]) -> dict[str, float]:
                 for name in note.values["names"]:
                     last_values[str(name)] = note.values.get("_last", {}).get(name, np.nan)
     return last_values
+
+
+def stated_covariates(series: Series) -> dict[str, Array]:
+    """Its covariates, less the unused columns that were only kept in case one is asked for."""
+    return {
+        name: values
+        for name, values in series.covariates.items()
+        if name not in series.unused_columns
+    }
 
 
 def timing_of(index: Index, usual: str) -> str:
