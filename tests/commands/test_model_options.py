@@ -189,7 +189,8 @@ def test_the_menu_labels_a_pasted_option_in_one_piece(script, short_runs):
 def test_a_corrected_year_keeps_its_covariate_and_loses_its_periods(script, short_runs):
     lines = ["load covariate.csv", "assess covariate=sst seed=1", "data 2000 150 6"]
     assert script(*lines, "assess covariate=sst seed=1").status == 0
-    done = script("load covariate.csv", "data 2000 150 6", "assess covariate=sst")
+    assert script("load covariate.csv", "data 2000 150 6", "assess covariate=sst").status == 0
+    done = script("load covariate.csv", "data 2000 150 6", "assess covariate=rain")
     assert done.status == 2 and "load the file again" in done.said
 
     lines = ["load quarters.csv", "data 2010 900 7", "assess steps=4 r=1:6 seed=1"]
