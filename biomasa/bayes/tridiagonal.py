@@ -145,6 +145,10 @@ class BorderedTridiagonal:
             variances[t + 1] += self._multipliers[t] ** 2 * variances[t]
         return variances.T
 
+    def path_slopes(self) -> Array:
+        """Likewise, the regression of each state on the one before: shape (rows, length - 1)."""
+        return -self._multipliers[:-1].T
+
     def _eliminate(self, right_sides: Array) -> Array:
         """Substitution through A's factor, for the shape (length, right sides, rows)."""
         solution = right_sides.copy()

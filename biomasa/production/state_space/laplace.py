@@ -38,9 +38,11 @@ from biomasa.production.state_space.parameters import (
 )
 
 # To tame a wild proposal, a step here keeps at least this share of the stock, and the derivative
-# of its end by its start stays in this range. The exact density has no such limits.
+# of its end by its start stays in this range, and the second one within this size. The exact
+# density has no such limits.
 _MIN_BIOMASS_RATIO = 0.05
 _JACOBIAN_RANGE = (-5.0, 10.0)
+_LARGEST_CURVATURE = 5.0
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
 _WIDEST_PRIOR_SD = 3.0
 _LONGEST_STEP = 0.7
@@ -367,11 +369,11 @@ class ConditionalLaplace:
         """By Gauss-Newton steps, which are clipped. They need only come near."""
         self.mode = _quick(first_guess)
         self._sum_observations(self.precisions.observation)
-        self._step_to_mode()
+        self._step_to_mode(is_first=True)
         for _ in range(n_steps - 1):
             if self.model.settings.robust:
                 self._reweight(self._weight_proposal().mean)
-            self._step_to_mode()
+            self._step_to_mode(is_first=False)
 
     def _weight_proposal(self) -> WeightDistribution:
         """For robust errors, about the mode as it stands."""
@@ -387,7 +389,7 @@ class ConditionalLaplace:
         self._weights = weights
         self._sum_observations(self.precisions.observation * weights)
 
-    def _step_to_mode(self) -> None:
+    def _step_to_mode(self, *, is_first: bool) -> None:
         model = self.model
         process = self.precisions.process
         path = self.mode
@@ -396,6 +398,8 @@ class ConditionalLaplace:
         weighted_errors = errors * process
         gradient = self._observed_gradient(path) - weighted_errors
         gradient[:, :-1] += weighted_errors[:, 1:] * by_state
+        if model.data.steps > 1 and not is_first:
+            gradient[:, :-1] += self._pull_to_mean(state, by_state)
         weighted_jacobian = process[:, 1:] * by_state
         diagonal = process + self._observed_diagonal
         diagonal[:, :-1] += weighted_jacobian * by_state
@@ -413,6 +417,22 @@ class ConditionalLaplace:
         path += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
         self._last_step = step, errors, by_state
 
+    def _pull_to_mean(self, state: State, by_state: Array) -> Array:
+        """What the curve of the process equation adds to the gradient, on average about the mode.
+
+        It is the second derivative times the covariance of a step's error with its start, over the
+        error's variance (as in variational Bayes; Opper and Archambeau 2009). Over many steps of a
+        fast stock, these move the mean of the path by a whole sd from its mode.
+        """
+        growth, harvest_fraction, r, n = self.model.step_rates(state)
+        density_dependence = r - (n - 1) * growth
+        biomass_ratio = np.maximum(1 + growth - harvest_fraction, _MIN_BIOMASS_RATIO)
+        of_ratio = (harvest_fraction + (n - 1) * density_dependence) / biomass_ratio
+        second_derivative = np.maximum(-of_ratio - (by_state - 1) ** 2, -_LARGEST_CURVATURE)
+        variance = self._precision.path_variances()[:, :-1]
+        covariance = (self._precision.path_slopes() - by_state) * variance
+        return cast(Array, second_derivative * covariance * self.precisions.process[:, 1:])
+
     def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
         """A state for each row, and the log density of its path and levels, up to a constant.
 
@@ -424,7 +444,7 @@ class ConditionalLaplace:
         proposal = self._weight_proposal()
         weights = proposal.sample(rng)
         self._reweight(weights)
-        self._step_to_mode()
+        self._step_to_mode(is_first=False)
         state, log_density = self._draw_path(rng)
         residuals = self.model.index_residuals(state.log_depletion, state.theta)
         misfit = residuals * residuals * self.precisions.observation
