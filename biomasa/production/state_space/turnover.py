@@ -10,10 +10,12 @@ recovers: r B/K in Schaefer's model. For a given a, the logarithm of an index is
 on an exponentially weighted sum of past effort, with errors that are AR(1) plus white noise. The
 test is the likelihood ratio of the best fast stock to the best slow one.
 
-Effort is taken as catch over index, so an error in the index moves the two in opposite ways, as if
-the stock had answered at once. But such an error looks the same forwards and backwards in time,
-and a stock answers only to the past. So the regression also has the second difference of ln E,
-which takes up the error.
+Effort is taken as catch over index, so two other things look like a stock that responds at once.
+
+- An error in the index moves the two in opposite ways. But it looks the same forwards and backwards
+  in time, and a stock responds only to the past. The second difference of ln E takes it up.
+- Under a steady catch, effort rises because the stock falls, whatever its speed. So the fast stock
+  must also fit better than ln index = constant - ln E.
 """
 
 from __future__ import annotations
@@ -22,7 +24,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biomasa.arrays import Array, Mask
+from biomasa.arrays import Array, Mask, floats
 from biomasa.series import Index
 
 # The values of a, a year. A slow stock takes over a year to make up half of a loss.
@@ -34,6 +36,11 @@ _DIVIDING_F = 0.5
 _VARIANCE_RATIOS = np.array([0.0, 0.1, 0.4, 1.5, 6.0])
 # Each index has seven parameters of its own.
 _FEWEST_YEARS = 15
+# The columns of the regressions. Every one has the first three.
+_CONSTANT, _FIRST_STATE, _SECOND_DIFFERENCE, _PAST_EFFORT, _LOG_INDEX, _LOG_CATCH = range(6)
+_NUISANCE = [_CONSTANT, _FIRST_STATE, _SECOND_DIFFERENCE]
+# It keeps rounding from deciding between two exact fits.
+_LEAST_SUM_OF_SQUARES = 1e-12
 # Of the mean effort. It gives a closed year a logarithm.
 _LEAST_EFFORT = 0.02
 # Twice the log likelihood ratio that is significant at 5%, one-sided.
@@ -46,7 +53,7 @@ def suggests_fast_stock(catch: Array, indices: Iterable[Index]) -> bool:
 
 
 def evidence_of_fast_stock(catch: Array, index: Index) -> float:
-    """Twice the log likelihood ratio of fast to slow, or 0 if the index is too short to tell."""
+    """Twice the log likelihood ratio of a fast stock to its best rival; 0 for a short index."""
     seen = np.flatnonzero((index.values > 0) & (catch > 0))
     if len(seen) < _FEWEST_YEARS:
         return 0.0
@@ -57,22 +64,26 @@ def evidence_of_fast_stock(catch: Array, index: Index) -> float:
     is_seen = np.zeros(len(years), dtype=bool)
     is_seen[seen - seen[0]] = True
     innovations, log_determinant = _whitened(columns, is_seen)
-    deviance = len(seen) * np.log(_least_sum_of_squares(innovations)) + log_determinant
-    return float(deviance[~_IS_FAST].min() - deviance[_IS_FAST].min())
+
+    def deviance(sum_of_squares: Array) -> Array:
+        return floats(len(seen) * np.log(sum_of_squares + _LEAST_SUM_OF_SQUARES) + log_determinant)
+
+    by_rate = deviance(_unexplained_by_past_effort(innovations))
+    steady_catch = deviance(_unexplained_by_steady_catch(innovations))
+    return float(min(by_rate[~_IS_FAST].min(), steady_catch.min()) - by_rate[_IS_FAST].min())
 
 
 def _regression_columns(effort: Array, log_index: Array, timing: str) -> Array:
-    """Shape (years, rates, columns). The last two are the fall in x for a unit of F, and the index.
-
-    The others are the constant, the fading of the first year's state, and the second difference.
-    """
+    """Shape (years, rates, columns)."""
     log_effort = np.log(np.maximum(effort, _LEAST_EFFORT))
     second_difference = np.diff(log_effort, 2, prepend=log_effort[0], append=log_effort[-1])
-    columns = np.ones((len(effort), len(_RECOVERY_RATES), 5))
-    columns[..., 1] = np.exp(-np.outer(np.arange(len(effort)), _RECOVERY_RATES))
-    columns[..., 2] = second_difference[:, None]
-    columns[..., 3] = _remembered_effort(effort, timing)
-    columns[..., 4] = log_index[:, None] - log_index.mean()
+    columns = np.empty((len(effort), len(_RECOVERY_RATES), 6))
+    columns[..., _CONSTANT] = 1
+    columns[..., _FIRST_STATE] = np.exp(-np.outer(np.arange(len(effort)), _RECOVERY_RATES))
+    columns[..., _SECOND_DIFFERENCE] = second_difference[:, None]
+    columns[..., _PAST_EFFORT] = _remembered_effort(effort, timing)
+    columns[..., _LOG_INDEX] = log_index[:, None]
+    columns[..., _LOG_CATCH] = (log_index + log_effort)[:, None]
     return columns
 
 
@@ -114,13 +125,17 @@ def _whitened(columns: Array, is_seen: Mask) -> tuple[Array, Array]:
     return np.moveaxis(standardised, 0, 2), np.log(variances).sum(axis=0)[..., 0]
 
 
-def _least_sum_of_squares(innovations: Array) -> Array:
-    """With F on its rate's side of `_DIVIDING_F`: shape (rates, ratios)."""
+def _unexplained_by_past_effort(innovations: Array) -> Array:
+    """The least sum of squares with F on its rate's side of `_DIVIDING_F`: (rates, ratios)."""
     # The corner of R is the regression of the index on past effort, both net of the other columns.
-    triangle = np.linalg.qr(innovations, mode="r")
-    effort, explained, residual = triangle[..., 3, 3], triangle[..., 3, 4], triangle[..., 4, 4]
+    R = np.linalg.qr(innovations[..., [*_NUISANCE, _PAST_EFFORT, _LOG_INDEX]], mode="r")
+    effort, explained, residual = R[..., -2, -2], R[..., -2, -1], R[..., -1, -1]
     F = np.divide(-explained, effort, out=np.zeros_like(effort), where=effort != 0)
     F = np.where(_IS_FAST[:, None], np.maximum(F, _DIVIDING_F), F.clip(0, _DIVIDING_F))
-    # The floor keeps rounding from deciding between two exact fits.
-    sum_of_squares: Array = residual**2 + (explained + F * effort) ** 2 + 1e-12
-    return sum_of_squares
+    return floats(residual**2 + (explained + F * effort) ** 2)
+
+
+def _unexplained_by_steady_catch(innovations: Array) -> Array:
+    """The least sum of squares of ln index + ln E, which is ln catch: shape (rates, ratios)."""
+    R = np.linalg.qr(innovations[..., [*_NUISANCE, _LOG_CATCH]], mode="r")
+    return floats(R[..., -1, -1] ** 2)

@@ -50,11 +50,11 @@ def fishing_over_fmsy(rng, n_years, yearly_sd=0.15):
     return trend * np.exp(yearly_sd * autoregressive(rng, n_years, 0.5))
 
 
-def simulate(rng, r, F, *, sigma=0.1, seasonal_effort=(1.0,), under_quota=False):
+def simulate(rng, r, F, *, sigma=0.1, seasonal_effort=(1.0,), under_quota=False, quotas=None):
     """`r` and `F` are by year.
 
-    The catch follows the biomass, unless it is `under_quota`. Each year's quota is F times the mean
-    biomass of the three years before, and the fleet stops short of it at an F of 0.8 r.
+    The catch follows the biomass, unless it is `under_quota`. Unless `quotas` are given, a year's
+    is F times the mean biomass of the three years before. The fleet stops short at an F of 0.8 r.
     """
     effort_by_step = np.repeat(seasonal_effort, STEPS // len(seasonal_effort)).tolist()
     shocks = rng.lognormal(0, sigma / math.sqrt(STEPS), (len(F), STEPS))
@@ -62,6 +62,8 @@ def simulate(rng, r, F, *, sigma=0.1, seasonal_effort=(1.0,), under_quota=False)
     B = 0.9 * K * rng.lognormal(0, sigma)
     for year, (r_of_year, F_of_year) in enumerate(zip(r.tolist(), F.tolist(), strict=True)):
         quota = F_of_year * (biomass[max(year - 3, 0) : year].mean() if year else B)
+        if quotas is not None:
+            quota = quotas[year]
         for step, shock in enumerate(shocks[year].tolist()):
             rate = min(quota, 0.8 * r_of_year * B) if under_quota else F_of_year * B
             taken = rate * effort_by_step[step] / STEPS
