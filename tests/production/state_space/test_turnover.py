@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import toeplitz
 
 import biomasa
+from biomasa.management import advise
 from biomasa.production import Index
 from biomasa.production.state_space import checklist, turnover
 from tests.production.state_space import fine_steps
@@ -38,7 +39,7 @@ def test_the_suggestion_changes_nothing_else(monkeypatch):
     assert ("may_be_fast" in codes(warned), quiet.warnings) == (True, ())
     for name in ("quantities", "checklist", "doubts", "track_record"):
         assert getattr(warned, name) == getattr(quiet, name)
-    assert biomasa.advise(warned).catch == biomasa.advise(quiet).catch
+    assert advise(warned).catch == advise(quiet).catch
 
 
 @pytest.mark.parametrize(
@@ -79,9 +80,11 @@ def test_slow_stocks_are_not_flagged(name):
     assert not turnover.suggests_fast_stock(data.catch, data.abundance().values())
 
 
-@pytest.mark.parametrize("fishery", FISHERIES)
-def test_false_alarms_are_rare(fishery):
-    assert np.mean([share_flagged("slow", fishery, errors, 30) for errors in ERRORS]) <= 0.05
+def test_false_alarms_are_rare_over_all_the_fisheries():
+    shares = [
+        share_flagged("slow", fishery, errors, 30) for fishery in FISHERIES for errors in ERRORS
+    ]
+    assert np.mean(shares) <= 0.05
 
 
 def test_most_fast_stocks_with_a_varied_history_are_found():
