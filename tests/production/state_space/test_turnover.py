@@ -39,7 +39,7 @@ def test_the_suggestion_changes_nothing_else(monkeypatch):
     assert ("may_be_fast" in codes(warned), quiet.warnings) == (True, ())
     for name in ("quantities", "checklist", "doubts", "track_record"):
         assert getattr(warned, name) == getattr(quiet, name)
-    assert advise(warned).catch == advise(quiet).catch
+    assert advise(warned).recommended_catch == advise(quiet).recommended_catch
 
 
 @pytest.mark.parametrize(
