@@ -128,7 +128,7 @@ def _whitened(columns: Array, is_seen: Mask) -> tuple[Array, Array]:
 def _unexplained_by_past_effort(innovations: Array) -> Array:
     """The least sum of squares with F on its rate's side of `_DIVIDING_F`: (rates, ratios)."""
     # The corner of R is the regression of the index on past effort, both net of the other columns.
-    R = np.linalg.qr(innovations[..., [*_NUISANCE, _PAST_EFFORT, _LOG_INDEX]], mode="r")
+    R = _triangular_factor(innovations, _PAST_EFFORT, _LOG_INDEX)
     effort, explained, residual = R[..., -2, -2], R[..., -2, -1], R[..., -1, -1]
     F = np.divide(-explained, effort, out=np.zeros_like(effort), where=effort != 0)
     F = np.where(_IS_FAST[:, None], np.maximum(F, _DIVIDING_F), F.clip(0, _DIVIDING_F))
@@ -137,5 +137,9 @@ def _unexplained_by_past_effort(innovations: Array) -> Array:
 
 def _unexplained_by_steady_catch(innovations: Array) -> Array:
     """The least sum of squares of ln index + ln E, which is ln catch: shape (rates, ratios)."""
-    R = np.linalg.qr(innovations[..., [*_NUISANCE, _LOG_CATCH]], mode="r")
-    return floats(R[..., -1, -1] ** 2)
+    return _triangular_factor(innovations, _LOG_CATCH)[..., -1, -1] ** 2
+
+
+def _triangular_factor(innovations: Array, *columns: int) -> Array:
+    """The R of the QR decomposition of the nuisance columns, followed by these."""
+    return floats(np.linalg.qr(innovations[..., [*_NUISANCE, *columns]], mode="r"))
