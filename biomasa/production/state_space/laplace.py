@@ -429,8 +429,10 @@ class ConditionalLaplace:
         biomass_ratio = np.maximum(1 + growth - harvest_fraction, _MIN_BIOMASS_RATIO)
         of_ratio = (harvest_fraction + (n - 1) * density_dependence) / biomass_ratio
         second_derivative = np.maximum(-of_ratio - (by_state - 1) ** 2, -_LARGEST_CURVATURE)
+        # The last step's precision goes with that step's slopes: their difference is small.
+        _, _, last_slopes = self._last_step
         variance = self._precision.path_variances()[:, :-1]
-        covariance = (self._precision.path_slopes() - by_state) * variance
+        covariance = (self._precision.path_slopes() - last_slopes) * variance
         return cast(Array, second_derivative * covariance * self.precisions.process[:, 1:])
 
     def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
