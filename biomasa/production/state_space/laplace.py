@@ -43,6 +43,9 @@ from biomasa.production.state_space.parameters import (
 _MIN_BIOMASS_RATIO = 0.05
 _JACOBIAN_RANGE = (-5.0, 10.0)
 _LARGEST_CURVATURE = 5.0
+# A fast stock far above K falls to where a smaller one would rise, so its first state has a long
+# tail. That state is proposed from Student's t with these degrees of freedom.
+_FIRST_STATE_DF = 2
 # A prior that is nearly flat counts as this wide, so that no step is unbounded.
 _WIDEST_PRIOR_SD = 3.0
 _LONGEST_STEP = 0.7
@@ -473,12 +476,17 @@ class ConditionalLaplace:
 
         shape = (n_states + self._border.shape[1], n_rows)
         normals = cast(Array, rng.standard_normal(shape, np.float32).T)
+        log_density = self._precision.log_root_determinant() - (normals * normals).sum(axis=1) / 2
+        if self.model.data.steps > 1:
+            log_density += normals[:, 0] ** 2 / 2
+            df = _FIRST_STATE_DF
+            normals[:, 0] *= np.sqrt(df / rng.chisquare(df, n_rows))
+            log_density -= (df + 1) / 2 * np.log1p(normals[:, 0] ** 2 / df)
         path, levels = self._precision.unwhiten(
             normals[:, :n_states], normals[:, n_states:], pull_of_curve
         )
         theta = self.theta.copy(order="F")
         theta[:, self._levels] = self._best_levels(self.mode) + levels
-        log_density = self._precision.log_root_determinant() - (normals * normals).sum(axis=1) / 2
         return State(self.mode + path, theta, self.catch), log_density
 
     def _best_levels(self, path: Array) -> Array:
