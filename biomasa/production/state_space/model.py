@@ -359,6 +359,8 @@ class StateSpaceModel:
             rows,
             columns * self.n_states + states[:, rows],
             (n_observations, n_hmc * self.n_states),
+            # Steps make this one large, and yet quicker than loading scipy's sparse matrices.
+            largest_dense=_LARGEST_DENSE * data.steps,
         )
         # Only seasons make an observation see two columns. Flattened, and without the diagonal.
         self.sum_by_two_columns = None
@@ -402,11 +404,16 @@ class LinearMap:
     """
 
     def __init__(
-        self, entries: Array, inputs: Integers, outputs: Integers, shape: tuple[int, int]
+        self,
+        entries: Array,
+        inputs: Integers,
+        outputs: Integers,
+        shape: tuple[int, int],
+        largest_dense: int = _LARGEST_DENSE,
     ) -> None:
         entries, inputs, outputs = map(np.ravel, np.broadcast_arrays(entries, inputs, outputs))
         self._matrix: Any
-        if shape[0] * shape[1] < _LARGEST_DENSE:
+        if shape[0] * shape[1] < largest_dense:
             self._matrix = np.zeros(shape[::-1])
             np.add.at(self._matrix, (outputs, inputs), entries)
         else:
