@@ -193,7 +193,7 @@ def _is_peel_of(data: Series, whole: Series) -> bool:
     """Whether `data` has the first years of `whole`, with the same catches and covariates."""
     shared = np.isin(data.year, whole.year)
     n_years = int(shared.sum())
-    if data.year[-1] > whole.year[-1] or data.covariates.keys() != whole.covariates.keys():
+    if data.year[-1] not in whole.year or data.covariates.keys() != whole.covariates.keys():
         return False
     pairs = [(data.catch, whole.catch)]
     pairs += [(values, whole.covariates[name]) for name, values in data.covariates.items()]

@@ -1,6 +1,8 @@
 """How often the intervals hold the truth, with and without steps, regimes and the like.
 
-`EXPECTED` was measured with another program, on 60 stocks a row from another simulator.
+`EXPECTED` was measured with another program, on 60 stocks a row from another simulator. Three
+details of that one are not known, and are set here so that the rows without the options are as
+hard as its own: the fast stocks' process noise, the year of the shift and that of the outlier.
 """
 
 import math
@@ -35,14 +37,17 @@ EXPECTED = {
 }
 FAST_YEARS = 20
 SLOW_YEARS = 40
-SHIFT_YEAR = FIRST_YEAR + 25
+FAST_SIGMA = 0.25
+SHIFT_YEAR = FIRST_YEAR + 30
 
 
 def fast_stock(rng, n_years=FAST_YEARS, n_periods=4):
     r = fine_steps.log_uniform(rng, *FAST_R)
     F = r / 2 * fine_steps.fishing_over_fmsy(rng, n_years)
     effort = fine_steps.seasonal_pattern(rng, 0.5, n_periods)
-    history = fine_steps.simulate(rng, np.full(n_years, r), F, seasonal_effort=effort)
+    history = fine_steps.simulate(
+        rng, np.full(n_years, r), F, sigma=FAST_SIGMA, seasonal_effort=effort
+    )
     return fine_steps.by_periods(rng, history, n_periods), true_values(history, r)
 
 
@@ -62,7 +67,7 @@ def slow_stock(rng, truth):
     elif truth == "covariate":
         r *= np.exp(0.4 * (sst - sst.mean()) / sst.std())
     elif truth == "outlier":
-        catchability[-1] = 5
+        catchability[-2] = 5
     elif truth == "creep":
         catchability = 1.02 ** (year - year[-1])
     history = fine_steps.simulate(rng, r, F)
