@@ -13,7 +13,6 @@ from biomasa import typed
 from biomasa.keywords import english_keyword
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
-from biomasa.production.state_space.settings import covariate_choices
 from biomasa.reading.vocabulary import plain
 from biomasa.series.creep import creep_rates
 
@@ -25,6 +24,8 @@ def _parse_regime(text: str) -> int | str:
 
 
 def _parse_covariate(text: str) -> str:
+    from biomasa.production.state_space.settings import covariate_choices
+
     if english_keyword(text) == NONE:
         return NONE
     covariate_choices(text)  # only for the error that it may raise

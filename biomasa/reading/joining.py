@@ -17,11 +17,11 @@ from biomasa.reading.cells import to_number
 from biomasa.reading.columns import DataColumn, total_among
 from biomasa.reading.covariates import annual_covariate, spare_covariates
 from biomasa.reading.error_columns import IndexRole
-from biomasa.reading.periods import find_periods
 from biomasa.reading.roles import ColumnRoles, table_uses
-from biomasa.reading.table import TableUse
+from biomasa.reading.table import HeadedTable, TableUse
 from biomasa.reading.vocabulary import known_unit
 from biomasa.series.misprints import cpue_disagreements, outliers
+from biomasa.series.periods import Periods
 from biomasa.series.yearly import (
     TIMINGS,
     UNSTATED,
@@ -112,7 +112,7 @@ def join_by_year(
         covariates={
             label: covariates[column].over(years) for label, column in covariate_columns.items()
         },
-        periods=find_periods(roles, sums | means, min_cv),
+        periods=_periods(roles, sums | means, min_cv),
     )
     warnings += [*timing_notes, *cpue_disagreements(series), *outliers(series)]
     return JoinedSeries(replace(series, warnings=tuple(warnings)), roles)
@@ -121,6 +121,25 @@ def join_by_year(
 def _about(key: str, remarks: list[Message]) -> list[Message]:
     """Marked as remarks on making the yearly values of "catch", "effort" or an index."""
     return [Message(remark.code, **remark.values, _column=key) for remark in remarks]
+
+
+def _periods(
+    roles: ColumnRoles, annual: AnnualByColumn, min_cv: float | None
+) -> dict[str, Periods | Message]:
+    """Most tables have plain years, and need not wait for the reader of periods to load."""
+    has_parts = len(roles.catch) > 1 or len(roles.effort) > 1
+    clocks = {(column.table, column.year_column) for column in annual}
+    if not has_parts and all(_has_plain_years(*clock) for clock in clocks):
+        return {}
+    from biomasa.reading.periods import find_periods
+
+    return find_periods(roles, annual, min_cv)
+
+
+def _has_plain_years(table: HeadedTable, year_column: int) -> bool:
+    if table.time_columns.periods or table.time_columns.ignored:
+        return False
+    return all(text.isdigit() for text in table.texts(year_column))
 
 
 # The years

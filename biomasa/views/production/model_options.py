@@ -6,13 +6,13 @@ A function that takes any `source` of advice says nothing of one that has none o
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
 from biomasa.arrays import Array
 from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
-from biomasa.production.analyses.pooling import Pooled
 from biomasa.production.state_space.assessment import Assessment, covariates_of
 from biomasa.production.state_space.checklist import prior_words
 from biomasa.production.state_space.patterns import (
@@ -27,6 +27,9 @@ from biomasa.series.periods import WHOLE_YEAR
 from biomasa.views.production.fit import interval_columns
 from biomasa.views.rounding import ratio
 
+if TYPE_CHECKING:
+    from biomasa.production.analyses.pooling import Pooled
+
 # From this r on, a stock renews itself within about a year.
 _FAST_R = 1.0
 # An observation with less than this weight is over 3.5 scales from what the model expects.
@@ -34,8 +37,13 @@ _OUTLIER_WEIGHT = 0.25
 _MOST_OUTLIERS_NAMED = 3
 
 
+def _is_pool(source: object) -> TypeGuard[Pooled]:
+    """Told without its class, which a single run would then have to load."""
+    return isinstance(getattr(source, "base", None), Assessment)
+
+
 def _runs(source: object) -> Sequence[Assessment]:
-    if isinstance(source, Pooled):
+    if _is_pool(source):
         return source.runs
     return [source] if isinstance(source, Assessment) else []
 
@@ -134,7 +142,7 @@ def conditions_of(source: object, *, in_future: bool = False) -> Text:
     for run in _runs(source):
         conditions = _conditions(run.settings, run, in_future=in_future)
         phrases.append(Message("all_of", items=conditions or [Message("condition_constant")]))
-    if not isinstance(source, Pooled) or len(set(map(str, phrases))) == 1:
+    if not _is_pool(source) or len(set(map(str, phrases))) == 1:
         return phrases[0]
     by_run = [
         Message("of_run", name=name, text=phrase)
@@ -150,7 +158,7 @@ def basis_sentences(source: object) -> list[Text]:
         sentences.append(Message("answer_conditions", conditions=conditions))
     if isinstance(source, Assessment):
         return [*sentences, *_effect_sentences(source), *_creep_sentences(source)]
-    if isinstance(source, Pooled):
+    if _is_pool(source):
         # Each effect once, by the first run that has it.
         by_subject: dict[str, Text] = {}
         for name, run in zip(source.labels, source.runs, strict=True):
