@@ -11,7 +11,7 @@ from biomasa.management.cap import with_cap
 from biomasa.management.harvest_control_rules import BLIM_BMSY, ICES_RULE, RuleInputs
 from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
-from biomasa.production.draws import Draws
+from biomasa.production.draws import Draws, with_dynamics
 
 
 def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str, float]:
@@ -28,7 +28,7 @@ def one_year_outcome(draws: Draws, kind: str, amount: Array | float) -> dict[str
     (within_year,) = draws.dynamics.sample_within_years(rng, 1, len(draws))
     dynamics, last_error = draws.dynamics.noisy_year(draws, None, normals, within_year)
     if within_year.size:
-        noisy = project_one_year(draws.with_dynamics(dynamics), kind, np.full(len(draws), amount))
+        noisy = project_one_year(with_dynamics(draws, dynamics), kind, np.full(len(draws), amount))
     else:
         noisy = trajectory
     noisy_B_Bmsy = noisy.biomass[1] / draws.stock.Bmsy * np.exp(last_error)

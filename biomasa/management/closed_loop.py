@@ -24,7 +24,7 @@ from biomasa.management.performance import SimulatedHistory
 from biomasa.management.state_estimator import Particles, project_one_year
 from biomasa.management.stock_information import StockInformation, has_doubtful_estimate
 from biomasa.production.distributions import ROBUST_DEGREES_OF_FREEDOM
-from biomasa.production.draws import Draws, biomass_at
+from biomasa.production.draws import Draws, biomass_at, with_dynamics
 
 # The most particles that the state estimator holds in each simulation.
 N_PARTICLES = 100
@@ -164,7 +164,7 @@ class OperatingModel:
             errors.process_errors[year],
             errors.within_years[year],
         )
-        trajectory = project_one_year(self.draws.with_dynamics(dynamics), kind, attempted, self.q)
+        trajectory = project_one_year(with_dynamics(self.draws, dynamics), kind, attempted, self.q)
         self.F[year] = trajectory.F[0]
         self.catch[year] = trajectory.catch[0]
 

@@ -43,6 +43,7 @@ from biomasa.reading.cells import is_missing
 from biomasa.series import Series
 from biomasa.series.misprints import cpue_disagreements, outliers
 from biomasa.series.periods import Periods
+from biomasa.series.yearly import with_abundance_as_indices
 from biomasa.views.stock_data import data_report, indices_report, stock_name
 
 
@@ -251,7 +252,7 @@ def indices(session: Session, text: str) -> None:
     values = session.options(text, [*options, Option("--absolute")])
     data = session.state.series()
     if text:
-        data = data.with_abundance_as_indices()
+        data = with_abundance_as_indices(data)
         by_name = dict(data.indices)
         name = choice("index", " ".join(values.rest), by_name)
         changes = chosen(values, options)

@@ -219,11 +219,6 @@ class Draws(Result):
         vars(draws).update(biomass=biomass, stock=stock)
         return draws
 
-    def with_dynamics(self, dynamics: Dynamics) -> Draws:
-        draws = copy(self)
-        vars(draws).update(dynamics=dynamics, stock=self.stock)
-        return draws
-
     @cached_property
     def stock(self) -> Stock:
         """The draws as the production model takes them, with their Bmsy and Fmsy."""
@@ -247,6 +242,13 @@ class Draws(Result):
     def limits(self, values: Array) -> Array:
         """The weighted central interval at `level` over the last axis: low and then high."""
         return limits(values, self.level, self.weights)
+
+
+def with_dynamics(draws: Draws, dynamics: Dynamics) -> Draws:
+    """The same draws, with nothing checked or worked out again."""
+    changed = copy(draws)
+    vars(changed).update(dynamics=dynamics, stock=draws.stock)
+    return changed
 
 
 def _as_vector(name: str, values: Any) -> Array:

@@ -236,42 +236,6 @@ class Series:
             covariates={name: values[keep] for name, values in self.covariates.items()},
         )
 
-    def periods_of(self, column: str) -> Periods | None:
-        """Of "catch", "effort" or an index, if it has any. Refused if they cannot be placed."""
-        periods = self.periods.get(column)
-        if isinstance(periods, Message):
-            raise InputError(periods.code, **periods.values)
-        if periods is None:
-            return None
-        if column in self.indices:
-            return following_index(periods, column, self.year, self.indices[column].values)
-        totals = self.catch if column == "catch" else self.effort
-        return None if totals is None else scaled_to_totals(periods, self.year, totals)
-
-    def periods_of_index(self, name: str) -> Periods | None:
-        """Of an index of `abundance`. Catch over effort has those that the two have alike."""
-        if name in self.indices:
-            return self.periods_of(name)
-        catch, effort = self.periods_of("catch"), self.periods_of("effort")
-        if catch is None or effort is None or self.effort is None:
-            return None
-        cpue = dict(zip(self.year.tolist(), per_effort(self.catch, self.effort), strict=True))
-        return replace(catch_per_effort(catch, effort), yearly_values=cpue)
-
-    def with_abundance_as_indices(self) -> Series:
-        """The same, but that catch over effort is an index like any other, with its periods."""
-        if self.indices:
-            return self
-        periods = dict(self.periods)
-        indices = self.abundance()
-        for name in indices:
-            try:
-                if cpue := self.periods_of_index(name):
-                    periods[name] = cpue
-            except InputError as error:
-                periods[name] = error.message
-        return replace(self, indices=indices, periods=periods)
-
     def complete(self, role: str, values: Array) -> Array:
         """`values`, shape (years,), of "catch" or "effort". A missing year is an error."""
         missing_years = self.year[np.isnan(values)]
@@ -302,6 +266,45 @@ class Series:
         if self.effort is None:
             raise InputError("needs_index")
         return {"cpue": Index(per_effort(self.catch, self.effort), "mean")}
+
+
+def periods_of(series: Series, column: str) -> Periods | None:
+    """Of "catch", "effort" or an index, if it has any. Refused if they cannot be placed."""
+    periods = series.periods.get(column)
+    if isinstance(periods, Message):
+        raise InputError(periods.code, **periods.values)
+    if periods is None:
+        return None
+    if column in series.indices:
+        return following_index(periods, column, series.year, series.indices[column].values)
+    totals = series.catch if column == "catch" else series.effort
+    return None if totals is None else scaled_to_totals(periods, series.year, totals)
+
+
+def periods_of_index(series: Series, name: str) -> Periods | None:
+    """Of an index of `abundance`. Catch over effort has those that the two have alike."""
+    if name in series.indices:
+        return periods_of(series, name)
+    catch, effort = periods_of(series, "catch"), periods_of(series, "effort")
+    if catch is None or effort is None or series.effort is None:
+        return None
+    cpue = dict(zip(series.year.tolist(), per_effort(series.catch, series.effort), strict=True))
+    return replace(catch_per_effort(catch, effort), yearly_values=cpue)
+
+
+def with_abundance_as_indices(series: Series) -> Series:
+    """The same series, but that catch over effort is an index like any other, with its periods."""
+    if series.indices:
+        return series
+    periods = dict(series.periods)
+    indices = series.abundance()
+    for name in indices:
+        try:
+            if cpue := periods_of_index(series, name):
+                periods[name] = cpue
+        except InputError as error:
+            periods[name] = error.message
+    return replace(series, indices=indices, periods=periods)
 
 
 def _missing_catches(indices: Mapping[str, ArrayLike | Index]) -> Array:

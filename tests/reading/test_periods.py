@@ -18,6 +18,7 @@ from biomasa.production.state_space.model_data import prepare_model_data
 from biomasa.production.state_space.settings import resolve
 from biomasa.reading.frames import as_series
 from biomasa.reading.options import IndexChoices, ReadOptions
+from biomasa.series.yearly import with_abundance_as_indices
 
 YEARS = range(2001, 2009)
 _rng = np.random.default_rng(30)
@@ -280,7 +281,7 @@ def test_an_absent_row_has_no_catch(load):
 def test_effort_gives_the_cpue_of_each_period(load):
     series = load(["year,quarter,catch,effort", *lines(lambda y, k, c, u: f"{y},{k},{c},{c / u}")])
     assert_quarters(series)
-    assert_quarters(series.with_abundance_as_indices())
+    assert_quarters(with_abundance_as_indices(series))
 
 
 def test_effort_beside_a_yearly_catch_is_still_summed(load):

@@ -436,7 +436,7 @@ class ConditionalLaplace:
         _, _, last_slopes = self._last_step
         variance = self._precision.path_variances()[:, :-1]
         covariance = (self._precision.path_slopes() - last_slopes) * variance
-        return cast(Array, second_derivative * covariance * self.precisions.process[:, 1:])
+        return second_derivative * covariance * self.precisions.process[:, 1:]
 
     def draw(self, rng: np.random.Generator) -> tuple[State, Array]:
         """A state for each row, and the log density of its path and levels, up to a constant.

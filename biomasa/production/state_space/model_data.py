@@ -17,7 +17,14 @@ from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.series import Index, Series
 from biomasa.series.creep import creep_by_index
 from biomasa.series.periods import WHOLE_YEAR, Periods, fitting_steps, shares_by_step
-from biomasa.series.yearly import TIMINGS, chosen_timing, fished_years, timing_of
+from biomasa.series.yearly import (
+    TIMINGS,
+    chosen_timing,
+    fished_years,
+    periods_of,
+    periods_of_index,
+    timing_of,
+)
 
 FEWEST_YEARS = 5
 MOST_YEARS = 1_000
@@ -189,9 +196,9 @@ def _has_weights(index: Index) -> bool:
 
 def _periods_in_use(series: Series, indices: Mapping[str, Index]) -> dict[str, Periods]:
     """Of the catch and these indices. A stated timing takes the place of a year's only date."""
-    found = {"catch": series.periods_of("catch")}
+    found = {"catch": periods_of(series, "catch")}
     for name, index in indices.items():
-        periods = series.periods_of_index(name)
+        periods = periods_of_index(series, name)
         has_lone_dates = periods and not periods.is_divided and _are_dates(periods)
         if not (has_lone_dates and chosen_timing(index)):
             found[name] = periods

@@ -16,6 +16,7 @@ from biomasa.production.state_space.patterns import (
 )
 from biomasa.production.state_space.productivity import Covariate
 from biomasa.render.description import Chart, Layer, in_panels, label, level_line
+from biomasa.series.yearly import periods_of
 
 # Of the box that shows a season's interval, in seasons.
 _BOX_HALF_WIDTH = 0.25
@@ -65,7 +66,7 @@ def season_charts(result: Assessment, band_label: Text) -> list[Chart]:
     ]
     shares = catch_share_by_step(result)
     # A catch that came by whole years is only assumed to be even.
-    if result.settings.steps > 1 and result.data.periods_of("catch") is not None:
+    if result.settings.steps > 1 and periods_of(result.data, "catch") is not None:
         panels.append(
             Chart(
                 name="seasons_catch",
