@@ -127,7 +127,9 @@ def _trade_off_sentences(evaluation: Evaluation) -> Iterator[Text]:
     if most_catch is not best:
         yield Message("answer_more_catch", **_headline_figures(most_catch))
     greenest = max(by_catch, key=lambda result: result.p_green)
-    if greenest not in (best, most_catch):
+    # A rule that swings between a full stock and a collapse is no cautious choice.
+    is_cautious = greenest.risk3 <= max(best.risk3, _ACCEPTED_RISK)
+    if greenest not in (best, most_catch) and is_cautious:
         yield Message("answer_greener", **_headline_figures(greenest))
     if evaluation.unfished.risk3 > _ACCEPTED_RISK:
         yield Message("answer_start_fixes_risk", risk=_chance_text(evaluation.unfished.risk3))
