@@ -114,6 +114,10 @@ def test_it_works_in_the_spanish_menu_and_can_be_saved(cli, script):
     assert "agreeing: 9" in cli("run", "saved.txt").said
 
 
+def test_the_command_line_takes_its_spanish_name(cli):
+    assert "coinciden: 65" in cli("reproducir", "retardo", "--lang", "es").said
+
+
 def test_the_allocation_paper_shows_its_method(cli):
     shown = cli("reproduce", "allocation")
     assert "no printed numbers" in shown.said

@@ -104,6 +104,8 @@ def _dispatch(tokens: list[str], out: Screen, err: Screen) -> int:
         return 0
     if tokens[:1] == ["help"]:
         tokens = [*tokens[1:], "--help"]
+    if tokens[:1] == ["reproducir"] and not exists(user_path("reproducir")):
+        tokens = ["reproduce", *tokens[1:]]
     name = name_in(tokens, ALL_COMMANDS)
     group = group_of(tokens[0]) if tokens else []
     wants_help = usage.is_asked_for(tokens)
