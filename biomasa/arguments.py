@@ -135,7 +135,8 @@ def year_order(years: Array) -> Integers:
     ordered = years[order].astype(np.int64)
     steps = np.diff(ordered)
     if (steps == 0).any():
-        raise InputError("repeated_year", year=int(ordered[1:][steps == 0][0]))
+        year = int(ordered[1:][steps == 0][0])
+        raise InputError("repeated_year", year=year, advice=Message("keep_one_a_year"))
     if (steps > 1).any():
         gap = int(np.argmax(steps > 1))
         before = int(ordered[gap])

@@ -22,6 +22,7 @@ from biomasa.production import Bootstrap, Fit, bootstrap
 from biomasa.production.draws import Draws
 from biomasa.series import Index, Series
 from biomasa.series.creep import without_creep
+from biomasa.series.periods import Periods, years_with_other_seasons
 from biomasa.series.yearly import timing_of, without_empty_last_years, without_zero_indices
 
 if TYPE_CHECKING:
@@ -162,6 +163,12 @@ def _from_data(data: Series, index_name: str | None) -> StockInformation:
     else:
         _check_index_without_catch(data, index_name)
     stock = _follow_index(stock, dict(data.abundance()), index_name)
+    periods = data.periods.get(stock.index_name or "")
+    if isinstance(periods, Periods) and (
+        years := years_with_other_seasons(periods, _YEARS_TO_CHOOSE_INDEX)
+    ):
+        warning = Message("index_seasons_differ", name=stock.index_name, years=years)
+        stock = replace(stock, warnings=(*stock.warnings, warning))
     stock = _with_late_years(stock, n_rows_before_advice=stock.advice_year - int(data.year[0]))
     return _with_reading_doubt(replace(stock, warnings=(*data.warnings, *stock.warnings)), data)
 
@@ -275,6 +282,11 @@ def _from_data_of_estimate(estimate: Fit | Assessment, index_name: str | None) -
     if not isinstance(estimate, Fit) and fitted.indices:
         untrimmed = without_creep(untrimmed, estimate.settings.creep, int(fitted.year[-1]))
     observed_indices = dict(untrimmed.indices)
+    if not isinstance(estimate, Fit) and estimate.settings.steps > 1:
+        # Only the fitted years of an index with seasons have had those taken out.
+        for name, periods in untrimmed.periods.items():
+            if isinstance(periods, Periods) and periods.is_divided:
+                observed_indices.pop(name, None)
     if fitted.effort is not None:
         # The fit's CPUE is the data's own index only if the effort was worked out from that.
         if untrimmed.effort is None:

@@ -150,8 +150,9 @@ def _first_rows(column: DataColumn, positions: PositionsByYear) -> dict[int, int
     return {year: column.table.rows[rows[0]].number for year, rows in positions.items()}
 
 
-def _repeated_year(column: DataColumn, year: int, position: int) -> Exception:
-    error = InputError("repeated_year", year=year)
+def _repeated_year(column: DataColumn, year: int, position: int, period: str = "") -> Exception:
+    advice = Message("keep_one_a_period", period=period) if period else Message("keep_one_a_year")
+    error = InputError("repeated_year", year=year, advice=advice)
     return column.table.at_cell(error, position, column.year_column)
 
 
@@ -173,7 +174,8 @@ def _positions_by_year(column: DataColumn) -> PositionsByYear:
             error = InputError("not_a_year", value=text_of(year_cell))
             raise table.at_cell(error, position, column.year_column)
         if date in earlier_dates:
-            raise _repeated_year(column, int(time), position)
+            period = " ".join(_periods_of_rows(column)[position]).strip(" -/")
+            raise _repeated_year(column, int(time), position, period)
         earlier_dates.add(date)
         positions[int(time)].append(position)
     return positions

@@ -6,6 +6,7 @@ index was seen. So they count only in the years for which the series still has a
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -135,9 +136,26 @@ def catch_per_effort(catch: Periods, effort: Periods) -> Periods:
     year, start, end, season = np.array(fished).reshape(-1, 4).T
     cpue = np.array([catches[period] / efforts[period] for period in fished])
     remarks = effort.remarks
-    if unlike_years:
-        remarks += (Message("cpue_of_whole_year", years=sorted(unlike_years)),)
+    years_of_effort = set(effort.year.tolist())
+    if whole_years := unlike_years & years_of_effort & set(catch.year.tolist()):
+        remarks += (Message("cpue_of_whole_year", years=sorted(whole_years)),)
+    if years_without_effort := unlike_years - years_of_effort:
+        remarks += (Message("cpue_without_effort", years=sorted(years_without_effort)),)
     return Periods(year.astype(np.int64), start, end, season.astype(np.int64), cpue, None, remarks)
+
+
+def years_with_other_seasons(periods: Periods, n_last_years: int) -> list[int]:
+    """Those of an index's last years whose seasons are not the ones that it has most often."""
+    seasons_by_year: dict[int, frozenset[int]] = {}
+    for year in sorted(set(periods.year.tolist())):
+        is_seen = (periods.year == year) & (periods.values > 0)
+        if seasons := frozenset(periods.season[is_seen].tolist()) - {WHOLE_YEAR}:
+            seasons_by_year[year] = seasons
+    counts = Counter(seasons_by_year.values())
+    usual = max(counts, key=counts.__getitem__, default=None)
+    return [
+        year for year in list(seasons_by_year)[-n_last_years:] if seasons_by_year[year] != usual
+    ]
 
 
 def _totals_by_period(periods: Periods) -> dict[tuple[int, float, float, int], float]:

@@ -39,6 +39,7 @@ from biomasa.production.state_space.model_data import (
     prepare_model_data,
     yearly_means,
 )
+from biomasa.production.state_space.period_checks import check_even_effort
 from biomasa.production.state_space.priors import with_default_priors
 from biomasa.production.state_space.productivity import Covariate
 from biomasa.production.state_space.sampling import PosteriorSample, sample_posterior
@@ -406,6 +407,10 @@ def _summarise(
         bands[name] = by_year[:3].copy()
         if name in ("biomass_end", "B_Bmsy", "F_Fmsy"):
             slices[name] = by_year[3:]
+
+    effort = model_data.series.effort
+    if model_data.seasons and effort is not None and not model_data.series.indices:
+        warnings += check_even_effort(effort, bands["F"][1], medians["q"])
 
     q_names = [name_for("q", name, index_names) for name in index_names]
     tau_names = [name_for("tau", name, index_names) for name in index_names]

@@ -194,7 +194,9 @@ def _check_priors_fit(model: StateSpaceModel, scores: Mapping[str, Array]) -> It
 def _check_turnover(model: StateSpaceModel, states: State) -> Iterator[Message]:
     """Only r at its limit fails a check. What the data merely suggest is for the user to settle."""
     data = model.data
-    r = np.exp(model.highest_log_r(states.theta))
+    # In each regime. A covariate's rare extremes say little of the stock's usual speed.
+    usual_z = data.productivity.z * data.productivity.is_regime
+    r = np.exp(model.log_r_at(states.theta, usual_z).max(axis=1))
     if varies(r) and np.mean(r > 0.9 * model.largest_r) > _MOST_NEAR_CYCLING:
         yield Message("fast_turnover", limit=model.largest_r, remedy=_more_steps(data))
     elif (

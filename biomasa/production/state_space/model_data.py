@@ -12,6 +12,7 @@ import numpy as np
 
 from biomasa.arrays import Array, Integers, floats, median
 from biomasa.messages import InputError, Message
+from biomasa.production.state_space.period_checks import check_one_season, without_unfinished_year
 from biomasa.production.state_space.productivity import Effect, Productivity, standardised_effects
 from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.series import Index, Series
@@ -121,6 +122,9 @@ def prepare_model_data(
     """Check the series, and warn of whatever in it the model cannot use."""
     if not (series.catch > 0).any():
         raise series.located(InputError("all_catch_zero"))
+    # A peel ends with a year that the full run took as whole.
+    if settings.steps > 1 and scaling is None:
+        series = without_unfinished_year(series)
     series = fished_years(series, on_catch=True, reach=1)
     with_catch = series.until(int(series.year[~np.isnan(series.catch)][-1]))
     with_catch.complete("catch", with_catch.catch)
@@ -160,6 +164,9 @@ def prepare_model_data(
             years_from_last = years_from_last + observations.share_of_year
         observations = observations._replace(log_creep=years_from_last * math.log1p(creep[name]))
         by_index.append(observations)
+        if periods is not None and not _seasons([observations]):
+            years = series.year[observations.year_position]
+            warnings += check_one_season(name, years, observations.share_of_year)
         corrected = observations.observed / np.exp(observations.log_creep)
         values = yearly_means(corrected, observations.year_position, n_years)
         nearest_timing = TIMINGS[int(2 * observations.share_of_year.mean() + 0.5)]

@@ -12,14 +12,14 @@ at the value that the user chose, or else at its mean.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from biomasa import typed
-from biomasa.arrays import Array, Integers, Mask, floats
+from biomasa.arrays import Array, Integers, Mask, floats, quantiles
 from biomasa.messages import InputError, Message
 from biomasa.production.state_space.settings import AssessmentSettings
 from biomasa.reading.vocabulary import matching_headings
@@ -29,6 +29,8 @@ FEWEST_YEARS_IN_REGIME = 5
 # The sds of the normal priors on beta, whose means are 0.
 _REGIME_PRIOR_SD = 1.0
 _COVARIATE_PRIOR_SD = 0.5
+# From the median, in widths of the middle 70% of the values: ten sds if they are normal.
+_WILD_DISTANCE = 5
 
 
 @dataclass(frozen=True)
@@ -108,11 +110,12 @@ def standardised_effects(
     effects: list[Effect] = []
     for year in settings.regime:
         effects.append(Regime(year, float(np.mean(series.year >= year))))
-    warnings = []
+    warnings: list[Message] = []
     for label, value in settings.covariate.items():
         values = covariate_values(series, label)
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise InputError("covariate_of_r_constant", name=label, value=values[0])
+        warnings += _check_wild_values(label, values, series.year)
         if value is not None:
             value = _plausible_value(label, value, values)
             if not values.min() <= value <= values.max():
@@ -154,6 +157,14 @@ def _check_regimes(years: Integers, regime_years: Sequence[int]) -> None:
                 count=next_start - start,
                 needed=FEWEST_YEARS_IN_REGIME,
             )
+
+
+def _check_wild_values(label: str, values: Array, years: Integers) -> Iterator[Message]:
+    """A code for a missing value, such as 9999, would take up all of the covariate's variance."""
+    low, middle, high = quantiles(values, [0.15, 0.5, 0.85])
+    is_wild = np.abs(values - middle) > _WILD_DISTANCE * (high - low)
+    if high > low and is_wild.any():
+        yield Message("covariate_wild", name=label, years=years[is_wild], value=values[is_wild][0])
 
 
 def _plausible_value(label: str, value: float, values: Array) -> float:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 from scipy.stats import norm, t
@@ -320,3 +321,84 @@ def test_a_refusal_names_its_cause(data, options, cause):
     with pytest.raises(biomasa.InputError) as refusal:
         biomasa.assess(data, **options)
     assert cause in str(refusal.value)
+
+
+# What would mislead
+
+
+def quarters_file(change):
+    """The reference file as a series, with its table changed."""
+    table = pd.read_csv(ROOT / "tests" / "cases" / "seasons_quarters.csv")
+    change(table).to_csv("changed.csv", index=False)
+    return biomasa.load("changed.csv")
+
+
+@pytest.mark.parametrize("n_absent", [1, 3])
+def test_an_unfinished_last_year_is_left_out(n_absent):
+    result = biomasa.assess(quarters_file(lambda table: table[:-n_absent]), **FAST, seed=1)
+    whole_years = biomasa.assess(QUARTERS.until(2021), **FAST, seed=1)
+    assert "last_year_unfinished" in codes(result)
+    assert result.year[-1] == 2021
+    assert result.stock_status == approx(whole_years.stock_status)
+    ours, theirs = (biomasa.management.advise(each, "rb") for each in (result, whole_years))
+    assert (ours.year, ours.recommended_catch) == (2022, approx(theirs.recommended_catch))
+
+
+def test_a_closed_period_with_its_row_finishes_the_year():
+    data = quarters_file(lambda table: table.assign(catch=[*table.catch[:-1], 0]))
+    assert prepare_model_data(data, resolve(steps=4)).series.year[-1] == 2022
+
+
+def test_a_survey_that_changes_season_is_warned_of():
+    def once_a_year(table):
+        return table.assign(
+            cpue=table.cpue.where(table.quarter == np.where(table.year < 2015, 1, 3))
+        )
+
+    warnings = prepare_model_data(quarters_file(once_a_year), resolve(steps=4)).warnings
+    assert [w.values["year"] for w in warnings if w.code == "index_changes_season"] == [2015]
+    assert "index_changes_season" not in codes(assessed("quarters"))
+
+
+def test_a_rule_on_yearly_means_warns_of_missing_seasons():
+    data = quarters_file(lambda table: table.assign(cpue=[*table.cpue[:-2], np.nan, np.nan]))
+    assert "index_seasons_differ" in codes(biomasa.management.advise(data, "rb"))
+    assert "index_seasons_differ" not in codes(biomasa.management.advise(QUARTERS, "rb"))
+
+
+def test_a_fleet_that_follows_the_seasons_is_told_its_factor():
+    def with_effort(table):
+        # The first and last quarters, which have most of the catch, get a third of the q.
+        cpue = table.cpue * np.where(table.quarter.isin([1, 4]), 1, 3)
+        return table.assign(effort=table.catch / cpue).drop(columns="cpue")
+
+    data = quarters_file(with_effort)
+    result = biomasa.assess(data, **FAST, seed=1)
+    (warning,) = (each for each in result.warnings if each.code == "effort_is_uneven")
+    effort = data.periods["effort"].values[-12:]
+    factors = np.tile([result.quantities[f"season_{number}"] for number in (1, 2, 3, 4)], 3)
+    assert warning.values["factor"] == approx(np.average(factors, weights=effort), rel=0.1)
+
+
+def test_a_year_without_effort_is_said_to_have_no_cpue():
+    def with_gap(table):
+        effort = [*(table.catch / table.cpue)[:-1], np.nan]
+        return table.assign(effort=effort).drop(columns="cpue")
+
+    data = prepare_model_data(quarters_file(with_gap), resolve(steps=4))
+    assert data.year_position.max() == 13
+    assert {"cpue_without_effort", "cpue_of_whole_year"} & set(codes(data)) == {
+        "cpue_without_effort"
+    }
+
+
+def test_a_repeated_period_is_named():
+    with pytest.raises(biomasa.InputError, match="Both rows are for '2', so they overlap"):
+        quarters_file(lambda table: pd.concat([table, table[5:6]]))
+
+
+@pytest.mark.parametrize("code, is_wild", [(9999, True), (-99.9, True), (21, False)])
+def test_a_code_among_a_covariates_values_is_warned_of(code, is_wild):
+    data = replace(COVARIATE, covariates={"sst": np.append(code, SST[1:])})
+    warned = codes(prepare_model_data(data, resolve(covariate="sst")))
+    assert ("covariate_wild" in warned) == is_wild
