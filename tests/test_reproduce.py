@@ -140,6 +140,9 @@ def test_the_page_has_the_tables_and_their_commands(cli, blank_figures):
     page = Path("page.html").read_text(encoding="utf-8")
     assert "-0.0931" in page
     assert page.count("<pre>biomasa ") >= 3
+    # Each table and figure stays above its own command.
+    places = ["-0.0931", "--as-printed", "<figure", "identify synthetic"]
+    assert sorted(places, key=page.index) == places
 
 
 def test_value_at_follows_keys_positions_and_slices():

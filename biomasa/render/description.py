@@ -216,6 +216,8 @@ class Description:
     summary: Chart | None = None
     # Where there is advice, it makes the front of the page. It may run the model again.
     sheet: Callable[[], AdviceSheet] | None = None
+    # True where the blocks are many separate results, which a page must neither sort nor fold.
+    keeps_order: bool = False
 
     def headline(self) -> list[Text]:
         """The answer, after any guess about the file that it rests on."""

@@ -76,6 +76,9 @@ def _arrange(description: Description) -> tuple[list[Block], _Folds]:
 
     With a summary figure, the front has the blocks that lead. Else, those that a terminal shows.
     """
+    if description.keeps_order:
+        shown = [block for block in description.blocks if not is_export_only(block)]
+        return shown, _folds(description, [], [])
     front: list[Block] = []
     titles_drawn: list[Text] = []
     main_figure = description.summary or _first_chart(description.blocks)

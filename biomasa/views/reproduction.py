@@ -89,6 +89,7 @@ def describe_reproduction(
         blocks=[*summaries, *whole_tables],
         payload=payload,
         settings=settings,
+        keeps_order=True,
     )
 
 
