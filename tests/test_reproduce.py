@@ -9,8 +9,8 @@ from pytest import approx
 from biomasa.arguments import no_progress
 from biomasa.files.printed_tables import SOURCES, read_printed_tables
 from biomasa.files.source import locate
+from biomasa.menu.headless import value_at
 from biomasa.menu.reproduce import compare_table, run_commands
-from biomasa.menu.unseen import value_at
 from biomasa.messages.catalogue import entry_of
 from biomasa.render.json_csv import plain
 from tests.support import ROOT, strict_json

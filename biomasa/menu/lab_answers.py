@@ -10,7 +10,7 @@ from pathlib import Path
 from biomasa.class_work.labs import Lab, Question
 from biomasa.class_work.marking import KeyEntry
 from biomasa.menu import loop
-from biomasa.menu.unseen import UnseenSession, value_at
+from biomasa.menu.headless import HeadlessSession, value_at
 from biomasa.messages import EstimationError, InputError
 from biomasa.render.description import Description
 
@@ -24,7 +24,7 @@ _N_DEVIATIONS = 6
 _SECTIONS = ("parameters", "reference_points", "stock_status")
 
 
-class _ReseededSession(UnseenSession):
+class _ReseededSession(HeadlessSession):
     """It overrules the seeds of its lines."""
 
     is_sampled = False

@@ -15,7 +15,7 @@ from biomasa.files import examples
 from biomasa.files.printed_tables import SOURCES, PrintedTable, read_printed_tables
 from biomasa.keywords import english_keyword
 from biomasa.menu import loop
-from biomasa.menu.unseen import UnseenSession, value_at
+from biomasa.menu.headless import HeadlessSession, value_at
 from biomasa.messages import InputError
 from biomasa.options.parsing import Option
 from biomasa.options.shared import SEED
@@ -33,7 +33,7 @@ def run_commands(tables: Sequence[PrintedTable], progress: Progress) -> ResultsB
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for n_done, command in enumerate(commands):
             progress(n_done, len(commands))
-            session = UnseenSession(_menu_lines(command), command, None, seed=1)
+            session = HeadlessSession(_menu_lines(command), command, None, seed=1)
             loop.converse(session, show_menu=False)
             results[command] = session.shown
     return results

@@ -16,7 +16,7 @@ from biomasa.production.doubts import SHARED_CHECKS
 from biomasa.production.state_space.assessment import Assessment, covariates_of, why_no_track_record
 from biomasa.production.state_space.checklist import driving_priors, prior_words
 from biomasa.production.state_space.derived_quantities import name_for
-from biomasa.production.state_space.patterns import observed_seasons, robust_weights
+from biomasa.production.state_space.fitted_effects import observed_seasons, robust_weights
 from biomasa.production.state_space.prior_posterior import PriorAndPosterior, priors_and_posteriors
 from biomasa.production.state_space.sampling import monitored
 from biomasa.production.state_space.track_record import REGRESSIONS
@@ -37,6 +37,7 @@ from biomasa.render.description import (
 )
 from biomasa.series.creep import creep_texts
 from biomasa.views.doubts import doubt_sentences
+from biomasa.views.production.effect_charts import productivity_charts, season_charts
 from biomasa.views.production.fit import fit_summary, interval_columns, model_name, status_words
 from biomasa.views.production.model_options import (
     basis_sentences,
@@ -47,7 +48,6 @@ from biomasa.views.production.model_options import (
     quantity_name,
     symbols_note,
 )
-from biomasa.views.production.pattern_charts import productivity_charts, season_charts
 from biomasa.views.production.residual_checks import runs_note
 from biomasa.views.production.stock_charts import (
     ChartUncertainty,

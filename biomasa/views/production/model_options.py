@@ -15,7 +15,7 @@ from biomasa.messages import Message, Text
 from biomasa.messages.wording import symbol
 from biomasa.production.state_space.assessment import Assessment, covariates_of
 from biomasa.production.state_space.checklist import prior_words
-from biomasa.production.state_space.patterns import (
+from biomasa.production.state_space.fitted_effects import (
     covariate_series,
     observed_seasons,
     robust_weights,

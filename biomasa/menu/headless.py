@@ -26,7 +26,7 @@ class _NoWriting(Guard):
         return
 
 
-class UnseenSession(Session):
+class HeadlessSession(Session):
     """It keeps its results in `shown`, without laying them out or writing any file."""
 
     def __init__(self, lines: Iterable[str], name: str, folder: Path | None, seed: int) -> None:

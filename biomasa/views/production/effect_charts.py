@@ -8,7 +8,7 @@ import numpy as np
 
 from biomasa.messages import Message, Text
 from biomasa.production.state_space.assessment import Assessment, covariates_of
-from biomasa.production.state_space.patterns import (
+from biomasa.production.state_space.fitted_effects import (
     catch_share_by_step,
     reference_value,
     response_to,
