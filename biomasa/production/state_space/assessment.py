@@ -73,7 +73,7 @@ class Assessment(Result):
     parameters : dict
         B0, K, MSY, q, n, r, sigma and tau (``q_<name>`` and ``tau_<name>`` with several indices).
     reference_points : dict
-        MSY, Bmsy and Fmsy; with a single index, Emsy and Umsy. F is a harvest fraction.
+        MSY, Bmsy and Fmsy; with a single index, Emsy and Umsy. F is catch over biomass.
     stock_status : dict
         B_Bmsy at the end of the last year, and that year's F_Fmsy.
     kobe : dict

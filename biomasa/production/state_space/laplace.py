@@ -342,7 +342,8 @@ class ConditionalLaplace:
         self._observed_diagonal = _quick(model.sum_to_diagonal(weights))
         self._observed_off_diagonal = _quick(model.sum_to_off_diagonal(weights))
 
-        if model.layout.level_columns.tolist() == list(range(n_columns)[levels]) == [levels.start]:
+        is_one_plain_index = len(model.data.indices) == 1 and not model.data.seasons
+        if is_one_plain_index and levels.start in model.layout.level_columns:
             self._border = _quick(model.sum_by_state(weights))[:, None]
         else:
             border = model.sum_by_column_and_state(weights).T
