@@ -114,6 +114,11 @@ def test_it_works_in_the_spanish_menu_and_can_be_saved(cli, script):
     assert "agreeing: 9" in cli("run", "saved.txt").said
 
 
+def test_a_loose_agreement_shows_its_tolerance(cli):
+    # 0.001 and 0.7% of the printed control.
+    assert "4.307 4.28051 0.031 agrees" in cli("reproduce", "regulator", "--table", "A1").said
+
+
 def test_the_command_line_takes_its_spanish_name(cli):
     assert "coinciden: 65" in cli("reproducir", "retardo", "--lang", "es").said
 
@@ -127,7 +132,11 @@ def test_the_allocation_paper_shows_its_method(cli):
 
 @pytest.mark.parametrize(
     "arguments, cause",
-    [(["tesina"], "Use one of: thesis"), (["delay", "--table", "9"], "There are")],
+    [
+        (["tesina"], "Use one of: thesis"),
+        (["tesina", "--lang", "es"], "tesis, regulador"),
+        (["delay", "--table", "9"], "There are"),
+    ],
 )
 def test_an_unknown_work_or_table_is_refused(cli, arguments, cause):
     refused = cli("reproduce", *arguments)

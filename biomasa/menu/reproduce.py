@@ -9,11 +9,11 @@ import contextlib
 import tempfile
 from collections.abc import Mapping, Sequence
 
-from biomasa.arguments import Progress, choice
+from biomasa.arguments import Progress
 from biomasa.commands.command import OUTPUT, Command, Run
 from biomasa.files import examples
 from biomasa.files.printed_tables import SOURCES, PrintedTable, read_printed_tables
-from biomasa.keywords import english_keyword
+from biomasa.keywords import english_keyword, localised_keyword
 from biomasa.menu import loop
 from biomasa.menu.headless import HeadlessSession, value_at
 from biomasa.messages import InputError
@@ -83,7 +83,10 @@ def _numbered(tables: Sequence[PrintedTable], number: str) -> list[PrintedTable]
 
 def _reproduce(run: Run) -> Description:
     source = run.options.source
-    sources = SOURCES if source is None else [choice("SOURCE", source, SOURCES)]
+    if source is not None and source not in SOURCES:
+        names = [localised_keyword(name, run.out.language) for name in SOURCES]
+        raise InputError("not_choice", name="reproduce", value=source, choices=names)
+    sources = SOURCES if source is None else [source]
     tables = [table for name in sources for table in read_printed_tables(name)]
     if run.options.table is not None:
         tables = _numbered(tables, run.options.table)

@@ -174,6 +174,8 @@ def _side_by_side(rows: Sequence[ComparedValue], name: str, title: Message) -> T
         # With the figures that the work gives, and no more.
         Column("printed", label("printed"), printed, ".10g"),
         Column("computed", label("recomputed"), [row.computed for row in rows]),
+        # So that a loose agreement does not pass for a close one.
+        Column("tolerance", label("allowed"), [row.value.tolerance for row in rows], ".2g"),
         column("verdict", [Message(f"agreement_{row.verdict}") for row in rows]),
     ]
     return Table(name, title, columns)

@@ -157,6 +157,7 @@ def basis_sentences(source: object) -> list[Text]:
     if conditions := conditions_of(source):
         sentences.append(Message("answer_conditions", conditions=conditions))
     if isinstance(source, Assessment):
+        sentences += _assumed_values(source)
         return [*sentences, *_effect_sentences(source), *_creep_sentences(source)]
     if _is_pool(source):
         # Each effect once, by the first run that has it.
@@ -212,6 +213,24 @@ def _could_be_no_change(result: Assessment, name: str) -> bool:
     return low <= 1 <= high
 
 
+def _assumed_values(result: Assessment) -> list[Message]:
+    """How much of MSY comes from each covariate's value that the user chose."""
+    sentences = []
+    for covariate in covariates_of(result):
+        if covariate.value is not None:
+            sds_to_mean = (covariate.mean - covariate.value) / covariate.sd
+            sentences.append(
+                Message(
+                    "answer_value_assumed",
+                    name=covariate.label,
+                    value=covariate.value,
+                    mean=covariate.mean,
+                    factor=result.quantities[covariate.name] ** sds_to_mean,
+                )
+            )
+    return sentences
+
+
 def _effect_sentences(result: Assessment) -> list[Message]:
     sds = {covariate.name: covariate.sd for covariate in covariates_of(result)}
     sentences = []
@@ -224,6 +243,7 @@ def _effect_sentences(result: Assessment) -> list[Message]:
             "verdict": Message("includes_no_change") if _could_be_no_change(result, name) else "",
         }
         if kind == "regime":
+            values["verdict"] = values["verdict"] or Message("if_year_not_searched")
             sentences.append(Message("answer_regime", **values))
         else:
             sentences.append(

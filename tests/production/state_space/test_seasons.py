@@ -402,3 +402,14 @@ def test_a_code_among_a_covariates_values_is_warned_of(code, is_wild):
     data = replace(COVARIATE, covariates={"sst": np.append(code, SST[1:])})
     warned = codes(prepare_model_data(data, resolve(covariate="sst")))
     assert ("covariate_wild" in warned) == is_wild
+
+
+def test_a_chosen_value_and_a_regime_say_what_they_rest_on(cli):
+    cases = ROOT / "tests" / "cases"
+    options = ["--resilience", "medium", "--seed", 1]
+    said = cli("advise", cases / "seasons_covariate.csv", "--covariate", "sst=19", *options).said
+    factor = assessed("covariate").quantities["effect_sst"] ** ((SST.mean() - 19) / SST.std())
+    assert "sst at 19 is your assumption" in said
+    assert float(said.split("where MSY is ")[1].split()[0]) == approx(factor, abs=0.02)
+    said = cli("assess", cases / "seasons_regime.csv", "--regime", 2008, *options).said
+    assert "too sure if the year was picked by looking at these data" in said
